@@ -1,0 +1,28 @@
+import type { Snapshot } from '../store/infer.js'
+import { requireNode } from '../store/instance.js'
+import { Reading } from '../store/reading.js'
+import { buildStore, loadStore } from '../store/store.js'
+import { Writing } from '../store/writing.js'
+
+/** Frozen JSON of a store's exact state. Unchanged parts are the same objects as last time. Observable. */
+export function getSnapshot<T extends object>(store: T): Snapshot<T> {
+  const node = requireNode(store)
+  node.observeDeeply()
+  return node.snapshot(new Writing()) as Snapshot<T>
+}
+
+/** Restores exact state in place, all or nothing. Only the shape is checked, and no transformer runs. */
+export function applySnapshot<T extends object>(store: T, snapshot: NoInfer<Snapshot<T>> | object): void {
+  const node = requireNode(store)
+  loadStore(node, snapshot, new Reading('snapshot', node.className))
+}
+
+/** A deep copy of a store, with the same ids and no parent. */
+export function clone<T extends object>(store: T): T {
+  const node = requireNode(store)
+  const copy = buildStore(node.schema, node.snapshot(new Writing()), 'snapshot')
+  // The keys that chose a custom ref's class belong to the copy too.
+  const { index } = node.schema.rest
+  if (node.values[index]) copy.values[index] = node.values[index]
+  return copy.instance as T
+}

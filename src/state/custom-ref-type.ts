@@ -1,0 +1,67 @@
+import { kindOf } from '../store/errors.js'
+import type { FieldType } from '../store/field.js'
+import { findNode, schemaOf } from '../store/instance.js'
+import { equalPlain, getKey, isRecord } from '../store/json.js'
+import { readStore } from '../store/read-store.js'
+import { givenStore, readRef, refuseClass } from '../store/ref-type.js'
+import { resolveClass, type Schema } from '../store/schema.js'
+import { ownerOf, StoreNode } from '../store/store-node.js'
+import { Writing } from '../store/writing.js'
+
+/** Chooses a class, or makes an instance, for a JSON object. A falsy answer gives null. */
+export type GetType = (json: object, owner: object | undefined) => unknown
+
+/** A nested store whose class depends on its JSON. */
+export function customRefType(getType: GetType): FieldType {
+  const schemaFor = (answer: unknown): Schema => findNode(answer)?.schema ?? schemaOf(resolveClass(answer))
+  return {
+    read(input, current, reading) {
+      if (input == null) return null
+      const given = givenStore(input, reading)
+      if (given) return given
+      if (!isRecord(input)) return reading.fail('type', `must be an object, not ${kindOf(input)}`)
+
+      // The store keeps the keys that decided its class, so that its snapshot decides the same way.
+      const asked: string[] = []
+      const answer = getType(noteKeys(input, asked), reading.node?.instance)
+      if (!answer) return null
+      const made = findNode(answer)
+      if (!made) return readRef(schemaFor(answer), input, current, reading, asked)
+
+      const before = current instanceof StoreNode && current.schema === made.schema && current.snapshot(new Writing({}, () => {}))
+      if (before && reading.mode !== 'value' && asked.every((key) => equalPlain(getKey(before, key), input[key]))) {
+        return readRef(made.schema, input, current, reading, asked)
+      }
+      // What its constructor gave it counts as its defaults.
+      made.fresh = !made.parent
+      readStore(made, input, reading, asked)
+      made.fresh = false
+      return made
+    },
+
+    snapshot(value, writing) {
+      const { node, key } = writing
+      const json = writing.snapshot(value)
+      if (value instanceof StoreNode) {
+        const answer = getType(json as object, ownerOf(node)?.instance)
+        const schema = answer ? schemaFor(answer) : undefined
+        if (schema !== value.schema) refuseClass(value, schema?.name ?? 'null', Object.assign(writing, { node, key }))
+      }
+      return json
+    },
+  }
+}
+
+function noteKeys(input: object, asked: string[]): object {
+  const note =
+    <Result>(trap: (target: object, key: string | symbol) => Result) =>
+    (target: object, key: string | symbol) => {
+      if (typeof key === 'string') asked.push(key)
+      return trap(target, key)
+    }
+  return new Proxy(input, {
+    get: note(Reflect.get),
+    has: note(Reflect.has),
+    getOwnPropertyDescriptor: note(Reflect.getOwnPropertyDescriptor),
+  })
+}

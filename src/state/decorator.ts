@@ -1,0 +1,72 @@
+import { StatekeepError } from '../store/errors.js'
+import type { Declaration, FieldSource } from '../store/field.js'
+import { accessorsFor, nodeOf } from '../store/instance.js'
+import { declare } from '../store/schema.js'
+
+/** A decorator for an `accessor` or a plain field, in the standard form or the legacy one. */
+export interface FieldDecorator {
+  <This, V>(
+    target: ClassAccessorDecoratorTarget<This, V>,
+    context: ClassAccessorDecoratorContext<This, V>,
+  ): ClassAccessorDecoratorResult<This, V>
+  <This, V>(target: undefined, context: ClassFieldDecoratorContext<This, V>): void
+  (prototype: object, name: string, descriptor?: PropertyDescriptor): void
+}
+
+type Context = ClassAccessorDecoratorContext<object> | ClassFieldDecoratorContext<object>
+type LegacyDescriptor = { get?: () => unknown; initializer?: () => unknown }
+
+/** The arguments that a compiler passes to a decorator. */
+export type DecoratorArgs = [target: object, context: Context | string, descriptor?: LegacyDescriptor]
+
+/** Finds the declaration of the property being decorated. */
+export function declarationFor([target, context]: DecoratorArgs): Declaration {
+  const legacy = typeof context !== 'object'
+  const name = legacy ? context : context.name
+  const isInstanceField = legacy
+    ? typeof target !== 'function'
+    : /accessor|field/.test(context.kind) && !context.static && !context.private
+  const holder = legacy ? target : context.metadata
+  if (!isInstanceField || typeof name !== 'string' || !holder) {
+    const need = holder ? 'a public instance field' : 'decorator metadata: update the compiler'
+    throw new StatekeepError('declaration', `@State on ${String(name)} needs ${need}`)
+  }
+  return declare(holder, name)
+}
+
+/** Declares the decorated property as a field. */
+export function decorate(source: FieldSource, args: DecoratorArgs): object | undefined {
+  const [, context, descriptor] = args
+  const declaration = declarationFor(args)
+  const accessors = accessorsFor(declaration)
+  declaration.source = source
+
+  if (typeof context !== 'object') {
+    // Babel hands over the initializer; for an `accessor`, the old getter still reads its result.
+    declaration.initializer = descriptor?.initializer ?? descriptor?.get
+    declaration.hasAccessors = true
+    return { ...accessors, configurable: true }
+  }
+
+  declaration.initializesItself = true
+  function initialize(this: object, initial: unknown): undefined {
+    const node = nodeOf(this)
+    // A subclass that declares the field again also replaces its initializer.
+    if (node.schema.fields[declaration.index].declaration !== declaration) return
+    if (initial !== undefined) node.initialize(declaration.index, initial)
+    else if (!node.fresh) node.value(declaration.index)
+  }
+  if (context.kind === 'accessor') {
+    declaration.hasAccessors = true
+    return { ...accessors, init: initialize }
+  }
+  context.addInitializer(function () {
+    // The field was just defined on the instance, where it would hide the prototype's accessors.
+    const instance = this as Record<string, unknown>
+    if (!Object.hasOwn(instance, declaration.name)) return
+    const initial = instance[declaration.name]
+    delete instance[declaration.name]
+    initialize.call(instance, initial)
+  })
+  return undefined
+}

@@ -1,0 +1,92 @@
+import { kindOf } from '../store/errors.js'
+import type { FieldType } from '../store/field.js'
+import { copyPlain, equalPlain, isPlainObject } from '../store/json.js'
+import type { Reading } from '../store/reading.js'
+import type { StoreNode } from '../store/store-node.js'
+import type { Writing } from '../store/writing.js'
+
+/** Converts one field between its JSON and its value. */
+export interface Serializer<Value = unknown, Serialized = unknown> {
+  parse(json: Serialized, store: object, name: string): Value
+  serialize(value: Value, store: object, name: string): unknown
+}
+
+/** Plain data. With `copies`, the top level of the input is copied. */
+export function plainType(copies: boolean): FieldType {
+  return {
+    leaf: true,
+    read(input, _current, reading) {
+      if (typeof input !== 'object' || reading.mode === 'value') return input
+      // Only a snapshot needs the deep copy, as it is frozen. For other input, making it checks the depth.
+      const deepCopy = copyPlain(input, reading)
+      if (reading.mode === 'snapshot') return deepCopy
+      return !copies ? input : Array.isArray(input) ? [...input] : isPlainObject(input) ? { ...input } : input
+    },
+  }
+}
+
+function isExact({ mode }: Reading): boolean {
+  return mode === 'value' || mode === 'snapshot'
+}
+
+function exactPrimitive(input: unknown, expected: string, reading: Reading): unknown {
+  const fits = reading.mode === 'value' || input === null || typeof input !== 'object'
+  return fits ? input : reading.fail('type', `must be ${expected}, not ${kindOf(input)}`)
+}
+
+/** Anything as a boolean; the text `'false'` is false. */
+export const booleanType: FieldType = {
+  leaf: true,
+  read: (input, _current, reading) =>
+    isExact(reading) && input !== undefined ? exactPrimitive(input, 'a boolean', reading) : input !== 'false' && !!input,
+}
+
+/** Anything as a number. A snapshot holds NaN and the infinities as text. */
+export const numberType: FieldType = {
+  leaf: true,
+  read(input, _current, reading) {
+    const isSpecial = reading.mode === 'snapshot' && /^(NaN|-?Infinity)$/.test(typeof input === 'string' ? input : '')
+    if (isExact(reading) && !isSpecial) return exactPrimitive(input, 'a number', reading)
+    return input == null ? input : Number(input)
+  },
+  snapshot: (value, writing) => (typeof value === 'number' && !isFinite(value) ? String(value) : writing.snapshot(value)),
+}
+
+/** A value that the user's serializer converts. */
+export function customType(serializer: Serializer, fallback: unknown): FieldType {
+  const serialize = (value: unknown, { node, key }: Writing) =>
+    value === undefined ? value : serializer.serialize(value, (node as StoreNode).instance, node.stepAt(key) as string)
+  return {
+    leaf: true,
+    read(input, current, reading) {
+      if (reading.mode === 'value') return input
+      const { instance } = reading.node
+      const { name } = reading.field
+      const json = input === undefined || reading.mode === 'snapshot' ? copyPlain(input === undefined ? fallback : input, reading) : input
+      const value = serializer.parse(json, instance, name)
+      // Equal data keeps the present object, so that it notifies nobody.
+      const comparable = current && value && typeof current === 'object' && current.constructor === value.constructor
+      const same = comparable && equalPlain(serializer.serialize(current, instance, name), serializer.serialize(value, instance, name))
+      return same ? current : value
+    },
+    snapshot: (value, writing, previous) => writing.snapshot(serialize(value, writing), previous),
+    toJSON: (value, writing) => writing.json(serialize(value, writing)),
+  }
+}
+
+/** A static array or map of plain data: `convert` gives one from input, or undefined if it does not fit. */
+export function staticType(convert: (input: unknown) => object | undefined, empty: object): FieldType {
+  const plain = plainType(true)
+  return {
+    read(input, current, reading) {
+      const value = convert(input ?? empty)
+      if (!value) return reading.fail('type', `must be ${kindOf(empty)}, not ${kindOf(input)}`)
+      return input == null ? copyPlain(empty, reading) : plain.read(value, current, reading)
+    },
+  }
+}
+
+/** Reads JSON that does not `fit` as empty. Snapshots and assignments must still have the right shape. */
+export function emptyUnless(fits: (input: unknown) => unknown, type: FieldType): FieldType {
+  return { read: (input, current, reading) => type.read(isExact(reading) || fits(input) ? input : null, current, reading) }
+}

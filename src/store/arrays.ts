@@ -1,0 +1,13 @@
+const MAX_SPREAD = 10_000
+
+/** `array.splice(index, count, ...added)` for any number of items. */
+export function spliceArray<T>(array: T[], index: number, count: number, added: readonly T[]): void {
+  if (added.length <= MAX_SPREAD) {
+    array.splice(index, count, ...added)
+    return
+  }
+  const tail = array.slice(index + count)
+  array.length = index
+  for (const item of added) array.push(item)
+  for (const item of tail) array.push(item)
+}

@@ -1,0 +1,73 @@
+import { onRollback } from './batch.js'
+import type { FieldType } from './field.js'
+import { inPlace } from './in-place.js'
+import { TreeNode, type Key } from './tree-node.js'
+
+/** The observable face of a list or map. */
+export interface Face<Node> {
+  /** Where its reads and writes go. */
+  node: Node
+  /** The array, set or map that users hold. */
+  readonly view: object
+}
+
+/** Holds any value as it is: the item type of a list or map that has left its store. */
+export const LOOSE_ITEM: FieldType = { read: (input) => input }
+
+/** What lists and maps share: a view that is made when it is first asked for. */
+export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> extends TreeNode {
+  declare protected face: F | undefined
+
+  constructor() {
+    super()
+    this.face = undefined
+  }
+
+  /** The plain array or object of a static container, if users have been handed one. */
+  declare staticView: object | undefined
+
+  /** Makes the observable face; a static container has none. */
+  protected abstract createFace(): F | undefined
+  /** The content as a plain array or object. */
+  protected abstract plainCopy(): object
+  /** A container outside any tree that holds what users see of this one. */
+  protected abstract looseCopy(): Container<F>
+
+  get view(): object {
+    const view = this.staticView ?? (this.face ??= this.createFace())?.view
+    if (view) return view
+    this.staticView = this.plainCopy()
+    inPlace?.remember(this.staticView)
+    return this.staticView
+  }
+
+  stepAt(key: Key): Key {
+    return key
+  }
+
+  // After `const old = store.tags; store.tags = []`, `old` still has its items, as in plain JavaScript.
+  override release(): void {
+    const { face } = this
+    if (face) {
+      const copy = this.looseCopy()
+      face.node = copy
+      copy.face = face
+      onRollback(() => {
+        face.node = this
+        this.face = face
+      })
+    }
+    this.face = undefined
+    this.dropStaticView()
+  }
+
+  /** Makes the field hand out a new view. */
+  protected dropStaticView(): void {
+    const { staticView } = this
+    if (staticView) {
+      this.staticView = undefined
+      onRollback(() => (this.staticView = staticView))
+    }
+    this.parent?.signal?.(this.key)
+  }
+}

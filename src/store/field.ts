@@ -1,0 +1,77 @@
+import type { StoreConfig } from './config.js'
+import type { Json } from './json.js'
+import type { Reading } from './reading.js'
+import type { StoreNode } from './store-node.js'
+import type { Writing } from './writing.js'
+
+/** What a field, list or map holds inside the tree: a `TreeNode`, or a plain value (a leaf). */
+export type Value = unknown
+
+/** Returned by `FieldType.read` to leave the slot as it is. `Reading.fail` returns it too. */
+export const KEEP: unique symbol = Symbol()
+
+/**
+ * The one contract behind every `@State` decorator and `types` chain. JSON, snapshots, forms,
+ * queries, storage and the server all go through it.
+ */
+export interface FieldType {
+  /**
+   * Turns input into the value to hold; `reading.mode` says what kind of input it is. `undefined`
+   * asks for the default. A node in `current` is updated in place and returned when it fits.
+   */
+  read(input: unknown, current: Value, reading: Reading): Value
+  /** The exact, frozen JSON of a value. Without it, `Writing.snapshot` is used. */
+  snapshot?(value: Value, writing: Writing, previous: unknown): Json | undefined
+  /** The value's form in `toJSON`; `undefined` hides it. Without it, `Writing.json` is used. */
+  toJSON?(value: Value, writing: Writing): unknown
+  /** Checks a value that came from an initializer, and so did not pass through `read`. */
+  check?(value: Value, reading: Reading): void
+  /** Replaces reading the property, for calculated fields and links. */
+  get?(node: StoreNode, field: Field): unknown
+  /** Replaces assigning the property. */
+  set?(node: StoreNode, field: Field, input: unknown): void
+  /** Assignment stores any value but `undefined` as it is, without calling `read`. */
+  readonly leaf?: boolean
+  /** The name in JSON, where it differs from the property's. */
+  readonly alias?: string
+  /** The field is its store's primary key. */
+  readonly primary?: boolean
+  /** `toJSON` may hide the field, so `fromJSON` keeps its value when the key is missing. */
+  readonly hidden?: boolean
+  /** The field is in no snapshot and no change set. */
+  readonly transient?: boolean
+  /** Its default differs from one instance to the next, as an id or a timestamp does. */
+  readonly generates?: boolean
+}
+
+/** What `Store.with` and `State.byType` take: anything that yields a field type for a class. */
+export interface FieldSource {
+  /** Called once for each class that has the field. */
+  readonly '~field': (config: StoreConfig) => FieldType
+}
+
+/** One class's statement about one property. A subclass may make another about the same property. */
+export interface Declaration {
+  readonly name: string
+  source?: FieldSource
+  alias?: string
+  /** The property's slot; the same in the declaring class and in all its subclasses. */
+  index: number
+  /** The compiler runs the property's initializer, so its default waits for that. */
+  initializesItself?: boolean
+  /** An initializer that a legacy decorator was handed. It runs when the value is first needed. */
+  initializer?: (this: object) => unknown
+  /** The decorator has supplied the getter and setter. */
+  hasAccessors?: boolean
+}
+
+/** A declaration as resolved for one class. */
+export interface Field {
+  readonly name: string
+  readonly jsonName: string
+  readonly index: number
+  readonly type: FieldType
+  readonly declaration?: Declaration
+  /** Some instance was set back to `undefined`, so snapshots must tell that from "use the default". */
+  wasUnset?: boolean
+}

@@ -1,0 +1,170 @@
+import { _autoAction } from 'mobx'
+import { inBatch, runFinalChecks, scope } from './batch.js'
+import { kindOf, StatekeepError } from './errors.js'
+import type { Declaration } from './field.js'
+import { isStoreClass, ownDeclarations, resolveSchema, type AnyClass, type Schema } from './schema.js'
+import { StoreNode } from './store-node.js'
+
+// A constructor that returns its argument lets a subclass put a private field on any object. That
+// hides the node from spreads, loggers and deep equality, at the cost of an ordinary property.
+class Carrier {
+  constructor(instance: object) {
+    return instance
+  }
+}
+
+class Stamp extends Carrier {
+  #node: StoreNode
+
+  constructor(instance: object, node: StoreNode) {
+    super(instance)
+    this.#node = node
+  }
+
+  static find(instance: object): StoreNode | undefined {
+    return #node in instance ? instance.#node : undefined
+  }
+}
+
+let hydrating: Schema | undefined
+
+/** The node of an instance of a store class; it is made on first use. */
+export function nodeOf(instance: object): StoreNode {
+  return Stamp.find(instance) ?? attach(instance)
+}
+
+function attach(instance: object): StoreNode {
+  const Class = instance.constructor as AnyClass
+  const fresh = hydrating?.Class === Class
+  const schema = fresh ? hydrating! : schemaOf(Class)
+  hydrating = undefined
+  const node = new StoreNode(instance, schema, fresh)
+  new Stamp(instance, node)
+  if (fresh) return node
+  if (!isStoreClass(Class)) throw notAStore(instance)
+  for (const { index, declaration } of schema.fields) {
+    if (!declaration!.initializesItself && !declaration!.initializer) node.value(index)
+  }
+  // Nothing of ours runs after `new`, so a hidden field could otherwise go unnoticed.
+  if (schema.verified === undefined) {
+    schema.verified = false
+    queueMicrotask(() => {
+      const error = hiddenFieldError(node)
+      if (error) console.error(error)
+    })
+  }
+  return node
+}
+
+/** Makes an instance whose defaults wait, because input is about to replace them. Clear `fresh` after. */
+export function construct(schema: Schema): StoreNode {
+  hydrating = schema
+  try {
+    return verified(nodeOf(new schema.Class()))
+  } finally {
+    hydrating = undefined
+  }
+}
+
+/** The node of a value, if it is a store. */
+export function findNode(value: unknown): StoreNode | undefined {
+  if (typeof value !== 'object' || value === null) return undefined
+  return Stamp.find(value) ?? (isStoreClass(value.constructor) && value instanceof value.constructor ? attach(value) : undefined)
+}
+
+/** The node of a public function's `store` argument. */
+export function requireNode(store: unknown): StoreNode {
+  const node = findNode(store)
+  if (!node) throw notAStore(store)
+  return verified(node)
+}
+
+function notAStore(value: unknown): StatekeepError {
+  return new StatekeepError('argument', `Expected a store but got ${kindOf(value)}. Its class must extend Store or have @Store`)
+}
+
+function verified(node: StoreNode): StoreNode {
+  if (!node.schema.verified) {
+    const error = hiddenFieldError(node)
+    if (error) throw error
+    node.schema.verified = true
+  }
+  return node
+}
+
+function hiddenFieldError({ schema, instance }: StoreNode): StatekeepError | undefined {
+  const field = schema.fields.find(({ name }) => Object.hasOwn(instance, name))
+  return (
+    field &&
+    new StatekeepError(
+      'declaration',
+      `${schema.name}.${field.name} is hidden by a class field, so it is not observed. Give it a @State decorator and \`accessor\`, mark it \`declare\`, or set useDefineForClassFields to false`,
+    )
+  )
+}
+
+/** The getter and setter of a declared property. */
+export function accessorsFor(declaration: Declaration): { get(): unknown; set(value: unknown): void } {
+  return {
+    get() {
+      return nodeOf(this).get(declaration.index)
+    },
+    set(value) {
+      nodeOf(this).set(declaration.index, value)
+    },
+  }
+}
+
+/** The fields and options of a store class. */
+export function schemaOf(Class: AnyClass): Schema {
+  return resolveSchema(Class, prepareClass)
+}
+
+const prepared = new WeakSet<object>()
+
+/** Turns a class's methods into batches and its getters into computeds, and gives its fields accessors. */
+export function prepareClass(Class: AnyClass): void {
+  const prototype = Class.prototype as object
+  if (prepared.has(prototype)) return
+  const declarations = ownDeclarations(Class)
+  if (isStoreClass(Class)) {
+    prepared.add(prototype)
+    for (const [name, member] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+      if (/^(constructor|fromJSON|toJSON)$/.test(name) || declarations.some((each) => each.name === name)) continue
+      // oxlint-disable-next-line typescript/unbound-method
+      const { get, set, value } = member as { get?: () => unknown; set?: Method; value?: unknown }
+      if (typeof value === 'function' && !('isMobXFlow' in value)) member.value = batched(name, value as Method)
+      if (set) member.set = batched(name, set)
+      if (get) {
+        member.get = function (this: object) {
+          const node = Stamp.find(this)
+          return node ? node.cachedWhileObserved(get) : get.call(this)
+        }
+      }
+      Object.defineProperty(prototype, name, member)
+    }
+  }
+  for (const declaration of declarations) {
+    if (declaration.hasAccessors) continue
+    Object.defineProperty(prototype, declaration.name, { ...accessorsFor(declaration), configurable: true })
+  }
+}
+
+type Method = (this: unknown, ...args: unknown[]) => unknown
+
+function batched(name: string, method: Method): Method {
+  const action = _autoAction(name, function (this: unknown, args: unknown[], outermost: boolean) {
+    const outer = scope.method
+    scope.method ??= name
+    try {
+      const result = method.apply(this, args)
+      if (outermost) runFinalChecks()
+      return result
+    } finally {
+      scope.method = outer
+    }
+  })
+  return function (...args) {
+    return action.call(this, args, !inBatch())
+  }
+}

@@ -1,0 +1,219 @@
+import { spliceArray } from './arrays.js'
+import { checkAtEnd, onRollback, quietly } from './batch.js'
+import { Container, LOOSE_ITEM, type Face } from './container.js'
+import { KEEP, type FieldType, type Value } from './field.js'
+import { inPlace } from './in-place.js'
+import { findNode } from './instance.js'
+import { share, type Json } from './json.js'
+import { ArrayFace } from './list-view.js'
+import { handOut, readingInto } from './store-node.js'
+import { expose, secondParentError, TreeNode, type Key } from './tree-node.js'
+import type { Writing } from './writing.js'
+
+/** The face of a list: an array, a set or a collection. */
+export interface ListFace extends Face<ListNode> {
+  /** Hears of each splice at once. It passes itself to `notify` to reach MobX. */
+  spliced(index: number, removed: readonly Value[], added: readonly Value[]): void
+}
+
+/** What all lists of one field have in common. */
+export interface ListShape {
+  /** The type of the item at a position. */
+  itemAt(index: number): FieldType
+  /** Makes the face: MobX's array by default. Without one, users get a plain array. */
+  createFace?(node: ListNode): ListFace | undefined
+}
+
+const LOOSE: ListShape = { itemAt: () => LOOSE_ITEM }
+
+/**
+ * An ordered list in the tree. A subclass may keep its items another way by overriding `length`,
+ * `at`, `slice`, `keyOf` and `store`.
+ */
+export class ListNode extends Container<ListFace> {
+  declare readonly shape: ListShape
+  declare private items: Value[]
+  /** The children that have changed since `cached`, or true if the list itself has. */
+  declare private stale: Set<TreeNode> | true | undefined
+  /** For a moment inside a batch, a store may be here twice. */
+  declare private doubled: boolean | undefined
+
+  constructor(shape: ListShape, items: Value[]) {
+    super()
+    this.shape = shape
+    this.items = items
+    this.stale = undefined
+    for (let index = 0; index < items.length; index++) {
+      if (typeof items[index] === 'object') this.adopt(items[index], index, true)
+    }
+  }
+
+  get length(): number {
+    return this.items.length
+  }
+
+  /** The item at a position. */
+  at(index: number): Value {
+    return this.items[index]
+  }
+
+  /** A copy of a range of items. */
+  slice(start?: number, end?: number): Value[] {
+    return this.items.slice(start, end)
+  }
+
+  entries(): Iterable<readonly [number, Value]> {
+    return this.slice().entries()
+  }
+
+  typeAt(key: Key): FieldType {
+    return this.shape.itemAt(key as number)
+  }
+
+  override keyOf(child: TreeNode): number {
+    const { items } = this
+    // Renumbering only when a hint proves wrong keeps a splice from visiting every later item.
+    if (items[child.key as number] !== child) {
+      for (let index = 0; index < items.length; index++) {
+        const item = items[index]
+        if (item instanceof TreeNode) item.key = index
+      }
+    }
+    return child.key as number
+  }
+
+  /** Replaces a range of items. Call it inside `atomically`. */
+  splice(index: number, count: number, added: readonly Value[], assigned?: boolean): void {
+    if (count === 0 && added.length === 0) return
+    const removed = this.slice(index, index + count)
+    this.store(index, count, added)
+    onRollback(() => this.splice(index, added.length, removed, assigned))
+    this.announce({ node: this, index, removed, added, tail: this.length - index - added.length, assigned })
+    if (this.face) this.face.spliced(index, removed, added)
+    else if (this.staticView) this.dropStaticView()
+
+    const remaining = this.doubled && new Set([...this.slice(0, index), ...this.slice(index + added.length)])
+    for (const item of removed) if (!(remaining && remaining.has(item))) this.disown(item)
+    added.forEach((item, offset) => {
+      if (item instanceof TreeNode && item.parent === this) this.allowDouble()
+      else this.adopt(item, index + offset)
+    })
+  }
+
+  /** Replaces a range of items, leaving out the equal ones at both ends of it. */
+  replace(next: readonly Value[], index = 0, count = this.length, assigned?: boolean): void {
+    const old = this.slice(index, index + count)
+    const most = Math.min(count, next.length)
+    let head = 0
+    let tail = 0
+    while (head < most && Object.is(old[head], next[head])) head++
+    while (head + tail < most && Object.is(old[count - 1 - tail], next[next.length - 1 - tail])) tail++
+    this.splice(index + head, count - head - tail, next.slice(head, next.length - tail), assigned)
+  }
+
+  /** Replaces a range of items with what a user gave, as one write that may fail whole. */
+  assign(index: number, count: number, inputs: readonly unknown[], assigned?: boolean): void {
+    quietly(() => {
+      const reading = readingInto(this)
+      const reusable = this.nestedViews(index, count)
+      const values = Array.from(inputs, (input, offset) => {
+        inPlace?.remember(this.typeAt(index + offset).leaf && input)
+        reading.path[0] = index + offset
+        return takeFrom(reusable, input) ?? this.typeAt(index + offset).read(input, undefined, reading)
+      })
+      reading.finish()
+      if (!values.includes(KEEP)) this.replace(values, index, count, assigned)
+    })
+  }
+
+  /** The nested lists and maps in a range by their views, so that sorting them moves them. */
+  nestedViews(index: number, count: number): Map<unknown, Value> {
+    const nested = this.slice(index, index + count).filter((item) => item instanceof Container)
+    return new Map(nested.map((item) => [expose(item), item]))
+  }
+
+  override remove(child: TreeNode): void {
+    this.splice(this.keyOf(child), 1, [])
+  }
+
+  snapshot(writing: Writing): Json {
+    const { stale } = this
+    const cached = this.cached as readonly Json[] | undefined
+    if (cached && !stale) return cached
+    const { problems } = writing
+    const itemJson = (item: Value, index: number) => writing.snapshotAt(this, index, item, cached?.[index]) ?? null
+    let result: readonly Json[]
+    if (cached && stale instanceof Set) {
+      // Spreading a frozen array is far faster than slicing it.
+      let patched: Json[] | undefined
+      for (const child of stale) {
+        const index = this.keyOf(child)
+        const json = itemJson(child, index)
+        if (json !== cached[index]) (patched ??= [...cached])[index] = json
+      }
+      result = patched ? Object.freeze(patched) : cached
+    } else {
+      result = share(this.slice().map(itemJson), cached)
+    }
+    if (writing.problems > problems) return result
+    this.stale = undefined
+    return (this.cached = result)
+  }
+
+  toJSON(writing: Writing): unknown {
+    this.observeDeeply()
+    // What was pushed onto a static array is not observed, but it is not withheld either.
+    const items = (this.staticView as unknown[] | undefined)?.map((item) => findNode(item) ?? item) ?? this.slice()
+    return items.map((item, index) => {
+      inPlace?.check(this, index, item)
+      return writing.jsonAt(this, index, item)
+    })
+  }
+
+  /** Splices the storage and nothing else. */
+  protected store(index: number, count: number, added: readonly Value[]): void {
+    spliceArray(this.items, index, count, added)
+  }
+
+  protected markStale(_key: Key | undefined, child: TreeNode | undefined): boolean {
+    if (!child || !this.cached) this.stale = true
+    else if (this.stale !== true) (this.stale ??= new Set()).add(child)
+    return true
+  }
+
+  protected createFace(): ListFace | undefined {
+    return this.shape.createFace ? this.shape.createFace(this) : new ArrayFace(this)
+  }
+
+  protected plainCopy(): unknown[] {
+    return this.slice().map(handOut)
+  }
+
+  protected looseCopy(): ListNode {
+    return new ListNode(LOOSE, this.slice().map(expose))
+  }
+
+  private allowDouble(): void {
+    if (this.doubled) return
+    this.doubled = true
+    checkAtEnd(() => {
+      const seen = new Set<Value>()
+      let twice: TreeNode | undefined
+      const unique = this.slice().filter((item) => {
+        if (item instanceof TreeNode && seen.has(item)) twice = item
+        else return seen.add(item)
+        return false
+      })
+      if (twice) this.replace(unique)
+      this.doubled = false
+      if (twice) throw secondParentError(twice)
+    })
+  }
+}
+
+/** Takes an entry out of a map and returns its value. */
+export function takeFrom<K, V>(map: Map<K, V> | undefined, key: K): V | undefined {
+  const value = map?.get(key)
+  map?.delete(key)
+  return value
+}

@@ -1,0 +1,71 @@
+import { kindOf } from './errors.js'
+import { KEEP, type FieldType, type Value } from './field.js'
+import { isRecord } from './json.js'
+import { ListNode, takeFrom, type ListShape } from './list-node.js'
+import { inputFor } from './read-store.js'
+import type { Reading } from './reading.js'
+import { keyText } from './ref-type.js'
+import { StoreNode } from './store-node.js'
+
+/** A list. A missing or null input gives an empty one. */
+export function listType(shape: ListShape): FieldType {
+  return {
+    read(input, current, reading) {
+      input ??= []
+      if (!Array.isArray(input)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
+      const list = current instanceof ListNode && current.shape === shape ? current : undefined
+      const items = readItems(shape, input, list, reading)
+      if (!list) return new ListNode(shape, items)
+      list.replace(items)
+      return list
+    },
+  }
+}
+
+/** Reads the items of a list, updating in place those that `list` already has. */
+export function readItems(shape: ListShape, input: readonly unknown[], list: ListNode | undefined, reading: Reading): Value[] {
+  const { path, source, mode } = reading
+  const current = list?.slice()
+  const matches = source ? source.match(input, current ?? []) : current?.length && match(input, current, reading)
+  const reusable = mode === 'value' ? list?.nestedViews(0, list.length) : undefined
+  const last = path.push(0) - 1
+  const values = new Array<Value>(input.length)
+  let complete = true
+  for (let index = 0; index < values.length; index++) {
+    path[last] = index
+    const item = input[index]
+    values[index] = takeFrom(reusable, item) ?? reading.value(shape.itemAt(index), item, matches ? matches[index] : undefined)
+    if (values[index] === KEEP) complete = false
+  }
+  path.pop()
+  source?.listed(input, values)
+  return complete ? values : values.filter((value) => value !== KEEP)
+}
+
+/** Pairs input with present items: by primary key, or else by position. */
+function match(input: readonly unknown[], current: Value[], reading: Reading): Value[] {
+  if (reading.mode === 'value') return []
+  const keyed = current.find((item) => item instanceof StoreNode && item.schema.primary) as StoreNode | undefined
+  // In an edit, only a key shows that an item is meant to be merged into an existing one.
+  if (!keyed) return reading.merge ? [] : current
+
+  const idOf = (item: Value) => (item instanceof StoreNode && item.id != null ? keyText(item.id) : undefined)
+  const ids = input.map((item) => {
+    const id = isRecord(item) ? inputFor(item, keyed.schema.primary!, reading) : undefined
+    return id == null ? undefined : keyText(id)
+  })
+  const moved = current.filter((item, index) => {
+    const id = idOf(item)
+    return id !== undefined && id !== ids[index]
+  })
+  if (moved.length === 0) return current
+
+  const byId = new Map(moved.map((item) => [idOf(item), item]))
+  const matches = ids.map((id, index) => {
+    if (id === undefined) return undefined
+    return id === idOf(current[index]) ? current[index] : takeFrom(byId, id)
+  })
+  if (reading.merge) return matches
+  const taken = new Set(matches)
+  return matches.map((item, index) => (ids[index] === undefined && !taken.has(current[index]) ? current[index] : item))
+}

@@ -1,0 +1,172 @@
+import { failedValidators, isPermitted } from './class-rules.js'
+import { messageOf, StatekeepError } from './errors.js'
+import { KEEP, type Field, type Value } from './field.js'
+import { construct, findNode } from './instance.js'
+import { copyPlain, equalPlain, getKey, isMarkedUnset, MAX_DEPTH, TOO_DEEP } from './json.js'
+import type { Reading } from './reading.js'
+import type { Schema } from './schema.js'
+import { UNSET, type StoreNode } from './store-node.js'
+import { TreeNode } from './tree-node.js'
+import { Writing } from './writing.js'
+
+/** What an input object has for a field, under the name that the mode uses. */
+export function inputFor(input: object, field: Field, reading: Reading): unknown {
+  const { name, jsonName } = field
+  const { mode } = reading
+  const first = mode === 'json' || mode === 'snapshot' ? jsonName : name
+  const value = propertyOf(input, first)
+  if (value !== undefined || name === jsonName) return value
+  if (mode === 'value') return propertyOf(input, jsonName)
+  // Data stored before the field had an alias, and other stores, go by property names.
+  const byName = findNode(input) ?? (reading.source && !reading.node.schema.byJsonName.has(name))
+  return byName && !Object.hasOwn(input, jsonName) ? propertyOf(input, name) : undefined
+}
+
+/** Reads getters and inherited properties too, but none of what every object has, such as `toString`. */
+function propertyOf(input: object, name: string): unknown {
+  const value = (input as Record<string, unknown>)[name]
+  return typeof value === 'function' || name === '__proto__' ? getKey(input, name) : value
+}
+
+/** Builds a new store from an object. `kept` names keys that it keeps although no field claims them. */
+export function readNewStore(schema: Schema, input: object, reading: Reading, kept?: string[]): StoreNode {
+  const node = construct(schema)
+  readStore(node, input, reading, kept)
+  node.fresh = false
+  return node
+}
+
+/** Brings an object into a store, field by field and in place. */
+export function readStore(node: StoreNode, input: object, reading: Reading, kept?: string[]): void {
+  const { node: outerNode, field: outerField, input: outerInput, merge, mode } = reading
+  const { fields, config } = node.schema
+  if (++reading.depth > MAX_DEPTH) reading.abort('limit', TOO_DEEP)
+  reading.node = node
+  reading.input = input
+  reading.merge &&= !node.fresh
+  const issueCount = reading.issues.length
+  const validates = reading.checks && config.validators!.length > 0
+  // An edit answers only for the rules that it breaks itself.
+  const alreadyFailing = validates && reading.merge ? failedValidators(node) : undefined
+  if (mode === 'input' && !node.fresh && !isPermitted(node, 'canUpdate', reading.operator)) refuse(reading, 'update')
+
+  for (const field of fields) readField(node, field, input, reading)
+  if (kept || (config.extra && config.extra !== 'ignore')) readRest(node, input, reading, kept)
+
+  if (mode === 'input' && node.fresh && config.canCreate) {
+    reading.later(() => isPermitted(node, 'canCreate', reading.operator) || refuse(reading, 'create'))
+  }
+  if (validates && reading.issues.length === issueCount) {
+    reading.later(() => {
+      for (const message of failedValidators(node)) {
+        if (!alreadyFailing?.includes(message)) reading.fail('validate', message)
+      }
+    })
+  }
+  reading.depth--
+  reading.node = outerNode
+  reading.field = outerField
+  reading.input = outerInput
+  reading.merge = merge
+}
+
+function refuse(reading: Reading, action: string): void {
+  reading.fail('forbidden', `this operator may not ${action} the record`)
+}
+
+/** Brings one field of an object into a store. */
+export function readField(node: StoreNode, field: Field, input: object, reading: Reading): void {
+  const { path, mode, depth } = reading
+  const { index, type } = field
+  if (type.transient && mode === 'snapshot') return
+  const length = path.push(mode === 'json' || mode === 'snapshot' ? field.jsonName : field.name)
+  reading.node = node
+  reading.field = field
+  const current = node.fresh ? undefined : node.value(index)
+  let given: unknown
+  let value: Value
+  try {
+    given = inputFor(input, field, reading)
+    value = given === undefined ? readMissing(node, field, input, reading) : reading.value(type, given, current)
+  } catch (error) {
+    if (error instanceof StatekeepError && !reading.source) throw error
+    path.length = length
+    Object.assign(reading, { depth, node, field, input, cause: reading.cause ?? error })
+    value = reading.fail('type', messageOf(error))
+  }
+  // A stored value that cannot be read leaves the default, here as after a reload.
+  if (value === KEEP && reading.source && given !== undefined && !type.primary) {
+    value = readInitial(node, field, reading)
+  }
+  if (value !== KEEP) node.write(index, value)
+  else if (node.fresh) node.value(index)
+  path.pop()
+}
+
+function readMissing(node: StoreNode, field: Field, input: object, reading: Reading): Value {
+  const { type } = field
+  if (reading.merge) return KEEP
+  if (reading.mode === 'snapshot' && isMarkedUnset(input, field.jsonName)) {
+    field.wasUnset = true
+    return undefined
+  }
+  const stays = !node.fresh && (type.primary || (type.hidden && reading.mode === 'json'))
+  const value = stays ? KEEP : readInitial(node, field, reading)
+  reading.source?.missing(node, field, value === KEEP || hasInitializer(node, field))
+  return value
+}
+
+/** Gives a field what a new instance holds. */
+function readInitial(node: StoreNode, field: Field, reading: Reading): Value {
+  const { index, type } = field
+  const current = node.fresh ? undefined : node.value(index)
+  if (!hasInitializer(node, field)) {
+    const read = () => reading.value(type, undefined, current)
+    return reading.mode === 'value' ? reading.inMode('default', read) : read()
+  }
+  let value = (node.fresh ? node : construct(node.schema)).value(index)
+  if (!node.fresh && value instanceof TreeNode) {
+    const snapshot = value.snapshot(new Writing())
+    value = reading.inMode('snapshot', () => type.read(snapshot, current, reading))
+  }
+  if (reading.checks) type.check?.(value, reading)
+  return node.fresh || equalPlain(current, value) ? KEEP : value
+}
+
+/** Whether an initializer or the constructor gives the field a value. */
+function hasInitializer(node: StoreNode, { index, declaration }: Field): boolean {
+  const { schema } = node
+  if (node.fresh) return node.values[index] !== UNSET || !!declaration!.initializer
+  if (schema.blank === undefined) {
+    try {
+      schema.blank = construct(schema).values
+    } catch {
+      // The constructor needs arguments, so only the field types know a default.
+      schema.blank = null
+    }
+  }
+  return !!schema.blank && (schema.blank[index] !== UNSET || !!declaration!.initializer)
+}
+
+/** Keeps or refuses the keys that no field claims. */
+export function readRest(node: StoreNode, input: object, reading: Reading, kept: string[] = []): void {
+  const { byName, byJsonName, config, rest } = node.schema
+  const { mode } = reading
+  const isJson = mode === 'json' || mode === 'snapshot'
+  const current = node.values[rest.index] as object | undefined
+  const entries = reading.merge ? Object.entries(current ?? {}) : []
+  for (const key of new Set([...Object.keys(input), ...kept])) {
+    const value = propertyOf(input, key)
+    if (value === undefined || (isJson ? byJsonName : byName).has(key)) continue
+    if (byName.has(key) && reading.source) continue
+    reading.path.push(key)
+    if (kept.includes(key) || config.extra === 'allow') {
+      if (!byJsonName.has(key)) entries.push([key, copyPlain(value, reading)])
+    } else if (config.extra === 'forbid' && (mode === 'json' || mode === 'input')) {
+      reading.fail('extra', 'is not a field of this class')
+    }
+    reading.path.pop()
+  }
+  const value = entries.length > 0 ? Object.fromEntries(entries) : undefined
+  if (!equalPlain(current, value)) node.write(rest.index, value, true)
+}

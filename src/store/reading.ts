@@ -1,0 +1,116 @@
+import type { Operator } from './config.js'
+import { fillTemplate, formatPlace, StatekeepError, ValidationError, type Issue, type Path } from './errors.js'
+import { KEEP, type Field, type FieldType, type Value } from './field.js'
+import { equalPlain, type CopySite } from './json.js'
+import type { StoreNode } from './store-node.js'
+import { pathOf, rootOf, type TreeNode } from './tree-node.js'
+
+/**
+ * The ways in.
+ * - `json`: `fromJSON`. JSON names; transformers and checks run.
+ * - `input`: `create` and `assign`. Property names; write rules hold as well.
+ * - `value`: plain assignment. Nothing is transformed or checked.
+ * - `default`: what a new instance holds. The input is `undefined`.
+ * - `snapshot`: exact state. Only the shape is checked.
+ */
+export type Mode = 'json' | 'input' | 'value' | 'default' | 'snapshot'
+
+/** Guides the reading of a stored snapshot, which has ids of its own and may be older than the code. */
+export interface StoredSource {
+  /** The existing nodes that a list's items stand for. */
+  match(input: readonly unknown[], current: readonly Value[]): readonly Value[]
+  /** Hears what a list's items became; `KEEP` for one that could not be read. */
+  listed(input: readonly unknown[], values: readonly Value[]): void
+  /** Hears that a field was not stored, and got what a new instance holds. */
+  missing(node: StoreNode, field: Field, fromInitializer: boolean): void
+}
+
+/** One walk that brings input into the tree, and the issues that it has found. */
+export class Reading implements CopySite {
+  /** Whether constraints are checked. */
+  checks: boolean
+  /** Whether a missing key leaves its field alone, as in `assign`. */
+  merge = false
+  operator: Operator | null | undefined
+  /** With a source, what cannot be read is reported in `issues` and passed over. */
+  source: StoredSource | undefined
+  /** How many stores deep the walk is. */
+  depth = 0
+  readonly path: (string | number)[] = []
+  readonly issues: Issue[] = []
+  /** The store and field being read, and the object that the store is read from. */
+  node!: StoreNode
+  field!: Field
+  input: object | undefined
+  /** The first error thrown by the user's own code. */
+  cause: unknown
+  private readonly postponed: (() => void)[] = []
+
+  /** Paths start at `top`: a node, whose own path is put in front, or the name of a class. */
+  constructor(
+    public mode: Mode,
+    private readonly top: TreeNode | string,
+  ) {
+    this.checks = mode === 'json' || mode === 'input'
+  }
+
+  /** Reads one value. Equal plain data keeps the present value, so that it notifies nobody. */
+  value(type: FieldType, input: unknown, current: Value): Value {
+    const value = type.read(input, current, this)
+    return typeof current === 'object' && this.mode !== 'value' && equalPlain(current, value) ? current : value
+  }
+
+  /** Runs `read` in another mode. */
+  inMode<T>(mode: Mode, read: () => T): T {
+    const { mode: outer, checks } = this
+    this.mode = mode
+    this.checks &&= mode === 'json' || mode === 'input'
+    try {
+      return read()
+    } finally {
+      this.mode = outer
+      this.checks = checks
+    }
+  }
+
+  /** Records an issue at the present place. The message is a template over `context`. */
+  fail(code: string, message: string, context?: Issue['context']): typeof KEEP {
+    const template = this.node?.schema.config.messages?.[code] ?? message
+    const path = [...this.base(), ...this.path]
+    this.issues.push({ path, code, message: fillTemplate(template, context), ...(context && { context }) })
+    return KEEP
+  }
+
+  /** Stops the whole reading with an error that names the present place. */
+  abort(code: string, message: string, below: Path = []): never {
+    const place = formatPlace(this.className, [...this.base(), ...this.path, ...below])
+    throw new StatekeepError(code, `${place}: ${message}`)
+  }
+
+  /** Runs `check` at the present place once all input is in the tree, for rules that look at other values. */
+  later(check: () => void): void {
+    const { node, field, input } = this
+    const path = [...this.path]
+    this.postponed.push(() => {
+      Object.assign(this, { node, field, input })
+      this.path.splice(0, Infinity, ...path)
+      check()
+    })
+  }
+
+  /** Runs the postponed checks, and throws if anything failed. */
+  finish(): void {
+    for (const check of this.postponed) check()
+    if (this.issues.length > 0 && !this.source) {
+      throw new ValidationError(this.className, this.issues, this.cause ? { cause: this.cause } : undefined)
+    }
+  }
+
+  private get className(): string {
+    return typeof this.top === 'string' ? this.top : (rootOf(this.top).className ?? '')
+  }
+
+  private base(): Path {
+    return typeof this.top === 'string' ? [] : pathOf(this.top, this.mode === 'snapshot')
+  }
+}

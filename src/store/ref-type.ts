@@ -1,0 +1,79 @@
+import { onRollback } from './batch.js'
+import { kindOf } from './errors.js'
+import type { FieldType, Value } from './field.js'
+import { findNode, schemaOf } from './instance.js'
+import { isRecord, type Json } from './json.js'
+import { inputFor, readNewStore, readStore } from './read-store.js'
+import type { Reading } from './reading.js'
+import { resolveClass, type Schema } from './schema.js'
+import { StoreNode } from './store-node.js'
+import type { Writing } from './writing.js'
+
+/** The type of a nested store. */
+export interface RefType extends FieldType {
+  /** The class's schema. It is resolved on first use, since the class may be defined later. */
+  schema(): Schema
+}
+
+/** A nested store of one class. `whenEmpty` says what a missing or null input gives. */
+export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'error'): RefType {
+  let resolved: Schema | undefined
+  const schema = () => (resolved ??= schemaOf(resolveClass(ref)))
+  return {
+    schema,
+    read(input, current, reading) {
+      if (input == null && whenEmpty === 'null') return null
+      if (input == null && whenEmpty === 'instance') input = {}
+      const given = givenStore(input, reading)
+      if (given?.instance instanceof schema().Class) return given
+      if (given || !isRecord(input)) {
+        return reading.fail('type', `must be an object for ${schema().name}, not ${kindOf(input)}`)
+      }
+      return readRef(schema(), input, current, reading)
+    },
+    snapshot(value, writing) {
+      if (value instanceof StoreNode && value.schema !== schema()) refuseClass(value, schema().name, writing)
+      return writing.snapshot(value)
+    },
+  }
+}
+
+/** The input's node, if it is a store that is to be placed as it is. JSON is always copied. */
+export function givenStore(input: unknown, reading: Reading): StoreNode | undefined {
+  if (reading.mode === 'json' || reading.mode === 'snapshot') return undefined
+  const node = findNode(input)
+  if (node) {
+    // A new parent is dropped on failure without undoing its writes.
+    const { parent, key } = node
+    onRollback(() => Object.assign(node, { parent, key }))
+  }
+  return node
+}
+
+/** Reads an object into `current` if that is the same record, or else into a new store. */
+export function readRef(schema: Schema, input: object, current: Value, reading: Reading, kept?: string[]): StoreNode {
+  if (!(current instanceof StoreNode && current.schema === schema && isSameRecord(current, input, reading))) {
+    return readNewStore(schema, input, reading, kept)
+  }
+  readStore(current, input, reading, kept)
+  return current
+}
+
+function isSameRecord(node: StoreNode, input: object, reading: Reading): boolean {
+  if (reading.mode === 'value') return false
+  const id = node.schema.primary && inputFor(input, node.schema.primary, reading)
+  return id == null || keyText(id) === keyText(node.id)
+}
+
+/** A primary key as text, so that `7` in JSON finds the record `'7'`. */
+export function keyText(id: unknown): string {
+  return typeof id === 'object' ? JSON.stringify(id) : String(id as string)
+}
+
+/** Stops a snapshot that would come back as another class. */
+export function refuseClass(node: StoreNode, other: string, writing: Writing): Json {
+  return writing.abort(
+    'wrongClass',
+    `this ${node.className} would come back from its snapshot as ${other}. Tell the classes apart by a field, in byCustomRef or a union`,
+  )
+}
