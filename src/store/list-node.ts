@@ -177,7 +177,7 @@ export class ListNode extends Container<ListFace> {
 
   protected markStale(_key: Key | undefined, child: TreeNode | undefined): boolean {
     if (!child || !this.cached) this.stale = true
-    else if (this.stale !== true) (this.stale ??= new Set()).add(child)
+    else if (this.stale !== true) this.stale = (this.stale ?? new Set<TreeNode>()).add(child)
     return true
   }
 

@@ -134,6 +134,7 @@ export abstract class TreeNode {
   protected announce(write: Write): void {
     recorder?.(write)
     let stored = this.markStale('key' in write ? write.key : undefined, undefined)
+    // oxlint-disable-next-line typescript/no-this-alias -- the walk starts here
     for (let node: TreeNode | undefined = this; node; node = node.parent) {
       if (stored && node.extras?.atom) notify(node.extras.atom)
       if (node.parent?.markStale(node.key, node) === false) stored = false
