@@ -1,5 +1,6 @@
 export { ObservableMap } from 'mobx'
-export { applySnapshot, clone, getSnapshot } from './changes/snapshots.js'
+export { applySnapshot, clone, getSnapshot, onSnapshot } from './changes/snapshots.js'
+export { update } from './changes/update.js'
 export { State } from './state/state.js'
 export type { Operator, StoreConfig } from './store/config.js'
 export { DuplicateKeyError, NotFoundError, PersistError, StatekeepError, ValidationError } from './store/errors.js'

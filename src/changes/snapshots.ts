@@ -1,3 +1,4 @@
+import { reaction } from 'mobx'
 import type { Snapshot } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import { Reading } from '../store/reading.js'
@@ -25,4 +26,17 @@ export function clone<T extends object>(store: T): T {
   const { index } = node.schema.rest
   if (node.values[index]) copy.values[index] = node.values[index]
   return copy.instance as T
+}
+
+/** Calls `listener` with the new snapshot after each batch that changes it. Returns a disposer. */
+export function onSnapshot<T extends object>(store: T, listener: (snapshot: Snapshot<T>) => void): () => void {
+  let last = getSnapshot(store)
+  // A reaction made inside a batch first runs when the batch ends, so it compares for itself.
+  return reaction(
+    () => getSnapshot(store),
+    (snapshot) => {
+      if (snapshot !== last) listener((last = snapshot))
+    },
+    { fireImmediately: true },
+  )
 }

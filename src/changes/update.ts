@@ -1,0 +1,24 @@
+import { Immer, type Draft } from 'immer'
+import { atomically } from '../store/batch.js'
+import { StatekeepError } from '../store/errors.js'
+import { requireNode } from '../store/instance.js'
+import { placeOf, TreeNode } from '../store/tree-node.js'
+
+// A plain value may share parts with the input of `fromJSON`, which must never be frozen.
+const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
+
+/** Edits a field's plain value through an Immer recipe. If the recipe throws, nothing changes. */
+export function update<T extends object, Name extends keyof T & string>(
+  store: T,
+  name: Name,
+  recipe: (draft: Draft<T[Name]>) => unknown,
+): void {
+  const node = requireNode(store)
+  const field = node.schema.byName.get(name)
+  if (!field) throw new StatekeepError('argument', `${node.className} has no field "${name}"`)
+  const value = node.value(field.index)
+  if (value instanceof TreeNode) {
+    throw new StatekeepError('argument', `${placeOf(node, [name])} is not a plain value. Edit it directly`)
+  }
+  atomically(() => node.write(field.index, immer.produce(value, recipe as (draft: unknown) => void), true))
+}
