@@ -23,7 +23,7 @@ export function listType(shape: ListShape): FieldType {
 }
 
 /** Reads the items of a list, updating in place those that `list` already has. */
-export function readItems(shape: ListShape, input: readonly unknown[], list: ListNode | undefined, reading: Reading): Value[] {
+function readItems(shape: ListShape, input: readonly unknown[], list: ListNode | undefined, reading: Reading): Value[] {
   const { path, source, mode } = reading
   const current = list?.slice()
   const matches = source ? source.match(input, current ?? []) : current?.length && match(input, current, reading)

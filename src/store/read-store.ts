@@ -75,7 +75,7 @@ function refuse(reading: Reading, action: string): void {
 }
 
 /** Brings one field of an object into a store. */
-export function readField(node: StoreNode, field: Field, input: object, reading: Reading): void {
+function readField(node: StoreNode, field: Field, input: object, reading: Reading): void {
   const { path, mode, depth } = reading
   const { index, type } = field
   if (type.transient && mode === 'snapshot') return
@@ -149,7 +149,7 @@ function hasInitializer(node: StoreNode, { index, declaration }: Field): boolean
 }
 
 /** Keeps or refuses the keys that no field claims. */
-export function readRest(node: StoreNode, input: object, reading: Reading, kept: string[] = []): void {
+function readRest(node: StoreNode, input: object, reading: Reading, kept: string[] = []): void {
   const { byName, byJsonName, config, rest } = node.schema
   const { mode } = reading
   const isJson = mode === 'json' || mode === 'snapshot'

@@ -60,7 +60,7 @@ export interface StoreConstructor extends StoreClass {
 }
 
 /** Checks that a call was given an object at the top. */
-export function requireObject(input: unknown, className: string): object {
+function requireObject(input: unknown, className: string): object {
   if (isRecord(input) && !(Symbol.toStringTag in input && !findNode(input))) return input
   throw new ValidationError(className, [{ path: [], code: 'type', message: `must be an object, not ${kindOf(input)}` }])
 }
