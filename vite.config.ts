@@ -8,8 +8,10 @@ const source = (path: string) => fileURLToPath(new URL(`src/${path}`, import.met
 
 export default defineConfig({
   plugins: [statekeep()],
-  resolve: { alias: { 'statekeep/react': source('react/index.ts'), statekeep: source('index.ts') } },
-  optimizeDeps: { include: ['react', 'react/jsx-dev-runtime', 'react-dom/client', 'mobx', 'mobx-react-lite', 'immer'] },
+  resolve: { alias: [{ find: /^statekeep(\/\w+)?$/, replacement: `${source('').slice(0, -1)}$1/index.ts` }] },
+  optimizeDeps: {
+    include: ['react', 'react/jsx-dev-runtime', 'react-dom/client', 'mobx', 'mobx-react-lite', 'immer'],
+  },
   test: {
     projects: [
       { extends: true, test: { name: 'node', include: ['test/**/*.test.ts'] } },

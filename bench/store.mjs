@@ -10,7 +10,13 @@ const libraries = {
     const { State, Store } = await import('statekeep')
     const { byVal, byBooleanVal, byNumberVal } = State
     const Owner = Store.with({ name: byVal, email: byVal })
-    const scalars = { id: byVal, title: byVal, done: byBooleanVal, priority: byNumberVal, createdAt: byNumberVal }
+    const scalars = {
+      id: byVal,
+      title: byVal,
+      done: byBooleanVal,
+      priority: byNumberVal,
+      createdAt: byNumberVal,
+    }
     const Task = Store.with({ ...scalars, tags: State.byArray, owner: State.byRef(Owner) })
     const Board = Store.with({ tasks: State.byRefArray(Task) })
     return (json) => new Board().fromJSON(json)
@@ -19,8 +25,16 @@ const libraries = {
     const { types } = await import('mobx-state-tree')
     const { string, number } = types
     const owner = types.model({ name: string, email: string })
-    const scalars = { id: types.identifier, title: string, done: types.boolean, priority: number, createdAt: number }
-    const Board = types.model({ tasks: types.array(types.model({ ...scalars, tags: types.array(string), owner })) })
+    const scalars = {
+      id: types.identifier,
+      title: string,
+      done: types.boolean,
+      priority: number,
+      createdAt: number,
+    }
+    const Board = types.model({
+      tasks: types.array(types.model({ ...scalars, tags: types.array(string), owner })),
+    })
     return (json) => Board.create(json)
   },
   async 'mobx-keystone'() {
@@ -28,8 +42,18 @@ const libraries = {
     const define = (name, props) => model(name)(class extends Model(props) {})
     const [text, number] = [() => tProp(types.string), () => tProp(types.number)]
     const Owner = define('Owner', { name: text(), email: text() })
-    const scalars = { id: idProp, title: text(), done: tProp(types.boolean), priority: number(), createdAt: number() }
-    const Task = define('Task', { ...scalars, tags: tProp(types.array(types.string)), owner: tProp(types.model(Owner)) })
+    const scalars = {
+      id: idProp,
+      title: text(),
+      done: tProp(types.boolean),
+      priority: number(),
+      createdAt: number(),
+    }
+    const Task = define('Task', {
+      ...scalars,
+      tags: tProp(types.array(types.string)),
+      owner: tProp(types.model(Owner)),
+    })
     const Board = define('Board', { tasks: tProp(types.array(types.model(Task))) })
     return (json) => fromSnapshot(Board, json)
   },
@@ -84,7 +108,11 @@ function measure(hydrate) {
   globalThis.gc()
   const bytes = (process.memoryUsage().heapUsed - before) / RECORDS
   globalThis.kept = undefined
-  return { 'hydrate ms': medianMs(() => hydrate(json)), 'and read ms': medianMs(() => readAll(hydrate(json))), 'B/record': bytes }
+  return {
+    'hydrate ms': medianMs(() => hydrate(json)),
+    'and read ms': medianMs(() => readAll(hydrate(json))),
+    'B/record': bytes,
+  }
 }
 
 const [, script, library] = process.argv
@@ -95,7 +123,9 @@ else {
   const rows = Object.fromEntries(Object.keys(libraries).map((name) => [name, run(name)]))
   const [ours, ...peers] = Object.values(rows)
   const ratio = (column) => Math.min(...peers.map((peer) => peer[column])) / ours[column]
-  rows['best peer / statekeep'] = Object.fromEntries(Object.keys(ours).map((column) => [column, ratio(column)]))
+  rows['best peer / statekeep'] = Object.fromEntries(
+    Object.keys(ours).map((column) => [column, ratio(column)]),
+  )
   for (const row of Object.values(rows)) for (const column in row) row[column] = +row[column].toFixed(1)
   console.table(rows)
 }

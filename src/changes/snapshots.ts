@@ -29,7 +29,10 @@ export function clone<T extends object>(store: T): T {
 }
 
 /** Calls `listener` with the new snapshot after each batch that changes it. Returns a disposer. */
-export function onSnapshot<T extends object>(store: T, listener: (snapshot: Snapshot<T>) => void): () => void {
+export function onSnapshot<T extends object>(
+  store: T,
+  listener: (snapshot: Snapshot<T>) => void,
+): () => void {
   let last = getSnapshot(store)
   // A reaction made inside a batch first runs when the batch ends, so it compares for itself.
   return reaction(

@@ -15,7 +15,10 @@ export function createStoreContext<T extends object>(): StoreContext<T> {
     useStore() {
       const store = useContext(context)
       if (store) return store
-      throw new StatekeepError('noProvider', 'useStore found no store. Wrap the component in <Provider value={store}>')
+      throw new StatekeepError(
+        'noProvider',
+        'useStore found no store. Wrap the component in <Provider value={store}>',
+      )
     },
   }
 }

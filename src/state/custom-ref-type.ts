@@ -28,8 +28,15 @@ export function customRefType(getType: GetType): FieldType {
       const made = findNode(answer)
       if (!made) return readRef(schemaFor(answer), input, current, reading, asked)
 
-      const before = current instanceof StoreNode && current.schema === made.schema && current.snapshot(new Writing({}, () => {}))
-      if (before && reading.mode !== 'value' && asked.every((key) => equalPlain(getKey(before, key), input[key]))) {
+      const before =
+        current instanceof StoreNode &&
+        current.schema === made.schema &&
+        current.snapshot(new Writing({}, () => {}))
+      if (
+        before &&
+        reading.mode !== 'value' &&
+        asked.every((key) => equalPlain(getKey(before, key), input[key]))
+      ) {
         return readRef(made.schema, input, current, reading, asked)
       }
       // What its constructor gave it counts as its defaults.
@@ -45,7 +52,8 @@ export function customRefType(getType: GetType): FieldType {
       if (value instanceof StoreNode) {
         const answer = getType(json as object, ownerOf(node)?.instance)
         const schema = answer ? schemaFor(answer) : undefined
-        if (schema !== value.schema) refuseClass(value, schema?.name ?? 'null', Object.assign(writing, { node, key }))
+        if (schema !== value.schema)
+          refuseClass(value, schema?.name ?? 'null', Object.assign(writing, { node, key }))
       }
       return json
     },

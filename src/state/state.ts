@@ -7,7 +7,15 @@ import { entriesOf } from '../store/map-view.js'
 import { refType } from '../store/ref-type.js'
 import { customRefType, type GetType } from './custom-ref-type.js'
 import { declarationFor, decorate, type DecoratorArgs, type FieldDecorator } from './decorator.js'
-import { booleanType, customType, emptyUnless, numberType, plainType, staticType, type Serializer } from './value-types.js'
+import {
+  booleanType,
+  customType,
+  emptyUnless,
+  numberType,
+  plainType,
+  staticType,
+  type Serializer,
+} from './value-types.js'
 
 /** A field that works as a decorator and in `Store.with`. */
 export interface StateField<Value> extends FieldDecorator, FieldSpec<Value> {}
@@ -39,7 +47,10 @@ export interface StateFields {
   /** An array of stores. */
   byRefArray<G extends ClassRef>(type: G, isStatic?: boolean): StateField<ListOf<Ref<G>>>
   /** An array of stores whose classes `getType` gives. */
-  byCustomRefArray<Answer>(getType: TypeChooser<Answer>, isStatic?: boolean): StateField<ListOf<Chosen<Answer>>>
+  byCustomRefArray<Answer>(
+    getType: TypeChooser<Answer>,
+    isStatic?: boolean,
+  ): StateField<ListOf<Chosen<Answer>>>
   /** An observable map of plain values, or with `isStatic` a plain object. */
   readonly byMap: StateField<Map<string, unknown>> & {
     <T = unknown>(isStatic?: false): StateField<Map<string, T>>
@@ -64,7 +75,10 @@ function field(typeFor: FieldSource['~field'], staticTypeFor = typeFor): FieldSo
 }
 
 function list(item: FieldType, isStatic?: boolean): FieldType {
-  return emptyUnless(Array.isArray, listType({ itemAt: () => item, createFace: isStatic ? () => undefined : undefined }))
+  return emptyUnless(
+    Array.isArray,
+    listType({ itemAt: () => item, createFace: isStatic ? () => undefined : undefined }),
+  )
 }
 
 function map(item: FieldType, isStatic?: boolean): FieldType {
@@ -96,7 +110,8 @@ function createState(): StateFields {
       () => emptyUnless(asArray, staticType(asArray, [])),
     ),
     byRefArray: (type: unknown, isStatic?: boolean) => field(() => list(refType(type, 'error'), isStatic)),
-    byCustomRefArray: (getType: GetType, isStatic?: boolean) => field(() => list(customRefType(getType), isStatic)),
+    byCustomRefArray: (getType: GetType, isStatic?: boolean) =>
+      field(() => list(customRefType(getType), isStatic)),
     byMap: field(
       () => map(copied),
       () => emptyUnless(asObject, staticType(asObject, {})),

@@ -38,35 +38,47 @@ function exactPrimitive(input: unknown, expected: string, reading: Reading): unk
 export const booleanType: FieldType = {
   leaf: true,
   read: (input, _current, reading) =>
-    isExact(reading) && input !== undefined ? exactPrimitive(input, 'a boolean', reading) : input !== 'false' && !!input,
+    isExact(reading) && input !== undefined
+      ? exactPrimitive(input, 'a boolean', reading)
+      : input !== 'false' && !!input,
 }
 
 /** Anything as a number. A snapshot holds NaN and the infinities as text. */
 export const numberType: FieldType = {
   leaf: true,
   read(input, _current, reading) {
-    const isSpecial = reading.mode === 'snapshot' && /^(NaN|-?Infinity)$/.test(typeof input === 'string' ? input : '')
+    const isSpecial =
+      reading.mode === 'snapshot' && /^(NaN|-?Infinity)$/.test(typeof input === 'string' ? input : '')
     if (isExact(reading) && !isSpecial) return exactPrimitive(input, 'a number', reading)
     return input == null ? input : Number(input)
   },
-  snapshot: (value, writing) => (typeof value === 'number' && !isFinite(value) ? String(value) : writing.snapshot(value)),
+  snapshot: (value, writing) =>
+    typeof value === 'number' && !isFinite(value) ? String(value) : writing.snapshot(value),
 }
 
 /** A value that the user's serializer converts. */
 export function customType(serializer: Serializer, fallback: unknown): FieldType {
   const serialize = (value: unknown, { node, key }: Writing) =>
-    value === undefined ? value : serializer.serialize(value, (node as StoreNode).instance, node.stepAt(key) as string)
+    value === undefined
+      ? value
+      : serializer.serialize(value, (node as StoreNode).instance, node.stepAt(key) as string)
   return {
     leaf: true,
     read(input, current, reading) {
       if (reading.mode === 'value') return input
       const { instance } = reading.node
       const { name } = reading.field
-      const json = input === undefined || reading.mode === 'snapshot' ? copyPlain(input === undefined ? fallback : input, reading) : input
+      const json =
+        input === undefined || reading.mode === 'snapshot'
+          ? copyPlain(input === undefined ? fallback : input, reading)
+          : input
       const value = serializer.parse(json, instance, name)
       // Equal data keeps the present object, so that it notifies nobody.
-      const comparable = current && value && typeof current === 'object' && current.constructor === value.constructor
-      const same = comparable && equalPlain(serializer.serialize(current, instance, name), serializer.serialize(value, instance, name))
+      const comparable =
+        current && value && typeof current === 'object' && current.constructor === value.constructor
+      const same =
+        comparable &&
+        equalPlain(serializer.serialize(current, instance, name), serializer.serialize(value, instance, name))
       return same ? current : value
     },
     snapshot: (value, writing, previous) => writing.snapshot(serialize(value, writing), previous),
@@ -88,5 +100,8 @@ export function staticType(convert: (input: unknown) => object | undefined, empt
 
 /** Reads JSON that does not `fit` as empty. Snapshots and assignments must still have the right shape. */
 export function emptyUnless(fits: (input: unknown) => unknown, type: FieldType): FieldType {
-  return { read: (input, current, reading) => type.read(isExact(reading) || fits(input) ? input : null, current, reading) }
+  return {
+    read: (input, current, reading) =>
+      type.read(isExact(reading) || fits(input) ? input : null, current, reading),
+  }
 }

@@ -23,7 +23,8 @@ function decodeText(input: JsonBytes, place: string): string {
     : new Uint8Array(input)
   // JSON starts with an ASCII character, so without a BOM its zero byte gives the byte order.
   const [first, second] = bytes
-  const encoding = first === 0xfe || first === 0 ? 'utf-16be' : first === 0xff || second === 0 ? 'utf-16le' : 'utf-8'
+  const encoding =
+    first === 0xfe || first === 0 ? 'utf-16be' : first === 0xff || second === 0 ? 'utf-16le' : 'utf-8'
   try {
     const text = new TextDecoder(encoding, { fatal: true }).decode(bytes)
     // UTF-32 decodes as UTF-16 with a NUL beside every character.
@@ -31,5 +32,8 @@ function decodeText(input: JsonBytes, place: string): string {
   } catch {
     // Reported below.
   }
-  throw new StatekeepError('encoding', `${place}: the encoding is not UTF-8 or UTF-16. Save the file as UTF-8`)
+  throw new StatekeepError(
+    'encoding',
+    `${place}: the encoding is not UTF-8 or UTF-16. Save the file as UTF-8`,
+  )
 }

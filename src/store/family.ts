@@ -13,7 +13,7 @@ export function getRoot<T extends object = Store>(store: object): T {
 }
 
 /** The node of the topmost store above a node. */
-function rootStoreOf(node: StoreNode): StoreNode {
-  for (let owner; (owner = ownerOf(node.parent)); ) node = owner
+export function rootStoreOf(node: StoreNode): StoreNode {
+  for (let owner; (owner = ownerOf(node.parent));) node = owner
   return node
 }

@@ -30,7 +30,9 @@ function createWatch(): InPlaceWatch {
       if (isWatched(value) && !prints.has(value)) prints.set(value, print(value))
     },
     check(node, key, value) {
-      const held = (value instanceof TreeNode ? (value as { staticView?: object }).staticView : expose(value)) as object
+      const held = (
+        value instanceof TreeNode ? (value as { staticView?: object }).staticView : expose(value)
+      ) as object
       if (!prints.has(held)) return
       const now = print(held)
       if (now === prints.get(held)) return
@@ -40,7 +42,7 @@ function createWatch(): InPlaceWatch {
       )
     },
     checkTree(root) {
-      for (const pending = [root]; pending.length > 0; ) {
+      for (const pending = [root]; pending.length > 0;) {
         const node = pending.pop()!
         for (const [key, value] of node.entries()) {
           watch.check(node, key, value)

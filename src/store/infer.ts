@@ -65,7 +65,9 @@ type InputValue<V> = V extends Date | Uint8Array | RegExp
 
 /** The properties that `Store.with` gives an instance. */
 export type Properties<Specs> = {
-  -readonly [Name in keyof Specs]: Specs[Name] extends { readonly '~types'?: { value: infer V } } ? HeldValue<V> : never
+  -readonly [Name in keyof Specs]: Specs[Name] extends { readonly '~types'?: { value: infer V } }
+    ? HeldValue<V>
+    : never
 }
 
 /** The names of a store's properties, without its methods. */

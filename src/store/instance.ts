@@ -69,7 +69,10 @@ export function construct(schema: Schema): StoreNode {
 /** The node of a value, if it is a store. */
 export function findNode(value: unknown): StoreNode | undefined {
   if (typeof value !== 'object' || value === null) return undefined
-  return Stamp.find(value) ?? (isStoreClass(value.constructor) && value instanceof value.constructor ? attach(value) : undefined)
+  return (
+    Stamp.find(value) ??
+    (isStoreClass(value.constructor) && value instanceof value.constructor ? attach(value) : undefined)
+  )
 }
 
 /** The node of a public function's `store` argument. */
@@ -80,7 +83,10 @@ export function requireNode(store: unknown): StoreNode {
 }
 
 function notAStore(value: unknown): StatekeepError {
-  return new StatekeepError('argument', `Expected a store but got ${kindOf(value)}. Its class must extend Store or have @Store`)
+  return new StatekeepError(
+    'argument',
+    `Expected a store but got ${kindOf(value)}. Its class must extend Store or have @Store`,
+  )
 }
 
 function verified(node: StoreNode): StoreNode {
@@ -130,10 +136,12 @@ export function prepareClass(Class: AnyClass): void {
   if (isStoreClass(Class)) {
     prepared.add(prototype)
     for (const [name, member] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
-      if (/^(constructor|fromJSON|toJSON)$/.test(name) || declarations.some((each) => each.name === name)) continue
+      if (/^(constructor|fromJSON|toJSON)$/.test(name) || declarations.some((each) => each.name === name))
+        continue
       // oxlint-disable-next-line typescript/unbound-method
       const { get, set, value } = member as { get?: () => unknown; set?: Method; value?: unknown }
-      if (typeof value === 'function' && !('isMobXFlow' in value)) member.value = batched(name, value as Method)
+      if (typeof value === 'function' && !('isMobXFlow' in value))
+        member.value = batched(name, value as Method)
       if (set) member.set = batched(name, set)
       if (get) {
         member.get = function (this: object) {

@@ -61,13 +61,20 @@ export function equalPlain(a: unknown, b: unknown, depth = 0): boolean {
 }
 
 /** Whether two arrays or objects have the same keys, with equal values. */
-export function equalEntries(a: unknown, b: unknown, equal: (a: unknown, b: unknown) => boolean = Object.is): boolean {
+export function equalEntries(
+  a: unknown,
+  b: unknown,
+  equal: (a: unknown, b: unknown) => boolean = Object.is,
+): boolean {
   if (Array.isArray(a)) {
     return Array.isArray(b) && a.length === b.length && a.every((item, index) => equal(item, b[index]))
   }
   if (!isRecord(a) || !isRecord(b)) return false
   const keys = Object.keys(a)
-  return keys.length === Object.keys(b).length && keys.every((key) => Object.hasOwn(b, key) && equal(a[key], b[key]))
+  return (
+    keys.length === Object.keys(b).length &&
+    keys.every((key) => Object.hasOwn(b, key) && equal(a[key], b[key]))
+  )
 }
 
 /** Where a plain value is being copied: how deep it already lies, and how to stop with an error. */

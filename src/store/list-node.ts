@@ -141,7 +141,8 @@ export class ListNode extends Container<ListFace> {
     const cached = this.cached as readonly Json[] | undefined
     if (cached && !stale) return cached
     const { problems } = writing
-    const itemJson = (item: Value, index: number) => writing.snapshotAt(this, index, item, cached?.[index]) ?? null
+    const itemJson = (item: Value, index: number) =>
+      writing.snapshotAt(this, index, item, cached?.[index]) ?? null
     let result: readonly Json[]
     if (cached && stale instanceof Set) {
       // Spreading a frozen array is far faster than slicing it.
@@ -163,7 +164,8 @@ export class ListNode extends Container<ListFace> {
   toJSON(writing: Writing): unknown {
     this.observeDeeply()
     // What was pushed onto a static array is not observed, but it is not withheld either.
-    const items = (this.staticView as unknown[] | undefined)?.map((item) => findNode(item) ?? item) ?? this.slice()
+    const items =
+      (this.staticView as unknown[] | undefined)?.map((item) => findNode(item) ?? item) ?? this.slice()
     return items.map((item, index) => {
       inPlace?.check(this, index, item)
       return writing.jsonAt(this, index, item)

@@ -23,10 +23,17 @@ export function listType(shape: ListShape): FieldType {
 }
 
 /** Reads the items of a list, updating in place those that `list` already has. */
-function readItems(shape: ListShape, input: readonly unknown[], list: ListNode | undefined, reading: Reading): Value[] {
+function readItems(
+  shape: ListShape,
+  input: readonly unknown[],
+  list: ListNode | undefined,
+  reading: Reading,
+): Value[] {
   const { path, source, mode } = reading
   const current = list?.slice()
-  const matches = source ? source.match(input, current ?? []) : current?.length && match(input, current, reading)
+  const matches = source
+    ? source.match(input, current ?? [])
+    : current?.length && match(input, current, reading)
   const reusable = mode === 'value' ? list?.nestedViews(0, list.length) : undefined
   const last = path.push(0) - 1
   const values = new Array<Value>(input.length)
@@ -34,7 +41,9 @@ function readItems(shape: ListShape, input: readonly unknown[], list: ListNode |
   for (let index = 0; index < values.length; index++) {
     path[last] = index
     const item = input[index]
-    values[index] = takeFrom(reusable, item) ?? reading.value(shape.itemAt(index), item, matches ? matches[index] : undefined)
+    values[index] =
+      takeFrom(reusable, item) ??
+      reading.value(shape.itemAt(index), item, matches ? matches[index] : undefined)
     if (values[index] === KEEP) complete = false
   }
   path.pop()
@@ -45,7 +54,8 @@ function readItems(shape: ListShape, input: readonly unknown[], list: ListNode |
 /** Pairs input with present items: by primary key, or else by position. */
 function match(input: readonly unknown[], current: Value[], reading: Reading): Value[] {
   if (reading.mode === 'value') return []
-  const keyed = current.find((item) => item instanceof StoreNode && item.schema.primary) as StoreNode | undefined
+  const keyed = current.find((item) => item instanceof StoreNode && item.schema.primary) as
+    StoreNode | undefined
   // In an edit, only a key shows that an item is meant to be merged into an existing one.
   if (!keyed) return reading.merge ? [] : current
 
@@ -67,5 +77,7 @@ function match(input: readonly unknown[], current: Value[], reading: Reading): V
   })
   if (reading.merge) return matches
   const taken = new Set(matches)
-  return matches.map((item, index) => (ids[index] === undefined && !taken.has(current[index]) ? current[index] : item))
+  return matches.map((item, index) =>
+    ids[index] === undefined && !taken.has(current[index]) ? current[index] : item,
+  )
 }

@@ -39,7 +39,8 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   }
 
   set(shown: unknown[], key: string | symbol, value: unknown): boolean {
-    const index = key === 'length' ? (value as number) : typeof key === 'string' && /^\d+$/.test(key) ? +key : -1
+    const index =
+      key === 'length' ? (value as number) : typeof key === 'string' && /^\d+$/.test(key) ? +key : -1
     if (index === -1) return Reflect.set(shown, key, value)
     const { length } = shown
     const gap = new Array<unknown>(Math.max(index - length, 0))

@@ -76,7 +76,10 @@ export class MapNode extends Container<MapFace> {
         const key = (reading.path[0] = String(name))
         const current = this.items.get(key)
         inPlace?.remember(this.shape.item.leaf && input)
-        next.set(key, current && input === expose(current) ? current : this.shape.item.read(input, undefined, reading))
+        next.set(
+          key,
+          current && input === expose(current) ? current : this.shape.item.read(input, undefined, reading),
+        )
       }
       reading.finish()
       if (only) this.replace(next)

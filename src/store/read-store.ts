@@ -48,7 +48,8 @@ export function readStore(node: StoreNode, input: object, reading: Reading, kept
   const validates = reading.checks && config.validators!.length > 0
   // An edit answers only for the rules that it breaks itself.
   const alreadyFailing = validates && reading.merge ? failedValidators(node) : undefined
-  if (mode === 'input' && !node.fresh && !isPermitted(node, 'canUpdate', reading.operator)) refuse(reading, 'update')
+  if (mode === 'input' && !node.fresh && !isPermitted(node, 'canUpdate', reading.operator))
+    refuse(reading, 'update')
 
   for (const field of fields) readField(node, field, input, reading)
   if (kept || (config.extra && config.extra !== 'ignore')) readRest(node, input, reading, kept)
@@ -75,7 +76,7 @@ function refuse(reading: Reading, action: string): void {
 }
 
 /** Brings one field of an object into a store. */
-function readField(node: StoreNode, field: Field, input: object, reading: Reading): void {
+export function readField(node: StoreNode, field: Field, input: object, reading: Reading): void {
   const { path, mode, depth } = reading
   const { index, type } = field
   if (type.transient && mode === 'snapshot') return
@@ -87,7 +88,8 @@ function readField(node: StoreNode, field: Field, input: object, reading: Readin
   let value: Value
   try {
     given = inputFor(input, field, reading)
-    value = given === undefined ? readMissing(node, field, input, reading) : reading.value(type, given, current)
+    value =
+      given === undefined ? readMissing(node, field, input, reading) : reading.value(type, given, current)
   } catch (error) {
     if (error instanceof StatekeepError && !reading.source) throw error
     path.length = length
@@ -149,7 +151,7 @@ function hasInitializer(node: StoreNode, { index, declaration }: Field): boolean
 }
 
 /** Keeps or refuses the keys that no field claims. */
-function readRest(node: StoreNode, input: object, reading: Reading, kept: string[] = []): void {
+export function readRest(node: StoreNode, input: object, reading: Reading, kept: string[] = []): void {
   const { byName, byJsonName, config, rest } = node.schema
   const { mode } = reading
   const isJson = mode === 'json' || mode === 'snapshot'

@@ -1,5 +1,12 @@
 import type { Operator } from './config.js'
-import { fillTemplate, formatPlace, StatekeepError, ValidationError, type Issue, type Path } from './errors.js'
+import {
+  fillTemplate,
+  formatPlace,
+  StatekeepError,
+  ValidationError,
+  type Issue,
+  type Path,
+} from './errors.js'
 import { KEEP, type Field, type FieldType, type Value } from './field.js'
 import { equalPlain, type CopySite } from './json.js'
 import type { StoreNode } from './store-node.js'
@@ -57,7 +64,9 @@ export class Reading implements CopySite {
   /** Reads one value. Equal plain data keeps the present value, so that it notifies nobody. */
   value(type: FieldType, input: unknown, current: Value): Value {
     const value = type.read(input, current, this)
-    return typeof current === 'object' && this.mode !== 'value' && equalPlain(current, value) ? current : value
+    return typeof current === 'object' && this.mode !== 'value' && equalPlain(current, value)
+      ? current
+      : value
   }
 
   /** Runs `read` in another mode. */

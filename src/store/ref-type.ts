@@ -51,7 +51,13 @@ export function givenStore(input: unknown, reading: Reading): StoreNode | undefi
 }
 
 /** Reads an object into `current` if that is the same record, or else into a new store. */
-export function readRef(schema: Schema, input: object, current: Value, reading: Reading, kept?: string[]): StoreNode {
+export function readRef(
+  schema: Schema,
+  input: object,
+  current: Value,
+  reading: Reading,
+  kept?: string[],
+): StoreNode {
   if (!(current instanceof StoreNode && current.schema === schema && isSameRecord(current, input, reading))) {
     return readNewStore(schema, input, reading, kept)
   }

@@ -37,7 +37,9 @@ export function declare(holder: object, name: string): Declaration {
 /** The declarations that a class makes itself. */
 export function ownDeclarations(Class: AnyClass): Declaration[] {
   const metadata = Object.hasOwn(Class, Symbol.metadata) ? Class[Symbol.metadata] : undefined
-  return [Class.prototype as object, metadata].flatMap((holder) => [...(declarations.get(holder!)?.values() ?? [])])
+  return [Class.prototype as object, metadata].flatMap((holder) => [
+    ...(declarations.get(holder!)?.values() ?? []),
+  ])
 }
 
 /** Whether a value is a class of stores, in any of the three forms. */
@@ -47,7 +49,8 @@ export function isStoreClass(value: unknown): value is AnyClass {
 
 /** The class behind a `Class` or `() => Class` argument. */
 export function resolveClass(ref: unknown): AnyClass {
-  const Class: unknown = typeof ref === 'function' && !isStoreClass(ref) && !/^class\b/.test(String(ref)) ? ref() : ref
+  const Class: unknown =
+    typeof ref === 'function' && !isStoreClass(ref) && !/^class\b/.test(String(ref)) ? ref() : ref
   if (isStoreClass(Class)) return Class
   throw new StatekeepError(
     'declaration',
@@ -62,7 +65,8 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
   const Base: unknown = Object.getPrototypeOf(Class)
   const base = Base && Base !== Function.prototype ? resolveSchema(Base as AnyClass, prepare) : undefined
   const name = Class.name || (base?.name ?? 'Store')
-  const refuse = (place: string, problem: string) => new StatekeepError('declaration', `${name}.${place} ${problem}`)
+  const refuse = (place: string, problem: string) =>
+    new StatekeepError('declaration', `${name}.${place} ${problem}`)
 
   const ownConfig = Object.hasOwn(Class, 'config') ? (Class as { config?: StoreConfig }).config : undefined
   const config = extendConfig(base?.config ?? {}, ownConfig ?? {})
@@ -89,7 +93,8 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
       throw refuse(declaration.name, 'is a reserved name. Rename the field and give it an alias')
     }
     const jsonName = declaration.alias ?? type.alias ?? jsonNameOf(declaration.name, config)
-    if (byJsonName.has(jsonName)) throw refuse(declaration.name, `shares the JSON name "${jsonName}" with another field`)
+    if (byJsonName.has(jsonName))
+      throw refuse(declaration.name, `shares the JSON name "${jsonName}" with another field`)
     const field = { name: declaration.name, jsonName, index, type, declaration, wasUnset: false }
     byJsonName.set(jsonName, field)
     return field
@@ -99,7 +104,18 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
 
   const byName = new Map(fields.map((field) => [field.name, field]))
   const rest = { name: '', jsonName: '', index: fields.length, type: { read: (input: unknown) => input } }
-  schema = { Class, name, config, fields, byName, byJsonName, primary, rest, blank: undefined, verified: undefined }
+  schema = {
+    Class,
+    name,
+    config,
+    fields,
+    byName,
+    byJsonName,
+    primary,
+    rest,
+    blank: undefined,
+    verified: undefined,
+  }
   schemas.set(Class, schema)
   prepare(Class)
   return schema

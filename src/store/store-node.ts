@@ -187,7 +187,8 @@ export class StoreNode extends TreeNode {
   }
 
   toJSON(writing: Writing): unknown {
-    const { pick, omit, omitNull } = writing.depth === 0 ? writing.options : { omitNull: writing.options.omitNull }
+    const { pick, omit, omitNull } =
+      writing.depth === 0 ? writing.options : { omitNull: writing.options.omitNull }
     if (++writing.depth > MAX_DEPTH) writing.abort('limit', TOO_DEEP)
     const result = {}
     for (const field of this.schema.fields) {
@@ -225,7 +226,8 @@ export class StoreNode extends TreeNode {
 }
 
 function addRest(result: object, rest: unknown): void {
-  for (const [key, value] of Object.entries(rest ?? {})) if (!Object.hasOwn(result, key)) setKey(result, key, value)
+  for (const [key, value] of Object.entries(rest ?? {}))
+    if (!Object.hasOwn(result, key)) setKey(result, key, value)
 }
 
 /** The store that a node is, or lies in. */

@@ -40,7 +40,11 @@ export interface StoreClass<T = Store, Args extends unknown[] = []> {
   /** The class's options. */
   config?: StoreConfig
   /** A new instance from typed input, with transformers, checks and write rules. */
-  create<Instance>(this: new () => Instance, input?: NoInfer<Input<Instance>>, options?: OperatorOptions): Instance
+  create<Instance>(
+    this: new () => Instance,
+    input?: NoInfer<Input<Instance>>,
+    options?: OperatorOptions,
+  ): Instance
   /** A subclass with more fields, whose types are inferred. */
   with<Base, BaseArgs extends unknown[], Specs extends Record<string, FieldSource>>(
     this: new (...args: BaseArgs) => Base,
@@ -56,13 +60,18 @@ type Without<Base, Names> = [Names & keyof Base] extends [never]
 
 /** `Store` is a base class, and a decorator for classes that have another base or none. */
 export interface StoreConstructor extends StoreClass {
-  <Class extends abstract new (...args: never) => object>(target: Class, context?: ClassDecoratorContext): Class
+  <Class extends abstract new (...args: never) => object>(
+    target: Class,
+    context?: ClassDecoratorContext,
+  ): Class
 }
 
 /** Checks that a call was given an object at the top. */
-function requireObject(input: unknown, className: string): object {
+export function requireObject(input: unknown, className: string): object {
   if (isRecord(input) && !(Symbol.toStringTag in input && !findNode(input))) return input
-  throw new ValidationError(className, [{ path: [], code: 'type', message: `must be an object, not ${kindOf(input)}` }])
+  throw new ValidationError(className, [
+    { path: [], code: 'type', message: `must be an object, not ${kindOf(input)}` },
+  ])
 }
 
 /** Builds a new store from input, all or nothing. */
@@ -87,7 +96,8 @@ export function loadStore(node: StoreNode, input: unknown, reading: Reading): vo
 /** A test for "holds what a new instance holds", with one new instance for each class. */
 function defaultTest(): (node: StoreNode, field: Field) => boolean {
   const blanks = new Map<Schema, StoreNode>()
-  const snapshotOf = (node: StoreNode, index: number) => new Writing().snapshotAt(node, index, node.value(index))
+  const snapshotOf = (node: StoreNode, index: number) =>
+    new Writing().snapshotAt(node, index, node.value(index))
   return (node, { index, type }) => {
     if (type.generates || type.get) return false
     if (!blanks.has(node.schema)) blanks.set(node.schema, construct(node.schema))
@@ -109,7 +119,8 @@ const methods: Store = {
     // JSON.stringify passes the key under which it found the store.
     const options = isRecord(given) ? (given as ToJSONOptions) : {}
     for (const name of [options.pick ?? [], options.omit ?? []].flat()) {
-      if (!node.schema.byName.has(name)) throw new StatekeepError('argument', `${node.className} has no field "${name}"`)
+      if (!node.schema.byName.has(name))
+        throw new StatekeepError('argument', `${node.className} has no field "${name}"`)
     }
     const writing = new Writing(options)
     if (options.omitDefaults) writing.isDefault = defaultTest()
@@ -134,7 +145,8 @@ const statics = {
         return { value: buildStore(schemaOf(this as unknown as AnyClass), input, 'json').instance }
       } catch (error) {
         if (error instanceof ValidationError) return { issues: error.issues }
-        if (error instanceof StatekeepError) return { issues: [{ path: [], code: error.code, message: error.message }] }
+        if (error instanceof StatekeepError)
+          return { issues: [{ path: [], code: error.code, message: error.message }] }
         throw error
       }
     }

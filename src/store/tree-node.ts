@@ -116,7 +116,10 @@ export abstract class TreeNode {
     if (value.parent && isDiscarded(value.parent)) value.parent.remove!(value)
     if (value.parent) throw secondParentError(value)
     if (!fresh && rootOf(this) === value) {
-      throw new StatekeepError('cycle', `${placeOf(this)}: a store cannot contain itself. Use a link or a clone`)
+      throw new StatekeepError(
+        'cycle',
+        `${placeOf(this)}: a store cannot contain itself. Use a link or a clone`,
+      )
     }
     value.parent = this
     value.key = key
@@ -169,7 +172,8 @@ export function rootOf(node: TreeNode): TreeNode {
 /** The path down to a node from `top`, or from its root. */
 export function pathOf(node: TreeNode, json = false, top?: TreeNode): (string | number)[] {
   const path = []
-  for (; node !== top && node.parent; node = node.parent) path.push(node.parent.stepAt(node.parent.keyOf(node), json))
+  for (; node !== top && node.parent; node = node.parent)
+    path.push(node.parent.stepAt(node.parent.keyOf(node), json))
   return path.reverse()
 }
 

@@ -47,7 +47,9 @@ export class Writing implements CopySite {
       const error =
         cause instanceof StatekeepError
           ? cause
-          : new StatekeepError('notJson', `${placeOf(node, [node.stepAt(key)])}: ${messageOf(cause)}`, { cause })
+          : new StatekeepError('notJson', `${placeOf(node, [node.stepAt(key)])}: ${messageOf(cause)}`, {
+              cause,
+            })
       if (!this.onProblem) throw error
       this.depth = depth
       this.problems++
@@ -76,6 +78,9 @@ export class Writing implements CopySite {
 
   /** Stops with an error that names the slot being written. */
   abort(code: string, message: string, below: Path = []): never {
-    throw new StatekeepError(code, `${placeOf(this.node, [this.node.stepAt(this.key), ...below])}: ${message}`)
+    throw new StatekeepError(
+      code,
+      `${placeOf(this.node, [this.node.stepAt(this.key), ...below])}: ${message}`,
+    )
   }
 }

@@ -10,7 +10,13 @@ export function statekeep(): Plugin {
       const [file] = id.split('?')
       const extension = /\.m?([jt]sx?)$/.exec(file)?.[1] as 'js' | 'jsx' | 'ts' | 'tsx' | undefined
       if (!extension || file.includes('/node_modules/') || !/(^|[\s{;])@[A-Za-z_$]/.test(source)) return null
-      const options = { loader: extension, target: 'es2022', jsx: 'preserve', sourcemap: true, sourcefile: file } as const
+      const options = {
+        loader: extension,
+        target: 'es2022',
+        jsx: 'preserve',
+        sourcemap: true,
+        sourcefile: file,
+      } as const
       const { code, map } = await transform(source, options)
       return { code, map }
     },

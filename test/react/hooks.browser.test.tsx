@@ -42,8 +42,16 @@ test('a local store reaches its children through a context, under StrictMode', (
     const table = useStore()
     return <button onClick={() => table.rows.push({})}>{useValue(() => table.rows.length)}</button>
   }
-  const App = () => <Provider value={useLocalStore(() => new Table())}><Counter /></Provider>
-  const container = mount(<StrictMode><App /></StrictMode>)
+  const App = () => (
+    <Provider value={useLocalStore(() => new Table())}>
+      <Counter />
+    </Provider>
+  )
+  const container = mount(
+    <StrictMode>
+      <App />
+    </StrictMode>,
+  )
   act(() => container.querySelector('button').click())
   expect(container.textContent).toBe('1')
   expect(() => mount(<Counter />)).toThrow(/Provider/)

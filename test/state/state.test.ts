@@ -38,7 +38,10 @@ describe.each(Object.entries(forms))('%s', (_name, classWith) => {
   })
 
   test('byCustomVal parses, serializes and has a default', () => {
-    const field = State.byCustomVal({ parse: (text) => text.split('/'), serialize: (parts) => parts.join('/') }, 'home')
+    const field = State.byCustomVal(
+      { parse: (text) => text.split('/'), serialize: (parts) => parts.join('/') },
+      'home',
+    )
     expect(read(field, undefined)).toEqual(['home'])
     expect(load(field, 'a/b').toJSON()).toEqual({ value: 'a/b' })
   })
@@ -55,7 +58,12 @@ describe.each(Object.entries(forms))('%s', (_name, classWith) => {
     applySnapshot(copy, getSnapshot(load(field, [{ x: 1 }, { x: 2, flagged: true }])))
     expect(copy.value.map((item) => item.constructor)).toEqual([Pin, Flag])
     const made = new Pin()
-    expect(read(State.byCustomRef(() => made), { x: 5 })).toBe(made)
+    expect(
+      read(
+        State.byCustomRef(() => made),
+        { x: 5 },
+      ),
+    ).toBe(made)
     expect(made.x).toBe(5)
   })
 

@@ -23,7 +23,11 @@ test('a class field that hides a declared one is refused', () => {
 
 test('config renames keys, keeps unknown ones and runs validators', () => {
   class Strict extends Note {
-    static config = { keys: 'snake_case', extra: 'allow', validators: [(note) => note.body !== '' || 'needs a body'] }
+    static config = {
+      keys: 'snake_case',
+      extra: 'allow',
+      validators: [(note) => note.body !== '' || 'needs a body'],
+    }
   }
   const json = { note_title: 'a', body: 'b', colour: 'red' }
   expect(getSnapshot(new Strict().fromJSON(json))).toEqual(json)
@@ -39,7 +43,11 @@ test('toJSON picks and omits', () => {
 
 test('bytes are read as UTF-8 or UTF-16, and other encodings are named as the cause', () => {
   for (const text of ['{"body":"café"}', '\uFEFF{"body":"café"}']) {
-    for (const bytes of [Buffer.from(text), Buffer.from(text, 'utf16le'), Buffer.from(text, 'utf16le').swap16()]) {
+    for (const bytes of [
+      Buffer.from(text),
+      Buffer.from(text, 'utf16le'),
+      Buffer.from(text, 'utf16le').swap16(),
+    ]) {
       expect(new Note().fromJSON(bytes).body).toBe('café')
     }
   }

@@ -1,6 +1,15 @@
 import fc from 'fast-check'
 import { autorun, runInAction } from 'mobx'
-import { applySnapshot, clone, getParent, getSnapshot, ObservableArray, ObservableMap, State, Store } from 'statekeep'
+import {
+  applySnapshot,
+  clone,
+  getParent,
+  getSnapshot,
+  ObservableArray,
+  ObservableMap,
+  State,
+  Store,
+} from 'statekeep'
 import { describe, expect, test, vi } from 'vitest'
 
 class Row extends Store.with({ n: State.byNumberVal }) {}
