@@ -41,15 +41,17 @@ export interface PullQuery {
   readonly part?: number
 }
 
-/** A change set on its way to the server. A client's counters start at 1 and have no gaps. */
+/** A change set on its way to the server. A client's counters rise from 1, and may skip. */
 export interface PushedChangeSet {
   readonly counter: number
   readonly changes: readonly Json[]
 }
 
-/** The body of `POST action=push`. */
+/** The body of `POST action=push`. It starts at the oldest change set that the client still waits for. */
 export interface PushBody {
   readonly settled: number
+  /** With a cursor, the answer includes what a pull from it would bring. */
+  readonly cursor?: string
   readonly changeSets: readonly PushedChangeSet[]
 }
 
@@ -78,10 +80,11 @@ export interface Answer {
   readonly statekeep: typeof PROTOCOL
 }
 
-/** The answer to a push or a create. What became of the change sets is learned by pulling. */
+/** The answer to a push or a create. Only a page tells what became of the change sets. */
 export interface PushAnswer extends Answer {
   /** The server has applied or rejected the client's change sets up to this one. */
   readonly counter: number
+  readonly page?: Page
 }
 
 /** A change set that the server will never apply, and why. */
