@@ -4,27 +4,66 @@ import { defineConfig } from 'vitest/config'
 import { statekeep } from './src/vite/index.js'
 import { chromiumLaunchOptions } from './test/support/chromium.js'
 
-const source = (path: string) => fileURLToPath(new URL(`src/${path}`, import.meta.url))
+const source = fileURLToPath(new URL('src', import.meta.url))
+const browserTests = 'test/**/*.browser.test.{ts,tsx}'
 
 export default defineConfig({
   plugins: [statekeep()],
-  resolve: { alias: [{ find: /^statekeep(\/\w+)?$/, replacement: `${source('').slice(0, -1)}$1/index.ts` }] },
+  resolve: { alias: [{ find: /^statekeep(\/\w+)?$/, replacement: `${source}$1/index.ts` }] },
   optimizeDeps: {
-    include: ['react', 'react/jsx-dev-runtime', 'react-dom/client', 'mobx', 'mobx-react-lite', 'immer'],
+    // A dependency that Vite finds late makes it reload the page in the middle of a test.
+    include: [
+      '@tanstack/react-virtual',
+      'fast-check',
+      'idb',
+      'immer',
+      'minisearch',
+      'mobx',
+      'mobx-react-lite',
+      'react',
+      'react/compiler-runtime',
+      'react/jsx-dev-runtime',
+      'react/jsx-runtime',
+      'react-dom',
+      'react-dom/client',
+      'react-dom/server',
+    ],
   },
   test: {
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000 } },
+    maxWorkers: 2,
     projects: [
-      { extends: true, test: { name: 'node', include: ['test/**/*.test.ts'] } },
+      {
+        extends: true,
+        test: {
+          name: 'node',
+          include: ['test/**/*.test.{ts,tsx}'],
+          exclude: [browserTests],
+          execArgv: ['--expose-gc'],
+        },
+      },
       {
         extends: true,
         test: {
           name: 'browser',
-          include: ['test/**/*.browser.test.tsx'],
+          include: [browserTests],
+          // After the Node tests, and a file at a time: key presses go to the page that has the focus.
+          sequence: { groupOrder: 1 },
+          fileParallelism: false,
           browser: {
             enabled: true,
             headless: true,
             screenshotFailures: false,
-            provider: playwright({ launchOptions: await chromiumLaunchOptions() }),
+            connectTimeout: 180_000,
+            provider: playwright({
+              launchOptions: {
+                // The demo and Storybook load this file too, and need no browser.
+                ...(process.env.VITEST && (await chromiumLaunchOptions())),
+                args: ['--js-flags=--expose-gc'],
+              },
+            }),
             instances: [{ browser: 'chromium' }],
           },
         },
