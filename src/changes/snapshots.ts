@@ -1,9 +1,9 @@
-import { reaction } from 'mobx'
 import type { Snapshot } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import { Reading } from '../store/reading.js'
 import { buildStore, loadStore } from '../store/store.js'
 import { Writing } from '../store/writing.js'
+import { subscribe } from './stream.js'
 
 /** Frozen JSON of a store's exact state. Unchanged parts are the same objects as last time. Observable. */
 export function getSnapshot<T extends object>(store: T): Snapshot<T> {
@@ -28,18 +28,17 @@ export function clone<T extends object>(store: T): T {
   return copy.instance as T
 }
 
-/** Calls `listener` with the new snapshot after each batch that changes it. Returns a disposer. */
+/** Calls `listener` with the new snapshot once per change set. Returns a disposer. */
 export function onSnapshot<T extends object>(
   store: T,
   listener: (snapshot: Snapshot<T>) => void,
 ): () => void {
-  let last = getSnapshot(store)
-  // A reaction made inside a batch first runs when the batch ends, so it compares for itself.
-  return reaction(
-    () => getSnapshot(store),
-    (snapshot) => {
-      if (snapshot !== last) listener((last = snapshot))
-    },
-    { fireImmediately: true },
-  )
+  const node = requireNode(store)
+  let last = node.snapshot(new Writing({}, () => {}))
+  return subscribe(node, () => {
+    const snapshot = node.snapshot(new Writing())
+    if (snapshot === last) return undefined
+    last = snapshot
+    return () => listener(snapshot as Snapshot<T>)
+  })
 }

@@ -9,11 +9,17 @@ export function getParent<T extends object = Store>(store: object): T | undefine
 
 /** The topmost store above this one, or the store itself. */
 export function getRoot<T extends object = Store>(store: object): T {
-  return rootStoreOf(requireNode(store)).instance as T
+  return topStoreOf(requireNode(store)).instance as T
 }
 
-/** The node of the topmost store above a node. */
-export function rootStoreOf(node: StoreNode): StoreNode {
+function topStoreOf(node: StoreNode): StoreNode {
   for (let owner; (owner = ownerOf(node.parent));) node = owner
   return node
+}
+
+/** The root whose collections a node's links point into. A draft of a nested store uses the original's. */
+export function rootStoreOf(node: StoreNode): StoreNode {
+  const top = topStoreOf(node)
+  const host = ownerOf(top.extras?.original?.parent)
+  return host ? rootStoreOf(host) : top
 }

@@ -225,7 +225,8 @@ export class StoreNode extends TreeNode {
   }
 }
 
-function addRest(result: object, rest: unknown): void {
+/** Adds the keys that no field claims to the JSON of a store. */
+export function addRest(result: object, rest: unknown): void {
   for (const [key, value] of Object.entries(rest ?? {}))
     if (!Object.hasOwn(result, key)) setKey(result, key, value)
 }

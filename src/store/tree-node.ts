@@ -51,6 +51,8 @@ interface Extras {
   atom?: IAtom
   /** The change stream's subscriptions to this node. */
   subscriptions?: Set<object>
+  /** For the copy in a draft: the store that it is a copy of. */
+  original?: TreeNode
   /** MobX computeds for this node, by the function that computes each. */
   computeds?: Map<unknown, IComputedValue<unknown>>
 }

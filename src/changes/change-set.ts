@@ -1,0 +1,118 @@
+import type { Value } from '../store/field.js'
+import type { Json } from '../store/json.js'
+import { StoreNode } from '../store/store-node.js'
+import { TreeNode, type Key } from '../store/tree-node.js'
+import { afterValues, beforeValues, type Edit } from './edits.js'
+import { PastWriting } from './past-writing.js'
+
+export type { Edit, ListEdit, SlotEdit } from './edits.js'
+
+/** Who made a change set: this tab's code, undo or redo, storage (a load or another tab), or a remote. */
+export type Origin = 'local' | 'history' | 'storage' | 'remote'
+
+/** What is known of a batch, apart from its writes. */
+export interface BatchInfo {
+  origin: Origin
+  /** The outermost store method that wrote. */
+  label?: string
+  /** Local, and not made inside `outsideHistory`. */
+  undoable: boolean
+  /** Successive change sets with the same token are one undo step. */
+  token?: object
+}
+
+/** A node's parent and its slot there. In a list, the slot is only a hint. */
+export interface Place {
+  readonly parent: TreeNode
+  readonly key: Key
+}
+
+/** What one batch did below one node. It reads the tree, so it holds only until the next write. */
+export class ChangeSet {
+  readonly origin: Origin
+  readonly label: string | undefined
+  readonly undoable: boolean
+  readonly token: object | undefined
+  /** The edits on nodes that were inside before the batch and still are. New nodes are only values here. */
+  readonly edits: Edit[] = []
+  /** The edits on nodes that the batch also took out. */
+  readonly departed: Edit[] = []
+  /** The nodes that were and are inside, with another parent or slot. Reordering a list does not count. */
+  readonly moved: TreeNode[] = []
+  private readonly places = new Map<TreeNode, Place | undefined>()
+  private past: PastWriting | undefined
+
+  constructor(
+    readonly top: TreeNode,
+    private readonly all: readonly Edit[],
+    info: BatchInfo,
+  ) {
+    this.origin = info.origin
+    this.label = info.label
+    this.undoable = info.undoable
+    this.token = info.token
+    const { places } = this
+    for (const edit of all) {
+      for (const value of afterValues(edit)) {
+        if (value instanceof TreeNode && !places.has(value)) places.set(value, undefined)
+      }
+      beforeValues(edit).forEach((value, offset) => {
+        const key = 'key' in edit ? edit.key : edit.index + offset
+        if (value instanceof TreeNode) places.set(value, { parent: edit.node, key })
+      })
+    }
+    for (const edit of all) {
+      if (('key' in edit && isTransient(edit.node, edit.key)) || !this.wasInside(edit.node)) continue
+      ;(this.isInside(edit.node) ? this.edits : this.departed).push(edit)
+    }
+    for (const [node, place] of places) {
+      const stayed =
+        !place || (place.parent === node.parent && (place.key === node.key || 'length' in place.parent))
+      if (!stayed && node !== top && this.wasInside(node) && this.isInside(node)) this.moved.push(node)
+    }
+  }
+
+  /** Where a node was when the batch began. */
+  placeBefore(node: TreeNode): Place | undefined {
+    return this.places.has(node) ? this.places.get(node) : placeNow(node)
+  }
+
+  /** Whether a node was `top`, or part of its snapshot, when the batch began. */
+  wasInside(node: TreeNode): boolean {
+    return isBelow(node, this.top, (each) => this.placeBefore(each))
+  }
+
+  /** Whether a node is `top`, or part of its snapshot. */
+  isInside(node: TreeNode): boolean {
+    return isBelow(node, this.top)
+  }
+
+  /** The snapshot that a value had when the batch began, in the slot that it had then. */
+  snapshotBefore(node: TreeNode, key: Key, value: Value): Json | undefined {
+    this.past ??= new PastWriting(this.all, (each) => this.placeBefore(each)?.parent)
+    return this.past.snapshotAt(node, key, value)
+  }
+}
+
+/** Where a node is. */
+export function placeNow({ parent, key }: TreeNode): Place | undefined {
+  return parent && { parent, key }
+}
+
+function isTransient(node: TreeNode, key: Key): boolean {
+  return node instanceof StoreNode && !!node.typeAt(key).transient
+}
+
+/** Whether a node is `top` or part of its snapshot, if nodes are where `placeOf` says. */
+export function isBelow(node: TreeNode, top: TreeNode, placeOf = placeNow): boolean {
+  // Places from two moments can form a ring. A second walker at half speed finds it.
+  let trailing = node
+  for (let steps = 1; node !== top; steps++) {
+    const place = placeOf(node)
+    if (!place || isTransient(place.parent, place.key)) return false
+    node = place.parent
+    if (node === trailing) return false
+    if (steps % 2 === 0) trailing = placeOf(trailing)!.parent
+  }
+  return true
+}

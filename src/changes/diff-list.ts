@@ -1,0 +1,47 @@
+import type { Value } from '../store/field.js'
+
+/** How one list became another, for each item of the new one. */
+export interface ListDiff {
+  /** The item's old position, or -1 if it is new. */
+  sources: number[]
+  /** Whether it is among the most items that can keep their order, and so needs no move. */
+  stays: boolean[]
+}
+
+/** Pairs items by identity; equal primitives pair up in order. */
+export function matchItems(before: readonly Value[], after: readonly Value[]): number[] {
+  const first = new Map<Value, number>()
+  const following = new Array<number>(before.length)
+  for (let index = before.length - 1; index >= 0; index--) {
+    following[index] = first.get(before[index]) ?? -1
+    first.set(before[index], index)
+  }
+  return after.map((item) => {
+    const source = first.get(item) ?? -1
+    if (source >= 0) first.set(item, following[source])
+    return source
+  })
+}
+
+/** Finds the inserts and the fewest moves that turn one list into another. */
+export function diffList(before: readonly Value[], after: readonly Value[]): ListDiff {
+  const sources = matchItems(before, after)
+  // Longest increasing subsequence: `ends[n]` ends the best run of n + 1 items found so far.
+  const ends: number[] = []
+  const previous = new Array<number | undefined>(after.length)
+  sources.forEach((source, index) => {
+    if (source < 0) return
+    let low = 0
+    let high = ends.length
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if (sources[ends[middle]] < source) low = middle + 1
+      else high = middle
+    }
+    previous[index] = ends[low - 1]
+    ends[low] = index
+  })
+  const stays = after.map(() => false)
+  for (let index = ends.at(-1); index !== undefined; index = previous[index]) stays[index] = true
+  return { sources, stays }
+}

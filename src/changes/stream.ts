@@ -1,0 +1,216 @@
+import { autorun, runInAction } from 'mobx'
+import { runFinalChecks, scope } from '../store/batch.js'
+import { setRecorder, TreeNode, type Write } from '../store/tree-node.js'
+import { ChangeSet, type BatchInfo, type Origin } from './change-set.js'
+import { netEdits, type Edit } from './edits.js'
+
+/**
+ * Looks at a change set while the tree is exactly in the state after it. It must not write or run
+ * users' code; it may return a function that does, which runs once all listeners have looked.
+ */
+export type Listener = (changes: ChangeSet) => void | (() => void)
+
+/** Ends a subscription. */
+export interface Unsubscribe {
+  (): void
+  /** Shows this listener alone the writes that an open batch has made so far. */
+  catchUp(): void
+}
+
+interface Subscription {
+  readonly node: TreeNode
+  readonly listener: Listener
+  readonly forget?: () => void
+  /** Where this listener's part of the journal starts, if it joined or caught up in mid-batch. */
+  since?: { journal: Journal; start: number }
+}
+
+/** Takes part in local change sets, for fields such as `updatedAt`. It never hears of loading. */
+export interface SaveHook {
+  /** Whether a write must be recorded although nobody subscribes. */
+  wants(write: Write): boolean
+  /** Runs once inside the change set, and may write. */
+  before(edits: readonly Edit[]): void
+  /** Runs when the change set is delivered. */
+  after(edits: readonly Edit[]): void
+}
+
+/** The writes of the open change set. */
+interface Journal extends BatchInfo {
+  readonly writes: Write[]
+  readonly subscriptions: Set<Subscription>
+  /** The writes that are saves, as opposed to loading. */
+  saves?: Set<Write>
+}
+
+const LOCAL: BatchInfo = { origin: 'local', undoable: true }
+
+let author = LOCAL
+let journal: Journal | undefined
+let saveHook: SaveHook | undefined
+const deliveries: (() => void)[] = []
+let scheduled = false
+let watching = false
+
+function subscriptionsOf(node: TreeNode): Set<Subscription> | undefined {
+  return node.extras?.subscriptions as Set<Subscription> | undefined
+}
+
+function record(write: Write): void {
+  const saves = saveHook && author.origin === 'local' && !scope.loading
+  // Once a batch is being recorded, so is all the rest of it: a store that has left may come back.
+  if (!journal && saves && saveHook!.wants(write)) openJournal()
+  for (let node: TreeNode | undefined = write.node; node; node = node.parent) {
+    for (const subscription of subscriptionsOf(node) ?? [])
+      (journal ?? openJournal()).subscriptions.add(subscription)
+  }
+  if (!journal) return
+  journal.writes.push(write)
+  journal.label ??= scope.method
+  journal.token ??= author.token
+  if (saves) (journal.saves ??= new Set()).add(write)
+}
+
+function openJournal(): Journal {
+  journal = { origin: author.origin, undoable: author.undoable, writes: [], subscriptions: new Set() }
+  if (!scheduled) {
+    scheduled = true
+    // MobX runs a reaction that is made inside a batch when the batch ends.
+    autorun(finishBatch)
+  }
+  if (!watching) {
+    watching = true
+    // MobX drops every pending reaction when some loop for ever. The stream must outlive that.
+    queueMicrotask(() => {
+      watching = false
+      if (scheduled) finishBatch()
+    })
+  }
+  return journal
+}
+
+function finishBatch(): void {
+  scheduled = false
+  endChangeSet()
+}
+
+/** Runs users' code, or code that calls it, so that a throw stops nothing else. */
+export function isolated(run: () => void): void {
+  try {
+    run()
+  } catch (error) {
+    console.error(error)
+  }
+}
+
+/** Closes the open change set and shows it to its listeners. What they return waits for the batch's end. */
+function cut(): void {
+  const closing = journal
+  if (!closing) return
+  isolated(runFinalChecks)
+  const savedEdits = () => netEdits(closing.writes, (write) => closing.saves!.has(write))
+  const saved = closing.saves ? savedEdits() : []
+  if (saved.length > 0) isolated(() => saveHook!.before(saved))
+  if (journal !== closing) return
+  journal = undefined
+
+  const edits = netEdits(closing.writes)
+  for (const subscription of closing.subscriptions) show(subscription, closing, edits)
+  if (saved.length > 0) {
+    const final = savedEdits()
+    deliveries.push(() => saveHook!.after(final))
+  }
+}
+
+function show(subscription: Subscription, from: Journal, edits?: readonly Edit[]): void {
+  const { node, listener, since } = subscription
+  const isActive = () => subscriptionsOf(node)!.has(subscription)
+  const start = since?.journal === from ? since.start : 0
+  subscription.since = undefined
+  if (!isActive()) return
+  isolated(() => {
+    const changes = new ChangeSet(node, (start === 0 && edits) || netEdits(from.writes.slice(start)), from)
+    const deliver = changes.edits.length > 0 && listener(changes)
+    if (deliver) deliveries.push(() => isActive() && deliver())
+  })
+}
+
+/** Delivers the writes made so far, without waiting for the batch to end. */
+export function endChangeSet(): void {
+  runInAction(() => {
+    cut()
+    // A listener that comes back here goes on with the same queue, which keeps the order.
+    while (deliveries.length > 0) isolated(deliveries.shift()!)
+  })
+}
+
+/**
+ * Calls `listener` for each change set that changes the snapshot of `node`. `forget` is called
+ * when what the listener remembers of the past must go.
+ */
+export function subscribe(node: TreeNode, listener: Listener, forget?: () => void): Unsubscribe {
+  setRecorder(record)
+  const subscription: Subscription = { node, listener, forget }
+  const startHere = () => (subscription.since = journal && { journal, start: journal.writes.length })
+  const subscriptions = ((node.extras ??= {}).subscriptions ??= new Set()).add(subscription)
+  startHere()
+  return Object.assign(() => void subscriptions.delete(subscription), {
+    catchUp() {
+      if (journal) show(subscription, journal)
+      startHere()
+    },
+  })
+}
+
+/** Empties every history in a tree, so that undo cannot bring back what a log-out has erased. */
+export function forgetPast(root: TreeNode): void {
+  for (const pending = [root]; pending.length > 0;) {
+    const node = pending.pop()!
+    for (const subscription of subscriptionsOf(node) ?? []) subscription.forget?.()
+    for (const [, value] of node.entries()) if (value instanceof TreeNode) pending.push(value)
+  }
+}
+
+/** Installs the one save hook. */
+export function setSaveHook(hook: SaveHook): void {
+  setRecorder(record)
+  saveHook = hook
+}
+
+function writingAs<T>(next: BatchInfo, fn: () => T): T {
+  const outer = author
+  author = next
+  try {
+    return fn()
+  } finally {
+    author = outer
+  }
+}
+
+function ownChangeSet<T>(info: BatchInfo, fn: () => T): T {
+  return runInAction(() => {
+    cut()
+    return writingAs(info, () => {
+      try {
+        return fn()
+      } finally {
+        cut()
+      }
+    })
+  })
+}
+
+/** Makes the writes of `fn` a change set of their own, with this origin. */
+export function withOrigin<T>(origin: Origin, fn: () => T): T {
+  return ownChangeSet({ origin, undoable: origin === 'local' }, fn)
+}
+
+/** Makes the writes of `fn` a local change set of their own, which undo passes over. */
+export function outsideHistory<T>(fn: () => T): T {
+  return ownChangeSet({ origin: 'local', undoable: false }, fn)
+}
+
+/** Makes the writes of `fn` one undo step with those just before, if they had the same token. */
+export function mergeUndo<T>(token: object, fn: () => T): T {
+  return runInAction(() => writingAs({ ...author, token }, fn))
+}
