@@ -1,0 +1,155 @@
+import { getKey } from '../../store/json.js'
+import type { DocumentState } from '../document/index.js'
+import { defineRemote } from '../sync/engine.js'
+import type { RemoteSync } from '../sync/host.js'
+import {
+  type CreateRequest,
+  type Pulled,
+  type PushRequest,
+  type Remote,
+  RemoteError,
+  type RemoteRequest,
+} from '../sync/remote.js'
+import { sleep } from '../sync/waiting.js'
+import { cursorOf, type Envelope, readEnvelope, revisionOf, wrap } from './envelope.js'
+import { checkDuration, Http, type HttpOptions } from './http.js'
+
+/** The options of `restRemote`. */
+export interface RestRemoteOptions extends HttpOptions {
+  /** The time between looks for other devices' edits: 10 seconds by default, never if 0. */
+  readonly pollMs?: number
+  /** Write without `If-Match`, for a backend with no usable ETag. Devices that write at once can then lose edits. */
+  readonly overwrite?: boolean
+}
+
+/** Syncs through any backend that can GET and PUT one JSON document, and honours `If-Match`. */
+export function restRemote(options: RestRemoteOptions): RemoteSync {
+  const http = new Http(options)
+  checkDuration('pollMs', options.pollMs, 0)
+  return defineRemote(() => new RestRemote(http, options.pollMs ?? 10_000, options.overwrite === true))
+}
+
+/** Apache calls the ETag of a file weak until the file is a second old. */
+const WEAK_FOR_MS = 1100
+/** How often an answer that looks wrong is asked for, before it is believed. */
+const TRIES = 3
+
+const isStrong = (etag: string | null | undefined): etag is string => !!etag && !etag.startsWith('W/')
+
+class RestRemote implements Remote {
+  /** Each push sends the whole document, so it had better take all that is pending. */
+  readonly batchSize = 10_000
+  /** What the backend last showed. */
+  private held?: { envelope: Envelope; cursor: string; etag: string | null }
+  /** Our last write. If the next pull finds just that, the engine needs only its change sets. */
+  private written?: { from?: string; cursor: string; changeSets: Pulled['changeSets'] }
+  private hasStrongEtags = false
+
+  constructor(
+    private readonly http: Http,
+    readonly pollMs: number,
+    private readonly overwrite: boolean,
+  ) {}
+
+  async pull(request: RemoteRequest): Promise<Pulled | null> {
+    // A step back is either a stale copy or a restored backup, and only the backup lasts.
+    for (let tries = 0; tries < TRIES; tries++) {
+      await this.get(request.signal)
+      if ((this.held?.envelope.revision ?? 0) >= revisionOf(request.cursor)) break
+    }
+    if (!this.hasStrongEtags) await this.awaitStrongEtag(request.signal)
+    if (!this.held) return null
+    const { envelope, cursor } = this.held
+    const { version, clients, data, ids, moves } = envelope
+    const found = { cursor, version, counter: (getKey(clients, request.client) ?? 0) as number }
+    if (cursor === request.cursor) return found
+    if (cursor === this.written?.cursor && request.cursor === this.written.from) {
+      return { ...found, changeSets: this.written.changeSets }
+    }
+    return { ...found, state: { data, ...(ids && { ids }), ...(moves && { moves }) } }
+  }
+
+  async push(request: PushRequest): Promise<undefined> {
+    const { signal, changeSets } = request
+    if (this.overwrite || !this.held) await this.get(signal)
+    for (let tries = 0; tries < TRIES; tries++) {
+      await this.awaitStrongEtag(signal)
+      const { held } = this
+      // Someone else has written. The engine pulls, rebases and tries again.
+      if (!held || held.cursor !== request.cursor || !(this.overwrite || isStrong(held.etag))) return
+      const envelope = this.nextEnvelope(request, changeSets.at(-1)!.counter, request.state())
+      if (await this.put(request, envelope, { 'if-match': held.etag! }, changeSets)) return
+      await this.get(signal)
+    }
+    if (this.held?.cursor === request.cursor) throw this.noEtag('refuses the ETag that it sent itself')
+  }
+
+  async create(request: CreateRequest): Promise<undefined> {
+    this.held = undefined
+    await this.put(
+      request,
+      this.nextEnvelope(request, request.settled, request.state),
+      { 'if-none-match': '*' },
+      [],
+    )
+  }
+
+  private nextEnvelope({ client, version }: RemoteRequest, counter: number, state: DocumentState): Envelope {
+    const { revision = 0, clients } = this.held?.envelope ?? {}
+    return wrap({ version, revision: revision + 1, clients: { ...clients, [client]: counter } }, state)
+  }
+
+  private async get(signal: AbortSignal): Promise<void> {
+    const etag = this.held?.etag
+    const headers = !this.overwrite && isStrong(etag) ? { 'if-none-match': etag } : undefined
+    const reply = await this.http.send({ method: 'GET', headers, signal })
+    if (reply.status === 304 && headers) return
+    if (reply.status === 404) return (this.held = undefined)
+    if (reply.status >= 300) throw this.http.failure(reply)
+    try {
+      const envelope = readEnvelope(reply.json)
+      this.held = { envelope, cursor: cursorOf(envelope), etag: reply.headers.get('etag') }
+    } catch (error) {
+      throw error instanceof RemoteError ? error : this.http.foreign('a Statekeep document', error)
+    }
+  }
+
+  /** Says whether the condition held. A success proves nothing yet: a captive portal answers 200 too. */
+  private async put(
+    { cursor: from, signal }: RemoteRequest,
+    envelope: Envelope,
+    condition: Record<string, string>,
+    changeSets: Pulled['changeSets'],
+  ): Promise<boolean> {
+    this.written = { from, cursor: cursorOf(envelope), changeSets }
+    const headers = this.overwrite ? {} : condition
+    const reply = await this.http.send({ method: 'PUT', headers, body: JSON.stringify(envelope), signal })
+    const { status, json } = reply
+    if (status < 300 || status === 412) return status < 300
+    // A 400 that is not JSON comes from a proxy, which has not looked at the data.
+    const blamesData = status === 413 || status === 422 || (status === 400 && json !== undefined)
+    throw this.http.failure(reply, blamesData ? 'rejected' : undefined)
+  }
+
+  /** Throws unless the ETag is strong, or turns out so, or the document changes while we wait. */
+  private async awaitStrongEtag(signal: AbortSignal): Promise<void> {
+    const before = this.held
+    if (!before || this.overwrite) return
+    if (!before.etag) throw this.noEtag('sends no ETag, or does not list it in Access-Control-Expose-Headers')
+    if (!isStrong(before.etag)) {
+      await sleep(WEAK_FOR_MS, signal)
+      await this.get(signal)
+    }
+    if (isStrong(this.held?.etag)) this.hasStrongEtags = true
+    else if (this.held?.cursor === before.cursor)
+      throw this.noEtag('sends a weak ETag, which If-Match cannot use')
+  }
+
+  private noEtag(cause: string): RemoteError {
+    const remedy = 'Make it send a strong ETag that compression leaves alone, or pass `overwrite: true`'
+    return new RemoteError(
+      'noEtag',
+      `${this.http.place} ${cause}, so devices could overwrite each other. ${remedy}`,
+    )
+  }
+}

@@ -1,0 +1,31 @@
+import type { JsonObject } from '../../store/json.js'
+import { Document, type DocumentState, mergeInto } from '../document/index.js'
+import type { SyncHost } from './host.js'
+import type { PullEntry } from './ledger.js'
+
+/** Small change sets, so that a record which the remote refuses takes few others with it. */
+const MOST_CHANGE_SETS = 1000
+
+/** The change sets that bring this profile's own data into the document that the remote has. */
+export function mergeChangeSets(
+  host: SyncHost,
+  state: DocumentState,
+  changeSets: PullEntry['changeSets'],
+): PullEntry['merged'] {
+  const theirs = new Document(state)
+  for (const { changes } of changeSets) theirs.apply(changes)
+  const blank = new Document({ data: host.defaults() as JsonObject })
+  const changes = mergeInto(theirs, new Document(host.stateWith([])), blank)
+  const size = Math.ceil(changes.length / MOST_CHANGE_SETS)
+  const merged = []
+  for (let start = 0; start < changes.length; start += size) {
+    merged.push({ changes: changes.slice(start, start + size), tab: host.tab })
+  }
+  return merged
+}
+
+/** A state with the same lists as this one, all empty, and nothing else. */
+export function blankOf({ data }: DocumentState): DocumentState {
+  const lists = Object.keys(data).filter((key) => Array.isArray(data[key]))
+  return { data: Object.fromEntries(lists.map((key) => [key, []])) }
+}
