@@ -105,14 +105,10 @@ function isTransient(node: TreeNode, key: Key): boolean {
 
 /** Whether a node is `top` or part of its snapshot, if nodes are where `placeOf` says. */
 export function isBelow(node: TreeNode, top: TreeNode, placeOf = placeNow): boolean {
-  // Places from two moments can form a ring. A second walker at half speed finds it.
-  let trailing = node
-  for (let steps = 1; node !== top; steps++) {
+  while (node !== top) {
     const place = placeOf(node)
     if (!place || isTransient(place.parent, place.key)) return false
     node = place.parent
-    if (node === trailing) return false
-    if (steps % 2 === 0) trailing = placeOf(trailing)!.parent
   }
   return true
 }

@@ -25,7 +25,7 @@ interface Subscription {
   since?: { journal: Journal; start: number }
 }
 
-/** Takes part in local change sets, for fields such as `updatedAt`. It never hears of loading. */
+/** Takes part in local change sets, for fields such as `updatedAt`. It hears of no load and no draft. */
 export interface SaveHook {
   /** Whether a write must be recorded although nobody subscribes. */
   wants(write: Write): boolean
@@ -41,6 +41,8 @@ interface Journal extends BatchInfo {
   readonly subscriptions: Set<Subscription>
   /** The writes that are saves, as opposed to loading. */
   saves?: Set<Write>
+  /** There are saves that the hook has not seen. */
+  unstamped?: boolean
 }
 
 const LOCAL: BatchInfo = { origin: 'local', undoable: true }
@@ -57,18 +59,19 @@ function subscriptionsOf(node: TreeNode): Set<Subscription> | undefined {
 }
 
 function record(write: Write): void {
-  const saves = saveHook && author.origin === 'local' && !scope.loading
-  // Once a batch is being recorded, so is all the rest of it: a store that has left may come back.
-  if (!journal && saves && saveHook!.wants(write)) openJournal()
-  for (let node: TreeNode | undefined = write.node; node; node = node.parent) {
+  let root = write.node
+  for (let node: TreeNode | undefined = root; node; node = (root = node).parent) {
     for (const subscription of subscriptionsOf(node) ?? [])
       (journal ?? openJournal()).subscriptions.add(subscription)
   }
+  const saves = saveHook && author.origin === 'local' && !scope.loading && !root.extras?.original
+  if (!journal && saves && saveHook!.wants(write)) openJournal()
+  // Once a batch is being recorded, so is all the rest of it: a store that has left may come back.
   if (!journal) return
   journal.writes.push(write)
   journal.label ??= scope.method
   journal.token ??= author.token
-  if (saves) (journal.saves ??= new Set()).add(write)
+  if (saves) journal.unstamped = !!(journal.saves ??= new Set()).add(write)
 }
 
 function openJournal(): Journal {
@@ -103,23 +106,32 @@ export function isolated(run: () => void): void {
   }
 }
 
+function savedEdits({ writes, saves }: Journal): Edit[] {
+  return saves ? netEdits(writes, (write) => saves.has(write)) : []
+}
+
+/** Lets the save hook write its stamps now, not only when the change set ends. */
+export function runSaveHook(): void {
+  const open = journal
+  if (!open?.unstamped) return
+  const edits = savedEdits(open)
+  if (edits.length > 0) isolated(() => saveHook!.before(edits))
+  open.unstamped = false
+}
+
 /** Closes the open change set and shows it to its listeners. What they return waits for the batch's end. */
 function cut(): void {
-  const closing = journal
-  if (!closing) return
+  if (!journal) return
   isolated(runFinalChecks)
-  const savedEdits = () => netEdits(closing.writes, (write) => closing.saves!.has(write))
-  const saved = closing.saves ? savedEdits() : []
-  if (saved.length > 0) isolated(() => saveHook!.before(saved))
-  if (journal !== closing) return
+  runSaveHook()
+  const closing = journal as Journal | undefined
+  if (!closing) return
   journal = undefined
 
   const edits = netEdits(closing.writes)
   for (const subscription of closing.subscriptions) show(subscription, closing, edits)
-  if (saved.length > 0) {
-    const final = savedEdits()
-    deliveries.push(() => saveHook!.after(final))
-  }
+  const saved = savedEdits(closing)
+  if (saved.length > 0) deliveries.push(() => saveHook!.after(saved))
 }
 
 function show(subscription: Subscription, from: Journal, edits?: readonly Edit[]): void {

@@ -83,6 +83,7 @@ export function customType(serializer: Serializer, fallback: unknown): FieldType
     },
     snapshot: (value, writing, previous) => writing.snapshot(serialize(value, writing), previous),
     toJSON: (value, writing) => writing.json(serialize(value, writing)),
+    toInput: serialize,
   }
 }
 
@@ -101,6 +102,7 @@ export function staticType(convert: (input: unknown) => object | undefined, empt
 /** Reads JSON that does not `fit` as empty. Snapshots and assignments must still have the right shape. */
 export function emptyUnless(fits: (input: unknown) => unknown, type: FieldType): FieldType {
   return {
+    ...type,
     read: (input, current, reading) =>
       type.read(isExact(reading) || fits(input) ? input : null, current, reading),
   }

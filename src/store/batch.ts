@@ -101,3 +101,25 @@ export function asLoading<T>(fn: () => T): T {
     }
   })
 }
+
+/** Runs `read` as if `change` had been made. Nobody hears of it; writes that `read` itself makes stay. */
+export function supposing<T>(change: () => void, read: () => T): T {
+  return runInAction(() => {
+    const [outerLog, outerHeld] = [undoLog, scope.held]
+    const log: (() => void)[] = (undoLog = [])
+    const held = (scope.held = new Set<Notifier>())
+    try {
+      asLoading(change)
+      undoLog = undefined
+      return read()
+    } finally {
+      undoLog = undefined
+      asLoading(() => {
+        while (log.length > 0) log.pop()!()
+      })
+      undoLog = outerLog
+      scope.held = outerHeld
+      for (const notifier of held) notifier.resync?.()
+    }
+  })
+}

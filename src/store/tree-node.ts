@@ -51,6 +51,10 @@ interface Extras {
   atom?: IAtom
   /** The change stream's subscriptions to this node. */
   subscriptions?: Set<object>
+  /** Hears, at once, of every write to the node or below it. */
+  onWrite?: (write: Write) => void
+  /** Hears that the node has been given a parent. */
+  onAdopt?: () => void
   /** For the copy in a draft: the store that it is a copy of. */
   original?: TreeNode
   /** MobX computeds for this node, by the function that computes each. */
@@ -125,6 +129,7 @@ export abstract class TreeNode {
     }
     value.parent = this
     value.key = key
+    value.extras?.onAdopt?.()
   }
 
   /** Stops being the parent of a value. */
@@ -141,6 +146,7 @@ export abstract class TreeNode {
     let stored = this.markStale('key' in write ? write.key : undefined, undefined)
     // oxlint-disable-next-line typescript/no-this-alias -- the walk starts here
     for (let node: TreeNode | undefined = this; node; node = node.parent) {
+      node.extras?.onWrite?.(write)
       if (stored && node.extras?.atom) notify(node.extras.atom)
       if (node.parent?.markStale(node.key, node) === false) stored = false
     }

@@ -1,0 +1,97 @@
+import { messageOf } from '../store/errors.js'
+import { requireNode } from '../store/instance.js'
+import type { Json } from '../store/json.js'
+import { Writing } from '../store/writing.js'
+import { applySnapshot } from './snapshots.js'
+import { subscribe, withOrigin } from './stream.js'
+
+/** Options of `connectDevtools`. */
+export interface DevtoolsOptions {
+  /** The name in the extension's list; the class name by default. */
+  name?: string
+}
+
+interface Message {
+  type: string
+  /** The state to go to, as JSON text. */
+  state?: string
+  payload?: { type: string; nextLiftedState?: { computedStates: { state: object }[] } }
+}
+
+/** The part of the Redux DevTools extension's connection that is used here. */
+interface Connection {
+  init(state: Json): void
+  send(action: { type: string; origin: string } | null, state: unknown): void
+  subscribe(listener: (message: Message) => void): unknown
+  unsubscribe?(): void
+  error?(message: string): void
+}
+
+interface Host {
+  __REDUX_DEVTOOLS_EXTENSION__?: { connect(options: { name: string }): Connection }
+  window?: Host
+}
+
+/**
+ * Shows a store's change sets in Redux DevTools, named after their method, with time travel.
+ * Without the extension it does nothing. Returns a disposer.
+ */
+export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): () => void {
+  const node = requireNode(store)
+  const host = globalThis as Host
+  const extension = host.__REDUX_DEVTOOLS_EXTENSION__ ?? host.window?.__REDUX_DEVTOOLS_EXTENSION__
+  if (!extension) return () => {}
+
+  const connection = extension.connect({ name: name ?? node.className })
+  // A value that JSON cannot carry is left out: a debugging aid must not throw.
+  const snapshot = () => node.snapshot(new Writing({}, () => {}))
+  const initial = snapshot()
+  let connected = true
+  let travelling = false
+  let paused = false
+  connection.init(initial)
+
+  const unsubscribe = subscribe(node, ({ label, origin, edits }) => {
+    if (paused || (travelling && origin === 'history')) return undefined
+    const [first] = edits
+    const written = 'key' in first ? first.node.stepAt(first.key) : first.node.parent?.stepAt(first.node.key)
+    const action = { type: origin === 'local' ? (label ?? `set ${written}`) : (label ?? origin), origin }
+    const state = snapshot()
+    return () => connection.send(action, state)
+  })
+
+  function travelTo(state: unknown): void {
+    travelling = true
+    try {
+      withOrigin('history', () => applySnapshot(store, state as object))
+    } finally {
+      travelling = false
+    }
+  }
+
+  function obey({ payload, state = '' }: Message): void {
+    const command = payload?.type
+    if (command === 'PAUSE_RECORDING') paused = !paused
+    if (command === 'RESET') travelTo(initial)
+    if (command === 'JUMP_TO_STATE' || command === 'JUMP_TO_ACTION' || command === 'ROLLBACK')
+      travelTo(JSON.parse(state))
+    if (command === 'RESET' || command === 'ROLLBACK' || command === 'COMMIT') connection.init(snapshot())
+    if (command === 'IMPORT_STATE') {
+      travelTo(payload!.nextLiftedState?.computedStates.at(-1)?.state)
+      connection.send(null, payload!.nextLiftedState)
+    }
+  }
+
+  connection.subscribe((message) => {
+    try {
+      if (connected && message.type === 'DISPATCH') obey(message)
+    } catch (error) {
+      connection.error?.(messageOf(error))
+    }
+  })
+  return () => {
+    connected = false
+    unsubscribe()
+    connection.unsubscribe?.()
+  }
+}

@@ -1,0 +1,109 @@
+import { createAtom } from 'mobx'
+import type { Value } from '../store/field.js'
+import { equalPlain } from '../store/json.js'
+import { ListNode } from '../store/list-node.js'
+import type { StoreNode } from '../store/store-node.js'
+import { TreeNode, type Key } from '../store/tree-node.js'
+import { isBelow, placeNow, type ChangeSet, type Place } from './change-set.js'
+import { itemsBefore } from './edits.js'
+
+/** What a slot held when the draft started. */
+export interface FirstValue {
+  readonly value: Value
+  /** Only `update()` has written the slot since. */
+  fine: boolean
+}
+
+/** What a draft's copy has changed, and which part of the original each of its parts stands for. */
+export class DraftEdits {
+  /** The first values of the slots that were written. */
+  readonly slots = new Map<TreeNode, Map<Key, FirstValue>>()
+  /** The first items of the lists that were written. */
+  readonly lists = new Map<ListNode, Value[]>()
+  private twins = new WeakMap<object, Value>()
+  private readonly places = new WeakMap<TreeNode, Place | undefined>()
+  private readonly restarted = createAtom('draft')
+
+  constructor(
+    readonly copy: StoreNode,
+    readonly original: StoreNode,
+  ) {
+    this.restart()
+  }
+
+  /** Starts again from a copy that equals the original. */
+  restart(): void {
+    this.slots.clear()
+    this.lists.clear()
+    this.twins = new WeakMap()
+    for (const pairs: [Value, Value][] = [[this.copy, this.original]]; pairs.length > 0;) {
+      const [mine, theirs] = pairs.pop()!
+      if (!isObject(mine) || !isObject(theirs)) continue
+      this.twins.set(mine, theirs)
+      if (!(mine instanceof TreeNode && theirs instanceof TreeNode)) continue
+      this.places.set(mine, placeNow(mine))
+      const values = new Map(theirs.entries())
+      for (const [key, value] of mine.entries()) pairs.push([value, values.get(key)])
+    }
+    this.restarted.reportChanged()
+  }
+
+  /** The original's counterpart of a value in the copy; the value itself if it is new or primitive. */
+  twinOf(value: Value): Value {
+    return (isObject(value) && this.twins.get(value)) || value
+  }
+
+  /** Whether the draft has put a node in a slot or list that did not have it at the start. */
+  wasPut(holder: TreeNode, key: Key, node: TreeNode): boolean {
+    const start = this.places.get(node)
+    return start?.parent !== holder || (!(holder instanceof ListNode) && start.key !== key)
+  }
+
+  /** Takes note of a change set of the copy. */
+  note({ edits, departed }: ChangeSet): void {
+    for (const edit of [...edits, ...departed]) {
+      if (!this.twins.has(edit.node)) continue
+      if ('key' in edit) {
+        const slots = this.slots.get(edit.node) ?? new Map<Key, FirstValue>()
+        const first = slots.get(edit.key) ?? { value: edit.before, fine: true }
+        first.fine &&= edit.fine
+        this.slots.set(edit.node, slots.set(edit.key, first))
+      } else if (!this.lists.has(edit.node)) {
+        this.lists.set(edit.node, itemsBefore(edit))
+      }
+    }
+  }
+
+  /** The slots of each node in the copy that differ from the start, or lead to one that does. */
+  modified(): Map<TreeNode, Set<Key>> {
+    const modified = new Map<TreeNode, Set<Key>>()
+    const mark = (node: TreeNode, keys: Key[]) => {
+      for (let at: TreeNode | undefined = node; at; at = at.parent) {
+        const marked = modified.get(at) ?? new Set<Key>()
+        for (const key of keys) marked.add(key)
+        modified.set(at, marked)
+        keys = at.parent instanceof ListNode ? [] : [at.key]
+      }
+    }
+    for (const [node, slots] of this.slots) {
+      const held = (key: Key) => (node as StoreNode).value(key as number)
+      const keys = [...slots].filter(([key, { value }]) => !equalPlain(value, held(key))).map(([key]) => key)
+      if (keys.length > 0 && isBelow(node, this.copy)) mark(node, keys)
+    }
+    for (const [node, items] of this.lists) {
+      if (isBelow(node, this.copy) && !equalPlain(items, node.slice())) mark(node, [])
+    }
+    return modified
+  }
+
+  /** The names of the copy's own fields that differ. */
+  modifiedFields(): string[] {
+    this.restarted.reportObserved()
+    const keys = this.modified().get(this.copy)
+    return this.copy.schema.fields.filter(({ index }) => keys?.has(index)).map(({ name }) => name)
+  }
+}
+
+function isObject(value: Value): value is object {
+  return typeof value === 'object' && value !== null
+}

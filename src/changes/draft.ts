@@ -1,0 +1,76 @@
+import { compareShallow, computed, runInAction } from 'mobx'
+import { asLoading } from '../store/batch.js'
+import type { OperatorOptions } from '../store/config.js'
+import type { FieldName } from '../store/infer.js'
+import { requireNode } from '../store/instance.js'
+import { Reading } from '../store/reading.js'
+import { loadStore } from '../store/store.js'
+import { Writing } from '../store/writing.js'
+import { commitDraft } from './draft-commit.js'
+import { DraftEdits } from './draft-edits.js'
+import { clone } from './snapshots.js'
+import { runSaveHook, subscribe } from './stream.js'
+
+/** A copy of a store to edit, as in a dialog with Save and Cancel. */
+export interface Draft<T> {
+  /** The copy. It stays the same instance through `reset` and `commit`. */
+  readonly value: T
+  /** Whether the copy differs from what it started as. Observable. */
+  readonly isModified: boolean
+  /** The names of the fields that differ, in the order of their declaration. Observable. */
+  readonly modifiedFields: readonly FieldName<T>[]
+  /** Makes the copy equal to the store as that is now. */
+  readonly reset: () => void
+  /**
+   * Writes what the draft changed to the store, as `assign` would and as one change set, and then
+   * resets. If that throws, the store and the draft are as they were.
+   */
+  readonly commit: (options?: OperatorOptions) => void
+}
+
+/** Makes a copy of a store to edit. The store may go on changing: a commit leaves those changes alone. */
+export function createDraft<T extends object>(store: T): Draft<T> {
+  const original = requireNode(store)
+  const value = clone(store)
+  const copy = requireNode(value)
+  ;(copy.extras ??= {}).original = original
+  const edits = new DraftEdits(copy, original)
+  const { catchUp } = subscribe(copy, (changes) => edits.note(changes))
+
+  const modified = computed(
+    () => {
+      copy.observeDeeply()
+      catchUp()
+      return edits.modifiedFields() as FieldName<T>[]
+    },
+    { equals: compareShallow },
+  )
+  const isModified = computed(() => modified.get().length > 0)
+
+  const reset = () =>
+    asLoading(() => {
+      loadStore(copy, original.snapshot(new Writing()), new Reading('snapshot', copy.className))
+      catchUp()
+      edits.restart()
+    })
+
+  return {
+    value,
+    get isModified() {
+      return isModified.get()
+    },
+    get modifiedFields() {
+      return modified.get()
+    },
+    reset,
+    commit(options) {
+      runInAction(() => {
+        catchUp()
+        commitDraft(edits, options?.operator)
+        // The store's own stamps, such as `updatedAt`, come when the change set ends.
+        runSaveHook()
+        reset()
+      })
+    },
+  }
+}
