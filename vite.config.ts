@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { playwright } from '@vitest/browser-playwright'
 import { defineConfig } from 'vitest/config'
 import { statekeep } from './src/vite/index.js'
+import { reactCompiler } from './test/react/react-compiler.js'
 import { chromiumLaunchOptions } from './test/support/chromium.js'
 
 const source = fileURLToPath(new URL('src', import.meta.url))
@@ -46,6 +47,7 @@ export default defineConfig({
       },
       {
         extends: true,
+        plugins: [reactCompiler()],
         test: {
           name: 'browser',
           include: [browserTests],
