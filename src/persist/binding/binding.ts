@@ -1,0 +1,246 @@
+import { runInAction } from 'mobx'
+import { isBelow, type ChangeSet } from '../../changes/change-set.js'
+import { isolated, subscribe, withOrigin } from '../../changes/stream.js'
+import { asLoading } from '../../store/batch.js'
+import {
+  messageOf,
+  PersistError,
+  ValidationError,
+  type Issue,
+  type StatekeepError,
+} from '../../store/errors.js'
+import { requireNode } from '../../store/instance.js'
+import type { JsonObject } from '../../store/json.js'
+import type { StoreNode } from '../../store/store-node.js'
+import { Writing } from '../../store/writing.js'
+import type { Change, ChangeList } from '../document/change.js'
+import { Document, type Journal, type Touched } from '../document/document.js'
+import { pathText } from '../document/forwarding.js'
+import { Conflicts, type Conflict } from './conflicts.js'
+import { Encoder } from './encoder.js'
+import { Labels } from './labels.js'
+import type { Gap } from './loading.js'
+import { Reconciler } from './reconciler.js'
+import { Recorder, type Tie } from './recorder.js'
+
+/** Who hears of what a binding finds. */
+export interface BindingOptions {
+  /** A change set of the store, or values generated while loading. It is applied and pending already. */
+  onChange?(changes: ChangeList): void
+  /** A stored value was set aside, or a live one was not saved. */
+  onProblem?(error: PersistError): void
+}
+
+/** News for a binding. The store comes to hold the settled state with the pending changes on top. */
+export interface Rebase {
+  readonly origin: 'storage' | 'remote'
+  /** Replaces the settled state. The binding takes it over. */
+  readonly base?: Document
+  /** Applied for good, in order. */
+  readonly settled?: readonly ChangeList[]
+  /** All that is pending from now on; by default, what was and is not in `settled`. */
+  readonly pending?: readonly ChangeList[]
+}
+
+/** A change set that is being tried on the store. Call `keep` or `undo` before anything else. */
+export interface Attempt {
+  /** The values that their fields cannot read. */
+  readonly issues: Issue[]
+  /** The changes that had no target. */
+  readonly lost: Change[]
+  /** What it did to the store, if anything. */
+  readonly changeSet: ChangeSet | undefined
+  keep(): void
+  undo(): void
+}
+
+/** Keeps a live store equal to a document, which is a settled state with pending changes on top. */
+export class Binding implements Tie {
+  readonly root: StoreNode
+  readonly labels = new Labels()
+  /** What the store held at first. Fork it before changing it. */
+  readonly initial: Document
+  document: Document
+  /** While it is set, edits are made to suit a state that has not been seen yet. */
+  provisional = true
+  readonly dispose: () => void
+  private queue: ChangeList[] = []
+  /** What takes back each pending change set. */
+  private journals: Journal[] = []
+  private readonly conflicts = new Conflicts()
+  private readonly problems: PersistError[] = []
+  private hasUnsaved = false
+  /** Set while the store is brought in line; it hears the change set that this makes. */
+  private echo: { changeSet?: ChangeSet } | undefined
+
+  constructor(
+    store: object,
+    private readonly options: BindingOptions = {},
+  ) {
+    this.root = requireNode(store)
+    this.initial = new Document({ data: new Recorder(this).whole() as JsonObject })
+    this.document = this.initial.fork()
+    this.dispose = subscribe(this.root, (changeSet) => {
+      if (this.echo) return void (this.echo.changeSet = changeSet)
+      this.record(() => new Encoder(this, changeSet, this.provisional ? this.initial : undefined).encode())
+      return this.problems.length > 0 ? () => this.report() : undefined
+    })
+    if (this.hasUnsaved) queueMicrotask(() => this.report())
+  }
+
+  /** The change sets that are not settled yet, in order. */
+  get pending(): readonly ChangeList[] {
+    return this.queue
+  }
+
+  /** The error for a value in the store that JSON cannot carry, for as long as there is one. */
+  get unsavedError(): PersistError | undefined {
+    let found: StatekeepError | undefined
+    if (this.hasUnsaved) this.root.snapshot(new Writing({}, (error) => (found ??= error)))
+    this.hasUnsaved = !!found
+    return found && asPersistError(found)
+  }
+
+  /** Takes the pending changes back, applies the news, puts them on top again, and updates the store. */
+  rebase(step: Rebase): Conflict[] {
+    const { applied, issues } = this.advance(step)
+    if (issues.length > 0) {
+      const cause = new ValidationError(this.root.className, issues)
+      const message = `Stored values could not be read. They were set aside and stay in storage; a migration can repair them.\n${cause.message}`
+      this.problems.push(new PersistError('unreadable', message, { cause }))
+    }
+    const conflicts = this.conflicts.find(applied, this.document, !!step.base)
+    this.report()
+    return conflicts
+  }
+
+  /** Applies a change set so that it can be judged by what it does, and taken back. */
+  attempt(changes: ChangeList): Attempt {
+    const origin = 'remote'
+    const keep = () => void this.advance({ origin, settled: [changes], pending: [] })
+    const undo = () => void this.advance({ origin, pending: [] })
+    try {
+      const { applied, issues, changeSet } = this.advance({ origin, pending: [changes] })
+      return { issues, lost: applied.get(changes)!, changeSet, keep, undo }
+    } catch (error) {
+      const issues = [{ path: [], code: 'type', message: messageOf(error) }]
+      return { issues, lost: [], changeSet: undefined, keep, undo }
+    }
+  }
+
+  /** A copy of the state without the pending changes. */
+  settledDocument(): Document {
+    // The journals run on the document's own parts, so the way back is taken there, and then retraced.
+    const { document, queue } = this
+    this.rollBack(0)
+    const settled = document.fork()
+    for (const changes of queue) this.applyPending(changes)
+    return settled
+  }
+
+  /** A copy of the state with the pending changes. */
+  currentDocument(): Document {
+    return this.document.fork()
+  }
+
+  unsaved(error: StatekeepError): void {
+    this.hasUnsaved = true
+    this.problems.push(asPersistError(error))
+  }
+
+  private advance({ origin, base, settled = [], pending }: Rebase) {
+    const applied = new Map<ChangeList, Change[]>()
+    const echo: { changeSet?: ChangeSet } = {}
+    const known = this.queue.length
+    let issues: Issue[] = []
+    const run = () => {
+      // Edits of a batch that was still open have only now become pending, unknown to the caller.
+      const isSettled = new Set(settled)
+      const next = pending
+        ? [...pending, ...this.queue.slice(known)]
+        : this.queue.filter((each) => !isSettled.has(each))
+      const sequence = [...settled, ...next]
+      let common = 0
+      while (!base && common < this.queue.length && this.queue[common] === sequence[common]) common++
+      const dropped = base ? [] : this.queue.slice(common)
+
+      const old = this.document
+      const touched: Touched = new Map()
+      if (base) Object.assign(this, { document: base, queue: [], journals: [] })
+      const { document } = this
+      document.touched = base ? undefined : touched
+      this.rollBack(common)
+      for (const changes of sequence.slice(common)) applied.set(changes, this.applyPending(changes))
+      document.touched = undefined
+      this.queue = next
+      this.journals = this.journals.slice(settled.length)
+      if (base) this.provisional = false
+      if (!base && touched.size === 0) return
+
+      this.echo = echo
+      const reconciler = new Reconciler(this.root, document, this.labels)
+      asLoading(() => (base ? reconciler.readAll(old) : reconciler.readTouched(touched)))
+      issues = reconciler.issues
+      this.fillGaps(
+        reconciler.gaps,
+        dropped.filter((changes) => !applied.has(changes)),
+      )
+    }
+    runInAction(() => {
+      try {
+        withOrigin(origin, run)
+      } finally {
+        this.echo = undefined
+      }
+    })
+    return { applied, issues, changeSet: echo.changeSet }
+  }
+
+  private applyPending(changes: ChangeList): Change[] {
+    this.queue.push(changes)
+    this.journals.push((this.document.journal = []))
+    const lost = this.document.apply(changes)
+    this.document.journal = undefined
+    return lost
+  }
+
+  private rollBack(count: number): void {
+    while (this.journals.length > count) this.document.rollBack(this.journals.pop()!)
+    this.queue = this.queue.slice(0, count)
+  }
+
+  /** Stores what was generated while loading. A value that was just rejected is not offered again. */
+  private fillGaps(gaps: Gap[], rejected: ChangeList[]): void {
+    if (gaps.length === 0 || !this.options.onChange) return
+    const refused = new Set(
+      rejected.flat().flatMap(({ op, path }) => (op === 'fill' ? [pathText(path)] : [])),
+    )
+    this.record(() => {
+      const recorder = new Recorder(this)
+      for (const gap of gaps.reverse()) {
+        if (isBelow(gap[0], this.root))
+          recorder.fillGap(gap, (path) => refused.size > 0 && refused.has(pathText(path)))
+      }
+      return recorder.changes
+    })
+  }
+
+  private record(encode: () => ChangeList): void {
+    const journal = (this.document.journal = [])
+    const changes = encode()
+    this.document.journal = undefined
+    if (changes.length === 0) return
+    this.queue.push(changes)
+    this.journals.push(journal)
+    this.conflicts.remember(changes)
+    isolated(() => this.options.onChange?.(changes))
+  }
+
+  private report(): void {
+    for (const problem of this.problems.splice(0)) isolated(() => this.options.onProblem?.(problem))
+  }
+}
+
+function asPersistError(cause: StatekeepError): PersistError {
+  return new PersistError(cause.code, `${cause.message}. It is not saved; all other values are`, { cause })
+}

@@ -1,0 +1,79 @@
+import { getKey, setKey, type Json } from '../../store/json.js'
+import { ListNode } from '../../store/list-node.js'
+import { StoreNode } from '../../store/store-node.js'
+import { TreeNode } from '../../store/tree-node.js'
+import type { Anchors } from '../document/change.js'
+import { anchorsFor } from '../document/diff.js'
+import { isComposite, isList, naturalId, uniqueIds, withIds } from '../document/identity.js'
+import { copyOf } from '../document/packing.js'
+import { primaryKeyOf, type Labels } from './labels.js'
+
+/** Takes part in a capture, for nodes that the document has elsewhere. */
+export interface CaptureGuide {
+  /** Hears of each node whose whole state is captured. */
+  covers(node: TreeNode): void
+  /** For a node that is to be left out, and moved in afterwards: the id that it wants in a list. */
+  movedId(node: TreeNode): string | undefined
+  /** Hears where such a node belongs. */
+  leftOut(node: TreeNode, anchors?: Anchors): void
+}
+
+/** The snapshot of a value with the ids of its lists, which its nodes are labelled with. */
+export function capture<T extends Json | undefined>(
+  value: unknown,
+  json: T,
+  labels: Labels,
+  guide?: CaptureGuide,
+): T {
+  if (!(value instanceof TreeNode)) return json
+  guide?.covers(value)
+  if (value instanceof ListNode) return (isList(json) ? captureList(value, json, labels, guide) : json) as T
+  if (!isComposite(json)) return json
+  let result = json
+  for (const [key, child] of value instanceof StoreNode ? value.values.entries() : value.entries()) {
+    if (!(child instanceof TreeNode)) continue
+    const name = value.stepAt(key, true)
+    const snapshot = getKey(json, name) as Json | undefined
+    const stays = guide?.movedId(child) === undefined
+    const captured = stays ? capture(child, snapshot, labels, guide) : undefined
+    if (!stays) guide!.leftOut(child)
+    if (captured === snapshot) continue
+    if (result === json) result = copyOf(json)
+    if (stays) setKey(result, name, captured)
+    else Reflect.deleteProperty(result, name)
+  }
+  return result
+}
+
+function captureList(
+  list: ListNode,
+  json: readonly Json[],
+  labels: Labels,
+  guide?: CaptureGuide,
+): readonly Json[] {
+  const items = list.slice()
+  if (!items.some((item) => item instanceof TreeNode)) return json
+  const unique = uniqueIds()
+  const stays: boolean[] = []
+  const ids = items.map((item, index) => {
+    const isNode = item instanceof TreeNode
+    const movedId = isNode ? guide?.movedId(item) : undefined
+    stays.push(movedId === undefined)
+    // A fingerprint, not a random id: every tab must call the items of a default list by the same names.
+    const id = unique(
+      movedId ?? (isNode ? (primaryKeyOf(item) ?? labels.get(item)) : undefined) ?? naturalId(json[index]),
+    )
+    if (isNode) labels.set(item, id)
+    return id
+  })
+  const anchors = stays.includes(false) ? anchorsFor(ids, stays) : []
+  const kept: Json[] = []
+  items.forEach((item, index) => {
+    if (stays[index]) kept.push(capture(item, json[index], labels, guide))
+    else guide!.leftOut(item as TreeNode, anchors[index])
+  })
+  return withIds(
+    kept,
+    ids.filter((_, index) => stays[index]),
+  )
+}

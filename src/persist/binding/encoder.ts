@@ -1,0 +1,269 @@
+import type { ChangeSet, Edit, ListEdit, SlotEdit } from '../../changes/change-set.js'
+import { diffList } from '../../changes/diff-list.js'
+import type { Value } from '../../store/field.js'
+import { equalPlain, getKey, isRecord, setKey, type Json } from '../../store/json.js'
+import { ListNode } from '../../store/list-node.js'
+import { StoreNode } from '../../store/store-node.js'
+import { ABSENT, TreeNode } from '../../store/tree-node.js'
+import type { Anchors, Change, Step } from '../document/change.js'
+import { weigh } from '../document/chunks.js'
+import { anchorsFor, diffValues, inheritIds } from '../document/diff.js'
+import type { Document } from '../document/document.js'
+import {
+  hash,
+  isComposite,
+  isList,
+  itemsById,
+  naturalId,
+  ownId,
+  randomId,
+  stemOf,
+  withIds,
+} from '../document/identity.js'
+import { pack } from '../document/packing.js'
+import type { Part } from '../document/part.js'
+import type { CaptureGuide } from './capture.js'
+import { fits, primaryKeyOf, stepTo } from './labels.js'
+import { findWindow, type ListWindow } from './list-window.js'
+import { Recorder, type Tie } from './recorder.js'
+
+/** A default up to this long goes along with a provisional edit. A longer one is left empty. */
+const SMALL = 200
+
+/** A plain value whose lists have the ids that they had in `old`. */
+function inherit(old: unknown, value: Json | undefined): Json | undefined {
+  if (isList(value) && isList(old)) {
+    const ids = inheritIds(old, value, (item) => ownId(item) ?? randomId(), [], true)
+    const before = itemsById(old)
+    return withIds(
+      value.map((item, index) => inherit(before.get(ids[index]), item)!),
+      ids,
+    )
+  }
+  if (!isRecord(value) || !isRecord(old)) return value
+  const copy = {}
+  for (const [key, item] of Object.entries(value)) setKey(copy, key, inherit(getKey(old, key), item as Json))
+  return copy
+}
+
+/**
+ * Turns the edits of a change set into changes. It goes down the tree as it is now, so each path is
+ * valid when its turn comes; only the sources of moves are paths of the tree as it was.
+ */
+export class Encoder extends Recorder implements CaptureGuide {
+  /** The edits that are not yet part of any change. */
+  private readonly todo = new Map<TreeNode, Edit[]>()
+  private readonly windows = new Map<TreeNode, ListWindow | undefined>()
+  private readonly sources = new Map<Value, { from: Step[]; part: Part }>()
+  private readonly awaited: [TreeNode, Anchors | undefined][] = []
+  private readonly offered = new Set<Part>()
+
+  /** With `initial`, the changes must also suit a state that lacks the fields they edit. */
+  constructor(
+    tie: Tie,
+    private readonly set: ChangeSet,
+    private readonly initial?: Document,
+  ) {
+    super(tie)
+  }
+
+  encode(): Change[] {
+    const { set, todo } = this
+    const { root, labels } = this.tie
+    for (const edit of set.edits) {
+      const { node } = edit
+      if (!todo.get(node)?.push(edit)) todo.set(node, [edit])
+      if (node instanceof StoreNode && (edit as SlotEdit).key === node.schema.primary?.index) {
+        labels.rekeyed(node, edit.before)
+      }
+    }
+    const placeBefore = (node: TreeNode) => set.placeBefore(node)
+    for (const node of set.moved) {
+      const from = labels.route(root, node, placeBefore).path
+      const part = this.partAt(from)
+      if (fits(part, node)) this.sources.set(node, { from, part })
+    }
+    for (const edit of set.edits) {
+      if ('key' in edit) continue
+      const part = this.partAt(labels.route(root, edit.node, placeBefore).path)
+      this.windows.set(edit.node, fits(part, edit.node) ? findWindow(edit, part, labels) : undefined)
+    }
+
+    const depths = new Map([...todo.keys()].map((node) => [node, this.pathTo(node).length]))
+    for (const [node] of [...depths].sort((a, b) => a[1] - b[1])) {
+      const path = todo.has(node) && this.reach(node)
+      for (const edit of path ? todo.get(node)! : []) {
+        if ('key' in edit) this.encodeSlot(edit, path as Step[])
+        else this.encodeList(edit, path as Step[])
+      }
+    }
+    return this.changes
+  }
+
+  covers(node: TreeNode): void {
+    this.todo.delete(node)
+  }
+
+  movedId(node: TreeNode): string | undefined {
+    if (!this.sources.has(node)) return undefined
+    const id = primaryKeyOf(node) ?? this.tie.labels.get(node) ?? randomId()
+    return id[0] === '#' && id === stemOf(id) && !primaryKeyOf(node) ? `${id}@${randomId()}` : id
+  }
+
+  leftOut(node: TreeNode, anchors?: Anchors): void {
+    this.awaited.push([node, anchors])
+  }
+
+  /** Records a change, and then the moves into the value that it carries. */
+  protected override record(change: Change, source?: Part): void {
+    super.record(change, source)
+    for (const [node, anchors] of this.awaited.splice(0)) this.moveIn(node, anchors)
+  }
+
+  private moveIn(node: TreeNode, anchors?: Anchors): void {
+    const { from, part } = this.sources.get(node)!
+    this.record({ op: 'move', path: this.pathTo(node), from, ...anchors }, part)
+  }
+
+  /** Sees to it that the document has a node. False if that took saving the node's edits too. */
+  private reach(target: TreeNode): Step[] | false {
+    const { root, labels, document } = this.tie
+    const { path, nodes } = labels.route(root, target)
+    let part = document.root
+    if (!part) return this.saveWhole(root)
+    for (const [depth, node] of nodes.entries()) {
+      part = part!.get(path[depth])
+      if (fits(part, node)) {
+        if (this.initial && node.parent instanceof StoreNode) this.offer(path.slice(0, depth + 1), part)
+        continue
+      }
+      // The field was not stored, or could not be read. If it was empty, others can add to it too.
+      const before = node instanceof StoreNode || this.set.snapshotBefore(node.parent!, node.key, node)
+      if (!isComposite(before) || weigh(before, 2) > 2) return this.saveWhole(node)
+      this.fill(path.slice(0, depth + 1), before)
+      this.windows.set(node, { parts: [] })
+      part = this.partAt(path.slice(0, depth + 1))
+    }
+    return path
+  }
+
+  private offer(path: Step[], part: Part): void {
+    const value = this.partAt(path, this.initial)?.json()
+    if (this.offered.has(part) || !isComposite(value)) return
+    this.offered.add(part)
+    this.record({ op: 'fill', path, ...pack(weigh(value, SMALL) <= SMALL ? value : isList(value) ? [] : {}) })
+  }
+
+  private saveWhole(node: TreeNode): false {
+    const { parent } = node
+    const packed =
+      node === this.tie.root ? pack(this.whole(this)) : this.packed(parent!, parent!.keyOf(node), node, this)
+    if (packed) this.record({ op: 'set', path: this.pathTo(node), ...packed })
+    return false
+  }
+
+  /** What a change says of the value that it deletes, so that an edit it has not seen can be told. */
+  private seen(value: Value, part: Part | undefined): { seen?: string } {
+    const deletes = part && value instanceof TreeNode && !this.set.isInside(value)
+    return deletes ? { seen: hash(part.json()) } : {}
+  }
+
+  private encodeSlot({ node, key, before, after, fine }: SlotEdit, base: Step[]): void {
+    if (node instanceof StoreNode && key === node.schema.rest.index) {
+      const [old, now] = [this.set.snapshotBefore(node, key, before), this.snapshot(node, key, after)]
+      const stored = Object.keys(old ?? {}).flatMap((name) => {
+        const json = this.partAt([...base, name])?.json()
+        return json === undefined ? [] : [[name, json] as const]
+      })
+      return now ? this.encodeInside(Object.fromEntries(stored), now.json ?? {}, base) : undefined
+    }
+    const path = [...base, stepTo(node, key)]
+    const part = this.partAt(path)
+    if (after === ABSENT) {
+      if (!this.sources.has(before)) this.record({ op: 'remove', path, ...this.seen(before, part) })
+    } else if (this.sources.has(after)) this.moveIn(after as TreeNode)
+    else if (fine) {
+      const [old, now] = [this.set.snapshotBefore(node, key, before), this.snapshot(node, key, after)]
+      if (!now) return
+      if (part && this.initial) this.offer(path, part)
+      if (isComposite(old) && !(part?.isComposite && part.isList === isList(old))) this.fill(path, old)
+      this.encodeInside(this.partAt(path)?.json(), now.json, path)
+    } else {
+      const packed = this.packed(node, key, after, this)
+      if (packed) this.record({ op: 'set', path, ...packed, ...(after == null && this.seen(before, part)) })
+    }
+  }
+
+  /** Encodes what `update()` did to a plain value, key by key. */
+  private encodeInside(old: Json | undefined, value: Json | undefined, path: Step[]): void {
+    const changes: Change[] = []
+    diffValues(old, inherit(old, value), path, changes)
+    for (const change of changes) this.record(change)
+  }
+
+  private encodeList({ node, index, before, after, assigned }: ListEdit, base: Step[]): void {
+    const window = this.windows.get(node)
+    if (!window || node.shape.kind === 'tuple') return void this.saveWhole(node)
+    const { labels } = this.tie
+    const { parts, previous, next } = window
+    const container = this.partAt(base)!
+    // An item that cannot be written is null in a snapshot too.
+    const jsonAt = (at: number) => (this.snapshot(node, index + at, after[at]) || undefined)?.json ?? null
+    const leaves = after.map((item, at) => (item instanceof TreeNode ? undefined : jsonAt(at)))
+    // Nodes pair up by identity, and plain values by content; those that are in their old place go first.
+    const inPlace = (at: number) =>
+      before.length === after.length &&
+      !(before[at] instanceof TreeNode) &&
+      equalPlain(parts[at].json(), leaves[at])
+    const tokens = (items: readonly Value[], json: (at: number) => unknown) =>
+      items.map((item, at) => (item instanceof TreeNode ? item : inPlace(at) ? at : hash(json(at))))
+    const { sources, stays } = diffList(
+      tokens(before, (at) => parts[at].json()),
+      tokens(after, (at) => leaves[at]),
+    )
+    const kept = new Set(sources)
+    const overwrites = (at: number) =>
+      assigned &&
+      before.length === after.length &&
+      sources[at] < 0 &&
+      !kept.has(at) &&
+      !(before[at] instanceof TreeNode) &&
+      leaves[at] !== undefined
+
+    parts.forEach((part, at) => {
+      if (kept.has(at) || overwrites(at) || this.sources.has(before[at])) return
+      this.record({ op: 'remove', path: [...base, part.key], ...this.seen(before[at], part) })
+    })
+    const taken = new Set<string>()
+    const ids = after.map((item, at) => {
+      if (sources[at] >= 0) return parts[sources[at]].key
+      if (overwrites(at)) return parts[at].key
+      let id = this.wantedId(node, item, leaves[at])
+      if (id === undefined || container.get(id) || taken.has(id)) id = randomId()
+      if (item instanceof TreeNode) labels.set(item, id)
+      taken.add(id)
+      return id
+    })
+    // An overwritten item keeps its place only if nothing moves around it.
+    const calm = sources.every((source, at) => source === at || overwrites(at))
+    anchorsFor(ids, stays, previous, next).forEach((anchors, at) => {
+      const path = [...base, ids[at]]
+      const item = after[at]
+      if (overwrites(at)) this.record({ op: 'set', path, value: leaves[at] })
+      if (sources[at] >= 0 || overwrites(at)) {
+        if (!stays[at] && !calm) this.record({ op: 'move', path, ...anchors })
+      } else if (this.sources.has(item)) this.moveIn(item as TreeNode, anchors)
+      else {
+        const packed = item instanceof TreeNode && this.packed(node, index + at, item, this)
+        this.record({ op: 'insert', path, ...(packed || { value: leaves[at] ?? null }), ...anchors })
+      }
+    })
+  }
+
+  /** The id by which others may know an item that is new in its list. */
+  private wantedId(list: ListNode, item: Value, json: Json | undefined): string | undefined {
+    if (!(item instanceof TreeNode)) return list.shape.kind ? naturalId(json) : undefined
+    const restored = this.set.origin === 'history' ? this.tie.labels.get(item) : undefined
+    return this.movedId(item) ?? restored ?? primaryKeyOf(item)
+  }
+}

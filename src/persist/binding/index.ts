@@ -1,0 +1,2 @@
+export { Binding, type Attempt } from './binding.js'
+export type { Conflict } from './conflicts.js'

@@ -1,0 +1,59 @@
+import { ListNode } from '../../store/list-node.js'
+import { keyText } from '../../store/ref-type.js'
+import { StoreNode } from '../../store/store-node.js'
+import type { Key, TreeNode } from '../../store/tree-node.js'
+import type { Step } from '../document/change.js'
+import type { Part } from '../document/part.js'
+
+/** The primary key of a node as text, if it has one. */
+export function primaryKeyOf(node: TreeNode): string | undefined {
+  const id = node instanceof StoreNode ? node.id : undefined
+  return id == null ? undefined : keyText(id)
+}
+
+/** Whether a part has the shape of a node. It has not if its value was set aside. */
+export function fits(part: Part | undefined, node: TreeNode): part is Part {
+  return !!part?.isComposite && part.isList === node instanceof ListNode
+}
+
+/** The step to a field or a map key. */
+export function stepTo(node: TreeNode, key: Key): Step {
+  if (!(node instanceof StoreNode)) return key as string
+  const { name, jsonName } = node.fieldAt(key)
+  return node.schema.byJsonName.has(name) ? jsonName : [jsonName, name]
+}
+
+/** The ids that the nodes in live lists have in one document. Primary keys take no room here. */
+export class Labels {
+  private readonly ids = new WeakMap<TreeNode, string>()
+
+  get(node: TreeNode): string | undefined {
+    return this.ids.get(node) ?? primaryKeyOf(node)
+  }
+
+  set(node: TreeNode, id: string): void {
+    if (id !== this.get(node)) this.ids.set(node, id)
+  }
+
+  /** Lets a store whose primary key has changed go on under the old one. */
+  rekeyed(node: TreeNode, oldKey: unknown): void {
+    if (!this.ids.has(node)) this.ids.set(node, keyText(oldKey))
+  }
+
+  /** The path from `top` down to a node, with the node at each step, if nodes are where `placeOf` says. */
+  route(
+    top: TreeNode,
+    node: TreeNode,
+    placeOf: (node: TreeNode) => { parent?: TreeNode; key: Key } | undefined = (each) => each,
+  ): { path: Step[]; nodes: TreeNode[] } {
+    const path = []
+    const nodes = []
+    while (node !== top) {
+      const { parent, key } = placeOf(node)!
+      path.push(parent instanceof ListNode ? (this.get(node) ?? '') : stepTo(parent!, key))
+      nodes.push(node)
+      node = parent!
+    }
+    return { path: path.reverse(), nodes: nodes.reverse() }
+  }
+}

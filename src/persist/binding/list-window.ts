@@ -1,0 +1,55 @@
+import type { ListEdit } from '../../changes/change-set.js'
+import { KEEP } from '../../store/field.js'
+import { TreeNode } from '../../store/tree-node.js'
+import type { Part } from '../document/part.js'
+import type { Labels } from './labels.js'
+import { Loading } from './loading.js'
+
+/** The parts for the items that a list edit replaced, and the ids on either side of them. */
+export interface ListWindow {
+  readonly parts: readonly Part[]
+  readonly previous?: string
+  readonly next?: string
+}
+
+/** Finds the window of an edit in the list's part, which must not have changed yet. */
+export function findWindow(edit: ListEdit, container: Part, labels: Labels): ListWindow | undefined {
+  const { node, index, before, after } = edit
+  const end = index + after.length
+  const [head, tail] = [node.slice(Math.max(0, index - 1), index), node.slice(end, end + 1)]
+  const items = [...head, ...before, ...tail]
+  const parts = items.every((item) => item instanceof TreeNode)
+    ? items.map((item) => container.get(labels.get(item) ?? ''))
+    : byPosition(edit, container, labels, index - head.length, items.length)
+  if (!parts || parts.includes(undefined)) return undefined
+  const previous = head.length > 0 ? parts.shift()!.key : undefined
+  const next = tail.length > 0 ? parts.pop()!.key : undefined
+  return { parts: parts as Part[], previous, next }
+}
+
+/** Plain values know no ids, so they are counted off, from the nearer end. */
+function byPosition(
+  { node, before, after }: ListEdit,
+  container: Part,
+  labels: Labels,
+  start: number,
+  count: number,
+): (Part | undefined)[] | undefined {
+  const length = node.length - after.length + before.length
+  if (container.children.size !== length) {
+    // The items that were set aside are in the document only.
+    const loading = new Loading(node, labels)
+    const readable = container
+      .list()
+      .filter((part) => loading.value(node.typeAt(0), part.json(), undefined) !== KEEP)
+    return readable.length === length ? readable.slice(start, start + count) : undefined
+  }
+  const forward = start < length / 2
+  let part = forward ? container.first : container.last
+  for (let steps = forward ? start : length - 1 - start; steps > 0; steps--) {
+    part = forward ? part!.next : part!.previous
+  }
+  const parts = []
+  for (; parts.length < count; part = part!.next) parts.push(part)
+  return parts
+}

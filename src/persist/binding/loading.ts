@@ -1,0 +1,75 @@
+import { messageOf } from '../../store/errors.js'
+import type { Field, FieldType, Value } from '../../store/field.js'
+import { equalPlain, getKey } from '../../store/json.js'
+import { takeFrom } from '../../store/list-node.js'
+import { Reading, type StoredSource } from '../../store/reading.js'
+import { keyText } from '../../store/ref-type.js'
+import { ownerOf, StoreNode } from '../../store/store-node.js'
+import { TreeNode } from '../../store/tree-node.js'
+import { idsOf } from '../document/identity.js'
+import { primaryKeyOf, type Labels } from './labels.js'
+
+/** A field that was not stored, and whether its value may differ from one load to the next. */
+export type Gap = readonly [node: StoreNode, field: Field, generated: boolean]
+
+const isNode = (value: Value): value is TreeNode => value instanceof TreeNode
+
+/** Reads stored JSON into the tree below `top`. What cannot be read is noted and passed over. */
+export class Loading extends Reading implements StoredSource {
+  constructor(
+    top: TreeNode,
+    private readonly labels: Labels,
+    private readonly gaps?: Gap[],
+    /** The nodes that have been taken out of their old places, by their JSON in the new ones. */
+    private readonly arrivals?: Map<unknown, TreeNode>,
+  ) {
+    super('snapshot', top)
+    this.source = this
+    this.node = ownerOf(top)!
+    for (let node = top; node.parent; node = node.parent) {
+      if (node.parent === this.node) this.field = this.node.fieldAt(node.key)
+      if (node.parent instanceof StoreNode) this.depth++
+    }
+  }
+
+  override value(type: FieldType, input: unknown, current: Value): Value {
+    const { depth, node, field, path } = this
+    const { length } = path
+    try {
+      return super.value(type, input, (this.arrivals?.size && takeFrom(this.arrivals, input)) || current)
+    } catch (error) {
+      // One item whose parser throws must not take its list with it.
+      path.length = length
+      Object.assign(this, { depth, node, field })
+      return this.fail('type', messageOf(error))
+    }
+  }
+
+  match(input: readonly unknown[], current: readonly Value[]): readonly Value[] {
+    if (current.length === 0) return current
+    const nodes = current.filter(isNode)
+    const byId = new Map(nodes.map((node) => [this.labels.get(node), node]))
+    const matches = nodes.length > 0 ? idsOf(input).map((id) => takeFrom(byId, id)) : []
+    // A backup or a migration may have given a record another hidden id.
+    const byKey = new Map([...byId.values()].map((node) => [primaryKeyOf(node), node]))
+    const primary = (nodes[0] as StoreNode | undefined)?.schema?.primary
+    return input.map((item, index) => {
+      const node = matches[index] ?? (primary && takeFrom(byKey, keyText(getKey(item, primary.jsonName))))
+      const leaf = current[equalPlain(current[index], item) ? index : index + current.length - input.length]
+      return node ?? (isNode(leaf) ? undefined : leaf)
+    })
+  }
+
+  listed(input: readonly unknown[], values: readonly Value[]): void {
+    let ids
+    for (let index = 0; index < values.length; index++) {
+      const value = values[index]
+      if (isNode(value)) this.labels.set(value, (ids ??= idsOf(input))[index])
+    }
+  }
+
+  missing(node: StoreNode, field: Field, fromInitializer: boolean): void {
+    const generated = fromInitializer || !!field.type.generates
+    if (generated || !field.type.leaf) this.gaps?.push([node, field, generated])
+  }
+}

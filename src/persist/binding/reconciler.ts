@@ -1,0 +1,264 @@
+import type { Issue } from '../../store/errors.js'
+import { KEEP, type FieldType, type Value } from '../../store/field.js'
+import { equalEntries } from '../../store/json.js'
+import { ListNode } from '../../store/list-node.js'
+import { MapNode } from '../../store/map-node.js'
+import { readField, readRest, readStore } from '../../store/read-store.js'
+import { StoreNode } from '../../store/store-node.js'
+import { ABSENT, TreeNode } from '../../store/tree-node.js'
+import type { Document, Touched } from '../document/document.js'
+import { pathText } from '../document/forwarding.js'
+import { putKey } from '../document/packing.js'
+import { lineOf, type Part } from '../document/part.js'
+import { fits, type Labels } from './labels.js'
+import { Loading, type Gap } from './loading.js'
+
+/** Up to this many items of a list are spliced one by one. For more, one pass over the list is faster. */
+const FEW = 32
+
+/** Keys of one container, each with the part that it stood for until now. */
+type Spots = Map<string, Part | undefined>
+
+/** Whether the class of a store in this slot depends on its data. */
+function choosesClass(type: FieldType & { schema?: unknown; data?: { schema?: unknown } }): boolean {
+  return !type.schema && !type.data?.schema
+}
+
+function fieldFor({ schema }: StoreNode, key: string) {
+  return schema.byJsonName.get(key) ?? schema.byName.get(key)
+}
+
+function removeAll(list: ListNode, nodes: Set<Value>): void {
+  if (nodes.size > FEW) list.replace(list.slice().filter((item) => !nodes.has(item)))
+  else for (const node of nodes) list.remove(node as TreeNode)
+}
+
+/** One pass that brings the live tree in line with its document, keeping every instance that it can. */
+export class Reconciler {
+  /** The stored values that could not be read. */
+  readonly issues: Issue[] = []
+  /** The fields that were not stored, the innermost first. */
+  readonly gaps: Gap[] = []
+  private readonly arrivals = new Map<unknown, TreeNode>()
+  /** The parts that have been read whole. */
+  private readonly done = new Set<Part>()
+  private readonly indexes = new Map<ListNode, Map<unknown, TreeNode>>()
+  private readonly lifted = new Set<Part>()
+
+  constructor(
+    private readonly root: StoreNode,
+    private readonly document: Document,
+    private readonly labels: Labels,
+  ) {}
+
+  /** Reads the whole document. The tree stood for `old` until now. */
+  readAll(old?: Document): void {
+    const moved = new Map<Part, Value>()
+    for (const [from] of (old && this.document.moves?.flat()) ?? []) {
+      const [was, is] = [old!.find(from), this.document.find(from)]
+      if (!was || !is || pathText(old!.pathOf(was)!) === pathText(this.document.pathOf(is)!)) continue
+      moved.set(is, this.liveAt(was, old!))
+    }
+    this.lift(moved)
+    const { root } = this.document
+    if (root) this.read(this.root, (loading) => readStore(this.root, root.json() as object, loading))
+  }
+
+  /** Reads only the spots that were written. */
+  readTouched(touched: Touched): void {
+    const { document } = this
+    if (touched.has(document.top)) return this.readAll()
+    const places = new Map<Part | undefined, { parent?: Part; key: string }>()
+    for (const [parent, keys] of touched) for (const [key, part] of keys) places.set(part, { parent, key })
+    const placeBefore = (part: Part) =>
+      places.get(part) ?? (touched.get(part.parent!)?.has(part.key) ? { key: '' } : part)
+    const moved = new Map<Part, Value>()
+    for (const [part, { parent, key }] of places) {
+      if (!part?.parent || (part.parent === parent && part.key === key) || !document.pathOf(part)) continue
+      moved.set(part, this.liveAt(part, document, placeBefore))
+    }
+    this.lift(moved)
+
+    const lines = [...touched.keys()].map(lineOf).filter((line) => line[0] === document.top)
+    for (const line of lines.sort((a, b) => a.length - b.length)) {
+      if (line.some((part) => this.done.has(part))) continue
+      let node: TreeNode = this.root
+      let depth = 2
+      for (; depth < line.length; depth++) {
+        const child = this.childOf(node, line[depth - 1], line[depth].key, line[depth])
+        if (!child) break
+        node = child
+      }
+      // Inside a plain value, or one that was set aside, the whole value is read again.
+      if (depth < line.length) this.reread(node, line[depth])
+      else this.refresh(node, line[depth - 1], touched.get(line[depth - 1])!)
+    }
+  }
+
+  /** The node that stands for a part, if parts are where `placeOf` says. */
+  private liveAt(
+    part: Part,
+    document: Document,
+    placeOf: (part: Part) => { parent?: Part; key: string } = (each) => each,
+  ): TreeNode | undefined {
+    if (part === document.root) return this.root
+    const { parent, key } = placeOf(part)
+    const node = parent && this.liveAt(parent, document, placeOf)
+    return node && this.childOf(node, parent, key, part)
+  }
+
+  /** The node in a slot, if it has the shape of `part`. */
+  private childOf(node: TreeNode, container: Part, key: string, part: Part): TreeNode | undefined {
+    let child: Value
+    if (node instanceof ListNode) {
+      const isItem = (item: Value) =>
+        item instanceof TreeNode && item.parent === node && this.labels.get(item) === key
+      if (!isItem(part.live)) part.live = this.indexOf(node, container).get(key)
+      child = isItem(part.live) && part.live
+    } else if (node instanceof StoreNode) {
+      const field = fieldFor(node, key)
+      const isHidden = field && key !== field.jsonName && container.get(field.jsonName)
+      child = field && !isHidden && !field.type.transient && node.value(field.index)
+    } else child = (node as MapNode).value(key)
+    return child instanceof TreeNode && fits(part, child) ? child : undefined
+  }
+
+  /** The nodes of a list by id. The parts remember them, so this is rarely needed twice. */
+  private indexOf(list: ListNode, container: Part): Map<unknown, TreeNode> {
+    let index = this.indexes.get(list)
+    if (index) return index
+    this.indexes.set(list, (index = new Map()))
+    for (const item of list.slice()) if (item instanceof TreeNode) index.set(this.labels.get(item), item)
+    if (index.size > 0) container.children.forEach((part, id) => (part.live = index.get(id) ?? part.live))
+    return index
+  }
+
+  /** Takes nodes out of their places. Each is picked up again when its part is read. */
+  private lift(moved: Map<Part, Value>): void {
+    const leaving = new Map<ListNode, Set<Value>>()
+    const seen = new Set<Value>([this.root])
+    for (const [part, node] of moved) {
+      if (!(node instanceof TreeNode) || seen.has(node)) continue
+      seen.add(node)
+      this.lifted.add(part)
+      this.arrivals.set(part.json(), node)
+      const { parent, key } = node
+      if (parent instanceof ListNode) leaving.set(parent, (leaving.get(parent) ?? new Set()).add(node))
+      else if (parent instanceof StoreNode) parent.write(key as number, null)
+      else parent!.remove!(node)
+    }
+    for (const [list, nodes] of leaving) removeAll(list, nodes)
+  }
+
+  private read<T>(node: TreeNode, read: (loading: Loading) => T): T {
+    const loading = new Loading(node, this.labels, this.gaps, this.arrivals)
+    const result = read(loading)
+    loading.finish()
+    for (const issue of loading.issues) this.issues.push(issue)
+    return result
+  }
+
+  /** Reads one slot of a node whole. */
+  private reread(node: TreeNode, part: Part): void {
+    this.refresh(node, part.parent!, new Map([[part.key, part]]), [part.key])
+  }
+
+  /** Brings some slots of a node in line, or else the whole node. */
+  private refresh(
+    node: TreeNode,
+    container: Part,
+    keys: Spots,
+    changed = [...keys.keys()].filter((key) => keys.get(key) !== container.get(key)),
+  ): void {
+    const handled =
+      node instanceof ListNode
+        ? this.refreshList(node, container, keys, new Set(changed))
+        : node instanceof StoreNode
+          ? this.refreshStore(node, container, changed)
+          : this.refreshMap(node as MapNode, container, changed)
+    if (handled) for (const key of changed) this.done.add(container.get(key)!)
+    else this.reread(node.parent!, container)
+  }
+
+  private refreshStore(node: StoreNode, container: Part, keys: string[]): boolean {
+    const fields = new Set(keys.map((key) => fieldFor(node, key)))
+    if (node !== this.root && fields.size > 0) {
+      const rekeyed = node.schema.primary && fields.has(node.schema.primary)
+      if (rekeyed || choosesClass(node.parent!.typeAt(node.parent!.keyOf(node)))) return false
+    }
+    this.read(node, (loading) => {
+      for (const field of fields) {
+        if (!field) {
+          if (node.schema.config.extra === 'allow') readRest(node, container.json() as object, loading)
+          continue
+        }
+        const input = {}
+        for (const name of new Set([field.jsonName, field.name])) {
+          const part = container.get(name)
+          if (part) putKey(input, name, part.json())
+        }
+        readField(node, field, input, loading)
+      }
+    })
+    return true
+  }
+
+  private refreshMap(map: MapNode, container: Part, keys: string[]): boolean {
+    this.read(map, (loading) => {
+      for (const key of keys) {
+        const json = container.get(key)?.json()
+        loading.path[0] = key
+        const value = json === undefined ? KEEP : loading.value(map.typeAt(), json, map.items.get(key))
+        map.write(key, value === KEEP ? ABSENT : value)
+      }
+    })
+    return true
+  }
+
+  /** Splices a list of nodes. It gives up on meeting a plain value, as only nodes know their ids. */
+  private refreshList(list: ListNode, container: Part, keys: Spots, changed: Set<string>): boolean {
+    if (list.shape.kind || !(list.at(0) instanceof TreeNode)) return false
+    const nodeFor = (part: Part, key = part.key) => this.childOf(list, container, key, part)
+    const present = new Map<Part, Value>()
+    const gone = new Set<Value>()
+    for (const [key, was] of keys) {
+      const old = was && nodeFor(was, key)
+      if (was && !old && !this.lifted.has(was)) return false
+      const part = container.get(key)
+      let value: Value = part && old
+      if (part && changed.has(key)) {
+        value = this.read(list, (loading) => {
+          loading.path[0] = old ? list.keyOf(old) : list.length
+          return loading.value(list.typeAt(0), part.json(), old)
+        })
+      }
+      if (old && old !== value) gone.add(old)
+      if (!part) continue
+      if (value instanceof TreeNode) this.labels.set((part.live = value), key)
+      else if (value !== KEEP) return false
+      present.set(part, value)
+    }
+
+    const starts = [...present.keys()].filter((part) => !present.has(part.previous!))
+    if (starts.length > FEW) {
+      const items = container.list().map((part) => present.get(part) ?? nodeFor(part))
+      if (items.includes(undefined)) return false
+      list.replace(items.filter((item) => item !== KEEP))
+      return true
+    }
+    removeAll(list, gone)
+    for (const start of starts) {
+      const anchor = start.previous && nodeFor(start.previous)
+      if (start.previous && !anchor) return false
+      const run: TreeNode[] = []
+      for (let part = start; present.has(part); part = part.next!) {
+        if (present.get(part) !== KEEP) run.push(present.get(part) as TreeNode)
+      }
+      const position = () => (anchor ? list.keyOf(anchor) + 1 : 0)
+      if (equalEntries(run, list.slice(position(), position() + run.length))) continue
+      removeAll(list, new Set(run.filter((node) => node.parent === list)))
+      list.splice(position(), 0, run)
+    }
+    return true
+  }
+}

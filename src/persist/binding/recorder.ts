@@ -1,0 +1,91 @@
+import type { StatekeepError } from '../../store/errors.js'
+import type { Value } from '../../store/field.js'
+import type { Json } from '../../store/json.js'
+import { StoreNode } from '../../store/store-node.js'
+import { TreeNode, type Key } from '../../store/tree-node.js'
+import { Writing } from '../../store/writing.js'
+import type { Change, Packed, Step } from '../document/change.js'
+import type { Document } from '../document/document.js'
+import { hash } from '../document/identity.js'
+import { pack } from '../document/packing.js'
+import type { Part } from '../document/part.js'
+import { capture, type CaptureGuide } from './capture.js'
+import { fits, stepTo, type Labels } from './labels.js'
+import type { Gap } from './loading.js'
+
+/** A live tree, the document that it equals, and what ties the two. */
+export interface Tie {
+  readonly root: StoreNode
+  readonly labels: Labels
+  readonly document: Document
+  /** Hears of a value that JSON cannot carry. */
+  unsaved(error: StatekeepError): void
+}
+
+/** Makes the changes of one change set, applying each to the document at once. */
+export class Recorder {
+  readonly changes: Change[] = []
+  private readonly writing: Writing
+
+  constructor(protected readonly tie: Tie) {
+    this.writing = new Writing({}, (error) => tie.unsaved(error))
+  }
+
+  /** Stores the value of a field that was not stored, if the next load might give it another. */
+  fillGap([node, { index }, generated]: Gap, refused: (path: readonly Step[]) => boolean): void {
+    const value = node.value(index)
+    // The items of a default must be in the document before an edit can name them.
+    const matters = value instanceof TreeNode ? !isEmpty(value) : generated && value !== undefined
+    if (!matters) return
+    const path = [...this.pathTo(node), stepTo(node, index)]
+    const owner = this.partAt(path.slice(0, -1))
+    if (!fits(owner, node) || owner.get(path.at(-1)!) || refused(path)) return
+    const packed = this.packed(node, index, value)
+    if (packed) this.record({ op: 'fill', path, ...packed })
+  }
+
+  protected record(change: Change, source?: Part): void {
+    this.tie.document.perform(change, source)
+    this.changes.push(change)
+  }
+
+  /** Offers a value for a spot that holds nothing, or nothing readable. */
+  protected fill(path: readonly Step[], value: Json): void {
+    const old = this.partAt(path)
+    this.record({ op: 'fill', path, ...pack(value), ...(old && { over: hash(old.json()) }) })
+  }
+
+  protected pathTo(node: TreeNode): Step[] {
+    return this.tie.labels.route(this.tie.root, node).path
+  }
+
+  /** The part at exactly this path. */
+  protected partAt(path: readonly Step[], document = this.tie.document): Part | undefined {
+    let part = document.root
+    for (const step of path) part = part?.get(step)
+    return part
+  }
+
+  /** The snapshot of a value in a slot; false if it cannot be written. */
+  protected snapshot(node: TreeNode, key: Key, value: Value): { json: Json | undefined } | false {
+    const { problems } = this.writing
+    const json = this.writing.snapshotAt(node, key, value)
+    return (json !== undefined || problems === this.writing.problems) && { json }
+  }
+
+  /** A value in a slot, as a change carries it; false if it cannot be written. */
+  protected packed(node: TreeNode, key: Key, value: Value, guide?: CaptureGuide): Packed | false {
+    const snapshot = this.snapshot(node, key, value)
+    return snapshot && pack(capture(value, snapshot.json, this.tie.labels, guide))
+  }
+
+  /** The whole tree, with its ids. */
+  whole(guide?: CaptureGuide): Json {
+    const { root, labels } = this.tie
+    return capture(root, root.snapshot(this.writing), labels, guide)
+  }
+}
+
+function isEmpty(node: TreeNode): boolean {
+  return !(node instanceof StoreNode) && !!node.entries()[Symbol.iterator]().next().done
+}

@@ -1,0 +1,45 @@
+import type { Json, JsonObject } from '../../store/json.js'
+
+/**
+ * One step of a path: a field's name, a map key, or the id of a list item. A field with an alias
+ * gives both its names, since data stored before it had the alias goes by the second.
+ */
+export type Step = string | readonly [jsonName: string, propertyName: string]
+
+/**
+ * What JSON cannot say about a value. Each entry has a path by key and position, and then the ids of
+ * the list there, or the keys of the object there that are `undefined` on purpose.
+ */
+export type HiddenIds = readonly (readonly [path: readonly (string | number)[], names: readonly string[]])[]
+
+/** Where an item goes in a list: after one item (null for the start), else before another, else last. */
+export type Anchors = { readonly after?: string | null; readonly before?: string }
+
+/** A value with its hidden ids. */
+export type Packed = { readonly value?: Json; readonly ids?: HiddenIds }
+
+/** One stored change. Logs hold these for ever, so the meaning of what is here must never change. */
+export type Change = { readonly path: readonly Step[] } & (
+  | ({ readonly op: 'set'; readonly seen?: string } & Packed)
+  | ({ readonly op: 'fill'; readonly over?: string } & Packed)
+  | ({ readonly op: 'insert' } & Packed & Anchors)
+  | ({ readonly op: 'move'; readonly from?: readonly Step[] } & Anchors)
+  | { readonly op: 'remove'; readonly seen?: string }
+)
+
+/** The stored form of one change set. */
+export type ChangeList = readonly Change[]
+
+/** Where the thing at a path went; null if it was deleted by someone who had not seen all its edits. */
+export type Note = readonly [from: readonly Step[], to: readonly Step[] | null]
+
+/** The newer and the older generation of notes. */
+export type Moves = readonly (readonly Note[])[]
+
+/** A whole document as JSON. `data` is the plain snapshot. */
+export type DocumentState = { readonly data: JsonObject; readonly ids?: HiddenIds; readonly moves?: Moves }
+
+/** The name that a step prefers. */
+export function nameOf(step: Step): string {
+  return typeof step === 'string' ? step : step[0]
+}

@@ -1,0 +1,7 @@
+export type { Change, ChangeList, DocumentState, HiddenIds, Step } from './change.js'
+export { checkChanges, checkState } from './check.js'
+export { ChunkLoader, toChunks, type Chunk } from './chunks.js'
+export { diff, mergeInto } from './diff.js'
+export { Document } from './document.js'
+export { hash, randomId } from './identity.js'
+export { migrate, type Migrations } from './migrate.js'
