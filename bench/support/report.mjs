@@ -1,25 +1,43 @@
-/** Sets each row's figures beside its target. `figures` is keyed by subject, then by row. */
+/**
+ * Sets each row's figures beside its target. `figures` is keyed by subject, then by row.
+ *
+ * A row judges the first subject, or its own `subject`, and lower is better unless `higherIsBetter`:
+ * - `times`: that many times better than the best of the `peers`, or than the subject in `against`;
+ * - `atMost`: no more than this figure;
+ * - `growth`: each subject's figure is at most this many times that of the subject before it.
+ *
+ * A row with `from` judges the figures of another row.
+ */
 export function compare({ title, rows, subjects, peers = [] }, figures) {
   const [first] = Object.keys(subjects)
-  return {
-    title,
-    subjects: Object.keys(figures),
-    peers,
-    rows: Object.entries(rows).map(([name, row]) => {
-      const values = Object.fromEntries(
-        Object.entries(figures).flatMap(([subject, own]) => (name in own ? [[subject, own[name]]] : [])),
-      )
-      const ours = values[row.subject ?? first]
-      const rivals = (row.against ? [row.against] : peers).flatMap((peer) => values[peer] ?? [])
-      const ratios = rivals.map((rival) => (row.higherIsBetter ? ours / rival : rival / ours))
-      const ratio = ours !== undefined && ratios.length ? Math.min(...ratios) : undefined
-      const verdicts = [
-        ...(row.times && ratio !== undefined ? [ratio >= row.times] : []),
-        ...(row.atMost && ours !== undefined ? [ours <= row.atMost] : []),
-      ]
-      return { name, ...row, values, ratio, met: verdicts.length ? verdicts.every(Boolean) : undefined }
-    }),
+  const judge = ([name, row]) => {
+    const shown = row.from ? [row.subject, row.against] : Object.keys(figures)
+    const values = Object.fromEntries(
+      shown
+        .map((subject) => [subject, figures[subject]?.[row.from ?? name]])
+        .filter(([, figure]) => figure !== undefined),
+    )
+    const ours = values[row.subject ?? first]
+    const ratio = row.growth ? steepestStep(Object.values(values)) : lead(row, ours, values, peers)
+    const verdicts = [
+      row.times && ratio !== undefined ? ratio >= row.times : undefined,
+      row.growth && ratio !== undefined ? ratio <= row.growth : undefined,
+      row.atMost && ours !== undefined ? ours <= row.atMost : undefined,
+    ].filter((verdict) => verdict !== undefined)
+    return { name, ...row, values, ratio, met: verdicts.length ? verdicts.every(Boolean) : undefined }
   }
+  return { title, subjects: Object.keys(figures), peers, rows: Object.entries(rows).map(judge) }
+}
+
+function lead({ against, higherIsBetter }, ours, values, peers) {
+  const rivals = (against ? [against] : peers).flatMap((peer) => values[peer] ?? [])
+  if (ours === undefined || !rivals.length) return undefined
+  return Math.min(...rivals.map((rival) => (higherIsBetter ? ours / rival : rival / ours)))
+}
+
+function steepestStep(figures) {
+  const steps = figures.slice(1).map((figure, index) => figure / figures[index])
+  return steps.length ? Math.max(...steps) : undefined
 }
 
 /** A figure to three significant digits. */
@@ -29,9 +47,10 @@ export function formatFigure(figure) {
 
 /** A result as a Markdown table. */
 export function formatReport({ subjects, rows }) {
-  const target = ({ times, against, atMost, unit, met }) =>
+  const target = ({ times, against, growth, atMost, unit, met }) =>
     [
       times && `${times}×${against ? ` ${against}` : ''}`,
+      growth && `at most ${growth}× a step`,
       atMost && `at most ${atMost.toLocaleString('en-US')} ${unit}`,
       met !== undefined && (met ? 'met' : 'MISSED'),
     ]

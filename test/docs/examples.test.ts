@@ -1,22 +1,16 @@
 import { spawnSync } from 'node:child_process'
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join, relative } from 'node:path'
 import type { Browser } from 'playwright'
 import { normalizePath } from 'vite'
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { launchBrowser, openPage } from '../support/browser.js'
 import { serveModule, type Served } from '../support/serve.js'
-import { extractExample } from './extract.js'
+import { readExamples, type Example } from './extract.js'
 import { run } from './runner.js'
 
 const root = join(import.meta.dirname, '../..')
-const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)]
-const examples = pages
-  .filter((page) => page.endsWith('.md'))
-  .flatMap((page) => {
-    const example = extractExample(readFileSync(join(root, page), 'utf8'))
-    return example ? [{ page, ...example }] : []
-  })
+const examples = readExamples()
 
 // Inside the project, so that the examples find its packages.
 mkdirSync(join(import.meta.dirname, '.generated'), { recursive: true })
@@ -30,7 +24,7 @@ afterAll(async () => {
   if (folder) rmSync(folder, { recursive: true })
 })
 
-function write({ page, code, extension }: (typeof examples)[number]): string {
+function write({ page, code, extension }: Example): string {
   folder ??= mkdtempSync(join(import.meta.dirname, '.generated/run-'))
   const file = join(folder, `${basename(page, '.md')}.${extension}`)
   writeFileSync(file, code)

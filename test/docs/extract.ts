@@ -1,13 +1,26 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+
 /** The TypeScript blocks of a Markdown page as one module. */
 export interface Example {
+  page: string
   /** Every line stands where it does on the page, so that errors give the page's line numbers. */
   code: string
   extension: 'ts' | 'tsx'
   needsNode: boolean
 }
 
+/** The examples of the README and of every page under docs/. */
+export function readExamples(): Example[] {
+  const root = join(import.meta.dirname, '../..')
+  const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)]
+  return pages
+    .filter((page) => page.endsWith('.md'))
+    .flatMap((page) => extractExample(page, readFileSync(join(root, page), 'utf8')) ?? [])
+}
+
 /** Joins a page's `ts` and `tsx` blocks; undefined if it has none. */
-export function extractExample(markdown: string): Example | undefined {
+function extractExample(page: string, markdown: string): Example | undefined {
   const languages = new Set<string>()
   let language: string | undefined
   const lines = markdown.split('\n').map((line, index) => {
@@ -23,6 +36,7 @@ export function extractExample(markdown: string): Example | undefined {
   if (!languages.size) return undefined
   const code = `import { claim as __claim } from '../../claims.js';${lines.join('\n')}`
   return {
+    page,
     code,
     extension: languages.has('tsx') ? 'tsx' : 'ts',
     needsNode: /from '(node:.*|statekeep\/(server|vite)|vite)'/.test(code),

@@ -1,0 +1,45 @@
+import { fileURLToPath } from 'node:url'
+import { gzipSync } from 'node:zlib'
+
+/** The size of a production bundle of some imports, minified and gzipped, without MobX and React. */
+async function kilobytes(imports) {
+  const { build } = await import('esbuild')
+  const lines = Object.entries(imports).map(([module, names]) => `export { ${names} } from '${module}'`)
+  const { outputFiles } = await build({
+    stdin: { contents: lines.join('\n'), resolveDir: fileURLToPath(new URL('.', import.meta.url)) },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    external: ['mobx', 'react', 'react-dom'],
+    // Without this, the project's `paths` would lead to src/ and not to the built package.
+    tsconfigRaw: {},
+    write: false,
+  })
+  return gzipSync(outputFiles[0].contents, { level: 9 }).length / 1000
+}
+
+const CORE = 'a store and its snapshots'
+const FULL = 'with types, collections, history, React and persist'
+const peer = (row, imports) => async () => ({ [row]: await kilobytes(imports) })
+
+export default {
+  title: 'Size: minified and gzipped, without MobX and React',
+  rows: { [CORE]: { unit: 'kB', atMost: 8 }, [FULL]: { unit: 'kB', atMost: 40 } },
+  peers: ['mobx-state-tree', 'mobx-keystone', 'Dexie alone', 'TanStack DB alone'],
+  subjects: {
+    Statekeep: async () => ({
+      [CORE]: await kilobytes({ statekeep: 'Store, State, getSnapshot' }),
+      [FULL]: await kilobytes({
+        statekeep: 'Store, State, getSnapshot, types, collectionOf, createHistory',
+        'statekeep/react': 'observer, useValue, useQuery, useField, usePersistence, useReady',
+        'statekeep/persist': 'persist',
+      }),
+    }),
+    'mobx-state-tree': peer(CORE, { 'mobx-state-tree': 'types, getSnapshot' }),
+    'mobx-keystone': peer(CORE, { 'mobx-keystone': 'Model, model, tProp, types, fromSnapshot, getSnapshot' }),
+    'Dexie alone': peer(FULL, { dexie: 'Dexie' }),
+    'TanStack DB alone': peer(FULL, {
+      '@tanstack/db': 'createCollection, createLiveQueryCollection, localOnlyCollectionOptions, eq',
+    }),
+  },
+}
