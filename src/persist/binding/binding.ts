@@ -164,7 +164,6 @@ export class Binding implements Tie {
       while (!base && common < this.queue.length && this.queue[common] === sequence[common]) common++
       const dropped = base ? [] : this.queue.slice(common)
 
-      const old = this.document
       const touched: Touched = new Map()
       if (base) Object.assign(this, { document: base, queue: [], journals: [] })
       const { document } = this
@@ -179,7 +178,7 @@ export class Binding implements Tie {
 
       this.echo = echo
       const reconciler = new Reconciler(this.root, document, this.labels)
-      asLoading(() => (base ? reconciler.readAll(old) : reconciler.readTouched(touched)))
+      asLoading(() => (base ? reconciler.readAll() : reconciler.readTouched(touched)))
       issues = reconciler.issues
       this.fillGaps(
         reconciler.gaps,

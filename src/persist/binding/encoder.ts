@@ -148,7 +148,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   private offer(path: Step[], part: Part): void {
-    const value = this.partAt(path, this.initial)?.json()
+    const value = this.initial!.at(path)?.json()
     if (this.offered.has(part) || !isComposite(value)) return
     this.offered.add(part)
     this.record({ op: 'fill', path, ...pack(weigh(value, SMALL) <= SMALL ? value : isList(value) ? [] : {}) })

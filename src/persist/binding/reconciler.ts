@@ -6,8 +6,8 @@ import { MapNode } from '../../store/map-node.js'
 import { readField, readRest, readStore } from '../../store/read-store.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode } from '../../store/tree-node.js'
+import { nameOf, type Step } from '../document/change.js'
 import type { Document, Touched } from '../document/document.js'
-import { pathText } from '../document/forwarding.js'
 import { putKey } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
 import { fits, type Labels } from './labels.js'
@@ -51,16 +51,26 @@ export class Reconciler {
     private readonly labels: Labels,
   ) {}
 
-  /** Reads the whole document. The tree stood for `old` until now. */
-  readAll(old?: Document): void {
+  /** Reads the whole document. Its notes tell which stores have moved. */
+  readAll(): void {
+    const { document } = this
     const moved = new Map<Part, Value>()
-    for (const [from] of (old && this.document.moves?.flat()) ?? []) {
-      const [was, is] = [old!.find(from), this.document.find(from)]
-      if (!was || !is || pathText(old!.pathOf(was)!) === pathText(this.document.pathOf(is)!)) continue
-      moved.set(is, this.liveAt(was, old!))
+    const trace = ([from]: readonly [readonly Step[], unknown]) => {
+      let node: Value = this.root
+      let part: Part | undefined
+      for (const [depth, step] of from.entries()) {
+        part = document.find(from.slice(0, depth + 1))
+        node = moved.get(part!) ?? (node instanceof TreeNode && this.valueAt(node, nameOf(step)))
+      }
+      if (part && node instanceof TreeNode) moved.set(part, node)
+    }
+    // One note may lead through a store that only another note finds.
+    for (let found = -1; found < moved.size; ) {
+      found = moved.size
+      document.moves?.flat().forEach(trace)
     }
     this.lift(moved)
-    const { root } = this.document
+    const { root } = document
     if (root) this.read(this.root, (loading) => readStore(this.root, root.json() as object, loading))
   }
 
@@ -75,7 +85,7 @@ export class Reconciler {
     const moved = new Map<Part, Value>()
     for (const [part, { parent, key }] of places) {
       if (!part?.parent || (part.parent === parent && part.key === key) || !document.pathOf(part)) continue
-      moved.set(part, this.liveAt(part, document, placeBefore))
+      moved.set(part, this.liveAt(part, placeBefore))
     }
     this.lift(moved)
 
@@ -96,18 +106,14 @@ export class Reconciler {
   }
 
   /** The node that stands for a part, if parts are where `placeOf` says. */
-  private liveAt(
-    part: Part,
-    document: Document,
-    placeOf: (part: Part) => { parent?: Part; key: string } = (each) => each,
-  ): TreeNode | undefined {
-    if (part === document.root) return this.root
+  private liveAt(part: Part, placeOf: (part: Part) => { parent?: Part; key: string }): TreeNode | undefined {
+    if (part === this.document.root) return this.root
     const { parent, key } = placeOf(part)
-    const node = parent && this.liveAt(parent, document, placeOf)
+    const node = parent && this.liveAt(parent, placeOf)
     return node && this.childOf(node, parent, key, part)
   }
 
-  /** The node in a slot, if it has the shape of `part`. */
+  /** The node in a slot, if it stands for `part`. */
   private childOf(node: TreeNode, container: Part, key: string, part: Part): TreeNode | undefined {
     let child: Value
     if (node instanceof ListNode) {
@@ -115,21 +121,29 @@ export class Reconciler {
         item instanceof TreeNode && item.parent === node && this.labels.get(item) === key
       if (!isItem(part.live)) part.live = this.indexOf(node, container).get(key)
       child = isItem(part.live) && part.live
-    } else if (node instanceof StoreNode) {
-      const field = fieldFor(node, key)
-      const isHidden = field && key !== field.jsonName && container.get(field.jsonName)
-      child = field && !isHidden && !field.type.transient && node.value(field.index)
-    } else child = (node as MapNode).value(key)
+    } else {
+      const jsonName = node instanceof StoreNode ? fieldFor(node, key)?.jsonName : key
+      // A value under the property's name counts only while there is none under the alias.
+      child = (key === jsonName || !container.get(jsonName ?? key)) && this.valueAt(node, key)
+    }
     return child instanceof TreeNode && fits(part, child) ? child : undefined
   }
 
+  /** What a node holds under a stored name or id. */
+  private valueAt(node: TreeNode, key: string): Value {
+    if (node instanceof ListNode) return this.indexOf(node).get(key)
+    if (!(node instanceof StoreNode)) return (node as MapNode).value(key)
+    const field = fieldFor(node, key)
+    return field && !field.type.transient && node.value(field.index)
+  }
+
   /** The nodes of a list by id. The parts remember them, so this is rarely needed twice. */
-  private indexOf(list: ListNode, container: Part): Map<unknown, TreeNode> {
+  private indexOf(list: ListNode, container?: Part): Map<unknown, TreeNode> {
     let index = this.indexes.get(list)
     if (index) return index
     this.indexes.set(list, (index = new Map()))
     for (const item of list.slice()) if (item instanceof TreeNode) index.set(this.labels.get(item), item)
-    if (index.size > 0) container.children.forEach((part, id) => (part.live = index.get(id) ?? part.live))
+    if (index.size > 0) container?.children.forEach((part, id) => (part.live = index.get(id) ?? part.live))
     return index
   }
 

@@ -59,11 +59,8 @@ export class Recorder {
     return this.tie.labels.route(this.tie.root, node).path
   }
 
-  /** The part at exactly this path. */
-  protected partAt(path: readonly Step[], document = this.tie.document): Part | undefined {
-    let part = document.root
-    for (const step of path) part = part?.get(step)
-    return part
+  protected partAt(path: readonly Step[]): Part | undefined {
+    return this.tie.document.at(path)
   }
 
   /** The snapshot of a value in a slot; false if it cannot be written. */

@@ -30,8 +30,11 @@ export type Change = { readonly path: readonly Step[] } & (
 /** The stored form of one change set. */
 export type ChangeList = readonly Change[]
 
-/** Where the thing at a path went; null if it was deleted by someone who had not seen all its edits. */
-export type Note = readonly [from: readonly Step[], to: readonly Step[] | null]
+/**
+ * Where the thing at a path is now: an empty path if it is gone, and null if it was deleted there by
+ * someone who had not seen all its edits.
+ */
+type Note = readonly [from: readonly Step[], to: readonly Step[] | null]
 
 /** The newer and the older generation of notes. */
 export type Moves = readonly (readonly Note[])[]

@@ -1,6 +1,14 @@
 import type { JsonObject } from '../../store/json.js'
-import { type Anchors, type Change, type ChangeList, type DocumentState, type Step } from './change.js'
-import { Forwarding, pathText } from './forwarding.js'
+import {
+  nameOf,
+  type Anchors,
+  type Change,
+  type ChangeList,
+  type DocumentState,
+  type Moves,
+  type Step,
+} from './change.js'
+import { Forwarding } from './forwarding.js'
 import { hash } from './identity.js'
 import { pack, unpack } from './packing.js'
 import { lineOf, Part } from './part.js'
@@ -12,7 +20,6 @@ export type Journal = (() => void)[]
 export type Touched = Map<Part, Map<string, Part | undefined>>
 
 const CHANGES_PER_STEP = 1000
-const MAX_HOPS = 100
 
 /**
  * Stored state without its classes: JSON whose list items have ids. Applying a change is
@@ -25,11 +32,14 @@ export class Document {
   journal: Journal | undefined
   /** While it is set, it collects the spots that are written. */
   touched: Touched | undefined
-  private readonly forwarding: Forwarding
+  /** The notes as they were stored, until they are first needed. */
+  private notes: Moves | Forwarding
+  /** The parts of changes that were rolled back. Applied again, they bring the same parts. */
+  private readonly spares = new WeakMap<Change, Part>()
 
   constructor(state?: DocumentState) {
     this.top = new Part(state ? { '': unpack({ value: state.data, ids: state.ids })! } : {})
-    this.forwarding = new Forwarding(state?.moves, (undo) => this.journal?.push(undo))
+    this.notes = state?.moves ?? []
   }
 
   get root(): Part | undefined {
@@ -47,8 +57,15 @@ export class Document {
   }
 
   /** The notes on where things went, if there are any. */
-  get moves(): DocumentState['moves'] {
-    return this.forwarding.isEmpty ? undefined : this.forwarding.toJSON()
+  get moves(): Moves | undefined {
+    const { notes } = this
+    const moves =
+      notes instanceof Forwarding
+        ? notes.generations.map((each) =>
+            each.map(([from, part]) => [from, part && (this.pathOf(part) ?? [])] as const),
+          )
+        : notes
+    return moves.some((each) => each.length > 0) ? moves : undefined
   }
 
   /** Everything, as plain JSON. */
@@ -93,9 +110,13 @@ export class Document {
   /** Applies one change, and says whether it had a target. `source` is the part at a move's `from`. */
   perform(change: Change, source?: Part): boolean {
     const { op, path } = change
+    // The stored notes name their parts by path, so they are looked up before anything changes.
+    const { forwarding } = this
     if (op === 'remove') {
-      const part = path.length > 0 ? this.find(path, true) : undefined
-      if (part) this.remove(part, path, change.seen)
+      const part = this.find(path, true)
+      if (!part || part === this.root) return true
+      this.checkSeen(part, change.seen)
+      this.unlink(part)
       return true
     }
     const parent = path.length > 0 ? this.find(path.slice(0, -1)) : this.top
@@ -103,12 +124,14 @@ export class Document {
     if (!parent?.isComposite) return false
     const key = parent.keyFor(path.at(-1) ?? '')
     const old = parent.get(key)
-    const part = new Part(unpack(change))
     if (op === 'insert' ? !parent.isList : parent.isList && !old) return false
     if (op === 'fill' && old && !(change.over && change.over === hash(old.json()))) return true
-    if (op === 'set' && old && change.seen) this.remove(old, path, change.seen, false)
+    if (op === 'set' && old) this.checkSeen(old, change.seen)
+    const part = this.spares.get(change) ?? new Part(unpack(change))
+    this.spares.delete(change)
+    this.journal?.push(() => this.spares.set(change, part))
     this.place(part, parent, key, op === 'insert' ? change : undefined)
-    if (change.value != null) this.noteMove(part, path, undefined)
+    if (change.value != null && !forwarding.isEmpty) forwarding.note(this.pathOf(part)!, undefined)
     return true
   }
 
@@ -121,7 +144,7 @@ export class Document {
   /** The path of a record that was deleted, with this change in it, by someone who had not seen all its edits. */
   wipedAt({ path }: Change): readonly Step[] | undefined {
     const found = this.follow(path.slice(0, -1))
-    return typeof found === 'number' ? path.slice(0, found) : undefined
+    return typeof found === 'number' ? path.slice(0, -1 - found) : undefined
   }
 
   /** The part at a path, or where it has moved. A field that holds null counts as left, unless `orNull`. */
@@ -136,60 +159,66 @@ export class Document {
     return line[0] === this.top ? line.slice(2).map(({ key }) => key) : undefined
   }
 
-  /** As `find`; for a wiped record, it gives how many steps of the path lead to it. */
-  private follow(start: readonly Step[], orNull = false): Part | number | undefined {
-    let path = start
-    for (let hops = 0; hops < MAX_HOPS; hops++) {
-      let part = this.root
-      for (const step of path) part = part?.get(step)
-      if (part && (orNull || part.isComposite || part.parent!.isList)) return part
-      const note = this.forwarding.lookUp(path)
-      if (!note) break
-      const [{ length }, to] = note
-      if (!to) return Math.max(1, length + start.length - path.length)
-      path = [...to, ...path.slice(length)]
-    }
-    return undefined
+  /** The part at exactly this path. */
+  at(path: readonly Step[]): Part | undefined {
+    let part = this.root
+    for (const step of path) part = part?.get(step)
+    return part
   }
 
-  private remove(part: Part, path: readonly Step[], seen: string | undefined, unlinks = true): void {
-    if (seen && seen !== hash(part.json())) this.noteMove(part, path, null)
-    if (unlinks) this.unlink(part)
+  private get forwarding(): Forwarding {
+    if (this.notes instanceof Forwarding) return this.notes
+    const partAt = (to: readonly Step[]) => (to.length > 0 && this.at(to)) || new Part(null)
+    const generations = this.notes.map((each) => each.map(([from, to]) => [from, to && partAt(to)] as const))
+    return (this.notes = new Forwarding(generations, (undo) => this.journal?.push(undo)))
+  }
+
+  /** As `find`; for a wiped record, it gives how many steps at the end of the path lie inside it. */
+  private follow(path: readonly Step[], orNull = false): Part | number | undefined {
+    let part = this.root
+    for (let depth = 0; part && depth < path.length;) {
+      const child = part.get(path[depth])
+      if (child && (child.isComposite || (depth === path.length - 1 && (orNull || part.isList)))) {
+        part = child
+        depth++
+        continue
+      }
+      const walked = this.pathOf(part)!
+      const note = this.forwarding.lookUp(walked, path.slice(depth))
+      if (!note) return undefined
+      depth += note[0].length - walked.length
+      if (!note[1]) return path.length - depth
+      part = this.pathOf(note[1]) && note[1]
+    }
+    return part
+  }
+
+  /** Notes a part that is about to be deleted by someone who has not seen all its edits. */
+  private checkSeen(part: Part, seen: string | undefined): void {
+    if (seen && seen !== hash(part.json())) this.forwarding.note(this.pathOf(part)!, null)
   }
 
   private move(change: Change & { op: 'move' }, part: Part | undefined, parent: Part | undefined): boolean {
-    const { path, from } = change
-    const origin = from ?? path
-    if (
-      !part ||
-      part === this.root ||
-      path.length === 0 ||
-      !parent?.isComposite ||
-      lineOf(parent).includes(part)
-    ) {
+    const { forwarding } = this
+    const { path, from = path } = change
+    if (!part || part === this.root || path.length === 0) return false
+    const key = parent?.keyFor(path.at(-1)!)
+    const to = parent ? [...this.pathOf(parent)!, key!] : path.map(nameOf)
+    if (!parent?.isComposite || lineOf(parent).includes(part) || !(change.from || parent.isList)) {
       // It stays put, and the edits that its mover makes from now on must find it there.
-      if (from && path.length > 0) this.forwarding.note(path, from)
+      if (change.from) forwarding.note(to, part)
       return false
     }
-    const key = parent.keyFor(path.at(-1)!)
-    if (!from && !parent.isList) return false
     if (part.parent !== parent || part.key !== key) {
-      this.forwarding.carry(origin, path)
-      // A place that the same change set has given to something else keeps its new meaning.
-      if (part.parent || !this.find(origin)) this.noteMove(part, origin, path)
+      // Earlier in the change set, its parent may have been removed, or its place given to another.
+      const origin = this.pathOf(part) ?? from.map(nameOf)
+      forwarding.carry(origin, to)
+      if (part.parent || !this.at(origin)?.isComposite) forwarding.note(origin, part)
+      forwarding.note(to, undefined)
       if (part.parent) this.unlink(part)
-      this.place(part, parent, key, parent.isList ? change : undefined)
-      this.noteMove(part, path, undefined)
-    } else if (parent.isList) this.place(part, parent, key, change)
+    }
+    this.place(part, parent, key!, parent.isList ? change : undefined)
     return true
-  }
-
-  /** Notes under the path that a change gave, and under the one that the part really has. */
-  private noteMove(part: Part, path: readonly Step[], to: readonly Step[] | null | undefined): void {
-    if (to === undefined && this.forwarding.isEmpty) return
-    const actual = this.pathOf(part)
-    this.forwarding.note(path, to)
-    if (actual && pathText(actual) !== pathText(path)) this.forwarding.note(actual, to)
   }
 
   /** Puts a part under a key, instead of what is there: by the anchors, or else in the same position. */

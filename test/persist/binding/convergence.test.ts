@@ -1,0 +1,98 @@
+import { createHistory, getSnapshot } from 'statekeep'
+import { expect, test } from 'vitest'
+import { Document } from '../../../src/persist/document/index.js'
+import * as stateModel from './model.js'
+import { chance } from './model.js'
+import { Network, reloaded, Replica, wire } from './network.js'
+
+const FIRST = Number(process.env.FIRST_SEED ?? 0)
+const SEEDS = Number(process.env.SEEDS ?? 60)
+
+function forEachSeed(run) {
+  for (let seed = FIRST; seed < FIRST + SEEDS; seed++) {
+    try {
+      run(chance(seed))
+    } catch (error) {
+      error.message = `seed ${seed}: ${error.message}`
+      throw error
+    }
+  }
+}
+
+function marker() {
+  const marks = []
+  return Object.assign(() => marks[marks.push(`mark${marks.length}`) - 1], { marks })
+}
+
+for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({ State: stateModel })) {
+  test(`${name} fields: replaying the log rebuilds the same snapshot after every change set`, () => {
+    forEachSeed((random) => {
+      const network = new Network(Board, sample)
+      const replica = network.open()
+      const history = createHistory(replica.store)
+      const mark = marker()
+      let mirror = network.fold()
+      for (let step = 0; step < 50; step++) {
+        if (random.below(6) === 0) history[random.pick(['undo', 'undo', 'redo'])]()
+        else editAtRandom(replica.store, random, mark, false)
+        for (const changes of replica.unsent.splice(0)) expect(mirror.apply(wire(changes))).toEqual([])
+        expect(mirror.data).toEqual(getSnapshot(replica.store))
+        if (random.below(8) === 0) mirror = reloaded(mirror, 20 + random.below(400))
+      }
+      expect(replica.problems).toEqual([])
+    })
+  })
+
+  test.each([true, false])(`${name} fields: 2 to 5 replicas converge (nothing deleted: %s)`, (keeps) => {
+    forEachSeed((random) => {
+      const network = new Network(Board, sample)
+      const replicas = Array.from({ length: 2 + random.below(4) }, () => network.open())
+      const histories = new Map(replicas.map((replica) => [replica, createHistory(replica.store)]))
+      const mark = marker()
+      let undone = false
+      const hear = (replica, news) => {
+        const before = new Map(cardsOf(replica.store).map(({ card }) => [card.mark, card]))
+        news()
+        const fresh = new Replica(new Board()).load(replica.binding.currentDocument().toState())
+        expect(getSnapshot(replica.store)).toEqual(getSnapshot(fresh.store))
+        if (!keeps) return
+        for (const { card } of cardsOf(replica.store)) expect(card === (before.get(card.mark) ?? card)).toBe(true)
+      }
+      for (let step = 0; step < 70; step++) {
+        const replica = random.pick(replicas)
+        const action = random.below(20)
+        if (action < 11) editAtRandom(replica.store, random, mark, keeps)
+        else if (action < 14) replica.send(1 + random.below(4))
+        else if (action < 18) hear(replica, () => replica.receive(1 + random.below(6)))
+        else if (action < 19) {
+          // It catches up from a compacted state.
+          const base = reloaded(network.fold(), 20 + random.below(400))
+          replica.read = network.log.length
+          hear(replica, () => replica.rebase({ base, pending: [...replica.unsent] }))
+        } else if (!keeps && random.below(4) === 0) {
+          // Its oldest change set is rejected.
+          replica.send().receive()
+          editAtRandom(replica.store, random, mark, keeps)
+          editAtRandom(replica.store, random, mark, keeps)
+          replica.unsent.shift()
+          hear(replica, () => replica.rebase({ pending: [...replica.unsent] }))
+        } else if (!keeps) {
+          undone = true
+          histories.get(replica).undo()
+        }
+      }
+      const marks = JSON.stringify(network.settle()).match(/mark\d+/g) ?? []
+      if (keeps) expect(marks.sort()).toEqual([...mark.marks].sort())
+      else if (!undone) expect(marks).toEqual([...new Set(marks)])
+
+      const canonical = (document) => {
+        const { data, ids = [], moves = [] } = new Document(wire(document.toState())).toState()
+        return { data, ids: ids.length, moves: moves.map((notes) => notes.map((note) => JSON.stringify(note)).sort()) }
+      }
+      for (const replica of replicas) {
+        expect(replica.problems).toEqual([])
+        expect(canonical(replica.binding.settledDocument()).moves).toEqual(canonical(network.fold()).moves)
+      }
+    })
+  })
+}
