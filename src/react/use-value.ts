@@ -1,44 +1,35 @@
-import { autorun, isObservableArray, isObservableMap } from 'mobx'
-import { useMemo, useSyncExternalStore } from 'react'
+import { isObservableArray, isObservableMap } from 'mobx'
 import { equalEntries, isPlainObject } from '../store/json.js'
+import { useWatched } from './watcher.js'
 
-/** Subscribes to what `read` reads, and re-renders when its answer changes. It needs no `observer`. */
+/**
+ * Subscribes to what `read` reads, and re-renders when its answer changes. It needs no `observer`.
+ * Arrays, maps, sets and plain objects compare shallowly, and observable ones come back as plain copies.
+ */
 export function useValue<T>(read: () => T): T {
-  const { subscribe, current } = useMemo(() => watch(read), [read])
-  return useSyncExternalStore(subscribe, current, current)
+  return useWatched(() => plainCopy(read()), reuseIfEqual, [read])
 }
 
-/** Nothing is observed until React subscribes, so a render that is thrown away leaks nothing. */
-function watch<T>(read: () => T) {
-  let outcome: { value: T } | undefined
-  const refresh = () => {
-    const value = plainCopy(read())
-    if (!outcome || !isSame(outcome.value, value)) outcome = { value }
-    return outcome.value
-  }
-  return {
-    current: () => (outcome ? outcome.value : refresh()),
-    subscribe: (onChange: () => void) =>
-      autorun(() => {
-        const before = outcome
-        try {
-          refresh()
-        } catch {
-          // The render reads again, and throws to the error boundary.
-          outcome = undefined
-        }
-        if (outcome !== before) onChange()
-      }),
-  }
-}
-
-function plainCopy<T>(value: T): T {
+/** A plain copy of an observable array, map or set; any other value as it is. */
+export function plainCopy<T>(value: T): T {
   if (isObservableArray(value)) return value.slice() as T
-  return isObservableMap(value) ? (new Map(value) as T) : value
+  if (isObservableMap(value)) return new Map(value) as T
+  return isSet(value) && value.constructor !== Set ? (new Set(value) as T) : value
 }
 
-function isSame(a: unknown, b: unknown): boolean {
+/** `previous`, if `next` is shallowly equal to it. */
+export function reuseIfEqual<T>(previous: T, next: T): T {
+  return isShallowEqual(previous, next) ? previous : next
+}
+
+function isSet(value: unknown): value is Set<unknown> {
+  return Object.prototype.toString.call(value) === '[object Set]'
+}
+
+function isShallowEqual(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true
+  if (a instanceof Date) return b instanceof Date && +a === +b
   if (a instanceof Map) return b instanceof Map && equalEntries([...a], [...b], equalEntries)
+  if (a instanceof Set) return b instanceof Set && equalEntries([...a], [...b])
   return (Array.isArray(a) || (isPlainObject(a) && isPlainObject(b))) && equalEntries(a, b)
 }

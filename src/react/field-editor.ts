@@ -1,0 +1,223 @@
+import { observable, runInAction, untracked } from 'mobx'
+import { mergeUndo, subscribe } from '../changes/stream.js'
+import type { Operator } from '../store/config.js'
+import { StatekeepError, ValidationError } from '../store/errors.js'
+import type { Field } from '../store/field.js'
+import { requireNode } from '../store/instance.js'
+import { equalPlain } from '../store/json.js'
+import type { StoreNode } from '../store/store-node.js'
+import { assignNode } from '../types/assign.js'
+import { fieldIssue } from '../types/issues.js'
+import { isTyped } from '../types/data/data-type.js'
+import { caretOf, isCheckable, isChoice, type Caret, type Control } from './controls.js'
+import { dataTypeOf, fromText, NotANumber, toText } from './field-text.js'
+import { plainCopy } from './use-value.js'
+
+/** A pause this long ends a burst of typing, and so an undo step. */
+const PAUSE_MS = 2000
+
+/** What a control holds that the store does not. */
+interface Entry {
+  /** The text as typed. */
+  readonly text?: string
+  /** Why the store did not take it. */
+  readonly refusal?: string
+  /** What the store held after it. The entry lapses when the store holds something else. */
+  readonly stored: unknown
+}
+
+/** What a render needs to know. */
+export interface FieldView {
+  readonly value: unknown
+  readonly text: string | string[]
+  readonly touched: boolean
+  readonly refusal: string | undefined
+  readonly error: string | undefined
+}
+
+/** Stands between one field and its controls, and keeps what is typed but not yet a value. */
+export class FieldEditor {
+  operator: Operator | null | undefined
+  /** The field held a boolean at first, so its controls get `checked`. */
+  readonly isBoolean: boolean
+  private readonly node: StoreNode
+  private readonly field: Field
+  private readonly controls = new Set<Control>()
+  private readonly entry = observable.box<Entry | undefined>(undefined, { deep: false })
+  private readonly touched = observable.box(false)
+  private readonly hasDayControl = observable.box(false)
+  private example: unknown
+  private isComposing = false
+  private burst: { lastKey: number } | undefined
+
+  constructor(store: object, name: string) {
+    this.node = requireNode(store)
+    const field = this.node.schema.byName.get(name)
+    if (!field) {
+      const names = [...this.node.schema.byName.keys()].join(', ')
+      throw new StatekeepError(
+        'argument',
+        `useField: ${this.node.className} has no field "${name}". Use one of ${names}`,
+      )
+    }
+    this.field = field
+    this.isBoolean = dataTypeOf(field.type) === 'bool' || typeof untracked(() => this.value) === 'boolean'
+  }
+
+  /** Observable. */
+  view(): FieldView {
+    const { value } = this
+    const entry = this.entry.get()
+    const { text, refusal } = entry && this.holds(entry) ? entry : ({} as Partial<Entry>)
+    const touched = this.touched.get()
+    const error = touched ? (refusal ?? fieldIssue(this.node, this.field)?.message) : undefined
+    return { value, text: text ?? this.format(value), touched, refusal, error }
+  }
+
+  /** Follows other writers for as long as the component is mounted. */
+  connect(): () => void {
+    return subscribe(this.node, ({ origin }) => () => {
+      const entry = this.entry.get()
+      if (!entry || equalPlain(entry.stored, this.value)) return
+      // Undo and the app's own code replace what is typed; another tab waits until it is finished.
+      const isUnfinished = entry.text !== undefined && entry.text !== this.format(entry.stored)
+      const stays = this.isComposing || (isUnfinished && (origin === 'storage' || origin === 'remote'))
+      this.entry.set(stays ? { ...entry, stored: this.value } : undefined)
+    })
+  }
+
+  /** The caret, if one of the controls has it. */
+  caret(): Caret | undefined {
+    return [...this.controls].map(caretOf).find(Boolean)
+  }
+
+  /** Sets what one object of props cannot: which members of a group are checked, and validity. */
+  show({ value, text, refusal }: FieldView): void {
+    for (const control of this.controls) {
+      if (!control.isConnected) this.controls.delete(control)
+      control.setCustomValidity(refusal ?? '')
+      if (!isCheckable(control)) continue
+      if (Array.isArray(text)) control.checked = text.includes(control.value)
+      else control.checked = control.type === 'radio' ? control.value === text : !!value
+    }
+  }
+
+  /** Shows the error on an attempt to submit the form, and starts afresh on reset. Returns a disposer. */
+  listenToForms(): () => void {
+    const listening = new AbortController()
+    const { signal } = listening
+    const touch = () => runInAction(() => this.touched.set(true))
+    const reset = () =>
+      runInAction(() => {
+        this.entry.set(undefined)
+        this.touched.set(false)
+      })
+    for (const control of this.controls) {
+      control.addEventListener('invalid', touch, { signal })
+      control.form?.addEventListener('submit', touch, { signal })
+      control.form?.addEventListener('reset', reset, { signal })
+    }
+    return () => listening.abort()
+  }
+
+  readonly setValue = (value: unknown): void =>
+    runInAction(() => {
+      const refusal = this.write(value)
+      this.entry.set(refusal ? { refusal, stored: this.value } : undefined)
+      if (refusal) this.touched.set(true)
+    })
+
+  readonly handlers = {
+    // A component library may hand over a wrapper or a handle; events still bring the control.
+    ref: (element: unknown): void => {
+      if (!(element as Control | null)?.setCustomValidity) return
+      this.controls.add(element as Control)
+      if ((element as Control).type === 'date') runInAction(() => this.hasDayControl.set(true))
+    },
+    onChange: (event: { target: unknown }): void => {
+      const control = event.target as Control
+      this.handlers.ref(control)
+      if (isChoice(control)) this.setValue(this.choiceOf(control))
+      else this.type(control)
+    },
+    onBlur: (event?: { target: unknown }): void =>
+      runInAction(() => {
+        const control = event?.target as Control | undefined
+        // An empty number or date control reports no change while its text is unreadable.
+        if (control?.validity && control.value === '' && !isChoice(control)) {
+          if (control.validity.badInput || this.entry.get()?.refusal) this.type(control)
+        }
+        this.burst = undefined
+        this.isComposing = false
+        this.touched.set(true)
+        if (!this.entry.get()?.refusal) this.entry.set(undefined)
+      }),
+    onCompositionStart: (): void => void (this.isComposing = true),
+    onCompositionEnd: (): void => void (this.isComposing = false),
+  }
+
+  private get value(): unknown {
+    const value = plainCopy(this.node.get(this.field.index))
+    this.example = value ?? this.example
+    return value
+  }
+
+  /** Whether an entry still stands for what the store holds. Nothing may disturb a composition. */
+  private holds(entry: Entry): boolean {
+    return this.isComposing || equalPlain(entry.stored, this.value)
+  }
+
+  private format(value: unknown): string | string[] {
+    if (Array.isArray(value) || value instanceof Set) return Array.from(value, (item) => toText(item))
+    return toText(value, this.hasDayControl.get())
+  }
+
+  private type(control: Control): void {
+    const now = performance.now()
+    if (!this.burst || (now - this.burst.lastKey > PAUSE_MS && !this.isComposing))
+      this.burst = { lastKey: now }
+    this.burst.lastKey = now
+    mergeUndo(this.burst, () => {
+      const { value: text, type } = control
+      const example = type === 'number' || type === 'range' ? (this.example ?? 0) : this.example
+      const refusal = control.validity?.badInput
+        ? `must be a complete ${type === 'number' ? 'number' : 'date'}`
+        : this.write(fromText(text, this.field.type, example))
+      this.entry.set({ text, refusal, stored: this.value })
+    })
+  }
+
+  private choiceOf(control: Control): unknown {
+    const { type } = this.field
+    const { value } = this
+    const texts = this.format(value)
+    if (control.type === 'checkbox' && !Array.isArray(texts)) return (control as HTMLInputElement).checked
+    if (control.type !== 'checkbox' && control.type !== 'select-multiple') {
+      return fromText(control.value, type, this.example)
+    }
+    const items = Array.from((value ?? []) as Iterable<unknown>)
+    const parse = (text: string) => fromText(text, (isTyped(type) && type.data.item) || type, items[0])
+    if (!isCheckable(control)) {
+      return Array.from((control as HTMLSelectElement).selectedOptions, (option) => parse(option.value))
+    }
+    const others = items.filter((item) => toText(item) !== control.value)
+    return control.checked ? [...others, parse(control.value)] : others
+  }
+
+  /** Returns the reason if the store does not take the input. */
+  private write(input: unknown): string | undefined {
+    if (input instanceof NotANumber) return 'must be a number'
+    const { node, field } = this
+    try {
+      assignNode(node, { [field.name]: input }, this.operator, false)
+      // Else an optional address, say, could never be emptied again.
+      const isOptional = isTyped(field.type) && !field.type.traits.required
+      if (input === '' && isOptional && fieldIssue(node, field)) return this.write(null)
+      return undefined
+    } catch (error) {
+      if (error instanceof ValidationError) return error.issues[0].message
+      if (error instanceof StatekeepError) return error.message
+      throw error
+    }
+  }
+}
