@@ -19,7 +19,7 @@ export interface MapShape {
 /** A map with text keys in the tree. */
 export class MapNode extends Container<MapFace> {
   /** The keys that have changed since `cached`. */
-  private stale: Set<Key> | undefined
+  declare protected stale: Set<Key> | undefined
 
   constructor(
     readonly shape: MapShape,
@@ -102,8 +102,7 @@ export class MapNode extends Container<MapFace> {
       if (json !== undefined) setKey(result, key, json)
     }
     if (writing.problems > problems) return result
-    this.stale = undefined
-    return (this.cached = share(result, cached))
+    return this.cache(share(result, cached))
   }
 
   toJSON(writing: Writing): unknown {

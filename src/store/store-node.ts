@@ -19,7 +19,7 @@ export class StoreNode extends TreeNode {
   declare readonly values: Value[]
   declare private atoms: (IAtom | undefined)[] | undefined
   /** One bit for each field that has changed since `cached`; fields 32 apart share a bit. */
-  declare private stale: number
+  declare protected stale: number
   /** The store is being built from input, so nobody can have seen it yet. */
   declare fresh: boolean
 
@@ -182,8 +182,7 @@ export class StoreNode extends TreeNode {
     if (this.values[index]) addRest(result, writing.snapshotAt(this, index, this.values[index]))
     writing.depth--
     if (writing.problems > problems) return result
-    this.stale = 0
-    return (this.cached = share(result, cached))
+    return this.cache(share(result, cached), 0)
   }
 
   toJSON(writing: Writing): unknown {

@@ -1,5 +1,5 @@
 import { _isComputingDerivation, createAtom, type IAtom, type IComputedValue } from 'mobx'
-import { notify } from './batch.js'
+import { notify, onRollback } from './batch.js'
 import { formatPlace, StatekeepError, type Path } from './errors.js'
 import type { FieldType, Value } from './field.js'
 import type { Json } from './json.js'
@@ -67,6 +67,8 @@ export abstract class TreeNode {
   declare key: Key
   /** The last snapshot. Parts of it may be stale. */
   declare cached: Json | undefined
+  /** What has changed since `cached`, in a form of the subclass's choosing; falsy if nothing has. */
+  declare protected stale: unknown
   declare extras: Extras | undefined
 
   constructor() {
@@ -130,6 +132,14 @@ export abstract class TreeNode {
     value.parent = this
     value.key = key
     value.extras?.onAdopt?.()
+  }
+
+  /** Keeps a new snapshot. After a rollback the one before it is given out again, as the same object. */
+  protected cache(snapshot: Json, clean?: 0): Json {
+    const { cached, stale } = this
+    if (cached) onRollback(() => Object.assign(this, { cached, stale }))
+    this.stale = clean
+    return (this.cached = snapshot)
   }
 
   /** Stops being the parent of a value. */
