@@ -1,11 +1,21 @@
 import type { Operator } from './config.js'
+import { messageOf } from './errors.js'
 import type { StoreNode } from './store-node.js'
 
-/** The messages of the whole-store validators that fail. */
-export function failedValidators({ schema, instance }: StoreNode): string[] {
+/** Reads the answer of a user's check: `true` or nothing passes, `false` fails, a string is the message. */
+export function complaint(answer: unknown, message = 'is invalid'): string | undefined {
+  if (answer instanceof Promise) return 'has a check that is async. Checks answer at once'
+  return answer === false || typeof answer === 'string' ? answer || message : undefined
+}
+
+/** The messages of the whole-store validators that fail. One may well throw on a store that `hasBadFields`. */
+export function failedValidators({ schema, instance }: StoreNode, hasBadFields?: boolean): string[] {
   return (schema.config.validators ?? []).flatMap((validator) => {
-    const answer = validator(instance)
-    return typeof answer === 'string' ? [answer] : answer === false ? ['is invalid'] : []
+    try {
+      return complaint(validator(instance)) ?? []
+    } catch (error) {
+      return hasBadFields ? [] : messageOf(error)
+    }
   })
 }
 
@@ -16,5 +26,6 @@ export function isPermitted(
   operator: Operator | null | undefined,
 ): boolean {
   const permits = schema.config[rule]
-  return !permits || (!!operator && permits(instance, operator))
+  const answer: unknown = !permits || (operator && permits(instance, operator))
+  return !!answer && !(answer instanceof Promise)
 }

@@ -5,7 +5,8 @@ export interface Operator {
 
 /** Who makes a call. */
 export interface OperatorOptions {
-  operator?: Operator | null
+  // The second form lets an object literal have more than an id.
+  operator?: Operator | (Operator & Record<string, unknown>) | null
 }
 
 // A method's parameters are bivariant, so a rule may name its own class as the type of `store`.

@@ -1,4 +1,5 @@
 import type { StoreConfig } from './config.js'
+import type { Issue } from './errors.js'
 import type { Json } from './json.js'
 import type { Reading } from './reading.js'
 import type { StoreNode } from './store-node.js'
@@ -24,14 +25,24 @@ export interface FieldType {
   snapshot?(value: Value, writing: Writing, previous: unknown): Json | undefined
   /** The value's form in `toJSON`; `undefined` hides it. Without it, `Writing.json` is used. */
   toJSON?(value: Value, writing: Writing): unknown
+  /** The input that gives a held value back in `assign`, where the value itself would not. */
+  toInput?(value: Value, writing: Writing): unknown
   /** Checks a value that came from an initializer, and so did not pass through `read`. */
   check?(value: Value, reading: Reading): void
+  /** In `assign`, sees the input before anything in the store has changed. */
+  guard?(node: StoreNode, input: unknown, reading: Reading): void
+  /** More issues for `getErrors`, with paths from the field. It may read observables. */
+  issues?(value: Value): Issue[]
+  /** The field is read after the others, since it looks at them. */
+  readonly late?: boolean
   /** Replaces reading the property, for calculated fields and links. */
   get?(node: StoreNode, field: Field): unknown
   /** Replaces assigning the property. */
   set?(node: StoreNode, field: Field, input: unknown): void
   /** Assignment stores any value but `undefined` as it is, without calling `read`. */
   readonly leaf?: boolean
+  /** The type of a list's or map's items. */
+  readonly item?: FieldType
   /** The name in JSON, where it differs from the property's. */
   readonly alias?: string
   /** The field is its store's primary key. */

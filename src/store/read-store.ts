@@ -1,4 +1,5 @@
 import { failedValidators, isPermitted } from './class-rules.js'
+import { guardKeys } from './container.js'
 import { messageOf, StatekeepError } from './errors.js'
 import { KEEP, type Field, type Value } from './field.js'
 import { construct, findNode } from './instance.js'
@@ -44,21 +45,30 @@ export function readStore(node: StoreNode, input: object, reading: Reading, kept
   reading.node = node
   reading.input = input
   reading.merge &&= !node.fresh
-  const issueCount = reading.issues.length
+  if (reading.depth === 1 && reading.checks && !node.fresh) guardKeys(node, reading)
+  const eagerCount = reading.issues.length
   const validates = reading.checks && config.validators!.length > 0
   // An edit answers only for the rules that it breaks itself.
   const alreadyFailing = validates && reading.merge ? failedValidators(node) : undefined
-  if (mode === 'input' && !node.fresh && !isPermitted(node, 'canUpdate', reading.operator))
-    refuse(reading, 'update')
+  let lateCount = 0
+  if (validates) reading.later(() => (lateCount = reading.issues.length))
+  if (mode === 'input' && !node.fresh) guardUpdate(node, input, reading)
 
-  for (const field of fields) readField(node, field, input, reading)
+  let late: Field[] | undefined
+  for (const field of fields) {
+    if (field.type.late) (late ??= []).push(field)
+    else readField(node, field, input, reading)
+  }
+  if (late) for (const field of late) readField(node, field, input, reading)
   if (kept || (config.extra && config.extra !== 'ignore')) readRest(node, input, reading, kept)
 
   if (mode === 'input' && node.fresh && config.canCreate) {
     reading.later(() => isPermitted(node, 'canCreate', reading.operator) || refuse(reading, 'create'))
   }
-  if (validates && reading.issues.length === issueCount) {
+  if (validates && reading.issues.length === eagerCount) {
     reading.later(() => {
+      // Validators may rely on sound fields.
+      if (reading.issues.length > lateCount) return
       for (const message of failedValidators(node)) {
         if (!alreadyFailing?.includes(message)) reading.fail('validate', message)
       }
@@ -69,6 +79,15 @@ export function readStore(node: StoreNode, input: object, reading: Reading, kept
   reading.field = outerField
   reading.input = outerInput
   reading.merge = merge
+}
+
+/** Permissions are asked of the store as it was, so that an edit cannot grant itself the right. */
+function guardUpdate(node: StoreNode, input: object, reading: Reading): void {
+  for (const field of node.schema.fields) field.type.guard?.(node, inputFor(input, field, reading), reading)
+  if (isPermitted(node, 'canUpdate', reading.operator)) return
+  const state = () => [node.snapshot(new Writing({}, () => {})), node.entries()]
+  const before = state()
+  reading.later(() => equalPlain(before, state()) || refuse(reading, 'update'))
 }
 
 function refuse(reading: Reading, action: string): void {
@@ -113,6 +132,7 @@ function readMissing(node: StoreNode, field: Field, input: object, reading: Read
     return undefined
   }
   const stays = !node.fresh && (type.primary || (type.hidden && reading.mode === 'json'))
+  if (stays && reading.checks) type.check?.(node.value(field.index), reading)
   const value = stays ? KEEP : readInitial(node, field, reading)
   reading.source?.missing(node, field, value === KEEP || hasInitializer(node, field))
   return value

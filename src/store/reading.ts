@@ -51,7 +51,7 @@ export class Reading implements CopySite {
   input: object | undefined
   /** The first error thrown by the user's own code. */
   cause: unknown
-  private readonly postponed: (() => void)[] = []
+  private readonly postponed: (() => number)[] = []
 
   /** Paths start at `top`: a node, whose own path is put in front, or the name of a class. */
   constructor(
@@ -100,16 +100,25 @@ export class Reading implements CopySite {
   later(check: () => void): void {
     const { node, field, input } = this
     const path = [...this.path]
+    const place = this.issues.length
     this.postponed.push(() => {
       Object.assign(this, { node, field, input })
       this.path.splice(0, Infinity, ...path)
       check()
+      return place
     })
   }
 
   /** Runs the postponed checks, and throws if anything failed. */
   finish(): void {
-    for (const check of this.postponed) check()
+    const { issues } = this
+    const eager = issues.length
+    for (const check of this.postponed) {
+      // What it finds goes where the check was asked for, which keeps issues in the order of fields.
+      const count = issues.length
+      const place = check() + count - eager
+      if (place < count && issues.length > count) issues.splice(place, 0, ...issues.splice(count))
+    }
     if (this.issues.length > 0 && !this.source) {
       throw new ValidationError(this.className, this.issues, this.cause ? { cause: this.cause } : undefined)
     }

@@ -3,12 +3,12 @@ import type { OperatorOptions, StoreConfig } from './config.js'
 import { decodeJson, type JsonBytes } from './decode.js'
 import { kindOf, StatekeepError, ValidationError, type Issue } from './errors.js'
 import type { Field, FieldSource } from './field.js'
-import type { Input, Properties } from './infer.js'
+import type { Described, Descriptions, Input, Properties } from './infer.js'
 import { construct, findNode, nodeOf, prepareClass, requireNode, schemaOf } from './instance.js'
 import { equalPlain, isRecord } from './json.js'
 import { readNewStore, readStore } from './read-store.js'
 import { Reading, type Mode } from './reading.js'
-import { declare, type AnyClass, type Schema } from './schema.js'
+import { declare, ownDeclarations, type AnyClass, type Schema } from './schema.js'
 import type { StoreNode } from './store-node.js'
 import { Writing, type ToJSONOptions } from './writing.js'
 
@@ -56,7 +56,9 @@ export interface StoreClass<T = Store, Args extends unknown[] = []> {
 // Omit would turn methods into properties and lose `this`, so it is used only for a real override.
 type Without<Base, Names> = [Names & keyof Base] extends [never]
   ? Base
-  : Omit<Base, (Names & keyof Base) | keyof Store> & Store
+  : Omit<Base, (Names & keyof Base) | keyof Store | '~fields'> &
+      Described<Omit<Descriptions<Base>, Names & PropertyKey>> &
+      Store
 
 /** `Store` is a base class, and a decorator for classes that have another base or none. */
 export interface StoreConstructor extends StoreClass {
@@ -167,6 +169,18 @@ function makeStoreClass(Class: AnyClass): void {
   }
 }
 
+/** With legacy decorators a class field may hide a store's field, which only code run by `new` can report. */
+function withEagerNode(Class: AnyClass): AnyClass {
+  if (ownDeclarations(Class).every((declaration) => declaration.initializer)) return Class
+  const Eager = class extends Class {
+    constructor(...args: []) {
+      super(...args)
+      nodeOf(this)
+    }
+  }
+  return Object.defineProperty(Eager, 'name', { value: Class.name })
+}
+
 function createStore(): StoreConstructor {
   // Standard decorators hand their fields to a class through this symbol, which tsc does not supply.
   ;(Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata')
@@ -176,11 +190,12 @@ function createStore(): StoreConstructor {
       nodeOf(this)
       return undefined
     }
+    const hasStoreBase = '~standard' in target
     makeStoreClass(target)
     // The class gets its metadata only after its decorators have run.
     if (context) context.addInitializer(() => prepareClass(target))
     else prepareClass(target)
-    return target
+    return context || hasStoreBase ? target : withEagerNode(target)
   }
   makeStoreClass(Store as unknown as AnyClass)
   Object.defineProperty(Store, Symbol.hasInstance, {

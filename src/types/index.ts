@@ -1,1 +1,8 @@
-export {}
+export { assign, upload } from './assign.js'
+export { types } from './chain.js'
+export { fieldsFrom } from './fields-from.js'
+export { formatIssues, getErrors, isValid, validate } from './get-errors.js'
+export { toJSONSchema } from './json-schema.js'
+export { touch } from './save.js'
+export type { PartialInput } from '../store/infer.js'
+export type { CustomStep, StepContext } from './step.js'

@@ -1,0 +1,162 @@
+import type { Operator } from '../store/config.js'
+import { KEEP, type Field, type FieldType, type Value } from '../store/field.js'
+import { findNode } from '../store/instance.js'
+import { equalPlain, type Json } from '../store/json.js'
+import { Reading } from '../store/reading.js'
+import type { StoreNode } from '../store/store-node.js'
+import { Writing } from '../store/writing.js'
+import { plainOf } from './checking.js'
+import { convertValue } from './convert.js'
+import { report } from './data/codec.js'
+import { isTyped, type TypedField } from './data/data-type.js'
+import { contextOf } from './read-steps.js'
+import { attempt, evaluate, Failure, passes, verdict, type Argument, type StepContext } from './step.js'
+import type { Traits } from './traits.js'
+
+const NOT_PERMITTED = 'may not be written by this operator'
+
+/** Whether all of a field's `can…` rules say yes. Without an operator they do not. */
+export function permits(
+  rules: readonly Argument[] | undefined,
+  value: unknown,
+  context: StepContext,
+): boolean {
+  return (
+    !rules ||
+    (!!context.operator && rules.every((rule) => attempt('', () => passes(rule, value, context)) === true))
+  )
+}
+
+/** Why a field may not go from one state to another, whoever asks. */
+function ruleAgainst(traits: Traits, before: unknown, after: unknown, creating: boolean): string | undefined {
+  if (traits.readOnly || traits.internal) return traits.internal ? 'is internal' : 'is read-only'
+  if (creating) return traits.fromOperator ? 'is taken from the operator' : undefined
+  if (before != null && traits.writeOnce) return 'cannot change once it is set'
+  return after == null && traits.writeNonNull ? 'cannot be cleared once it is set' : undefined
+}
+
+/** What `fromOperator` puts in a new store. A field for a scalar takes the operator's id. */
+function operatorValue({ traits, data }: TypedField, context: StepContext): unknown {
+  const { operator } = context
+  if (!operator) return undefined
+  if (traits.fromOperator !== true) return evaluate(traits.fromOperator, operator, context)
+  if (traits.link) return operator
+  return data.hasNodes
+    ? (findNode(operator)?.snapshot(new Writing()) ?? operator)
+    : data.name === 'any'
+      ? operator
+      : operator.id
+}
+
+/** A slot's value as JSON, to tell whether it changes. What JSON cannot carry stands for itself. */
+function stateOf(node: StoreNode, field: Field, value: Value): unknown {
+  return new Writing({}, () => {}).snapshotAt(node, field.index, value) ?? value
+}
+
+/** Puts a field's write rules around its reader. They hold in `create` and `assign`. */
+export function withWriteRules(type: TypedField): Partial<FieldType> | undefined {
+  // oxlint-disable-next-line typescript/unbound-method -- readers are closures
+  const { traits, read } = type
+  const { readOnly, internal, writeOnce, writeNonNull, canCreate, canUpdate, fromOperator, compare } = traits
+  const hasRules = readOnly || internal || writeOnce || writeNonNull || canCreate || canUpdate || fromOperator
+  if (!hasRules && !compare) return undefined
+  const denied = new WeakSet<StoreNode>()
+
+  const readInput = (input: unknown, current: Value, reading: Reading): Value => {
+    const { node, field, issues } = reading
+    const creating = node.fresh
+    const context = contextOf(reading, input)
+    const preset = creating && fromOperator ? operatorValue(type, context) : undefined
+    if (input === undefined || (creating && input === null)) {
+      return internal ? KEEP : read(preset ?? input, current, reading)
+    }
+    const present = !creating
+      ? current
+      : preset === undefined
+        ? node.value(field.index)
+        : convertValue(type, traits.link ? ((preset as Operator).id ?? preset) : preset)
+    // Transformers would make a change of a value that is only repeated.
+    if (hasRules && !creating && equalPlain(input, current)) return current
+    const before = stateOf(node, field, present)
+    const old = compare && plainOf(current)
+    const count = issues.length
+    const value = read(input, current, reading)
+    if (value !== KEEP && equalPlain(before, stateOf(node, field, value))) return value
+
+    const refusal =
+      ruleAgainst(traits, before, value, creating) ?? (!creating && denied.has(node) && NOT_PERMITTED)
+    if (refusal) {
+      issues.length = count
+      return reading.fail('forbidden', refusal)
+    }
+    if (issues.length > count) return value
+    if (creating && canCreate) {
+      reading.later(
+        () => permits(canCreate, plainOf(value), context) || reading.fail('forbidden', NOT_PERMITTED),
+      )
+    }
+    for (const check of old != null && value !== null ? compare! : []) {
+      const failure = verdict(
+        'compare',
+        (check as (...values: unknown[]) => unknown)(old, plainOf(value), context),
+      )
+      if (failure) return report(reading, failure)
+    }
+    return value
+  }
+
+  return {
+    read: (input, current, reading) =>
+      reading.mode === 'input'
+        ? readInput(input, current, reading)
+        : internal && reading.mode === 'json'
+          ? KEEP
+          : read(input, current, reading),
+    guard(node, input, reading) {
+      if (!canUpdate || input === undefined) return
+      const value = convertValue(type, input)
+      const context = contextOf(reading, input)
+      denied[permits(canUpdate, value instanceof Failure ? input : value, context) ? 'delete' : 'add'](node)
+    },
+  }
+}
+
+/** A write to one field, as a server sees it. */
+export interface FieldWrite {
+  /** The snapshots of the slot. For a new store, `before` is not looked at. */
+  readonly before?: Json
+  readonly after: Json | undefined
+  readonly creating: boolean
+  readonly operator?: Operator | null
+  /** Ids, timestamps and `setOnSave` values pass although the field is read-only. */
+  readonly trustsGenerated?: boolean
+}
+
+/** Why a write breaks the field's rules, if it does. `node` is the `self` of its permissions. */
+export function writeRefusal(node: StoreNode, field: Field, write: FieldWrite): string | undefined {
+  const { type } = field
+  if (!isTyped(type)) return undefined
+  const { traits } = type
+  const { after = null, creating, operator, trustsGenerated } = write
+  if (trustsGenerated && traits.setOnSave) return undefined
+  const context = { self: node.instance, operator, input: after }
+  const valueOf = (mode: 'default' | 'snapshot', input: unknown) =>
+    type.read(input, undefined, Object.assign(new Reading(mode, node), { node, field }))
+
+  let before: unknown = write.before ?? null
+  if (creating) {
+    const preset = traits.fromOperator ? operatorValue(type, context) : undefined
+    if (preset !== undefined)
+      before = convertValue(type, traits.link ? ((preset as Operator).id ?? preset) : preset)
+    else if (trustsGenerated && type.generates && (traits.readOnly || !traits.canCreate)) return undefined
+    else
+      before = field.declaration?.initializesItself
+        ? new node.schema.Class()[field.name as never]
+        : valueOf('default', undefined)
+    before = stateOf(node, field, findNode(before) ?? before)
+  }
+  if (equalPlain(before, after)) return undefined
+  const rules = creating ? traits.canCreate : traits.canUpdate
+  const isPermitted = !rules || permits(rules, type.leaf ? valueOf('snapshot', after) : after, context)
+  return ruleAgainst(traits, before, after, creating) ?? (isPermitted ? undefined : NOT_PERMITTED)
+}

@@ -1,0 +1,75 @@
+import { quietly } from '../store/batch.js'
+import type { Operator, OperatorOptions } from '../store/config.js'
+import { StatekeepError } from '../store/errors.js'
+import type { FieldName, PartialInput } from '../store/infer.js'
+import { requireNode } from '../store/instance.js'
+import { readStore } from '../store/read-store.js'
+import { Reading } from '../store/reading.js'
+import type { StoreNode } from '../store/store-node.js'
+import { requireObject } from '../store/store.js'
+import { Writing } from '../store/writing.js'
+import { isPermitted } from '../store/class-rules.js'
+import { writeRefusal } from './access.js'
+import { isTyped } from './data/data-type.js'
+import { evaluate } from './step.js'
+
+// Inferring through a mapped type lets a method pass `this`, whose own type TypeScript leaves open.
+type Members<T> = { [K in keyof T]: T[K] } & object
+
+/** `assign` on a node. Without `checks`, a value that only breaks a constraint is written, as a form needs. */
+export function assignNode(
+  node: StoreNode,
+  partial: unknown,
+  operator?: Operator | null,
+  checks = true,
+): void {
+  quietly(() => {
+    const reading = Object.assign(new Reading('input', node.className), { merge: true, operator, checks })
+    readStore(node, requireObject(partial, node.className), reading)
+    reading.finish()
+  })
+}
+
+/**
+ * A user's edit, all or nothing: transformers run, the given fields are checked, write rules hold,
+ * and nested objects are merged.
+ */
+export function assign<T>(
+  store: Members<T>,
+  partial: NoInfer<PartialInput<T>>,
+  options?: OperatorOptions,
+): void {
+  assignNode(requireNode(store), partial, options?.operator)
+}
+
+/** Runs a field's `uploader` on a file and assigns its answer. Resolves to what the field then holds. */
+export async function upload<T extends object, Name extends FieldName<T>>(
+  store: T,
+  name: Name,
+  file: unknown,
+  options?: OperatorOptions,
+): Promise<T[Name & keyof T]> {
+  const node = requireNode(store)
+  const field = node.schema.byName.get(name)
+  const uploader = field && isTyped(field.type) && field.type.traits.uploader
+  const place = `${node.className}.${name}`
+  if (!uploader)
+    throw new StatekeepError('argument', `${place} has no uploader. Add .uploader(fn) to its type`)
+  // Nothing is sent for a user who could not store the result.
+  const operator = options?.operator
+  const before = new Writing().snapshotAt(node, field.index, node.value(field.index))
+  const refusal = isPermitted(node, 'canUpdate', operator)
+    ? writeRefusal(node, field, { before, after: '\0pending', creating: false, operator })
+    : 'may not be written by this operator'
+  if (refusal) throw new StatekeepError('forbidden', `${place}: ${refusal}`)
+
+  const ticket = {}
+  const tickets = latest.get(node) ?? new Map<string, object>()
+  latest.set(node, tickets.set(name, ticket))
+  const answer: unknown = await evaluate(uploader, file, { self: store, operator, input: file })
+  if (tickets.get(name) === ticket) assignNode(node, { [name]: answer ?? null }, operator)
+  return store[name as keyof T] as T[Name & keyof T]
+}
+
+/** The upload that was started last for each field. A slower, earlier one must not overwrite it. */
+const latest = new WeakMap<StoreNode, Map<string, object>>()

@@ -1,0 +1,43 @@
+import type { Value } from '../store/field.js'
+import { ListNode } from '../store/list-node.js'
+import { expose } from '../store/tree-node.js'
+import { wrongType, type DataType } from './data/data-type.js'
+import { attempt, Failure, type Step, type StepContext } from './step.js'
+
+/** A list's items as a plain array, which spares it an observable view; anything else as users see it. */
+export function plainOf(value: Value): unknown {
+  return value instanceof ListNode ? value.slice().map(expose) : expose(value)
+}
+
+/** Runs one step's check, if it has one for this value. */
+export function runCheck(step: Step, value: Value, context: StepContext): Failure | undefined {
+  if (!step.check || (value == null && !step.takesNull)) return undefined
+  if (step.dynamic) return attempt(step.name, () => step.check!(expose(value) ?? null, context))
+  return step.check(typeof value === 'object' ? plainOf(value) : value, context)
+}
+
+/** The failure of the first of these checks that fails. */
+export function firstFailure(
+  checks: readonly Step[],
+  value: Value,
+  context: StepContext,
+): Failure | undefined {
+  for (const step of checks) {
+    const failure = runCheck(step, value, context)
+    if (failure) return failure
+  }
+  return undefined
+}
+
+/** The checks that speak of the held value. One before `mul(100)` or `salt()` speaks of input only. */
+export function lastingChecks(steps: readonly Step[], data: DataType): Step[] {
+  const keepsInput = data.name === 'str' || data.name === 'any'
+  const last = steps.findLastIndex((step) => (step.data ? !keepsInput : step.transform && !step.tidies))
+  return steps.filter((step, index) => step.check && (index >= last || step.takesNull))
+}
+
+/** Why a value is not one of a data type's. */
+export function mismatch(data: DataType, value: Value): Failure {
+  const converted = data.convert(plainOf(value), true)
+  return converted instanceof Failure ? converted : wrongType(data.expected, plainOf(value))
+}

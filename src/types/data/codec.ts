@@ -1,0 +1,52 @@
+import { KEEP, type Value } from '../../store/field.js'
+import { copyPlain, getKey, type Json } from '../../store/json.js'
+import type { Reading } from '../../store/reading.js'
+import type { Writing } from '../../store/writing.js'
+import { Failure } from '../step.js'
+import { wrongType, type DataType } from './data-type.js'
+
+/** Records a failure at the reading's present place. */
+export function report(reading: Reading, { code, message, context, below }: Failure): typeof KEEP {
+  const { length } = reading.path
+  reading.path.push(...below)
+  reading.fail(code, message, context)
+  reading.path.length = length
+  return KEEP
+}
+
+/**
+ * The snapshot of a value other than null. An assigned value of the wrong kind is wrapped, so that
+ * it reloads, while the same thing bare is still refused as the wrong shape.
+ */
+export function snapshotOf(
+  data: DataType,
+  value: Value,
+  writing: Writing,
+  previous: unknown,
+): Json | undefined {
+  if (data.snapshot) return data.snapshot(value, writing, previous)
+  if (data.holds(value)) return writing.snapshot(data.encode ? data.encode(value) : value, previous)
+  const isOdd = typeof value === 'number' && !isFinite(value)
+  if (typeof value === data.kind && !isOdd) return value as Json
+  const as = isOdd ? 'number' : value instanceof Date ? 'date' : undefined
+  return writing.snapshot({ $invalid: as ? String(+(value as number)) : value, as }, previous)
+}
+
+/** The way back from `snapshotOf` for a scalar. */
+export function restore(data: DataType, json: unknown, reading: Reading): Value {
+  if (typeof json === data.kind) return json
+  const invalid = getKey(json, '$invalid')
+  if (invalid !== undefined) {
+    const as = getKey(json, 'as')
+    return as === 'date' ? new Date(Number(invalid)) : as ? Number(invalid) : copyPlain(invalid, reading)
+  }
+  if (!data.decode && data.holds(json)) return copyPlain(json, reading)
+  const value = data.decode ? data.decode(copyPlain(json, reading)) : wrongType(data.expected, json)
+  return value instanceof Failure ? report(reading, value) : value
+}
+
+/** The `toJSON` form of a value other than null. */
+export function jsonOf(data: DataType, value: Value, writing: Writing): unknown {
+  if (data.toJSON) return data.toJSON(value, writing)
+  return writing.json(data.encode && data.holds(value) ? data.encode(value) : value)
+}

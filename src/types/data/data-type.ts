@@ -1,0 +1,81 @@
+import { kindOf } from '../../store/errors.js'
+import type { FieldType, Value } from '../../store/field.js'
+import type { Schema } from '../../store/schema.js'
+import { Failure, type Definition, type StepContext } from '../step.js'
+
+/** The name of a data type's step. */
+export type DataName =
+  | (
+      | 'str'
+      | 'int'
+      | 'float'
+      | 'bool'
+      | 'datetime'
+      | 'date'
+      | 'id'
+      | 'bigint'
+      | 'decimal'
+      | 'bytes'
+      | 'regexp'
+    )
+  | ('enum' | 'literal' | 'any' | 'custom' | 'schema')
+  | ('listOf' | 'setOf' | 'dictOf' | 'tuple' | 'objOf' | 'union')
+
+/**
+ * What a field holds. A scalar has `convert`, and `encode` and `decode` if its JSON is not the value
+ * itself. A type made of other types has `read`, `snapshot` and `toJSON` as a field type does.
+ */
+export interface DataType extends Partial<Pick<FieldType, 'read' | 'snapshot' | 'toJSON'>> {
+  readonly name: DataName
+  /** The type in a message, such as "an integer". */
+  readonly expected: string
+  /** Its values may be nodes of the tree. */
+  readonly hasNodes?: boolean
+  /** Whether a value is one of the type's. */
+  holds(value: Value): boolean
+  /** Turns input other than null into a value or a `Failure`. `fromCode` is false for JSON. */
+  convert(input: unknown, fromCode?: boolean): unknown
+  encode?(value: Value): unknown
+  /** The way back from `encode`; a `Failure` for JSON of the wrong shape. */
+  decode?(json: unknown): unknown
+  /** The `typeof` of values that a snapshot carries as they are, valid or not. */
+  readonly kind?: string
+  /** Whether input is of this type as it stands, which a union asks. */
+  fits?(input: unknown): boolean
+  /** Checks the parts of a value that are not slots of the tree. */
+  inspect?(value: Value, context: StepContext): Failure | undefined
+  /** What `nonNull` puts in place of null. */
+  readonly empty?: unknown
+  /** Makes a value when the chain has left none. */
+  generate?(): unknown
+
+  readonly item?: TypedField
+  readonly members?: readonly TypedField[]
+  readonly values?: readonly unknown[]
+  /** What JSON may have for `values`. */
+  readonly spellings?: readonly unknown[]
+  schema?(): Schema
+}
+
+/** The field type of a `types` chain. */
+export interface TypedField extends FieldType, Definition {
+  readonly data: DataType
+  /** Null is an issue. */
+  readonly mandatory: boolean
+  /** A check may depend on more than the value. */
+  readonly dynamic: boolean
+  /** The data type as it is without `strict`. */
+  lenient(): DataType
+  /** The first rule that a held value breaks. */
+  inspect(value: Value, context: StepContext): Failure | undefined
+}
+
+/** Whether a field type comes from a `types` chain. */
+export function isTyped(type: FieldType): type is TypedField {
+  return 'traits' in type
+}
+
+/** A failure of the data type. It never quotes the value, which may be a secret. */
+export function wrongType(expected: string, input: unknown, cause = `not ${kindOf(input)}`): Failure {
+  return new Failure('type', `must be {expected}, ${cause}`, { expected })
+}

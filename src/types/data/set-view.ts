@@ -1,0 +1,108 @@
+import { ObservableSet, runInAction } from 'mobx'
+import { atomically, notify, type Notifier } from '../../store/batch.js'
+import type { Value } from '../../store/field.js'
+import type { ListFace, ListNode } from '../../store/list-node.js'
+import { handOut } from '../../store/store-node.js'
+import { expose } from '../../store/tree-node.js'
+
+/** What tells a set's members apart: a date counts by its time, as it does after a reload. */
+export function memberKey(value: unknown): unknown {
+  return value instanceof Date ? `\0date ${+value}` : value
+}
+
+/**
+ * MobX's observable set, with its writes sent through the tree. MobX's own members may lag while
+ * notifications are held, so they do the tracking and the face gives the answers.
+ */
+class TreeSet extends ObservableSet<unknown> {
+  readonly #face: SetFace
+
+  constructor(face: SetFace) {
+    super(undefined, (value: unknown) => value)
+    this.#face = face
+  }
+
+  override has(value: unknown): boolean {
+    super.has(value)
+    return this.#face.members.has(memberKey(value))
+  }
+
+  override get size(): number {
+    super.has(this)
+    return this.#face.members.size
+  }
+
+  override values(): SetIterator<unknown> {
+    super.has(this)
+    return this.#face.members.values()
+  }
+
+  override add(value: unknown): this {
+    const { node, members } = this.#face
+    if (!members.has(memberKey(value))) node.assign(node.length, 0, [value])
+    return this
+  }
+
+  override delete(value: unknown): boolean {
+    const { node, members } = this.#face
+    const key = memberKey(value)
+    const had = members.has(key)
+    // A merge may have put the member in twice.
+    if (had)
+      atomically(() => node.replace(node.slice().filter((item) => ![key].includes(memberKey(expose(item))))))
+    return had
+  }
+
+  override clear(): void {
+    this.replace([])
+  }
+
+  override replace(values: Iterable<unknown>): this {
+    const { node } = this.#face
+    node.assign(0, node.length, [
+      ...new Map(Array.from(values, (value) => [memberKey(value), value])).values(),
+    ])
+    return this
+  }
+}
+
+/** A list as MobX's observable set. */
+export class SetFace implements ListFace, Notifier {
+  readonly view = new TreeSet(this)
+  readonly members = new Map<unknown, unknown>()
+  private readonly behind = new Set<unknown>()
+
+  constructor(public node: ListNode) {
+    this.include(node.slice())
+    runInAction(() => this.reportChanged())
+  }
+
+  spliced(index: number, removed: readonly Value[], added: readonly Value[]): void {
+    const isAppend = removed.length === 0 && index + added.length === this.node.length
+    if (!isAppend) {
+      for (const member of this.members.values()) this.behind.add(member)
+      this.members.clear()
+    }
+    this.include(isAppend ? added : this.node.slice())
+    notify(this)
+  }
+
+  reportChanged(): void {
+    for (const member of this.behind) {
+      if (this.members.has(memberKey(member))) ObservableSet.prototype.add.call(this.view, member)
+      else ObservableSet.prototype.delete.call(this.view, member)
+    }
+    this.behind.clear()
+  }
+
+  resync(): void {
+    this.reportChanged()
+  }
+
+  private include(items: readonly Value[]): void {
+    for (const member of items.map(handOut)) {
+      this.members.set(memberKey(member), member)
+      this.behind.add(member)
+    }
+  }
+}

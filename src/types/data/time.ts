@@ -1,0 +1,134 @@
+import { Failure } from '../step.js'
+import type { Traits } from '../traits.js'
+import { wrongType, type DataType } from './data-type.js'
+import { isText, NUMBER_TEXT } from './scalars.js'
+
+/** English month names, for reading and for `formatDate`. */
+export const MONTHS =
+  /* @__PURE__ */ 'January February March April May June July August September October November December'.split(
+    ' ',
+  )
+
+const DATETIME = 'a date and time such as 2020-12-31T23:59:00Z'
+const DAY = 'a day such as 2020-12-31'
+const ISO =
+  /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?: ?(?:Z|UTC|GMT|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?))?)?$/i
+const CANONICAL = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/
+// Every month has these days, so the engine's parser, which lets February 30 through, can be trusted.
+const SAFE_UTC = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{3})?Z$/
+const WITH_MONTH_NAME =
+  /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?(?:(\d\d?)(?:st|nd|rd|th)?[ -]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?),?[ -](\d{4})$/i
+
+/** Whether a value is a Date that has a time. */
+export const isDate = (value: unknown): value is Date => value instanceof Date && !isNaN(+value)
+
+/** Midnight UTC of a day; undefined if the calendar has no such day. */
+function midnight(year: number, month: number, day: number): Date | undefined {
+  const date = new Date(0)
+  date.setUTCFullYear(year, month - 1, day)
+  return date.getUTCMonth() === month - 1 && date.getUTCDate() === day ? date : undefined
+}
+
+/** Whether a value is a calendar day as `YYYY-MM-DD`. */
+export function isDay(value: unknown): value is string {
+  return (
+    isText(value) &&
+    /^\d{4}-\d\d-\d\d$/.test(value) &&
+    !!midnight(+value.slice(0, 4), +value.slice(5, 7), +value.slice(8))
+  )
+}
+
+function noSuchDay(expected: string): Failure {
+  return wrongType(expected, '', 'but the calendar has no such day or time')
+}
+
+function unreadable(expected: string, input: unknown): Failure {
+  if (!isText(input))
+    return wrongType(expected, input, input instanceof Date ? 'not an Invalid Date' : undefined)
+  const ambiguous = /^\s*\d\d?[/.-]\d\d?[/.-]\d\d/.test(input)
+  return wrongType(
+    expected,
+    input,
+    ambiguous ? 'but the order of day and month is ambiguous' : 'not other text',
+  )
+}
+
+/** Reads ISO text. Without an offset it is in UTC. */
+export function parseDatetime(text: unknown): Date | Failure {
+  if (isText(text) && SAFE_UTC.test(text)) return new Date(text)
+  const parts = isText(text) && ISO.exec(text.trim())
+  if (!parts) return unreadable(DATETIME, text)
+  const [, year, month, day, hour = 0, minute = 0, second = 0, fraction = '', sign, hours = 0, minutes = 0] =
+    parts
+  const date = midnight(+year, +month, +day)
+  if (!date || +hour > 23 || +minute > 59 || +second > 59) return noSuchDay(DATETIME)
+  const offset = (sign === '-' ? -1 : 1) * (+hours * 60 + +minutes)
+  date.setUTCHours(+hour, +minute - offset, +second, +fraction.slice(0, 3).padEnd(3, '0'))
+  return isDate(date) ? date : noSuchDay(DATETIME)
+}
+
+/** `datetime`. */
+export function datetimeType({ strict, epoch }: Traits): DataType {
+  return {
+    name: 'datetime',
+    expected: DATETIME,
+    holds: isDate,
+    encode: (value) => (value as Date).toISOString(),
+    decode: parseDatetime,
+    fits: (input) => isDate(input) || (isText(input) && CANONICAL.test(input)),
+    convert(input) {
+      if (isText(input)) {
+        if (strict && !CANONICAL.test(input)) return unreadable(DATETIME, input)
+        const date = parseDatetime(input)
+        if (date instanceof Date || !NUMBER_TEXT.test(input.trim())) return date
+        input = +input
+      }
+      if (isDate(input)) return new Date(+input)
+      if (typeof input !== 'number' || (strict && !epoch)) return unreadable(DATETIME, input)
+      if (!epoch && input < 1e11) {
+        return wrongType(
+          DATETIME,
+          input,
+          "but a number below 1e11 may be seconds. Add .epoch('s') or .epoch('ms')",
+        )
+      }
+      const date = new Date(Math.round(input * (epoch === 's' ? 1000 : 1)))
+      return isDate(date) ? date : noSuchDay(DATETIME)
+    },
+  }
+}
+
+function dayText(year: number, month: number, day: number): string | Failure {
+  const text = midnight(year, month, day)?.toISOString().slice(0, 10)
+  return isDay(text) ? text : noSuchDay(DAY)
+}
+
+/** Reads a calendar day from any of its spellings, or from a Date. */
+export function parseDay(input: unknown): string | Failure {
+  if (isDate(input)) {
+    return +input % 864e5 === 0
+      ? dayText(input.getUTCFullYear(), input.getUTCMonth() + 1, input.getUTCDate())
+      : dayText(input.getFullYear(), input.getMonth() + 1, input.getDate())
+  }
+  const text = isText(input) ? input.trim() : ''
+  const numeric = /^(\d{4})([/-])(\d\d?)\2(\d\d?)([T ].*)?$/i.exec(text)
+  if (numeric) {
+    const [, year, , month, day, time] = numeric
+    const hasBadTime = time && parseDatetime(`2000-01-01${time}`) instanceof Failure
+    return hasBadTime ? unreadable(DAY, input) : dayText(+year, +month, +day)
+  }
+  const [, dayFirst, nameSecond, name = nameSecond, day = dayFirst, year] = WITH_MONTH_NAME.exec(text) ?? []
+  const month = name ? MONTHS.findIndex((each) => each.toLowerCase().startsWith(name.toLowerCase())) : -1
+  return month < 0 ? unreadable(DAY, input) : dayText(+year, month + 1, +day)
+}
+
+/** `date`. */
+export function dayType({ strict }: Traits): DataType {
+  return {
+    name: 'date',
+    expected: DAY,
+    kind: 'string',
+    holds: isDay,
+    convert: (input) => (isDay(input) ? input : strict ? unreadable(DAY, input) : parseDay(input)),
+  }
+}

@@ -1,0 +1,69 @@
+import { StatekeepError } from '../store/errors.js'
+import type { FieldSource } from '../store/field.js'
+import type { Coded } from '../store/infer.js'
+import type { Json } from '../store/json.js'
+import type { ValueChain } from './chain-types.js'
+import { extend, types } from './chain.js'
+import { runSchema, schemaStep, showsTransform, type StandardSchema } from './standard-schema.js'
+import { Failure } from './step.js'
+
+/** The parts of Zod's and Valibot's schemas that say what they hold. */
+interface Layout extends StandardSchema {
+  readonly type?: string
+  readonly def?: { readonly innerType?: Layout; readonly coerce?: boolean }
+  readonly wrapped?: Layout
+  readonly element?: Layout
+  readonly item?: Layout
+  readonly shape?: Record<string, Layout>
+  readonly entries?: Record<string, Layout>
+}
+
+type Absent = null | undefined
+type Flags<In, Output> = [Extract<Output, Absent>] extends [never]
+  ? undefined extends In
+    ? 'filled'
+    : 'required'
+  : never
+type Stored<Value> = Value extends string | number | boolean ? Value : Value extends Date ? string : Json
+
+/** The fields that `fieldsFrom` gives for a schema's input and output. */
+export type SchemaFields<In, Output> = {
+  [K in keyof Output & keyof In]-?: ValueChain<
+    Coded<Exclude<Output[K], Absent>, Exclude<In[K], undefined>, Stored<Exclude<Output[K], Absent>>>,
+    Flags<In[K], Output[K]>
+  >
+}
+
+/** The data type that a schema's values have, so that lists are observable and forms can convert text. */
+function dataTypeFor(schema: Layout): object | undefined {
+  const inner = schema.def?.innerType ?? schema.wrapped
+  if (inner) return schema.type === 'catch' ? undefined : dataTypeFor(inner)
+  // JSON has no Date, so this one reads ISO text where the schema would not.
+  if (schema.type === 'date') return types.datetime
+  if (schema.def?.coerce) return undefined
+  if (schema.type === 'array') return types.listOf(fieldFor((schema.element ?? schema.item)!, true)).nullable
+  return { string: types.str.strict, number: types.float.strict, boolean: types.bool.strict }[schema.type!]
+}
+
+function fieldFor(schema: Layout, isItem = false): ValueChain<unknown, never> {
+  const data = showsTransform(schema) ? undefined : dataTypeFor(schema)
+  const chain = (data ? extend(data, 'schema', schemaStep(schema)) : types.schema(schema)) as ValueChain<
+    unknown,
+    never
+  >
+  const allowsEmpty = [undefined, null].some((empty) => !(runSchema(schema, empty) instanceof Failure))
+  return (allowsEmpty ? (isItem ? chain.nullable : chain) : chain.required) as ValueChain<unknown, never>
+}
+
+/** The fields for `Store.with` from a Zod or Valibot object schema. Each is checked by its own schema. */
+export function fieldsFrom<In, Output>(schema: StandardSchema<In, Output>): SchemaFields<In, Output> {
+  const parts = (schema as Layout | undefined)?.shape ?? (schema as Layout | undefined)?.entries
+  if (typeof parts !== 'object') {
+    throw new StatekeepError(
+      'argument',
+      'fieldsFrom needs an object schema, such as z.object({ … }). For others, use types.schema',
+    )
+  }
+  const fields = Object.entries(parts).map(([name, part]): [string, FieldSource] => [name, fieldFor(part)])
+  return Object.fromEntries(fields) as SchemaFields<In, Output>
+}

@@ -1,0 +1,87 @@
+import { _isComputingDerivation, createAtom, type IAtom } from 'mobx'
+import { scope } from '../store/batch.js'
+import { fillTemplate, ValidationError, type Issue } from '../store/errors.js'
+import { nodeOf, requireNode } from '../store/instance.js'
+import { equalPlain, getKey } from '../store/json.js'
+import { StoreNode } from '../store/store-node.js'
+import { IssueWatch } from './issue-watch.js'
+import { clashesOf, issuesBelow, walk } from './issues.js'
+
+/** A store's watch lives for as long as a reaction observes its atom. */
+interface Observed {
+  readonly atom: IAtom
+  watch?: IssueWatch
+  last?: Issue[]
+}
+
+const observed = new WeakMap<StoreNode, Observed>()
+
+function observe(node: StoreNode): Observed {
+  const state: Observed = observed.get(node) ?? {
+    atom: createAtom(
+      'errors',
+      () => (state.watch = new IssueWatch(node, state.atom)),
+      () => (state.watch = state.last = node.extras!.onWrite = undefined),
+    ),
+  }
+  observed.set(node, state)
+  state.atom.reportObserved()
+  return state
+}
+
+/** Makes a computed that no reaction observes, as one read inside an action is, hear of every write. */
+function observeAll(top: StoreNode): void {
+  walk(top, (node) => {
+    node.observeDeeply()
+    for (const { type, index } of node instanceof StoreNode ? node.schema.fields : []) {
+      if (type.transient) (node as StoreNode).observe(index)
+    }
+  })
+}
+
+function findIssues(this: object): Issue[] {
+  const node = nodeOf(this)
+  const state = _isComputingDerivation() && !scope.held ? observe(node) : undefined
+  if (state && !state.watch) observeAll(node)
+  const issues = [...(state?.watch?.read() ?? issuesBelow(node)), ...clashesOf(node)]
+  if (!state?.watch) return issues
+  // The same array wakes no reader.
+  return equalPlain(issues, state.last) ? state.last! : (state.last = issues)
+}
+
+/**
+ * The issues of a store and everything below it. While a reaction observes them, an edit checks
+ * only what it touched, and wakes the reaction only if they change.
+ */
+export function getErrors(store: object): readonly Issue[] {
+  return requireNode(store).cachedWhileObserved(findIssues)
+}
+
+function hasNoIssues(this: object): boolean {
+  return getErrors(this).length === 0
+}
+
+/** Whether `getErrors` is empty. Observable. */
+export function isValid(store: object): boolean {
+  return requireNode(store).cachedWhileObserved(hasNoIssues)
+}
+
+/** Throws a `ValidationError` with the store's issues, if it has any. */
+export function validate(store: object): void {
+  const issues = getErrors(store)
+  if (issues.length > 0) throw new ValidationError(requireNode(store).className, [...issues])
+}
+
+/** Copies of the issues with the messages replaced by code, for example to translate them. */
+export function formatIssues(
+  issues: readonly Issue[],
+  messages: Readonly<Record<string, string>> = {},
+): Issue[] {
+  return issues.map((issue) => {
+    const template = getKey(messages, issue.code) as string | undefined
+    return {
+      ...issue,
+      message: template === undefined ? issue.message : fillTemplate(template, issue.context),
+    }
+  })
+}

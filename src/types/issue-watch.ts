@@ -1,0 +1,149 @@
+import { computed, type IComputedValue } from 'mobx'
+import { notify, type Notifier } from '../store/batch.js'
+import type { Issue } from '../store/errors.js'
+import type { FieldType, Value } from '../store/field.js'
+import { equalEntries, equalPlain } from '../store/json.js'
+import { ListNode } from '../store/list-node.js'
+import type { MapNode } from '../store/map-node.js'
+import { ownerOf, StoreNode } from '../store/store-node.js'
+import { ABSENT, TreeNode, type Write } from '../store/tree-node.js'
+import { isTyped } from './data/data-type.js'
+import { inTreeOrder, itemTypeOf, ownIssues, slotIssue, walk } from './issues.js'
+
+type Failing = (readonly [TreeNode, Issue[]])[]
+
+/** Nodes whose rules may read anything, each with a computed. Grouping keeps MobX from asking all after an edit. */
+interface Group {
+  readonly boxes: Map<TreeNode, IComputedValue<Issue[]>>
+  failing?: IComputedValue<Failing>
+}
+
+const GROUP_SIZE = 256
+
+const isDynamic = (type: FieldType) => !!type.issues || (isTyped(type) && type.dynamic)
+
+/** Whether a node's own rules may read more than its slots. */
+function looksAround(node: TreeNode): boolean {
+  if (node.parent && !(node.parent instanceof StoreNode) && isDynamic(itemTypeOf(node))) return true
+  if (node instanceof StoreNode) {
+    return node.schema.config.validators!.length > 0 || node.schema.fields.some(({ type }) => isDynamic(type))
+  }
+  const item = node.typeAt(0)
+  return (
+    (node instanceof ListNode && node.shape.kind === 'tuple') ||
+    (isDynamic(item) && !(isTyped(item) && (item.data.schema ?? item.data.item)))
+  )
+}
+
+/** Keeps a tree's issues up to date while someone observes them, checking only the nodes that an edit touched. */
+export class IssueWatch {
+  private readonly failing = new Map<TreeNode, Issue[]>()
+  private readonly groupOf = new Map<TreeNode, Group>()
+  private readonly groups = new Set<Group>()
+  private newest: Group | undefined
+  private readonly dirty = new Set<TreeNode>()
+  /** Subtrees that came, went or moved. */
+  private readonly placed = new Set<TreeNode>()
+  /** What `issues` was made of; undefined once that is out of date. */
+  private sources: Failing[] | undefined
+  private issues: Issue[] = []
+
+  constructor(
+    private readonly top: StoreNode,
+    atom: Notifier,
+  ) {
+    this.placed.add(top)
+    ;(top.extras ??= {}).onWrite = (write) => {
+      this.hear(write)
+      notify(atom)
+    }
+  }
+
+  /** The issues now. Call it inside a computed. */
+  read(): Issue[] {
+    const { top, dirty, placed } = this
+    for (const node of placed) if (this.isInside(node)) walk(node, (each) => this.check(each))
+    for (const node of dirty) if (this.isInside(node)) this.check(node)
+    placed.clear()
+    dirty.clear()
+    const sources = Array.from(this.groups, (group) => (group.failing ??= failingIn(group)).get())
+    if (!equalEntries(sources, this.sources, (a, b) => equalPlain(a, b))) {
+      this.issues = inTreeOrder(top, [...this.failing, ...sources.flat()])
+    }
+    this.sources = sources
+    return this.issues
+  }
+
+  private hear(write: Write): void {
+    const { node } = write
+    const isSlot = 'key' in write
+    const added = isSlot ? [(node as MapNode).value(write.key as string)] : write.added
+    for (const value of isSlot ? [write.before] : write.removed) {
+      if (!(value instanceof TreeNode)) continue
+      walk(value, (each) => this.forget(each))
+      // In the middle of a swap it is still in the list.
+      this.placed.add(value)
+    }
+    for (const value of added) if (value instanceof TreeNode) this.placed.add(value)
+    if (!isSlot) this.sources = undefined
+    const owner = ownerOf(node)!
+    this.dirty.add(owner)
+    // A long list that had no issue need not be looked through for the sake of a few sound items.
+    const isSound = (value: Value) =>
+      value instanceof TreeNode || value === ABSENT || !slotIssue(owner, node.typeAt(0), value)
+    if (
+      node.parent !== owner ||
+      this.failing.has(node) ||
+      this.groupOf.has(node) ||
+      looksAround(node) ||
+      !added.every(isSound)
+    ) {
+      this.dirty.add(node)
+    }
+  }
+
+  private check(node: TreeNode): void {
+    const find = () => ownIssues(node, node !== this.top)
+    if (looksAround(node)) {
+      if (this.failing.has(node)) this.forget(node)
+      const group = this.groupOf.get(node) ?? this.groupWithRoom()
+      this.groupOf.set(node, group)
+      group.boxes.set(node, computed(find, { equals: (a, b) => equalPlain(a, b) }))
+      group.failing = undefined
+      return
+    }
+    const issues = find()
+    if (equalPlain(issues, this.failing.get(node) ?? [])) return
+    if (issues.length > 0) this.failing.set(node, issues)
+    else this.failing.delete(node)
+    this.sources = undefined
+  }
+
+  private groupWithRoom(): Group {
+    if (!this.newest || this.newest.boxes.size >= GROUP_SIZE) this.newest = { boxes: new Map() }
+    this.groups.add(this.newest)
+    return this.newest
+  }
+
+  private forget(node: TreeNode): void {
+    const group = this.groupOf.get(node)
+    this.sources = undefined
+    this.failing.delete(node)
+    if (!group) return
+    this.groupOf.delete(node)
+    group.boxes.delete(node)
+    group.failing = undefined
+    if (group.boxes.size === 0) this.groups.delete(group)
+  }
+
+  private isInside(node: TreeNode | undefined): boolean {
+    while (node && node !== this.top) node = node.parent
+    return !!node
+  }
+}
+
+function failingIn({ boxes }: Group): IComputedValue<Failing> {
+  return computed(() =>
+    Array.from(boxes, ([node, box]) => [node, box.get()] as const).filter(([, issues]) => issues.length > 0),
+  )
+}

@@ -1,0 +1,38 @@
+import type { Field } from '../store/field.js'
+import type { Reading } from '../store/reading.js'
+import { Failure, required } from './step.js'
+
+const bare = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '')
+
+/** A key of the input that no field claims, and that differs from this field's only in case or separators. */
+function nearMiss({ input, field, node, mode }: Reading): string | undefined {
+  const claimed = mode === 'json' ? node.schema.byJsonName : node.schema.byName
+  const names = [bare(field.name), bare(field.jsonName)]
+  return Object.keys(input ?? {}).find((key) => !claimed.has(key) && names.includes(bare(key)))
+}
+
+/** The failure of a required field whose key is missing. */
+export function missingKey(reading: Reading): Failure {
+  const found = nearMiss(reading)
+  return found
+    ? new Failure(
+        'required',
+        'is required; the input has "{found}". Rename that key, or set `keys` or `alias`',
+        { found },
+      )
+    : required()
+}
+
+const warned = new WeakSet<Field>()
+
+/** In development, says once that an optional field's key was probably meant. Unknown keys are no error. */
+export function warnOfNearMiss(reading: Reading): void {
+  const { field, node } = reading
+  if (process.env.NODE_ENV === 'production' || warned.has(field) || node.schema.config.extra) return
+  const found = nearMiss(reading)
+  if (!found) return
+  warned.add(field)
+  console.warn(
+    `[statekeep] ${node.className}.${field.name} is missing from the input, whose key "${found}" was ignored. Rename that key, or set \`keys\`, \`alias\` or \`extra\`.`,
+  )
+}

@@ -1,0 +1,29 @@
+const LETTERS_AND_DIGITS = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz'
+
+/** The characters of `randomString`. */
+export const PRINTABLE = `${LETTERS_AND_DIGITS}!"#$%&'()*+,-./:;<=>?@[\\]^_\`{|}~`
+
+// One call to `crypto` costs as much as a hundred draws from its answer.
+let pool: Uint32Array<ArrayBuffer> | undefined
+let left = 0
+
+function draw(): number {
+  if (left === 0) left = crypto.getRandomValues((pool ??= new Uint32Array(256))).length
+  return pool![--left]
+}
+
+/** A number from 0 up to 1, with all 53 bits random. */
+export function randomFraction(): number {
+  return ((draw() >>> 11) * 2 ** 32 + draw()) / 2 ** 53
+}
+
+/** Random text of these characters. */
+export function randomText(length: number, characters: string): string {
+  const codes = Array.from({ length }, () => characters[Math.floor(randomFraction() * characters.length)])
+  return codes.join('')
+}
+
+/** An id with 125 random bits, which is safe in a URL. Unlike `randomUUID`, it works on plain http too. */
+export function randomId(): string {
+  return randomText(21, LETTERS_AND_DIGITS)
+}

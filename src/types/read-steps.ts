@@ -1,0 +1,170 @@
+import { KEEP, type FieldType, type Value } from '../store/field.js'
+import { findNode } from '../store/instance.js'
+import { copyPlain, equalPlain } from '../store/json.js'
+import type { Reading } from '../store/reading.js'
+import { TreeNode } from '../store/tree-node.js'
+import { mismatch, plainOf, runCheck } from './checking.js'
+import { report, restore } from './data/codec.js'
+import type { TypedField } from './data/data-type.js'
+import { issuesBelow } from './issues.js'
+import { missingKey, warnOfNearMiss } from './near-miss.js'
+import { Failure, required, type Step, type StepContext } from './step.js'
+
+const NO_CONTEXT: StepContext = { self: undefined }
+
+/** What callbacks are told during a reading. */
+export function contextOf(reading: Reading, input?: unknown): StepContext {
+  return { self: reading.node?.instance, operator: reading.operator, input }
+}
+
+/** Compiles a chain into the function that reads its field. `isItem`: it is part of a list or the like. */
+export function compileReader(type: TypedField, isItem: boolean): FieldType['read'] {
+  const { data, steps, traits, mandatory } = type
+  const needsContext = steps.some((step) => step.dynamic)
+  const startsEmpty = data.item && !traits.nullable
+  const refuse = (reading: Reading, failure: Failure, value: Value) =>
+    report(reading, withoutSecret(type, failure, value))
+
+  /** Puts what a default or a transformer gave in the data type's form. */
+  const place = (value: unknown, current: Value, reading: Reading): Value => {
+    if (!data.hasNodes) return data.read ? data.read(value, current, reading) : data.convert(value, true)
+    const node = reading.inMode('value', () => data.read!(value, current, reading))
+    if (node instanceof TreeNode) checkPlaced(node, reading)
+    return node
+  }
+
+  const runChain = (input: unknown, current: Value, reading: Reading): Value => {
+    const context = needsContext ? contextOf(reading, input) : NO_CONTEXT
+    let checks = reading.checks
+    let value: Value = input ?? null
+    let isTyped = false
+    let postponed: [Step, Value][] | undefined
+    for (const step of steps) {
+      if (step.data) {
+        isTyped = true
+        if (value === null) continue
+        if (data.read) {
+          const count = reading.issues.length
+          value = data.read(value, current, reading)
+          // What could not be read is left out of a list, whose own checks would then mislead.
+          for (let at = count; checks && at < reading.issues.length; at++)
+            checks = reading.issues[at].code !== 'type'
+          if (
+            value instanceof TreeNode &&
+            reading.mode === 'input' &&
+            !value.parent &&
+            findNode(input) === value
+          ) {
+            checkPlaced(value, reading)
+          }
+        } else value = data.convert(value, reading.mode !== 'json' || value !== input)
+      } else if (step.transform && (value !== null || step.takesNull)) {
+        if (step.name === 'default' && value !== null) continue
+        const before = value
+        value = step.transform(typeof value === 'object' ? plainOf(value) : value, context, traits) ?? null
+        if (isTyped && value !== null && !(value instanceof Failure) && (before === null || data.hasNodes)) {
+          value = place(before === null ? copyPlain(value, reading) : value, before ?? current, reading)
+        }
+        // A rule that fails while it transforms leaves the value alone when checks are off.
+        if (value instanceof Failure && !reading.checks && value.code !== 'type') value = before
+      }
+      if (value === KEEP) return KEEP
+      if (value instanceof Failure) return refuse(reading, value, input)
+      if (!checks || !step.check) continue
+      if (step.dynamic || postponed) (postponed ??= []).push([step, value])
+      else {
+        const failure = runCheck(step, value, context)
+        if (failure) refuse(reading, failure, value)
+        checks = !failure
+      }
+    }
+
+    if (value === null) {
+      if (startsEmpty || (traits.nonNull && data.empty !== undefined)) {
+        return runChain(data.empty, current, reading)
+      }
+      if (data.generate) value = data.generate()
+      else if (checks && mandatory) failEmpty(input, reading)
+    } else if (!data.holds(value)) return refuse(reading, mismatch(data, value), input)
+    if (postponed) checkLater(postponed, context, reading)
+    return value
+  }
+
+  const failEmpty = (input: unknown, reading: Reading) => {
+    if (isItem) return report(reading, required())
+    const { node, field } = reading
+    // The setter of a calculated field may yet fill it.
+    return reading.later(() => {
+      if (node.value(field.index) == null)
+        report(reading, input === undefined ? missingKey(reading) : required())
+    })
+  }
+
+  // Checks that look at other values wait until all of the input is in.
+  const checkLater = (checks: [Step, Value][], context: StepContext, reading: Reading) =>
+    reading.later(() =>
+      checks.some(([step, value]) => {
+        const failure = runCheck(step, value, context)
+        return failure && refuse(reading, failure, value)
+      }),
+    )
+
+  return (input, current, reading) => {
+    const { mode } = reading
+    let value: Value
+    if (mode === 'value' || (mode === 'snapshot' && input !== undefined)) {
+      input ??= startsEmpty ? data.empty : null
+      if (input === null) return null
+      value = data.read
+        ? data.read(input, current, reading)
+        : mode === 'value'
+          ? input
+          : restore(data, input, reading)
+    } else {
+      if (input === undefined && !isItem && !mandatory && (mode === 'json' || mode === 'input'))
+        warnOfNearMiss(reading)
+      if (input === null && current != null && traits.primary && mode === 'json') return current
+      value =
+        mode === 'snapshot'
+          ? reading.inMode('default', () => runChain(input, current, reading))
+          : runChain(input, current, reading)
+    }
+    // Equal bytes, patterns and custom values keep the present object, so that they notify nobody.
+    const isSame =
+      data.encode &&
+      mode !== 'value' &&
+      isObject(current) &&
+      isObject(value) &&
+      !(value instanceof Date) &&
+      current.constructor === value.constructor &&
+      equalPlain(data.encode(current), data.encode(value))
+    return isSame ? current : value
+  }
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null
+}
+
+/** Checks a node that got into the tree without being read: a given instance, a default, a transformer's result. */
+function checkPlaced(node: TreeNode, reading: Reading): void {
+  const { checks, mode } = reading
+  if (mode !== 'json' && mode !== 'input') return
+  const count = reading.issues.length
+  reading.later(() => {
+    // With issues at hand the call fails anyway, and these would repeat them.
+    if (count > 0) return
+    for (const { code, message, context, path } of issuesBelow(node)) {
+      if (checks || code === 'type') report(reading, new Failure(code, message, context, path))
+    }
+  })
+}
+
+/** Replaces a message from other code that quotes the value of a `writeOnly` field. */
+export function withoutSecret({ traits, data }: TypedField, failure: Failure, value: Value): Failure {
+  if (!traits.writeOnly || failure.context) return failure
+  const text = typeof value === 'object' ? '' : String(value as string)
+  const mayQuote =
+    data.name === 'custom' || failure.code === 'schema' || (text.length > 2 && failure.message.includes(text))
+  return mayQuote ? new Failure(failure.code, 'is invalid', undefined, failure.below) : failure
+}

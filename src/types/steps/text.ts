@@ -1,0 +1,95 @@
+import { isSequence, lengthOf, partsOf, type Sequence } from '../characters.js'
+import { isText, NUMBER_TEXT } from '../data/scalars.js'
+import { checker, transformer, type Addition, type Modifiers } from './define.js'
+
+/** The patterns of the checks on text. None can match in two ways, so all run in linear time. */
+export const PATTERNS = {
+  digit: /^[0-9]+$/,
+  alpha: /^\p{L}[\p{L}\p{M}]*$/u,
+  alnum: /^[\p{L}\p{N}][\p{L}\p{M}\p{N}]*$/u,
+  numeric: NUMBER_TEXT,
+  hexColor: /^#?([\da-fA-F]{3,4}|[\da-fA-F]{6}|[\da-fA-F]{8})$/,
+  email:
+    /^(?=[^@]{1,64}@.{1,253}$)[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~-]+(\.[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~-]+)*@((?!-)[\p{L}\p{M}\p{N}-]{1,63}(?<!-)\.)+\p{L}[\p{L}\p{M}\p{N}-]{1,62}$/u,
+  securePassword: /^(?=[^]*\p{Lu})(?=[^]*\p{Ll})(?=[^]*\d)(?=[^]*[\p{P}\p{S}])/u,
+  // The host's length is bounded, because `URL` takes quadratic time over a long foreign one.
+  url: /^[hH][tT][tT][pP][sS]?:\/\/[^\s/\\?#]{1,1000}([/?#]\S*)?$/,
+}
+
+function isUrl(text: string): boolean {
+  try {
+    return !!new URL(text)
+  } catch {
+    return false
+  }
+}
+
+function capitalize(text: string): string {
+  const [first = ''] = text
+  return first.toUpperCase() + text.slice(first.length).toLowerCase()
+}
+
+function padding(text: string, filler: string, length: number): string {
+  const parts = partsOf(String(filler))
+  return Array.from({ length: length - lengthOf(text) }, (_, at) => parts[at % parts.length]).join('')
+}
+
+/** The steps for text. */
+export function textSteps(): Modifiers {
+  const tidy = (change: (text: string) => string) => transformer(isText, change, { tidies: true })()
+  const matches = (
+    name: keyof typeof PATTERNS,
+    message: string,
+    also?: (text: string) => boolean,
+  ): Addition =>
+    checker((text) => isText(text) && PATTERNS[name].test(text) && (!also || also(text)), message)()
+  const hexColor = matches('hexColor', 'must be a hex color such as #1a2b3c')
+  return {
+    trim: tidy((text) => text.trim()),
+    toLower: tidy((text) => text.toLowerCase()),
+    toUpper: tidy((text) => text.toUpperCase()),
+    toTitle: tidy((text) => text.replace(/[\p{L}\p{M}]+/gu, capitalize)),
+    capitalize: tidy(capitalize),
+    replace: transformer(isText, (text, search: string | RegExp, next: string) =>
+      isText(search)
+        ? (search ? text.split(search) : ['', ...partsOf(text), '']).join(next)
+        : text.replace(new RegExp(search, search.flags.replace(/[gy]/g, '') + 'g'), next),
+    ),
+    split: transformer(isText, (text, separator: string) =>
+      separator ? text.split(separator) : partsOf(text),
+    ),
+    padStart: transformer(
+      isText,
+      (text, filler: string, length: number) => padding(text, filler, length) + text,
+    ),
+    padEnd: transformer(
+      isText,
+      (text, filler: string, length: number) => text + padding(text, filler, length),
+    ),
+
+    // Unlike `test`, `search` keeps no position between calls.
+    match: checker(
+      (text, pattern: RegExp) => isText(text) && (text as string).search(pattern) >= 0,
+      'must match {pattern}',
+      'pattern',
+    ),
+    url: matches('url', 'must be an http or https URL', isUrl),
+    email: matches('email', 'must be an email address'),
+    hexColor: {
+      ...hexColor,
+      ...tidy((text) => (PATTERNS.hexColor.test(text) ? text.replace('#', '') : text)),
+    },
+    securePassword: matches(
+      'securePassword',
+      'must have an upper-case letter, a lower-case one, a digit and punctuation',
+    ),
+    digit: matches('digit', 'must have only digits'),
+    alpha: matches('alpha', 'must have only letters'),
+    numeric: matches('numeric', 'must be a number'),
+    alnum: matches('alnum', 'must have only letters and digits'),
+    toList: transformer(
+      (value): value is Sequence => isSequence(value) || Symbol.iterator in Object(value),
+      (value) => partsOf(value),
+    )(),
+  }
+}
