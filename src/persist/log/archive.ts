@@ -1,0 +1,210 @@
+import {
+  ChunkLoader,
+  diff,
+  Document,
+  migrate,
+  randomId,
+  toChunks,
+  type ChangeList,
+  type Migrations,
+} from '../document/index.js'
+import type { StorageConnection, StorageReplacement, StorageView } from '../storage/storage.js'
+import { persistError } from '../errors.js'
+import { carryLedger, type Ledger } from '../sync/ledger.js'
+import { Fold } from './fold.js'
+import { FORMAT, parse, parseHeader, parseNotes, type Header, type Notes } from './format.js'
+
+/** How long the document from before a migration is kept for tabs that still run the old code. */
+const RETIRED_MS = 30 * 24 * 3600 * 1000
+/** How many tabs' counters a compaction keeps. */
+const MAX_WRITERS = 1000
+
+/** The data of one name as a whole: loading it, and rewriting it to compact, migrate or erase it. */
+export class Archive {
+  constructor(
+    readonly name: string,
+    readonly version: number,
+    readonly migrations: Migrations | undefined,
+    public connection: StorageConnection,
+  ) {}
+
+  /** The header of data that has no shelf and no history. */
+  newHeader(epoch = ''): Header {
+    const { version } = this
+    return { format: FORMAT, version, epoch, revision: randomId(), shelf: '', through: 0, retired: [] }
+  }
+
+  /** The fold of erased data. */
+  emptyFold(header: Header): Fold {
+    return new Fold(header, JSON.stringify(header), new Document({ data: {} }))
+  }
+
+  /** The fold of the shelf, and the rows for it to take; nothing if the storage is empty. */
+  async load(text: string | undefined): Promise<[Fold, StorageView['rows']] | undefined> {
+    while (text !== undefined) {
+      const header = parseHeader(text, this.name)
+      const view = await this.connection.read(header.through, header.shelf)
+      if (view.header === text) return [readShelf(header, text, view.chunks), view.rows]
+      text = view.header
+    }
+    return undefined
+  }
+
+  /** The fold of all that is stored now. */
+  async loadAll(): Promise<Fold | undefined> {
+    const [fold, rows] = (await this.load(await this.readHeader())) ?? []
+    fold?.take(rows!)
+    return fold
+  }
+
+  async readHeader(): Promise<string | undefined> {
+    return (await this.connection.read(Infinity)).header
+  }
+
+  /** The stored data in its own version, with the edits that older tabs have handed over. */
+  async rescue(): Promise<Fold> {
+    const fold = (await this.loadAll()) ?? this.emptyFold(this.newHeader())
+    if (fold.header.version <= this.version) await this.carryLate(fold)
+    return fold
+  }
+
+  /** What erasing needs: the header's text and, unless that is all, the ledger. It throws for newer data. */
+  async inspect(headerOnly: boolean): Promise<{ text?: string; ledger?: Ledger }> {
+    const text = await this.readHeader()
+    const header = parse<Header>(text ?? '', Boolean)
+    if (header && (header.format > FORMAT || header.version > this.version))
+      throw persistError('outdated', this.name)
+    const [fold, rows] = headerOnly ? [] : ((await this.load(text).catch(unlessDamaged)) ?? [])
+    fold?.take(rows!)
+    return { text, ledger: fold?.ledger }
+  }
+
+  /** Migrates older data, unless another tab is first. */
+  upgrade(): Promise<void> {
+    return this.connection.exclusively(async () => {
+      const fold = await this.loadAll()
+      if (fold && fold.header.version < this.version) await this.rewrite(fold)
+    })
+  }
+
+  /**
+   * Stores a fold in place of its rows, in this app version; the fold gets the new header. It gives false
+   * if another tab has rewritten the storage meanwhile. A `revised` document is not what its rows amount to.
+   */
+  async rewrite(fold: Fold, revised = false): Promise<boolean> {
+    const { header } = fold
+    const shelves: StorageReplacement['shelves'] = {}
+    const shelve = (document: Document, from?: Fold) => {
+      const shelf = randomId()
+      shelves[shelf] = writeShelf(document, from)
+      return shelf
+    }
+    const isOlder = header.version < this.version
+    const revision = revised || isOlder || fold.late.length > 0 || fold.damaged ? randomId() : header.revision
+    const retired = new Map(header.retired.map((each) => [each.version, each]))
+    const retire = (version: number, document: Document) =>
+      retired.set(version, { version, shelf: shelve(document), until: Date.now() + RETIRED_MS })
+
+    for (const [version, document] of await this.carryLate(fold)) retire(version, document)
+    let document = fold.confirmed()
+    if (isOlder) {
+      retire(header.version, fold.visible())
+      if (fold.ledger) carryLedger(fold.ledger, this.carrier(document.fork(), header.version, this.version))
+      document = migrate(document, header.version, this.version, this.migrations).document
+    }
+    const kept = [...retired.values()].filter(({ until }) => until > Date.now())
+    const { position: through } = fold
+    const expected = fold.text
+    const shelf = shelve(document, fold)
+    fold.header = { ...header, version: this.version, revision, shelf, through, retired: kept }
+    fold.text = JSON.stringify(fold.header)
+    return this.replace(expected, {
+      header: fold.text,
+      shelves,
+      keep: kept.map((each) => each.shelf),
+      through,
+    })
+  }
+
+  /** Erases everything, and starts a new epoch from `document` or from nothing. */
+  async erase(expected: string | undefined, document?: Document): Promise<boolean> {
+    const shelf = document ? randomId() : ''
+    const header = JSON.stringify({ ...this.newHeader(randomId()), shelf })
+    const shelves = document ? { [shelf]: writeShelf(document) } : {}
+    return this.replace(expected, { header, shelves, keep: [], through: Infinity })
+  }
+
+  /** Takes the change sets that older tabs have handed over into the fold. It gives their documents after them. */
+  async carryLate(fold: Fold): Promise<Map<number, Document>> {
+    const { header } = fold
+    const documents = new Map<number, Document>()
+    for (const version of new Set(fold.late.map((set) => set.version))) {
+      const sets = fold.late.filter((set) => set.version === version)
+      const shelf = header.retired.find((each) => each.version === version)?.shelf
+      const { chunks } = await this.connection.read(Infinity, shelf)
+      const document = readShelf(header, undefined, chunks).confirmed()
+      try {
+        if (chunks.length === 0) throw new RangeError('The old document is gone')
+        const changes = this.carrier(document, version, header.version)(sets.map((set) => set.changes))
+        if (changes.length > 0) fold.accept({ changes }, sets[0].tab)
+        documents.set(version, document)
+      } catch {
+        fold.putAside(JSON.stringify(sets))
+      }
+    }
+    return documents
+  }
+
+  /** Makes a function that applies old change sets to `document`, and gives what they mean after the migration. */
+  private carrier(document: Document, from: number, to: number): (step: readonly ChangeList[]) => ChangeList {
+    return (step) => {
+      const before = document.fork()
+      for (const changes of step) document.apply(changes)
+      const changes = step.length === 1 ? step[0] : diff(before, document)
+      return migrate(before, from, to, this.migrations, [changes]).pending[0]
+    }
+  }
+
+  private async replace(expected: string | undefined, replacement: StorageReplacement): Promise<boolean> {
+    const replaced = await this.connection.replace(expected, replacement)
+    if (replaced) this.connection.post()
+    return replaced
+  }
+}
+
+function unlessDamaged(error: { code?: string }): undefined {
+  if (error.code !== 'damaged') throw error
+}
+
+function readShelf(header: Header, text: string | undefined, chunks: readonly string[]): Fold {
+  const fold = new Fold(header, text)
+  const loader = new ChunkLoader()
+  const notes = parseNotes(chunks.at(-1) ?? '')
+  fold.writers = new Map(notes?.writers)
+  fold.setAside = [...(notes?.setAside ?? [])]
+  fold.ledger = notes?.ledger
+  for (const chunk of notes ? chunks.slice(0, -1) : chunks) {
+    if (!parse(chunk, (value) => (loader.add(value), true))) fold.putAside(chunk)
+  }
+  if (header.shelf && notes?.chunks !== chunks.length - 1) fold.damaged ||= 1
+  fold.size = chunks.reduce((size, chunk) => size + chunk.length, 0)
+  const document = loader.finish()
+  fold.base = document.isEmpty ? new Document({ data: {} }) : document
+  return fold
+}
+
+function* writeShelf(document: Document, fold?: Fold): Generator<string> {
+  let chunks = 0
+  let size = 0
+  for (const chunk of toChunks(document)) {
+    const text = JSON.stringify(chunk)
+    chunks++
+    size += text.length
+    yield text
+  }
+  const writers = [...(fold?.writers ?? [])].slice(-MAX_WRITERS)
+  const notes: Notes = { chunks, writers, setAside: fold?.setAside ?? [], ledger: fold?.ledger }
+  const text = JSON.stringify(notes)
+  if (fold) fold.size = size + text.length
+  yield text
+}

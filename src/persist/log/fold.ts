@@ -1,0 +1,144 @@
+import { Document, type ChangeList } from '../document/index.js'
+import type { StorageView } from '../storage/storage.js'
+import { enqueue, foldSync, type Ledger } from '../sync/ledger.js'
+import { parseRow, type Entry, type Header, type Row } from './format.js'
+
+/** What a row costs to load beyond its text, in characters. */
+const ROW_COST = 250
+/** A log is compacted when it outweighs this, and a quarter of the document. */
+const MIN_LOG_WEIGHT = 100_000
+
+/**
+ * What a shelf and the rows after it amount to. It depends on nothing else, so all tabs agree.
+ * The document is `base` with the `settled` change sets applied; a tab hands both on to its store.
+ */
+export class Fold {
+  /** The last position of the log that was taken in. */
+  position: number
+  /** The last counter of each tab, the most recent tab last. */
+  writers = new Map<string, number>()
+  ledger: Ledger | undefined
+  settled: ChangeList[] = []
+  /** Whether `base` or `settled` holds something from the remote. */
+  pulled = false
+  /** Whether the log held more than generated values. */
+  edited = false
+  /** Change sets of older app versions, written after the migration. */
+  late: { version: number; tab: string; changes: ChangeList }[] = []
+  setAside: string[] = []
+  /** How many rows and chunks of this revision could not be read. */
+  damaged = 0
+
+  /** The length of the shelf's text. */
+  size = 0
+  private weights: [position: number, weight: number][] = []
+  private weight = 0
+
+  /** `text` is the header as stored. There is none before the first save, and it is empty once the database is deleted. */
+  constructor(
+    public header: Header,
+    public text: string | undefined,
+    public base?: Document,
+  ) {
+    this.position = header.through
+  }
+
+  get needsCompaction(): boolean {
+    return this.weight > Math.max(MIN_LOG_WEIGHT, this.size / 4)
+  }
+
+  /** After a failed compaction, waits until the log has doubled. */
+  postponeCompaction(): void {
+    this.weigh()
+    this.size = Math.max(this.size, 8 * this.weight)
+  }
+
+  /** Goes on under the header of a compaction that folded nothing new. */
+  follow(header: Header, text: string): void {
+    if (text === this.text) return
+    this.header = header
+    this.text = text
+    this.weights = this.weights.filter(([position]) => position > header.through)
+    this.weigh()
+  }
+
+  /** Takes in rows. `adapt` parses one, and may put in the very entries that this tab wrote. */
+  take(rows: Readonly<StorageView['rows']>, adapt: (text: string) => Row | undefined = parseRow): void {
+    for (const [position, text] of rows) {
+      if (position <= this.position) continue
+      this.position = position
+      this.weights.push([position, text.length + ROW_COST])
+      this.weight += text.length + ROW_COST
+      const row = adapt(text)
+      if (!row || (row.epoch === this.header.epoch && row.version > this.header.version)) this.putAside(text)
+      else if (row.epoch === this.header.epoch) this.takeRow(row)
+      // A tab wrote this before it heard of a log-out. Only a compaction gets it off the disk.
+      else this.weight = Infinity
+    }
+  }
+
+  /** Keeps a text that cannot be used. */
+  putAside(text: string): void {
+    this.setAside.push(text)
+    this.damaged++
+  }
+
+  /** Takes in one entry of the present version. */
+  accept({ changes, label, sync, ledger }: Entry, tab: string): void {
+    if (ledger) this.ledger ??= structuredClone(ledger)
+    else if (sync) {
+      const step = this.ledger && foldSync(this.ledger, sync)
+      if (!step) return
+      this.pulled = true
+      if (step.state) [this.base, this.settled] = [new Document(step.state), []]
+      for (const set of step.confirmed) this.settled.push(set.changes)
+    } else {
+      this.edited ||= changes!.some(({ op }) => op !== 'fill')
+      if (this.ledger) enqueue(this.ledger, { changes: changes!, label, tab })
+      else this.settled.push(changes!)
+    }
+  }
+
+  /** The document without the outbox. Only for a fold that still has its `base`. */
+  confirmed(): Document {
+    for (const changes of this.settled.splice(0)) this.base!.apply(changes)
+    return this.base!
+  }
+
+  /** A copy of the document as users see it, with the outbox. */
+  visible(): Document {
+    const document = this.confirmed().fork()
+    for (const { changes } of this.ledger?.outbox ?? []) document.apply(changes)
+    return document
+  }
+
+  /** A copy to rewrite the storage from, while this one goes on. */
+  copyWith(base: Document): Fold {
+    const { header, text, position, damaged, ledger } = this
+    return Object.assign(new Fold(header, text, base), {
+      position,
+      damaged,
+      writers: new Map(this.writers),
+      settled: [...this.settled],
+      late: [...this.late],
+      setAside: [...this.setAside],
+      ledger: ledger && { ...ledger, outbox: [...ledger.outbox], rejected: [...ledger.rejected] },
+    })
+  }
+
+  private weigh(): void {
+    this.weight = this.weights.reduce((sum, [, weight]) => sum + weight, 0)
+  }
+
+  private takeRow({ version, tab, seen, from, entries }: Row): void {
+    const last = Math.max(this.writers.get(tab) ?? 0, seen)
+    // The write before this one failed, and its tab sends both again. A damaged row never comes again.
+    if (from > last + 1 && !this.damaged) return
+    for (const entry of entries.slice(Math.max(0, last + 1 - from))) {
+      if (version === this.header.version) this.accept(entry, tab)
+      else if (entry.changes) this.late.push({ version, tab, changes: entry.changes })
+    }
+    this.writers.delete(tab)
+    this.writers.set(tab, Math.max(last, from + entries.length - 1))
+  }
+}

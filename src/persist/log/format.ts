@@ -1,0 +1,119 @@
+// What is stored, in format 1. docs/storage-format.md describes it; stored data must open for ever.
+import { isRecord } from '../../store/json.js'
+import { checkChanges, checkState, type ChangeList } from '../document/index.js'
+import { persistError } from '../errors.js'
+import type { Ledger, SyncEntry } from '../sync/ledger.js'
+
+/** The version of the stored format, as opposed to the app's. */
+export const FORMAT = 1
+
+/** Says which shelf holds the document, and which rows of the log come after it. */
+export interface Header {
+  readonly format: number
+  /** The app version of the document. */
+  readonly version: number
+  /** Changes when the data is erased. Rows of another epoch do not count. */
+  readonly epoch: string
+  /** Changes when the document is no longer what the log so far amounts to, so that every tab loads it. */
+  readonly revision: string
+  /** Empty after `clear()`. */
+  readonly shelf: string
+  /** The last position of the log that the shelf includes. */
+  readonly through: number
+  readonly retired: readonly Retired[]
+}
+
+/** The document as it was before a migration. The edits that older tabs hand over apply to it. */
+export interface Retired {
+  readonly version: number
+  readonly shelf: string
+  /** When it may be deleted. */
+  readonly until: number
+}
+
+/** The last chunk of a shelf. */
+export interface Notes {
+  /** How many chunks come before. */
+  readonly chunks: number
+  /** The last counter of each recent tab. */
+  readonly writers: readonly (readonly [tab: string, counter: number])[]
+  /** The texts of damaged rows and chunks. */
+  readonly setAside: readonly string[]
+  readonly ledger?: Ledger
+}
+
+/** A change set, something that happened with the remote, or the start of syncing. */
+export interface Entry {
+  readonly changes?: ChangeList
+  readonly label?: string
+  readonly sync?: SyncEntry
+  readonly ledger?: Ledger
+}
+
+/** One record of the log. A tab numbers its entries from 1, so that a repeated write counts once. */
+export interface Row {
+  readonly epoch: string
+  readonly version: number
+  readonly tab: string
+  /** How many of its entries the tab knew to be in the log. */
+  readonly seen: number
+  /** The counter of the first entry. */
+  readonly from: number
+  readonly entries: readonly Entry[]
+}
+
+/** Parses stored text. It gives nothing unless the value passes `test`, which may also throw. */
+export function parse<T>(text: string, test: (value: T) => unknown): T | undefined {
+  try {
+    const value = JSON.parse(text) as T
+    return test(value) ? value : undefined
+  } catch {
+    return undefined
+  }
+}
+
+const areCounts = (...values: number[]) => values.every((value) => Number.isSafeInteger(value) && value >= 0)
+const areTexts = (...values: string[]) => values.every((value) => typeof value === 'string')
+
+/** Throws if the header is damaged, or of a later format. */
+export function parseHeader(text: string, name: string): Header {
+  const header = parse<Header>(
+    text,
+    ({ format, version, through, epoch, revision, shelf, retired }) =>
+      format > FORMAT ||
+      (areCounts(format, version, through) &&
+        areTexts(epoch, revision, shelf) &&
+        retired.every((each) => areTexts(each.shelf))),
+  )
+  if (!header || header.format > FORMAT) throw persistError(header ? 'outdated' : 'damaged', name)
+  return header
+}
+
+function isLedger({ outbox, rejected }: Ledger): boolean {
+  return [...outbox, ...rejected].every(({ changes }) => checkChanges(changes))
+}
+
+function isEntry({ changes, sync, ledger }: Entry): unknown {
+  if (sync?.kind !== 'pull') return ledger ? isLedger(ledger) : isRecord(sync) || checkChanges(changes)
+  if (sync.state) checkState(sync.state)
+  const sets = [...sync.changeSets, ...(sync.merged ?? [])]
+  return Array.isArray(sync.rejected) && sets.every((set) => checkChanges(set.changes))
+}
+
+/** Gives nothing for a damaged row. */
+export function parseRow(text: string): Row | undefined {
+  return parse<Row>(
+    text,
+    ({ epoch, version, tab, seen, from, entries }) =>
+      areTexts(epoch, tab) && areCounts(version, seen, from) && entries.every(isEntry),
+  )
+}
+
+/** Gives nothing for any other chunk, or a damaged one. */
+export function parseNotes(text: string): Notes | undefined {
+  return parse<Notes>(
+    text,
+    ({ writers, setAside, ledger }) =>
+      new Map(writers) && Array.isArray(setAside) && (!ledger || isLedger(ledger)),
+  )
+}

@@ -1,0 +1,84 @@
+import type { ChangeList } from '../document/index.js'
+import { parseRow, type Entry, type Header, type Row } from './format.js'
+
+/** A burst of change sets shares rows, which is much faster than a row for each. */
+const ENTRIES_PER_ROW = 100
+
+/** The entries of one tab that it has not seen in the log yet. They are numbered from 1. */
+export class Outgoing {
+  private entries: Entry[] = []
+  /** The counter of the last entry that is done with. */
+  seen = 0
+  /** The counter of the last entry that was given to the storage. */
+  private sent = 0
+  /** The rows on their way, so that they need no parsing when they come back. */
+  private readonly rows = new Map<string, Row>()
+
+  /** How many of the entries are change sets. */
+  changeCount = 0
+
+  constructor(readonly tab: string) {}
+
+  /** The counter of the last entry. */
+  get last(): number {
+    return this.seen + this.entries.length
+  }
+
+  get isEmpty(): boolean {
+    return this.entries.length === 0
+  }
+
+  get changeSets(): ChangeList[] {
+    return this.entries.flatMap(({ changes }) => (changes ? [changes] : []))
+  }
+
+  add(entry: Entry): void {
+    this.entries.push(entry)
+    if (entry.changes) this.changeCount++
+  }
+
+  /** Only while nothing has been sent. */
+  addFirst(entry: Entry): void {
+    this.entries.unshift(entry)
+  }
+
+  /** The rows for all entries that are not on their way. */
+  send({ epoch, version }: Header): string[] {
+    const { tab, seen } = this
+    const texts = []
+    for (let from = Math.max(this.sent, seen) + 1; from <= this.last; from += ENTRIES_PER_ROW) {
+      const row = { epoch, version, tab, seen, from, entries: this.slice(from, ENTRIES_PER_ROW) }
+      texts.push(JSON.stringify(row))
+      this.rows.set(texts.at(-1)!, row)
+    }
+    this.sent = this.last
+    return texts
+  }
+
+  /** Makes the next `send` start from the first entry again. */
+  resend(): void {
+    this.sent = 0
+    this.rows.clear()
+  }
+
+  /** Parses a row. This tab's own entries come back as the same objects, which spares the store a rebase. */
+  readonly parse = (text: string): Row | undefined => {
+    const row = this.rows.get(text) ?? parseRow(text)
+    this.rows.delete(text)
+    if (row?.tab !== this.tab) return row
+    const entries = row.entries.map((entry, index) => this.entries[row.from + index - this.seen - 1] ?? entry)
+    return { ...row, entries }
+  }
+
+  /** Forgets the entries up to a counter. */
+  settle(counter: number): void {
+    if (counter <= this.seen) return
+    for (const { changes } of this.entries.splice(0, counter - this.seen)) if (changes) this.changeCount--
+    this.seen = counter
+    if (this.isEmpty) this.rows.clear()
+  }
+
+  private slice(from: number, count: number): Entry[] {
+    return this.entries.slice(from - this.seen - 1, from - this.seen - 1 + count)
+  }
+}

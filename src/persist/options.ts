@@ -1,0 +1,60 @@
+import { kindOf, PersistError } from '../store/errors.js'
+import { isRecord, type Json } from '../store/json.js'
+import type { Migrations } from './document/index.js'
+import type { PersistStorage } from './storage/storage.js'
+import type { RemoteSync } from './sync/host.js'
+
+/** An edit that had no effect, because what it changed had been deleted elsewhere. */
+export interface LostChange {
+  readonly op: 'set' | 'insert' | 'move' | 'remove'
+  /** JSON names, map keys, and the ids of list items. */
+  readonly path: string[]
+  /** The snapshot of what was set or inserted. */
+  readonly value?: Json
+}
+
+/** How `persist` keeps a store. */
+export interface PersistOptions {
+  /** Names the data. Tabs that use one name share it. */
+  name: string
+  /** The version of the store's shape; 1 by default. */
+  version?: number
+  /** For each version after the stored one, the Immer recipe that brings a snapshot to it. */
+  migrations?: Migrations
+  /** `indexedDBStorage()` by default. */
+  storage?: PersistStorage
+  /** Syncs with other devices: `restRemote`, `syncRemote` or `defineRemote`. */
+  remote?: RemoteSync
+  /** Hears of each failure when it begins, and of stored values that were set aside. */
+  onError?: (error: PersistError) => void
+  /** Hears of each edit of this tab that a concurrent delete has undone. */
+  onConflict?: (lost: LostChange) => void
+}
+
+type Rule = [expected: string, test: (value: unknown) => unknown]
+
+const A_FUNCTION: Rule = ['a function', (value) => typeof value === 'function']
+
+const RULES: Record<keyof PersistOptions, Rule> = {
+  name: ['text that is not empty', (value) => value && typeof value === 'string'],
+  version: ['a whole number from 1', (value) => Number.isSafeInteger(value) && (value as number) > 0],
+  migrations: ['an object of recipes by version', isRecord],
+  storage: ['the result of a call such as memoryStorage()', (value) => (value as PersistStorage)?.connect],
+  remote: [
+    'the result of restRemote(), syncRemote() or defineRemote()',
+    (value) => (value as RemoteSync)?.start,
+  ],
+  onError: A_FUNCTION,
+  onConflict: A_FUNCTION,
+}
+
+/** Throws for an option that is wrong. */
+export function checkOptions(options: PersistOptions | undefined): void {
+  for (const [key, [expected, test]] of Object.entries(RULES)) {
+    const value = options?.[key as keyof PersistOptions]
+    if ((value !== undefined || key === 'name') && !test(value)) {
+      const given = typeof value === 'number' ? value : kindOf(value)
+      throw new PersistError('argument', `persist: ${key} must be ${expected}, not ${given}`)
+    }
+  }
+}

@@ -1,0 +1,195 @@
+import { observable, runInAction } from 'mobx'
+import { endChangeSet, isolated } from '../changes/stream.js'
+import type { JsonBytes } from '../store/decode.js'
+import type { PersistError } from '../store/errors.js'
+import { inPlace } from '../store/in-place.js'
+import { requireNode } from '../store/instance.js'
+import { readBackup, writeBackup } from './backup.js'
+import { diff } from './document/index.js'
+import { persistError, storageError } from './errors.js'
+import { LiveStore } from './live-store.js'
+import { Archive } from './log/archive.js'
+import { TabLog } from './log/tab-log.js'
+import { checkOptions, type PersistOptions } from './options.js'
+import type { Persistence, PersistStatus, SyncedPersistence } from './persistence.js'
+import { indexedDBStorage } from './storage/indexed-db-storage.js'
+import { linkRemote, type SyncLink } from './sync-link.js'
+import type { RemoteSync } from './sync/host.js'
+import { isUnsynced } from './sync/ledger.js'
+
+/** How long `dispose` waits for a load that hangs: without edits to save, and with them. */
+const DISPOSE_WAIT_MS = [2000, 30_000]
+
+/** Loads a store's saved state, saves each change from now on, and follows the other tabs. */
+export function persist(store: object, options: PersistOptions & { remote: RemoteSync }): SyncedPersistence
+export function persist(store: object, options: PersistOptions): Persistence
+export function persist(store: object, options: PersistOptions): Persistence {
+  checkOptions(options)
+  const node = requireNode(store)
+  const { name, version = 1, migrations, storage = indexedDBStorage(), remote, onError, onConflict } = options
+  const shown = {
+    status: observable.box<PersistStatus>('loading'),
+    error: observable.box<PersistError | undefined>(undefined, { deep: false }),
+  }
+  const reported = new WeakSet<object>()
+  let isLoading = true
+  let link: SyncLink | undefined
+  let disposal: Promise<void> | undefined
+
+  const report = (error: PersistError) => isolated(() => onError?.(error))
+  // These leave no mark on the status, so without `onError` nobody would hear of them.
+  const warn = (error: PersistError) =>
+    onError ? report(error) : console.warn(`[statekeep] ${error.message}`)
+
+  const live = new LiveStore(node, {
+    onChange: (changes, label) => log.add({ changes, label }),
+    onProblem(error) {
+      update()
+      warn(error)
+    },
+    onConflict,
+  })
+  const connection = storage.connect(name, (message) => (message ? link?.hear(message) : log.look()))
+  const archive = new Archive(name, version, migrations, connection)
+  const log: TabLog = new TabLog(archive, {
+    show() {
+      live.show(log.fold, log.outgoing)
+      update()
+    },
+    setAside: () => warn(persistError('damagedRow', name)),
+    forget() {
+      void link?.stop()
+      if (!disposal) live.reset()
+    },
+    confirmed: () => live.binding.settledDocument(),
+    changed: update,
+  })
+
+  function update(): void {
+    const { phase, outgoing } = log
+    const isActive = phase === 'open' || phase === 'loading'
+    if (!isActive) {
+      live.unbind()
+      void link?.stop()
+    }
+    const fault = log.error ?? log.unavailable
+    const unsaved = isActive && !disposal ? live.binding.unsavedError : undefined
+    const last = shown.error.get()
+    const error = fault ?? (unsaved && unsaved.message === last?.message ? last : unsaved)
+    let status: PersistStatus = error ? 'error' : outgoing.isEmpty ? 'saved' : 'saving'
+    if (isLoading && isActive) status = 'loading'
+    if (phase === 'outdated' || phase === 'closed') status = phase
+    runInAction(() => {
+      shown.status.set(status)
+      shown.error.set(error)
+      link?.changed()
+    })
+    if (fault && !reported.has(fault)) {
+      reported.add(fault)
+      report(fault)
+    }
+  }
+
+  // Waiting for the first write lets tabs that load together agree on the values that they generate.
+  const ready = log
+    .load(!!remote)
+    .then(() => log.flush().catch(() => {}))
+    .finally(() => {
+      isLoading = false
+      update()
+    })
+  const settled = ready.catch(() => {})
+  if (remote) link = linkRemote(remote, { archive, log, live, ready, report })
+
+  async function flush(): Promise<void> {
+    endChangeSet()
+    inPlace?.checkTree(node)
+    await log.flush()
+    update()
+    const error = log.unavailable ?? (log.phase === 'open' && live.binding.unsavedError)
+    if (error) throw error
+  }
+
+  async function clear({ force = false } = {}): Promise<void> {
+    endChangeSet()
+    const hasEdits = log.outgoing.changeCount > 0
+    await log.rewrite(async () => {
+      const { text, ledger } = await archive.inspect(force)
+      const isLost = (ledger ? isUnsynced(ledger) : false) || (!!(ledger ?? log.fold.ledger) && hasEdits)
+      if (isLost && !force) throw persistError('unsynced', name)
+      return archive.erase(text)
+    }, true)
+  }
+
+  async function exportBackup(): Promise<string> {
+    endChangeSet()
+    if (log.phase === 'closed') throw persistError('closed', name)
+    const isWritten = await log.flush().then(
+      () => true,
+      () => false,
+    )
+    const isLoaded = log.phase === 'open'
+    try {
+      // Edits that could not be written are what a backup is needed for most.
+      const fold = isLoaded && !isWritten ? log.copy() : await archive.rescue()
+      if (isLoaded && !isWritten) for (const changes of log.outgoing.changeSets) fold.accept({ changes }, '')
+      return writeBackup(fold, !isLoaded || live.hasUnreadable)
+    } catch (cause) {
+      throw storageError(name, cause, 'Try again')
+    }
+  }
+
+  async function importBackup(input: string | JsonBytes): Promise<void> {
+    endChangeSet()
+    const document = readBackup(input, archive, live.blank())
+    await settled
+    if (log.phase === 'open') await log.flush()
+    await log.rewrite(async () => {
+      if (log.phase === 'failed') return archive.erase((await archive.inspect(true)).text, document)
+      await log.catchUp()
+      if (log.phase !== 'open') return false
+      // As a change set, it keeps the instances that stay, and reaches the remote.
+      const fold = log.copy()
+      const changes = diff(fold.visible(), document)
+      if (changes.length > 0) fold.accept({ changes, label: 'import' }, log.outgoing.tab)
+      return archive.rewrite(fold, true)
+    }, false)
+  }
+
+  async function close(): Promise<void> {
+    endChangeSet()
+    live.unbind()
+    let timer
+    const wait = DISPOSE_WAIT_MS[log.outgoing.isEmpty ? 0 : 1]
+    await Promise.race([settled, new Promise((resolve) => (timer = setTimeout(resolve, wait)))])
+    clearTimeout(timer)
+    try {
+      if (log.phase === 'loading' && !log.outgoing.isEmpty) throw persistError('closed', name)
+      if (log.phase !== 'open') return
+      await link?.stop()
+      await log.flush()
+    } finally {
+      await log.close()
+    }
+  }
+
+  const isBehindRemote = () => link?.state.error?.code === 'outdated' && shown.status.get() !== 'closed'
+  return {
+    ready,
+    get status() {
+      return isBehindRemote() ? 'outdated' : shown.status.get()
+    },
+    get error() {
+      return shown.error.get() ?? (isBehindRemote() ? link!.state.error : undefined)
+    },
+    sync: link?.state,
+    flush,
+    clear,
+    export: exportBackup,
+    import: importBackup,
+    dispose() {
+      if (!disposal) (disposal = close()).catch(() => {})
+      return disposal
+    },
+  }
+}

@@ -1,0 +1,36 @@
+import type { JsonBytes } from '../store/decode.js'
+import type { PersistError } from '../store/errors.js'
+import type { SyncState } from './sync/host.js'
+
+/** Where saving stands. */
+export type PersistStatus = 'loading' | 'saving' | 'saved' | 'error' | 'outdated' | 'closed'
+
+/** What `persist` returns. */
+export interface Persistence {
+  /** Resolves once the stored state is in the store. It rejects with a `PersistError`, and need not be awaited. */
+  readonly ready: Promise<void>
+  /** Observable. */
+  readonly status: PersistStatus
+  /** Why the status is `error` or `outdated`. Observable. */
+  readonly error: PersistError | undefined
+  /** How syncing is going, if there is a remote. */
+  readonly sync: SyncState | undefined
+  /** Resolves when every change so far is committed. It makes one attempt now, and rejects if that fails. */
+  flush(): Promise<void>
+  /**
+   * Log-out: erases the local data, resets the store in every tab, detaches the remote, and goes on
+   * saving. It rejects while edits have not reached the remote, unless `force` is set.
+   */
+  clear(options?: { force?: boolean }): Promise<void>
+  /** The stored snapshot and its version as JSON text, even if it cannot be loaded. */
+  export(): Promise<string>
+  /** Migrates a backup and puts it in place of the present state, all or nothing. */
+  import(backup: string | JsonBytes): Promise<void>
+  /** Flushes and lets go. It rejects if changes could not be written. */
+  dispose(): Promise<void>
+}
+
+/** What `persist` returns when it has a remote. */
+export interface SyncedPersistence extends Persistence {
+  readonly sync: SyncState
+}

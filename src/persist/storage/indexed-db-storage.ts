@@ -1,0 +1,201 @@
+import { openDB, type IDBPDatabase, type IDBPObjectStore } from 'idb'
+import type { Json } from '../../store/json.js'
+import { persistError } from '../errors.js'
+import type { PersistStorage, StorageConnection, StorageReplacement, StorageView } from './storage.js'
+import { watchTabs, type TabWatch } from './watch-tabs.js'
+
+const STORES = ['header', 'chunks', 'log'] as const
+type StoreName = (typeof STORES)[number]
+type ObjectStore = IDBPObjectStore<unknown, StoreName[], StoreName, 'readwrite'>
+
+/** The header is stored twice, since nothing else can be read without it. */
+const HEADER_KEYS = [0, 1]
+/** How long to wait for a lock, whose holder may be frozen. */
+const LOCK_WAIT_MS = 5000
+
+/** The default storage: for each name, the IndexedDB database `statekeep:<name>`. */
+export function indexedDBStorage(): PersistStorage {
+  return { connect: (name, listener) => new Connection(`statekeep:${name}`, listener) }
+}
+
+const shelfRange = (shelf: string) => IDBKeyRange.bound([shelf], [shelf, Infinity])
+
+/** Only a damaged record is not text. */
+const asText = (value: unknown) => (typeof value === 'string' ? value : (JSON.stringify(value) ?? ''))
+
+async function readHeader(headers: ObjectStore): Promise<string | undefined> {
+  const copies = (await Promise.all(HEADER_KEYS.map((key) => headers.get(key)))).flatMap((copy) =>
+    copy === undefined ? [] : asText(copy),
+  )
+  return copies.find((copy) => /^{"format":.*]}$/.test(copy)) ?? copies[0]
+}
+
+class Connection implements StorageConnection {
+  private database: IDBPDatabase | undefined
+  private opening: Promise<IDBPDatabase> | undefined
+  private tabs: TabWatch | undefined
+  private closed = false
+
+  constructor(
+    private readonly name: string,
+    private readonly listener: (message?: Json) => void,
+  ) {}
+
+  read(after: number, shelf?: string): Promise<StorageView> {
+    return this.transact(STORES, 'readonly', async ([headers, chunks, log]) => {
+      const range = IDBKeyRange.lowerBound(after, true)
+      const [header, positions, rows, keys] = await Promise.all([
+        readHeader(headers),
+        log.getAllKeys(range),
+        log.getAll(range),
+        shelf ? chunks.getAllKeys(shelfRange(shelf)) : [],
+      ])
+      return {
+        header,
+        rows: positions.map((position, index) => [position as number, asText(rows[index])] as const),
+        // One request for each, so that no single task has to take in all of the data.
+        chunks: await Promise.all(keys.map((key) => chunks.get(key).then(asText))),
+      }
+    })
+  }
+
+  append(rows: readonly string[]): Promise<number> {
+    return this.transact(['log'], 'readwrite', async ([log]) => {
+      const added = Promise.all(rows.map((row) => log.add(row)))
+      // Without this, the commit waits for the page to hear each answer, which a reload prevents.
+      log.transaction.commit()
+      return (await added).at(-1) as number
+    })
+  }
+
+  async replace(expected: string | undefined, next: StorageReplacement): Promise<boolean> {
+    const fresh = Object.keys(next.shelves)
+    let replaced = false
+    try {
+      // Nothing names the new shelves yet, so they are filled in short transactions that hold up no edit.
+      for (const shelf of fresh) await this.fill(shelf, next.shelves[shelf])
+      replaced = await this.transact(STORES, 'readwrite', async ([headers, chunks, log]) => {
+        const [header, keys] = await Promise.all([readHeader(headers), chunks.getAllKeys()])
+        if (header !== expected) return false
+        const isKept = (key: unknown) => [...fresh, ...next.keep].includes((key as string[])[0])
+        await Promise.all([
+          ...HEADER_KEYS.map((key) => headers.put(next.header, key)),
+          log.delete(IDBKeyRange.upperBound(next.through)),
+          log.add('').then((position) => log.delete(position)),
+          ...keys.filter((key) => !isKept(key)).map((key) => chunks.delete(key)),
+        ])
+        return true
+      })
+      return replaced
+    } finally {
+      if (!replaced) await this.discard(fresh)
+    }
+  }
+
+  async exclusively(task: () => Promise<void>): Promise<void> {
+    let running: Promise<void> | undefined
+    const options = { signal: AbortSignal.timeout(LOCK_WAIT_MS) }
+    // Plain http has no Web Locks.
+    await globalThis.navigator?.locks?.request(this.name, options, () => (running = task())).catch(() => {})
+    return running ?? task()
+  }
+
+  post(message?: Json): void {
+    this.tabs?.post(message)
+  }
+
+  close(): void {
+    this.closed = true
+    this.tabs?.stop()
+    this.tabs = undefined
+    this.disconnect()
+  }
+
+  private async fill(shelf: string, texts: Iterable<string>): Promise<void> {
+    let index = 0
+    let writing: Promise<unknown> | undefined
+    // The next chunk is made while the last one is written.
+    for (const text of texts) {
+      await writing
+      writing = this.transact(['chunks'], 'readwrite', ([chunks]) => {
+        const put = chunks.put(text, [shelf, index++])
+        chunks.transaction.commit()
+        return put
+      })
+    }
+    await writing
+  }
+
+  /** Deletes shelves, unless the header names them after all: a commit may succeed and be reported as failed. */
+  private async discard(shelves: string[]): Promise<void> {
+    await this.transact(STORES, 'readwrite', async ([headers, chunks]) => {
+      const header = (await readHeader(headers)) ?? ''
+      for (const shelf of shelves) if (!header.includes(shelf)) await chunks.delete(shelfRange(shelf))
+    }).catch(() => {
+      // The next replacement deletes them.
+    })
+  }
+
+  private async transact<T>(
+    names: readonly StoreName[],
+    mode: IDBTransactionMode,
+    work: (stores: ObjectStore[]) => Promise<T>,
+  ): Promise<T> {
+    const database = this.database ?? (await (this.opening ??= this.open()))
+    let transaction
+    try {
+      transaction = database.transaction(names, mode)
+    } catch (error) {
+      if (database === this.database) this.disconnect()
+      throw error
+    }
+    const working = work(names.map((name) => transaction.objectStore(name) as unknown as ObjectStore))
+    // A request that throws, instead of failing, would let those before it commit.
+    const [result, end] = await Promise.allSettled([
+      working,
+      transaction.done,
+      working.catch(() => transaction.abort()),
+    ])
+    if (result.status === 'fulfilled' && end.status === 'fulfilled') return result.value
+    // Whatever did not cause the failure only says "aborted".
+    const causes = [transaction.error, ...[result, end].map((each) => (each as PromiseRejectedResult).reason)]
+    const cause = causes.find((each?: Error) => each && each.name !== 'AbortError') ?? causes.find(Boolean)
+    // Safari's connections stay broken after an error, without closing.
+    if (database === this.database && (cause as Error).name === 'UnknownError') this.disconnect()
+    throw cause
+  }
+
+  private async open(): Promise<IDBPDatabase> {
+    try {
+      // The await keeps `opening` from being cleared before it is set.
+      if (await this.closed) throw new DOMException('The connection is closed', 'InvalidStateError')
+      const lost = () => {
+        this.disconnect()
+        this.listener()
+      }
+      const database = await openDB(this.name, 1, {
+        upgrade(created) {
+          for (const name of STORES) created.createObjectStore(name, { autoIncrement: name === 'log' })
+        },
+        blocking: lost,
+        terminated: lost,
+      })
+      if (this.closed) database.close()
+      else this.tabs ??= watchTabs(this.name, this.listener)
+      return (this.database = database)
+    } catch (cause) {
+      const { name } = cause as Error
+      if (name === 'VersionError') throw persistError('outdated', this.name, cause)
+      // These mean a server, a private window or blocked cookies. Any other failure may hide real data.
+      const isAbsent = /^(Reference|Type|Security|InvalidState|NotAllowed|NotSupported)Error$/.test(name)
+      throw isAbsent && !this.tabs && !this.closed ? persistError('unavailable', this.name, cause) : cause
+    } finally {
+      this.opening = undefined
+    }
+  }
+
+  private disconnect(): void {
+    this.database?.close()
+    this.database = undefined
+  }
+}

@@ -1,0 +1,76 @@
+import type { PersistError } from '../store/errors.js'
+import type { Json } from '../store/json.js'
+import { Writing } from '../store/writing.js'
+import { Document, migrate } from './document/index.js'
+import type { LiveStore } from './live-store.js'
+import type { Archive } from './log/archive.js'
+import type { TabLog } from './log/tab-log.js'
+import type { RemoteSync, SyncState } from './sync/host.js'
+
+/** A running remote, and what it has to be told. */
+export interface SyncLink {
+  readonly state: SyncState
+  /** The ledger or the queue may have changed. */
+  changed(): void
+  /** Another tab has posted a message. */
+  hear(message: Json): void
+  stop(): Promise<void>
+}
+
+/** The parts of one tab. */
+export interface TabParts {
+  archive: Archive
+  log: TabLog
+  live: LiveStore
+  ready: Promise<void>
+  report: (error: PersistError) => void
+}
+
+function joining<T>(listeners: Set<T>): (listener: T) => () => void {
+  return (listener) => (listeners.add(listener), () => void listeners.delete(listener))
+}
+
+/** Starts a remote on a tab's log. */
+export function linkRemote(remote: RemoteSync, { archive, log, live, ready, report }: TabParts): SyncLink {
+  const { name, version, migrations } = archive
+  const foldListeners = new Set<() => void>()
+  const messageListeners = new Set<(message: Json) => void>()
+  const running = remote.start({
+    name,
+    version,
+    tab: log.outgoing.tab,
+    // The ledger comes through the log, so it is late if writing fails at first.
+    ready: ready.then(
+      () =>
+        new Promise<void>((resolve) =>
+          log.fold.ledger ? resolve() : foldListeners.add(() => log.fold.ledger && resolve()),
+        ),
+    ),
+    ledger: () => (log.phase === 'loading' ? undefined : log.fold.ledger),
+    unsaved: () => log.outgoing.changeCount,
+    flush: () => log.flush(),
+    catchUp: () => log.attempt(),
+    append(sync) {
+      log.add({ sync })
+      return log.flush()
+    },
+    onFold: joining(foldListeners),
+    post: (message) => archive.connection.post(message),
+    onMessage: joining(messageListeners),
+    stateWith(changeSets) {
+      const document = log.copy().confirmed()
+      for (const { changes } of changeSets) document.apply(changes)
+      return document.toState()
+    },
+    defaults: () => live.blank()?.snapshot(new Writing({}, () => {})) ?? {},
+    migrate: (state, from) => migrate(new Document(state), from, version, migrations).document.toState(),
+    report,
+  })
+  let stopping: Promise<void> | undefined
+  return {
+    state: running.state,
+    changed: () => foldListeners.forEach((listener) => listener()),
+    hear: (message) => messageListeners.forEach((listener) => listener(message)),
+    stop: () => (stopping ??= running.stop().catch(() => {})),
+  }
+}
