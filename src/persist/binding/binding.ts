@@ -26,7 +26,7 @@ import { Recorder, type Tie } from './recorder.js'
 /** Who hears of what a binding finds. */
 export interface BindingOptions {
   /** A change set of the store, or values generated while loading. It is applied and pending already. */
-  onChange?(changes: ChangeList): void
+  onChange?(changes: ChangeList, label: string | undefined): void
   /** A stored value was set aside, or a live one was not saved. */
   onProblem?(error: PersistError): void
 }
@@ -82,7 +82,8 @@ export class Binding implements Tie {
     this.document = this.initial.fork()
     this.dispose = subscribe(this.root, (changeSet) => {
       if (this.echo) return void (this.echo.changeSet = changeSet)
-      this.record(() => new Encoder(this, changeSet, this.provisional ? this.initial : undefined).encode())
+      const encoder = new Encoder(this, changeSet, this.provisional ? this.initial : undefined)
+      this.record(() => encoder.encode(), changeSet.label)
       return this.problems.length > 0 ? () => this.report() : undefined
     })
     if (this.hasUnsaved) queueMicrotask(() => this.report())
@@ -224,7 +225,7 @@ export class Binding implements Tie {
     })
   }
 
-  private record(encode: () => ChangeList): void {
+  private record(encode: () => ChangeList, label?: string): void {
     const journal = (this.document.journal = [])
     const changes = encode()
     this.document.journal = undefined
@@ -232,7 +233,7 @@ export class Binding implements Tie {
     this.queue.push(changes)
     this.journals.push(journal)
     this.conflicts.remember(changes)
-    isolated(() => this.options.onChange?.(changes))
+    isolated(() => this.options.onChange?.(changes, label))
   }
 
   private report(): void {

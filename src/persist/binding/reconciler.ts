@@ -65,7 +65,7 @@ export class Reconciler {
       if (part && node instanceof TreeNode) moved.set(part, node)
     }
     // One note may lead through a store that only another note finds.
-    for (let found = -1; found < moved.size; ) {
+    for (let found = -1; found < moved.size;) {
       found = moved.size
       document.moves?.flat().forEach(trace)
     }

@@ -3,6 +3,7 @@ import { formatPlace, kindOf, messageOf, PersistError } from '../../store/errors
 import { getKey, isPlainObject, markUnset, setKey, type Json, type JsonObject } from '../../store/json.js'
 import type { Change, ChangeList } from './change.js'
 import { isJson, withinLimit } from './check.js'
+import { weigh } from './chunks.js'
 import { diff, inheritIds } from './diff.js'
 import { Document } from './document.js'
 import { givenIds, idsOf, isComposite, isList, itemsById, naturalId, withIds } from './identity.js'
@@ -16,9 +17,13 @@ type Recipe = { run(draft: Record<string, any>): unknown }['run']
 export type Migrations = Readonly<Record<number, Recipe>>
 
 // Symbol keys survive Immer's copies and a recipe's spreads, and show in no loop over keys.
+// Their values are text, since Immer would leave a draft behind under a symbol.
 const ID = /* @__PURE__ */ Symbol()
 const UNSET = /* @__PURE__ */ Symbol()
-type Marked = Record<string, unknown> & { [ID]?: string; [UNSET]?: string[] }
+type Marked = Record<string, unknown> & { [ID]?: string; [UNSET]?: string }
+
+/** How many characters of state are migrated, at most, for the sake of keeping pending change sets apart. */
+const CARRY_BUDGET = 20_000_000
 
 const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
 
@@ -34,7 +39,7 @@ function mark(value: Json, id?: string): unknown {
   for (const key of Object.keys(value)) setKey(copy, key, mark(value[key]))
   const unset = unsetKeys(value)
   if (id !== undefined) copy[ID] = id
-  if (unset.length > 0) copy[UNSET] = unset
+  if (unset.length > 0) copy[UNSET] = JSON.stringify(unset)
   return copy
 }
 
@@ -65,7 +70,8 @@ function unmark(value: unknown, old: unknown, path: (string | number)[]): Json {
   for (const [key, item] of Object.entries(value)) {
     if (item !== undefined) setKey(object, key, below(key, item, getKey(old, key)))
   }
-  for (const key of (value as Marked)[UNSET] ?? []) if (!Object.hasOwn(object, key)) markUnset(object, key)
+  for (const key of JSON.parse((value as Marked)[UNSET] ?? '[]') as string[])
+    if (!Object.hasOwn(object, key)) markUnset(object, key)
   return object
 }
 
@@ -84,7 +90,8 @@ function runRecipe(data: JsonObject, recipe: Recipe): JsonObject {
 
 /**
  * Runs the recipes after version `from` up to `to`, keeping hidden ids. The `pending` change sets,
- * which lie on top of the document, come back one for one as changes to the new version.
+ * which lie on top of the document, come back one for one as changes to the new version. Each
+ * costs a migration, so on a large state a run of them comes back as empty ones and one that does it all.
  */
 export function migrate(
   document: Document,
@@ -108,14 +115,19 @@ export function migrate(
   const migrated = run(document)
   const old = document.fork()
   const lost: Change[][] = []
+  const together = Math.ceil(
+    (pending.length * weigh(pending.length > 1 ? old.data : 0, CARRY_BUDGET)) / CARRY_BUDGET,
+  )
   let before = migrated
-  const carried = pending.map((changes) => {
+  let offers = true
+  const carried = pending.map((changes, index) => {
     lost.push(old.apply(changes))
+    // A value that was only offered must not turn into one that overwrites.
+    offers = (offers || index % together === 0) && changes.every(({ op }) => op === 'fill')
+    if ((index + 1) % together > 0 && index < pending.length - 1) return []
     const after = run(old)
     const difference = diff(before, after)
     before = after
-    // A value that was only offered must not turn into one that overwrites.
-    const offers = changes.every(({ op }) => op === 'fill')
     return difference.map((change) =>
       offers && change.op === 'set' && 'value' in change ? { ...change, op: 'fill' as const } : change,
     )

@@ -56,7 +56,8 @@ for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({ 
         const fresh = new Replica(new Board()).load(replica.binding.currentDocument().toState())
         expect(getSnapshot(replica.store)).toEqual(getSnapshot(fresh.store))
         if (!keeps) return
-        for (const { card } of cardsOf(replica.store)) expect(card === (before.get(card.mark) ?? card)).toBe(true)
+        for (const { card } of cardsOf(replica.store))
+          expect(card === (before.get(card.mark) ?? card)).toBe(true)
       }
       for (let step = 0; step < 70; step++) {
         const replica = random.pick(replicas)
@@ -87,7 +88,11 @@ for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({ 
 
       const canonical = (document) => {
         const { data, ids = [], moves = [] } = new Document(wire(document.toState())).toState()
-        return { data, ids: ids.length, moves: moves.map((notes) => notes.map((note) => JSON.stringify(note)).sort()) }
+        return {
+          data,
+          ids: ids.length,
+          moves: moves.map((notes) => notes.map((note) => JSON.stringify(note)).sort()),
+        }
       }
       for (const replica of replicas) {
         expect(replica.problems).toEqual([])

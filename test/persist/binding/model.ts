@@ -59,7 +59,8 @@ export function cardsOf(board) {
   }
   const visitList = (list) => list.forEach((card) => visit(card, () => list.splice(list.indexOf(card), 1)))
   visitList(board.cards)
-  for (const card of board.archive) visit(card, () => (board.archive = board.archive.filter((each) => each !== card)))
+  for (const card of board.archive)
+    visit(card, () => (board.archive = board.archive.filter((each) => each !== card)))
   for (const [key, card] of board.byName) visit(card, () => board.byName.delete(key))
   if (board.current) visit(board.current, () => (board.current = null))
   return found
@@ -145,7 +146,12 @@ export function editAtRandom(board, { below, pick }, mark, keeps) {
     () => board.shapes.shift(),
     () => (board.lead = { name: 'design', phones: [1] }),
     () => (board.prefs = structuredClone(sample.prefs)),
-    () => applySnapshot(board, { ...getSnapshot(board), numbers: [2, 1], [pick(['more', 'other'])]: { n: below(3) } }),
+    () =>
+      applySnapshot(board, {
+        ...getSnapshot(board),
+        numbers: [2, 1],
+        [pick(['more', 'other'])]: { n: below(3) },
+      }),
     () =>
       transact(board, () => {
         const [current, named] = [board.current, board.byName.get('k')]

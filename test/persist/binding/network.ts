@@ -1,7 +1,13 @@
 import { getSnapshot } from 'statekeep'
 import { expect } from 'vitest'
 import { Binding } from '../../../src/persist/binding/index.js'
-import { checkChanges, checkState, ChunkLoader, Document, toChunks } from '../../../src/persist/document/index.js'
+import {
+  checkChanges,
+  checkState,
+  ChunkLoader,
+  Document,
+  toChunks,
+} from '../../../src/persist/document/index.js'
 
 /** What comes out of storage or off the wire. */
 export const wire = (value) => JSON.parse(JSON.stringify(value))
@@ -38,14 +44,17 @@ export class Replica {
   }
 
   send(count = Infinity) {
-    for (const changes of this.unsent.splice(0, count)) this.log.push({ by: this, changes, text: JSON.stringify(changes) })
+    for (const changes of this.unsent.splice(0, count))
+      this.log.push({ by: this, changes, text: JSON.stringify(changes) })
     return this
   }
 
   receive(count = Infinity) {
     const rows = this.log.slice(this.read, this.read + count)
     this.read += rows.length
-    return this.rebase({ settled: rows.map((row) => (row.by === this ? row.changes : checkChanges(JSON.parse(row.text)))) })
+    return this.rebase({
+      settled: rows.map((row) => (row.by === this ? row.changes : checkChanges(JSON.parse(row.text)))),
+    })
   }
 
   rebase(step) {
