@@ -1,0 +1,10 @@
+import { Board } from './board'
+import { Client } from './client'
+
+export const dynamic = 'force-dynamic'
+
+// A server component, which uses the classes too.
+export default function Page() {
+  const board = new Board().fromJSON({ tasks: [{ id: 'first', title: 'Hydrated' }] })
+  return <Client json={board.toJSON()} />
+}
