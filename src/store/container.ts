@@ -1,6 +1,8 @@
 import { onRollback } from './batch.js'
+import type { Issue } from './errors.js'
 import type { FieldType } from './field.js'
 import { inPlace } from './in-place.js'
+import type { Reading } from './reading.js'
 import { TreeNode, type Key } from './tree-node.js'
 
 /** The observable face of a list or map. */
@@ -25,6 +27,11 @@ export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> exten
 
   /** The plain array or object of a static container, if users have been handed one. */
   declare staticView: object | undefined
+
+  /** For a collection: the records that share a unique key, with paths from each record. Observable. */
+  clashes?(): ReadonlyMap<TreeNode, Issue[]>
+  /** For a collection: makes `reading` fail if it gives the record a unique key that another has. */
+  guard?(record: TreeNode, reading: Reading): void
 
   /** Makes the observable face; a static container has none. */
   protected abstract createFace(): F | undefined
@@ -70,4 +77,9 @@ export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> exten
     }
     this.parent?.signal?.(this.key)
   }
+}
+
+/** Has every collection above a store check its unique indexes, once `reading` has edited that store. */
+export function guardKeys(node: TreeNode, reading: Reading): void {
+  for (; node.parent; node = node.parent) (node.parent as Container).guard?.(node, reading)
 }

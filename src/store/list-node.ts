@@ -18,6 +18,8 @@ export interface ListFace extends Face<ListNode> {
 
 /** What all lists of one field have in common. */
 export interface ListShape {
+  /** A set holds no item twice, and a tuple has a fixed length. Merging keeps them so. */
+  readonly kind?: 'set' | 'tuple'
   /** The type of the item at a position. */
   itemAt(index: number): FieldType
   /** Makes the face: MobX's array by default. Without one, users get a plain array. */
@@ -34,7 +36,7 @@ export class ListNode extends Container<ListFace> {
   declare readonly shape: ListShape
   declare private items: Value[]
   /** The children that have changed since `cached`, or true if the list itself has. */
-  declare private stale: Set<TreeNode> | true | undefined
+  declare protected stale: Set<TreeNode> | true | undefined
   /** For a moment inside a batch, a store may be here twice. */
   declare private doubled: boolean | undefined
 
@@ -157,8 +159,7 @@ export class ListNode extends Container<ListFace> {
       result = share(this.slice().map(itemJson), cached)
     }
     if (writing.problems > problems) return result
-    this.stale = undefined
-    return (this.cached = result)
+    return this.cache(result)
   }
 
   toJSON(writing: Writing): unknown {

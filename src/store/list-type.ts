@@ -10,6 +10,7 @@ import { StoreNode } from './store-node.js'
 /** A list. A missing or null input gives an empty one. */
 export function listType(shape: ListShape): FieldType {
   return {
+    item: shape.itemAt(0),
     read(input, current, reading) {
       input ??= []
       if (!Array.isArray(input)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
@@ -23,7 +24,7 @@ export function listType(shape: ListShape): FieldType {
 }
 
 /** Reads the items of a list, updating in place those that `list` already has. */
-function readItems(
+export function readItems(
   shape: ListShape,
   input: readonly unknown[],
   list: ListNode | undefined,

@@ -1,0 +1,103 @@
+import { spliceArray } from '../store/arrays.js'
+
+const CHUNK = 256
+
+/** The first position below `length` for which `isPast` holds, given that it holds from there on. */
+function firstWhere(length: number, isPast: (position: number) => boolean): number {
+  let low = 0
+  while (low < length) {
+    const middle = (low + length) >>> 1
+    if (isPast(middle)) length = middle
+    else low = middle + 1
+  }
+  return low
+}
+
+/** A list kept in short arrays, so that inserting or removing an item anywhere does not move the rest. */
+export class ChunkedList<T> {
+  length = 0
+  private readonly chunks: T[][] = [[]]
+  /** A Fenwick tree over the chunks' lengths. */
+  private sums: number[] | undefined
+  /** The chunk used last, and the position of its first item. */
+  private chunk = 0
+  private start = 0
+
+  constructor(items: readonly T[] = []) {
+    this.splice(0, 0, items)
+  }
+
+  /** The item at a position. */
+  at(index: number): T | undefined {
+    return index >= 0 && index < this.length ? this.locate(index)[index - this.start] : undefined
+  }
+
+  /** A copy of a range of items. */
+  slice(start = 0, end = this.length): T[] {
+    const items = new Array<T>(Math.max(Math.min(end, this.length) - start, 0))
+    for (let index = 0; index < items.length; index++) items[index] = this.at(start + index)!
+    return items
+  }
+
+  /** In a sorted list, the position of the first item for which `isPast` holds, or the length. */
+  search(isPast: (item: T) => boolean): number {
+    const { chunks } = this
+    this.chunk = firstWhere(chunks.length - 1, (chunk) => isPast(chunks[chunk].at(-1)!))
+    this.start = 0
+    const sums = this.fenwick()
+    for (let slot = this.chunk; slot > 0; slot -= slot & -slot) this.start += sums[slot]
+    const items = chunks[this.chunk]
+    return this.start + firstWhere(items.length, (offset) => isPast(items[offset]))
+  }
+
+  /** Replaces a range of items. */
+  splice(index: number, count: number, added: readonly T[]): void {
+    let items = this.locate(index)
+    const { chunks, chunk, sums } = this
+    const offset = index - this.start
+    const growth = added.length - count
+    const size = items.length + growth
+    this.length += growth
+    if (offset + count <= items.length && size > 0 && size <= 2 * CHUNK) {
+      spliceArray(items, offset, count, added)
+      if (sums) for (let slot = chunk + 1; slot < sums.length; slot += slot & -slot) sums[slot] += growth
+      return
+    }
+    let end = chunk + 1
+    for (items = items.slice(); items.length < offset + count; end++) items.push(...chunks[end])
+    spliceArray(items, offset, count, added)
+    const pieceSize = Math.ceil(items.length / Math.ceil(items.length / CHUNK))
+    const pieces: T[][] = this.length === 0 ? [[]] : []
+    for (let at = 0; at < items.length; at += pieceSize) pieces.push(items.slice(at, at + pieceSize))
+    spliceArray(chunks, chunk, end - chunk, pieces)
+    this.sums = undefined
+    this.chunk = this.start = 0
+  }
+
+  /** Finds the chunk that has a position; the last one for the end of the list. */
+  private locate(index: number): T[] {
+    const { chunks } = this
+    if (index < this.start || index >= this.start + chunks[this.chunk].length) {
+      const sums = this.fenwick()
+      this.chunk = this.start = 0
+      for (let step = 1 << (31 - Math.clz32(chunks.length)); step > 0; step >>= 1) {
+        const slot = this.chunk + step
+        if (slot < chunks.length && this.start + sums[slot] <= index) {
+          this.chunk = slot
+          this.start += sums[slot]
+        }
+      }
+    }
+    return chunks[this.chunk]
+  }
+
+  private fenwick(): number[] {
+    if (this.sums) return this.sums
+    const sums = [0].concat(this.chunks.map((items) => items.length))
+    for (let slot = 1; slot < sums.length; slot++) {
+      const parent = slot + (slot & -slot)
+      if (parent < sums.length) sums[parent] += sums[slot]
+    }
+    return (this.sums = sums)
+  }
+}

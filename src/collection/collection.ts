@@ -1,0 +1,179 @@
+import { EVERYTHING } from '../query/clause.js'
+import type { Criteria } from '../query/filter-types.js'
+import { Query } from '../query/query.js'
+import { withFilters } from '../query/spec-reader.js'
+import { asLoading, quietly } from '../store/batch.js'
+import { isPermitted } from '../store/class-rules.js'
+import type { OperatorOptions } from '../store/config.js'
+import { decodeJson, type JsonBytes } from '../store/decode.js'
+import { kindOf, NotFoundError, StatekeepError } from '../store/errors.js'
+import type { Input } from '../store/infer.js'
+import { construct, findNode } from '../store/instance.js'
+import { inputFor, readField } from '../store/read-store.js'
+import { Reading, type Mode } from '../store/reading.js'
+import { keyText } from '../store/ref-type.js'
+import { StoreNode } from '../store/store-node.js'
+import { requireObject, type FromJSONOptions, type Store } from '../store/store.js'
+import { placeOf } from '../store/tree-node.js'
+import { Writing } from '../store/writing.js'
+import type { CollectionNode } from './collection-node.js'
+import { deleteRecords } from './delete-rules.js'
+import { settle } from './pending-links.js'
+
+/** A primary key. `7` and `'7'` find the same record. */
+export type RecordId = string | number | bigint
+
+const nodes = new WeakMap<object, CollectionNode>()
+
+/** The node behind a collection. */
+export function collectionNodeOf(collection: unknown): CollectionNode {
+  const node = nodes.get(collection as object)
+  if (node) return node
+  throw new StatekeepError('argument', `Expected a collection but got ${kindOf(collection)}`)
+}
+
+/** Reports a record that has no primary key. */
+export function requireId(record: unknown, reading: Reading): boolean {
+  if (!(record instanceof StoreNode) || record.id != null) return true
+  reading.path.push(record.schema.primary![reading.mode === 'input' ? 'name' : 'jsonName'])
+  reading.fail('required', 'is required, as it is the primary key')
+  reading.path.pop()
+  return false
+}
+
+/** Records by primary key, in the order in which they were added. All reads are observable. */
+export class Collection<T> implements Iterable<T> {
+  readonly #node: CollectionNode
+
+  /** Collections come from a `collectionOf` field. */
+  constructor(node: CollectionNode) {
+    this.#node = node
+    nodes.set(this, node)
+  }
+
+  /** How many records there are. */
+  get size(): number {
+    this.#node.observeMembers()
+    return this.#node.length
+  }
+
+  /** Adds a record that is built as `create` builds one, or an instance that has no parent. */
+  add(input?: T | NoInfer<Input<T>>, options?: OperatorOptions): T {
+    return this.#insert([input === undefined ? {} : input], 'input', options)[0]
+  }
+
+  /** Adds records, all or none. */
+  addAll(inputs: Iterable<T | NoInfer<Input<T>>>, options?: OperatorOptions): T[] {
+    return this.#insert(listFrom(inputs, 'addAll'), 'input', options, true)
+  }
+
+  /** Hydrates the record with this JSON's primary key in place, as `fromJSON` does, or adds a new one. */
+  upsert(json: object | string | JsonBytes, options?: FromJSONOptions): T {
+    const { schema } = this.#node
+    const input = requireObject(decodeJson(json, schema.name), schema.name)
+    // The key's own steps, such as `trim`, say which record is meant.
+    const probe = construct(schema)
+    const reading = new Reading('json', schema.name)
+    if (inputFor(input, schema.primary!, reading) != null) readField(probe, schema.primary!, input, reading)
+    const id = probe.values[schema.primary!.index]
+    const record = typeof id !== 'symbol' && (this.#node.rowWith(id)?.node!.instance as Store | undefined)
+    if (record) return record.fromJSON(input, options) as T
+    return asLoading(() => this.#insert([input], 'json', options)[0])
+  }
+
+  /** The record with a primary key. A reaction that calls this wakes only for that key. */
+  get(id: RecordId | null | undefined): T | undefined {
+    return this.#node.get(id)?.instance as T | undefined
+  }
+
+  /** The record with a primary key; throws `NotFoundError` if there is none. */
+  getOrThrow(id: RecordId): T {
+    return this.get(id) ?? this.#missing(`with the ${this.#node.schema.primary!.name} "${keyText(id)}"`)
+  }
+
+  /** The records with these primary keys, in the order of the keys. Missing ones are left out. */
+  getMany(ids: Iterable<RecordId>): T[] {
+    return listFrom(ids, 'getMany').flatMap((id) => this.get(id) ?? [])
+  }
+
+  /** Whether this record, or one with this primary key, is here. */
+  has(record: T | RecordId): boolean {
+    return !!this.#find(record)
+  }
+
+  /** Deletes a record by the rules of its links, all or nothing. False if it is not here. */
+  delete(record: T | RecordId, options: OperatorOptions = {}): boolean {
+    return quietly(() => {
+      const node = this.#find(record)
+      if (node) deleteRecords([node], options)
+      return !!node
+    })
+  }
+
+  /** Deletes every record by the rules of their links, all or nothing. */
+  clear(options: OperatorOptions = {}): void {
+    quietly(() => deleteRecords(this.#node.slice(), options))
+  }
+
+  /** A live query for the records that match every filter. */
+  find(...filters: readonly Criteria<T>[]): Query<T> {
+    return new Query(this.#node, withFilters(EVERYTHING, this.#node.type, filters))
+  }
+
+  /** The first record that matches; throws `NotFoundError` if there is none. */
+  one(...filters: readonly Criteria<T>[]): T {
+    return this.find(...filters).first() ?? this.#missing('that matches the filter')
+  }
+
+  /** Goes over the records as they are when the loop begins. */
+  [Symbol.iterator](): IterableIterator<T> {
+    this.#node.observeMembers()
+    return this.#node
+      .slice()
+      .map(({ instance }) => instance as T)
+      .values()
+  }
+
+  /** The records as fresh plain data. */
+  toJSON(): Record<string, unknown>[] {
+    return this.#node.toJSON(new Writing()) as Record<string, unknown>[]
+  }
+
+  #find(record: unknown): StoreNode | undefined {
+    const given = findNode(record)
+    const found = this.#node.get(given ? given.id : record)
+    return given ? this.#node.rowOf(given)?.node : found
+  }
+
+  #missing(what: string): never {
+    throw new NotFoundError(`${placeOf(this.#node)} has no ${this.#node.schema.name} ${what}`)
+  }
+
+  #insert(inputs: unknown[], mode: Mode, options?: OperatorOptions & FromJSONOptions, numbered = false): T[] {
+    const node = this.#node
+    return quietly(() => {
+      const reading = new Reading(mode, numbered ? placeOf(node) : node.schema.name)
+      reading.operator = options?.operator
+      reading.checks = mode === 'input' || options?.validate !== false
+      const records = inputs.map((input, index) => {
+        if (numbered) reading.path[0] = index
+        const issueCount = reading.issues.length
+        const record = node.type.read(input, undefined, reading) as StoreNode
+        if (reading.issues.length === issueCount) requireId(record, reading)
+        if (record.instance === input && !isPermitted(record, 'canCreate', reading.operator)) {
+          reading.fail('forbidden', 'this operator may not create the record')
+        }
+        return record
+      })
+      if (reading.issues.length === 0) node.insert(records, reading.checks)
+      reading.finish()
+      settle()
+      return records.map(({ instance }) => instance as T)
+    })
+  }
+}
+
+function listFrom<T>(items: Iterable<T>, method: string): T[] {
+  if (typeof items === 'object' && items && Symbol.iterator in items) return Array.from(items)
+  throw new StatekeepError('argument', `${method} takes a list, not ${kindOf(items)}`)
+}

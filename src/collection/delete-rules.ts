@@ -1,0 +1,66 @@
+import { isPermitted } from '../store/class-rules.js'
+import type { OperatorOptions } from '../store/config.js'
+import { StatekeepError, ValidationError } from '../store/errors.js'
+import { keyText } from '../store/ref-type.js'
+import type { StoreNode } from '../store/store-node.js'
+import { placeOf, rootOf } from '../store/tree-node.js'
+import type { CollectionNode } from './collection-node.js'
+import { linkOf, type Link } from './link.js'
+import { linkedRecords } from './pending-links.js'
+import { setLinked } from './stored-links.js'
+
+/**
+ * Deletes records from their collections, by the delete rules of their links. With `acting`, each
+ * record that goes must allow it in `canDelete`. Call it inside `atomically`.
+ */
+export function deleteRecords(records: readonly StoreNode[], acting?: OperatorOptions): void {
+  const doomed = new Set(records)
+  const others: [record: StoreNode, link: Link, linked: StoreNode[]][] = []
+  // A Set's loop reaches what is added on the way, and reaches nothing twice, so cycles end.
+  for (const record of doomed) {
+    if (acting && !isPermitted(record, 'canDelete', acting.operator)) {
+      const message = `this operator may not delete the record "${keyText(record.id)}"`
+      throw new ValidationError(record.className, [{ path: [], code: 'forbidden', message }])
+    }
+    for (const field of record.schema.fields) {
+      const link = linkOf(record.schema, field)
+      const rule = link?.traits.onDelete ?? 'nullify'
+      if (!link || (rule === 'nullify' && !link.other)) continue
+      const linked = linkedRecords(record, link)
+      // Inside a draft, a link may lead to the live tree, which is not the draft's to change.
+      if (rule === 'cascade') for (const each of own(record, linked)) doomed.add(each)
+      else others.push([record, link, rule === 'deny' ? linked : own(record, linked)])
+    }
+  }
+  for (const [record, { traits, field, other }, linked] of others) {
+    for (const survivor of linked) {
+      if (doomed.has(survivor)) continue
+      if (traits.onDelete === 'deny') {
+        throw new StatekeepError(
+          'denied',
+          `${placeOf(record)}: the ${record.className} "${keyText(record.id)}" cannot be deleted while its ${field.name} has a record, such as "${keyText(survivor.id)}". Delete or unlink those first`,
+        )
+      }
+      setLinked(survivor, other!, record.id, false)
+    }
+  }
+  remove(doomed)
+}
+
+function own(record: StoreNode, linked: StoreNode[]): StoreNode[] {
+  const root = rootOf(record)
+  return linked.filter((each) => rootOf(each) === root)
+}
+
+/** Takes records out in as few splices as there are runs of neighbours. */
+function remove(records: Set<StoreNode>): void {
+  for (const record of records) {
+    const collection = record.parent as CollectionNode | undefined
+    if (!collection) continue
+    let start = collection.keyOf(record)
+    let end = start + 1
+    while (records.has(collection.at(start - 1)!)) start--
+    while (records.has(collection.at(end)!)) end++
+    collection.splice(start, end - start, [])
+  }
+}

@@ -1,0 +1,101 @@
+import { outsideHistory } from '../changes/stream.js'
+import { DATE, rankOf, type SortKey } from '../query/keys.js'
+import { quietly } from '../store/batch.js'
+import { StatekeepError } from '../store/errors.js'
+import type { StoreNode } from '../store/store-node.js'
+import { rootOf, type TreeNode } from '../store/tree-node.js'
+import type { CollectionNode } from './collection-node.js'
+import { deleteRecords } from './delete-rules.js'
+import type { SortedIndex } from './sorted-index.js'
+
+/** Timers stand still while a device sleeps, so the clock is looked at this often at least. */
+const LONGEST_WAIT = 60_000
+
+const keepers = new WeakSet<TreeNode>()
+
+/** Stops records from expiring in a tree that only mirrors others, as the server's does. */
+export function keepExpired(root: TreeNode): void {
+  keepers.add(root)
+}
+
+/** Deletes the records of a collection when their time is up. */
+export function startExpiry(collection: CollectionNode): void {
+  for (const index of collection.indexes) {
+    if (index.definition.expireAfterSeconds === undefined) continue
+    const expiry = new Expiry(index)
+    collection.listeners.push(() => expiry.schedule())
+    expiry.schedule()
+  }
+}
+
+class Expiry {
+  private timer: ReturnType<typeof setTimeout> | undefined
+  private due = Infinity
+
+  constructor(private readonly index: SortedIndex) {}
+
+  /** Sets the timer for the first record that expires after a time, unless it is set for earlier. */
+  schedule(after = -Infinity): void {
+    const [start, end] = this.between(after, Infinity)
+    const { entries, columns } = this.index
+    if (entries.length === 0) return
+    const first = start < end && entries.at(columns[0].direction > 0 ? start : end - 1)!
+    const now = Date.now()
+    const due = Math.min(first ? this.deadline(first.keys[0]) : Infinity, now + LONGEST_WAIT)
+    if (due >= this.due) return
+    this.due = due
+    clearTimeout(this.timer)
+    this.timer = sweepIn(Math.max(due - now, 0), new WeakRef(this))
+  }
+
+  /** Deletes what has expired. A record that a `deny` rule holds is tried again next time. */
+  sweep(): void {
+    const { index } = this
+    if (keepers.has(rootOf(index.table))) return
+    const now = Date.now()
+    const range = this.between(-Infinity, now)
+    const records = index.entries.slice(...range).map(({ row }) => row.node!)
+    this.due = -Infinity
+    try {
+      outsideHistory(() => {
+        if (tryToDelete(records)) return
+        for (const record of records) if (record.parent) tryToDelete([record])
+      })
+    } finally {
+      this.due = Infinity
+      this.schedule(now)
+    }
+  }
+
+  private between(after: number, until: number): [number, number] {
+    const rank = this.index.definition.terms[0].path.kind === 'date' ? rankOf('') : DATE
+    const side = (key: SortKey) => {
+      const deadline = this.deadline(key)
+      return rankOf(key) - rank || (deadline > after ? +(deadline > until) : -1)
+    }
+    this.index.sync()
+    return this.index.range([side])
+  }
+
+  private deadline(key: SortKey): number {
+    const time = typeof key === 'string' ? Date.parse(key) : (key as number[] | null)?.[1]
+    return time! + this.index.definition.expireAfterSeconds! * 1000
+  }
+}
+
+/** The timer holds neither the collection nor, in Node, the process. */
+function sweepIn(delay: number, expiry: WeakRef<Expiry>): ReturnType<typeof setTimeout> {
+  const timer = setTimeout(() => expiry.deref()?.sweep(), delay)
+  timer.unref?.()
+  return timer
+}
+
+function tryToDelete(records: StoreNode[]): boolean {
+  try {
+    quietly(() => deleteRecords(records))
+    return true
+  } catch (error) {
+    if (error instanceof StatekeepError && error.code === 'denied') return false
+    throw error
+  }
+}

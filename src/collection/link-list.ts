@@ -1,0 +1,82 @@
+import { _isComputingDerivation, compareShallow, computed, untracked } from 'mobx'
+import { spliceArray } from '../store/arrays.js'
+import { scope } from '../store/batch.js'
+import { LOOSE_ITEM } from '../store/container.js'
+import { equalEntries } from '../store/json.js'
+import { ListNode } from '../store/list-node.js'
+import { ArrayFace } from '../store/list-view.js'
+import type { StoreNode } from '../store/store-node.js'
+import { Writing } from '../store/writing.js'
+import { collectionFor } from './homes.js'
+import type { Link } from './link.js'
+import { linkedRecords, pendingOf } from './pending-links.js'
+import { idsIn } from './stored-links.js'
+
+/** A list of links as an observable array of records. Editing it assigns the field. */
+export class LinkList extends ArrayFace {
+  private records: readonly object[] = []
+  /** What the records were worked out from, so that reading item after item does that once. */
+  private sources: unknown[] = []
+  private readonly observedRecords = computed(() => this.resolve(), { equals: compareShallow })
+
+  constructor(
+    private readonly owner: StoreNode,
+    private readonly link: Link,
+  ) {
+    super(new ListNode({ itemAt: () => LOOSE_ITEM }, []))
+    this.node.assign = (index, count, inputs) => this.edit(index, count, inputs)
+  }
+
+  override get(shown: unknown[], key: string | symbol): unknown {
+    const tracked = _isComputingDerivation() && !scope.held ? this.observedRecords.get() : undefined
+    return untracked(() => {
+      this.refresh(tracked)
+      const value = super.get(shown, key)
+      // A loop goes over the records as they were when it began, so it may unlink or delete them.
+      const reads =
+        typeof value === 'function' && value === Array.prototype[key as never] && key !== 'constructor'
+      return reads ? (value.bind(this.records) as unknown) : value
+    })
+  }
+
+  override set(shown: unknown[], key: string | symbol, value: unknown): boolean {
+    untracked(() => this.refresh())
+    return super.set(shown, key, value)
+  }
+
+  /** Brings the array up to date. */
+  refresh(known?: readonly object[]): void {
+    const { owner, link, shown } = this
+    const collection = collectionFor(owner, link)
+    const ids = owner.value(link.field.index) as ListNode | undefined
+    const sources = [
+      collection,
+      collection?.memberVersion,
+      link.other && collection?.linkIndex(link.other).version,
+      ids?.snapshot(new Writing()),
+      pendingOf(owner, link),
+      owner.parent,
+    ]
+    if (equalEntries(sources, this.sources)) return
+    this.sources = sources
+    this.records = Object.freeze(known ?? this.resolve())
+    spliceArray(shown, 0, shown.length, this.records)
+  }
+
+  private resolve(): readonly object[] {
+    return linkedRecords(this.owner, this.link).map(({ instance }) => instance)
+  }
+
+  private edit(index: number, count: number, inputs: readonly unknown[]): void {
+    const { owner, link } = this
+    const next: unknown[] = [...this.records]
+    spliceArray(next, index, count, inputs)
+    // The ids of missing records do not show in the array, and keep their places.
+    const present = new Set(linkedRecords(owner, link).map(({ id }) => id))
+    idsIn(owner.value(link.field.index)).forEach((id, at) => {
+      if (!present.has(id)) next.splice(at, 0, id)
+    })
+    owner.set(link.field.index, next)
+    this.refresh()
+  }
+}

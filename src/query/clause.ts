@@ -1,0 +1,87 @@
+import type { FieldPath } from './field-path.js'
+import type { Near } from './geo.js'
+import type { Collation } from './keys.js'
+
+/** The operators that compare a value with one operand. */
+export type RangeOperator = 'gt' | 'gte' | 'lt' | 'lte'
+
+/** The operators that look inside text; those that end in `i` ignore case. */
+export type TextOperator = `${'contains' | 'prefix' | 'suffix'}${'' | 'i'}`
+
+interface On<Op, Value> {
+  readonly op: Op
+  readonly path: FieldPath
+  readonly value: Value
+}
+
+/** One condition of a query, whichever way it was spelled. Its operands have their fields' types. */
+export type Clause =
+  | { readonly op: 'and' | 'or' | 'nor'; readonly path?: undefined; readonly value: readonly Clause[] }
+  | On<'eq' | 'ne' | RangeOperator, unknown>
+  | On<'in' | 'nin' | 'all', readonly unknown[]>
+  | On<TextOperator | 'on' | 'text', string>
+  | On<'regex', RegExp>
+  | On<'exists', boolean>
+  | On<'size', number>
+  | On<'elemMatch', readonly Clause[]>
+  | On<'near', Near>
+  | On<'where', (value: unknown) => unknown>
+
+/** One key of an order. */
+export interface OrderTerm {
+  readonly path: FieldPath
+  readonly direction: 1 | -1
+  /** Nulls are passed over, with the records that have nothing else, as `min` and `max` need. */
+  readonly skipsNull?: boolean
+}
+
+/** Which records a query is about, and in what order. Queries that agree in this share their work. */
+export interface Selection {
+  readonly clauses: readonly Clause[]
+  readonly order: readonly OrderTerm[]
+  readonly collation?: Collation
+  /** The path whose values are added up. */
+  readonly summed?: FieldPath
+}
+
+/** A whole query, as immutable data. */
+export interface QuerySpec extends Selection {
+  readonly skip?: number
+  readonly limit?: number
+  readonly pageNumber?: number
+  readonly pageSize?: number
+  readonly pick?: readonly string[]
+  readonly omit?: readonly string[]
+  readonly includes?: readonly (readonly [link: string, query: QuerySpec])[]
+}
+
+/** The query that gives every record. */
+export const EVERYTHING: QuerySpec = { clauses: [], order: [] }
+
+/** Whether a clause reads more than the record holds, so that MobX has to track it. */
+export function isTracked(clause: Clause): boolean {
+  if (clause.op === 'where' || clause.path?.tracked) return true
+  return (!clause.path || clause.op === 'elemMatch') && clause.value.some(isTracked)
+}
+
+const identities = new WeakMap<object, number>()
+let lastIdentity = 0
+
+/** A number that stands for an object or function. */
+export function identityOf(value: object): number {
+  if (!identities.has(value)) identities.set(value, ++lastIdentity)
+  return identities.get(value)!
+}
+
+/** Text that is the same for equal parts of queries, and for no others. */
+export function fingerprint(part: unknown): string {
+  return JSON.stringify(part, function (this: Record<string, unknown>, key, json: unknown) {
+    const value = this[key]
+    if (typeof value === 'function') return `f${identityOf(value)}`
+    if (typeof value === 'string') return `s${value}`
+    if (value instanceof Date) return `d${+value}`
+    const isSpecial = typeof value === 'bigint' || typeof value === 'number' || value instanceof RegExp
+    if (isSpecial) return `${typeof value}${String(value)}`
+    return value instanceof Map || value instanceof Set ? [value.constructor.name, ...value] : json
+  })
+}

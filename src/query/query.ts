@@ -1,0 +1,232 @@
+import type { CollectionNode } from '../collection/collection-node.js'
+import type { OperatorOptions } from '../store/config.js'
+import type { FieldName } from '../store/infer.js'
+import { copyPlain, isRecord } from '../store/json.js'
+import { expose } from '../store/tree-node.js'
+import { Writing } from '../store/writing.js'
+import { answer } from './answers.js'
+import { EVERYTHING, fingerprint, identityOf, type QuerySpec, type Selection } from './clause.js'
+import { Evaluator } from './evaluator.js'
+import { queryError, type FieldPath } from './field-path.js'
+import { FilterReader } from './filter-reader.js'
+import type { Criteria, Linked, Order, Path, ScalarAt, Sum } from './filter-types.js'
+import { compareKeys, itemsOf, type Collation } from './keys.js'
+import { totalOf, type Matches } from './live-view.js'
+import { Scan } from './scan.js'
+import { PAGE_SIZE, shape, windowOf } from './shape.js'
+import { instruct, PARTS, type Instruction } from './spec-reader.js'
+import type { Total } from './total.js'
+import { writeQuery } from './write-query.js'
+
+/** How a query is run. */
+export interface Explanation {
+  /** The name of the index that it uses; null for a scan of the collection. */
+  readonly index: string | null
+  /** How many records it tests. */
+  readonly scanned: number
+}
+
+/**
+ * An immutable question about a collection. Every answer is live: read in a reaction or component, it
+ * is kept up to date edit by edit, and wakes its reader only when it changes.
+ */
+export class Query<T> {
+  readonly #collection: CollectionNode
+  readonly #spec: QuerySpec
+  /** What `exec` and `count` ask about. They are kept, as each is looked up by a fingerprint. */
+  readonly #ordered: Selection
+  readonly #unordered: Selection
+
+  /** Queries come from `collection.find`. */
+  constructor(collection: CollectionNode, spec: QuerySpec) {
+    const { clauses, order, collation } = spec
+    this.#collection = collection
+    this.#spec = spec
+    this.#ordered = { clauses, order, collation }
+    this.#unordered = { clauses, order: [], collation }
+    Object.defineProperty(this, PARTS, { value: [collection.schema, spec] })
+  }
+
+  /** Sorts by fields; a leading `-`, or -1 after one field, means descending. Later calls break ties. */
+  order(field: Path<T>, direction: 1 | -1): Query<T>
+  order(...fields: readonly Order<T>[]): Query<T>
+  order(...fields: readonly unknown[]): Query<T> {
+    const [field, direction] = fields
+    return this.#with(
+      'order',
+      typeof direction === 'number' && fields.length === 2 ? { [String(field)]: direction } : fields,
+    )
+  }
+
+  /** Leaves out the first matches. */
+  skip(count: number): Query<T> {
+    return this.#with('skip', count)
+  }
+
+  /** Gives at most this many records. */
+  limit(count: number): Query<T> {
+    return this.#with('limit', count)
+  }
+
+  /** Gives one page; the first is 1. */
+  pageNumber(page: number): Query<T> {
+    return this.#with('pageNumber', page)
+  }
+
+  /** Sets how many records a page has; 30 by default. */
+  pageSize(size: number): Query<T> {
+    return this.#with('pageSize', size)
+  }
+
+  /** Keeps only these fields in `toJSON`. */
+  pick(...fields: readonly (FieldName<T> | readonly FieldName<T>[])[]): Query<T> {
+    return this.#with('pick', fields)
+  }
+
+  /** Leaves these fields out of `toJSON`. */
+  omit(...fields: readonly (FieldName<T> | readonly FieldName<T>[])[]): Query<T> {
+    return this.#with('omit', fields)
+  }
+
+  /** Puts a link's records in `toJSON`, filtered, ordered and shaped by `query`. */
+  include<Name extends FieldName<T>>(
+    link: Name,
+    query?: Query<Linked<T[Name]>> | Criteria<Linked<T[Name]>>,
+  ): Query<T> {
+    return this.#with('includes', { [link]: query })
+  }
+
+  /** Compares text as a language does, in filters and in the order. */
+  collation(collation: Collation): Query<T> {
+    return this.#with('collation', collation)
+  }
+
+  /** The records, as live instances in a new array. */
+  exec(): T[] {
+    return this.#records(...windowOf(this.#spec)).slice()
+  }
+
+  /** The first record that `exec` would give. */
+  first(): T | undefined {
+    const [start, end] = windowOf(this.#spec)
+    return this.#records(start, Math.min(start + 1, end))[0]
+  }
+
+  /** How many records match, before skip, limit and paging. */
+  count(): number {
+    const collection = this.#collection
+    if (this.#spec.clauses.length > 0)
+      return this.#ask('count', this.#unordered, Infinity, ({ length }) => length)
+    collection.observeMembers()
+    return collection.length
+  }
+
+  /** How many pages the matches fill. */
+  pages(): number {
+    const size = this.#spec.pageSize ?? PAGE_SIZE
+    return this.#ask(`pages${size}`, this.#unordered, Infinity, ({ length }) => Math.ceil(length / size))
+  }
+
+  /** The exact sum of a field over all matches; 0 if there are none. */
+  sum<P extends Path<T>>(field: P): Sum<ScalarAt<T, P>> {
+    return this.#summed('sum', field, (total, kind) => total.sum(kind)) as Sum<ScalarAt<T, P>>
+  }
+
+  /** The mean of a field over the matches that have a value; null if none has. */
+  avg(field: Path<T>): number | null {
+    return this.#summed('avg', field, (total, kind) =>
+      total.count > 0 ? Number(total.sum(kind)) / total.count : null,
+    )
+  }
+
+  /** The least value of a field among all matches; null if none has one. */
+  min<P extends Path<T>>(field: P): ScalarAt<T, P> | null {
+    return this.#extreme(field, 1) as ScalarAt<T, P> | null
+  }
+
+  /** The greatest value of a field among all matches; null if none has one. */
+  max<P extends Path<T>>(field: P): ScalarAt<T, P> | null {
+    return this.#extreme(field, -1) as ScalarAt<T, P> | null
+  }
+
+  /** The records as fresh plain data, shaped by `pick`, `omit` and `include`. */
+  toJSON(options?: OperatorOptions | string): Record<string, unknown>[] {
+    const spec = this.#spec
+    const operator = isRecord(options) ? (options as OperatorOptions).operator : undefined
+    const [start, end] = windowOf(spec)
+    const name = fingerprint([
+      start,
+      end,
+      spec.pick,
+      spec.omit,
+      spec.includes,
+      operator && identityOf(operator),
+    ])
+    const json = this.#ask(name, this.#ordered, end, (matches) =>
+      matches.slice(start, end).map(({ row }) => shape(row.node!, spec, operator)),
+    )
+    return json.map((record) => copyPlain(record, new Writing()) as typeof record)
+  }
+
+  /** The URL query string, without a `?`, that `find` turns back into this query. */
+  toQueryString(): string {
+    return writeQuery(this.#spec)
+  }
+
+  /** Runs the query once from scratch, and tells how. */
+  explain(): Explanation {
+    this.#collection.observe()
+    const { index, scanned } = new Scan(
+      new Evaluator(this.#collection, this.#ordered),
+      windowOf(this.#spec)[1],
+    )
+    return { index, scanned }
+  }
+
+  #with(name: Instruction, value: unknown): Query<T> {
+    return new Query(this.#collection, instruct(this.#spec, this.#collection.type, name, value))
+  }
+
+  #ask<R>(
+    name: string,
+    selection: Selection,
+    wanted: number,
+    read: (matches: Matches, total?: Total) => R,
+  ): R {
+    return answer(this.#collection, { name, selection, wanted, read })
+  }
+
+  #records(start: number, end: number): T[] {
+    return this.#ask(`${start}-${end}`, this.#ordered, end, (matches) =>
+      matches.slice(start, end).map(({ row }) => row.node!.instance as T),
+    )
+  }
+
+  #path(field: string): FieldPath {
+    return new FilterReader().path(this.#collection.type, field)
+  }
+
+  #summed<R>(name: string, field: string, read: (total: Total, kind: string | undefined) => R): R {
+    const summed = this.#path(field)
+    if (summed.link || !/^(int|float|bigint|decimal|union|enum|custom)?$/.test(summed.kind ?? '')) {
+      throw queryError(summed.place, `${name} works on numbers only`)
+    }
+    return this.#ask(name, { ...this.#unordered, summed }, Infinity, (matches, total) =>
+      read(total ?? totalOf(matches), summed.kind),
+    )
+  }
+
+  /** An extreme is the first of an order, so an index serves it and it is as live as any other. */
+  #extreme(field: string, direction: 1 | -1): unknown {
+    const [{ path }] = instruct(EVERYTHING, this.#collection.type, 'order', field).order
+    const { clauses, collation } = this.#spec
+    const selection = { clauses, collation, order: [{ path, direction, skipsNull: true }] }
+    return this.#ask('extreme', selection, 1, (matches) => {
+      const [first] = matches.slice(0, 1)
+      const values = first
+        ? path.values(first.row.node, true).flatMap((value) => itemsOf(value) ?? [value])
+        : []
+      return expose(values.find((value) => !compareKeys(path.keyOf(value), first.keys[0]))) ?? null
+    })
+  }
+}

@@ -1,0 +1,2 @@
+export { textIndex } from './text-index.js'
+export type { TextIndexOptions } from './text-index.js'

@@ -1,0 +1,139 @@
+import MiniSearch from 'minisearch'
+import type { Searcher, TextIndex } from '../collection/index-definitions.js'
+import { Follower, type Row, type Table } from '../collection/table.js'
+import type { FieldPath } from '../query/field-path.js'
+import { StatekeepError } from '../store/errors.js'
+import { equalEntries, isRecord } from '../store/json.js'
+
+/** How a text index reads a language, and how closely a word has to match. */
+export interface TextIndexOptions {
+  /** What `explain()` calls it; `'text'` by default. */
+  readonly name?: string
+  /** Splits text into words. By default, at spaces and punctuation. */
+  readonly tokenize?: (text: string) => string[]
+  /** Makes a word comparable; nothing drops it. By default it is lowered and loses its accents. */
+  readonly processTerm?: (word: string) => string | null | undefined | false
+  /** Cuts a processed word down to its stem; nothing drops it. */
+  readonly stem?: (word: string) => string | null | undefined | false
+  /** A word also finds those that start with it, for searching as one types. */
+  readonly prefix?: boolean
+  /** Allows misspellings: so many edits, or below 1 that share of the word's length. */
+  readonly fuzzy?: number | boolean
+  /** `'AND'` wants every word; by default, any one is enough. */
+  readonly combineWith?: 'AND' | 'OR'
+}
+
+const OPTION = /^(name|tokenize|processTerm|stem|prefix|fuzzy|combineWith)$/
+
+/** An entry for `config.indexes` that serves `$text` over these fields, each with its weight. */
+export function textIndex(
+  weights: Readonly<Record<string, number>>,
+  options: TextIndexOptions = {},
+): TextIndex {
+  const boosts = isRecord(weights) ? Object.values(weights) : []
+  if (boosts.length === 0 || !boosts.every((boost) => Number.isFinite(boost) && boost > 0)) {
+    throw new StatekeepError(
+      'declaration',
+      'textIndex takes fields with weights above 0, such as { title: 10, body: 1 }',
+    )
+  }
+  const stray = Object.keys(options).find((name) => !OPTION.test(name))
+  if (stray) throw new StatekeepError('declaration', `textIndex has no option "${stray}"`)
+  return {
+    type: 'text',
+    name: options.name ?? 'text',
+    fields: Object.keys(weights),
+    open: (table: Table, paths: FieldPath[]) => new TextSearcher(table, paths, boosts, options),
+  }
+}
+
+/** What MiniSearch was given for a row. It needs the same again to take the row out. */
+interface Indexed {
+  readonly row: Row
+  readonly texts: readonly string[]
+}
+
+class TextSearcher extends Follower implements Searcher {
+  version = 0
+  private readonly engine: MiniSearch<Indexed>
+  private readonly indexed = new Map<Row, Indexed>()
+
+  constructor(
+    table: Table,
+    private readonly paths: readonly FieldPath[],
+    boosts: readonly number[],
+    { tokenize, processTerm = plain, stem, prefix, fuzzy, combineWith = 'OR' }: TextIndexOptions,
+  ) {
+    super(table)
+    // Fields go by their positions, so that no name of a user's can collide with `id`.
+    this.engine = new MiniSearch<Indexed>({
+      fields: Object.keys(paths),
+      extractField: ({ row, texts }, field) => (field === 'id' ? row : texts[+field]),
+      tokenize: tokenize ? (text) => tokenize(text) : (text) => text.split(/[\s\p{P}]+/u).filter(Boolean),
+      processTerm: (word) => {
+        const term = processTerm(word)
+        return term && stem ? stem(term) : term
+      },
+      searchOptions: {
+        boost: Object.fromEntries(boosts.entries()),
+        prefix: !!prefix,
+        fuzzy: fuzzy ?? false,
+        combineWith,
+      },
+    })
+  }
+
+  /** As in MongoDB, a "quoted phrase" has to be there, and a -word must not. */
+  search(text: string): Map<Row, number> {
+    const phrases: string[] = []
+    const banned: string[] = []
+    const words = text
+      .replace(
+        /"([^"]*)"/g,
+        (_whole, phrase: string) => (phrases.push(plain(phrase)), ` ${phrase.replaceAll('-', ' ')} `),
+      )
+      .replace(/(?<!\S)-(\S+)/g, (_whole, word: string) => (banned.push(word), ''))
+    const scores = new Map(this.engine.search(words).map(({ id, score }) => [id as Row, score]))
+    const exactly = { prefix: false, fuzzy: false, combineWith: 'OR' } as const
+    for (const { id } of this.engine.search(banned.join(' '), exactly)) scores.delete(id as Row)
+    for (const phrase of phrases) {
+      for (const row of scores.keys()) {
+        if (!this.indexed.get(row)!.texts.some((each) => plain(each).includes(phrase))) scores.delete(row)
+      }
+    }
+    return scores
+  }
+
+  protected rebuild(): void {
+    this.engine.removeAll()
+    this.indexed.clear()
+    this.version++
+    for (const row of this.table.rows.slice()) this.update(row)
+  }
+
+  protected update(row: Row): void {
+    const { engine, indexed } = this
+    const old = indexed.get(row)
+    const texts =
+      row.node &&
+      this.paths.map((path) =>
+        path
+          .flatKeys(row.node)
+          .filter((key) => typeof key === 'string')
+          .join('\n'),
+      )
+    if (old ? equalEntries(old.texts, texts) : !texts) return
+    if (old) engine.remove(old)
+    indexed.delete(row)
+    if (texts) engine.add(indexed.set(row, { row, texts }).get(row)!)
+    this.version++
+  }
+}
+
+/** Lower case without the accents of Latin, Greek and Cyrillic letters. */
+function plain(text: string): string {
+  return text
+    .toLowerCase()
+    .normalize('NFD')
+    .replace(/[\u0300-\u036f]/g, '')
+}
