@@ -1,0 +1,43 @@
+import { Layers, X } from 'lucide-react'
+import { useRef, useState } from 'react'
+import { generateTasks } from '../model/generate.js'
+import { useSession } from '../session.js'
+import { countOf, IconButton } from './parts.js'
+
+export function Generator({ count = 100_000 }: { count?: number }) {
+  const { tracker, history } = useSession()
+  const [added, setAdded] = useState<number>()
+  const isStopped = useRef(false)
+
+  async function generate() {
+    isStopped.current = false
+    try {
+      for await (const done of generateTasks(tracker, count)) {
+        setAdded(done)
+        if (isStopped.current) break
+      }
+    } finally {
+      setAdded(undefined)
+    }
+  }
+
+  const isRunning = added !== undefined
+  return (
+    <>
+      <button
+        className="item"
+        aria-disabled={isRunning}
+        onClick={isRunning ? undefined : () => history.group(generate)}
+      >
+        <Layers /> Add {countOf(count, 'task')}
+      </button>
+      {isRunning && (
+        <div className="progress">
+          <progress aria-label="Adding tasks" value={added} max={count} />
+          <span>{Math.floor((added / count) * 100)}%</span>
+          <IconButton icon={X} label="Stop adding tasks" onClick={() => (isStopped.current = true)} />
+        </div>
+      )}
+    </>
+  )
+}

@@ -1,0 +1,39 @@
+import type { LucideIcon } from 'lucide-react'
+import type { ComponentProps, CSSProperties, ReactNode } from 'react'
+
+/** The style that gives an element a record's colour. */
+export function tint(hue: number): CSSProperties {
+  return { '--hue': hue } as CSSProperties
+}
+
+export function countOf(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
+}
+
+export function IconButton({
+  icon: Icon,
+  label,
+  ...props
+}: { icon: LucideIcon; label: string } & ComponentProps<'button'>) {
+  return (
+    <button
+      type="button"
+      aria-label={label}
+      title={label}
+      {...props}
+      className={`icon ${props.className ?? ''}`}
+    >
+      <Icon />
+    </button>
+  )
+}
+
+/** A centred message, for an empty list or a failed load. */
+export function Placeholder({ icon: Icon, children }: { icon: LucideIcon; children: ReactNode }) {
+  return (
+    <div className="placeholder">
+      <Icon />
+      {children}
+    </div>
+  )
+}
