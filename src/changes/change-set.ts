@@ -1,7 +1,7 @@
 import type { Value } from '../store/field.js'
 import type { Json } from '../store/json.js'
 import { StoreNode } from '../store/store-node.js'
-import { TreeNode, type Key } from '../store/tree-node.js'
+import { TreeNode, type Key, type Write } from '../store/tree-node.js'
 import { afterValues, beforeValues, type Edit } from './edits.js'
 import { PastWriting } from './past-writing.js'
 
@@ -39,11 +39,12 @@ export class ChangeSet {
   readonly departed: Edit[] = []
   /** The nodes that were and are inside, with another parent or slot. Reordering a list does not count. */
   readonly moved: TreeNode[] = []
-  private readonly places = new Map<TreeNode, Place | undefined>()
+  private readonly places: Map<TreeNode, Place | undefined>
   private past: PastWriting | undefined
 
   constructor(
     readonly top: TreeNode,
+    writes: readonly Write[],
     private readonly all: readonly Edit[],
     info: BatchInfo,
   ) {
@@ -51,16 +52,7 @@ export class ChangeSet {
     this.label = info.label
     this.undoable = info.undoable
     this.token = info.token
-    const { places } = this
-    for (const edit of all) {
-      for (const value of afterValues(edit)) {
-        if (value instanceof TreeNode && !places.has(value)) places.set(value, undefined)
-      }
-      beforeValues(edit).forEach((value, offset) => {
-        const key = 'key' in edit ? edit.key : edit.index + offset
-        if (value instanceof TreeNode) places.set(value, { parent: edit.node, key })
-      })
-    }
+    const places = (this.places = placesBefore(writes, all))
     for (const edit of all) {
       if (('key' in edit && isTransient(edit.node, edit.key)) || !this.wasInside(edit.node)) continue
       ;(this.isInside(edit.node) ? this.edits : this.departed).push(edit)
@@ -92,6 +84,39 @@ export class ChangeSet {
     this.past ??= new PastWriting(this.all, (each) => this.placeBefore(each)?.parent)
     return this.past.snapshotAt(node, key, value)
   }
+}
+
+/** Where the nodes that the writes took out or put in were at the start. */
+function placesBefore(writes: readonly Write[], edits: readonly Edit[]): Map<TreeNode, Place | undefined> {
+  // A new store or list is built with its children in it, by no write. So a node may seem to have
+  // been in several places at the start, and the true one is the first that it left.
+  const firstLeft = new Map<TreeNode, Write>()
+  for (const write of writes) {
+    for (const value of 'key' in write ? [write.before] : write.removed) {
+      if (value instanceof TreeNode && !firstLeft.has(value)) firstLeft.set(value, write)
+    }
+  }
+  const isFirst = (node: TreeNode, parent: TreeNode | undefined, key: Key) => {
+    const write = firstLeft.get(node)!
+    return write.node === parent && !('key' in write && write.key !== key)
+  }
+  const places = new Map<TreeNode, Place | undefined>()
+  for (const node of firstLeft.keys()) {
+    places.set(node, isFirst(node, node.parent, node.key) ? placeNow(node) : undefined)
+  }
+  for (const edit of edits) {
+    for (const value of afterValues(edit)) if (value instanceof TreeNode) places.set(value, undefined)
+  }
+  for (const edit of edits) {
+    beforeValues(edit).forEach((value, offset) => {
+      const key = 'key' in edit ? edit.key : edit.index + offset
+      if (!(value instanceof TreeNode)) return
+      // An item that only shifted inside the range was never taken out.
+      if (!firstLeft.has(value) || isFirst(value, edit.node, key))
+        places.set(value, { parent: edit.node, key })
+    })
+  }
+  return places
 }
 
 /** Where a node is. */

@@ -8,9 +8,8 @@ import type { MapNode } from '../store/map-node.js'
 import { readStore } from '../store/read-store.js'
 import { Reading } from '../store/reading.js'
 import { StoreNode } from '../store/store-node.js'
-import { ABSENT, expose, pathOf, TreeNode, type Key } from '../store/tree-node.js'
+import { ABSENT, expose, nodesFrom, pathOf, TreeNode, type Key } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
-import { isBelow } from './change-set.js'
 import type { DraftEdits } from './draft-edits.js'
 import { mergeList, mergePlain } from './merge-values.js'
 import { takeOut } from './revert.js'
@@ -27,11 +26,12 @@ class Commit {
   private readonly reading: Reading
   /** The edited stores in lists and maps. Each is read by itself, after its ancestors. */
   private readonly items: StoreNode[]
-  /** The original's nodes that the draft has put in another place. */
-  private readonly lifted = new Set<Value>()
+  /** The original's nodes before the commit. */
+  private readonly present: Set<Value>
 
   constructor(private readonly edits: DraftEdits) {
     this.modified = edits.modified()
+    this.present = new Set(nodesFrom(edits.original))
     this.reading = new Reading('input', edits.original.className)
     this.items = this.modified.size > 0 ? [edits.copy] : []
   }
@@ -51,8 +51,7 @@ class Commit {
 
   /** Whether a node of the copy stands for one that the original still has. */
   private isShared(node: Value): boolean {
-    const twin = this.edits.twinOf(node)
-    return twin !== node && (this.lifted.has(twin) || isBelow(twin as TreeNode, this.edits.original))
+    return this.present.has(this.edits.twinOf(node))
   }
 
   private liftMovedInto(node: TreeNode): void {
@@ -62,7 +61,6 @@ class Commit {
       const twin = edits.twinOf(child) as StoreNode
       if (node instanceof ListNode && twin.parent === edits.twinOf(node)) continue
       takeOut(twin)
-      this.lifted.add(twin)
     }
   }
 
@@ -145,18 +143,15 @@ class Commit {
   /** Checks a store that is new in the draft. Its values are not input, so no transformer runs. */
   private check(top: StoreNode): void {
     const { reading } = this
-    for (const pending: TreeNode[] = [top]; pending.length > 0;) {
-      const node = pending.pop()!
+    for (const node of nodesFrom(top)) {
+      if (!(node instanceof StoreNode)) continue
       for (const [key, value] of node.entries()) {
-        if (value instanceof TreeNode) pending.push(value)
-        if (!(node instanceof StoreNode)) continue
         Object.assign(reading, { node, field: node.fieldAt(key) })
         reading.path.splice(0, Infinity, ...pathOf(node), node.stepAt(key))
         node.typeAt(key).check?.(value, reading)
       }
       reading.path.splice(0, Infinity, ...pathOf(node))
-      if (node instanceof StoreNode)
-        for (const message of failedValidators(node)) reading.fail('validate', message)
+      for (const message of failedValidators(node)) reading.fail('validate', message)
     }
   }
 }

@@ -5,7 +5,8 @@ import { ListNode } from '../store/list-node.js'
 import type { StoreNode } from '../store/store-node.js'
 import { TreeNode, type Key } from '../store/tree-node.js'
 import { isBelow, placeNow, type ChangeSet, type Place } from './change-set.js'
-import { itemsBefore } from './edits.js'
+import { beforeValues, itemsBefore } from './edits.js'
+import { subscribe, type Unsubscribe } from './stream.js'
 
 /** What a slot held when the draft started. */
 export interface FirstValue {
@@ -22,6 +23,8 @@ export class DraftEdits {
   readonly lists = new Map<ListNode, Value[]>()
   private twins = new WeakMap<object, Value>()
   private readonly places = new WeakMap<TreeNode, Place | undefined>()
+  /** The copy, and the parts taken out of it: those may be edited before they are put back. */
+  private readonly watched = new Map<TreeNode, Unsubscribe>()
   private readonly restarted = createAtom('draft')
 
   constructor(
@@ -33,6 +36,9 @@ export class DraftEdits {
 
   /** Starts again from a copy that equals the original. */
   restart(): void {
+    for (const unsubscribe of this.watched.values()) unsubscribe()
+    this.watched.clear()
+    this.watch(this.copy)
     this.slots.clear()
     this.lists.clear()
     this.twins = new WeakMap()
@@ -59,9 +65,24 @@ export class DraftEdits {
     return start?.parent !== holder || (!(holder instanceof ListNode) && start.key !== key)
   }
 
-  /** Takes note of a change set of the copy. */
-  note({ edits, departed }: ChangeSet): void {
-    for (const edit of [...edits, ...departed]) {
+  /** Takes note of the writes that an open batch has made so far. */
+  catchUp(): void {
+    for (const subscription of this.watched.values()) subscription.catchUp()
+  }
+
+  private watch(node: TreeNode): void {
+    if (!this.watched.has(node))
+      this.watched.set(
+        node,
+        subscribe(node, (changes) => this.note(changes)),
+      )
+  }
+
+  private note(changes: ChangeSet): void {
+    for (const edit of [...changes.edits, ...changes.departed]) {
+      for (const value of beforeValues(edit)) {
+        if (value instanceof TreeNode && !changes.isInside(value)) this.watch(value)
+      }
       if (!this.twins.has(edit.node)) continue
       if ('key' in edit) {
         const slots = this.slots.get(edit.node) ?? new Map<Key, FirstValue>()

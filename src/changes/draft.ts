@@ -9,7 +9,7 @@ import { Writing } from '../store/writing.js'
 import { commitDraft } from './draft-commit.js'
 import { DraftEdits } from './draft-edits.js'
 import { clone } from './snapshots.js'
-import { runSaveHook, subscribe } from './stream.js'
+import { runSaveHook } from './stream.js'
 
 /** A copy of a store to edit, as in a dialog with Save and Cancel. */
 export interface Draft<T> {
@@ -35,12 +35,11 @@ export function createDraft<T extends object>(store: T): Draft<T> {
   const copy = requireNode(value)
   ;(copy.extras ??= {}).original = original
   const edits = new DraftEdits(copy, original)
-  const { catchUp } = subscribe(copy, (changes) => edits.note(changes))
 
   const modified = computed(
     () => {
       copy.observeDeeply()
-      catchUp()
+      edits.catchUp()
       return edits.modifiedFields() as FieldName<T>[]
     },
     { equals: compareShallow },
@@ -50,7 +49,6 @@ export function createDraft<T extends object>(store: T): Draft<T> {
   const reset = () =>
     asLoading(() => {
       loadStore(copy, original.snapshot(new Writing()), new Reading('snapshot', copy.className))
-      catchUp()
       edits.restart()
     })
 
@@ -65,7 +63,7 @@ export function createDraft<T extends object>(store: T): Draft<T> {
     reset,
     commit(options) {
       runInAction(() => {
-        catchUp()
+        edits.catchUp()
         commitDraft(edits, options?.operator)
         // The store's own stamps, such as `updatedAt`, come when the change set ends.
         runSaveHook()

@@ -1,6 +1,6 @@
 import { autorun, runInAction } from 'mobx'
 import { runFinalChecks, scope } from '../store/batch.js'
-import { setRecorder, TreeNode, type Write } from '../store/tree-node.js'
+import { nodesFrom, setRecorder, type TreeNode, type Write } from '../store/tree-node.js'
 import { ChangeSet, type BatchInfo, type Origin } from './change-set.js'
 import { netEdits, type Edit } from './edits.js'
 
@@ -141,7 +141,8 @@ function show(subscription: Subscription, from: Journal, edits?: readonly Edit[]
   subscription.since = undefined
   if (!isActive()) return
   isolated(() => {
-    const changes = new ChangeSet(node, (start === 0 && edits) || netEdits(from.writes.slice(start)), from)
+    const writes = start === 0 ? from.writes : from.writes.slice(start)
+    const changes = new ChangeSet(node, writes, (start === 0 && edits) || netEdits(writes), from)
     const deliver = changes.edits.length > 0 && listener(changes)
     if (deliver) deliveries.push(() => isActive() && deliver())
   })
@@ -176,10 +177,8 @@ export function subscribe(node: TreeNode, listener: Listener, forget?: () => voi
 
 /** Empties every history in a tree, so that undo cannot bring back what a log-out has erased. */
 export function forgetPast(root: TreeNode): void {
-  for (const pending = [root]; pending.length > 0;) {
-    const node = pending.pop()!
+  for (const node of nodesFrom(root)) {
     for (const subscription of subscriptionsOf(node) ?? []) subscription.forget?.()
-    for (const [, value] of node.entries()) if (value instanceof TreeNode) pending.push(value)
   }
 }
 

@@ -1,5 +1,5 @@
 import { isPlainObject } from './json.js'
-import { expose, placeOf, TreeNode, type Key } from './tree-node.js'
+import { expose, nodesFrom, placeOf, TreeNode, type Key } from './tree-node.js'
 
 /** Development's watch on plain values, which are observed on assignment only. */
 interface InPlaceWatch {
@@ -42,12 +42,8 @@ function createWatch(): InPlaceWatch {
       )
     },
     checkTree(root) {
-      for (const pending = [root]; pending.length > 0;) {
-        const node = pending.pop()!
-        for (const [key, value] of node.entries()) {
-          watch.check(node, key, value)
-          if (value instanceof TreeNode) pending.push(value)
-        }
+      for (const node of nodesFrom(root)) {
+        for (const [key, value] of node.entries()) watch.check(node, key, value)
       }
     },
   }

@@ -187,6 +187,14 @@ export function rootOf(node: TreeNode): TreeNode {
   return node
 }
 
+/** A node and all the nodes below it, parents first. */
+export function nodesFrom(top: TreeNode): TreeNode[] {
+  const nodes = [top]
+  for (const node of nodes)
+    for (const [, value] of node.entries()) if (value instanceof TreeNode) nodes.push(value)
+  return nodes
+}
+
 /** The path down to a node from `top`, or from its root. */
 export function pathOf(node: TreeNode, json = false, top?: TreeNode): (string | number)[] {
   const path = []

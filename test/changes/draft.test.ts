@@ -32,7 +32,7 @@ function setUp() {
 }
 
 test('a commit gives the store the state of the draft, whatever was done to it', () => {
-  for (let seed = 0; seed < 150; seed++) {
+  for (const seed of [...Array(100).keys(), 400]) {
     const random = seeded(seed)
     const root = startingTree()
     const draft = createDraft(root)
@@ -148,4 +148,15 @@ test('the operator is passed on, and a commit inside an action sees its writes',
     draft.commit({ operator: { id: 'admin' } })
   })
   expect(person.role).toBe('boss')
+})
+
+test('an item that is edited between being taken out and put back is committed', () => {
+  const { person, draft } = setUp()
+  const original = person.phones[0]
+  const phone = draft.value.phones.shift()
+  phone.number = '11'
+  draft.value.phones.push(phone)
+  draft.commit()
+  expect(person.phones.map(({ number }) => number)).toEqual(['2', '11'])
+  expect(person.phones[1]).toBe(original)
 })

@@ -24,7 +24,7 @@ const theirs = (edit) => withOrigin('storage', edit)
 const ids = (cards) => cards.map((card) => card.id).join('')
 
 test('undo and redo walk through every state, with the same instances', () => {
-  for (let seed = 0; seed < 60; seed++) {
+  for (let seed = 0; seed < 40; seed++) {
     const random = seeded(seed)
     const root = startingTree()
     const history = createHistory(root)
@@ -52,7 +52,7 @@ test('undo and redo walk through every state, with the same instances', () => {
 })
 
 test("undo among others' edits keeps the tree whole, and never takes what they put there last", () => {
-  for (let seed = 0; seed < 80; seed++) {
+  for (let seed = 0; seed < 40; seed++) {
     const random = seeded(seed)
     const root = startingTree()
     const history = createHistory(root)

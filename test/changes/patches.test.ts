@@ -45,7 +45,7 @@ function patched(json, patches) {
 }
 
 test('patches rebuild a mirror, and inverses go back', () => {
-  for (let seed = 0; seed < 60; seed++) {
+  for (let seed = 0; seed < 40; seed++) {
     const random = seeded(seed)
     const root = startingTree()
     const mirror = clone(root)

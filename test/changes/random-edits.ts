@@ -94,6 +94,13 @@ export function editAtRandom(root, random) {
       const child = takeSome(twig)
       if (child) pick(allTwigs(root)).twigs.push({ label: 'wrapper', twigs: [child] })
     },
+    (twig) => {
+      const child = takeSome(twig)
+      if (!child) return
+      root.twigs.push({ twigs: [child] })
+      child.words.push('passing through')
+      put(root.twigs.at(-1).twigs.pop())
+    },
     (twig) => applySnapshot(twig, plain(pick(allTwigs(root).slice(-3)))),
     (twig) => {
       try {
