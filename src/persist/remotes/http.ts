@@ -47,7 +47,7 @@ export class Http {
   constructor(private readonly options: HttpOptions) {
     const url: unknown = options?.url
     if (!(url instanceof URL) && (typeof url !== 'string' || url === '')) {
-      throw new PersistError('badOption', "A remote needs a `url`, such as { url: '/sync' }")
+      throw new PersistError('argument', "A remote needs a `url`, such as { url: '/sync' }")
     }
     checkDuration('timeoutMs', options.timeoutMs, 1)
     this.url = String(url).split('#')[0]
@@ -143,7 +143,7 @@ export class Http {
 export function checkDuration(name: string, ms: unknown, least: number): void {
   if (ms === undefined || (typeof ms === 'number' && ms >= least)) return
   throw new PersistError(
-    'badOption',
+    'argument',
     `A remote's \`${name}\` must be a number of milliseconds, ${least} or more`,
   )
 }

@@ -42,7 +42,7 @@ class RestRemote implements Remote {
   /** What the backend last showed. */
   private held?: { envelope: Envelope; cursor: string; etag: string | null }
   /** Our last write. If the next pull finds just that, the engine needs only its change sets. */
-  private written?: { from?: string; cursor: string; changeSets: Pulled['changeSets'] }
+  private written?: { client: string; from?: string; cursor: string; changeSets: Pulled['changeSets'] }
   private hasStrongEtags = false
 
   constructor(
@@ -63,8 +63,9 @@ class RestRemote implements Remote {
     const { version, clients, data, ids, moves } = envelope
     const found = { cursor, version, counter: (getKey(clients, request.client) ?? 0) as number }
     if (cursor === request.cursor) return found
-    if (cursor === this.written?.cursor && request.cursor === this.written.from) {
-      return { ...found, changeSets: this.written.changeSets }
+    const { written } = this
+    if (cursor === written?.cursor && request.cursor === written.from && request.client === written.client) {
+      return { ...found, changeSets: written.changeSets }
     }
     return { ...found, state: { data, ...(ids && { ids }), ...(moves && { moves }) } }
   }
@@ -116,12 +117,12 @@ class RestRemote implements Remote {
 
   /** Says whether the condition held. A success proves nothing yet: a captive portal answers 200 too. */
   private async put(
-    { cursor: from, signal }: RemoteRequest,
+    { client, cursor: from, signal }: RemoteRequest,
     envelope: Envelope,
     condition: Record<string, string>,
     changeSets: Pulled['changeSets'],
   ): Promise<boolean> {
-    this.written = { from, cursor: cursorOf(envelope), changeSets }
+    this.written = { client, from, cursor: cursorOf(envelope), changeSets }
     const headers = this.overwrite ? {} : condition
     const reply = await this.http.send({ method: 'PUT', headers, body: JSON.stringify(envelope), signal })
     const { status, json } = reply

@@ -15,9 +15,9 @@ export interface Remote {
    * Offers change sets. Only a pull tells what became of them, so one follows unless this answers with
    * what it would bring. Doing nothing is a valid way to say "pull first, then offer them again".
    */
-  push(request: PushRequest): Promise<Pulled | undefined>
+  push(request: PushRequest): Promise<Pulled | void>
   /** Stores the first state, and `request.settled` as the client's counter, unless the document exists. */
-  create(request: CreateRequest): Promise<Pulled | undefined>
+  create(request: CreateRequest): Promise<Pulled | void>
   /**
    * Calls `hint` when there may be something to pull, with the newest cursor if it knows it. It settles
    * when the connection ends, and is then called again.
