@@ -1,0 +1,155 @@
+import type { ChangeSet } from '../changes/change-set.js'
+import { beforeValues } from '../changes/edits.js'
+import { subscribe } from '../changes/stream.js'
+import { keepExpired } from '../collection/expiry.js'
+import { Binding, type Attempt } from '../persist/binding/index.js'
+import { isJson } from '../persist/document/check.js'
+import {
+  checkChanges,
+  type ChangeList,
+  type Document,
+  type DocumentState,
+} from '../persist/document/index.js'
+import type { Operator } from '../store/config.js'
+import { messageOf, StatekeepError, ValidationError, type Issue } from '../store/errors.js'
+import type { Schema } from '../store/schema.js'
+import { StoreNode } from '../store/store-node.js'
+import { TreeNode } from '../store/tree-node.js'
+import { walk } from '../types/issues.js'
+import { Effects } from './effects.js'
+import { MAX_ISSUES, Review } from './rules.js'
+
+/** What documents are held to. */
+export interface Law {
+  readonly schema: Schema
+  readonly validate: boolean
+  /** Hears of a rule that throws. */
+  readonly report: (error: unknown) => void
+}
+
+/** One document in memory as live stores of the app's classes, which decides what may be done to it. */
+export class Judge {
+  private readonly binding: Binding
+  /** The values of the state as it was loaded that their fields cannot read. */
+  private readonly unreadable: Issue[] = []
+
+  constructor(
+    private readonly law: Law,
+    document: Document,
+  ) {
+    let isLoading = true
+    this.binding = new Binding(new law.schema.Class(), {
+      onProblem: ({ cause }) => {
+        if (isLoading && cause instanceof ValidationError)
+          this.unreadable.push(...cause.issues.slice(0, MAX_ISSUES))
+      },
+    })
+    // Devices delete expired records, as ordinary changes.
+    keepExpired(this.binding.root)
+    this.binding.rebase({ origin: 'remote', base: document })
+    isLoading = false
+  }
+
+  /** Why an operator may not create the whole state, if not. */
+  admitAll(operator: Operator | undefined): Issue[] {
+    const review = new Review(Effects.ofCreating(this.binding.root), operator, this.law.validate)
+    return this.guarded(() => {
+      if (this.unreadable.length > 0) return this.unreadable
+      review.lookAfter()
+      return review.issues
+    })
+  }
+
+  /** Applies a change set from a client, or else gives the reasons against it and changes nothing. */
+  admit(input: unknown, operator: Operator | undefined): Issue[] {
+    let changes: ChangeList
+    try {
+      changes = checkChanges(input)
+    } catch (error) {
+      return [issueFor(error)]
+    }
+    const attempt = this.binding.attempt(changes)
+    const issues = this.guarded(() => this.review(changes, attempt, operator))
+    if (issues.length > 0) attempt.undo()
+    else attempt.keep()
+    return issues
+  }
+
+  /** Applies change sets that another server has admitted. */
+  follow(settled: readonly ChangeList[]): void {
+    this.binding.rebase({ origin: 'remote', settled })
+  }
+
+  state(): DocumentState {
+    return this.binding.document.toState()
+  }
+
+  dispose(): void {
+    this.binding.dispose()
+  }
+
+  private review(changes: ChangeList, attempt: Attempt, operator: Operator | undefined): Issue[] {
+    if (attempt.issues.length > 0) return attempt.issues.slice(0, MAX_ISSUES)
+    this.checkDepth(changes)
+    const { changeSet } = attempt
+    const filling = changes.every((change) => change.op === 'fill' && !change.over)
+    const review = new Review(Effects.of(changeSet, filling), operator, this.law.validate)
+    review.lookAfter()
+    if (!review.needsLookBefore && !(changeSet && deletesGuardedRecord(changeSet))) return review.issues
+
+    let restored: TreeNode[] = []
+    const stop = subscribe(this.binding.root, (back) => void (restored = Effects.of(back).created))
+    try {
+      attempt.undo()
+    } finally {
+      stop()
+    }
+    review.lookBefore(this.binding.root, restored)
+    return review.issues
+  }
+
+  /** A change is within the limit on its own, but moves can stack what no field reads ever deeper. */
+  private checkDepth(changes: ChangeList): void {
+    const { document } = this.binding
+    for (const change of changes) {
+      const nests = change.op === 'move' ? change.from : 'value' in change && typeof change.value === 'object'
+      const part = nests && document.find(change.path)
+      if (part) isJson(part.json(), document.pathOf(part)!.length)
+    }
+  }
+
+  /** A rule that throws rejects its change set. Answering 500 would jam the client's queue for good. */
+  private guarded(judge: () => Issue[]): Issue[] {
+    try {
+      return asJson(judge())
+    } catch (error) {
+      if (error instanceof StatekeepError && error.code === 'limit') return [issueFor(error)]
+      this.law.report(error)
+      return [
+        { path: [], code: 'forbidden', message: "could not be checked: one of the server's rules failed" },
+      ]
+    }
+  }
+}
+
+function deletesGuardedRecord(changeSet: ChangeSet): boolean {
+  let found = false
+  for (const value of changeSet.edits.flatMap(beforeValues)) {
+    if (!(value instanceof TreeNode) || changeSet.isInside(value)) continue
+    walk(value, (node) => (found ||= node instanceof StoreNode && !!node.schema.config.canDelete))
+  }
+  // A record that left before its parent did is no longer below it.
+  return found || changeSet.departed.length > 0
+}
+
+/** The context of an issue may hold a limit of any type. */
+function asJson(issues: Issue[]): Issue[] {
+  const asText = (_: string, value: unknown) =>
+    typeof value === 'bigint' || value instanceof RegExp ? String(value) : value
+  return issues.length > 0 ? (JSON.parse(JSON.stringify(issues, asText)) as Issue[]) : issues
+}
+
+function issueFor(error: unknown): Issue {
+  const isLimit = error instanceof StatekeepError && error.code === 'limit'
+  return { path: [], code: isLimit ? 'limit' : 'type', message: messageOf(error) }
+}

@@ -1,0 +1,174 @@
+import {
+  LIMITS,
+  PROTOCOL,
+  type Address,
+  type CreateBody,
+  type PartBody,
+  type PullQuery,
+  type PushBody,
+  type UploadedBody,
+} from '../persist/remotes/protocol.js'
+import { messageOf } from '../store/errors.js'
+import { isRecord, type Json } from '../store/json.js'
+import { Refused } from './answers.js'
+
+const METHODS: Record<Address['action'], string> = {
+  pull: 'GET',
+  events: 'GET',
+  push: 'POST',
+  create: 'POST',
+  part: 'POST',
+}
+
+type Body = Record<string, unknown>
+
+function malformed(message: string): never {
+  throw new Refused('malformed', message)
+}
+
+function tooLarge(): never {
+  throw new Refused('tooLarge', `The body is over ${LIMITS.bodyBytes} bytes. Send it in parts`)
+}
+
+function name(value: unknown, label: string): string {
+  // PostgreSQL's text has room for neither NUL nor half a surrogate pair.
+  const fits = typeof value === 'string' && value.length <= LIMITS.nameLength && /^[^\0\p{Cs}]+$/u.test(value)
+  return fits ? value : malformed(`\`${label}\` must be text of 1 to ${LIMITS.nameLength} characters`)
+}
+
+function whole(value: unknown, label: string, least = 0): number {
+  const fits = Number.isSafeInteger(value) && (value as number) >= least
+  return fits ? (value as number) : malformed(`\`${label}\` must be a whole number from ${least} up`)
+}
+
+function wholeInQuery(query: URLSearchParams, key: string, missing?: number): number {
+  const text = query.get(key)
+  return whole(text === null ? missing : /^\d+$/.test(text) && Number(text), key)
+}
+
+/** Reads and checks all that can be known of a request before its body. */
+export function readAddress(request: Request): Address & PullQuery {
+  const { method, headers } = request
+  if (method !== 'GET' && method !== 'POST') throw new Refused('method', 'Only GET and POST are served here')
+  if (Number(headers.get('content-length')) > LIMITS.bodyBytes) tooLarge()
+  const query = new URL(request.url).searchParams
+  if (query.get('protocol') !== String(PROTOCOL)) {
+    malformed(
+      `This is a Statekeep sync server, and \`protocol\` must be ${PROTOCOL}. Connect with syncRemote`,
+    )
+  }
+  const action = query.get('action') as Address['action']
+  if (!Object.hasOwn(METHODS, action))
+    malformed(`\`action\` must be one of ${Object.keys(METHODS).join(', ')}`)
+  if (METHODS[action] !== method) throw new Refused('method', `A ${action} must be a ${METHODS[action]}`)
+  return {
+    protocol: PROTOCOL,
+    action,
+    document: name(query.get('document'), 'document'),
+    version: wholeInQuery(query, 'version'),
+    client: name(query.get('client'), 'client'),
+    cursor: query.get('cursor') ?? undefined,
+    settled: wholeInQuery(query, 'settled', 0),
+    snapshot: query.get('snapshot') ?? undefined,
+    part: wholeInQuery(query, 'part', 0),
+  }
+}
+
+/** Reads a JSON body, and stops as soon as it is too large. */
+export async function readBody(request: Request): Promise<Body> {
+  const reader = request.body?.getReader()
+  const chunks: Uint8Array[] = []
+  for (let size = 0; reader;) {
+    const { value } = await reader.read().catch(() => malformed('The body was cut off'))
+    if (!value) break
+    if ((size += value.length) > LIMITS.bodyBytes) tooLarge()
+    chunks.push(value)
+  }
+  // A page of another site cannot send this type without asking first, so cookies alone write nothing.
+  if (!/^application\/json\s*(;|$)/i.test(request.headers.get('content-type') ?? '')) {
+    throw new Refused('contentType', 'Content-Type must be application/json')
+  }
+  const decoder = new TextDecoder('utf-8', { fatal: true })
+  let text
+  try {
+    text = chunks.map((chunk) => decoder.decode(chunk, { stream: true })).join('') + decoder.decode()
+  } catch {
+    malformed('The body is not UTF-8')
+  }
+  return parseBody(text)
+}
+
+/** Parses the text of a body, within the limit on depth. */
+export function parseBody(text: string): Body {
+  if (nestsTooDeep(text)) throw new Refused('limit', `The body nests past ${LIMITS.depth} levels`)
+  let body: unknown
+  try {
+    body = JSON.parse(text)
+  } catch (error) {
+    malformed(`The body is not JSON: ${messageOf(error)}`)
+  }
+  return isRecord(body) ? body : malformed('The body must be a JSON object')
+}
+
+function nestsTooDeep(text: string): boolean {
+  let inString = false
+  for (let index = 0, depth = 0; index < text.length; index++) {
+    const char = text[index]
+    if (char === '"') inString = !inString
+    else if (inString) index += Number(char === '\\')
+    else if (char === ']' || char === '}') depth--
+    else if ((char === '[' || char === '{') && ++depth > LIMITS.depth) return true
+  }
+  return false
+}
+
+/** Checks the body of a push. The changes in it are judged later, one change set at a time. */
+export function asPush({ settled, cursor, changeSets }: Body): PushBody {
+  if (!Array.isArray(changeSets)) malformed('`changeSets` must be a list')
+  if (changeSets.length > LIMITS.changeSetsPerPush) {
+    throw new Refused('limit', `A push holds at most ${LIMITS.changeSetsPerPush} change sets`)
+  }
+  let last = 0
+  let total = 0
+  const checked = changeSets.map((changeSet: unknown, index) => {
+    const place = `changeSets[${index}]`
+    if (!isRecord(changeSet) || !Array.isArray(changeSet.changes))
+      malformed(`\`${place}.changes\` must be a list`)
+    last = whole(changeSet.counter, `${place}.counter`, last + 1)
+    total += changeSet.changes.length
+    return { counter: last, changes: changeSet.changes as Json[] }
+  })
+  if (total > LIMITS.changesPerPush) {
+    throw new Refused('limit', `A push holds at most ${LIMITS.changesPerPush} changes`)
+  }
+  return {
+    settled: whole(settled, 'settled'),
+    cursor: cursor == null ? undefined : name(cursor, 'cursor'),
+    changeSets: checked,
+  }
+}
+
+/** Checks the body of a create. */
+export function asCreate({ counter, state }: Body): CreateBody {
+  if (!isRecord(state)) malformed('`state` must be an object')
+  return { counter: whole(counter, 'counter', 1), state: state as Json }
+}
+
+/** Checks the body of one part of an upload. */
+export function asPart({ upload, part, text }: Body): PartBody {
+  if (typeof text !== 'string' || /[\0\p{Cs}]/u.test(text)) malformed('`text` must be a piece of JSON text')
+  if (text.length > LIMITS.partLength) {
+    throw new Refused('tooLarge', `A part holds at most ${LIMITS.partLength} characters`)
+  }
+  return { upload: name(upload, 'upload'), part: withinParts(whole(part, 'part') + 1) - 1, text }
+}
+
+/** Checks a body that stands for an upload. */
+export function asUploaded({ upload, parts }: Body): UploadedBody {
+  return { upload: name(upload, 'upload'), parts: withinParts(whole(parts, 'parts', 1)) }
+}
+
+function withinParts(count: number): number {
+  if (count <= LIMITS.parts) return count
+  throw new Refused('tooLarge', `An upload has at most ${LIMITS.parts} parts. Split the data over documents`)
+}

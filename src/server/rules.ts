@@ -1,0 +1,149 @@
+import { isBelow } from '../changes/change-set.js'
+import { isPermitted } from '../store/class-rules.js'
+import type { Operator } from '../store/config.js'
+import type { Issue } from '../store/errors.js'
+import type { Field } from '../store/field.js'
+import type { Json } from '../store/json.js'
+import { ownerOf, StoreNode } from '../store/store-node.js'
+import { pathOf, type TreeNode } from '../store/tree-node.js'
+import { Writing } from '../store/writing.js'
+import { writeRefusal, type FieldWrite } from '../types/access.js'
+import { clashesOf, itemTypeOf, ownIssues, slotIssue } from '../types/issues.js'
+import { isTyped } from '../types/typed-field.js'
+import type { Effects, Leaf } from './effects.js'
+import { privateFieldOf } from './private-fields.js'
+
+/** How many reasons a rejection gives. */
+export const MAX_ISSUES = 100
+const VERBS = { canCreate: 'create', canUpdate: 'update', canDelete: 'delete' }
+
+/**
+ * Holds one change set to its classes' rules, in two looks. What it made is judged in the state after
+ * it. The right to change or delete is judged in the state before, so that it cannot grant itself one.
+ */
+export class Review {
+  readonly issues: Issue[] = []
+  private readonly writes: [node: StoreNode, field: Field, after: Json | undefined][] = []
+  /** Issues that count only if their nodes did not have them before, with their paths from the root. */
+  private readonly suspects = new Map<TreeNode, [identity: string, issue: Issue][]>()
+
+  constructor(
+    private readonly effects: Effects,
+    private readonly operator: Operator | undefined,
+    private readonly validates: boolean,
+  ) {}
+
+  /** The first look, at the state after the change set. */
+  lookAfter(): void {
+    const { leaves, created, fields, touched } = this.effects
+    for (const leaf of leaves) {
+      const [node, key, value] = leaf
+      // The fields of a store are validated with the store.
+      if (isOfWrongKind(leaf) || (this.validates && !(node instanceof StoreNode))) {
+        this.add(node, slotIssue(ownerOf(node), node.typeAt(key), value, node.stepAt(key)))
+      }
+    }
+    // Other rules may count on the types of their values.
+    if (this.issues.length > 0) return
+    for (const node of created) {
+      if (node instanceof StoreNode) this.checkNew(node)
+      for (const issue of this.standingIssues(node)) this.add(node, issue)
+    }
+    for (const [node, written] of fields) {
+      for (const field of written) {
+        const { readOnly, writeOnce, writeNonNull, canUpdate } = isTyped(field.type) ? field.type.traits : {}
+        if (readOnly || writeOnce || writeNonNull || canUpdate)
+          this.writes.push([node, field, snapshotOf(node, field)])
+      }
+    }
+    for (const node of touched) {
+      const found = this.standingIssues(node)
+      if (found.length > 0)
+        this.suspects.set(
+          node,
+          found.map((issue) => [identityOf(issue), placed(node, issue)]),
+        )
+    }
+  }
+
+  /** Whether anything is left for the second look, apart from deleted records. */
+  get needsLookBefore(): boolean {
+    const isGuarded = (node: StoreNode) => node.schema.config.canUpdate
+    return this.writes.length > 0 || this.suspects.size > 0 || [...this.effects.updated].some(isGuarded)
+  }
+
+  /** The second look, once the change set is taken back. `deleted` are the nodes that this brought back. */
+  lookBefore(root: StoreNode, deleted: readonly TreeNode[]): void {
+    const { updated, fields } = this.effects
+    for (const node of [...updated, ...fields.keys()]) {
+      if (!isBelow(node, root))
+        throw new Error(`A ${node.className} was lost while its change set was taken back`)
+    }
+    for (const node of updated) this.checkRecord(node, 'canUpdate')
+    for (const node of deleted) if (node instanceof StoreNode) this.checkRecord(node, 'canDelete')
+    for (const [node, field, after] of this.writes) {
+      this.checkField(node, field, { before: snapshotOf(node, field), after, creating: false })
+    }
+    for (const [node, suspects] of this.suspects) {
+      const known = new Set(this.standingIssues(node).map(identityOf))
+      for (const [identity, issue] of suspects) if (!known.has(identity)) this.add(root, issue)
+    }
+  }
+
+  private checkNew(node: StoreNode): void {
+    // The classes behind a custom ref cannot be known at start-up.
+    const problem = privateFieldOf(node.schema)
+    if (problem) this.add(node, { path: [], code: 'forbidden', message: problem })
+    this.checkRecord(node, 'canCreate')
+    for (const field of node.schema.fields) {
+      const { readOnly, fromOperator, canCreate } = isTyped(field.type) ? field.type.traits : {}
+      if (field.type.transient || !(readOnly || fromOperator || canCreate)) continue
+      this.checkField(node, field, { after: snapshotOf(node, field), creating: true })
+    }
+  }
+
+  private checkRecord(node: StoreNode, rule: keyof typeof VERBS): void {
+    if (isPermitted(node, rule, this.operator)) return
+    this.add(node, {
+      path: [],
+      code: 'forbidden',
+      message: `this operator may not ${VERBS[rule]} the record`,
+    })
+  }
+
+  private checkField(node: StoreNode, field: Field, write: FieldWrite): void {
+    const message = writeRefusal(node, field, { ...write, operator: this.operator, trustsGenerated: true })
+    if (message) this.add(node, { path: [field.name], code: 'forbidden', message })
+  }
+
+  /** A node's clashes and broken constraints, found without walking a list or map. */
+  private standingIssues(node: TreeNode): readonly Issue[] {
+    if (node instanceof StoreNode)
+      return this.validates ? [...ownIssues(node, true), ...clashesOf(node)] : clashesOf(node)
+    const isItem = this.validates && !(node.parent instanceof StoreNode)
+    return [(isItem && slotIssue(ownerOf(node), itemTypeOf(node), node)) || []].flat()
+  }
+
+  private add(node: TreeNode, issue: Issue | undefined): void {
+    if (issue && this.issues.length < MAX_ISSUES) this.issues.push(placed(node, issue))
+  }
+}
+
+/** Whether a typed slot holds another kind of value altogether, such as text for a number. */
+function isOfWrongKind([node, key, value]: Leaf): boolean {
+  const type = node.typeAt(key)
+  if (value == null || !isTyped(type) || !type.leaf || typeof value === type.data.kind) return false
+  return !type.data.holds(value) && !(type.data.name === 'datetime' && value instanceof Date)
+}
+
+function snapshotOf(node: StoreNode, { index }: Field): Json | undefined {
+  return new Writing().snapshotAt(node, index, node.value(index))
+}
+
+function identityOf({ path, code, message }: Issue): string {
+  return JSON.stringify([path, code, message])
+}
+
+function placed(node: TreeNode, issue: Issue): Issue {
+  return { ...issue, path: [...pathOf(node), ...issue.path] }
+}
