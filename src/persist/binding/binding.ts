@@ -19,7 +19,7 @@ import { pathText } from '../document/forwarding.js'
 import { Conflicts, type Conflict } from './conflicts.js'
 import { Encoder } from './encoder.js'
 import { Labels } from './labels.js'
-import type { Gap } from './loading.js'
+import type { Findings, Gap } from './loading.js'
 import { Reconciler } from './reconciler.js'
 import { Recorder, type Tie } from './recorder.js'
 
@@ -46,6 +46,7 @@ export interface Rebase {
 export interface Attempt {
   /** The values that their fields cannot read. */
   readonly issues: Issue[]
+  readonly unclaimed: Findings['unclaimed']
   /** The changes that had no target. */
   readonly lost: Change[]
   /** What it did to the store, if anything. */
@@ -121,11 +122,11 @@ export class Binding implements Tie {
     const keep = () => void this.advance({ origin, settled: [changes], pending: [] })
     const undo = () => void this.advance({ origin, pending: [] })
     try {
-      const { applied, issues, changeSet } = this.advance({ origin, pending: [changes] })
-      return { issues, lost: applied.get(changes)!, changeSet, keep, undo }
+      const { applied, issues, unclaimed, changeSet } = this.advance({ origin, pending: [changes] })
+      return { issues, unclaimed, lost: applied.get(changes)!, changeSet, keep, undo }
     } catch (error) {
       const issues = [{ path: [], code: 'type', message: messageOf(error) }]
-      return { issues, lost: [], changeSet: undefined, keep, undo }
+      return { issues, unclaimed: [], lost: [], changeSet: undefined, keep, undo }
     }
   }
 
@@ -153,7 +154,7 @@ export class Binding implements Tie {
     const applied = new Map<ChangeList, Change[]>()
     const echo: { changeSet?: ChangeSet } = {}
     const known = this.queue.length
-    let issues: Issue[] = []
+    const found: Findings = { issues: [], gaps: [], unclaimed: [] }
     const run = () => {
       // Edits of a batch that was still open have only now become pending, unknown to the caller.
       const isSettled = new Set(settled)
@@ -178,11 +179,10 @@ export class Binding implements Tie {
       if (!base && touched.size === 0) return
 
       this.echo = echo
-      const reconciler = new Reconciler(this.root, document, this.labels)
+      const reconciler = new Reconciler(this.root, document, this.labels, found)
       asLoading(() => (base ? reconciler.readAll() : reconciler.readTouched(touched)))
-      issues = reconciler.issues
       this.fillGaps(
-        reconciler.gaps,
+        found.gaps,
         dropped.filter((changes) => !applied.has(changes)),
       )
     }
@@ -193,7 +193,7 @@ export class Binding implements Tie {
         this.echo = undefined
       }
     })
-    return { applied, issues, changeSet: echo.changeSet }
+    return { ...found, applied, changeSet: echo.changeSet }
   }
 
   private applyPending(changes: ChangeList): Change[] {

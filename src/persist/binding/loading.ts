@@ -1,7 +1,8 @@
-import { messageOf } from '../../store/errors.js'
+import { messageOf, type Issue } from '../../store/errors.js'
 import type { Field, FieldType, Value } from '../../store/field.js'
 import { equalPlain, getKey } from '../../store/json.js'
 import { takeFrom } from '../../store/list-node.js'
+import { readStore } from '../../store/read-store.js'
 import { Reading, type StoredSource } from '../../store/reading.js'
 import { keyText } from '../../store/ref-type.js'
 import { ownerOf, StoreNode } from '../../store/store-node.js'
@@ -12,6 +13,16 @@ import { primaryKeyOf, type Labels } from './labels.js'
 /** A field that was not stored, and whether its value may differ from one load to the next. */
 export type Gap = readonly [node: StoreNode, field: Field, generated: boolean]
 
+/** What reading has come across. */
+export interface Findings {
+  /** The stored values that could not be read. */
+  readonly issues: Issue[]
+  /** The fields that were not stored, the innermost first. */
+  readonly gaps: Gap[]
+  /** Keys that no field claims: those written one by one, and all in a class that forbids them. */
+  readonly unclaimed: (readonly [node: StoreNode, key: string])[]
+}
+
 const isNode = (value: Value): value is TreeNode => value instanceof TreeNode
 
 /** Reads stored JSON into the tree below `top`. What cannot be read is noted and passed over. */
@@ -19,7 +30,7 @@ export class Loading extends Reading implements StoredSource {
   constructor(
     top: TreeNode,
     private readonly labels: Labels,
-    private readonly gaps?: Gap[],
+    private readonly found?: Findings,
     /** The nodes that have been taken out of their old places, by their JSON in the new ones. */
     private readonly arrivals?: Map<unknown, TreeNode>,
   ) {
@@ -32,11 +43,24 @@ export class Loading extends Reading implements StoredSource {
     }
   }
 
+  /** Reads the whole store that this loading starts at. */
+  readRoot(input: object): void {
+    const { node } = this
+    readStore(node, input, this)
+    this.noteForbidden(node, input)
+  }
+
   override value(type: FieldType, input: unknown, current: Value): Value {
     const { depth, node, field, path } = this
     const { length } = path
     try {
-      return super.value(type, input, (this.arrivals?.size && takeFrom(this.arrivals, input)) || current)
+      const value = super.value(
+        type,
+        input,
+        (this.arrivals?.size && takeFrom(this.arrivals, input)) || current,
+      )
+      if (value instanceof StoreNode) this.noteForbidden(value, input)
+      return value
     } catch (error) {
       // One item whose parser throws must not take its list with it.
       path.length = length
@@ -70,6 +94,14 @@ export class Loading extends Reading implements StoredSource {
 
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void {
     const generated = fromInitializer || !!field.type.generates
-    if (generated || !field.type.leaf) this.gaps?.push([node, field, generated])
+    if (generated || !field.type.leaf) this.found?.gaps.push([node, field, generated])
+  }
+
+  private noteForbidden(node: StoreNode, input: unknown): void {
+    const { config, byJsonName, byName } = node.schema
+    if (config.extra !== 'forbid') return
+    for (const key of Object.keys(input ?? {})) {
+      if (!byJsonName.has(key) && !byName.has(key)) this.found?.unclaimed.push([node, key])
+    }
   }
 }

@@ -1,9 +1,8 @@
-import type { Issue } from '../../store/errors.js'
 import { KEEP, type FieldType, type Value } from '../../store/field.js'
 import { equalEntries } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
-import { readField, readRest, readStore } from '../../store/read-store.js'
+import { readField, readRest } from '../../store/read-store.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode } from '../../store/tree-node.js'
 import { nameOf, type Step } from '../document/change.js'
@@ -11,7 +10,7 @@ import type { Document, Touched } from '../document/document.js'
 import { putKey } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
 import { fits, type Labels } from './labels.js'
-import { Loading, type Gap } from './loading.js'
+import { Loading, type Findings } from './loading.js'
 
 /** Up to this many items of a list are spliced one by one. For more, one pass over the list is faster. */
 const FEW = 32
@@ -22,6 +21,11 @@ type Spots = Map<string, Part | undefined>
 /** Whether the class of a store in this slot depends on its data. */
 function choosesClass(type: FieldType & { schema?: unknown; data?: { schema?: unknown } }): boolean {
   return !type.schema && !type.data?.schema
+}
+
+/** Whether a collection holds one primary key twice. Reading it whole sets the second aside. */
+function hasKeyClash(list: object): boolean {
+  return !!(list as { sharedIds?: ReadonlySet<unknown> }).sharedIds?.size
 }
 
 function fieldFor({ schema }: StoreNode, key: string) {
@@ -35,10 +39,6 @@ function removeAll(list: ListNode, nodes: Set<Value>): void {
 
 /** One pass that brings the live tree in line with its document, keeping every instance that it can. */
 export class Reconciler {
-  /** The stored values that could not be read. */
-  readonly issues: Issue[] = []
-  /** The fields that were not stored, the innermost first. */
-  readonly gaps: Gap[] = []
   private readonly arrivals = new Map<unknown, TreeNode>()
   /** The parts that have been read whole. */
   private readonly done = new Set<Part>()
@@ -49,6 +49,7 @@ export class Reconciler {
     private readonly root: StoreNode,
     private readonly document: Document,
     private readonly labels: Labels,
+    private readonly found: Findings,
   ) {}
 
   /** Reads the whole document. Its notes tell which stores have moved. */
@@ -71,7 +72,7 @@ export class Reconciler {
     }
     this.lift(moved)
     const { root } = document
-    if (root) this.read(this.root, (loading) => readStore(this.root, root.json() as object, loading))
+    if (root) this.read(this.root, (loading) => loading.readRoot(root.json() as object))
   }
 
   /** Reads only the spots that were written. */
@@ -165,10 +166,10 @@ export class Reconciler {
   }
 
   private read<T>(node: TreeNode, read: (loading: Loading) => T): T {
-    const loading = new Loading(node, this.labels, this.gaps, this.arrivals)
+    const loading = new Loading(node, this.labels, this.found, this.arrivals)
     const result = read(loading)
     loading.finish()
-    for (const issue of loading.issues) this.issues.push(issue)
+    for (const issue of loading.issues) this.found.issues.push(issue)
     return result
   }
 
@@ -186,7 +187,7 @@ export class Reconciler {
   ): void {
     const handled =
       node instanceof ListNode
-        ? this.refreshList(node, container, keys, new Set(changed))
+        ? this.refreshList(node, container, keys, new Set(changed)) && !hasKeyClash(node)
         : node instanceof StoreNode
           ? this.refreshStore(node, container, changed)
           : this.refreshMap(node as MapNode, container, changed)
@@ -195,10 +196,16 @@ export class Reconciler {
   }
 
   private refreshStore(node: StoreNode, container: Part, keys: string[]): boolean {
+    for (const key of keys) {
+      const field = fieldFor(node, key)
+      const counts =
+        field && !field.type.transient && (key === field.jsonName || !container.get(field.jsonName))
+      if (!counts) this.found.unclaimed.push([node, key])
+    }
     const fields = new Set(keys.map((key) => fieldFor(node, key)))
     if (node !== this.root && fields.size > 0) {
       const rekeyed = node.schema.primary && fields.has(node.schema.primary)
-      if (rekeyed || choosesClass(node.parent!.typeAt(node.parent!.keyOf(node)))) return false
+      if (rekeyed || choosesClass(node.parent!.typeAt(node.key))) return false
     }
     this.read(node, (loading) => {
       for (const field of fields) {
@@ -229,16 +236,41 @@ export class Reconciler {
     return true
   }
 
+  /** Adds items to the end of a list of plain values, if that is all that happened to it. */
+  private append(list: ListNode, container: Part, keys: Spots): boolean {
+    const added: Part[] = []
+    for (let part = container.last; part && keys.has(part.key) && !keys.get(part.key); part = part.previous) {
+      added.push(part)
+    }
+    if (list.length === 0 || added.length < keys.size) return false
+    const values = this.read(list, (loading) =>
+      added.reverse().map((part, offset) => {
+        loading.path[0] = list.length + offset
+        const value = loading.value(list.typeAt(0), part.json(), undefined)
+        if (value instanceof TreeNode) this.labels.set(value, part.key)
+        return value
+      }),
+    )
+    list.splice(
+      list.length,
+      0,
+      values.filter((value) => value !== KEEP),
+    )
+    return true
+  }
+
   /** Splices a list of nodes. It gives up on meeting a plain value, as only nodes know their ids. */
   private refreshList(list: ListNode, container: Part, keys: Spots, changed: Set<string>): boolean {
-    if (list.shape.kind || !(list.at(0) instanceof TreeNode)) return false
+    if (list.shape.kind) return false
+    if (!(list.at(0) instanceof TreeNode)) return this.append(list, container, keys)
     const nodeFor = (part: Part, key = part.key) => this.childOf(list, container, key, part)
     const present = new Map<Part, Value>()
     const gone = new Set<Value>()
     for (const [key, was] of keys) {
-      const old = was && nodeFor(was, key)
-      if (was && !old && !this.lifted.has(was)) return false
       const part = container.get(key)
+      const stayed = was && (was === part || !this.lifted.has(was))
+      const old = stayed ? nodeFor(was, key) : undefined
+      if (stayed && !old) return false
       let value: Value = part && old
       if (part && changed.has(key)) {
         value = this.read(list, (loading) => {
@@ -248,6 +280,7 @@ export class Reconciler {
       }
       if (old && old !== value) gone.add(old)
       if (!part) continue
+      if (value instanceof StoreNode && value.id === null) return false
       if (value instanceof TreeNode) this.labels.set((part.live = value), key)
       else if (value !== KEEP) return false
       present.set(part, value)

@@ -1,9 +1,9 @@
 import { createHistory, getSnapshot } from 'statekeep'
 import { expect, test } from 'vitest'
-import { Document } from '../../../src/persist/document/index.js'
-import * as stateModel from './model.js'
-import { chance } from './model.js'
+import { chance } from './chance.js'
 import { Network, reloaded, Replica, wire } from './network.js'
+import * as stateModel from './state-model.js'
+import * as typedModel from './typed-model.js'
 
 const FIRST = Number(process.env.FIRST_SEED ?? 0)
 const SEEDS = Number(process.env.SEEDS ?? 60)
@@ -24,7 +24,10 @@ function marker() {
   return Object.assign(() => marks[marks.push(`mark${marks.length}`) - 1], { marks })
 }
 
-for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({ State: stateModel })) {
+for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({
+  State: stateModel,
+  types: typedModel,
+})) {
   test(`${name} fields: replaying the log rebuilds the same snapshot after every change set`, () => {
     forEachSeed((random) => {
       const network = new Network(Board, sample)
@@ -86,17 +89,10 @@ for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({ 
       if (keeps) expect(marks.sort()).toEqual([...mark.marks].sort())
       else if (!undone) expect(marks).toEqual([...new Set(marks)])
 
-      const canonical = (document) => {
-        const { data, ids = [], moves = [] } = new Document(wire(document.toState())).toState()
-        return {
-          data,
-          ids: ids.length,
-          moves: moves.map((notes) => notes.map((note) => JSON.stringify(note)).sort()),
-        }
-      }
+      const notes = ({ moves = [] }) => moves.map((each) => each.map((note) => JSON.stringify(note)).sort())
       for (const replica of replicas) {
         expect(replica.problems).toEqual([])
-        expect(canonical(replica.binding.settledDocument()).moves).toEqual(canonical(network.fold()).moves)
+        expect(notes(replica.binding.settledDocument())).toEqual(notes(network.fold()))
       }
     })
   })

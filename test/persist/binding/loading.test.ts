@@ -1,5 +1,5 @@
 import { autorun } from 'mobx'
-import { clone, getSnapshot, onPatch, State, Store, transact, types, update } from 'statekeep'
+import { clone, collectionOf, getSnapshot, onPatch, State, Store, transact, types, update } from 'statekeep'
 import { describe, expect, test } from 'vitest'
 import { Document } from '../../../src/persist/document/index.js'
 import { Network, pair, Replica } from './network.js'
@@ -294,6 +294,26 @@ describe('an attempt', () => {
     expect([getSnapshot(server.store), server.binding.currentDocument().data]).toEqual([before, before])
     server.binding.attempt(one.unsent[0]).keep()
     expect(server.binding.settledDocument().data).toEqual(getSnapshot(a))
+  })
+
+  test('names the keys that no field claims', () => {
+    class Strict extends Task {
+      static config = { extra: 'forbid' }
+    }
+    class Board extends Store.with({ tasks: State.byRefArray(Strict) }) {}
+    const { unclaimed } = new Replica(new Board()).binding.attempt([
+      { op: 'set', path: ['junk'], value: 1 },
+      { op: 'insert', path: ['tasks', 'x'], value: { title: 'a', more: 1 } },
+    ])
+    expect(unclaimed.map(([node, key]) => `${node.className}.${key}`)).toEqual(['Board.junk', 'Strict.more'])
+  })
+
+  test.each([{ id: 'a' }, { id: null }])('names the record %j, which a collection cannot hold', (value) => {
+    class Row extends Store.with({ id: types.str.primary }) {}
+    class Table extends Store.with({ rows: collectionOf(Row) }) {}
+    const { a, one } = pair(Table, { rows: [{ id: 'a' }] })
+    expect(one.binding.attempt([{ op: 'insert', path: ['rows', 'other'], value }]).issues).toHaveLength(1)
+    expect(a.rows.size).toBe(1)
   })
 
   test('names the values of the wrong shape', () => {

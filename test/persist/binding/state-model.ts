@@ -38,18 +38,6 @@ export const sample = {
   numbers: [1, 1, 2, 1],
 }
 
-/** A seeded source of choices. */
-export function chance(seed) {
-  let state = Math.imul(seed + 1, 0x9e3779b1) || 1
-  const below = (limit) => {
-    state ^= state << 13
-    state ^= state >>> 17
-    state ^= state << 5
-    return (state >>> 4) % Math.max(1, limit)
-  }
-  return { below, pick: (items) => items[below(items.length)] }
-}
-
 /** Every card, with a function that takes it out of its place. */
 export function cardsOf(board) {
   const found = []
