@@ -1,4 +1,5 @@
 import { EVERYTHING } from '../query/clause.js'
+import { Evaluator } from '../query/evaluator.js'
 import type { Criteria } from '../query/filter-types.js'
 import { Query } from '../query/query.js'
 import { withFilters } from '../query/spec-reader.js'
@@ -53,8 +54,7 @@ export class Collection<T> implements Iterable<T> {
 
   /** How many records there are. */
   get size(): number {
-    this.#node.observeMembers()
-    return this.#node.length
+    return this.#node.size()
   }
 
   /** Adds a record that is built as `create` builds one, or an instance that has no parent. */
@@ -117,7 +117,10 @@ export class Collection<T> implements Iterable<T> {
 
   /** A live query for the records that match every filter. */
   find(...filters: readonly Criteria<T>[]): Query<T> {
-    return new Query(this.#node, withFilters(EVERYTHING, this.#node.type, filters))
+    const spec = withFilters(EVERYTHING, this.#node.type, filters)
+    // What cannot run throws here, not when the query is first read in a render.
+    new Evaluator(this.#node, spec)
+    return new Query(this.#node, spec)
   }
 
   /** The first record that matches; throws `NotFoundError` if there is none. */

@@ -53,6 +53,8 @@ export function linkOf(schema: Schema, field: Field): Link | undefined {
   }
   // Class names get minified, so the fields' names choose the side of a many-to-many link that is stored.
   const stores = kind === 'linkTo' || (kind === 'linkedThru' && field.name <= linkKey!)
+  // On the other side `undefined` is the default, so snapshots need no note that it was set on purpose.
+  if (!stores) Object.defineProperty(field, 'wasUnset', { get: () => false, set() {} })
   const link = { field, traits, target, many, other, stores }
   links.set(field, link)
   return link

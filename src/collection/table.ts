@@ -101,6 +101,12 @@ export class Table extends ListNode {
     this.membersAtom.reportObserved()
   }
 
+  /** How many records there are. Observable. */
+  size(): number {
+    this.observeMembers()
+    return this.length
+  }
+
   /** Makes the present reaction depend on every change to any record. */
   observe(): void {
     this.anyAtom.reportObserved()

@@ -147,9 +147,12 @@ export class FilterReader {
       case 'gt':
       case 'gte':
       case 'lt':
-      case 'lte':
+      case 'lte': {
         needs(path.kind !== 'objOf' && !isPlainObject(input), 'single values')
-        return [{ op, path, value: path.kind === 'enum' && !this.fromText ? input : convert(input) }]
+        const value = path.kind === 'enum' && !this.fromText ? input : convert(input)
+        if (value == null && input !== null && input !== 'null') throw queryError(place, 'needs a value')
+        return [{ op, path, value }]
+      }
       case 'in':
       case 'nin':
       case 'all':

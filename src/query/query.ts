@@ -114,17 +114,12 @@ export class Query<T> {
 
   /** How many records match, before skip, limit and paging. */
   count(): number {
-    const collection = this.#collection
-    if (this.#spec.clauses.length > 0)
-      return this.#ask('count', this.#unordered, Infinity, ({ length }) => length)
-    collection.observeMembers()
-    return collection.length
+    return this.#counted(1)
   }
 
   /** How many pages the matches fill. */
   pages(): number {
-    const size = this.#spec.pageSize ?? PAGE_SIZE
-    return this.#ask(`pages${size}`, this.#unordered, Infinity, ({ length }) => Math.ceil(length / size))
+    return this.#counted(this.#spec.pageSize ?? PAGE_SIZE)
   }
 
   /** The exact sum of a field over all matches; 0 if there are none. */
@@ -200,6 +195,14 @@ export class Query<T> {
     return this.#ask(`${start}-${end}`, this.#ordered, end, (matches) =>
       matches.slice(start, end).map(({ row }) => row.node!.instance as T),
     )
+  }
+
+  #counted(size: number): number {
+    const collection = this.#collection
+    if (this.#spec.clauses.length > 0) {
+      return this.#ask(`count${size}`, this.#unordered, Infinity, ({ length }) => Math.ceil(length / size))
+    }
+    return this.#ask(`count${size}`, this.#unordered, 0, () => Math.ceil(collection.size() / size))
   }
 
   #path(field: string): FieldPath {

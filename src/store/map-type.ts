@@ -6,8 +6,10 @@ import { entriesOf } from './map-view.js'
 import { expose } from './tree-node.js'
 
 /** A map with text keys. A missing or null input gives an empty one. */
-export function mapType(shape: MapShape): FieldType {
+export function mapType(shape: MapShape): FieldType & { isMap: true } {
   return {
+    item: shape.item,
+    isMap: true,
     read(input, current, reading) {
       const entries = entriesOf(input ?? {})
       if (!entries) return reading.fail('type', `must be an object, not ${kindOf(input)}`)

@@ -1,0 +1,58 @@
+import { checkAnswer, editor, makeRows } from './query/workload.mjs'
+import { medianMs } from './support/measure.mjs'
+
+const RECORDS = 100_000
+const LOAD = 'load, index, first answer'
+const SORTED = 'the same, from sorted input'
+const EDIT = 'one edit, until the answer is current'
+
+async function timeLoad(open, rows) {
+  return medianMs({
+    runs: 3,
+    work: () => open(rows),
+    async check(live) {
+      checkAnswer(live.answer(), rows)
+      await live.close()
+    },
+  })
+}
+
+async function measure(open, editsPerRun = 200) {
+  const rows = makeRows(RECORDS)
+  const load = await timeLoad(open, rows)
+  const inOrder = rows.toSorted((a, b) => a.createdAt - b.createdAt)
+  const sorted = await timeLoad(open, inOrder)
+  const live = await open(structuredClone(rows))
+  const nextEdit = editor(rows)
+  const perRun = await medianMs({
+    runs: 5,
+    warmUps: 2,
+    setup: () => Array.from({ length: editsPerRun }, nextEdit),
+    async work(edits) {
+      for (const edit of edits) {
+        live.edit(edit)
+        // Each edit is an event of its own, as a user's would be.
+        await undefined
+      }
+      return live.answer()
+    },
+    check: (answer) => checkAnswer(answer, rows),
+  })
+  await live.close()
+  return { [LOAD]: load, [SORTED]: sorted, [EDIT]: (perRun * 1000) / editsPerRun }
+}
+
+export default {
+  title: 'Queries: 100,000 records; a live filter, ordered, limit 50',
+  rows: {
+    [LOAD]: { unit: 'ms', times: 5, against: 'TanStack DB' },
+    [SORTED]: { unit: 'ms' },
+    [EDIT]: { unit: 'µs', times: 10, against: 'TanStack DB' },
+  },
+  peers: ['TanStack DB', 'MobX computed'],
+  subjects: {
+    Statekeep: async () => measure((await import('./query/statekeep.mjs')).open),
+    'TanStack DB': async () => measure(await (await import('./query/peers.mjs')).tanStackDb()),
+    'MobX computed': async () => measure(await (await import('./query/peers.mjs')).mobxComputed(), 4),
+  },
+}
