@@ -9,7 +9,7 @@ import { TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { Binding } from './binding/index.js'
 import { nameOf } from './document/change.js'
-import type { ChangeList } from './document/index.js'
+import type { ChangeList, Document } from './document/index.js'
 import { rememberFirstState } from './first-state.js'
 import type { Fold } from './log/fold.js'
 import type { Outgoing } from './log/outgoing.js'
@@ -91,6 +91,14 @@ export class LiveStore {
     } catch {
       return undefined
     }
+  }
+
+  /** The state of a new instance, if one can be made. */
+  blankDocument(): Document | undefined {
+    const blank = this.blank()
+    const binding = blank && new Binding(blank.instance)
+    binding?.dispose()
+    return binding?.initial
   }
 
   /** Stops recording edits and showing news. */

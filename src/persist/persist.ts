@@ -117,7 +117,11 @@ export function persist(store: object, options: PersistOptions): Persistence {
       const { text, ledger } = await archive.inspect(force)
       const isLost = (ledger ? isUnsynced(ledger) : false) || (!!(ledger ?? log.fold.ledger) && hasEdits)
       if (isLost && !force) throw persistError('unsynced', name)
-      return archive.erase(text)
+      return archive.erase(text, live.blankDocument(), true).catch((error: Error) => {
+        // A full disk must not stop a log-out.
+        if (error.name !== 'QuotaExceededError') throw error
+        return archive.erase(text, undefined, true)
+      })
     }, true)
   }
 

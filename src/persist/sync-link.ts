@@ -1,6 +1,6 @@
 import type { PersistError } from '../store/errors.js'
 import type { Json } from '../store/json.js'
-import { Writing } from '../store/writing.js'
+
 import { Document, migrate } from './document/index.js'
 import type { LiveStore } from './live-store.js'
 import type { Archive } from './log/archive.js'
@@ -62,7 +62,7 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
       for (const { changes } of changeSets) document.apply(changes)
       return document.toState()
     },
-    defaults: () => live.blank()?.snapshot(new Writing({}, () => {})) ?? {},
+    defaults: () => live.blankDocument()?.data ?? {},
     migrate: (state, from) => migrate(new Document(state), from, version, migrations).document.toState(),
     report,
   })

@@ -116,7 +116,15 @@ export class Archive {
     const { position: through } = fold
     const expected = fold.text
     const shelf = shelve(document, fold)
-    fold.header = { ...header, version: this.version, revision, shelf, through, retired: kept }
+    fold.header = {
+      ...header,
+      cleared: undefined,
+      version: this.version,
+      revision,
+      shelf,
+      through,
+      retired: kept,
+    }
     fold.text = JSON.stringify(fold.header)
     return this.replace(expected, {
       header: fold.text,
@@ -127,9 +135,9 @@ export class Archive {
   }
 
   /** Erases everything, and starts a new epoch from `document` or from nothing. */
-  async erase(expected: string | undefined, document?: Document): Promise<boolean> {
+  async erase(expected: string | undefined, document?: Document, cleared?: true): Promise<boolean> {
     const shelf = document ? randomId() : ''
-    const header = JSON.stringify({ ...this.newHeader(randomId()), shelf })
+    const header = JSON.stringify({ ...this.newHeader(randomId()), shelf, cleared })
     const shelves = document ? { [shelf]: writeShelf(document) } : {}
     return this.replace(expected, { header, shelves, keep: [], through: Infinity })
   }

@@ -63,7 +63,7 @@ export class Fold {
   }
 
   /** Takes in rows. `adapt` parses one, and may put in the very entries that this tab wrote. */
-  take(rows: Readonly<StorageView['rows']>, adapt: (text: string) => Row | undefined = parseRow): void {
+  take(rows: StorageView['rows'], adapt: (text: string) => Row | undefined = parseRow): void {
     for (const [position, text] of rows) {
       if (position <= this.position) continue
       this.position = position

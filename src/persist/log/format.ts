@@ -16,11 +16,13 @@ export interface Header {
   readonly epoch: string
   /** Changes when the document is no longer what the log so far amounts to, so that every tab loads it. */
   readonly revision: string
-  /** Empty after `clear()`. */
+  /** Empty for a document that holds nothing. */
   readonly shelf: string
   /** The last position of the log that the shelf includes. */
   readonly through: number
   readonly retired: readonly Retired[]
+  /** The shelf holds what `clear()` put there, and so nothing of the user's. */
+  readonly cleared?: true
 }
 
 /** The document as it was before a migration. The edits that older tabs hand over apply to it. */

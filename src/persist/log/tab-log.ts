@@ -1,42 +1,18 @@
 import type { PersistError } from '../../store/errors.js'
-import { randomId, type Document } from '../document/index.js'
+import { randomId } from '../document/index.js'
 import { persistError, storageError } from '../errors.js'
 import { memoryStorage } from '../storage/memory-storage.js'
 import { newLedger } from '../sync/ledger.js'
-import type { Archive } from './archive.js'
-import { Fold } from './fold.js'
-import { parseHeader, type Entry, type Header } from './format.js'
-import { Outgoing } from './outgoing.js'
-
-/** The live store's side of a tab. */
-export interface LogOwner {
-  /** Brings the store in line with the fold, and takes its `base` and `settled`. */
-  show(): void
-  /** The data was erased: nothing of it may stay in memory. `show` follows. */
-  forget(): void
-  /** A copy of the document that `show` has been given so far. */
-  confirmed(): Document
-  /** A row or chunk could not be used, and is kept apart. */
-  setAside(): void
-  /** The phase, the error or the queue may have changed. */
-  changed(): void
-}
+import { Follower } from './follower.js'
+import type { Entry } from './format.js'
 
 const FIRST_RETRY_MS = 50
 const LAST_RETRY_MS = 3000
 
-/** One tab's part in the log: it writes the tab's entries, and folds everybody's. */
-export class TabLog {
-  /** Only an `open` tab writes. */
-  phase: 'loading' | 'open' | 'failed' | 'outdated' | 'closed' = 'loading'
-  /** Why loading failed, or why writing fails at present. */
-  error: PersistError | undefined
+/** One tab's part in the log: it writes the tab's entries, retries when that fails, and compacts. */
+export class TabLog extends Follower {
   /** Set if the storage turned out not to exist, and memory stands in for it. */
   unavailable: PersistError | undefined
-  fold: Fold
-  readonly outgoing = new Outgoing(randomId())
-  /** While this tab erases the data, the counter of its last entry from before. */
-  private erasing: number | undefined
   private work: Promise<unknown> = Promise.resolve()
   private tasks = 0
   private compaction: Promise<unknown> | undefined
@@ -44,13 +20,6 @@ export class TabLog {
   private isLooking = false
   private retry: ReturnType<typeof setTimeout> | undefined
   private retryMs = FIRST_RETRY_MS
-
-  constructor(
-    private readonly archive: Archive,
-    private readonly owner: LogOwner,
-  ) {
-    this.fold = new Fold(archive.newHeader(), undefined)
-  }
 
   /** Loads the stored state, or stores the present one. With `syncs`, the data gets a ledger. */
   load(syncs: boolean): Promise<void> {
@@ -82,7 +51,7 @@ export class TabLog {
       if (this.phase !== 'loading') throw persistError('closed', archive.name)
       const { ledger, header, edited } = this.fold
       if (syncs && !ledger && this.erasing === undefined) {
-        this.outgoing.addFirst({ ledger: newLedger(randomId(), !!header.shelf || edited) })
+        this.outgoing.addFirst({ ledger: newLedger(randomId(), !header.cleared || edited) })
       }
       this.phase = 'open'
       this.writeSoon()
@@ -162,53 +131,10 @@ export class TabLog {
 
   /** Stops at once. The promise waits for a compaction that is under way. */
   async close(): Promise<void> {
+    clearTimeout(this.retry)
     this.stop('closed', this.error)
     await this.compaction
     this.archive.connection.close()
-  }
-
-  /** Folds all that is stored. It must run as a task. */
-  async catchUp(): Promise<void> {
-    const { archive } = this
-    for (let mayCarry = true; this.phase !== 'closed';) {
-      const { fold } = this
-      const view = await archive.connection.read(fold.text ? fold.position : Infinity)
-      if (view.header === undefined) {
-        // The database was deleted under this tab. It stays so until there is something to save.
-        fold.text &&= ''
-        if (this.phase === 'outdated' || (fold.text === '' && this.outgoing.isEmpty)) return
-        await this.seed()
-        continue
-      }
-      const header = view.header === fold.text ? fold.header : parseHeader(view.header, archive.name)
-      if (header.version > archive.version || this.phase === 'outdated') return this.retire(header)
-      if (header.version < archive.version) {
-        await archive.upgrade()
-        continue
-      }
-      let { rows } = view
-      if (fold.text && header.revision === fold.header.revision && header.through <= fold.position) {
-        fold.follow(header, view.header)
-      } else {
-        const loaded = await archive.load(view.header)
-        if (loaded?.[0].header.version !== archive.version) continue
-        this.startEpoch(loaded[0].header)
-        ;[this.fold, rows] = loaded
-      }
-      this.take(rows)
-      if (this.fold.late.length === 0 || !mayCarry) return
-      // If this fails, the rows stay, and the next look tries again.
-      const copy = this.copy()
-      mayCarry = await archive.rewrite(copy).then(
-        (done) => (done && copy.damaged > this.fold.damaged && this.owner.setAside(), true),
-        () => false,
-      )
-    }
-  }
-
-  /** A copy of the fold, with its document. */
-  copy(): Fold {
-    return this.fold.copyWith(this.fold.base?.fork() ?? this.owner.confirmed())
   }
 
   private refuse(): never {
@@ -248,54 +174,6 @@ export class TabLog {
       if (outgoing.seen >= last && this.phase === 'open') this.recover()
       this.compactIfNeeded()
     }
-  }
-
-  private take(rows: readonly (readonly [number, string])[]): void {
-    if (this.phase === 'closed') return
-    const known = this.fold.base ? 0 : this.fold.damaged
-    this.fold.take(rows, this.outgoing.parse)
-    this.outgoing.settle(this.fold.writers.get(this.outgoing.tab) ?? 0)
-    this.owner.show()
-    if (this.fold.damaged > known) this.owner.setAside()
-  }
-
-  /** Makes the present state the stored one, unless another tab is first. */
-  private async seed(): Promise<void> {
-    const copy = this.copy()
-    copy.header = this.archive.newHeader(copy.header.epoch)
-    copy.text = undefined
-    copy.position = 0
-    if (!(await this.archive.rewrite(copy))) return
-    Object.assign(this.fold, { header: copy.header, text: copy.text, position: 0, size: copy.size })
-    this.owner.show()
-  }
-
-  /** If the data has been erased, drops the edits that were made to the old data. */
-  private startEpoch({ epoch }: Header): void {
-    if (this.phase === 'loading' || epoch === this.fold.header.epoch) return
-    this.outgoing.settle(this.erasing ?? this.outgoing.last)
-    this.outgoing.resend()
-    this.owner.forget()
-  }
-
-  /** Newer code has migrated the data. This tab writes the edits that it has, for that code to carry over. */
-  private async retire(header: Header): Promise<void> {
-    const { archive, outgoing } = this
-    const error = persistError('outdated', archive.name)
-    if (this.phase === 'loading') throw error
-    if (header.epoch !== this.fold.header.epoch) {
-      this.startEpoch(header)
-      this.fold = archive.emptyFold({ ...this.fold.header, epoch: header.epoch })
-      this.owner.show()
-    }
-    while (this.phase === 'open' && !outgoing.isEmpty) {
-      const { last } = outgoing
-      outgoing.resend()
-      await archive.connection.append(outgoing.send(this.fold.header))
-      archive.connection.post()
-      outgoing.settle(last)
-    }
-    if (this.phase !== 'closed') this.stop('outdated', this.phase === 'open' ? error : this.error)
   }
 
   private compactIfNeeded(): void {
@@ -362,14 +240,6 @@ export class TabLog {
     this.error = undefined
     this.retryMs = FIRST_RETRY_MS
     this.writeSoon()
-    this.owner.changed()
-  }
-
-  private stop(phase: TabLog['phase'], error: PersistError | undefined): void {
-    clearTimeout(this.retry)
-    this.retry = undefined
-    this.phase = phase
-    this.error = error
     this.owner.changed()
   }
 }

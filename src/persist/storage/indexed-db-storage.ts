@@ -1,6 +1,7 @@
 import { openDB, type IDBPDatabase, type IDBPObjectStore } from 'idb'
 import type { Json } from '../../store/json.js'
 import { persistError } from '../errors.js'
+import { LastRows } from './last-rows.js'
 import type { PersistStorage, StorageConnection, StorageReplacement, StorageView } from './storage.js'
 import { watchTabs, type TabWatch } from './watch-tabs.js'
 
@@ -27,21 +28,29 @@ async function readHeader(headers: ObjectStore): Promise<string | undefined> {
   const copies = (await Promise.all(HEADER_KEYS.map((key) => headers.get(key)))).flatMap((copy) =>
     copy === undefined ? [] : asText(copy),
   )
-  return copies.find((copy) => /^{"format":.*]}$/.test(copy)) ?? copies[0]
+  return copies.find((copy) => /^{"format":.*}$/.test(copy)) ?? copies[0]
 }
 
 class Connection implements StorageConnection {
   private database: IDBPDatabase | undefined
   private opening: Promise<IDBPDatabase> | undefined
   private tabs: TabWatch | undefined
+  private readonly lastRows: LastRows
   private closed = false
 
   constructor(
     private readonly name: string,
     private readonly listener: (message?: Json) => void,
-  ) {}
+  ) {
+    this.lastRows = new LastRows(name)
+  }
 
-  read(after: number, shelf?: string): Promise<StorageView> {
+  async read(after: number, shelf?: string): Promise<StorageView> {
+    await this.lastRows.collect(async (rows) => {
+      // Rows that were left for a database that has been deleted since must not come back in a new one.
+      if (await this.transact(['header'], 'readonly', ([headers]) => readHeader(headers)))
+        await this.add(rows)
+    })
     return this.transact(STORES, 'readonly', async ([headers, chunks, log]) => {
       const range = IDBKeyRange.lowerBound(after, true)
       const [header, positions, rows, keys] = await Promise.all([
@@ -60,12 +69,9 @@ class Connection implements StorageConnection {
   }
 
   append(rows: readonly string[]): Promise<number> {
-    return this.transact(['log'], 'readwrite', async ([log]) => {
-      const added = Promise.all(rows.map((row) => log.add(row)))
-      // Without this, the commit waits for the page to hear each answer, which a reload prevents.
-      log.transaction.commit()
-      return (await added).at(-1) as number
-    })
+    const adding = this.add(rows)
+    this.lastRows.watch(rows, adding)
+    return adding
   }
 
   async replace(expected: string | undefined, next: StorageReplacement): Promise<boolean> {
@@ -74,17 +80,13 @@ class Connection implements StorageConnection {
     try {
       // Nothing names the new shelves yet, so they are filled in short transactions that hold up no edit.
       for (const shelf of fresh) await this.fill(shelf, next.shelves[shelf])
-      replaced = await this.transact(STORES, 'readwrite', async ([headers, chunks, log]) => {
-        const [header, keys] = await Promise.all([readHeader(headers), chunks.getAllKeys()])
-        if (header !== expected) return false
-        const isKept = (key: unknown) => [...fresh, ...next.keep].includes((key as string[])[0])
-        await Promise.all([
-          ...HEADER_KEYS.map((key) => headers.put(next.header, key)),
-          log.delete(IDBKeyRange.upperBound(next.through)),
-          log.add('').then((position) => log.delete(position)),
-          ...keys.filter((key) => !isKept(key)).map((key) => chunks.delete(key)),
-        ])
-        return true
+      replaced = await this.swap(expected, next).catch(async (error: Error) => {
+        if (error.name !== 'QuotaExceededError' || fresh.length + next.keep.length > 0) throw error
+        // On a full disk only a transaction that does nothing but delete can commit.
+        await this.transact(STORES, 'readwrite', (stores) =>
+          Promise.all(stores.map((store) => store.clear())),
+        )
+        return this.swap(undefined, next)
       })
       return replaced
     } finally {
@@ -106,9 +108,19 @@ class Connection implements StorageConnection {
 
   close(): void {
     this.closed = true
+    this.lastRows.stop()
     this.tabs?.stop()
     this.tabs = undefined
     this.disconnect()
+  }
+
+  private add(rows: readonly string[]): Promise<number> {
+    return this.transact(['log'], 'readwrite', async ([log]) => {
+      const added = Promise.all(rows.map((row) => log.add(row)))
+      // Without this, the commit waits for the page to hear each answer, which a reload prevents.
+      log.transaction.commit()
+      return (await added).at(-1) as number
+    })
   }
 
   private async fill(shelf: string, texts: Iterable<string>): Promise<void> {
@@ -124,6 +136,24 @@ class Connection implements StorageConnection {
       })
     }
     await writing
+  }
+
+  private swap(
+    expected: string | undefined,
+    { header, shelves, keep, through }: StorageReplacement,
+  ): Promise<boolean> {
+    return this.transact(STORES, 'readwrite', async ([headers, chunks, log]) => {
+      const [present, keys] = await Promise.all([readHeader(headers), chunks.getAllKeys()])
+      if (present !== expected) return false
+      const kept = [...Object.keys(shelves), ...keep]
+      await Promise.all([
+        ...HEADER_KEYS.map((key) => headers.put(header, key)),
+        log.delete(IDBKeyRange.upperBound(through)),
+        log.add('').then((position) => log.delete(position)),
+        ...keys.filter((key) => !kept.includes((key as string[])[0])).map((key) => chunks.delete(key)),
+      ])
+      return true
+    })
   }
 
   /** Deletes shelves, unless the header names them after all: a commit may succeed and be reported as failed. */
@@ -154,7 +184,7 @@ class Connection implements StorageConnection {
     const [result, end] = await Promise.allSettled([
       working,
       transaction.done,
-      working.catch(() => transaction.abort()),
+      working.catch(() => mode === 'readonly' || transaction.abort()),
     ])
     if (result.status === 'fulfilled' && end.status === 'fulfilled') return result.value
     // Whatever did not cause the failure only says "aborted".

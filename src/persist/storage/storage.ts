@@ -19,6 +19,7 @@ export interface StorageConnection {
   /**
    * Adds all of the rows to the log or none, at consecutive positions above every position used
    * before, and gives the last. It starts at once, reads nothing, and commits in the order of the calls.
+   * A row that is added twice, or although the call fails, does no harm.
    */
   append(rows: readonly string[]): Promise<number>
   /**

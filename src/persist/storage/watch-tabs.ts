@@ -6,9 +6,9 @@ export interface TabWatch {
   stop(): void
 }
 
-/** A tab that closes while its last write commits never announces it, so visible tabs also look by themselves. */
+/** A tab that crashes as its write commits never announces it, so visible tabs also look by themselves. */
 const LOOK_EVERY_MS = 2000
-const WAKE_EVENTS = ['visibilitychange', 'resume', 'pageshow']
+const WAKE_EVENTS = ['visibilitychange', 'resume', 'pageshow', 'storage']
 
 /** Calls `listener` with each message from another tab, and with nothing whenever one may have been missed. */
 export function watchTabs(name: string, listener: (message?: Json) => void): TabWatch {
