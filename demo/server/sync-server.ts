@@ -1,3 +1,5 @@
+import { PGlite } from '@electric-sql/pglite'
+import { Pool } from 'pg'
 import { createSyncHandler, toNodeListener } from 'statekeep/server'
 import { guest } from '../model/records.js'
 import { Tracker } from '../model/tracker.js'
@@ -5,9 +7,7 @@ import { Tracker } from '../model/tracker.js'
 /** The demo's backend: on PostgreSQL if `DATABASE_URL` is set, else on PGlite in `dataFolder`. */
 export async function startSyncServer(dataFolder: string) {
   const connectionString = process.env.DATABASE_URL
-  const database = connectionString
-    ? new (await import('pg')).Pool({ connectionString })
-    : new (await import('@electric-sql/pglite')).PGlite(dataFolder)
+  const database = connectionString ? new Pool({ connectionString }) : new PGlite(dataFolder)
   const handler = createSyncHandler({
     store: Tracker,
     database,

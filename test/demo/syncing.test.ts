@@ -1,0 +1,134 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { expect, onTestFinished, test } from 'vitest'
+import { startPostgres } from '../support/postgres.js'
+import { newProfile, openWindow, startDemo, visit } from './demo.js'
+
+const PRICING = 'Redesign the pricing page'
+const state = (page) => page.evaluate(() => session.tracker.toJSON())
+const offlineSwitch = (page) => page.getByRole('switch', { name: 'Work offline' })
+const serviceWorkerReady = (page) =>
+  page.waitForFunction(async () => (await navigator.serviceWorker.ready).active.state === 'activated')
+
+test('two windows follow each other with no server, and undo takes back only its own', async () => {
+  const { page, profile, url } = await visit()
+  await offlineSwitch(page).check()
+  const [popup] = await Promise.all([
+    profile.waitForEvent('page'),
+    page.button('Open a second window').click(),
+  ])
+  await popup.getByText(PRICING).waitFor()
+  await popup.close()
+
+  const other = await openWindow(profile, url)
+  await page.add('From the first')
+  await expect.poll(other.titles).toContain('From the first')
+  await other.done(PRICING).check()
+  await expect.poll(() => page.done(PRICING).isChecked()).toBe(true)
+  await page.button('Undo').click()
+  await expect.poll(other.shown).toBe('12 tasks')
+  expect(await page.done(PRICING).isChecked()).toBe(true)
+  await expect.poll(other.syncing).toBe('Offline · 3 pending')
+  await offlineSwitch(other).uncheck()
+  await expect.poll(page.syncing).toBe('Synced')
+})
+
+test.each([
+  ['its network is gone', (page, offline) => page.context().setOffline(offline)],
+  ['its switch is on', (page, offline) => offlineSwitch(page).setChecked(offline)],
+])('two profiles converge after one has edited and reloaded while %s', async (_, setOffline) => {
+  const { page: home, url } = await visit()
+  const away = await openWindow(await newProfile(), url)
+  await home.add('Seen live')
+  await expect.poll(away.titles).toContain('Seen live')
+  await serviceWorkerReady(away)
+
+  await setOffline(away, true)
+  await away.add('Written offline')
+  await away.done(PRICING).check()
+  await home.add('Written online')
+  await home.button(PRICING).click()
+  await home.field('Title').fill('Renamed online')
+  await home.button('Save').click()
+  await expect.poll(home.syncing).toBe('Synced')
+
+  await away.reload()
+  await expect.poll(away.syncing).toBe('Offline · 2 pending')
+  expect((await away.titles()).slice(0, 3)).toEqual(['Written offline', 'Seen live', PRICING])
+
+  await setOffline(away, false)
+  for (const page of [home, away]) {
+    await expect
+      .poll(async () => (await page.titles()).slice(0, 4))
+      .toEqual(['Written online', 'Written offline', 'Seen live', 'Renamed online'])
+    await expect.poll(page.syncing).toBe('Synced')
+    expect(await page.done('Renamed online').isChecked()).toBe(true)
+  }
+  expect(await state(away)).toEqual(await state(home))
+})
+
+test('a rejected change is rolled back and shown until dismissed; the next one goes through', async () => {
+  const { page } = await visit()
+  await offlineSwitch(page).check()
+  await page.done('Tick this locked task').check()
+  await page.done(PRICING).check()
+  await offlineSwitch(page).uncheck()
+  await page.getByText('The server rejected 1 change.').waitFor()
+  await expect.poll(page.syncing).toBe('Synced')
+  await page.reload()
+  await page.button('Dismiss').click()
+  await page.getByRole('alert').waitFor({ state: 'detached' })
+  expect([
+    await page.done('Tick this locked task').isChecked(),
+    await page.done(PRICING).isChecked(),
+  ]).toEqual([false, true])
+})
+
+test('after one visit the production build opens with the server stopped', async () => {
+  const { page, profile, url, stop } = await visit()
+  await serviceWorkerReady(page)
+  await page.close()
+  await stop()
+  const later = await openWindow(profile, `${url}?project=website`)
+  await expect.poll(later.shown).toBe('4 tasks')
+  await later.add('No network needed')
+  await expect.poll(later.syncing).toBe('Offline · 1 pending')
+  expect(
+    await later.evaluate(async () => [...(await document.fonts.ready)].map((font) => font.status)),
+  ).toEqual(['loaded'])
+})
+
+test.each(['PGlite', 'PostgreSQL'])('the server keeps its data on %s across a restart', async (kind) => {
+  const settings = {}
+  if (kind === 'PostgreSQL') {
+    const postgres = await startPostgres()
+    onTestFinished(() => postgres.stop())
+    settings.DATABASE_URL = await postgres.createDatabase()
+  } else {
+    settings.DEMO_DATA = mkdtempSync(join(tmpdir(), 'statekeep-demo-data-'))
+    onTestFinished(() => rmSync(settings.DEMO_DATA, { recursive: true }))
+  }
+  const first = await startDemo(settings)
+  const page = await openWindow(await newProfile(), first.url)
+  await page.add('Kept by the server')
+  await expect.poll(page.syncing).toBe('Synced')
+  await first.stop()
+
+  const stranger = await openWindow(await newProfile(), (await startDemo(settings)).url)
+  await expect.poll(stranger.titles).toContain('Kept by the server')
+  expect(await stranger.shown()).toBe('13 tasks')
+})
+
+test('the development server runs it under StrictMode with no warning', async () => {
+  const { url } = await startDemo({ NODE_ENV: 'development' }, ['demo'])
+  const page = await openWindow(await newProfile(), url)
+  const warnings = []
+  page.on('console', (message) => message.type() === 'warning' && warnings.push(message.text()))
+  await page.add('In development')
+  await page.button('In development').click()
+  await page.field('Notes').fill('Some notes')
+  await page.button('Save').click()
+  await expect.poll(page.syncing).toBe('Synced')
+  expect([...page.errors, ...warnings]).toEqual([])
+})
