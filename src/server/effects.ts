@@ -9,6 +9,9 @@ import { isTyped } from '../types/typed-field.js'
 /** One place in the tree, with the plain value that it now holds. */
 export type Leaf = readonly [node: TreeNode, key: Key, value: Value]
 
+/** A key of a store that no field claims. */
+export type Stray = readonly [node: StoreNode, key: string]
+
 /** What a change set did, in the terms that rules speak of. */
 export class Effects {
   /** The nodes that are new, at any depth. */
@@ -22,69 +25,78 @@ export class Effects {
   /** The stores that count as updated. Changes inside a collection do not count for its owner. */
   readonly updated = new Set<StoreNode>()
 
+  private constructor(
+    private readonly isOld: (node: TreeNode) => boolean,
+    /** The unclaimed keys that were written. No store holds them, but the document does. */
+    readonly strays: readonly Stray[] = [],
+  ) {}
+
   /** The effects of building a whole tree. */
   static ofCreating(root: StoreNode): Effects {
-    const effects = new Effects()
-    effects.addNew(root, () => false)
+    const effects = new Effects(() => false)
+    effects.addNew(root)
     return effects
   }
 
   /** The effects of a change set. With `filling`, it only stored values that were missing. */
-  static of(changeSet: ChangeSet | undefined, filling = false): Effects {
-    const effects = new Effects()
-    if (!changeSet) return effects
-    const isOld = (node: TreeNode) => changeSet.wasInside(node)
-    const stamps: Edit[] = []
-    for (const edit of changeSet.edits) {
-      const type = 'key' in edit && edit.node instanceof StoreNode ? edit.node.typeAt(edit.key) : undefined
-      effects.addValues(edit, isOld)
+  static of(changeSet: ChangeSet | undefined, strays: readonly Stray[] = [], filling = false): Effects {
+    const effects = new Effects((node) => changeSet?.wasInside(node) ?? true, strays)
+    const stamps: [StoreNode, Key][] = []
+    for (const edit of changeSet?.edits ?? []) {
+      const { node } = edit
+      const key = 'key' in edit ? edit.key : edit.index
+      const type = node instanceof StoreNode ? node.typeAt(key) : undefined
+      effects.addValues(edit)
       // A value that a device generated while loading is nobody's edit.
-      if (filling && type?.generates) effects.addLine(edit.node)
-      else if (type && isTyped(type) && type.traits.setOnSave) stamps.push(edit)
-      else effects.addWrite(edit, isOld)
+      if (filling && type?.generates) effects.addLine(node)
+      else if (type && isTyped(type) && type.traits.setOnSave) stamps.push([node as StoreNode, key])
+      else effects.addWrite(node, key)
     }
-    // A store's `updatedAt` follows an edit anywhere below it, which has been judged in its own right.
+    for (const [node] of strays) effects.addWrite(node, node.schema.rest.index)
+    // A store's `updatedAt` follows an edit anywhere below it, which is judged in its own right.
     const edited = new Set(effects.touched)
-    for (const edit of stamps) if (!edited.has(edit.node)) effects.addWrite(edit, isOld)
-    for (const node of changeSet.moved) {
+    for (const [node, key] of stamps) if (!edited.has(node)) effects.addWrite(node, key)
+    for (const node of changeSet?.moved ?? []) {
       if (node instanceof StoreNode) effects.updated.add(node)
       effects.addLine(node)
     }
     return effects
   }
 
-  private addValues(edit: Edit, isOld: (node: TreeNode) => boolean): void {
+  private addValues(edit: Edit): void {
     const stayed = new Set('key' in edit ? [] : edit.before)
     afterValues(edit).forEach((value, offset) => {
       if (stayed.has(value) || value === ABSENT) return
-      if (value instanceof TreeNode) this.addNew(value, isOld)
+      if (value instanceof TreeNode) this.addNew(value)
       else this.leaves.push([edit.node, 'key' in edit ? edit.key : edit.index + offset, value])
     })
   }
 
-  private addNew(top: TreeNode, isOld: (node: TreeNode) => boolean): void {
-    for (const waiting = [top]; waiting.length > 0;) {
-      const node = waiting.pop()!
-      if (isOld(node)) continue
+  private addNew(top: TreeNode): void {
+    // The list grows as it is read, so parents come before their children.
+    const found = [top]
+    for (const node of found) {
+      if (this.isOld(node)) continue
       this.created.push(node)
       for (const [key, value] of node.entries()) {
         if (node instanceof StoreNode && node.typeAt(key).transient) continue
-        if (value instanceof TreeNode) waiting.push(value)
+        if (value instanceof TreeNode) found.push(value)
         else this.leaves.push([node, key, value])
       }
     }
   }
 
   private addLine(from: TreeNode): void {
-    for (let node: TreeNode | undefined = from; node; node = node.parent) this.touched.add(node)
+    for (let node: TreeNode | undefined = from; node; node = node.parent) {
+      if (this.isOld(node)) this.touched.add(node)
+    }
   }
 
-  private addWrite(edit: Edit, isOld: (node: TreeNode) => boolean): void {
-    let key = 'key' in edit ? edit.key : 0
+  private addWrite(from: TreeNode, key: Key): void {
     let isSameRecord = true
-    for (let node: TreeNode | undefined = edit.node; node; key = node.key, node = node.parent) {
+    for (let node: TreeNode | undefined = from; node; key = node.key, node = node.parent) {
       if (node instanceof Container && node.clashes) isSameRecord = false
-      if (!isOld(node)) continue
+      if (!this.isOld(node)) continue
       this.touched.add(node)
       if (!(node instanceof StoreNode)) continue
       this.fields.set(node, (this.fields.get(node) ?? new Set<Field>()).add(node.fieldAt(key)))

@@ -18,6 +18,8 @@ export class Events {
   private listening: Promise<(() => Promise<void>) | void> | undefined
   private timer: ReturnType<typeof setTimeout> | undefined
   private polling: Promise<void> | undefined
+  /** Listening is tried again at each poll, and only its first failure is reported. */
+  private hasFailedToListen = false
   private closed = false
 
   constructor(
@@ -122,7 +124,8 @@ export class Events {
     }
     const listening = this.database.listen(onNotice, onLost).catch((error: unknown) => {
       onLost()
-      this.report(error)
+      if (!this.hasFailedToListen) this.report(error)
+      this.hasFailedToListen = true
     })
     return listening
   }

@@ -93,7 +93,7 @@ export class Judge {
     this.checkDepth(changes)
     const { changeSet } = attempt
     const filling = changes.every((change) => change.op === 'fill' && !change.over)
-    const review = new Review(Effects.of(changeSet, filling), operator, this.law.validate)
+    const review = new Review(Effects.of(changeSet, attempt.unclaimed, filling), operator, this.law.validate)
     review.lookAfter()
     if (!review.needsLookBefore && !(changeSet && deletesGuardedRecord(changeSet))) return review.issues
 

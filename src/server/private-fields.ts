@@ -1,12 +1,16 @@
 import { StatekeepError } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
-import { construct } from '../store/instance.js'
-import { Container } from '../store/container.js'
-import type { RefType } from '../store/ref-type.js'
 import type { Schema } from '../store/schema.js'
 import { isTyped } from '../types/typed-field.js'
 
 const PRIVATE = ['canRead', 'writeOnly', 'internal'] as const
+
+/** What a field type or a data type says of what it holds. */
+interface Holder {
+  schema?(): Schema
+  readonly item?: FieldType
+  readonly members?: readonly FieldType[]
+}
 
 /** Why a class cannot be synced, if one of its own fields looks private. */
 export function privateFieldOf(schema: Schema): string | undefined {
@@ -25,18 +29,14 @@ export function refusePrivateFields(top: Schema): void {
   const visit = (type: FieldType): void => {
     // A link stores an id, so its class is not part of the document for that.
     if (isTyped(type) && type.traits.link) return
-    const holder = isTyped(type) ? type.data : (type as Partial<RefType>)
+    const holder: Holder = isTyped(type) ? type.data : type
     if (holder.schema) schemas.add(holder.schema())
-    if (isTyped(type)) for (const part of type.data.members ?? [type.data.item ?? []].flat()) visit(part)
+    if (holder.item) visit(holder.item)
+    holder.members?.forEach(visit)
   }
   for (const schema of schemas) {
     const problem = privateFieldOf(schema)
     if (problem) throw new StatekeepError('privateField', problem)
-    const blank = construct(schema)
-    for (const { type, index } of schema.fields) {
-      // Only an actual list, map or collection tells what a field that is not a chain has for items.
-      const value = !isTyped(type) && blank.value(index)
-      visit(value instanceof Container ? value.typeAt(0) : type)
-    }
+    for (const { type } of schema.fields) visit(type)
   }
 }

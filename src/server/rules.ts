@@ -35,7 +35,11 @@ export class Review {
 
   /** The first look, at the state after the change set. */
   lookAfter(): void {
-    const { leaves, created, fields, touched } = this.effects
+    const { strays, leaves, created, fields, touched } = this.effects
+    for (const [node, key] of strays) {
+      if (node.schema.config.extra !== 'forbid') continue
+      this.add(node, { path: [key], code: 'extra', message: 'is not a field of this class' })
+    }
     for (const leaf of leaves) {
       const [node, key, value] = leaf
       // The fields of a store are validated with the store.
@@ -118,10 +122,14 @@ export class Review {
 
   /** A node's clashes and broken constraints, found without walking a list or map. */
   private standingIssues(node: TreeNode): readonly Issue[] {
-    if (node instanceof StoreNode)
-      return this.validates ? [...ownIssues(node, true), ...clashesOf(node)] : clashesOf(node)
+    if (node instanceof StoreNode) {
+      // A clash is its record's issue here, and not also that of the collection's owner.
+      const own = this.validates ? ownIssues(node, true).filter(({ code }) => code !== 'unique') : []
+      return [...own, ...clashesOf(node)]
+    }
     const isItem = this.validates && !(node.parent instanceof StoreNode)
-    return [(isItem && slotIssue(ownerOf(node), itemTypeOf(node), node)) || []].flat()
+    const issue = isItem && slotIssue(ownerOf(node), itemTypeOf(node), node)
+    return issue ? [issue] : []
   }
 
   private add(node: TreeNode, issue: Issue | undefined): void {

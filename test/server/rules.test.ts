@@ -2,7 +2,7 @@ import { collectionOf, State, Store, types } from 'statekeep'
 import { describe, expect, test } from 'vitest'
 import { dump, insert, move, remove, set, startServer, useDatabase } from './support.js'
 
-const held = useDatabase('PGlite')
+const held = useDatabase('PostgreSQL')
 const isAdmin = (_, { operator }) => operator.id === 'admin'
 const ownsSelf = (_, { self, operator }) => self.owner === operator.id
 const owns = (record, operator) => record.owner === operator.id
@@ -58,6 +58,17 @@ describe('shape', () => {
     expect(await as('editor', set('items/a/count', -1), set('items/gone/count', 1))).toEqual([])
   })
 
+  test("a key that no field claims is kept, unless its class has extra: 'forbid'", async () => {
+    class Exact extends Store.with({ id: types.id }) {
+      static config = { extra: 'forbid' }
+    }
+    const { as, client } = await open(Store.with({ items: collectionOf(Exact) }), { items: [{ id: 'a' }] })
+    expect(await as('editor', set('items/a/later', 1))).toEqual(['items.0.later: extra'])
+    expect(await as('editor', insert('items/b', { id: 'b', later: 1 }))).toEqual(['items.1.later: extra'])
+    expect(await as('editor', set('later', 1))).toEqual([])
+    expect(await client().read()).toEqual({ items: [{ id: 'a' }], later: 1 })
+  })
+
   test('a first state is held to the same shape', async () => {
     const { client } = await startServer({ store: Shelf, database: held.database })
     expect(await client().create({ items: 'none' })).toMatchObject({
@@ -97,6 +108,8 @@ describe('field rules', () => {
     address: { city: 'Oslo' },
     tags: [],
     scores: {},
+    createdAt: time,
+    updatedAt: time,
   }
   const start = () => open(Notes, { notes: [note] })
 
@@ -140,7 +153,12 @@ describe('field rules', () => {
       ),
     ).toEqual([])
     expect(
-      await as('editor', set('notes/a/text', 'x'), set('notes/a/code', 'x'), set('notes/a/updatedAt', time)),
+      await as(
+        'editor',
+        set('notes/a/text', 'x'),
+        set('notes/a/code', 'x'),
+        set('notes/a/updatedAt', '2031-01-01T00:00:00.000Z'),
+      ),
     ).toEqual([])
     expect(
       await as(
@@ -154,7 +172,7 @@ describe('field rules', () => {
   })
 
   test('a value generated while loading is stored once, by anyone who may write', async () => {
-    const { as, client } = await start()
+    const { as, client } = await open(Notes, { notes: [{ ...note, createdAt: undefined }] })
     expect(await as('guest', fill('notes/a/createdAt', time))).toEqual([])
     expect(await as('guest', fill('notes/a/createdAt', '2020-01-01T00:00:00.000Z'))).toEqual([])
     expect((await client().read()).notes[0].createdAt).toBe(time)
@@ -211,18 +229,19 @@ describe('record rules', () => {
   const a = 'lanes/todo/cards/a'
 
   test.each([
-    ['updating', [set(`${a}/text`, 'x')]],
-    ['updating something inside', [insert(`${a}/steps/x`, { text: 'x' })]],
-    ['deleting', [remove(a)]],
-    ['deleting the parent of', [remove('lanes/todo')]],
-    ['moving', [move(a, 'lanes/done/cards/a')]],
-    ['moving out of a deleted parent', [move(a, 'lanes/done/cards/a'), remove('lanes/todo')]],
+    ['updating a record', [set(`${a}/text`, 'x')]],
+    ['updating something inside it', [insert(`${a}/steps/x`, { text: 'x' })]],
+    ['adding a key that no field claims', [set(`${a}/later`, true)]],
+    ['deleting it', [remove(a)]],
+    ['deleting its parent', [remove('lanes/todo')]],
+    ['moving it', [move(a, 'lanes/done/cards/a')]],
+    ['moving it out of a deleted parent', [move(a, 'lanes/done/cards/a'), remove('lanes/todo')]],
     [
-      'moving into a new parent',
+      'moving it into a new parent',
       [insert('lanes/new', { id: 'new', cards: [] }), move(a, 'lanes/new/cards/a')],
     ],
-    ['removing and adding', [remove(a), insert(a, card('a', 'guest'))]],
-  ])('%s a record is for its owner alone', async (_, changes) => {
+    ['removing and adding it', [remove(a), insert(a, card('a', 'guest'))]],
+  ])('%s is for the owner alone', async (_, changes) => {
     const { as, errors } = await start()
     expect(await as('guest', ...changes)).toEqual(['lanes.0.cards.0: forbidden'])
     expect(await as('editor', ...changes)).toEqual([])
@@ -322,8 +341,9 @@ describe('unique indexes', () => {
     const Loose = Store.with({ members: collectionOf(Store.with({ ...fields, email: types.str })) })
     const clashing = members.map((member) => ({ ...member, email: 'same@example.com' }))
     const { document } = await open(Loose, { members: clashing })
-    const { client } = await startServer({ store: Club, database: held.database }, document)
+    const { client } = await startServer({ store: Club, database: held.database, validate: true }, document)
     expect(await client().attempt(set('members/a/name', 'Treasurer'))).toEqual([])
+    expect(await client().attempt({ ...insert('members/c', { id: 'c' }), after: null })).toEqual([])
     expect((await client('editor', { document: 'clashing' }).create({ members: clashing })).status).toBe(422)
   })
 })

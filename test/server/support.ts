@@ -41,7 +41,7 @@ export async function listen(listener) {
     server.close()
     server.closeAllConnections()
   })
-  return `http://127.0.0.1:${server.address().port}/api/sync`
+  return { server, url: `http://127.0.0.1:${server.address().port}/api/sync` }
 }
 
 /** A sync server over real HTTP, until the test ends. Its clients share one new document. */
@@ -49,10 +49,10 @@ export async function startServer(options, document = crypto.randomUUID()) {
   const errors = []
   const handler = createSyncHandler({ authorize, onError: (error) => errors.push(error), ...options })
   onTestFinished(() => handler.close())
-  const url = await listen(toNodeListener(handler))
+  const { server, url } = await listen(toNodeListener(handler))
   const client = (user = 'editor', more = {}) =>
     new WireClient({ url, document, user, version: options.version, ...more })
-  return { url, document, handler, errors, client }
+  return { server, url, document, handler, errors, client }
 }
 
 export const set = (path, value) => ({ op: 'set', path: path.split('/'), value })

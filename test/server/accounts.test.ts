@@ -1,0 +1,129 @@
+import { execFile } from 'node:child_process'
+import { mkdtemp, rm, writeFile } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import bcrypt from 'bcryptjs'
+import { applySnapshot, assign, collectionOf, getErrors, getSnapshot, Store, types } from 'statekeep'
+import { authenticate, checkPassword, salt } from 'statekeep/server'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { bundle } from './bundle.js'
+
+class Account extends Store.with({
+  id: types.id,
+  email: types.str.trim.toLower.email.unique.authIdentity,
+  handle: types.str.authIdentity.alias('user_name'),
+  password: types.str.length(8, 40).pipe(salt(4)).authByPassword,
+  code: types.str.authBy(types.eq(types.input)),
+  token: types.str.pipe(salt(4)).authBy((hash, { input }) => checkPassword(hash, input)),
+}) {}
+class Accounts extends Store.with({ accounts: collectionOf(Account) }) {}
+
+const password = 'correct horse'
+
+describe('salt', () => {
+  test('stores a fresh bcrypt hash, which toJSON hides and a snapshot keeps', () => {
+    const account = Account.create({ password })
+    expect(bcrypt.compareSync(password, account.password)).toBe(true)
+    expect(Account.create({ password }).password).not.toBe(account.password)
+    expect(account.toJSON()).not.toHaveProperty('password')
+    const restored = new Account()
+    applySnapshot(restored, getSnapshot(account))
+    expect(restored.password).toBe(account.password)
+    expect(getErrors(restored)).toEqual([])
+    assign(account, { password: 'another one' })
+    expect([
+      checkPassword(account.password, 'another one'),
+      checkPassword(account.password, password),
+    ]).toEqual([true, false])
+  })
+
+  test('costs 10 rounds by default', () => {
+    expect(Store.with({ password: types.str.pipe(salt()) }).create({ password }).password).toMatch(
+      /^\$2b\$10\$/,
+    )
+    expect(() => salt(3)).toThrow(/from 4 to 31/)
+  })
+
+  test('refuses what bcrypt would cut short, without quoting it', () => {
+    expect(() => Account.create({ password: '🙂'.repeat(19) })).toThrow(
+      /^Account.password: must be at most 72 bytes[^🙂]*$/u,
+    )
+    const { token } = Account.create({ token: 'a'.repeat(72) })
+    expect([checkPassword(token, 'a'.repeat(72)), checkPassword(token, 'a'.repeat(73))]).toEqual([
+      true,
+      false,
+    ])
+  })
+})
+
+test.each([
+  [null, password],
+  [password, password],
+  ['$2b$99$'.padEnd(60, 'a'), password],
+  [bcrypt.hashSync('5', 4), 5],
+  [bcrypt.hashSync('undefined', 4), undefined],
+])('checkPassword(%j, %j) is false', (hash, text) => expect(checkPassword(hash, text)).toBe(false))
+
+describe('authenticate', () => {
+  const { accounts } = new Accounts()
+  const admin = accounts.add({
+    email: 'admin@example.com',
+    handle: 'admin',
+    password,
+    code: '123456',
+    token: 'key',
+  })
+  accounts.add({ email: 'invited@example.com' })
+  accounts.add({ handle: 'shared', password })
+  accounts.add({ handle: 'shared', password })
+  const { email } = admin
+
+  test.each([
+    { email, password },
+    { email: ' Admin@Example.com ', password, remember: true },
+    { user_name: 'admin', password },
+    { handle: 'admin', code: '123456' },
+    { email, token: 'key' },
+  ])('finds the record for %j', (credentials) => expect(authenticate(accounts, credentials)).toBe(admin))
+
+  test.each([
+    { email, password: 'wrong horse' },
+    { email, password: admin.password },
+    { email, password, code: '000000' },
+    { email, token: 'wrong' },
+    { email, password: '' },
+    { email },
+    { password },
+    { email: null, password },
+    { email: 'nobody@example.com', password },
+    { email: 'invited@example.com', password },
+    { email: 'invited@example.com', code: 'any' },
+    { email, handle: 'shared', password },
+    { handle: 'shared', password },
+    { email: { $ne: null }, password },
+    { email, password: { $ne: null } },
+    { email, code: { $ne: null } },
+    null,
+  ])('gives null for %j', (credentials) => expect(authenticate(accounts, credentials)).toBeNull())
+
+  test('names the step that a class lacks', () => {
+    const Root = Store.with({
+      items: collectionOf(Store.with({ id: types.id, name: types.str.authIdentity })),
+    })
+    expect(() => authenticate(new Root().items, {})).toThrow(/needs a field with authBy or authByPassword/)
+  })
+})
+
+test('the entry point loads where bcryptjs, pg and PGlite are not installed', async () => {
+  const folder = await mkdtemp(join(tmpdir(), 'statekeep-bare-'))
+  onTestFinished(() => rm(folder, { recursive: true }))
+  await bundle('../../src/server/index.ts', join(folder, 'server.mjs'), {
+    external: ['bcryptjs', 'pg', '@electric-sql/pglite'],
+  })
+  const script = `import { salt } from './server.mjs'
+    try { salt().transform('x') } catch (error) { console.log(error.code, error.message) }`
+  await writeFile(join(folder, 'main.mjs'), script)
+  const { stdout } = await promisify(execFile)(process.execPath, ['main.mjs'], { cwd: folder, env: {} })
+  expect(stdout).toBe('missingPackage Passwords need bcryptjs. Run: npm install bcryptjs\n')
+})
