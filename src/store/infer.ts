@@ -194,7 +194,7 @@ export type Input<T> = T extends unknown
   : never
 
 /** What `assign` takes for a store: any of its fields, at every level. */
-export type PartialInput<T> = { -readonly [K in keyof T as DataName<T, K>]?: InputAt<T, K, true> }
+export type PartialInput<T> = { -readonly [K in keyof T as DataName<T, K>]?: InputAt<T, K, true> } & {}
 
 type SnapshotName<T, K extends keyof T> =
   Said<T, K, 'unstored', false> extends true

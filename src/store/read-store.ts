@@ -29,56 +29,81 @@ function propertyOf(input: object, name: string): unknown {
   return typeof value === 'function' || name === '__proto__' ? getKey(input, name) : value
 }
 
-/** Builds a new store from an object. `kept` names keys that it keeps although no field claims them. */
-export function readNewStore(schema: Schema, input: object, reading: Reading, kept?: string[]): StoreNode {
+/** Builds a new store from an object. */
+export function readNewStore(schema: Schema, input: object, reading: Reading): StoreNode {
   const node = construct(schema)
-  readStore(node, input, reading, kept)
-  node.fresh = false
+  readStore(node, input, reading)
   return node
 }
 
-/** Brings an object into a store, field by field and in place. */
+// `readStore` and `readField` are on the stack once for each level, and 500 levels only just fit.
+// So they have few variables, and leave the rest to functions that return before the walk goes on.
+
+/** Brings an object into a store, field by field and in place. `kept` names unclaimed keys that it keeps. */
 export function readStore(node: StoreNode, input: object, reading: Reading, kept?: string[]): void {
-  const { node: outerNode, field: outerField, input: outerInput, merge, mode } = reading
-  const { fields, config } = node.schema
-  if (++reading.depth > MAX_DEPTH) reading.abort('limit', TOO_DEEP)
-  reading.node = node
-  reading.input = input
-  reading.merge &&= !node.fresh
-  if (reading.depth === 1 && reading.checks && !node.fresh) guardKeys(node, reading)
-  const eagerCount = reading.issues.length
-  const validates = reading.checks && config.validators!.length > 0
-  // An edit answers only for the rules that it breaks itself.
-  const alreadyFailing = validates && reading.merge ? failedValidators(node) : undefined
-  let lateCount = 0
-  if (validates) reading.later(() => (lateCount = reading.issues.length))
-  if (mode === 'input' && !node.fresh) guardUpdate(node, input, reading)
-
-  let late: Field[] | undefined
-  for (const field of fields) {
-    if (field.type.late) (late ??= []).push(field)
-    else readField(node, field, input, reading)
-  }
-  if (late) for (const field of late) readField(node, field, input, reading)
-  if (kept || (config.extra && config.extra !== 'ignore')) readRest(node, input, reading, kept)
-
-  if (mode === 'input' && node.fresh && config.canCreate) {
-    reading.later(() => isPermitted(node, 'canCreate', reading.operator) || refuse(reading, 'create'))
-  }
-  if (validates && reading.issues.length === eagerCount) {
-    reading.later(() => {
-      // Validators may rely on sound fields.
-      if (reading.issues.length > lateCount) return
-      for (const message of failedValidators(node)) {
-        if (!alreadyFailing?.includes(message)) reading.fail('validate', message)
-      }
-    })
-  }
-  reading.depth--
+  const { node: outerNode, field: outerField, input: outerInput, merge } = reading
+  const askValidators = enterStore(node, input, reading)
+  const fields = readingOrder(node.schema)
+  for (let at = 0; at < fields.length; at++) readField(node, fields[at], input, reading)
+  leaveStore(node, input, reading, kept)
+  askValidators?.()
   reading.node = outerNode
   reading.field = outerField
   reading.input = outerInput
   reading.merge = merge
+}
+
+const orders = new WeakMap<Schema, readonly Field[]>()
+
+/** The fields, with those that look at the others last. */
+function readingOrder(schema: Schema): readonly Field[] {
+  let order = orders.get(schema)
+  if (!order) orders.set(schema, (order = [...schema.fields].sort(byLateness)))
+  return order
+}
+
+const byLateness = (a: Field, b: Field) => +!!a.type.late - +!!b.type.late
+
+function enterStore(node: StoreNode, input: object, reading: Reading): (() => void) | undefined {
+  if (++reading.depth > MAX_DEPTH) reading.abort('limit', TOO_DEEP)
+  reading.node = node
+  reading.input = input
+  if (node.fresh) reading.merge = false
+  else {
+    if (reading.depth === 1 && reading.checks) guardKeys(node, reading)
+    if (reading.mode === 'input') guardUpdate(node, input, reading)
+  }
+  return reading.checks && node.schema.config.validators!.length > 0
+    ? prepareValidators(node, reading)
+    : undefined
+}
+
+function leaveStore(node: StoreNode, input: object, reading: Reading, kept?: string[]): void {
+  const { config } = node.schema
+  if (kept || (config.extra && config.extra !== 'ignore')) readRest(node, input, reading, kept)
+  if (config.canCreate && reading.mode === 'input' && node.fresh) guardCreate(node, reading)
+  node.fresh = false
+  reading.depth--
+}
+
+/** Call it before the fields are read, and its result after. Validators run only if those are sound. */
+function prepareValidators(node: StoreNode, reading: Reading): () => void {
+  const { issues } = reading
+  // An edit answers only for the rules that it breaks itself.
+  const alreadyFailing = reading.merge ? failedValidators(node) : []
+  const eagerCount = issues.length
+  let lateCount = 0
+  reading.later(() => (lateCount = issues.length))
+  const check = () => {
+    for (const message of issues.length > lateCount ? [] : failedValidators(node)) {
+      if (!alreadyFailing.includes(message)) reading.fail('validate', message)
+    }
+  }
+  return () => issues.length === eagerCount && reading.later(check)
+}
+
+function guardCreate(node: StoreNode, reading: Reading): void {
+  reading.later(() => isPermitted(node, 'canCreate', reading.operator) || refuse(reading, 'create'))
 }
 
 /** Permissions are asked of the store as it was, so that an edit cannot grant itself the right. */
@@ -96,32 +121,32 @@ function refuse(reading: Reading, action: string): void {
 
 /** Brings one field of an object into a store. */
 export function readField(node: StoreNode, field: Field, input: object, reading: Reading): void {
-  const { path, mode, depth } = reading
-  const { index, type } = field
-  if (type.transient && mode === 'snapshot') return
-  const length = path.push(mode === 'json' || mode === 'snapshot' ? field.jsonName : field.name)
+  if (field.type.transient && reading.mode === 'snapshot') return
+  const { depth } = reading
+  const length = reading.path.push(
+    reading.mode === 'json' || reading.mode === 'snapshot' ? field.jsonName : field.name,
+  )
   reading.node = node
   reading.field = field
-  const current = node.fresh ? undefined : node.value(index)
   let given: unknown
-  let value: Value
+  let value = node.fresh ? undefined : node.value(field.index)
   try {
     given = inputFor(input, field, reading)
     value =
-      given === undefined ? readMissing(node, field, input, reading) : reading.value(type, given, current)
+      given === undefined ? readMissing(node, field, input, reading) : reading.value(field.type, given, value)
   } catch (error) {
     if (error instanceof StatekeepError && !reading.source) throw error
-    path.length = length
+    reading.path.length = length
     Object.assign(reading, { depth, node, field, input, cause: reading.cause ?? error })
     value = reading.fail('type', messageOf(error))
   }
   // A stored value that cannot be read leaves the default, here as after a reload.
-  if (value === KEEP && reading.source && given !== undefined && !type.primary) {
+  if (value === KEEP && reading.source && given !== undefined && !field.type.primary) {
     value = readInitial(node, field, reading)
   }
-  if (value !== KEEP) node.write(index, value)
-  else if (node.fresh) node.value(index)
-  path.pop()
+  if (value !== KEEP) node.write(field.index, value)
+  else if (node.fresh) node.value(field.index)
+  reading.path.pop()
 }
 
 function readMissing(node: StoreNode, field: Field, input: object, reading: Reading): Value {

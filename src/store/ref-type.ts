@@ -1,9 +1,9 @@
 import { onRollback } from './batch.js'
 import { kindOf } from './errors.js'
 import type { FieldType, Value } from './field.js'
-import { findNode, schemaOf } from './instance.js'
+import { construct, findNode, schemaOf } from './instance.js'
 import { isRecord, type Json } from './json.js'
-import { inputFor, readNewStore, readStore } from './read-store.js'
+import { inputFor, readStore } from './read-store.js'
 import type { Reading } from './reading.js'
 import { resolveClass, type Schema } from './schema.js'
 import { StoreNode } from './store-node.js'
@@ -58,11 +58,12 @@ export function readRef(
   reading: Reading,
   kept?: string[],
 ): StoreNode {
-  if (!(current instanceof StoreNode && current.schema === schema && isSameRecord(current, input, reading))) {
-    return readNewStore(schema, input, reading, kept)
-  }
-  readStore(current, input, reading, kept)
-  return current
+  const node =
+    current instanceof StoreNode && current.schema === schema && isSameRecord(current, input, reading)
+      ? current
+      : construct(schema)
+  readStore(node, input, reading, kept)
+  return node
 }
 
 function isSameRecord(node: StoreNode, input: object, reading: Reading): boolean {

@@ -43,8 +43,8 @@ export function assign<T>(
 }
 
 /** Runs a field's `uploader` on a file and assigns its answer. Resolves to what the field then holds. */
-export async function upload<T extends object, Name extends FieldName<T>>(
-  store: T,
+export async function upload<T, Name extends FieldName<T>>(
+  store: Members<T>,
   name: Name,
   file: unknown,
   options?: OperatorOptions,

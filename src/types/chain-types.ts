@@ -58,17 +58,20 @@ type Empty<F> =
       : null
 type Accepted<V, F> =
   Has<F, 'loose'> extends true ? unknown : V | (Has<F, 'named'> extends true ? string : never)
-type Item<V> = HeldValue<V> extends Iterable<infer Each> ? Each : never
+type Item<V> = V extends ListOf<infer Each> | SetOf<infer Each> ? Each : never
 type Answer = boolean | string | null | undefined | void
 
 /** What a `can…` callback is told. It is not called without an operator. */
-type Permission<Value, Self> =
-  | ((value: Value | null, context: StepContext<Self> & { readonly operator: Operator & Fields }) => unknown)
+type Permission<V, Self> =
+  | ((
+      value: HeldValue<V> | null,
+      context: StepContext<Self> & { readonly operator: Operator & Fields },
+    ) => unknown)
   | AnyChain
   | boolean
-type Listener<Value, Self> = (
-  value: Value,
-  context: StepContext<Self> & { readonly before: Value | null },
+type Listener<V, Self> = (
+  value: HeldValue<V>,
+  context: StepContext<Self> & { readonly before: HeldValue<V> | null },
 ) => unknown
 
 /** The steps of every chain. docs/modifiers.md has a row for each. */
@@ -97,7 +100,12 @@ export interface Chain<K extends Kind, V, F> extends FieldSource, AnyChain {
   readonly primary: Next<K, V, F | 'required'>
   presentWith(field: string): this
   presentWithout(fields: string | readonly string[]): this
-  default<Self = Fields>(value: Arg<InputValue<V>, null, Self>): Next<K, V, F | 'filled'>
+  // Without this form, `default([])` would ask for the item's class while that is being declared.
+  default(empty: K extends 'list' ? readonly never[] : never): Next<K, V, F | 'filled'>
+  default<Self = Fields>(
+    value:
+      (unknown extends V ? {} : InputValue<V>) | Callback<null, InputValue<V> | null, Self> | AnyChain | null,
+  ): Next<K, V, F | 'filled'>
   readonly strict: this
   alias<const Name extends string>(jsonName: Name): Next<K, V, F | `alias:${Name}`>
   describe(text: string): this
@@ -109,41 +117,43 @@ export interface Chain<K extends Kind, V, F> extends FieldSource, AnyChain {
   readonly writeNonNull: this
   readonly readWrite: this
   readonly temp: Next<K, V, F | 'unstored'>
-  canCreate<Self = Fields>(rule: Permission<HeldValue<V>, Self>): this
-  canUpdate<Self = Fields>(rule: Permission<HeldValue<V>, Self>): this
-  canWrite<Self = Fields>(rule: Permission<HeldValue<V>, Self>): this
-  canRead<Self = Fields>(rule: Permission<HeldValue<V>, Self>): this
+  canCreate<Self = Fields>(rule: Permission<V, Self>): this
+  canUpdate<Self = Fields>(rule: Permission<V, Self>): this
+  canWrite<Self = Fields>(rule: Permission<V, Self>): this
+  canRead<Self = Fields>(rule: Permission<V, Self>): this
   readonly fromOperator: Next<K, V, F | 'supplied'> &
     (<Who = Operator & Fields>(pick?: ((operator: Who) => unknown) | AnyChain) => Next<K, V, F | 'supplied'>)
 
-  getter<Self = Fields>(compute: Callback<Self, unknown, Self> | AnyChain): Next<K, V, F | 'unstored'>
-  setter<Self = Fields>(store: Callback<HeldValue<V>, unknown, Self> | AnyChain): this
+  getter<Self = Fields>(
+    compute: ((self: Self, context: StepContext<Self>) => unknown) | AnyChain,
+  ): Next<K, V, F | 'unstored'>
+  setter<Self = Fields>(store: Callback<V, unknown, Self> | AnyChain): this
   transform<Self = Fields>(
-    change: Callback<HeldValue<V>, HeldValue<V> | null, Self> | AnyChain,
+    change: Callback<V, HeldValue<V> | null, Self> | AnyChain,
   ): K extends 'open' ? OpenChain<F | 'loose'> : this
   pipe<Self = Fields>(
-    step: CustomStep<HeldValue<V>, Self> | Callback<HeldValue<V>, HeldValue<V> | null, Self> | AnyChain,
+    step: CustomStep<HeldValue<V>, Self> | Callback<V, HeldValue<V> | null, Self> | AnyChain,
   ): this
-  format<Self = Fields>(shape: Callback<HeldValue<V>, unknown, Self> | AnyChain): this
+  format<Self = Fields>(shape: Callback<V, unknown, Self> | AnyChain): this
   uploader<File = Blob, Self = Fields>(
-    send: Callback<File, InputValue<V> | Promise<InputValue<V>>, Self>,
+    send: (file: File, context: StepContext<Self>) => InputValue<V> | Promise<InputValue<V>>,
   ): this
 
-  validate<Self = Fields>(check: Callback<HeldValue<V>, Answer, Self> | AnyChain, message?: string): this
-  anyOf<Self = Fields>(checks: readonly (Callback<HeldValue<V>, Answer, Self> | AnyChain)[]): this
+  validate<Self = Fields>(check: Callback<V, Answer, Self> | AnyChain, message?: string): this
+  anyOf<Self = Fields>(checks: readonly (Callback<V, Answer, Self> | AnyChain)[]): this
   compare<Self = Fields>(
     check: (before: HeldValue<V>, after: HeldValue<V>, context: StepContext<Self>) => Answer,
   ): this
   readonly invalid: this
-  eq<Self = Fields>(value: Arg<HeldValue<V> | null, HeldValue<V>, Self>): this
-  neq<Self = Fields>(value: Arg<HeldValue<V> | null, HeldValue<V>, Self>): this
-  oneOf<Self = Fields>(values: Arg<readonly HeldValue<V>[], HeldValue<V>, Self>): this
+  eq<Self = Fields>(value: Arg<HeldValue<V> | null, V, Self>): this
+  neq<Self = Fields>(value: Arg<HeldValue<V> | null, V, Self>): this
+  oneOf<Self = Fields>(values: Arg<readonly HeldValue<V>[], V, Self>): this
 
-  setOnSave<Self = Fields>(value: Arg<InputValue<V> | null, HeldValue<V> | Empty<F>, Self>): this
-  forceSetOnSave<Self = Fields>(value: Arg<InputValue<V> | null, HeldValue<V> | Empty<F>, Self>): this
-  onSave<Self = Fields>(listener: Listener<HeldValue<V> | Empty<F>, Self>): this
-  onUpdate<Self = Fields>(listener: Listener<HeldValue<V> | Empty<F>, Self>): this
-  onWrite<Self = Fields>(listener: Listener<HeldValue<V>, Self>): this
+  setOnSave<Self = Fields>(value: Arg<InputValue<V> | null, V | Empty<F>, Self>): this
+  forceSetOnSave<Self = Fields>(value: Arg<InputValue<V> | null, V | Empty<F>, Self>): this
+  onSave<Self = Fields>(listener: Listener<V | Empty<F>, Self>): this
+  onUpdate<Self = Fields>(listener: Listener<V | Empty<F>, Self>): this
+  onWrite<Self = Fields>(listener: Listener<V, Self>): this
 
   readonly index: this
   readonly unique: this
@@ -153,7 +163,7 @@ export interface Chain<K extends Kind, V, F> extends FieldSource, AnyChain {
   readonly unqueryable: this
   readonly authIdentity: this
   readonly authByPassword: this
-  authBy<Self = Fields>(check: Callback<HeldValue<V> | null, unknown, Self> | AnyChain): this
+  authBy<Self = Fields>(check: Callback<V | null, unknown, Self> | AnyChain): this
 }
 
 interface LinkSteps<K extends Kind, V, F> {
@@ -175,7 +185,7 @@ interface RecordChecks {
 
 interface ItemSteps<Each> {
   filter<Self = Fields>(test: Callback<Each, unknown, Self> | AnyChain): this
-  map<Self = Fields>(change: Callback<Each, Each, Self> | AnyChain): this
+  map<Self = Fields>(change: Callback<Each, HeldValue<Each>, Self> | AnyChain): this
 }
 
 /** `str` and `id`. */
@@ -217,14 +227,10 @@ export interface EnumChain<V, F> extends Chain<'enum', V, F> {
 
 /** `listOf` and `setOf`. */
 export interface ListChain<V, F>
-  extends
-    Chain<'list', V, F>,
-    LinkSteps<'list', V, F>,
-    SequenceSteps<readonly Item<V>[], Item<V>>,
-    ItemSteps<Item<V>> {}
+  extends Chain<'list', V, F>, LinkSteps<'list', V, F>, SequenceSteps<V, Item<V>>, ItemSteps<Item<V>> {}
 
 /** `dictOf` and `bytes`. */
-export interface SizedChain<V, F> extends Chain<'sized', V, F>, SizeChecks<HeldValue<V>> {}
+export interface SizedChain<V, F> extends Chain<'sized', V, F>, SizeChecks<V> {}
 
 /** `objOf`. */
 export interface ObjectChain<V, F> extends Chain<'object', V, F>, LinkSteps<'object', V, F>, RecordChecks {}

@@ -4,8 +4,10 @@ import type { Coded } from '../store/infer.js'
 import type { Json } from '../store/json.js'
 import type { ValueChain } from './chain-types.js'
 import { extend, types } from './chain.js'
+import { schemaOutputType } from './data/open-types.js'
 import { runSchema, schemaStep, showsTransform, type StandardSchema } from './standard-schema.js'
 import { Failure } from './step.js'
+import { dataStep } from './steps/data-types.js'
 
 /** The parts of Zod's and Valibot's schemas that say what they hold. */
 interface Layout extends StandardSchema {
@@ -41,18 +43,23 @@ function dataTypeFor(schema: Layout): object | undefined {
   // JSON has no Date, so this one reads ISO text where the schema would not.
   if (schema.type === 'date') return types.datetime
   if (schema.def?.coerce) return undefined
-  if (schema.type === 'array') return types.listOf(fieldFor((schema.element ?? schema.item)!, true)).nullable
+  if (schema.type === 'array') {
+    // The list's own schema checks its items.
+    const item =
+      dataTypeFor((schema.element ?? schema.item)!) ?? extend(types, 'schema', dataStep(schemaOutputType))
+    return types.listOf((item as ValueChain<unknown, never>).nullable).nullable
+  }
   return { string: types.str.strict, number: types.float.strict, boolean: types.bool.strict }[schema.type!]
 }
 
-function fieldFor(schema: Layout, isItem = false): ValueChain<unknown, never> {
+function fieldFor(schema: Layout): FieldSource {
   const data = showsTransform(schema) ? undefined : dataTypeFor(schema)
   const chain = (data ? extend(data, 'schema', schemaStep(schema)) : types.schema(schema)) as ValueChain<
     unknown,
     never
   >
   const allowsEmpty = [undefined, null].some((empty) => !(runSchema(schema, empty) instanceof Failure))
-  return (allowsEmpty ? (isItem ? chain.nullable : chain) : chain.required) as ValueChain<unknown, never>
+  return allowsEmpty ? chain : chain.required
 }
 
 /** The fields for `Store.with` from a Zod or Valibot object schema. Each is checked by its own schema. */

@@ -31,7 +31,7 @@ function looksAround(node: TreeNode): boolean {
   const item = node.typeAt(0)
   return (
     (node instanceof ListNode && node.shape.kind === 'tuple') ||
-    (isDynamic(item) && !(isTyped(item) && (item.data.schema ?? item.data.item)))
+    (isDynamic(item) && !(isTyped(item) && (item.data.name === 'objOf' || item.data.item)))
   )
 }
 

@@ -11,7 +11,7 @@ export function scalarKeywords({ name, spellings }: DataType): JsonSchema {
   if (spellings) {
     const [kind, other] = new Set(spellings.map((each) => (each === null ? 'null' : typeof each)))
     return {
-      ...(!other && { type: kind }),
+      ...(other ? {} : { type: kind }),
       ...(name === 'literal' ? { const: spellings[0] } : { enum: [...spellings] }),
     }
   }

@@ -1,4 +1,5 @@
 import { booleanType, numberType } from '../state/value-types.js'
+import { Container } from '../store/container.js'
 import type { Field, FieldType } from '../store/field.js'
 import type { ClassRef } from '../store/infer.js'
 import { construct, schemaOf } from '../store/instance.js'
@@ -8,10 +9,11 @@ import { MapNode } from '../store/map-node.js'
 import type { RefType } from '../store/ref-type.js'
 import { resolveClass, type Schema } from '../store/schema.js'
 import { Writing } from '../store/writing.js'
-import { lastingChecks } from './checking.js'
-import { isTyped, type TypedField } from './data/data-type.js'
+import { firstFailure, lastingChecks } from './checking.js'
+import { isTyped, type DataType, type TypedField } from './data/data-type.js'
 import { keywordsOfCheck, scalarKeywords, type JsonSchema } from './json-schema-keywords.js'
 import { attempt, Failure, isDynamic } from './step.js'
+import type { Traits } from './traits.js'
 
 const RECORD_ID = { anyOf: [{ type: 'string' }, { type: 'number' }] }
 
@@ -37,8 +39,22 @@ function orNull(schema: JsonSchema): JsonSchema {
 
 /** Whether a chain puts a value in place of null. */
 function fillsNull({ data, steps, traits }: TypedField): boolean {
+  // An empty list that its own checks refuse is no way out.
+  if (startsEmpty(data, traits) && !steps.some((step) => step.name === 'default')) {
+    const checks = steps.filter((step) => !step.dynamic)
+    return !firstFailure(checks, data.name === 'dictOf' ? new Map() : data.empty, { self: undefined })
+  }
   const fills = steps.some((step) => step.transform && step.takesNull && step.name !== 'schema')
-  return fills || !!data.generate || (!!data.item && !traits.nullable && !traits.link) || !!traits.nonNull
+  return fills || !!data.generate || startsEmpty(data, traits)
+}
+
+function startsEmpty(data: DataType, traits: Traits): boolean {
+  return data.empty !== undefined && (!!traits.nonNull || (!!data.item && !traits.nullable))
+}
+
+/** Whether a chain takes null, which is as good as a missing key. */
+function takesNull(type: TypedField): boolean {
+  return fillsNull(type) || !(type.mandatory || startsEmpty(type.data, type.traits))
 }
 
 /** One JSON Schema document, in which each class is described once. */
@@ -59,8 +75,7 @@ class SchemaDocument {
       .filter(
         (field) =>
           isTyped(field.type) &&
-          field.type.mandatory &&
-          !fillsNull(field.type) &&
+          !takesNull(field.type) &&
           !field.type.traits.getter &&
           startOf(schema, field) == null,
       )
@@ -104,9 +119,7 @@ class SchemaDocument {
       if (!step.dynamic) schema = combine(schema, keywordsOfCheck(step, data))
     if (data.name === 'int')
       schema = { minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER, ...schema }
-    // Null is as good as a missing key.
-    const allowsNull = !type.mandatory || fillsNull(type)
-    if (allowsNull) schema = orNull(schema)
+    if (takesNull(type)) schema = orNull(schema)
     else if (!['type', 'enum', 'const', 'anyOf', '$ref'].some((keyword) => keyword in schema))
       schema = combine(schema, { not: { type: 'null' } })
     return {
@@ -159,7 +172,7 @@ class SchemaDocument {
 function startOf(schema: Schema, { index, type, declaration }: Field): unknown {
   if (isTyped(type) && !declaration!.initializesItself && !declaration!.initializer) return undefined
   const value = attempt('', () => construct(schema).value(index))
-  return value instanceof Failure ? undefined : value
+  return value instanceof Failure || (isTyped(type) && value instanceof Container) ? undefined : value
 }
 
 function defaultOf(type: TypedField): JsonSchema {

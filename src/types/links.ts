@@ -7,7 +7,7 @@ import { firstFailure, plainOf } from './checking.js'
 import { report } from './data/codec.js'
 import type { TypedField } from './data/data-type.js'
 import { contextOf } from './read-steps.js'
-import { Failure, required, type StepContext } from './step.js'
+import { required, type StepContext } from './step.js'
 
 /** What collections lend to the steps that need them. */
 export interface LinkProvider {
@@ -39,7 +39,6 @@ export function linked({ traits, steps }: TypedField, field: () => TypedField): 
   const inner = () => (made ??= links().linkType(field()))
   const fallback = steps.find((step) => step.name === 'default')
   const isEmpty = (value: unknown) => value == null || (value as unknown[]).length === 0
-  const absent = () => (traits.present ? new Failure('present', 'is required') : required())
   const resolve = ({ self }: StepContext) => {
     const node = nodeOf(self as object)
     const slot = node.schema.fields.find(({ type }) => (type as TypedField).steps === steps)!
@@ -55,6 +54,7 @@ export function linked({ traits, steps }: TypedField, field: () => TypedField): 
     },
     get: (node, slot) => inner().get!(node, slot),
     set: (node, slot, input) => inner().set!(node, slot, input),
+    toInput: (value, writing) => inner().toInput!(value, writing),
     issues: (value) => inner().issues?.(value) ?? [],
     snapshot: (value, writing, previous) =>
       inner().snapshot ? inner().snapshot!(value, writing, previous) : writing.snapshot(value, previous),
@@ -69,7 +69,7 @@ export function linked({ traits, steps }: TypedField, field: () => TypedField): 
         const ids = plainOf(value)
         const isAbsent = traits.present ? isEmpty(ids) : traits.required && ids == null
         const counts = steps.filter((step) => !step.dynamic && Array.isArray(ids))
-        const failure = isAbsent ? absent() : firstFailure(counts, ids, context)
+        const failure = isAbsent ? required(traits) : firstFailure(counts, ids, context)
         if (failure) report(reading, failure)
       }
       return value
@@ -79,7 +79,7 @@ export function linked({ traits, steps }: TypedField, field: () => TypedField): 
       const isAbsent = traits.present
         ? isEmpty(records)
         : traits.required && (traits.link === 'linkTo' ? value : records) == null
-      return isAbsent ? absent() : firstFailure(steps, records, context)
+      return isAbsent ? required(traits) : firstFailure(steps, records, context)
     },
   }
 }

@@ -1,6 +1,7 @@
 import type { Field } from '../store/field.js'
 import type { Reading } from '../store/reading.js'
 import { Failure, required } from './step.js'
+import type { Traits } from './traits.js'
 
 const bare = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '')
 
@@ -11,16 +12,11 @@ function nearMiss({ input, field, node, mode }: Reading): string | undefined {
   return Object.keys(input ?? {}).find((key) => !claimed.has(key) && names.includes(bare(key)))
 }
 
-/** The failure of a required field whose key is missing. */
-export function missingKey(reading: Reading): Failure {
+/** The failure of a required field whose key is missing, if the input has a near miss to name. */
+export function missingKey(reading: Reading, traits: Traits): Failure | undefined {
   const found = nearMiss(reading)
-  return found
-    ? new Failure(
-        'required',
-        'is required; the input has "{found}". Rename that key, or set `keys` or `alias`',
-        { found },
-      )
-    : required()
+  const message = 'is required; the input has "{found}". Rename that key, or set `keys` or `alias`'
+  return found ? new Failure(required(traits).code, message, { found }) : undefined
 }
 
 const warned = new WeakSet<Field>()

@@ -8,7 +8,7 @@ let pool: Uint32Array<ArrayBuffer> | undefined
 let left = 0
 
 function draw(): number {
-  if (left === 0) left = crypto.getRandomValues((pool ??= new Uint32Array(256))).length
+  if (left === 0) left = crypto.getRandomValues((pool ??= new Uint32Array(1024))).length
   return pool![--left]
 }
 
@@ -19,8 +19,10 @@ export function randomFraction(): number {
 
 /** Random text of these characters. */
 export function randomText(length: number, characters: string): string {
-  const codes = Array.from({ length }, () => characters[Math.floor(randomFraction() * characters.length)])
-  return codes.join('')
+  const drawn = []
+  // The bias of a remainder is below one in ten million here.
+  while (drawn.length < length) drawn.push(characters[draw() % characters.length])
+  return drawn.join('')
 }
 
 /** An id with 125 random bits, which is safe in a URL. Unlike `randomUUID`, it works on plain http too. */

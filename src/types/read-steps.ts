@@ -5,7 +5,7 @@ import type { Reading } from '../store/reading.js'
 import { TreeNode } from '../store/tree-node.js'
 import { mismatch, plainOf, runCheck } from './checking.js'
 import { report, restore } from './data/codec.js'
-import type { TypedField } from './data/data-type.js'
+import type { DataType, TypedField } from './data/data-type.js'
 import { issuesBelow } from './issues.js'
 import { missingKey, warnOfNearMiss } from './near-miss.js'
 import { Failure, required, type Step, type StepContext } from './step.js'
@@ -33,7 +33,14 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
     return node
   }
 
-  const runChain = (input: unknown, current: Value, reading: Reading): Value => {
+  /** Runs the steps. `done` is what the first one gave, if the caller has run it, and `since` the issues before it. */
+  const runChain = (
+    input: unknown,
+    current: Value,
+    reading: Reading,
+    done?: Value,
+    since?: number,
+  ): Value => {
     const context = needsContext ? contextOf(reading, input) : NO_CONTEXT
     let checks = reading.checks
     let value: Value = input ?? null
@@ -44,8 +51,8 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
         isTyped = true
         if (value === null) continue
         if (data.read) {
-          const count = reading.issues.length
-          value = data.read(value, current, reading)
+          const count = since ?? reading.issues.length
+          value = since === undefined ? data.read(value, current, reading) : done
           // What could not be read is left out of a list, whose own checks would then mislead.
           for (let at = count; checks && at < reading.issues.length; at++)
             checks = reading.issues[at].code !== 'type'
@@ -91,12 +98,12 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
   }
 
   const failEmpty = (input: unknown, reading: Reading) => {
-    if (isItem) return report(reading, required())
+    if (isItem) return report(reading, required(traits))
     const { node, field } = reading
     // The setter of a calculated field may yet fill it.
     return reading.later(() => {
       if (node.value(field.index) == null)
-        report(reading, input === undefined ? missingKey(reading) : required())
+        report(reading, (input === undefined && missingKey(reading, traits)) || required(traits))
     })
   }
 
@@ -109,41 +116,45 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
       }),
     )
 
-  return (input, current, reading) => {
+  const readValue = (input: unknown, current: Value, reading: Reading): Value => {
     const { mode } = reading
-    let value: Value
     if (mode === 'value' || (mode === 'snapshot' && input !== undefined)) {
       input ??= startsEmpty ? data.empty : null
       if (input === null) return null
-      value = data.read
-        ? data.read(input, current, reading)
-        : mode === 'value'
-          ? input
-          : restore(data, input, reading)
-    } else {
-      if (input === undefined && !isItem && !mandatory && (mode === 'json' || mode === 'input'))
-        warnOfNearMiss(reading)
-      if (input === null && current != null && traits.primary && mode === 'json') return current
-      value =
-        mode === 'snapshot'
-          ? reading.inMode('default', () => runChain(input, current, reading))
-          : runChain(input, current, reading)
+      if (mode === 'snapshot') return restore(data, input, current, reading)
+      return data.read ? data.read(input, current, reading) : input
     }
-    // Equal bytes, patterns and custom values keep the present object, so that they notify nobody.
-    const isSame =
-      data.encode &&
-      mode !== 'value' &&
-      isObject(current) &&
-      isObject(value) &&
-      !(value instanceof Date) &&
-      current.constructor === value.constructor &&
-      equalPlain(data.encode(current), data.encode(value))
-    return isSame ? current : value
+    if (mode === 'snapshot') return reading.inMode('default', () => runChain(input, current, reading))
+    if (input === undefined && !isItem && !mandatory && mode !== 'default') warnOfNearMiss(reading)
+    const keepsId = input === null && current != null && traits.primary && mode === 'json'
+    return keepsId ? current : runChain(input, current, reading)
+  }
+
+  if (data.encode) {
+    return (input, current, reading) => {
+      const value = readValue(input, current, reading)
+      return reading.mode !== 'value' && encodeAlike(data, current, value) ? current : value
+    }
+  }
+  if (!data.hasNodes || !steps[0].data) return readValue
+  // Going down from here, not from the large frames above, lets 500 levels fit on the stack.
+  return (input, current, reading) => {
+    const inner = input != null && data.delegate?.(input, current, reading)
+    if (!inner) return readValue(input, current, reading)
+    const since = reading.issues.length
+    const value = inner.read(input, current, reading)
+    const isDone =
+      reading.mode === 'value' ||
+      reading.mode === 'snapshot' ||
+      (steps.length === 1 && value instanceof TreeNode && reading.mode === 'json')
+    return isDone ? value : runChain(input, current, reading, value, since)
   }
 }
 
-function isObject(value: unknown): value is object {
-  return typeof value === 'object' && value !== null
+/** Equal bytes, patterns and custom values keep the present object, so that they notify nobody. */
+function encodeAlike(data: DataType, a: Value, b: Value): boolean {
+  if (typeof a !== 'object' || !a || !b || a instanceof Date || a.constructor !== b.constructor) return false
+  return equalPlain(data.encode!(a), data.encode!(b))
 }
 
 /** Checks a node that got into the tree without being read: a given instance, a default, a transformer's result. */

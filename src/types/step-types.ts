@@ -1,3 +1,4 @@
+import type { HeldValue } from '../store/infer.js'
 import type { Definition, StepContext } from './step.js'
 import type { TimeUnit } from './steps/time.js'
 
@@ -9,8 +10,8 @@ export interface AnyChain {
 /** What a callback knows of its store, unless it names a type: `(value, { self }: StepContext<Trip>)`. */
 export type Fields = Record<string, unknown>
 
-/** A callback of a step. */
-export type Callback<Value, Result, Self> = (value: Value, context: StepContext<Self>) => Result
+/** A callback of a step. `V` stays a marker until one is written, so that a class can mention itself. */
+export type Callback<V, Result, Self> = (value: HeldValue<V>, context: StepContext<Self>) => Result
 
 /** An argument: a value, or a callback or chain that gives one. */
 export type Arg<Result, Value = unknown, Self = Fields> =
@@ -44,17 +45,19 @@ export interface SizeChecks<Value> {
   maxLength<Self = Fields>(limit: Arg<number, Value, Self>): this
 }
 
+type Part<Item, Value> = Value extends string ? string : readonly HeldValue<Item>[]
+
 /** The steps for both text and lists. */
 export interface SequenceSteps<Value, Item> extends SizeChecks<Value> {
   truncate<Self = Fields>(length: Arg<number, Value, Self>): this
   readonly reverse: this
-  append<Self = Fields>(item: Arg<Item, Value, Self>): this
-  prepend<Self = Fields>(item: Arg<Item, Value, Self>): this
-  insertAt<Self = Fields>(item: Arg<Item, Value, Self>, index: Arg<number, Value, Self>): this
-  hasPrefix<Self = Fields>(prefix: Arg<Value, Value, Self>): this
-  hasSuffix<Self = Fields>(suffix: Arg<Value, Value, Self>): this
-  isPrefixOf<Self = Fields>(whole: Arg<Value, Value, Self>): this
-  isSuffixOf<Self = Fields>(whole: Arg<Value, Value, Self>): this
+  append<Self = Fields>(item: Arg<HeldValue<Item>, Value, Self>): this
+  prepend<Self = Fields>(item: Arg<HeldValue<Item>, Value, Self>): this
+  insertAt<Self = Fields>(item: Arg<HeldValue<Item>, Value, Self>, index: Arg<number, Value, Self>): this
+  hasPrefix<Self = Fields>(prefix: Arg<Part<Item, Value>, Value, Self>): this
+  hasSuffix<Self = Fields>(suffix: Arg<Part<Item, Value>, Value, Self>): this
+  isPrefixOf<Self = Fields>(whole: Arg<Part<Item, Value>, Value, Self>): this
+  isSuffixOf<Self = Fields>(whole: Arg<Part<Item, Value>, Value, Self>): this
 }
 
 /** The transformers of numbers. */

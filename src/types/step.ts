@@ -107,8 +107,8 @@ export function runSteps(
 }
 
 /** The failure of an empty value. */
-export function required(): Failure {
-  return new Failure('required', 'is required')
+export function required({ present }: Traits = {}): Failure {
+  return new Failure(present ? 'present' : 'required', 'is required')
 }
 
 /** Whether a permission, filter or `authBy` argument says yes. */

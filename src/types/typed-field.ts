@@ -1,8 +1,8 @@
 import type { StoreConfig } from '../store/config.js'
 import { StatekeepError } from '../store/errors.js'
 import type { Value } from '../store/field.js'
-import { ownerOf, type StoreNode } from '../store/store-node.js'
-import { expose } from '../store/tree-node.js'
+import { ownerOf, StoreNode } from '../store/store-node.js'
+import { expose, type TreeNode } from '../store/tree-node.js'
 import type { Writing } from '../store/writing.js'
 import { permits, withWriteRules } from './access.js'
 import { calculated } from './calculated.js'
@@ -59,11 +59,7 @@ export function typedField(
 
   const inspect: TypedField['inspect'] = (value, context) => {
     if (value == null) {
-      return mandatory
-        ? traits.present
-          ? new Failure('present', 'is required')
-          : required()
-        : firstFailure(checks, null, context)
+      return mandatory ? required(traits) : firstFailure(checks, null, context)
     }
     // A calculated list is a plain one, outside the tree.
     const isLoose = traits.getter && data.hasNodes
@@ -118,15 +114,31 @@ export function typedField(
     toInput: data.name === 'custom' ? (value) => (value == null ? null : data.encode!(value)) : undefined,
   }
   type.read = compileReader(type, isItem)
-  if (isItem) return type
+  const isLean = !!steps[0].data && (data.name === 'objOf' || (!isItem && /^(list|dict)Of$/.test(data.name)))
+  if (isItem) return isLean ? type : countedAsLevel(type)
 
   const override = (members: Partial<TypedField> = {}) =>
     Object.defineProperties(type, Object.getOwnPropertyDescriptors(members))
   if (traits.link) override(linked(type, () => type))
   else if (traits.getter) override(calculated({ ...type }))
-  override(withWriteRules(type))
+  const writeRules = withWriteRules(type)
+  override(writeRules)
   if (type.hidden) override(withReadRules(type))
   if (takesPartInSaves(traits)) watchSaves()
+  return (isLean && !writeRules) || traits.link ? type : countedAsLevel(type)
+}
+
+/** A union, a set or a list in a list takes as much stack as a store, so it counts towards the nesting limit. */
+function countedAsLevel(type: TypedField): TypedField {
+  // oxlint-disable-next-line typescript/unbound-method -- readers are closures
+  const { read, data } = type
+  if (!data.hasNodes) return type
+  type.read = (input, current, reading) => {
+    reading.depth++
+    const value = read(input, current, reading)
+    reading.depth--
+    return value
+  }
   return type
 }
 

@@ -24,23 +24,27 @@ export function snapshotOf(
   writing: Writing,
   previous: unknown,
 ): Json | undefined {
-  if (data.snapshot) return data.snapshot(value, writing, previous)
-  if (data.holds(value)) return writing.snapshot(data.encode ? data.encode(value) : value, previous)
+  if (data.holds(value) || (data.name === 'tuple' && Array.isArray(value))) {
+    if (data.snapshot) return data.snapshot(value, writing, previous)
+    return writing.snapshot(data.encode ? data.encode(value) : value, previous)
+  }
   const isOdd = typeof value === 'number' && !isFinite(value)
   if (typeof value === data.kind && !isOdd) return value as Json
   const as = isOdd ? 'number' : value instanceof Date ? 'date' : undefined
   return writing.snapshot({ $invalid: as ? String(+(value as number)) : value, as }, previous)
 }
 
-/** The way back from `snapshotOf` for a scalar. */
-export function restore(data: DataType, json: unknown, reading: Reading): Value {
+/** The way back from `snapshotOf`. */
+export function restore(data: DataType, json: unknown, current: Value, reading: Reading): Value {
   if (typeof json === data.kind) return json
+  // Where any object is a value, none is wrapped.
   const invalid = getKey(json, '$invalid')
-  if (invalid !== undefined) {
+  if (invalid !== undefined && !/^(any|custom|schema|\w+Of)$/.test(data.name)) {
     const as = getKey(json, 'as')
     return as === 'date' ? new Date(Number(invalid)) : as ? Number(invalid) : copyPlain(invalid, reading)
   }
-  if (!data.decode && data.holds(json)) return copyPlain(json, reading)
+  if (data.read) return data.read(json, current, reading)
+  if (!data.decode && data.holds(json)) return json
   const value = data.decode ? data.decode(copyPlain(json, reading)) : wrongType(data.expected, json)
   return value instanceof Failure ? report(reading, value) : value
 }

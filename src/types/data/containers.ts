@@ -43,6 +43,7 @@ export function listData(name: 'listOf' | 'setOf', item: TypedField): DataType {
     item,
     holds: (value) => value instanceof ListNode && value.shape === shape,
     convert,
+    delegate: (input) => (!isSet && Array.isArray(input) ? list : undefined),
     read(input, current, reading) {
       const items = convert(input)
       if (items instanceof Failure) return report(reading, items)
@@ -67,6 +68,7 @@ export function dictData(item: TypedField): DataType {
     item,
     holds: (value) => value instanceof MapNode && value.shape === shape,
     convert,
+    delegate: (input) => (isPlainObject(input) ? map : undefined),
     read(input, current, reading) {
       const entries = convert(input)
       return entries instanceof Failure ? report(reading, entries) : map.read(entries, current, reading)
@@ -89,6 +91,7 @@ export function objectData(Class: unknown): DataType {
     empty: {},
     holds: (value) => value instanceof StoreNode && value.instance instanceof ref.schema().Class,
     convert: (input) => (hasFields(input) ? input : wrongType(expected(), input)),
+    delegate: (input) => (isPlainObject(input) ? ref : undefined),
     read: (input, current, reading) =>
       hasFields(input) ? ref.read(input, current, reading) : report(reading, wrongType(expected(), input)),
   }
@@ -146,10 +149,11 @@ export function tupleData(members: readonly TypedField[]): DataType {
       return undefined
     },
     snapshot(value, writing, previous) {
-      if (!Array.isArray(value)) return writing.snapshot(value)
       const old = previous as Json[] | undefined
       return share(
-        value.map((item, index) => memberAt(index).snapshot!(item, writing, old?.[index]) ?? null),
+        (value as Value[]).map(
+          (item, index) => memberAt(index).snapshot!(item, writing, old?.[index]) ?? null,
+        ),
         previous,
       )
     },

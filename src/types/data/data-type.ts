@@ -1,5 +1,6 @@
 import { kindOf } from '../../store/errors.js'
 import type { FieldType, Value } from '../../store/field.js'
+import type { Reading } from '../../store/reading.js'
 import type { Schema } from '../../store/schema.js'
 import { Failure, type Definition, type StepContext } from '../step.js'
 
@@ -42,6 +43,8 @@ export interface DataType extends Partial<Pick<FieldType, 'read' | 'snapshot' | 
   readonly kind?: string
   /** Whether input is of this type as it stands, which a union asks. */
   fits?(input: unknown): boolean
+  /** The field type that `read` would hand this input to. Calling it directly saves stack in deep trees. */
+  delegate?(input: unknown, current: Value, reading: Reading): FieldType | undefined
   /** Checks the parts of a value that are not slots of the tree. */
   inspect?(value: Value, context: StepContext): Failure | undefined
   /** What `nonNull` puts in place of null. */

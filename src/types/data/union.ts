@@ -2,12 +2,13 @@ import type { Value } from '../../store/field.js'
 import { findNode } from '../../store/instance.js'
 import { getKey, isRecord } from '../../store/json.js'
 import { entriesOf } from '../../store/map-view.js'
+import type { Reading } from '../../store/reading.js'
 import { refuseClass } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { Failure, runSteps, type StepContext } from '../step.js'
-import { report, restore, snapshotOf } from './codec.js'
+import { report } from './codec.js'
 import { isTyped, wrongType, type DataType, type TypedField } from './data-type.js'
 
 const NO_FIT = -1
@@ -56,6 +57,11 @@ function discriminator({ data }: TypedField): string | undefined {
   return data.schema?.().fields.find(({ type }) => isTyped(type) && type.data.name === 'literal')?.jsonName
 }
 
+/** Whether JSON is, or could be taken for, one of a snapshot's wrappers. */
+function isTagged(json: unknown): boolean {
+  return getKey(json, '$member') !== undefined || getKey(json, '$invalid') !== undefined
+}
+
 /** `union`. */
 export function unionData(members: readonly TypedField[]): DataType {
   /** The members that fit input best, and exactly. */
@@ -66,7 +72,7 @@ export function unionData(members: readonly TypedField[]): DataType {
   }
   const holders = (value: Value) => {
     const all = members.filter(
-      ({ data }) => data.holds(value) && data.hasNodes === (value instanceof TreeNode || undefined),
+      ({ data }) => data.holds(value) && (data.hasNodes || !(value instanceof TreeNode)),
     )
     // A subclass's instance belongs to its own class, and a custom type claims what no other does.
     const sure = all.filter(({ data }) =>
@@ -90,37 +96,33 @@ export function unionData(members: readonly TypedField[]): DataType {
     })
     return tried[codes.indexOf(undefined)] ?? fitting[0] ?? tried[codes.findIndex((code) => code !== 'type')]
   }
+  const memberFor = (input: unknown, current: Value, reading: Reading): TypedField | undefined => {
+    if (reading.mode === 'value' || reading.mode === 'snapshot') return exact(input)[0]
+    // An edit goes to the store that is there, if it has any of its keys and names no other class.
+    const present = reading.merge && current instanceof StoreNode && !findNode(input) && holders(current)[0]
+    if (present && fitOf(present, input) > 0.5) return present
+    return choose(input, { self: reading.node?.instance, operator: reading.operator, input })
+  }
 
   const data: DataType = {
     name: 'union',
     get expected() {
       return members.map((member) => member.data.expected).join(' or ')
     },
-    hasNodes: members.some((member) => member.data.hasNodes) || undefined,
+    hasNodes: members.some((member) => member.data.hasNodes),
     members,
     holds: (value) => holders(value).length > 0,
     convert(input, fromCode) {
       const member = choose(input, { self: undefined })
       return member ? member.data.convert(input, fromCode) : mismatch(input)
     },
+    delegate: (input, current, reading) => (isTagged(input) ? undefined : memberFor(input, current, reading)),
     read(input, current, reading) {
-      const { mode } = reading
-      if (mode === 'value') return exact(input)[0]?.read(input, current, reading) ?? input
-      if (mode === 'snapshot') {
-        const named = members[getKey(input, '$member') as number]
-        if (named) return named.read(getKey(input, 'value'), current, reading)
-        const member = getKey(input, '$invalid') === undefined && exact(input)[0]
-        return member
-          ? member.read(input, current, reading)
-          : restore({ ...data, holds: () => false }, input, reading)
-      }
-      // An edit goes to the store that is there, unless it names another class.
-      const present = reading.merge && current instanceof StoreNode ? holders(current)[0] : undefined
-      const member =
-        present && !findNode(input) && fitOf(present, input) > 1
-          ? present
-          : choose(input, { self: reading.node?.instance, operator: reading.operator, input })
-      return member ? member.read(input, current, reading) : report(reading, mismatch(input))
+      const named = reading.mode === 'snapshot' && members[getKey(input, '$member') as number]
+      if (named) return named.read(getKey(input, 'value'), current, reading)
+      const member = memberFor(input, current, reading)
+      if (member) return member.read(input, current, reading)
+      return reading.mode === 'value' ? input : report(reading, mismatch(input))
     },
     inspect(value, context) {
       const failures = holders(value).map((member) => member.inspect(value, context))
@@ -128,11 +130,10 @@ export function unionData(members: readonly TypedField[]): DataType {
     },
     snapshot(value, writing, previous) {
       const [member] = holders(value)
-      if (!member) return snapshotOf({ ...data, snapshot: undefined }, value, writing, previous)
       const { node, key } = writing
       const json = member.snapshot!(value, writing, previous)
       const [reader] = exact(json)
-      if (reader === member) return json
+      if (reader === member && !isTagged(json)) return json
       // JSON that another member would claim, such as a date beside text, says whose it is.
       if (!(value instanceof TreeNode))
         return writing.snapshot({ $member: members.indexOf(member), value: json }, previous)

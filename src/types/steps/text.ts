@@ -11,7 +11,7 @@ export const PATTERNS = {
   hexColor: /^#?([\da-fA-F]{3,4}|[\da-fA-F]{6}|[\da-fA-F]{8})$/,
   email:
     /^(?=[^@]{1,64}@.{1,253}$)[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~-]+(\.[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~-]+)*@((?!-)[\p{L}\p{M}\p{N}-]{1,63}(?<!-)\.)+\p{L}[\p{L}\p{M}\p{N}-]{1,62}$/u,
-  securePassword: /^(?=[^]*\p{Lu})(?=[^]*\p{Ll})(?=[^]*\d)(?=[^]*[\p{P}\p{S}])/u,
+  securePassword: /^(?=[^]*?\p{Lu})(?=[^]*?\p{Ll})(?=[^]*?\d)(?=[^]*?[\p{P}\p{S}])/u,
   // The host's length is bounded, because `URL` takes quadratic time over a long foreign one.
   url: /^[hH][tT][tT][pP][sS]?:\/\/[^\s/\\?#]{1,1000}([/?#]\S*)?$/,
 }
