@@ -124,7 +124,7 @@ export async function editCost(server, size) {
   const kinds = [
     (n) => (store.tasks.get(`task-${size >> 1}`).title = `Edit ${n}`),
     (n) => store.tasks.add({ id: `new-${n}`, code: `N-${n}`, title: 'A new task' }),
-    (n) => store.tasks.delete(`task-${n}`),
+    (n) => store.tasks.delete(`task-${n}`, { operator: { id: 'editor' } }),
   ]
   const rounds = 40
   bytes = 0

@@ -15,7 +15,6 @@ import { messageOf, StatekeepError, ValidationError, type Issue } from '../store
 import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
 import { TreeNode } from '../store/tree-node.js'
-import { walk } from '../types/issues.js'
 import { Effects } from './effects.js'
 import { MAX_ISSUES, Review } from './rules.js'
 
@@ -133,13 +132,13 @@ export class Judge {
 }
 
 function deletesGuardedRecord(changeSet: ChangeSet): boolean {
-  let found = false
-  for (const value of changeSet.edits.flatMap(beforeValues)) {
-    if (!(value instanceof TreeNode) || changeSet.isInside(value)) continue
-    walk(value, (node) => (found ||= node instanceof StoreNode && !!node.schema.config.canDelete))
+  const isGuarded = (value: unknown): boolean => {
+    if (!(value instanceof TreeNode) || changeSet.isInside(value)) return false
+    if (value instanceof StoreNode && value.schema.config.canDelete) return true
+    return [...value.entries()].some(([, child]) => isGuarded(child))
   }
-  // A record that left before its parent did is no longer below it.
-  return found || changeSet.departed.length > 0
+  // A record that left before its parent did shows only among the departed edits.
+  return [...changeSet.edits, ...changeSet.departed].some((edit) => beforeValues(edit).some(isGuarded))
 }
 
 /** The context of an issue may hold a limit of any type. */
