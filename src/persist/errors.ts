@@ -9,7 +9,7 @@ const MESSAGES = {
   outdated: 'the data is newer than this code, so nothing is saved. Reload to get the new version',
   damaged:
     'the header of the stored data is damaged. Restore a backup with import(), or start again with clear()',
-  damagedRow: 'a damaged row was set aside, and the rest was loaded',
+  damagedRow: 'a damaged row was set aside, and the rest was loaded. export() gives its text under "damaged"',
   unsynced: 'some edits have not reached the remote. Await sync.now(), or pass { force: true } to drop them',
   closed: 'it was disposed. Call persist() again',
 }

@@ -17,7 +17,7 @@ import { linkRemote, type SyncLink } from './sync-link.js'
 import type { RemoteSync } from './sync/host.js'
 import { isUnsynced } from './sync/ledger.js'
 
-/** How long `dispose` waits for a load that hangs: without edits to save, and with them. */
+/** How long `dispose` waits for a storage that does not answer: without edits to save, and with them. */
 const DISPOSE_WAIT_MS = [2000, 30_000]
 
 /** Loads a store's saved state, saves each change from now on, and follows the other tabs. */
@@ -167,8 +167,10 @@ export function persist(store: object, options: PersistOptions): Persistence {
     const wait = DISPOSE_WAIT_MS[log.outgoing.isEmpty ? 0 : 1]
     await Promise.race([settled, new Promise((resolve) => (timer = setTimeout(resolve, wait)))])
     clearTimeout(timer)
+    if (log.hasAnswer) await settled
     try {
-      if (log.phase === 'loading' && !log.outgoing.isEmpty) throw persistError('closed', name)
+      if (log.phase === 'loading' && !log.outgoing.isEmpty)
+        throw persistError('storage', name, undefined, 'It never answered, so the edits were not saved')
       if (log.phase !== 'open') return
       await link?.stop()
       await log.flush()

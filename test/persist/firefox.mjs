@@ -49,7 +49,7 @@ async function shows(page, expected) {
   }
 }
 
-await test('edits followed at once by a reload are there, in the right class', async () => {
+void test('edits followed at once by a reload are there, in the right class', async () => {
   const page = await tab()
   const notes = []
   for (let round = 0; round < 10; round++) {
@@ -62,14 +62,14 @@ await test('edits followed at once by a reload are there, in the right class', a
   assert.ok(await page.evaluate(() => app.notes[0] instanceof fixture.Note))
 })
 
-await test('an edit followed by closing the tab is there', async () => {
+void test('an edit followed by closing the tab is there', async () => {
   const [page, watcher] = [await tab(), await tab()]
   await page.evaluate(() => app.add('a'))
   await page.close()
   await shows(watcher, { notes: ['a'] })
 })
 
-await test('two tabs converge through a compaction and a log-out', async () => {
+void test('two tabs converge through a compaction and a log-out', async () => {
   const [one, two] = [await tab(), await tab()]
   await Promise.all([one.evaluate(() => app.add('a')), two.evaluate(() => void (app.theme = 'dark'))])
   for (const page of [one, two]) await shows(page, { theme: 'dark', notes: ['a'] })
@@ -85,7 +85,7 @@ await test('two tabs converge through a compaction and a log-out', async () => {
   await shows(one, { status: 'saved', notes: [] })
 })
 
-await test('an old tab becomes outdated when a new one migrates', async () => {
+void test('an old tab becomes outdated when a new one migrates', async () => {
   const old = await tab()
   await old.evaluate(() => app.add('a'))
   await shows(await tab('second'), { notes: ['A'] })

@@ -13,6 +13,8 @@ const LAST_RETRY_MS = 3000
 export class TabLog extends Follower {
   /** Set if the storage turned out not to exist, and memory stands in for it. */
   unavailable: PersistError | undefined
+  /** Whether the storage has answered at all. */
+  hasAnswer = false
   private work: Promise<unknown> = Promise.resolve()
   private tasks = 0
   private compaction: Promise<unknown> | undefined
@@ -33,7 +35,8 @@ export class TabLog extends Follower {
           archive.connection = memoryStorage().connect(archive.name, () => {})
           return undefined
         })
-        if (text === undefined) {
+        this.hasAnswer = true
+        if (text === undefined && this.phase === 'loading') {
           if (syncs) this.fold.ledger = newLedger(randomId(), false)
           // The store is right as it is, so a failure here is one of saving.
           await this.seed().catch((cause) => this.fail(cause))
