@@ -63,6 +63,6 @@ for (const name of positionals.length ? positionals : workloads) {
   const result = compare(workload, figures)
   console.log(formatReport(result))
 
-  if (options.check && result.rows.some((row) => row.met === false)) process.exitCode = 1
+  if (options.check && result.rows.some((row) => row.fails)) process.exitCode = 1
   if (!options.only && !options.check) save(name, result)
 }

@@ -6,7 +6,8 @@
  * - `atMost`: no more than this figure;
  * - `growth`: each subject's figure is at most this many times that of the subject before it.
  *
- * A row with `from` judges the figures of another row.
+ * A row with `from` judges the figures of another row. A known miss may have a `ceiling`: it is still
+ * reported as missed, but fails a check only above that figure.
  */
 export function compare({ title, rows, subjects, peers = [] }, figures) {
   const [first] = Object.keys(subjects)
@@ -24,7 +25,8 @@ export function compare({ title, rows, subjects, peers = [] }, figures) {
       row.growth && ratio !== undefined ? ratio <= row.growth : undefined,
       row.atMost && ours !== undefined ? ours <= row.atMost : undefined,
     ].filter((verdict) => verdict !== undefined)
-    return { name, ...row, values, ratio, met: verdicts.length ? verdicts.every(Boolean) : undefined }
+    const met = verdicts.length ? verdicts.every(Boolean) : undefined
+    return { name, ...row, values, ratio, met, fails: met === false && !(ours <= row.ceiling) }
   }
   return { title, subjects: Object.keys(figures), peers, rows: Object.entries(rows).map(judge) }
 }
