@@ -47,8 +47,6 @@ export interface Attempt {
   /** The values that their fields cannot read. */
   readonly issues: Issue[]
   readonly unclaimed: Findings['unclaimed']
-  /** The changes that had no target. */
-  readonly lost: Change[]
   /** What it did to the store, if anything. */
   readonly changeSet: ChangeSet | undefined
   keep(): void
@@ -65,7 +63,8 @@ export class Binding implements Tie {
   /** While it is set, edits are made to suit a state that has not been seen yet. */
   provisional = true
   readonly dispose: () => void
-  private queue: ChangeList[] = []
+  /** The change sets that are not settled yet, in order. */
+  pending: ChangeList[] = []
   /** What takes back each pending change set. */
   private journals: Journal[] = []
   private readonly conflicts = new Conflicts()
@@ -88,11 +87,6 @@ export class Binding implements Tie {
       return this.problems.length > 0 ? () => this.report() : undefined
     })
     if (this.hasUnsaved) queueMicrotask(() => this.report())
-  }
-
-  /** The change sets that are not settled yet, in order. */
-  get pending(): readonly ChangeList[] {
-    return this.queue
   }
 
   /** The error for a value in the store that JSON cannot carry, for as long as there is one. */
@@ -122,27 +116,22 @@ export class Binding implements Tie {
     const keep = () => void this.advance({ origin, settled: [changes], pending: [] })
     const undo = () => void this.advance({ origin, pending: [] })
     try {
-      const { applied, issues, unclaimed, changeSet } = this.advance({ origin, pending: [changes] })
-      return { issues, unclaimed, lost: applied.get(changes)!, changeSet, keep, undo }
+      const { issues, unclaimed, changeSet } = this.advance({ origin, pending: [changes] })
+      return { issues, unclaimed, changeSet, keep, undo }
     } catch (error) {
       const issues = [{ path: [], code: 'type', message: messageOf(error) }]
-      return { issues, unclaimed: [], lost: [], changeSet: undefined, keep, undo }
+      return { issues, unclaimed: [], changeSet: undefined, keep, undo }
     }
   }
 
   /** A copy of the state without the pending changes. */
   settledDocument(): Document {
     // The journals run on the document's own parts, so the way back is taken there, and then retraced.
-    const { document, queue } = this
+    const { document, pending } = this
     this.rollBack(0)
     const settled = document.fork()
-    for (const changes of queue) this.applyPending(changes)
+    for (const changes of pending) this.applyPending(changes)
     return settled
-  }
-
-  /** A copy of the state with the pending changes. */
-  currentDocument(): Document {
-    return this.document.fork()
   }
 
   unsaved(error: StatekeepError): void {
@@ -153,27 +142,27 @@ export class Binding implements Tie {
   private advance({ origin, base, settled = [], pending }: Rebase) {
     const applied = new Map<ChangeList, Change[]>()
     const echo: { changeSet?: ChangeSet } = {}
-    const known = this.queue.length
+    const known = this.pending.length
     const found: Findings = { issues: [], gaps: [], unclaimed: [] }
     const run = () => {
       // Edits of a batch that was still open have only now become pending, unknown to the caller.
       const isSettled = new Set(settled)
       const next = pending
-        ? [...pending, ...this.queue.slice(known)]
-        : this.queue.filter((each) => !isSettled.has(each))
+        ? [...pending, ...this.pending.slice(known)]
+        : this.pending.filter((each) => !isSettled.has(each))
       const sequence = [...settled, ...next]
       let common = 0
-      while (!base && common < this.queue.length && this.queue[common] === sequence[common]) common++
-      const dropped = base ? [] : this.queue.slice(common)
+      while (!base && common < this.pending.length && this.pending[common] === sequence[common]) common++
+      const dropped = base ? [] : this.pending.slice(common)
 
       const touched: Touched = new Map()
-      if (base) Object.assign(this, { document: base, queue: [], journals: [] })
+      if (base) Object.assign(this, { document: base, pending: [], journals: [] })
       const { document } = this
       document.touched = base ? undefined : touched
       this.rollBack(common)
       for (const changes of sequence.slice(common)) applied.set(changes, this.applyPending(changes))
       document.touched = undefined
-      this.queue = next
+      this.pending = next
       this.journals = this.journals.slice(settled.length)
       if (base) this.provisional = false
       if (!base && touched.size === 0) return
@@ -197,7 +186,7 @@ export class Binding implements Tie {
   }
 
   private applyPending(changes: ChangeList): Change[] {
-    this.queue.push(changes)
+    this.pending.push(changes)
     this.journals.push((this.document.journal = []))
     const lost = this.document.apply(changes)
     this.document.journal = undefined
@@ -206,7 +195,7 @@ export class Binding implements Tie {
 
   private rollBack(count: number): void {
     while (this.journals.length > count) this.document.rollBack(this.journals.pop()!)
-    this.queue = this.queue.slice(0, count)
+    this.pending = this.pending.slice(0, count)
   }
 
   /** Stores what was generated while loading. A value that was just rejected is not offered again. */
@@ -230,7 +219,7 @@ export class Binding implements Tie {
     const changes = encode()
     this.document.journal = undefined
     if (changes.length === 0) return
-    this.queue.push(changes)
+    this.pending.push(changes)
     this.journals.push(journal)
     this.conflicts.remember(changes)
     isolated(() => this.options.onChange?.(changes, label))

@@ -1,25 +1,15 @@
 import type { ChangeSet, Edit, ListEdit, SlotEdit } from '../../changes/change-set.js'
 import { diffList } from '../../changes/diff-list.js'
 import type { Value } from '../../store/field.js'
-import { equalPlain, getKey, isRecord, setKey, type Json } from '../../store/json.js'
+import { equalPlain, type Json } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
-import { ABSENT, TreeNode } from '../../store/tree-node.js'
+import { ABSENT, TreeNode, type Key } from '../../store/tree-node.js'
 import type { Anchors, Change, Step } from '../document/change.js'
 import { weigh } from '../document/chunks.js'
-import { anchorsFor, diffValues, inheritIds } from '../document/diff.js'
+import { anchorsFor, diffValues, inherit } from '../document/diff.js'
 import type { Document } from '../document/document.js'
-import {
-  hash,
-  isComposite,
-  isList,
-  itemsById,
-  naturalId,
-  ownId,
-  randomId,
-  stemOf,
-  withIds,
-} from '../document/identity.js'
+import { hash, isComposite, isList, naturalId, randomId, stemOf } from '../document/identity.js'
 import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
 import type { CaptureGuide } from './capture.js'
@@ -29,22 +19,6 @@ import { Recorder, type Tie } from './recorder.js'
 
 /** A default up to this long goes along with a provisional edit. A longer one is left empty. */
 const SMALL = 200
-
-/** A plain value whose lists have the ids that they had in `old`. */
-function inherit(old: unknown, value: Json | undefined): Json | undefined {
-  if (isList(value) && isList(old)) {
-    const ids = inheritIds(old, value, (item) => ownId(item) ?? randomId(), [], true)
-    const before = itemsById(old)
-    return withIds(
-      value.map((item, index) => inherit(before.get(ids[index]), item)!),
-      ids,
-    )
-  }
-  if (!isRecord(value) || !isRecord(old)) return value
-  const copy = {}
-  for (const [key, item] of Object.entries(value)) setKey(copy, key, inherit(getKey(old, key), item as Json))
-  return copy
-}
 
 /**
  * Turns the edits of a change set into changes. It goes down the tree as it is now, so each path is
@@ -138,7 +112,7 @@ export class Encoder extends Recorder implements CaptureGuide {
         continue
       }
       // The field was not stored, or could not be read. If it was empty, others can add to it too.
-      const before = node instanceof StoreNode || this.set.snapshotBefore(node.parent!, node.key, node)
+      const before = node instanceof StoreNode || this.snapshotBefore(node.parent!, node.key, node)
       if (!isComposite(before) || weigh(before, 2) > 2) return this.saveWhole(node)
       this.fill(path.slice(0, depth + 1), before)
       this.windows.set(node, { parts: [] })
@@ -152,6 +126,15 @@ export class Encoder extends Recorder implements CaptureGuide {
     if (this.offered.has(part) || !isComposite(value)) return
     this.offered.add(part)
     this.record({ op: 'fill', path, ...pack(weigh(value, SMALL) <= SMALL ? value : isList(value) ? [] : {}) })
+  }
+
+  private snapshotBefore(node: TreeNode, key: Key, value: Value): Json | undefined {
+    try {
+      return this.set.snapshotBefore(node, key, value)
+    } catch {
+      // JSON could not carry it, so it was never saved.
+      return undefined
+    }
   }
 
   private saveWhole(node: TreeNode): false {
@@ -170,8 +153,8 @@ export class Encoder extends Recorder implements CaptureGuide {
 
   private encodeSlot({ node, key, before, after, fine }: SlotEdit, base: Step[]): void {
     if (node instanceof StoreNode && key === node.schema.rest.index) {
-      const [old, now] = [this.set.snapshotBefore(node, key, before), this.snapshot(node, key, after)]
-      const stored = Object.keys(old ?? {}).flatMap((name) => {
+      const now = this.snapshot(node, key, after)
+      const stored = Object.keys(before ?? {}).flatMap((name) => {
         const json = this.partAt([...base, name])?.json()
         return json === undefined ? [] : [[name, json] as const]
       })
@@ -183,7 +166,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       if (!this.sources.has(before)) this.record({ op: 'remove', path, ...this.seen(before, part) })
     } else if (this.sources.has(after)) this.moveIn(after as TreeNode)
     else if (fine) {
-      const [old, now] = [this.set.snapshotBefore(node, key, before), this.snapshot(node, key, after)]
+      const [old, now] = [this.snapshotBefore(node, key, before), this.snapshot(node, key, after)]
       if (!now) return
       if (part && this.initial) this.offer(path, part)
       if (isComposite(old) && !(part?.isComposite && part.isList === isList(old))) this.fill(path, old)

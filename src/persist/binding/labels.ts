@@ -16,6 +16,13 @@ export function fits(part: Part | undefined, node: TreeNode): part is Part {
   return !!part?.isComposite && part.isList === node instanceof ListNode
 }
 
+/** How many stores a node lies in, itself included. */
+export function depthOf(node: TreeNode | undefined): number {
+  let depth = 0
+  for (; node; node = node.parent) if (node instanceof StoreNode) depth++
+  return depth
+}
+
 /** The step to a field or a map key. */
 export function stepTo(node: TreeNode, key: Key): Step {
   if (!(node instanceof StoreNode)) return key as string

@@ -5,10 +5,10 @@ import { takeFrom } from '../../store/list-node.js'
 import { readStore } from '../../store/read-store.js'
 import { Reading, type StoredSource } from '../../store/reading.js'
 import { keyText } from '../../store/ref-type.js'
-import { ownerOf, StoreNode } from '../../store/store-node.js'
+import { readingInto, StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { idsOf } from '../document/identity.js'
-import { primaryKeyOf, type Labels } from './labels.js'
+import { depthOf, primaryKeyOf, type Labels } from './labels.js'
 
 /** A field that was not stored, and whether its value may differ from one load to the next. */
 export type Gap = readonly [node: StoreNode, field: Field, generated: boolean]
@@ -36,16 +36,15 @@ export class Loading extends Reading implements StoredSource {
   ) {
     super('snapshot', top)
     this.source = this
-    this.node = ownerOf(top)!
-    for (let node = top; node.parent; node = node.parent) {
-      if (node.parent === this.node) this.field = this.node.fieldAt(node.key)
-      if (node.parent instanceof StoreNode) this.depth++
-    }
+    const { node, field } = readingInto(top)
+    Object.assign(this, top instanceof StoreNode ? { node: top } : { node, field })
+    this.depth = depthOf(top)
   }
 
   /** Reads the whole store that this loading starts at. */
   readRoot(input: object): void {
     const { node } = this
+    this.depth--
     readStore(node, input, this)
     this.noteForbidden(node, input)
   }

@@ -9,8 +9,9 @@ import { nameOf, type Step } from '../document/change.js'
 import type { Document, Touched } from '../document/document.js'
 import { putKey } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
-import { fits, type Labels } from './labels.js'
+import { primaryKeyOf, type Labels } from './labels.js'
 import { Loading, type Findings } from './loading.js'
+import { fieldFor, NodeFinder } from './node-finder.js'
 
 /** Up to this many items of a list are spliced one by one. For more, one pass over the list is faster. */
 const FEW = 32
@@ -23,13 +24,10 @@ function choosesClass(type: FieldType & { schema?: unknown; data?: { schema?: un
   return !type.schema && !type.data?.schema
 }
 
-/** Whether a collection holds one primary key twice. Reading it whole sets the second aside. */
-function hasKeyClash(list: object): boolean {
-  return !!(list as { sharedIds?: ReadonlySet<unknown> }).sharedIds?.size
-}
-
-function fieldFor({ schema }: StoreNode, key: string) {
-  return schema.byJsonName.get(key) ?? schema.byName.get(key)
+/** Whether a record that is new in a collection may lack a key of its own. Reading it all decides that. */
+function mayClash(list: ListNode & { rowWith?(id: unknown): unknown }, record: Value, id: string): boolean {
+  if (!list.rowWith || !(record instanceof StoreNode) || record.parent) return false
+  return primaryKeyOf(record) !== id || !!list.rowWith(record.id)
 }
 
 function removeAll(list: ListNode, nodes: Set<Value>): void {
@@ -42,7 +40,7 @@ export class Reconciler {
   private readonly arrivals = new Map<unknown, TreeNode>()
   /** The parts that have been read whole. */
   private readonly done = new Set<Part>()
-  private readonly indexes = new Map<ListNode, Map<unknown, TreeNode>>()
+  private readonly finder: NodeFinder
   private readonly lifted = new Set<Part>()
 
   constructor(
@@ -50,7 +48,9 @@ export class Reconciler {
     private readonly document: Document,
     private readonly labels: Labels,
     private readonly found: Findings,
-  ) {}
+  ) {
+    this.finder = new NodeFinder(labels)
+  }
 
   /** Reads the whole document. Its notes tell which stores have moved. */
   readAll(): void {
@@ -61,7 +61,7 @@ export class Reconciler {
       let part: Part | undefined
       for (const [depth, step] of from.entries()) {
         part = document.find(from.slice(0, depth + 1))
-        node = moved.get(part!) ?? (node instanceof TreeNode && this.valueAt(node, nameOf(step)))
+        node = moved.get(part!) ?? (node instanceof TreeNode && this.finder.valueAt(node, nameOf(step)))
       }
       if (part && node instanceof TreeNode) moved.set(part, node)
     }
@@ -96,7 +96,7 @@ export class Reconciler {
       let node: TreeNode = this.root
       let depth = 2
       for (; depth < line.length; depth++) {
-        const child = this.childOf(node, line[depth - 1], line[depth].key, line[depth])
+        const child = this.finder.childOf(node, line[depth - 1], line[depth].key, line[depth])
         if (!child) break
         node = child
       }
@@ -111,41 +111,7 @@ export class Reconciler {
     if (part === this.document.root) return this.root
     const { parent, key } = placeOf(part)
     const node = parent && this.liveAt(parent, placeOf)
-    return node && this.childOf(node, parent, key, part)
-  }
-
-  /** The node in a slot, if it stands for `part`. */
-  private childOf(node: TreeNode, container: Part, key: string, part: Part): TreeNode | undefined {
-    let child: Value
-    if (node instanceof ListNode) {
-      const isItem = (item: Value) =>
-        item instanceof TreeNode && item.parent === node && this.labels.get(item) === key
-      if (!isItem(part.live)) part.live = this.indexOf(node, container).get(key)
-      child = isItem(part.live) && part.live
-    } else {
-      const jsonName = node instanceof StoreNode ? fieldFor(node, key)?.jsonName : key
-      // A value under the property's name counts only while there is none under the alias.
-      child = (key === jsonName || !container.get(jsonName ?? key)) && this.valueAt(node, key)
-    }
-    return child instanceof TreeNode && fits(part, child) ? child : undefined
-  }
-
-  /** What a node holds under a stored name or id. */
-  private valueAt(node: TreeNode, key: string): Value {
-    if (node instanceof ListNode) return this.indexOf(node).get(key)
-    if (!(node instanceof StoreNode)) return (node as MapNode).value(key)
-    const field = fieldFor(node, key)
-    return field && !field.type.transient && node.value(field.index)
-  }
-
-  /** The nodes of a list by id. The parts remember them, so this is rarely needed twice. */
-  private indexOf(list: ListNode, container?: Part): Map<unknown, TreeNode> {
-    let index = this.indexes.get(list)
-    if (index) return index
-    this.indexes.set(list, (index = new Map()))
-    for (const item of list.slice()) if (item instanceof TreeNode) index.set(this.labels.get(item), item)
-    if (index.size > 0) container?.children.forEach((part, id) => (part.live = index.get(id) ?? part.live))
-    return index
+    return node && this.finder.childOf(node, parent, key, part)
   }
 
   /** Takes nodes out of their places. Each is picked up again when its part is read. */
@@ -187,7 +153,7 @@ export class Reconciler {
   ): void {
     const handled =
       node instanceof ListNode
-        ? this.refreshList(node, container, keys, new Set(changed)) && !hasKeyClash(node)
+        ? this.refreshList(node, container, keys, new Set(changed))
         : node instanceof StoreNode
           ? this.refreshStore(node, container, changed)
           : this.refreshMap(node as MapNode, container, changed)
@@ -263,7 +229,7 @@ export class Reconciler {
   private refreshList(list: ListNode, container: Part, keys: Spots, changed: Set<string>): boolean {
     if (list.shape.kind) return false
     if (!(list.at(0) instanceof TreeNode)) return this.append(list, container, keys)
-    const nodeFor = (part: Part, key = part.key) => this.childOf(list, container, key, part)
+    const nodeFor = (part: Part, key = part.key) => this.finder.childOf(list, container, key, part)
     const present = new Map<Part, Value>()
     const gone = new Set<Value>()
     for (const [key, was] of keys) {
@@ -280,7 +246,7 @@ export class Reconciler {
       }
       if (old && old !== value) gone.add(old)
       if (!part) continue
-      if (value instanceof StoreNode && value.id === null) return false
+      if (mayClash(list, value, key)) return false
       if (value instanceof TreeNode) this.labels.set((part.live = value), key)
       else if (value !== KEEP) return false
       present.set(part, value)

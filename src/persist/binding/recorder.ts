@@ -10,7 +10,7 @@ import { hash } from '../document/identity.js'
 import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
 import { capture, type CaptureGuide } from './capture.js'
-import { fits, stepTo, type Labels } from './labels.js'
+import { depthOf, fits, stepTo, type Labels } from './labels.js'
 import type { Gap } from './loading.js'
 
 /** A live tree, the document that it equals, and what ties the two. */
@@ -66,6 +66,8 @@ export class Recorder {
   /** The snapshot of a value in a slot; false if it cannot be written. */
   protected snapshot(node: TreeNode, key: Key, value: Value): { json: Json | undefined } | false {
     const { problems } = this.writing
+    // What is saved must load again, and loading counts levels from the top.
+    this.writing.depth = depthOf(node)
     const json = this.writing.snapshotAt(node, key, value)
     return (json !== undefined || problems === this.writing.problems) && { json }
   }
@@ -79,6 +81,7 @@ export class Recorder {
   /** The whole tree, with its ids. */
   whole(guide?: CaptureGuide): Json {
     const { root, labels } = this.tie
+    this.writing.depth = 0
     return capture(root, root.snapshot(this.writing), labels, guide)
   }
 }

@@ -6,7 +6,7 @@ import { givenIds, isComposite, isList, naturalId, ownId, uniqueIds, withIds } f
 import { pack, putKey, unpack } from './packing.js'
 
 /** A part of a stored document. */
-export type Chunk = Json
+type Chunk = Json
 
 /** A key, or in brackets the id of a list item. It tells the loader which container to make. */
 type Place = string | readonly [id: string]

@@ -1,8 +1,27 @@
 import { diffList, matchItems } from '../../changes/diff-list.js'
-import { equalEntries, equalPlain, getKey, isRecord, type Json, type JsonObject } from '../../store/json.js'
+import {
+  equalEntries,
+  equalPlain,
+  getKey,
+  isRecord,
+  setKey,
+  type Json,
+  type JsonObject,
+} from '../../store/json.js'
 import type { Anchors, Change, ChangeList, Step } from './change.js'
 import type { Document } from './document.js'
-import { givenIds, idsOf, isList, itemsById, naturalId, ownId, stemOf, uniqueIds } from './identity.js'
+import {
+  givenIds,
+  idsOf,
+  isList,
+  itemsById,
+  naturalId,
+  ownId,
+  randomId,
+  stemOf,
+  uniqueIds,
+  withIds,
+} from './identity.js'
 import { pack } from './packing.js'
 
 type Path = readonly Step[]
@@ -61,6 +80,22 @@ export function inheritIds(
   })
   const unique = uniqueIds(taken)
   return after.map((item, index) => ids[index] ?? unique(newId(item)))
+}
+
+/** A plain value whose lists have the ids that they had in `old`. */
+export function inherit(old: unknown, value: Json | undefined): Json | undefined {
+  if (isList(value) && isList(old)) {
+    const ids = inheritIds(old, value, (item) => ownId(item) ?? randomId(), [], true)
+    const before = itemsById(old)
+    return withIds(
+      value.map((item, index) => inherit(before.get(ids[index]), item)!),
+      ids,
+    )
+  }
+  if (!isRecord(value) || !isRecord(old)) return value
+  const copy = {}
+  for (const [key, item] of Object.entries(value)) setKey(copy, key, inherit(getKey(old, key), item as Json))
+  return copy
 }
 
 /** Adds to `changes` what turns one value into another, naming list items by their ids. */

@@ -19,8 +19,6 @@ export type Journal = (() => void)[]
 /** The spots that were written, by container and key, each with the part that it held at first. */
 export type Touched = Map<Part, Map<string, Part | undefined>>
 
-const CHANGES_PER_STEP = 1000
-
 /**
  * Stored state without its classes: JSON whose list items have ids. Applying a change is
  * deterministic and never throws, so all who apply one ordered log hold the same.
@@ -75,11 +73,6 @@ export class Document {
     return { data: value as JsonObject, ...(ids && { ids }), ...(moves && { moves }) }
   }
 
-  /** The whole state as one change set. A `fill` applies only to an empty document. */
-  toChanges(op: 'set' | 'fill'): ChangeList {
-    return [{ op, path: [], ...pack(this.data ?? {}) }]
-  }
-
   /** An independent copy. It shares the JSON. */
   fork(): Document {
     const { data, moves } = this
@@ -88,23 +81,11 @@ export class Document {
 
   /** Applies one change set, and returns the changes that had no target. */
   apply(changes: ChangeList): Change[] {
-    const steps = this.applyInSteps(changes)
-    for (;;) {
-      const step = steps.next()
-      if (step.done) return step.value
-    }
-  }
-
-  /** As `apply`, but it pauses now and then. */
-  *applyInSteps(changes: ChangeList): Generator<void, Change[]> {
     // Sources are found first, so that stores can swap places, or leave a parent that is removed.
-    const sources = changes.map((change) => change.op === 'move' && change.from && this.find(change.from))
-    const lost = []
-    for (const [index, change] of changes.entries()) {
-      if (!this.perform(change, sources[index] || undefined)) lost.push(change)
-      if ((index + 1) % CHANGES_PER_STEP === 0) yield
-    }
-    return lost
+    const sources = changes.map((change) =>
+      change.op === 'move' && change.from ? this.find(change.from) : undefined,
+    )
+    return changes.filter((change, index) => !this.perform(change, sources[index]))
   }
 
   /** Applies one change, and says whether it had a target. `source` is the part at a move's `from`. */
@@ -124,7 +105,7 @@ export class Document {
     if (!parent?.isComposite) return false
     const key = parent.keyFor(path.at(-1) ?? '')
     const old = parent.get(key)
-    if (op === 'insert' ? !parent.isList : parent.isList && !old) return false
+    if (op === 'insert' ? !parent.isList : parent.isList && (!old || change.value === undefined)) return false
     if (op === 'fill' && old && !(change.over && change.over === hash(old.json()))) return true
     if (op === 'set' && old) this.checkSeen(old, change.seen)
     const part = this.spares.get(change) ?? new Part(unpack(change))

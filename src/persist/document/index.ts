@@ -1,6 +1,6 @@
-export type { Change, ChangeList, DocumentState, HiddenIds, Step } from './change.js'
+export type { Change, ChangeList, DocumentState } from './change.js'
 export { checkChanges, checkState } from './check.js'
-export { ChunkLoader, toChunks, type Chunk } from './chunks.js'
+export { ChunkLoader, toChunks } from './chunks.js'
 export { diff, mergeInto } from './diff.js'
 export { Document } from './document.js'
 export { hash, randomId } from './identity.js'

@@ -1,17 +1,15 @@
 import { Immer } from 'immer'
 import { formatPlace, kindOf, messageOf, PersistError } from '../../store/errors.js'
 import { getKey, isPlainObject, markUnset, setKey, type Json, type JsonObject } from '../../store/json.js'
-import type { Change, ChangeList } from './change.js'
+import type { ChangeList } from './change.js'
 import { isJson, withinLimit } from './check.js'
-import { weigh } from './chunks.js'
 import { diff, inheritIds } from './diff.js'
 import { Document } from './document.js'
 import { givenIds, idsOf, isComposite, isList, itemsById, naturalId, withIds } from './identity.js'
 import { unsetKeys } from './packing.js'
 
 // A method's parameter is bivariant, so a recipe may give its draft the type of the old snapshot.
-// oxlint-disable-next-line typescript/no-explicit-any -- the shape of old data is known only to the recipe
-type Recipe = { run(draft: Record<string, any>): unknown }['run']
+type Recipe = { run(draft: Record<string, unknown>): unknown }['run']
 
 /** Immer recipes over the snapshot, each under the version that it leads to. */
 export type Migrations = Readonly<Record<number, Recipe>>
@@ -21,9 +19,6 @@ export type Migrations = Readonly<Record<number, Recipe>>
 const ID = /* @__PURE__ */ Symbol()
 const UNSET = /* @__PURE__ */ Symbol()
 type Marked = Record<string, unknown> & { [ID]?: string; [UNSET]?: string }
-
-/** How many characters of state are migrated, at most, for the sake of keeping pending change sets apart. */
-const CARRY_BUDGET = 20_000_000
 
 const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
 
@@ -91,7 +86,7 @@ function runRecipe(data: JsonObject, recipe: Recipe): JsonObject {
 /**
  * Runs the recipes after version `from` up to `to`, keeping hidden ids. The `pending` change sets,
  * which lie on top of the document, come back one for one as changes to the new version. Each
- * costs a migration, so on a large state a run of them comes back as empty ones and one that does it all.
+ * costs a migration of its own.
  */
 export function migrate(
   document: Document,
@@ -99,7 +94,7 @@ export function migrate(
   to: number,
   migrations: Migrations = {},
   pending: readonly ChangeList[] = [],
-): { document: Document; pending: ChangeList[]; lost: Change[][] } {
+): { document: Document; pending: ChangeList[] } {
   const run = ({ data, moves }: Document) => {
     for (let version = from + 1; data && version <= to; version++) {
       try {
@@ -114,23 +109,15 @@ export function migrate(
   }
   const migrated = run(document)
   const old = document.fork()
-  const lost: Change[][] = []
-  const together = Math.ceil(
-    (pending.length * weigh(pending.length > 1 ? old.data : 0, CARRY_BUDGET)) / CARRY_BUDGET,
-  )
   let before = migrated
-  let offers = true
-  const carried = pending.map((changes, index) => {
-    lost.push(old.apply(changes))
+  const carried = pending.map((changes): ChangeList => {
+    old.apply(changes)
+    const difference = diff(before, (before = run(old)))
     // A value that was only offered must not turn into one that overwrites.
-    offers = (offers || index % together === 0) && changes.every(({ op }) => op === 'fill')
-    if ((index + 1) % together > 0 && index < pending.length - 1) return []
-    const after = run(old)
-    const difference = diff(before, after)
-    before = after
+    if (changes.some(({ op }) => op !== 'fill')) return difference
     return difference.map((change) =>
-      offers && change.op === 'set' && 'value' in change ? { ...change, op: 'fill' as const } : change,
+      change.op === 'set' && 'value' in change ? { ...change, op: 'fill' } : change,
     )
   })
-  return { document: migrated, pending: carried, lost }
+  return { document: migrated, pending: carried }
 }

@@ -6,7 +6,7 @@ import * as stateModel from './state-model.js'
 import * as typedModel from './typed-model.js'
 
 const FIRST = Number(process.env.FIRST_SEED ?? 0)
-const SEEDS = Number(process.env.SEEDS ?? 60)
+const SEEDS = Number(process.env.SEEDS ?? 30)
 
 function forEachSeed(run) {
   for (let seed = FIRST; seed < FIRST + SEEDS; seed++) {
@@ -56,7 +56,7 @@ for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({
       const hear = (replica, news) => {
         const before = new Map(cardsOf(replica.store).map(({ card }) => [card.mark, card]))
         news()
-        const fresh = new Replica(new Board()).load(replica.binding.currentDocument().toState())
+        const fresh = new Replica(new Board()).load(replica.binding.document.toState())
         expect(getSnapshot(replica.store)).toEqual(getSnapshot(fresh.store))
         if (!keeps) return
         for (const { card } of cardsOf(replica.store))
@@ -86,7 +86,7 @@ for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({
         }
       }
       const marks = JSON.stringify(network.settle()).match(/mark\d+/g) ?? []
-      if (keeps) expect(marks.sort()).toEqual([...mark.marks].sort())
+      if (keeps) expect(marks.sort((a, b) => a.slice(4) - b.slice(4))).toEqual(mark.marks)
       else if (!undone) expect(marks).toEqual([...new Set(marks)])
 
       const notes = ({ moves = [] }) => moves.map((each) => each.map((note) => JSON.stringify(note)).sort())

@@ -2,7 +2,7 @@ import { autorun } from 'mobx'
 import { clone, collectionOf, getSnapshot, onPatch, State, Store, transact, types, update } from 'statekeep'
 import { describe, expect, test } from 'vitest'
 import { Document } from '../../../src/persist/document/index.js'
-import { Network, pair, Replica } from './network.js'
+import { Network, pair, reloaded, Replica } from './network.js'
 
 class Task extends Store.with({ title: State.byVal, tags: State.byArray }) {}
 
@@ -208,6 +208,29 @@ test('a value that JSON cannot carry is reported while it is there, and the othe
   expect(network.settle()).toEqual({ data: 2, title: 'saved', tags: ['x', 'y'] })
 })
 
+test('an update() that mends a value which JSON cannot carry is saved', () => {
+  class App extends Store.with({ data: State.byVal }) {}
+  const { network, a } = pair(App)
+  a.data = { at: new Date(), n: 1 }
+  update(a, 'data', (data) => void delete data.at)
+  expect(network.settle()).toEqual({ data: { n: 1 } })
+})
+
+test('500 levels of stores are saved and load, and one more is reported instead', () => {
+  class Folder extends Store.with({ name: State.byVal, folders: State.byRefArray(() => Folder) }) {}
+  let json = {}
+  for (let level = 1; level < 500; level++) json = { folders: [json] }
+  const { network, a, b, one, two } = pair(Folder, json)
+  const deepest = (folder) => (folder.folders[0] ? deepest(folder.folders[0]) : folder)
+  deepest(a).name = 'last'
+  one.send()
+  two.receive()
+  expect(deepest(b).name).toBe('last')
+  expect(deepest(new Replica(new Folder()).load(reloaded(network.fold(), 1000)).store).name).toBe('last')
+  deepest(a).folders.push({})
+  expect(one.problems.map(({ code }) => code)).toEqual(['limit'])
+})
+
 describe('rebasing', () => {
   class Row extends Store.with({ id: types.id, title: types.str }) {}
   class App extends Store.with({ rows: types.listOf(Row), title: State.byVal }) {}
@@ -291,7 +314,7 @@ describe('an attempt', () => {
     expect(attempt.changeSet.edits).toHaveLength(2)
     expect([attempt.issues, getSnapshot(server.store)]).toEqual([[], getSnapshot(a)])
     attempt.undo()
-    expect([getSnapshot(server.store), server.binding.currentDocument().data]).toEqual([before, before])
+    expect([getSnapshot(server.store), server.binding.document.data]).toEqual([before, before])
     server.binding.attempt(one.unsent[0]).keep()
     expect(server.binding.settledDocument().data).toEqual(getSnapshot(a))
   })
@@ -325,7 +348,6 @@ describe('an attempt', () => {
       { op: 'set', path: ['tasks', 'gone', 'title'], value: 1 },
     ])
     expect(attempt.issues.map(({ path }) => path.join('.'))).toEqual(['count', 'tasks.1.tags'])
-    expect(attempt.lost).toHaveLength(1)
     attempt.undo()
     expect(getSnapshot(server.store)).toEqual(before)
   })

@@ -1,4 +1,4 @@
-import { createHistory, getSnapshot, State, Store, transact, types, update } from 'statekeep'
+import { createHistory, State, Store, transact, types, update } from 'statekeep'
 import { describe, expect, test } from 'vitest'
 import { pair, reloaded } from './network.js'
 
@@ -23,7 +23,7 @@ describe.each([
     current: State.byOptionalRef(Task),
     named: State.byRefMap(Task),
   }) {}
-  const start = (json = {}) => pair(App, { todo: [...'abc'].map(item), columns: [{}], ...json })
+  const start = (json = {}) => pair(App, { todo: ['a', 'b', 'c'].map(item), columns: [{}], ...json })
   const move = (app, from, to, index = 0) => transact(app, () => to.push(...from.splice(index, 1)))
 
   /** Runs a case in both orders of the log. */
@@ -247,7 +247,7 @@ describe('plain values', () => {
       a.scores = new Map([['__proto__', 2]])
       b.scores.set('new', 3)
     })
-    expect(Object.entries(scores).sort()).toEqual([
+    expect(Object.entries(scores)).toEqual([
       ['__proto__', 2],
       ['new', 3],
     ])
@@ -306,10 +306,18 @@ describe('plain values', () => {
 
   test('replacing a list with equal copies and one more item is one insert', () => {
     const { a, one } = pair(App, { tags: [{ n: 1 }], days: ['2020-01-01T00:00:00Z'] })
-    a.tags = [{ n: 0 }, ...getSnapshot(a).tags]
+    a.tags = [{ n: 0 }, { n: 1 }]
     a.days = [new Date(0), new Date(a.days[0])]
     expect(one.unsent.flat().map(({ op }) => op)).toEqual(['insert', 'insert'])
   })
+})
+
+test('a tuple keeps its length, and takes the later of two assignments', () => {
+  class App extends Store.with({ couple: types.tuple([types.objOf(Plain), types.int]) }) {}
+  const { network, a, b } = pair(App, { couple: [{}, 0] })
+  a.couple = [{ title: 'a' }, 1]
+  b.couple = [{ title: 'b' }, 2]
+  expect(network.settle().couple).toMatchObject([{ title: 'b' }, 2])
 })
 
 test('stores that are moved into each other at once are both kept', () => {

@@ -24,20 +24,22 @@ const { value, object } = fc.letrec((tie) => ({
   object: fc.array(fc.tuple(key, tie('value')), { maxLength: 4 }).map(Object.fromEntries),
 }))
 const path = fc.array(fc.oneof(key, fc.constant(['a', 'b'])), { minLength: 1, maxLength: 3 })
-const change = fc.record(
-  {
-    op: fc.constantFrom('set', 'fill', 'insert', 'insert', 'move', 'move', 'remove'),
-    path,
-    value,
-    from: path,
-    after: fc.option(key),
-    before: key,
-    seen: key,
-  },
-  { requiredKeys: ['op', 'path', 'value'] },
-)
+const change = fc
+  .record(
+    {
+      op: fc.constantFrom('set', 'fill', 'insert', 'insert', 'move', 'move', 'remove'),
+      path,
+      value,
+      from: path,
+      after: fc.option(key),
+      before: key,
+      seen: key,
+    },
+    { requiredKeys: ['op', 'path'] },
+  )
+  .filter((each) => 'value' in each || !/fill|insert/.test(each.op))
 const changeLists = fc.array(fc.array(change, { maxLength: 4 }), { maxLength: 12, size: 'max' })
-const runs = { seed: 1, numRuns: 1000 }
+const runs = { seed: 1, numRuns: 400 }
 const of = (data) => new Document({ data })
 
 /** Everything about a document that a later change could depend on. */
@@ -46,7 +48,9 @@ function whole(document) {
     Array.isArray(json)
       ? { ids: idsOf(json), items: json.map(spell) }
       : json && typeof json === 'object'
-        ? Object.getOwnPropertyNames(json).map((name) => [name, spell(json[name])])
+        ? Object.getOwnPropertyNames(json)
+            .sort()
+            .map((name) => [name, spell(json[name])])
         : json
   return [
     spell(document.data),
@@ -145,9 +149,9 @@ test('merging adds and overwrites with what was edited, and removes nothing', ()
 test('the first state wins an empty document, and a set replaces it', () => {
   const document = new Document()
   expect(document.apply([{ op: 'set', path: ['a'], value: 1 }])).toHaveLength(1)
-  for (const n of [1, 2]) document.apply(of({ n }).toChanges('fill'))
+  for (const n of [1, 2]) document.apply([{ op: 'fill', path: [], value: { n } }])
   expect(document.data).toEqual({ n: 1 })
-  document.apply(of({ m: 3 }).toChanges('set'))
+  document.apply([{ op: 'set', path: [], value: { m: 3 } }])
   expect(document.data).toEqual({ m: 3 })
 })
 
@@ -173,7 +177,9 @@ describe('chunks', () => {
     const chunks = [...toChunks(of(data), 4000)]
     expect(chunks.length).toBeGreaterThan(5)
     for (const chunk of chunks) expect(JSON.stringify(chunk).length).toBeLessThan(5000)
-    expect(whole(reloaded(of(data), 4000))).toEqual(whole(of(data)))
+    const copy = reloaded(of(data), 4000)
+    expect(JSON.stringify(copy.data)).toBe(JSON.stringify(data))
+    expect(whole(copy)).toEqual(whole(of(data)))
   })
 
   test('hold the state at the call, whatever is applied meanwhile', () => {

@@ -32,7 +32,7 @@ describe.each([
 
   test('carries pending edits onto a state that others have changed since', () => {
     const { network, a, b, one, two } = pair(App, {
-      todo: [...'abc'].map((title) => ({ title })),
+      todo: ['a', 'b', 'c'].map((title) => ({ title })),
       tags: ['x', 'y'],
     })
     a.todo[1].title = 'edited'
@@ -44,9 +44,8 @@ describe.each([
     b.tags.unshift('w')
     two.send()
 
-    const { pending, lost } = migrate(one.binding.settledDocument(), 1, 3, migrations, one.unsent)
+    const { pending } = migrate(one.binding.settledDocument(), 1, 3, migrations, one.unsent)
     const theirs = reloaded(migrate(network.fold(), 1, 3, migrations).document)
-    expect(lost).toEqual([[], [], [], []])
     expect(wire(pending).flatMap((changes) => theirs.apply(changes))).toEqual([])
     expect(theirs.data).toEqual({
       tasks: [
@@ -71,16 +70,6 @@ test('runs the recipes in order, leaves its input alone, and keeps a field that 
   expect(data).toEqual({ steps: [1, 3], last: 2 })
   expect(ids).toContainEqual([[], ['note']])
   expect(document.data).toEqual({ steps: [1] })
-})
-
-test('many pending change sets on a large state are carried in runs', () => {
-  const document = new Document({ data: { text: 'x'.repeat(1e6), list: [] } })
-  const pending = Array.from({ length: 500 }, (_, n) => [{ op: 'insert', path: ['list', `${n}`], value: n }])
-  let runs = 0
-  const result = migrate(document, 1, 2, { 2: () => void runs++ }, pending)
-  for (const changes of result.pending) result.document.apply(changes)
-  expect([result.pending.length, result.document.data.list]).toEqual([500, [...pending.keys()]])
-  expect(runs).toBeLessThan(25)
 })
 
 test('a generated value stays an offer', () => {
