@@ -2,13 +2,7 @@ import { runInAction } from 'mobx'
 import { isBelow, type ChangeSet } from '../../changes/change-set.js'
 import { isolated, subscribe, withOrigin } from '../../changes/stream.js'
 import { asLoading } from '../../store/batch.js'
-import {
-  messageOf,
-  PersistError,
-  ValidationError,
-  type Issue,
-  type StatekeepError,
-} from '../../store/errors.js'
+import { messageOf, PersistError, ValidationError, type StatekeepError } from '../../store/errors.js'
 import { requireNode } from '../../store/instance.js'
 import type { JsonObject } from '../../store/json.js'
 import type { StoreNode } from '../../store/store-node.js'
@@ -43,10 +37,7 @@ export interface Rebase {
 }
 
 /** A change set that is being tried on the store. Call `keep` or `undo` before anything else. */
-export interface Attempt {
-  /** The values that their fields cannot read. */
-  readonly issues: Issue[]
-  readonly unclaimed: Findings['unclaimed']
+export interface Attempt extends Findings {
   /** What it did to the store, if anything. */
   readonly changeSet: ChangeSet | undefined
   keep(): void
@@ -116,11 +107,10 @@ export class Binding implements Tie {
     const keep = () => void this.advance({ origin, settled: [changes], pending: [] })
     const undo = () => void this.advance({ origin, pending: [] })
     try {
-      const { issues, unclaimed, changeSet } = this.advance({ origin, pending: [changes] })
-      return { issues, unclaimed, changeSet, keep, undo }
+      return { ...this.advance({ origin, pending: [changes] }), keep, undo }
     } catch (error) {
       const issues = [{ path: [], code: 'type', message: messageOf(error) }]
-      return { issues, unclaimed: [], changeSet: undefined, keep, undo }
+      return { issues, gaps: [], unclaimed: [], changeSet: undefined, keep, undo }
     }
   }
 

@@ -19,12 +19,16 @@ function forEachSeed(run) {
   }
 }
 
+function marksIn(snapshot) {
+  return (JSON.stringify(snapshot).match(/mark\d+/g) ?? []).sort((a, b) => a.slice(4) - b.slice(4))
+}
+
 function marker() {
   const marks = []
   return Object.assign(() => marks[marks.push(`mark${marks.length}`) - 1], { marks })
 }
 
-for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({
+for (const [name, { Board, sample, old, early, editAtRandom, cardsOf }] of Object.entries({
   State: stateModel,
   types: typedModel,
 })) {
@@ -85,8 +89,8 @@ for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({
           histories.get(replica).undo()
         }
       }
-      const marks = JSON.stringify(network.settle()).match(/mark\d+/g) ?? []
-      if (keeps) expect(marks.sort((a, b) => a.slice(4) - b.slice(4))).toEqual(mark.marks)
+      const marks = marksIn(network.settle())
+      if (keeps) expect(marks).toEqual(mark.marks)
       else if (!undone) expect(marks).toEqual([...new Set(marks)])
 
       const notes = ({ moves = [] }) => moves.map((each) => each.map((note) => JSON.stringify(note)).sort())
@@ -94,6 +98,26 @@ for (const [name, { Board, sample, editAtRandom, cardsOf }] of Object.entries({
         expect(replica.problems).toEqual([])
         expect(notes(replica.binding.settledDocument())).toEqual(notes(network.fold()))
       }
+    })
+  })
+
+  test(`${name} fields: replicas that edit before loading converge on data that lacks most fields`, () => {
+    forEachSeed((random) => {
+      const network = new Network(Board, {}, old)
+      const mark = marker()
+      const replicas = [0, 1, 2].map(() => {
+        const replica = network.start()
+        for (const edit of early) if (random.below(2)) edit(replica.store, mark)
+        return network.open(replica)
+      })
+      for (let step = 0; step < 30; step++) {
+        const replica = random.pick(replicas)
+        if (random.below(3) > 0) editAtRandom(replica.store, random, mark, true)
+        else if (random.below(2)) replica.send(1 + random.below(4))
+        else replica.receive(1 + random.below(6))
+      }
+      expect(marksIn(network.settle())).toEqual(mark.marks)
+      expect(replicas.flatMap(({ problems }) => problems)).toEqual([])
     })
   })
 }

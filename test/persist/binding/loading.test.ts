@@ -319,6 +319,13 @@ describe('an attempt', () => {
     expect(server.binding.settledDocument().data).toEqual(getSnapshot(a))
   })
 
+  test('names a primary key that it takes away, although the live record keeps it', () => {
+    class Row extends Store.with({ id: types.id }) {}
+    const { one } = pair(Store.with({ rows: types.listOf(Row) }), { rows: [{ id: 'a' }] })
+    const { gaps } = one.binding.attempt([{ op: 'remove', path: ['rows', 'a', 'id'] }])
+    expect(gaps.map(([, field]) => field.name)).toEqual(['id'])
+  })
+
   test('names the keys that no field claims', () => {
     class Strict extends Task {
       static config = { extra: 'forbid' }

@@ -38,6 +38,22 @@ export const sample = {
   numbers: [1, 1, 2, 1],
 }
 
+/** What older code stored: few fields, and property names for aliases. */
+export const old = {
+  prefs: sample.prefs,
+  cards: [{ mark: 'a', tags: ['x'], done: true, children: [{ mark: 'b', tags: null }] }, { mark: 'c' }],
+}
+
+let keys = 0
+
+/** Edits of a store that has not loaded. */
+export const early = [
+  (board, mark) => board.cards.push({ mark: mark() }),
+  (board, mark) => board.notes.push(mark()),
+  (board, mark) => board.byName.set(`key${++keys}`, { mark: mark() }),
+  (board) => board.lead.phones.push(1),
+]
+
 /** Every card, with a function that takes it out of its place. */
 export function cardsOf(board) {
   const found = []

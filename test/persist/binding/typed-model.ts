@@ -58,6 +58,22 @@ export const sample = {
   extra: { list: [] },
 }
 
+/** What older code stored: few fields, and property names for aliases. */
+export const old = {
+  ...sample,
+  cards: [{ id: 'a', mark: 'a', updatedAt: '2020-01-01T00:00:00.000Z' }],
+  backlog: [{ mark: 'c' }],
+  point: [1, '2020-01-01T00:00:00.000Z'],
+}
+
+/** Edits of a store that has not loaded. */
+export const early = [
+  (board, mark) => board.cards.add({ mark: mark() }),
+  (board, mark) => board.backlog.push({ mark: mark() }),
+  (board) => board.dates.add(new Date(0)),
+  (board) => board.slots.push(null),
+]
+
 /** Every card, with a function that takes it out of its place. */
 export function cardsOf(board) {
   const listed = [board.backlog, ...board.lanes.values()].flatMap((list) =>
