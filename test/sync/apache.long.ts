@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { restRemote } from 'statekeep/persist'
 import { afterAll, beforeAll, expect, test, vi } from 'vitest'
-import { openTab, syncAll } from './devices.js'
+import { openTab, pause, syncAll } from './devices.js'
 
 const APACHE = '/usr/sbin/apache2'
 const MODULES = ['mpm_event', 'authz_core', 'dav', 'dav_fs', 'deflate']
@@ -111,6 +111,30 @@ test('four devices that write at the same moment lose nothing', async () => {
   await syncAll(...devices)
   for (const each of devices)
     expect([each.board.tags.length, new Set(each.board.tags).size]).toEqual([60, 60])
+})
+
+test('a write that a slow upload wipes out is made good', async () => {
+  const [slow, fast] = [await device('slow.json'), await device('slow.json')]
+  let finish
+  slow.line.intercept = async (request, pass) => {
+    if (request.method !== 'PUT' || finish) return pass()
+    const bytes = new Uint8Array(await request.arrayBuffer())
+    const body = new ReadableStream({
+      start(stream) {
+        stream.enqueue(bytes.subarray(0, 10))
+        finish = () => (stream.enqueue(bytes.subarray(10)), stream.close())
+      },
+    })
+    return fetch(request.url, { method: 'PUT', headers: request.headers, body, duplex: 'half' })
+  }
+  slow.board.add('slow')
+  await expect.poll(() => finish, { timeout: 30_000 }).toBeDefined()
+  await pause(500)
+  fast.board.add('fast')
+  await fast.sync.now()
+  finish()
+  await syncAll(slow, fast)
+  expect([slow.ids().sort(), fast.snapshot()]).toEqual([['fast', 'slow'], slow.snapshot()])
 })
 
 test("mod_deflate's altered ETag gets a clear error", async () => {

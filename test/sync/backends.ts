@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { PGlite } from '@electric-sql/pglite'
+import pg from 'pg'
 import { restRemote, syncRemote } from 'statekeep/persist'
 import { createSyncHandler, toNodeListener } from 'statekeep/server'
-import { onTestFinished } from 'vitest'
+import { afterAll, onTestFinished } from 'vitest'
+import { type Postgres, startPostgres } from '../support/postgres.js'
 import { Board, LONGEST_TITLE } from './board.js'
 
 export type Handler = (request: Request) => Promise<Response>
@@ -45,20 +46,27 @@ export function restBackend({ etagOf = strongEtag, checks = true } = {}) {
   return backend
 }
 
-let database: PGlite | undefined
+let postgres: Postgres | undefined
+let database: pg.Pool | undefined
+afterAll(async () => {
+  await database?.end()
+  await postgres?.stop()
+})
 
 /** Statekeep's own server, with no documents. The tests of a file share a database, which is slow to start. */
 export async function serverBackend(options = {}) {
+  postgres ??= await startPostgres()
+  database ??= new pg.Pool({ connectionString: await postgres.createDatabase() })
   const start = (more = {}) =>
     createSyncHandler({
       store: Board,
-      database: (database ??= new PGlite()),
+      database,
       validate: true,
       authorize: () => ({ operator: { id: 'member' }, canWrite: true }),
       ...options,
       ...more,
     })
-  const erase = () => database!.exec('DROP SCHEMA public CASCADE; CREATE SCHEMA public')
+  const erase = () => database!.query('DROP SCHEMA public CASCADE; CREATE SCHEMA public')
   let handler = start()
   const restart = async (more, meanwhile?) => {
     await handler.close()
@@ -69,7 +77,6 @@ export async function serverBackend(options = {}) {
     await handler.close()
     await erase()
   })
-  await database!.waitReady
   return {
     remote: syncRemote,
     handle: (request: Request) => handler(request),
@@ -83,6 +90,8 @@ export const BACKENDS = { restRemote: restBackend, syncRemote: serverBackend }
 /** Serves a handler over HTTP on loopback until the test ends, and gives its URL. */
 export async function listen(handler: Handler): Promise<string> {
   const server = createServer(toNodeListener(handler))
+  // Client and server share a thread here, so after a long task an idle connection would close as it is reused.
+  server.keepAliveTimeout = 0
   await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve))
   onTestFinished(() => {
     server.closeAllConnections()

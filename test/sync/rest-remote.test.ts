@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs'
+import { reaction } from 'mobx'
 import { restRemote } from 'statekeep/persist'
 import { types } from 'statekeep'
 import { expect, test } from 'vitest'
 import { restBackend } from './backends.js'
-import { Board, V2 } from './board.js'
+import { Board, TOO_LONG, V2 } from './board.js'
 import { isWrite, setUp, syncAll } from './devices.js'
 
 const FORMAT_1 = readFileSync(new URL('fixtures/rest-document-1.json', import.meta.url), 'utf8')
@@ -100,10 +101,34 @@ test('a stale copy from a cache is passed over, and a restored backup is followe
   await a.sync.now()
   expect(a.ids()).toEqual(['recent'])
 
+  await a.saved.dispose()
   backend.text = backup
-  a.board.add('since')
-  await a.sync.now()
-  expect([a.ids(), (await join()).ids()]).toEqual([['since'], ['since']])
+  const later = await join({ storage: a.storage })
+  later.board.add('since')
+  await later.sync.now()
+  expect([later.ids(), (await join()).ids()]).toEqual([['since'], ['since']])
+})
+
+test('a write that a slow upload wipes out is written again, and never leaves the screen', async () => {
+  const { join } = await setUp(restBackend({ checks: false }))
+  const [slow, fast] = [await join(noPolling), await join(noPolling)]
+  let open
+  const gate = new Promise((resolve) => (open = resolve))
+  slow.line.intercept = (request, pass) => (isWrite(request) ? gate.then(pass) : pass())
+  slow.board.add('slow')
+  await expect.poll(() => slow.line.requests.filter(isWrite).length).toBe(2)
+  for (const title of ['fast', TOO_LONG, 'faster']) {
+    fast.board.tasks.add({ id: title.slice(0, 6) }).title = title
+    await fast.sync.now()
+  }
+  open()
+  await slow.sync.now()
+  expect(slow.ids()).toEqual(['slow'])
+  const seen: string[][] = []
+  reaction(fast.ids, (ids) => seen.push(ids))
+  await syncAll(fast, slow)
+  expect(seen).toEqual([slow.ids()])
+  expect(slow.ids()).toEqual(['slow', 'fast', 'xxxxxx', 'faster'])
 })
 
 test('a backend may reorder keys, and may edit data', async () => {

@@ -1,5 +1,6 @@
+import puppeteer from 'puppeteer-core'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { launchBrowser, openPage } from '../support/browser.js'
+import { chromiumLaunchOptions } from '../support/chromium.js'
 import { serveModule } from '../support/serve.js'
 import { BACKENDS, listen } from './backends.js'
 import { setUp } from './devices.js'
@@ -14,10 +15,11 @@ const CORS = {
 
 let browser, server
 beforeAll(async () => {
-  ;[browser, server] = await Promise.all([
-    launchBrowser(),
-    serveModule(new URL('tabs.fixture.ts', import.meta.url)),
-  ])
+  const options = await chromiumLaunchOptions()
+  // Playwright keeps every page in view, and such a page cannot be frozen.
+  const args = [...(options.args ?? []), '--no-sandbox']
+  browser = await puppeteer.launch({ ...options, args, pipe: true, timeout: 100_000 })
+  server = await serveModule(new URL('tabs.fixture.ts', import.meta.url))
 })
 afterAll(() => Promise.all([browser?.close(), server?.close()]))
 
@@ -25,27 +27,34 @@ describe.each(Object.entries(BACKENDS))('%s in Chromium, with no Web Locks', (re
   async function profile() {
     const { backend, join } = await setUp(create())
     const talkers = new Set<string>()
+    const network = { isDown: false }
     const url = await listen(async (request) => {
+      // Without the CORS headers, the page sees a network error.
+      if (network.isDown) return new Response(null)
       if (request.method === 'OPTIONS') return new Response(null, { status: 204, headers: CORS })
       talkers.add(request.headers.get('authorization')!)
       const { body, status, headers } = await backend.handle(request)
       return new Response(body, { status, headers: { ...Object.fromEntries(headers), ...CORS } })
     })
-    const context = await browser.newContext()
+    const context = await browser.createBrowserContext()
     onTestFinished(() => context.close())
-    await context.addInitScript(() => delete Navigator.prototype.locks)
+    const errors: unknown[] = []
     const open = async (tab: string) => {
-      const page = await openPage(context, `${server.url}?${new URLSearchParams({ remote, url, tab })}`)
+      const page = await context.newPage()
+      page.setDefaultTimeout(100_000)
+      page.on('pageerror', (error) => errors.push(error))
+      await page.evaluateOnNewDocument(() => delete Navigator.prototype.locks)
+      await page.goto(`${server.url}?${new URLSearchParams({ remote, url, tab })}`)
       await page.evaluate(() => fixture.saved.sync.now())
       return page
     }
-    return { context, open, talkers, other: await join() }
+    return { open, talkers, errors, network, other: await join() }
   }
   const add = (page, id) => page.evaluate((each) => void fixture.board.add(each), id)
   const idsIn = (page) => () => page.evaluate(() => fixture.ids())
 
   test('one tab talks for both, and the other takes over when it closes', async () => {
-    const { open, talkers, other } = await profile()
+    const { open, talkers, errors, other } = await profile()
     const first = await open('first')
     const second = await open('second')
     await add(second, 'one')
@@ -56,7 +65,7 @@ describe.each(Object.entries(BACKENDS))('%s in Chromium, with no Web Locks', (re
     await expect.poll(other.ids).toEqual(['one', 'two'])
     other.board.add('three')
     await expect.poll(idsIn(second)).toEqual(['one', 'two', 'three'])
-    expect(second.errors).toEqual([])
+    expect(errors).toEqual([])
   })
 
   test.each([
@@ -67,10 +76,10 @@ describe.each(Object.entries(BACKENDS))('%s in Chromium, with no Web Locks', (re
     ],
     ['stops with no warning', ['Debugger.pause'], ['Debugger.resume']],
   ])('another takes over when the leader %s, which catches up later', async (_name, stop, resume) => {
-    const { context, open, talkers, other } = await profile()
+    const { open, talkers, other } = await profile()
     const first = await open('first')
     const second = await open('second')
-    const session = await context.newCDPSession(first)
+    const session = await first.createCDPSession()
     await session.send('Debugger.enable')
     await session.send(...stop)
     await add(second, 'meanwhile')
@@ -87,16 +96,16 @@ describe.each(Object.entries(BACKENDS))('%s in Chromium, with no Web Locks', (re
   })
 
   test('edits made offline outlive a reload, and go out when the browser is online', async () => {
-    const { context, open, other } = await profile()
+    const { open, network, other } = await profile()
     const page = await open('only')
-    await context.route('**/board.json*', (route) => route.abort())
+    network.isDown = true
     await add(page, 'offline')
     await page.reload()
     const state = () => page.evaluate(() => [fixture.saved.sync.status, fixture.saved.sync.pending])
     await expect.poll(state).toEqual(['offline', 1])
-    await context.setOffline(true)
-    await context.unrouteAll()
-    await context.setOffline(false)
+    await page.setOfflineMode(true)
+    network.isDown = false
+    await page.setOfflineMode(false)
     await expect.poll(state).toEqual(['synced', 0])
     await expect.poll(other.ids).toEqual(['offline'])
   })

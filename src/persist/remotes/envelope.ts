@@ -1,4 +1,4 @@
-import { isRecord } from '../../store/json.js'
+import { getKey, isRecord } from '../../store/json.js'
 import { checkState, type DocumentState, hash } from '../document/index.js'
 import { RemoteError } from '../sync/remote.js'
 
@@ -48,6 +48,16 @@ export function readEnvelope(json: unknown): Envelope {
     throw new Error('its `version`, `revision` or `clients` is damaged')
   }
   return wrap(json as Envelope, checkState(json))
+}
+
+/** The document inside an envelope. */
+export function stateOf({ data, ids, moves }: Envelope): DocumentState {
+  return { data, ...(ids && { ids }), ...(moves && { moves }) }
+}
+
+/** The last of a client's change sets that an envelope holds. */
+export function counterOf({ clients }: Envelope, client: string): number {
+  return (getKey(clients, client) ?? 0) as number
 }
 
 /** Names an envelope by its content, since ETags can be missing, and can change while it does not. */

@@ -1,5 +1,4 @@
-import { getKey } from '../../store/json.js'
-import type { DocumentState } from '../document/index.js'
+import { type ChangeList, Document, type DocumentState } from '../document/index.js'
 import { defineRemote } from '../sync/engine.js'
 import type { RemoteSync } from '../sync/host.js'
 import {
@@ -11,7 +10,7 @@ import {
   type RemoteRequest,
 } from '../sync/remote.js'
 import { sleep } from '../sync/waiting.js'
-import { cursorOf, type Envelope, readEnvelope, revisionOf, wrap } from './envelope.js'
+import { counterOf, cursorOf, type Envelope, readEnvelope, revisionOf, stateOf, wrap } from './envelope.js'
 import { checkDuration, Http, type HttpOptions } from './http.js'
 
 /** The options of `restRemote`. */
@@ -33,6 +32,9 @@ export function restRemote(options: RestRemoteOptions): RemoteSync {
 const WEAK_FOR_MS = 1100
 /** How often an answer that looks wrong is asked for, before it is believed. */
 const TRIES = 3
+/** How long after a write its loss is made good. It has to outlast another device's slowest upload. */
+const REPAIR_FOR_MS = 300_000
+const MOST_REPAIRS = 20
 
 const isStrong = (etag: string | null | undefined): etag is string => !!etag && !etag.startsWith('W/')
 
@@ -43,6 +45,8 @@ class RestRemote implements Remote {
   private held?: { envelope: Envelope; cursor: string; etag: string | null }
   /** Our last write. If the next pull finds just that, the engine needs only its change sets. */
   private written?: { client: string; from?: string; cursor: string; changeSets: Pulled['changeSets'] }
+  /** The change sets that were written lately, oldest first. */
+  private recent: { client: string; counter: number; changes: ChangeList; time: number }[] = []
   private hasStrongEtags = false
 
   constructor(
@@ -58,41 +62,86 @@ class RestRemote implements Remote {
       if ((this.held?.envelope.revision ?? 0) >= revisionOf(request.cursor)) break
     }
     if (!this.hasStrongEtags) await this.awaitStrongEtag(request.signal)
+    await this.repair(request)
     if (!this.held) return null
     const { envelope, cursor } = this.held
-    const { version, clients, data, ids, moves } = envelope
-    const found = { cursor, version, counter: (getKey(clients, request.client) ?? 0) as number }
+    const found = { cursor, version: envelope.version, counter: counterOf(envelope, request.client) }
     if (cursor === request.cursor) return found
     const { written } = this
     if (cursor === written?.cursor && request.cursor === written.from && request.client === written.client) {
       return { ...found, changeSets: written.changeSets }
     }
-    return { ...found, state: { data, ...(ids && { ids }), ...(moves && { moves }) } }
+    return { ...found, state: stateOf(envelope) }
   }
 
   async push(request: PushRequest): Promise<undefined> {
-    const { signal, changeSets } = request
+    const { client, cursor: from, signal, changeSets } = request
     if (this.overwrite || !this.held) await this.get(signal)
     for (let tries = 0; tries < TRIES; tries++) {
       await this.awaitStrongEtag(signal)
-      const { held } = this
       // Someone else has written. The engine pulls, rebases and tries again.
-      if (!held || held.cursor !== request.cursor || !(this.overwrite || isStrong(held.etag))) return
+      if (!this.isWritable() || this.held!.cursor !== from) return
       const envelope = this.nextEnvelope(request, changeSets.at(-1)!.counter, request.state())
-      if (await this.put(request, envelope, { 'if-match': held.etag! }, changeSets)) return
+      const earlier = this.recent.filter(({ counter }) => counter <= request.settled)
+      this.recent = earlier.concat(changeSets.map((set) => ({ ...set, client, time: Date.now() })))
+      this.written = { client, from, cursor: cursorOf(envelope), changeSets }
+      const isStored = await this.put(envelope, signal).catch((error: RemoteError) => {
+        if (error.code === 'rejected') this.recent = earlier
+        throw error
+      })
+      if (isStored) return
       await this.get(signal)
     }
-    if (this.held?.cursor === request.cursor) throw this.noEtag('refuses the ETag that it sent itself')
+    if (this.held?.cursor === from) throw this.noEtag('refuses the ETag that it sent itself')
   }
 
   async create(request: CreateRequest): Promise<undefined> {
     this.held = undefined
-    await this.put(
-      request,
-      this.nextEnvelope(request, request.settled, request.state),
-      { 'if-none-match': '*' },
-      [],
-    )
+    const envelope = this.nextEnvelope(request, request.settled, request.state)
+    this.written = {
+      client: request.client,
+      from: request.cursor,
+      cursor: cursorOf(envelope),
+      changeSets: [],
+    }
+    await this.put(envelope, request.signal)
+  }
+
+  /**
+   * Writes again the change sets that the document held and has lost. Some backends, Apache among them,
+   * check `If-Match` when an upload begins, so a slow upload wipes out what was written meanwhile.
+   */
+  private async repair(request: RemoteRequest): Promise<void> {
+    const { client, settled, version, signal } = request
+    this.recent = this.recent.filter((set) => set.client === client && Date.now() - set.time < REPAIR_FOR_MS)
+    for (let tries = 0; this.held?.envelope.version === version; tries++) {
+      const { envelope } = this.held
+      const lost = this.recent.filter(
+        ({ counter }) => counter > counterOf(envelope, client) && counter <= settled,
+      )
+      if (lost.length === 0) return
+      if (tries === MOST_REPAIRS) {
+        throw new RemoteError('remoteFailed', `${this.http.place} has lost a write. It will be sent again`)
+      }
+      if (!this.isWritable()) {
+        await this.awaitStrongEtag(signal)
+        continue
+      }
+      const document = new Document(stateOf(envelope))
+      for (const { changes } of lost) document.apply(changes)
+      await this.put(this.nextEnvelope(request, settled, document.toState()), signal).catch(
+        (error: RemoteError) => {
+          // The backend no longer wants them, and it has the last word.
+          if (error.code === 'rejected') this.recent = []
+          else throw error
+        },
+      )
+      await this.get(signal)
+    }
+  }
+
+  private isWritable(): boolean {
+    return !!this.held && (this.overwrite || isStrong(this.held.etag))
   }
 
   private nextEnvelope({ client, version }: RemoteRequest, counter: number, state: DocumentState): Envelope {
@@ -116,14 +165,9 @@ class RestRemote implements Remote {
   }
 
   /** Says whether the condition held. A success proves nothing yet: a captive portal answers 200 too. */
-  private async put(
-    { client, cursor: from, signal }: RemoteRequest,
-    envelope: Envelope,
-    condition: Record<string, string>,
-    changeSets: Pulled['changeSets'],
-  ): Promise<boolean> {
-    this.written = { client, from, cursor: cursorOf(envelope), changeSets }
-    const headers = this.overwrite ? {} : condition
+  private async put(envelope: Envelope, signal: AbortSignal): Promise<boolean> {
+    const headers: Record<string, string> = {}
+    if (!this.overwrite) headers[this.held ? 'if-match' : 'if-none-match'] = this.held?.etag ?? '*'
     const reply = await this.http.send({ method: 'PUT', headers, body: JSON.stringify(envelope), signal })
     const { status, json } = reply
     if (status < 300 || status === 412) return status < 300
