@@ -65,7 +65,7 @@ export async function compact(count) {
       ;[last, longest] = [performance.now(), 0]
       await opened.setTitle((edit * 7919) % count, `${edit}`.padEnd(20_000))
     }
-    if (!(await compaction)) throw new Error('The compaction was not kept')
+    if (!(await Promise.resolve(compaction))) throw new Error('The compaction was not kept')
     blocks.push(longest)
   }
   port1.close()

@@ -39,7 +39,7 @@ export function workload({ prepare, open }) {
       }),
     }),
 
-    async edit(count) {
+    edit: async (count) => {
       const opened = await open('tasks-0')
       let written = 0
       for (const method of ['add', 'put']) {

@@ -5,7 +5,7 @@ import { readField, readStore } from '../store/read-store.js'
 import { Reading } from '../store/reading.js'
 import { StoreNode } from '../store/store-node.js'
 import { buildStore } from '../store/store.js'
-import { TreeNode } from '../store/tree-node.js'
+import { nodesFrom } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { Binding } from './binding/index.js'
 import { nameOf } from './document/change.js'
@@ -121,9 +121,7 @@ export class LiveStore {
 }
 
 function resetTransient(root: StoreNode): void {
-  for (const pending: TreeNode[] = [root]; pending.length > 0;) {
-    const node = pending.pop()!
-    for (const [, value] of node.entries()) if (value instanceof TreeNode) pending.push(value)
+  for (const node of nodesFrom(root)) {
     if (!(node instanceof StoreNode)) continue
     for (const field of node.schema.fields) {
       if (field.type.transient && !field.type.get) readField(node, field, {}, new Reading('default', node))

@@ -39,11 +39,8 @@ const RULES: Record<keyof PersistOptions, Rule> = {
   name: ['text that is not empty', (value) => value && typeof value === 'string'],
   version: ['a whole number from 1', (value) => Number.isSafeInteger(value) && (value as number) > 0],
   migrations: ['an object of recipes by version', isRecord],
-  storage: ['the result of a call such as memoryStorage()', (value) => (value as PersistStorage)?.connect],
-  remote: [
-    'the result of restRemote(), syncRemote() or defineRemote()',
-    (value) => (value as RemoteSync)?.start,
-  ],
+  storage: ['the result of a call such as memoryStorage()', (value) => 'connect' in Object(value)],
+  remote: ['the result of restRemote(), syncRemote() or defineRemote()', (value) => 'start' in Object(value)],
   onError: A_FUNCTION,
   onConflict: A_FUNCTION,
 }

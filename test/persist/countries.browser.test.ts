@@ -3,12 +3,12 @@ import { persist } from 'statekeep/persist'
 import { expect, test } from 'vitest'
 import countriesUrl from 'world-countries/countries.json?url'
 
-const { bool, dictOf, float, listOf, objOf, str, tuple } = types
+const { bool, float, str } = types
 
 class Name extends Store.with({ common: str, official: str }) {}
-class Names extends Name.with({ native: dictOf(Name) }) {}
+class Names extends Name.with({ native: types.dictOf(Name) }) {}
 class Currency extends Store.with({ name: str, symbol: str }) {}
-class Dialling extends Store.with({ root: str, suffixes: listOf(str) }) {}
+class Dialling extends Store.with({ root: str, suffixes: types.listOf(str) }) {}
 class Demonym extends Store.with({ f: str, m: str }) {}
 
 class Country extends Store.with({
@@ -16,29 +16,29 @@ class Country extends Store.with({
   cca2: str,
   ccn3: str,
   cioc: str,
-  name: objOf(Names),
-  tld: listOf(str),
+  name: types.objOf(Names),
+  tld: types.listOf(str),
   independent: bool,
   status: types.enum(['officially-assigned', 'user-assigned']),
   unMember: bool,
   unRegionalGroup: str,
-  currencies: dictOf(Currency),
-  idd: objOf(Dialling),
-  capital: listOf(str),
-  altSpellings: listOf(str),
+  currencies: types.dictOf(Currency),
+  idd: types.objOf(Dialling),
+  capital: types.listOf(str),
+  altSpellings: types.listOf(str),
   region: str,
   subregion: str,
-  languages: dictOf(str),
-  translations: dictOf(Name),
-  latlng: tuple([float, float]),
+  languages: types.dictOf(str),
+  translations: types.dictOf(Name),
+  latlng: types.tuple([float, float]),
   landlocked: bool,
-  borders: listOf(str),
+  borders: types.listOf(str),
   area: float,
   flag: str,
-  demonyms: dictOf(Demonym),
+  demonyms: types.dictOf(Demonym),
 }) {}
 
-class World extends Store.with({ countries: listOf(Country) }) {}
+class World extends Store.with({ countries: types.listOf(Country) }) {}
 
 test.each(['the first save', 'the log'])('world-countries comes back equal through %s', async (way) => {
   const countries = await (await fetch(countriesUrl)).json()

@@ -1,3 +1,4 @@
+/* oxlint-disable typescript/unbound-method -- IndexedDB's methods are wrapped, and called with their own `this` */
 // What users of other libraries report, each on real IndexedDB in Chromium.
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'

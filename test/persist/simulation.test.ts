@@ -60,7 +60,7 @@ function unreliable(storage, random, world) {
     read: call('read'),
     append: call('append'),
     replace: call('replace'),
-    post: (real) => random.chance(0.4) || setTimeout(real, random.below(50)),
+    post: (real) => random.chance(0.4) || setTimeout(() => real(), random.below(50)),
   })
 }
 
@@ -129,7 +129,7 @@ async function simulate(seed, seen) {
   for (const { app } of tabs) expect(getSnapshot(app)).toEqual(snapshot)
   const { todo, done, rows, tags, counts, settings } = snapshot
   const names = [...[...todo, ...done, ...rows].map(({ name }) => name), ...tags]
-  expect(names.sort()).toEqual([...model.names].sort())
+  expect([new Set(names), names.length]).toEqual([model.names, model.names.size])
   expect([counts, settings, problems]).toEqual([model.counts, model.settings, []])
   await Promise.all(tabs.map(({ saved }) => saved.dispose()))
 }

@@ -116,6 +116,6 @@ export function parseNotes(text: string): Notes | undefined {
   return parse<Notes>(
     text,
     ({ writers, setAside, ledger }) =>
-      new Map(writers) && Array.isArray(setAside) && (!ledger || isLedger(ledger)),
+      writers.every(([tab]) => areTexts(tab)) && Array.isArray(setAside) && (!ledger || isLedger(ledger)),
   )
 }

@@ -171,7 +171,8 @@ class Connection implements StorageConnection {
     mode: IDBTransactionMode,
     work: (stores: ObjectStore[]) => Promise<T>,
   ): Promise<T> {
-    const database = this.database ?? (await (this.opening ??= this.open()))
+    const database =
+      this.database ?? (await (this.opening ??= this.open().finally(() => (this.opening = undefined))))
     let transaction
     try {
       transaction = database.transaction(names, mode)
@@ -197,8 +198,7 @@ class Connection implements StorageConnection {
 
   private async open(): Promise<IDBPDatabase> {
     try {
-      // The await keeps `opening` from being cleared before it is set.
-      if (await this.closed) throw new DOMException('The connection is closed', 'InvalidStateError')
+      if (this.closed) throw new DOMException('The connection is closed', 'InvalidStateError')
       const lost = () => {
         this.disconnect()
         this.listener()
@@ -219,8 +219,6 @@ class Connection implements StorageConnection {
       // These mean a server, a private window or blocked cookies. Any other failure may hide real data.
       const isAbsent = /^(Reference|Type|Security|InvalidState|NotAllowed|NotSupported)Error$/.test(name)
       throw isAbsent && !this.tabs && !this.closed ? persistError('unavailable', this.name, cause) : cause
-    } finally {
-      this.opening = undefined
     }
   }
 

@@ -80,7 +80,7 @@ describe.each([
     const race = (connection, id) =>
       connection.replace(undefined, replacement(id, { shelves: { [id]: [id, id] } }))
     const won = await Promise.all([race(one, 'first'), race(two, 'second')])
-    expect(won.toSorted()).toEqual([false, true])
+    expect(won.filter(Boolean)).toHaveLength(1)
     const [winner, loser] = won[0] ? ['first', 'second'] : ['second', 'first']
     expect(await one.read(0, winner)).toEqual({ header: winner, rows: [], chunks: [winner, winner] })
     expect((await one.read(0, loser)).chunks).toEqual([])

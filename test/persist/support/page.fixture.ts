@@ -1,3 +1,4 @@
+/* oxlint-disable typescript/unbound-method -- IndexedDB's methods are wrapped, and called with their own `this` */
 import { createHistory, getSnapshot, State, Store } from 'statekeep'
 import { persist } from 'statekeep/persist'
 
