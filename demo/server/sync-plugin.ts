@@ -8,7 +8,7 @@ export function syncServer(compile: InlineConfig): Plugin {
   let close: (() => Promise<void>) | undefined
   async function mount({ middlewares }: ViteDevServer | PreviewServer) {
     const { module } = await runnerImport<typeof import('./sync-server.js')>(here('sync-server.ts'), compile)
-    const server = await module.startSyncServer(process.env.DEMO_DATA ?? here('../.data'))
+    const server = await module.startSyncServer(here('../.data'))
     middlewares.use('/sync', server.listener)
     close = () => server.close()
   }

@@ -1,32 +1,47 @@
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { cpSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify, stripVTControlCharacters } from 'node:util'
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
 import { launchBrowser, openPage } from '../support/browser.js'
+import { startPostgres } from '../support/postgres.js'
 
-const cwd = fileURLToPath(new URL('../..', import.meta.url))
-const vite = join(cwd, 'node_modules/vite/bin/vite.js')
-const env = { ...process.env, NODE_ENV: 'production', PORT: '0', DEMO_DATA: 'memory://', DATABASE_URL: '' }
+const repository = fileURLToPath(new URL('../..', import.meta.url))
+const vite = join(repository, 'node_modules/vite/bin/vite.js')
+const env = { ...process.env, NODE_ENV: 'production', PORT: '0', DATABASE_URL: '' }
 
-let outDir, browser
+let cwd, browser, postgres
 beforeAll(async () => {
-  outDir = mkdtempSync(join(tmpdir(), 'statekeep-demo-'))
-  await promisify(execFile)(process.execPath, [vite, 'build', 'demo', '--outDir', outDir], { cwd, env })
+  // A copy of the project, so that a demo that is running keeps its build, its cache and its data.
+  cwd = realpathSync(mkdtempSync(join(tmpdir(), 'statekeep-demo-')))
+  const filter = (path) => !['dist', '.data'].includes(basename(path))
+  for (const path of ['demo', 'src', 'tsconfig.json']) {
+    cpSync(join(repository, path), join(cwd, path), { recursive: true, filter })
+  }
+  writeFileSync(join(cwd, 'demo/package.json'), '{ "type": "module" }')
+  symlinkSync(join(repository, 'node_modules'), join(cwd, 'node_modules'), 'junction')
+  await promisify(execFile)(process.execPath, [vite, 'build', 'demo'], { cwd, env })
   browser = await launchBrowser()
+  postgres = await startPostgres()
 })
 afterAll(async () => {
-  await browser?.close()
-  rmSync(outDir, { recursive: true })
+  await Promise.all([browser?.close(), postgres?.stop()])
+  rmSync(cwd, { recursive: true })
 })
 
-/** Serves the production build with an empty sync server, as `npm start` does, until the test ends. */
-export async function startDemo(settings = {}, command = ['preview', 'demo', '--outDir', outDir]) {
-  const child = spawn(process.execPath, [vite, ...command], { cwd, env: { ...env, ...settings } })
+/** The settings for an empty database on PostgreSQL, which is quicker to make than one on PGlite. */
+export async function onPostgres() {
+  return { DATABASE_URL: await postgres.createDatabase() }
+}
+
+/** Serves the production build with its sync server, as `npm start` does, until the test ends. */
+export async function startDemo(settings, command = 'preview') {
+  settings ??= await onPostgres()
+  const child = spawn(process.execPath, [vite, command, 'demo'], { cwd, env: { ...env, ...settings } })
   const exited = once(child, 'exit')
   const stop = async () => void (child.kill(), await exited)
   onTestFinished(stop)

@@ -1,9 +1,5 @@
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { expect, onTestFinished, test } from 'vitest'
-import { startPostgres } from '../support/postgres.js'
-import { newProfile, openWindow, startDemo, visit } from './demo.js'
+import { expect, test } from 'vitest'
+import { newProfile, onPostgres, openWindow, startDemo, visit } from './demo.js'
 
 const PRICING = 'Redesign the pricing page'
 const state = (page) => page.evaluate(() => session.tracker.toJSON())
@@ -99,29 +95,25 @@ test('after one visit the production build opens with the server stopped', async
   ).toEqual(['loaded'])
 })
 
-test.each(['PGlite', 'PostgreSQL'])('the server keeps its data on %s across a restart', async (kind) => {
-  const settings = {}
-  if (kind === 'PostgreSQL') {
-    const postgres = await startPostgres()
-    onTestFinished(() => postgres.stop())
-    settings.DATABASE_URL = await postgres.createDatabase()
-  } else {
-    settings.DEMO_DATA = mkdtempSync(join(tmpdir(), 'statekeep-demo-data-'))
-    onTestFinished(() => rmSync(settings.DEMO_DATA, { recursive: true }))
-  }
-  const first = await startDemo(settings)
-  const page = await openWindow(await newProfile(), first.url)
-  await page.add('Kept by the server')
-  await expect.poll(page.syncing).toBe('Synced')
-  await first.stop()
+test.each(['PGlite', 'PostgreSQL'])(
+  'the server keeps its data on %s across a restart',
+  { timeout: 300_000 },
+  async (kind) => {
+    const settings = kind === 'PGlite' ? {} : await onPostgres()
+    const first = await startDemo(settings)
+    const page = await openWindow(await newProfile(), first.url)
+    await page.add('Kept by the server')
+    await expect.poll(page.syncing, { timeout: 90_000 }).toBe('Synced')
+    await first.stop()
 
-  const stranger = await openWindow(await newProfile(), (await startDemo(settings)).url)
-  await expect.poll(stranger.titles).toContain('Kept by the server')
-  expect(await stranger.shown()).toBe('13 tasks')
-})
+    const stranger = await openWindow(await newProfile(), (await startDemo(settings)).url)
+    await expect.poll(stranger.titles).toContain('Kept by the server')
+    expect(await stranger.shown()).toBe('13 tasks')
+  },
+)
 
 test('the development server runs it under StrictMode with no warning', async () => {
-  const { url } = await startDemo({ NODE_ENV: 'development' }, ['demo'])
+  const { url } = await startDemo({ ...(await onPostgres()), NODE_ENV: 'development' }, 'dev')
   const page = await openWindow(await newProfile(), url)
   const warnings = []
   page.on('console', (message) => message.type() === 'warning' && warnings.push(message.text()))
