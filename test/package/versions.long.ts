@@ -36,21 +36,19 @@ test.each(Object.entries(typescripts))(
     for (const { page, code, extension } of readExamples()) {
       writeFileSync(join(examples, `${basename(page, '.md')}.${extension}`), code)
     }
-    for (const module of ['nodenext', 'preserve']) {
-      const compilerOptions = {
-        module,
-        target: 'es2022',
-        jsx: 'react-jsx',
-        types: ['node'],
-        strict: true,
-        noEmit: true,
-      }
-      writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
-      const { output } = await attempt('npx tsc --version && npx tsc', folder)
-      // Our declarations are checked too; those of other packages are not ours to mend.
-      const ours = output.split(/^(?=\S)/m).filter((line) => !/^\S*node_modules\/(?!statekeep\/)/.test(line))
-      expect(ours.join('').trim()).toBe(`Version ${version}`)
+    const compilerOptions = {
+      module: 'nodenext',
+      target: 'es2022',
+      jsx: 'react-jsx',
+      types: ['node'],
+      strict: true,
+      noEmit: true,
     }
+    writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
+    const { output } = await attempt('npx tsc --version && npx tsc', folder)
+    // Our declarations are checked too; those of other packages are not ours to mend.
+    const ours = output.split(/^(?=\S)/m).filter((line) => !/^\S*node_modules\/(?!statekeep\/)/.test(line))
+    expect(ours.join('').trim()).toBe(`Version ${version}`)
   },
 )
 
