@@ -1,9 +1,11 @@
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
+import { types } from 'statekeep'
 import { defineRemote, indexedDBStorage, memoryStorage } from 'statekeep/persist'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { restBackend } from './backends.js'
-import { isWrite, Line, openTab, syncAll } from './devices.js'
+import { Board, V2 } from './board.js'
+import { isWrite, Line, openTab, pause, syncAll } from './devices.js'
 
 /** Tabs on one in-process backend, for tests that move the clock themselves. */
 function world() {
@@ -159,6 +161,51 @@ test('the queue and the rejections outlive compaction of the local log', async (
   later.line.offline = false
   await later.sync.now()
   expect((await join()).board.notes === a.board.notes).toBe(true)
+})
+
+test('a long queue gets through a slow migration in few steps', async () => {
+  const { open, join } = world()
+  const old = await join()
+  old.line.offline = true
+  await old.sync.now().catch(() => {})
+  const ids = Array.from({ length: 300 }, (_item, index) => old.board.add(`t${index}`).id)
+  await old.saved.dispose()
+  const slowly = (draft) => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100)
+    V2.migrations[2](draft)
+  }
+  const upgraded = open({ ...V2, migrations: { 2: slowly }, storage: old.storage, offline: true })
+  await upgraded.saved.ready
+  expect(upgraded.sync.pending).toBeLessThan(15)
+  upgraded.board.tasks.add({ id: 'after' })
+  upgraded.line.offline = false
+  await upgraded.sync.now()
+  expect((await join(V2)).ids()).toEqual([...ids, 'after'])
+})
+
+test('a generated value that the remote refuses is not offered again and again', async () => {
+  class Stamped extends Board.with({ stamp: types.str.default(() => String(Math.random())) }) {}
+  const { open, join } = world()
+  const editor = await join()
+  const viewer = open({ store: Stamped })
+  viewer.line.intercept = (request, pass) => (isWrite(request) ? new Response('', { status: 422 }) : pass())
+  for (let round = 0; round < 3; round++) {
+    editor.board.name = `round ${round}`
+    await syncAll(editor, viewer)
+  }
+  await pause(500)
+  expect([viewer.board.name, viewer.sync.status]).toEqual(['round 2', 'synced'])
+  expect(viewer.line.requests.filter(isWrite).length).toBeLessThan(5)
+})
+
+test('now() rejects if the storage was full from the start', async () => {
+  const { open } = world()
+  const local = openTab(undefined)
+  await local.saved.dispose()
+  const a = open({ storage: Object.assign(faulty(local.storage), { full: true }) })
+  await expect(a.sync.now()).rejects.toMatchObject({ code: 'quota' })
+  a.storage.full = false
+  await a.sync.now()
 })
 
 test('a `headers` function that throws is reported and tried again', async () => {

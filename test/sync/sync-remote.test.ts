@@ -149,6 +149,17 @@ test('a change set that can never fit is rejected without being sent', async () 
   expect(a.line.requests.map(actionOf)).not.toContain('part')
 })
 
+test("a proxy's 413 splits the push, and rejects only what cannot pass alone", async () => {
+  const { join } = await setUp(serverBackend())
+  const a = await join()
+  a.line.intercept = async (request, pass) =>
+    (await request.text()).length > 1000 ? new Response('Too large', { status: 413 }) : pass()
+  a.board.notes = 'n'.repeat(2000)
+  for (let index = 0; index < 30; index++) a.board.add(`t${index}`)
+  await a.sync.now()
+  expect([(await join()).ids().length, a.board.notes, a.sync.rejected.length]).toEqual([30, '', 1])
+})
+
 test("the URL keeps its own query, and the document's name stays text", async () => {
   const { url, join } = await setUp(serverBackend())
   const options = { name: 'a&action=push/é #', remote: { url: `${url}?team=web#top` } }

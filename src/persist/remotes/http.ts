@@ -1,7 +1,7 @@
 import { type Issue, messageOf, PersistError } from '../../store/errors.js'
 import { getKey } from '../../store/json.js'
 import { RemoteError } from '../sync/remote.js'
-import { type Timer, unlessAborted } from '../sync/waiting.js'
+import { LONGEST_MS, type Timer, unlessAborted } from '../sync/waiting.js'
 
 /** How a remote reaches its backend. */
 export interface HttpOptions {
@@ -66,7 +66,7 @@ export class Http {
       clearTimeout(timer)
       timer = setTimeout(
         () => controller.abort(new Error('it did not answer in time')),
-        Math.min(ms, 2 ** 31 - 1),
+        Math.min(ms, LONGEST_MS),
       )
     }
     call.signal.throwIfAborted()

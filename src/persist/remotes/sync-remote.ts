@@ -34,8 +34,8 @@ export function syncRemote(options: HttpOptions): RemoteSync {
 /** The server sends a comment every 15 seconds, so a stream that is silent for this long is dead. */
 const STREAM_SILENCE_MS = 40_000
 
-/** The refusals of a write that the same write would meet again. */
-const BLAMES_DATA = new Set(['limit', 'tooLarge', 'rejected'])
+/** The refusals of a write that the same write would meet again, besides a 413, which may be a proxy's. */
+const BLAMES_DATA = new Set(['limit', 'rejected', 'readOnly'])
 
 class ServerRemote implements Remote {
   constructor(private readonly http: Http) {}
@@ -170,7 +170,7 @@ class ServerRemote implements Remote {
     const refusal = refusalOf(reply) ?? ''
     if (refusal === 'outdated' || (refusal === 'readOnly' && write === 'create'))
       throw this.http.failure(reply, refusal)
-    const blamesData = write && (BLAMES_DATA.has(refusal) || refusal === 'readOnly')
+    const blamesData = write && (BLAMES_DATA.has(refusal) || reply.status === 413)
     throw this.http.failure(reply, blamesData ? 'rejected' : undefined)
   }
 

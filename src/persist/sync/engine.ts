@@ -75,6 +75,8 @@ function startSync(host: SyncHost, remote: Remote): ReturnType<RemoteSync['start
     },
     async now() {
       try {
+        // `started` waits for as long as storage fails, and the first flush says why.
+        await host.flush()
         await started
         await host.flush()
         await leadership.now()

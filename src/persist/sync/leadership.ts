@@ -174,6 +174,7 @@ export class Leadership {
     const message = (isRecord(json) ? json : {}) as Message
     switch (message.sync) {
       case 'ping':
+        this.pump?.keepTime()
         return this.announce()
       case 'leading':
         this.heard = true

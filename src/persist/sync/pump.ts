@@ -2,15 +2,13 @@ import { messageOf, PersistError } from '../../store/errors.js'
 import { Exchange, requestOf } from './exchange.js'
 import type { SyncHost } from './host.js'
 import { type Remote, RemoteError } from './remote.js'
-import { backoffMs, idleTimer, type Timer } from './waiting.js'
+import { backoffMs, idleTimer, LONGEST_MS, type Timer } from './waiting.js'
 
 const POLL_MS = 30_000
 /** How long `now()` lets an exchange that began by itself go on. Its request may be hanging. */
 const PATIENCE_MS = 3000
 /** A watch that ends sooner than this counts as failing, and is reopened with backoff. */
 const HEALTHY_WATCH_MS = 5000
-/** The longest delay that `setTimeout` takes. */
-const LONGEST_MS = 2 ** 31 - 1
 
 interface Waiter {
   resolve(): void
@@ -30,6 +28,7 @@ export class Pump {
   /** Set while backing off or paused. */
   private resting = false
   private timer: Timer
+  private dueAt = Infinity
   private watching?: AbortController
   private watchFailures = 0
 
@@ -66,6 +65,11 @@ export class Pump {
     if (!retryAfterOf(this.failure)) this.pullSoon()
   }
 
+  /** Does what the timer should have done by now. Browsers slow a hidden tab's timers, but not its messages. */
+  keepTime(): void {
+    if (performance.now() >= this.dueAt) this.pullSoon()
+  }
+
   stop(): void {
     this.stopped = true
     clearTimeout(this.timer)
@@ -75,6 +79,8 @@ export class Pump {
   }
 
   private readonly pullSoon = (): void => {
+    clearTimeout(this.timer)
+    this.dueAt = Infinity
     this.resting = false
     this.wantsPull = true
     this.check()
@@ -114,18 +120,18 @@ export class Pump {
     this.failure = failure
     this.failures = failure ? this.failures + 1 : 0
     this.resting = failure !== undefined
-    const { pollMs = POLL_MS } = this.remote
-    if (!failure) {
-      if (pollMs > 0) this.timer = idleTimer(this.pullSoon, Math.min(pollMs, LONGEST_MS))
-    } else if (failure.code !== 'unauthorized' && failure.code !== 'outdated') {
-      this.timer = setTimeout(
-        this.pullSoon,
-        Math.min(retryAfterOf(failure) + backoffMs(this.failures), LONGEST_MS),
-      )
-    }
+    const wait = this.waitAfter(failure)
+    this.dueAt = performance.now() + wait
+    if (wait <= LONGEST_MS) this.timer = (failure ? setTimeout : idleTimer)(this.pullSoon, wait)
     if (this.mayWatch()) void this.watch()
     else this.watching?.abort()
     this.onOutcome(failure)
+  }
+
+  private waitAfter(failure?: PersistError): number {
+    if (!failure) return (this.remote.pollMs ?? POLL_MS) || Infinity
+    const pauses = failure.code === 'unauthorized' || failure.code === 'outdated'
+    return pauses ? Infinity : retryAfterOf(failure) + backoffMs(this.failures)
   }
 
   /** A reader who may not create the missing document is waiting for someone else to. */

@@ -18,6 +18,9 @@ export async function sleep(ms: number, signal: AbortSignal): Promise<void> {
   }
 }
 
+/** The longest delay that `setTimeout` takes. */
+export const LONGEST_MS = 2 ** 31 - 1
+
 /** What `setTimeout` gives, if it has been called. */
 export type Timer = ReturnType<typeof setTimeout> | undefined
 
