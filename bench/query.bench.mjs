@@ -32,7 +32,7 @@ async function measure(open, editsPerRun = 200) {
       for (const edit of edits) {
         live.edit(edit)
         // Each edit is an event of its own, as a user's would be.
-        await undefined
+        await Promise.resolve()
       }
       return live.answer()
     },

@@ -65,7 +65,7 @@ export class ChunkedList<T> {
     }
     let end = chunk + 1
     for (items = items.slice(); items.length < offset + count; end++) items.push(...chunks[end])
-    spliceArray(items, offset, count, added)
+    items = items.slice(0, offset).concat(added, items.slice(offset + count))
     const pieceSize = Math.ceil(items.length / Math.ceil(items.length / CHUNK))
     const pieces: T[][] = this.length === 0 ? [[]] : []
     for (let at = 0; at < items.length; at += pieceSize) pieces.push(items.slice(at, at + pieceSize))

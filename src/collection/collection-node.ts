@@ -1,7 +1,5 @@
 import type { IComputedValue } from 'mobx'
-import { FieldPath } from '../query/field-path.js'
 import { DuplicateKeyError, fillTemplate, type Issue } from '../store/errors.js'
-import type { Field } from '../store/field.js'
 import type { ListShape } from '../store/list-node.js'
 import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
@@ -20,7 +18,6 @@ export class CollectionNode extends Table {
   /** The live answers that some reaction observes, by their queries. */
   readonly live = new Map<string, IComputedValue<unknown>>()
   private readonly uniques: SortedIndex[]
-  private readonly linkIndexes = new Map<string, SortedIndex>()
 
   constructor(shape: ListShape, records: StoreNode[], definitions: readonly IndexDefinition[]) {
     super(shape, records)
@@ -31,21 +28,6 @@ export class CollectionNode extends Table {
       else this.indexes.push(new SortedIndex(this, definition))
     }
     this.uniques = this.indexes.filter(({ definition }) => definition.unique)
-  }
-
-  /** The index of the ids that a link field stores. */
-  linkIndex({ name }: Field): SortedIndex {
-    let index = this.linkIndexes.get(name)
-    if (!index) {
-      index = this.indexes.find(({ definition: { terms, partial } }) => {
-        return terms.length === 1 && terms[0].path.toJSON() === name && partial.length === 0
-      })
-      const path = new FieldPath(this.type, name, 'stored')
-      index ??= new SortedIndex(this, { name, terms: [{ path, direction: 1 }], partial: [], sparse: true })
-      this.linkIndexes.set(name, index)
-    }
-    index.sync()
-    return index
   }
 
   /** Appends records. With `checks`, a unique clash throws. Call it inside `atomically`. */

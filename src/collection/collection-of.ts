@@ -1,6 +1,7 @@
 import { DuplicateKeyError, kindOf, StatekeepError } from '../store/errors.js'
-import type { FieldSource, Value } from '../store/field.js'
+import type { FieldSource } from '../store/field.js'
 import type { ClassRef, Input, InstanceOf, Snapshot } from '../store/infer.js'
+import { equalEntries } from '../store/json.js'
 import type { ListShape } from '../store/list-node.js'
 import { readItems } from '../store/list-type.js'
 import type { Reading } from '../store/reading.js'
@@ -58,12 +59,16 @@ function collectionType(Class: unknown): CollectionType {
       definitions ??= indexDefinitions(item)
       const list = input instanceof Collection ? [...input] : (input ?? [])
       if (!Array.isArray(list)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
-      let collection = current instanceof CollectionNode && current.shape === shape ? current : undefined
+      const present = current instanceof CollectionNode && current.shape === shape ? current : undefined
       const issueCount = reading.issues.length
-      const values = readItems(shape, list, collection, reading)
-      const records = keyed(values, reading, reading.issues.length === issueCount)
-      if (collection) collection.replace(records)
-      else startExpiry((collection = new CollectionNode(shape, records, definitions)))
+      const records = readItems(shape, list, present, reading) as StoreNode[]
+      const collection = present ?? new CollectionNode(shape, records, definitions)
+      // A new collection has looked at every key already, and one that stays as it is need not.
+      const isDone = present
+        ? equalEntries(records, present.slice())
+        : collection.sharedIds.size === 0 && records.every(({ id }) => id != null)
+      if (!isDone) collection.replace(keyed(records, reading, reading.issues.length === issueCount))
+      if (!present) startExpiry(collection)
       if (reading.checks) reading.later(() => reading.issues.length === 0 && collection.refuseClashes())
       return collection
     },
@@ -77,10 +82,10 @@ function collectionType(Class: unknown): CollectionType {
 }
 
 /** The records that have a primary key of their own. Stored data is reported and passed over; other input throws. */
-function keyed(values: Value[], reading: Reading, isClean: boolean): StoreNode[] {
+function keyed(values: StoreNode[], reading: Reading, isClean: boolean): StoreNode[] {
   const ids = new Set<string>()
   const last = reading.path.push(0) - 1
-  const records = (values as StoreNode[]).filter((record, index) => {
+  const records = values.filter((record, index) => {
     reading.path[last] = index
     if (record.id == null) return (isClean || !!reading.source) && requireId(record, reading)
     const id = keyText(record.id)

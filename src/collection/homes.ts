@@ -2,8 +2,9 @@ import { StatekeepError } from '../store/errors.js'
 import type { Field, FieldType } from '../store/field.js'
 import type { Schema } from '../store/schema.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
-import { CollectionNode } from './collection-node.js'
+import type { CollectionNode } from './collection-node.js'
 import { isKindOf, type Link } from './link.js'
+import { Table } from './table.js'
 
 /** The type of a field that `collectionOf` made. */
 export interface CollectionType extends FieldType {
@@ -69,5 +70,5 @@ function collectionIn(
     )
   }
   const value = field && store.value(field.index)
-  return value instanceof CollectionNode ? value : undefined
+  return value instanceof Table ? (value as CollectionNode) : undefined
 }

@@ -62,18 +62,18 @@ const OPTIONS = [
   'open',
 ]
 
-/** The indexes of a class: those it declares, then one for its primary key and for each `linkTo`. */
+/** The indexes of a class: those it declares, then one for its primary key and for each link. */
 export function indexDefinitions(type: FieldType): IndexDefinition[] {
   const schema = schemaIn(type)!
   const declared = [...schema.config.indexes!]
   const implied: IndexOptions[] = []
   const compounds = new Map<string, { name: string; fields: string[]; unique?: boolean }>()
   for (const field of schema.fields) {
-    const { index, unique, compoundIndex = [], compoundUnique = [], link } = traitsOf(field.type)
+    const { index, unique, compoundIndex = [], compoundUnique = [] } = traitsOf(field.type)
     const fields = [field.name]
     if (field === schema.primary) implied.push({ fields })
     else if (index || unique) declared.push({ fields, unique })
-    else if (linkOf(schema, field) && link === 'linkTo') implied.push({ fields })
+    else if (linkOf(schema, field)) implied.push({ fields })
     for (const name of new Set([...compoundIndex, ...compoundUnique])) {
       const compound = compounds.get(name) ?? { name, fields: [] }
       compound.fields.push(field.name)

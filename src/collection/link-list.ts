@@ -6,11 +6,10 @@ import { equalEntries } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import { ArrayFace } from '../store/list-view.js'
 import type { StoreNode } from '../store/store-node.js'
-import { Writing } from '../store/writing.js'
 import { collectionFor } from './homes.js'
 import type { Link } from './link.js'
 import { linkedRecords, pendingOf } from './pending-links.js'
-import { idsIn } from './stored-links.js'
+import { idsIn, ReverseIndex, type IdList } from './reverse-index.js'
 
 /** A list of links as an observable array of records. Editing it assigns the field. */
 export class LinkList extends ArrayFace {
@@ -48,12 +47,13 @@ export class LinkList extends ArrayFace {
   refresh(known?: readonly object[]): void {
     const { owner, link, shown } = this
     const collection = collectionFor(owner, link)
-    const ids = owner.value(link.field.index) as ListNode | undefined
+    const ids = owner.value(link.field.index) as IdList | undefined
     const sources = [
       collection,
       collection?.memberVersion,
-      link.other && collection?.linkIndex(link.other).version,
-      ids?.snapshot(new Writing()),
+      link.other && collection && ReverseIndex.of(collection, link.other).version,
+      ids,
+      ids?.version,
       pendingOf(owner, link),
       owner.parent,
     ]

@@ -6,7 +6,7 @@ import { KEEP, type Field, type FieldType, type Value } from '../store/field.js'
 import { findNode } from '../store/instance.js'
 import { isPlainObject, isRecord } from '../store/json.js'
 import { ListNode, type ListShape } from '../store/list-node.js'
-import { listType } from '../store/list-type.js'
+import { readItems } from '../store/list-type.js'
 import { readNewStore } from '../store/read-store.js'
 import { Reading } from '../store/reading.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
@@ -16,10 +16,10 @@ import { convertValue } from '../types/convert.js'
 import { report } from '../types/data/codec.js'
 import type { TypedField } from '../types/data/data-type.js'
 import { Failure } from '../types/step.js'
-import { CollectionNode } from './collection-node.js'
 import { LinkList } from './link-list.js'
 import { isKindOf, linkOf, SHOW_LINKS, targetOf, type Link } from './link.js'
 import { idOfTarget, linkedRecords, pendingOf, setPending, settle } from './pending-links.js'
+import { IdList } from './reverse-index.js'
 
 /** The storage and behaviour of a link field: it holds ids, and reads as records. */
 export function linkType(typed: TypedField): FieldType {
@@ -27,7 +27,11 @@ export function linkType(typed: TypedField): FieldType {
   const lists = new WeakMap<StoreNode, LinkList>()
   const id = idType(typed)
   const shape: ListShape = { itemAt: () => id, kind: typed.traits.link === 'linkTo' ? undefined : 'set' }
-  const storedList = listType(shape)
+  const listed = (ids: Value[], current: Value) => {
+    if (!(current instanceof IdList)) return new IdList(shape, ids)
+    current.replace(ids)
+    return current
+  }
 
   const read = (input: unknown, current: Value, reading: Reading): Value => {
     const { node: owner, field, mode } = reading
@@ -42,8 +46,12 @@ export function linkType(typed: TypedField): FieldType {
     const isLoading = mode === 'json' || mode === 'snapshot'
     if (!link.stores && (input === undefined || (isLoading && (isInverse || input === null))))
       return undefined
-    if (mode === 'snapshot')
-      return link.many ? storedList.read(input, current, reading) : id.read(input ?? null, current, reading)
+    if (mode === 'snapshot') {
+      if (!link.many) return id.read(input ?? null, current, reading)
+      input ??= []
+      if (!Array.isArray(input)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
+      return listed(readItems(shape, input, current as IdList | undefined, reading), current)
+    }
 
     const targets = readTargets(link, id, input, reading)
     if (!targets) return KEEP
@@ -54,21 +62,16 @@ export function linkType(typed: TypedField): FieldType {
       )
     }
     const replaces = !isLoading && !owner.fresh
-    const writesOtherSide = !!link.other && (replaces || (!link.stores && targets.length > 0))
+    const writesOtherSide = !!link.other && (replaces || (targets.length > 0 && !(isLoading && link.stores)))
     if (writesOtherSide || targets.some((target) => target instanceof StoreNode)) {
       setPending(owner, link, { targets, replaces })
       reading.later(() => reading.issues.length === 0 && settle(owner))
     }
-    if (isInverse) return undefined
     // Where the other side is about to be written, that decides what is left to store here.
-    if (writesOtherSide && owner.parent instanceof CollectionNode) return current
-    let ids = targets.map(idOfTarget)
-    if (!link.many) return ids[0] ?? null
-    if (link.other) ids = [...new Set(ids)]
-    if (!(current instanceof ListNode))
-      return link.stores || ids.length > 0 || replaces ? new ListNode(shape, ids) : undefined
-    current.replace(ids)
-    return current
+    if (isInverse || (!link.stores && !writesOtherSide)) return undefined
+    if (writesOtherSide) return current
+    const ids = targets.map(idOfTarget)
+    return link.many ? listed(link.other ? [...new Set(ids)] : ids, current) : (ids[0] ?? null)
   }
 
   return {

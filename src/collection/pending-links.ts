@@ -7,7 +7,8 @@ import { placeOf, rootOf, type TreeNode } from '../store/tree-node.js'
 import { CollectionNode } from './collection-node.js'
 import { collectionFor } from './homes.js'
 import type { Link } from './link.js'
-import { idsIn, linkingTo, setLinked, storeIds } from './stored-links.js'
+import { idsIn } from './reverse-index.js'
+import { linkingTo, setLinked, storeIds } from './stored-links.js'
 
 /**
  * What a link field was given, until its store is in a tree where that can be carried out: new records
@@ -82,7 +83,7 @@ export function settle(owner?: StoreNode): void {
     atomically(() => {
       for (const next of queue) {
         queue.delete(next)
-        for (const [link, pending] of pendings.get(next) ?? []) carryOut(next, link, pending)
+        for (const [link, pending] of [...(pendings.get(next) ?? [])]) carryOut(next, link, pending)
       }
     })
   } finally {
@@ -100,6 +101,11 @@ function carryOut(owner: StoreNode, link: Link, pending: Pending): void {
     (link.other && !(owner.parent instanceof CollectionNode))
   ) {
     waitingAt(top).owners.add(owner)
+    // Meanwhile this side keeps the ids, so that a snapshot of the store has them.
+    if (link.traits.link === 'linkedThru')
+      storeIds(owner, link, [...new Set(pending.targets.map(idOfTarget))])
+    // Making that list reads the field afresh, which forgets what is pending.
+    setPending(owner, link, pending)
     return
   }
   setPending(owner, link, undefined)

@@ -1,11 +1,9 @@
 import { bandOf, pointOf } from '../query/geo.js'
 import { comparerFor, itemKeys, type Compare, type SortKey } from '../query/keys.js'
 import { compile, comparerAt, type Side, type Test } from '../query/matcher.js'
-import { keyText } from '../store/ref-type.js'
 import type { StoreNode } from '../store/store-node.js'
 import { ChunkedList } from './chunked-list.js'
 import type { IndexDefinition } from './index-definitions.js'
-import { KeyAtoms } from './key-atoms.js'
 import { Follower, type Row, type Table } from './table.js'
 
 /** A row with the keys that it is sorted by. */
@@ -37,6 +35,10 @@ export function compareColumns(
 
 /** The order of entries by their keys. Ties keep the table's order. */
 export function orderBy(columns: readonly Column[]): (a: Entry, b: Entry) => number {
+  if (columns.length === 1) {
+    const [{ compare, direction }] = columns
+    return (a, b) => compare(a.keys[0], b.keys[0]) * direction || a.row.rank - b.row.rank
+  }
   return (a, b) => compareColumns(columns, a, b) || a.row.rank - b.row.rank
 }
 
@@ -48,21 +50,19 @@ export class SortedIndex extends Follower {
   readonly columns: readonly Column[]
   /** Some record had a list, so a row may stand here several times. */
   multiple = false
-  /** Counts the changes to the entries. */
-  version = 0
-  /** A row's entry, or its entries if it has not exactly one. */
-  private byRow = new Map<Row, Entry | readonly Entry[]>()
+  /** Where in a row this index keeps its entry, or its entries if it has not exactly one. */
+  private readonly slot: number
   /** For a unique index: every row that clashes, and some that no longer do. */
   private readonly suspects = new Set<Row>()
   private readonly order: (a: Entry, b: Entry) => number
   private readonly includes: Test
-  private atoms: KeyAtoms | undefined
 
   constructor(
     table: Table,
     readonly definition: IndexDefinition,
   ) {
     super(table)
+    this.slot = table.indexCount++
     const { terms, collation, partial, type } = definition
     const compareText = comparerFor(collation)
     const columns = terms.map(({ path, direction }) => ({
@@ -89,16 +89,6 @@ export class SortedIndex extends Follower {
     ]
   }
 
-  /** Makes the present reaction depend on which rows have this first key, and on nothing else. */
-  observeKey(key: unknown): void {
-    if (!this.atoms) {
-      const atoms = (this.atoms = new KeyAtoms())
-      this.table.listeners.push(() => atoms.size > 0 && this.sync())
-    }
-    this.sync()
-    this.atoms.observe(keyText(key))
-  }
-
   /** The entries of a row. They stay the same objects for as long as its keys are equal. */
   entriesOf(row: Row): readonly Entry[] {
     this.sync()
@@ -123,15 +113,12 @@ export class SortedIndex extends Follower {
 
   protected rebuild(): void {
     const entries: Entry[] = []
-    this.byRow = new Map()
     this.suspects.clear()
     for (const row of this.table.rows.slice()) {
       for (const entry of this.hold(row, this.entriesFor(row))) entries.push(entry)
     }
     this.entries = new ChunkedList(entries.sort(this.order))
     if (this.definition.unique) entries.forEach((entry, at) => this.suspect(entry, at))
-    this.version++
-    for (const key of this.atoms?.keys() ?? []) this.atoms!.signal(key)
   }
 
   protected update(row: Row): void {
@@ -145,8 +132,6 @@ export class SortedIndex extends Follower {
       this.entries.splice(at, 0, [entry])
       if (this.definition.unique) this.suspect(entry, at)
     }
-    this.version++
-    if (this.atoms) for (const { keys } of before.concat(after)) this.atoms.signal(keyText(keys[0]))
   }
 
   private positionOf(entry: Entry): number {
@@ -166,13 +151,13 @@ export class SortedIndex extends Follower {
   }
 
   private held(row: Row): readonly Entry[] {
-    const held = this.byRow.get(row) ?? NONE
+    const held = (row.entries?.[this.slot] as Entry | readonly Entry[] | undefined) ?? NONE
     return 'row' in held ? [held] : held
   }
 
   private hold(row: Row, entries: readonly Entry[]): readonly Entry[] {
-    if (entries.length === 0) this.byRow.delete(row)
-    else this.byRow.set(row, entries.length === 1 ? entries[0] : entries)
+    row.entries ??= new Array<unknown>(this.table.indexCount)
+    row.entries[this.slot] = entries.length === 1 ? entries[0] : entries
     return entries
   }
 
@@ -180,10 +165,10 @@ export class SortedIndex extends Follower {
   private entriesFor(row: Row): readonly Entry[] {
     const { node } = row
     if (!node || !this.includes(node)) return NONE
-    const combinations = this.combinations(node)
-    const kept = this.definition.sparse
-      ? combinations.filter((keys) => keys.some((key) => key !== null))
-      : combinations
+    const { terms, type, sparse } = this.definition
+    const only = terms.length === 1 && !type ? terms[0].path.primitiveIn(node) : undefined
+    if (only !== undefined) return sparse && only === null ? NONE : [{ row, keys: [only] }]
+    const kept = this.combinations(node).filter((keys) => !sparse || keys.some((key) => key !== null))
     const entries = kept.map((keys) => ({ row, keys }))
     if (entries.length < 2) return entries
     return entries.sort(this.order).filter((entry, at) => at === 0 || this.order(entries[at - 1], entry))

@@ -1,23 +1,19 @@
-import type { Field, Value } from '../store/field.js'
+import type { Field } from '../store/field.js'
 import { ListNode } from '../store/list-node.js'
 import { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
 import type { StoreNode } from '../store/store-node.js'
-import { compareKeys, toKey } from '../query/keys.js'
-import type { CollectionNode } from './collection-node.js'
 import { collectionFor } from './homes.js'
 import { linkOf, type Link } from './link.js'
-
-/** The ids in the slot of a link field. */
-export function idsIn(value: Value): unknown[] {
-  return value instanceof ListNode ? value.slice() : value == null ? [] : [value]
-}
+import { idsIn, ReverseIndex } from './reverse-index.js'
+import { Table } from './table.js'
 
 /** Puts ids in a link field's slot, and does nothing else. */
 export function storeIds(owner: StoreNode, { field, many, stores }: Link, ids: readonly unknown[]): void {
   const held = owner.value(field.index)
   if (!many) owner.write(field.index, ids.at(-1) ?? null)
-  else if (!stores && ids.length === 0) owner.write(field.index, undefined)
+  // A draft's copy keeps its empty list, which is how its commit learns of the edit.
+  else if (!stores && ids.length === 0 && !owner.extras?.original) owner.write(field.index, undefined)
   else if (held instanceof ListNode) held.replace(ids)
   else {
     const reading = Object.assign(new Reading('snapshot', owner), { node: owner, field })
@@ -27,27 +23,39 @@ export function storeIds(owner: StoreNode, { field, many, stores }: Link, ids: r
   }
 }
 
-/** Adds an id to a record's link field, or takes it out. */
+/** Adds an id to the link field of a record in a collection, or takes it out. */
 export function setLinked(record: StoreNode, field: Field, id: unknown, isLinked: boolean): void {
-  const ids = idsIn(record.value(field.index))
-  const others = ids.filter((each) => keyText(each) !== keyText(id))
-  if (isLinked === others.length < ids.length) return
-  storeIds(record, linkOf(record.schema, field)!, isLinked ? [...ids, id] : others)
+  const index = ReverseIndex.of(record.parent as Table, field)
+  if (index.has(record, id) === isLinked) return
+  const held = record.value(field.index)
+  const key = keyText(id)
+  if (!(held instanceof ListNode) || (!isLinked && held.length === 1)) {
+    storeIds(record, linkOf(record.schema, field)!, isLinked ? [id] : [])
+  } else if (isLinked) held.splice(held.length, 0, [id])
+  else {
+    for (let at = 0; index.has(record, id); held.splice(at, 1, [])) while (keyText(held.at(at)) !== key) at++
+  }
 }
 
-/** Whether the other side of a link can point at this store: it is in the collection that they look in. */
-export function isReachable(owner: StoreNode, link: Link, collection: CollectionNode): boolean {
-  const back = linkOf(link.target, link.other!)!
-  const sample = collection.at(0)
+/** The records whose own side of a link has this store's id, in their collection's order. */
+export function linkingTo(owner: StoreNode, link: Link, collection: Table, observes = true): StoreNode[] {
+  const index = ReverseIndex.of(collection, link.other!)
+  if (observes) index.atoms.observe(keyText(owner.id))
+  const records = index.recordsWith(owner.id)
+  // Another collection may have a record of the same class with the same id.
   const place = (owner.extras?.original ?? owner).parent
-  return !!place && (!sample || collectionFor(sample, back) === place)
+  const isMeant = records.length > 0 && collectionFor(records[0], linkOf(link.target, link.other!)!) === place
+  return isMeant ? records : []
 }
 
-/** The records whose own side of a link has this store's id, in their collection's order. Observable. */
-export function linkingTo(owner: StoreNode, link: Link, collection: CollectionNode): StoreNode[] {
-  const index = collection.linkIndex(link.other!)
-  const key = toKey(owner.id)
-  index.observeKey(key)
-  const entries = index.entries.slice(...index.range([(other) => compareKeys(other, key)]))
-  return entries.length > 0 && isReachable(owner, link, collection) ? entries.map(({ row }) => row.node!) : []
+/**
+ * The ids of a record's links, whichever side stores them. From now on a change on the other side counts
+ * as a change to the record, so a query or index needs no tracking to follow it.
+ */
+export function idsOnBothSides(record: StoreNode, link: Link): unknown[] {
+  const own = idsIn(record.value(link.field.index))
+  const collection = collectionFor(record, link)
+  if (!collection || !(record.parent instanceof Table)) return own
+  ReverseIndex.of(collection, link.other!).dependents.add(record.parent)
+  return own.concat(linkingTo(record, link, collection, false).map(({ id }) => id))
 }

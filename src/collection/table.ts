@@ -16,6 +16,8 @@ export interface Row {
   readonly rank: number
   /** Another row with the same primary key, which only an undo or a merge can bring about. */
   twin: Row | undefined
+  /** What each index has for the row. A Map in each index would take longer to fill. */
+  entries: unknown[] | undefined
 }
 
 /** The least gap between two ranks, for each row that is renumbered to make it. */
@@ -34,10 +36,12 @@ export class Table extends ListNode {
   version = 0
   /** Counts the times that records came, went or moved. */
   memberVersion = 0
+  /** How many indexes have a slot in the rows. */
+  indexCount = 0
   /** Called after each change, for the few followers that cannot wait to be asked. */
   readonly listeners: (() => void)[] = []
   /** The primary keys that more than one row has. */
-  protected readonly sharedIds = new Set<string>()
+  readonly sharedIds = new Set<string>()
   private readonly byId = new Map<string, Row>()
   private readonly idAtoms = new KeyAtoms()
   private readonly membersAtom = createAtom('records')
@@ -112,6 +116,12 @@ export class Table extends ListNode {
     this.anyAtom.reportObserved()
   }
 
+  /** Tells followers and live queries that the record with a key has changed. */
+  touch(id: unknown): void {
+    for (let row = this.rowWith(id); row; row = row.twin) this.note(row)
+    notify(this.anyChange)
+  }
+
   /** The rows that came, went or changed after a version; undefined if the log does not reach so far. */
   changedSince(version: number): Row[] | undefined {
     const log = (this.log ??= [])
@@ -154,8 +164,7 @@ export class Table extends ListNode {
   }
 
   protected override markStale(key: Key | undefined, child: TreeNode | undefined): boolean {
-    if (child) for (let row = this.rowWith((child as StoreNode).id); row; row = row.twin) this.note(row)
-    notify(this.anyChange)
+    this.touch(child && (child as StoreNode).id)
     for (const listener of this.listeners) listener()
     return super.markStale(key, child)
   }
@@ -163,7 +172,7 @@ export class Table extends ListNode {
   private list(node: StoreNode, rank: number): Row {
     const id = keyText(node.id)
     const first = this.byId.get(id)
-    const row = { node, rank, twin: first?.twin }
+    const row = { node, rank, twin: first?.twin, entries: undefined }
     if (first) {
       first.twin = row
       this.sharedIds.add(id)

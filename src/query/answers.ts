@@ -36,7 +36,13 @@ export function answer<T>(collection: CollectionNode, question: Question<T>): T 
   const isObserved = _isComputingDerivation()
   // MobX has not heard of the writes that are being held back, so what it has cached is of no use.
   if (!scope.held && (isObserved || live.size > 0)) {
-    if (!fingerprints.has(selection)) fingerprints.set(selection, fingerprint(selection))
+    if (!fingerprints.has(selection)) {
+      // The order of the conditions makes no difference.
+      fingerprints.set(
+        selection,
+        fingerprint({ ...selection, clauses: selection.clauses.map(fingerprint).sort() }),
+      )
+    }
     const key = fingerprints.get(selection)!
     const read = () => {
       const [view] = shared(

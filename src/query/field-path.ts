@@ -1,4 +1,5 @@
 import { linkOf, traitsOf, type Link } from '../collection/link.js'
+import { idsOnBothSides } from '../collection/stored-links.js'
 import { booleanType, numberType } from '../state/value-types.js'
 import { StatekeepError } from '../store/errors.js'
 import type { Field, FieldType } from '../store/field.js'
@@ -69,15 +70,16 @@ export class FieldPath {
   /** It leads through or to a list. */
   many = false
   private readonly startsOutside: boolean
+  private readonly ownField: Field | undefined
 
   /**
-   * It starts at a record's type, or at the items of another path. `ids` says which ids a link at the
-   * end gives: those that it stores, or those of the records that it reads as.
+   * It starts at a record's type, or at the items of another path. With `resolves`, a link at the end
+   * gives only the ids of records that are there.
    */
   constructor(
     readonly start: PathStart,
     text: string,
-    private ids?: 'stored' | 'read',
+    private resolves = false,
   ) {
     this.steps = text ? text.split('.') : []
     if (this.steps.length > MAX_STEPS) {
@@ -88,10 +90,14 @@ export class FieldPath {
     for (; isList(this.scalar); this.scalar = itemIn(this.scalar)) this.many = true
     if (this.link) {
       this.scalar = this.link.target.primary!.type
-      this.ids ??= this.link.other ? 'read' : 'stored'
-      this.tracked ||= this.ids === 'read'
+      // Only a record's own links hear of changes to their other side.
+      this.resolves ||= !!this.link.other && (this.steps.length > 1 || start instanceof FieldPath)
+      this.tracked ||= this.resolves
     }
     this.kind = kindIn(this.scalar)
+    const isOwn = this.steps.length === 1 && !this.tracked && !this.link?.other && this.kind !== 'decimal'
+    this.ownField =
+      isOwn && !(start instanceof FieldPath) ? schemaIn(start)?.byName.get(this.steps[0]) : undefined
   }
 
   /** The path with its class, for messages. */
@@ -111,7 +117,7 @@ export class FieldPath {
 
   /** The same path for a condition that asks what a link reads as, not which ids it stores. */
   resolving(): FieldPath {
-    return this.link ? new FieldPath(this.start, this.toJSON(), 'read') : this
+    return this.link ? new FieldPath(this.start, this.toJSON(), true) : this
   }
 
   /** The key of a value at this path. */
@@ -124,6 +130,16 @@ export class FieldPath {
     const found: unknown[] = []
     this.reach(subject, 0, this.startsOutside, asIds, found)
     return found
+  }
+
+  /**
+   * The key at the end, in the common case that it is one primitive in the record's own field. It is
+   * found without the arrays that `keys` makes. Otherwise undefined.
+   */
+  primitiveIn(subject: unknown): SortKey | undefined {
+    if (!this.ownField || !(subject instanceof StoreNode)) return undefined
+    const value = subject.value(this.ownField.index) ?? null
+    return typeof value === 'object' && value ? undefined : (value as SortKey)
   }
 
   /** The keys of the values at the end. Links give their ids. */
@@ -149,7 +165,11 @@ export class FieldPath {
     } else if (value instanceof StoreNode) {
       const field = value.schema.byName.get(step)
       const wantsIds = asIds && !!this.link && at === this.steps.length - 1
-      if (field && (!field.type.get || (wantsIds && this.ids === 'stored'))) {
+      const wantsStored = wantsIds && !this.resolves
+      if (wantsStored && this.link!.other) {
+        const ids = idsOnBothSides(value, this.link!)
+        found.push(this.link!.many ? ids : ids[0])
+      } else if (field && (!field.type.get || wantsStored)) {
         this.reach(
           outside ? value.observe(field.index) : value.value(field.index),
           at + 1,

@@ -1,6 +1,6 @@
 import { kindOf, StatekeepError } from '../store/errors.js'
 import { isPlainObject } from '../store/json.js'
-import { parseDay } from '../types/data/time.js'
+import { isDate, parseDay } from '../types/data/time.js'
 import type { Clause } from './clause.js'
 import { FieldPath, findField, isList, queryError, schemaIn, type PathStart } from './field-path.js'
 import { itemsOf } from './keys.js'
@@ -137,10 +137,7 @@ export class FilterReader {
       case 'eq':
       case 'ne': {
         const value = convert(input)
-        if (typeof value === 'object' && value && !Array.isArray(value) && path.kind === 'objOf') {
-          // Comparing a whole store would show what its hidden fields hold.
-          this.secret ??= path
-        }
+        if (path.guarded) this.secret ??= path
         // Whether a link is null depends on its record being there, not only on the id that it stores.
         return [{ op, path: value === null || Array.isArray(value) ? path.resolving() : path, value }]
       }
@@ -167,7 +164,9 @@ export class FilterReader {
         if (op === 'size') return [{ op, path: path.resolving(), value: numberFrom(place, input, 0) }]
         return [{ op, path, value: this.itemFilter(path, input) }]
       case 'on':
-        needs(isUnknown || /^date/.test(path.kind!), 'dates')
+        needs(isUnknown || path.kind!.startsWith('date'), 'dates')
+        // A moment is on its own day, whatever the time zone.
+        if (path.kind === 'datetime' && isDate(input)) input = input.toISOString()
         return [{ op, path, value: accepted(place, parseDay(input)) }]
       case 'near': {
         needs(isUnknown || isList(path.type) || /^(tuple|objOf)$/.test(path.kind!), '[longitude, latitude]')

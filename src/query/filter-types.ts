@@ -1,7 +1,7 @@
 import type { FieldName } from '../store/infer.js'
 import type { TextOperator } from './clause.js'
 import type { Collation } from './keys.js'
-import type { ParsedQuery } from './parse-query.js'
+import type { Parsed } from './parse-query.js'
 
 type AnyStore = { fromJSON: unknown; toJSON: unknown }
 type Id = string | number
@@ -156,9 +156,4 @@ type Instructions<T> = {
 
 /** What `find` takes: a filter, with instructions such as `_order` if need be, or a URL query string. */
 export type Criteria<T> =
-  | (Conditions<T> & Instructions<T>)
-  | ((record: T) => unknown)
-  | string
-  | URLSearchParams
-  | ParsedQuery
-  | undefined
+  (Conditions<T> & Instructions<T>) | ((record: T) => unknown) | string | URLSearchParams | Parsed | undefined

@@ -107,7 +107,8 @@ function compareWith(collator: Intl.Collator | undefined, a: SortKey, b: SortKey
 }
 
 /** Orders keys, with text by code unit. */
-export const compareKeys: Compare = (a, b) => compareWith(undefined, a, b)
+export const compareKeys: Compare = (a, b) =>
+  (typeof a === 'number' && typeof b === 'number' && a - b) || compareWith(undefined, a, b)
 
 /** Orders keys, with text by a collation if there is one. */
 export function comparerFor(collation: Collation | undefined): Compare {

@@ -61,7 +61,10 @@ function compileClause(clause: Clause, compareText: Compare): Test {
   // As in MongoDB, a condition on a list holds if it does for the list or for any of its items.
   const some = (test: (key: SortKey) => boolean): Test => {
     const holds = (key: SortKey) => test(key) || !!itemKeys(key)?.some(test)
-    return (subject) => path.keys(subject).some(holds)
+    return (subject) => {
+      const key = path.primitiveIn(subject)
+      return key === undefined ? path.keys(subject).some(holds) : test(key)
+    }
   }
   const side = sideOf(clause, compareText)
   if (side) return some((key) => side(key) === 0)

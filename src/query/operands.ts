@@ -102,12 +102,16 @@ export function operandFor(path: FieldPath, input: unknown, fromText: boolean, t
   if (kind === 'objOf' && isPlainObject(input)) {
     const fields = Object.entries(input).map(([name, value]) => {
       const below = new FieldPath(type!, name)
-      return [below.toJSON(), operandFor(below, value ?? null, fromText)]
+      const operand = operandFor(below, value ?? null, fromText)
+      path.guarded ||= below.guarded
+      return [below.toJSON(), operand]
     })
     return Object.fromEntries(fields)
   }
   if (kind === 'objOf' && !node)
     throw queryError(place, `must be a ${schemaIn(type)!.name}, not ${kindOf(input)}`)
+  // The stores in a map or a union are compared whole, with any hidden fields of theirs.
+  path.guarded ||= isPlainObject(input) && (kind === 'union' || !!schemaIn(itemIn(type)))
   const members = type && isTyped(type) && kind === 'tuple' && type.data.members
   if (members) {
     const parts = itemsOf(input)

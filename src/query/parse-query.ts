@@ -10,8 +10,13 @@ const PLACE = 'Query string'
 
 declare const PARSED: unique symbol
 
-/** A query from outside, as nested objects, lists and text. `find` checks it against the class. */
-export type ParsedQuery = Record<string, unknown> & { readonly [PARSED]: true }
+/** Marks the result of `parseQuery`, which `find` checks against the class when it runs. */
+export interface Parsed {
+  readonly [PARSED]: true
+}
+
+/** A query from outside, as nested objects, lists and text. */
+export type ParsedQuery = Parsed & Record<string, unknown>
 
 /** Options of `parseQuery`. */
 export interface ParseQueryOptions {

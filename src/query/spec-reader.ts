@@ -100,7 +100,8 @@ function orderTerms(type: FieldType, item: unknown, reader: FilterReader): Order
     const path = reader.path(type, name)
     const direction = /^(1|asc)$/i.test(String(way)) ? 1 : /^(-1|desc)$/i.test(String(way)) ? -1 : 0
     if (!direction) throw queryError(path.place, "an order's direction is 1, -1, 'ASC' or 'DESC'")
-    if (path.kind === 'objOf') throw queryError(path.place, 'a store has no order. Name one of its fields')
+    if (/^(obj|dict)Of$/.test(path.kind ?? ''))
+      throw queryError(path.place, 'has no order. Name one of its fields or keys')
     return { path, direction }
   })
 }

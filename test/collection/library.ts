@@ -56,7 +56,7 @@ export function makeLibrary() {
   })
 }
 
-export const ids = (records) => Array.from(records, (record) => record.id)
+export const ids = (records): string[] => Array.from(records, (record) => record.id)
 
 /** Every value that a reaction has seen, until the test ends. */
 export function watch(read) {

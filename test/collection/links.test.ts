@@ -1,5 +1,6 @@
 import { isObservableArray, runInAction } from 'mobx'
 import {
+  applyPatch,
   applySnapshot,
   assign,
   clone,
@@ -10,6 +11,7 @@ import {
   getErrors,
   getSnapshot,
   NotFoundError,
+  onPatch,
   State,
   Store,
   types,
@@ -186,6 +188,32 @@ describe('linkedBy', () => {
     expect(ids(north.books)).toEqual(['sea', 'sky', 'ice'])
   })
 
+  it('is empty for a record in another collection than the link chooses', () => {
+    class Pen extends Store.with({ id: types.id, inks: types.listOf(() => Ink).linkedBy('pen').cascade }) {}
+    class Ink extends Store.with({ id: types.id, pen: types.objOf(Pen).linkTo.in('pens') }) {}
+    const Root = Store.with({ pens: collectionOf(Pen), archive: collectionOf(Pen), inks: collectionOf(Ink) })
+    const { pens, archive, inks } = Root.create({
+      pens: [{ id: 'a' }],
+      archive: [{ id: 'a' }],
+      inks: [{ id: 'blue', pen: 'a' }],
+    })
+    expect([ids(pens.get('a').inks), ids(archive.get('a').inks)]).toEqual([['blue'], []])
+    archive.clear()
+    expect(inks.size).toBe(1)
+  })
+
+  it('can be filtered on, live and through an index', () => {
+    const { authors, books } = makeLibrary()
+    const query = authors.find({ books: 'ice' })
+    const seen = watch(() => [ids(query.exec()), authors.find({ books: { $size: 0 } }).count()])
+    books.get('ice').author = 'north'
+    expect(seen).toEqual([
+      [['south'], 0],
+      [['north'], 1],
+    ])
+    expect(query.explain()).toEqual({ index: 'books', scanned: 1 })
+  })
+
   it('needs a linkTo that points back', () => {
     class Shelf extends Store.with({ id: types.id, books: types.listOf(Book).linkedBy('author') }) {}
     expect(() => new (Store.with({ shelves: collectionOf(Shelf) }))()).toThrow(
@@ -276,6 +304,34 @@ describe('links in a draft', () => {
     const { value } = createDraft(library.authors.get('north'))
     expect(ids(value.books)).toEqual(['sea', 'sky'])
     expect(() => value.books.pop()).toThrow(/a draft cannot edit it/)
+  })
+})
+
+describe('a whole library', () => {
+  it('can be drafted and patched', () => {
+    const library = makeLibrary()
+    const mirror = clone(library)
+    onPatch(library, (patches) => applyPatch(mirror, patches))
+    const draft = createDraft(library)
+    draft.value.authors.delete('south')
+    draft.value.books.add({ id: 'new', title: 'New', author: 'north', tags: ['sale', 'late'] })
+    expect(library.books.get('ice').author.id).toBe('south')
+    draft.commit()
+    for (const { authors, books } of [library, mirror]) {
+      expect([ids(authors), ids(authors.get('north').books), ids(books.get('new').tags)]).toEqual([
+        ['north'],
+        ['sea', 'sky', 'new'],
+        ['sale'],
+      ])
+    }
+    library.books.get('new').tags = []
+    expect(getSnapshot(mirror)).toEqual(getSnapshot(library))
+  })
+
+  it('refuses a link that is an item of a list', () => {
+    const build = () =>
+      Library.with({ picks: types.listOf(types.objOf(Book).linkTo) }).create({ picks: ['a'] })
+    expect(thrown(build).code).toBe('declaration')
   })
 })
 

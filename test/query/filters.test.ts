@@ -27,6 +27,7 @@ describe('filters', () => {
     [{ year: (year) => year > 2000 }, ['sea', 'ice']],
     [{ added: { $on: '2021-10-24' } }, ['ice']],
     [{ added: { $on: new Date('2021-10-25') } }, []],
+    [{ added: { $on: new Date('2021-10-24T23:30Z') } }, ['ice']],
     [{ added: { $gt: '2021-10-24' } }, ['ice']],
     [{ 'topics.1': 'salt' }, ['sea']],
     [{ topics: { $all: [] } }, []],

@@ -129,6 +129,23 @@ describe('the form with descriptors and instructions', () => {
     expect(thrown(() => books.find(filter)).code).toBe('forbidden')
   })
 
+  it('refuses a hidden field inside a whole object', () => {
+    class Login extends Store.with({ name: types.str, pin: types.str.writeOnly }) {}
+    const Door = Store.with({ id: types.id, logins: types.listOf(Login), byRole: types.dictOf(Login) })
+    const { doors } = Store.with({ doors: collectionOf(Door) }).create({
+      doors: [{ logins: [{ name: 'a' }] }],
+    })
+    for (const text of [
+      'logins[_eq][pin]=1',
+      'logins[_ne][0][pin]=1',
+      'byRole[_eq][a][pin]=1',
+      'logins[_elemMatch][pin]=1',
+    ]) {
+      expect([text, thrown(() => doors.find(text)).code]).toEqual([text, 'forbidden'])
+    }
+    expect(doors.find('logins[_eq][name]=a').count()).toBe(1)
+  })
+
   it('leaves hidden fields to filters in code', () => {
     expect(authors.find({ secret: 'x' }, '_limit=5').order('secret').count()).toBe(1)
   })

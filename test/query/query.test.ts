@@ -246,9 +246,8 @@ describe('a live query', () => {
     const refs = open()
     books.one({ year: 5 })
     books.delete(5)
-    await new Promise((resolve) => setTimeout(resolve))
-    globalThis.gc()
-    expect(refs.map((ref) => !ref.deref())).toEqual([true, true])
+    // The engine's compiler may hold a function for a while, in the background.
+    await expect.poll(() => (globalThis.gc(), refs.map((ref) => !ref.deref()))).toEqual([true, true])
     expect(live.size).toBe(0)
   })
 })
