@@ -14,7 +14,7 @@ import type { Operator } from '../store/config.js'
 import { messageOf, StatekeepError, ValidationError, type Issue } from '../store/errors.js'
 import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
-import { TreeNode } from '../store/tree-node.js'
+import { pathOf, TreeNode } from '../store/tree-node.js'
 import { Effects } from './effects.js'
 import { MAX_ISSUES, Review } from './rules.js'
 
@@ -92,6 +92,17 @@ export class Judge {
     this.checkDepth(changes)
     const { changeSet } = attempt
     const filling = changes.every((change) => change.op === 'fill' && !change.over)
+    // A live record keeps a primary key that its JSON has lost, but each later load would make up another.
+    for (const [node, { type, name }] of filling ? [] : attempt.gaps) {
+      if (!type.primary || changeSet?.wasInside(node) === false) continue
+      return [
+        {
+          path: [...pathOf(node), name],
+          code: 'forbidden',
+          message: 'is the primary key, and cannot be removed',
+        },
+      ]
+    }
     const review = new Review(Effects.of(changeSet, attempt.unclaimed, filling), operator, this.law.validate)
     review.lookAfter()
     if (!review.needsLookBefore && !(changeSet && deletesGuardedRecord(changeSet))) return review.issues
