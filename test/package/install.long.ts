@@ -126,7 +126,7 @@ describe.each(['tarball', 'git'])('from the %s', (origin) => {
       await run(`npx --yes create-next-app@16 next-${origin} ${options}`, workspace.folder)
       await install(folder)
       writeFileSync(join(folder, 'app/page.tsx'), fixture('next-page.tsx'))
-      writeFileSync(join(folder, 'app/client.tsx'), fixture('next-client.tsx'))
+      writeFileSync(join(folder, 'app/client.tsx'), fixture('client.tsx'))
       writeFileSync(join(folder, 'app/tasks.tsx'), fixture('tasks.tsx'))
     })
 
