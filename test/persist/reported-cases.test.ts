@@ -248,6 +248,31 @@ describe('a tab left open overnight', () => {
   })
 })
 
+test('a tab that freezes in the middle of a read blocks nobody', async () => {
+  const { context, tab } = await newProfile()
+  const [frozen, other] = [await tab(), await tab()]
+  const session = await context.newCDPSession(frozen)
+  await session.send('Debugger.enable')
+  const paused = new Promise((resolve) => session.once('Debugger.paused', resolve))
+  await frozen.evaluate(() => {
+    const { getAll } = IDBObjectStore.prototype
+    IDBObjectStore.prototype.getAll = function (...args) {
+      IDBObjectStore.prototype.getAll = getAll
+      queueMicrotask(() => {
+        // oxlint-disable-next-line no-debugger -- this is the freeze
+        debugger
+      })
+      return getAll.apply(this, args)
+    }
+    setTimeout(() => document.dispatchEvent(new Event('resume')), 100)
+  })
+  await paused
+  await other.evaluate(() => app.add('a'))
+  await shows(other, { status: 'saved' })
+  await session.send('Debugger.resume')
+  await shows(frozen, { notes: ['a'] })
+})
+
 test('an old tab blocks no upgrade, hands over its edits and becomes outdated', async () => {
   const { store, blank, tab } = await newProfile()
   await store('a')

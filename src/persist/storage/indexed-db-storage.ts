@@ -48,24 +48,28 @@ class Connection implements StorageConnection {
   async read(after: number, shelf?: string): Promise<StorageView> {
     await this.lastRows.collect(async (rows) => {
       // Rows that were left for a database that has been deleted since must not come back in a new one.
-      if (await this.transact(['header'], 'readonly', ([headers]) => readHeader(headers)))
-        await this.add(rows)
+      if (await this.atOnce(['header'], 'readonly', ([headers]) => readHeader(headers))) await this.add(rows)
     })
-    return this.transact(STORES, 'readonly', async ([headers, chunks, log]) => {
-      const range = IDBKeyRange.lowerBound(after, true)
-      const [header, positions, rows, keys] = await Promise.all([
+    // Where IndexedDB is missing, so is IDBKeyRange. Opening comes first, and says so.
+    const range = () => IDBKeyRange.lowerBound(after, true)
+    const [header, positions, rows, keys] = await this.atOnce(STORES, 'readonly', ([headers, chunks, log]) =>
+      Promise.all([
         readHeader(headers),
-        log.getAllKeys(range),
-        log.getAll(range),
+        log.getAllKeys(range()),
+        log.getAll(range()),
         shelf ? chunks.getAllKeys(shelfRange(shelf)) : [],
-      ])
-      return {
-        header,
-        rows: positions.map((position, index) => [position as number, asText(rows[index])] as const),
-        // One request for each, so that no single task has to take in all of the data.
-        chunks: await Promise.all(keys.map((key) => chunks.get(key).then(asText))),
-      }
-    })
+      ]),
+    )
+    // One request for each chunk, so that no single task has to take in all of the data.
+    const getChunks = ([store]: ObjectStore[]) => Promise.all(keys.map((key) => store.getAll(key)))
+    const chunks = keys.length > 0 ? await this.atOnce(['chunks'], 'readonly', getChunks) : []
+    // A shelf never changes, but it may have been deleted since its keys were read.
+    if (chunks.some((found) => found.length === 0)) return this.read(after, shelf)
+    return {
+      header,
+      rows: positions.map((position, index) => [position as number, asText(rows[index])] as const),
+      chunks: chunks.map(([chunk]) => asText(chunk)),
+    }
   }
 
   append(rows: readonly string[]): Promise<number> {
@@ -83,9 +87,7 @@ class Connection implements StorageConnection {
       replaced = await this.swap(expected, next).catch(async (error: Error) => {
         if (error.name !== 'QuotaExceededError' || fresh.length + next.keep.length > 0) throw error
         // On a full disk only a transaction that does nothing but delete can commit.
-        await this.transact(STORES, 'readwrite', (stores) =>
-          Promise.all(stores.map((store) => store.clear())),
-        )
+        await this.atOnce(STORES, 'readwrite', (stores) => Promise.all(stores.map((store) => store.clear())))
         return this.swap(undefined, next)
       })
       return replaced
@@ -114,13 +116,11 @@ class Connection implements StorageConnection {
     this.disconnect()
   }
 
-  private add(rows: readonly string[]): Promise<number> {
-    return this.transact(['log'], 'readwrite', async ([log]) => {
-      const added = Promise.all(rows.map((row) => log.add(row)))
-      // Without this, the commit waits for the page to hear each answer, which a reload prevents.
-      log.transaction.commit()
-      return (await added).at(-1) as number
-    })
+  private async add(rows: readonly string[]): Promise<number> {
+    const added = await this.atOnce(['log'], 'readwrite', ([log]) =>
+      Promise.all(rows.map((row) => log.add(row))),
+    )
+    return added.at(-1) as number
   }
 
   private async fill(shelf: string, texts: Iterable<string>): Promise<void> {
@@ -129,11 +129,7 @@ class Connection implements StorageConnection {
     // The next chunk is made while the last one is written.
     for (const text of texts) {
       await writing
-      writing = this.transact(['chunks'], 'readwrite', ([chunks]) => {
-        const put = chunks.put(text, [shelf, index++])
-        chunks.transaction.commit()
-        return put
-      })
+      writing = this.atOnce(['chunks'], 'readwrite', ([chunks]) => chunks.put(text, [shelf, index++]))
     }
     await writing
   }
@@ -158,13 +154,24 @@ class Connection implements StorageConnection {
 
   /** Deletes shelves, unless the header names them after all: a commit may succeed and be reported as failed. */
   private async discard(shelves: string[]): Promise<void> {
-    await this.transact(STORES, 'readwrite', async ([headers, chunks]) => {
+    await this.transact(['header', 'chunks'], 'readwrite', async ([headers, chunks]) => {
       const header = (await readHeader(headers)) ?? ''
       for (const shelf of shelves) if (!header.includes(shelf)) await chunks.delete(shelfRange(shelf))
     }).catch(() => {
       // The next replacement deletes them.
     })
   }
+
+  /**
+   * For work that makes all its requests at once. Without `commit`, a transaction ends only when the
+   * page has heard each answer: a reload would lose it, and a frozen tab would hold up all others.
+   */
+  private readonly atOnce: Connection['transact'] = (names, mode, work) =>
+    this.transact(names, mode, (stores) => {
+      const working = work(stores)
+      stores[0].transaction.commit()
+      return working
+    })
 
   private async transact<T>(
     names: readonly StoreName[],
@@ -180,7 +187,8 @@ class Connection implements StorageConnection {
       if (database === this.database) this.disconnect()
       throw error
     }
-    const working = work(names.map((name) => transaction.objectStore(name) as unknown as ObjectStore))
+    const stores = names.map((name) => transaction.objectStore(name) as unknown as ObjectStore)
+    const working = (async () => work(stores))()
     // A request that throws, instead of failing, would let those before it commit.
     const [result, end] = await Promise.allSettled([
       working,
