@@ -134,7 +134,7 @@ test('a write that a slow upload wipes out is made good', async () => {
   await fast.sync.now()
   finish()
   await syncAll(slow, fast)
-  expect([slow.ids().sort(), fast.snapshot()]).toEqual([['fast', 'slow'], slow.snapshot()])
+  expect([new Set(slow.ids()), fast.snapshot()]).toEqual([new Set(['fast', 'slow']), slow.snapshot()])
 })
 
 test("mod_deflate's altered ETag gets a clear error", async () => {

@@ -5,7 +5,7 @@ import pg from 'pg'
 import { restRemote, syncRemote } from 'statekeep/persist'
 import { createSyncHandler, toNodeListener } from 'statekeep/server'
 import { afterAll, onTestFinished } from 'vitest'
-import { type Postgres, startPostgres } from '../support/postgres.js'
+import { startPostgres } from '../support/postgres.js'
 import { Board, LONGEST_TITLE } from './board.js'
 
 export type Handler = (request: Request) => Promise<Response>
@@ -17,7 +17,7 @@ export function restBackend({ etagOf = strongEtag, checks = true } = {}) {
   const backend = {
     text: undefined as string | undefined,
     remote: (options) => restRemote({ pollMs: 100, ...options }),
-    async handle(request: Request) {
+    handle: async (request: Request) => {
       const body = await request.text()
       const etag = backend.text === undefined ? undefined : etagOf(backend.text)
       const [match, noneMatch] = ['if-match', 'if-none-match'].map((name) => request.headers.get(name))
@@ -46,7 +46,7 @@ export function restBackend({ etagOf = strongEtag, checks = true } = {}) {
   return backend
 }
 
-let postgres: Postgres | undefined
+let postgres
 let database: pg.Pool | undefined
 afterAll(async () => {
   await database?.end()

@@ -339,7 +339,12 @@ describe.each(Object.entries(BACKENDS))('%s', (_, create) => {
       devices.forEach((device, number) => device.board.tags.push(`edit ${number}`))
       await Promise.all(devices.map((device) => device.sync.now()))
       await syncAll(...devices)
-      expect([...devices[0].board.tags].sort()).toEqual(['edit 0', 'edit 1', 'edit 2', 'sample'])
+      expect(Array.from<string>(devices[0].board.tags).sort()).toEqual([
+        'edit 0',
+        'edit 1',
+        'edit 2',
+        'sample',
+      ])
       expect(devices[0].board.tasks.size).toBe(1)
       for (const device of devices) expect(device.snapshot()).toEqual(devices[0].snapshot())
     })

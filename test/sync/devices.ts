@@ -72,7 +72,7 @@ export function openTab(remoteOf, options: any = {}) {
   return {
     ...{ board, saved, storage, line, errors, conflicts },
     sync: saved.sync!,
-    ids: () => [...board.tasks].map((task) => task.id),
+    ids: (): string[] => [...board.tasks].map((task) => task.id),
     snapshot: () => getSnapshot(board),
   }
 }

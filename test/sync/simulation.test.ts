@@ -23,6 +23,8 @@ const turn = () => new Promise((resolve) => setImmediate(resolve))
 /** Holds every request and answer until the simulation delivers, repeats or loses it, in any order. */
 class Network {
   private packets: ((fate: 'arrives' | 'lost' | 'repeated') => Promise<void> | void)[] = []
+  /** Requests that turn up long after their sender gave up on them, or had its answer. */
+  private stragglers: (() => Promise<unknown>)[] = []
   private isPerfect = false
 
   constructor(private readonly backend) {}
@@ -36,8 +38,7 @@ class Network {
       const fail = () => reject(new TypeError('fetch failed'))
       request.signal.addEventListener('abort', fail)
       this.send(async (fate) => {
-        // A request that its sender has given up on may still turn up, much later.
-        if (fate !== 'arrives') this.send(async (again) => void (again === 'lost' || (await deliver())))
+        if (fate !== 'arrives') this.stragglers.push(deliver)
         if (fate === 'lost') return fail()
         const response = await deliver()
         this.send((answerFate) => (answerFate === 'lost' ? fail() : resolve(response)))
@@ -51,9 +52,14 @@ class Network {
   }
 
   async step(random) {
+    if (random(40) === 0) await this.stragglers.splice(random(this.stragglers.length + 1), 1)[0]?.()
     if (this.packets.length === 0) return
     const [packet] = this.packets.splice(random(this.packets.length), 1)
     await packet((['lost', 'repeated'] as const)[random(10)] ?? 'arrives')
+  }
+
+  async deliverStragglers(random) {
+    for (const deliver of this.stragglers.splice(0)) if (random(2)) await deliver()
   }
 
   async heal() {
@@ -94,7 +100,7 @@ async function simulate(backend, seed: number) {
   const devices = Array.from({ length: 2 + random(4) }, () => open())
   await Promise.all(devices.map((device) => device.saved.ready))
 
-  const namesIn = ({ board }) => [
+  const namesIn = ({ board }): string[] => [
     ...[...board.tasks, ...board.archive].map((task) => task.id),
     ...board.steps.map((step) => step.text),
     ...board.tags,
@@ -141,6 +147,8 @@ async function simulate(backend, seed: number) {
 
   await network.heal()
   for (const device of devices) device.line.offline = false
+  await syncAll(...devices)
+  await network.deliverStragglers(random)
   await syncAll(...devices)
   const fresh = open()
   await fresh.sync.now()
