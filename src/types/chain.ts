@@ -26,8 +26,8 @@ function named(name: string, addition: Addition): Step {
   if (!check) return step
   return {
     ...step,
-    check(value, context) {
-      const failure = check(value, context)
+    check(value, context, demanding) {
+      const failure = check(value, context, demanding)
       return failure && new Failure(failure.code || name, failure.message, failure.context, failure.below)
     },
   }

@@ -4,8 +4,9 @@ import { fillTemplate, ValidationError, type Issue } from '../store/errors.js'
 import { nodeOf, requireNode } from '../store/instance.js'
 import { equalPlain, getKey } from '../store/json.js'
 import { StoreNode } from '../store/store-node.js'
+import { nodesFrom } from '../store/tree-node.js'
 import { IssueWatch } from './issue-watch.js'
-import { clashesOf, issuesBelow, walk } from './issues.js'
+import { clashesOf, issuesBelow } from './issues.js'
 
 /** A store's watch lives for as long as a reaction observes its atom. */
 interface Observed {
@@ -31,12 +32,12 @@ function observe(node: StoreNode): Observed {
 
 /** Makes a computed that no reaction observes, as one read inside an action is, hear of every write. */
 function observeAll(top: StoreNode): void {
-  walk(top, (node) => {
+  for (const node of nodesFrom(top)) {
     node.observeDeeply()
     for (const { type, index } of node instanceof StoreNode ? node.schema.fields : []) {
       if (type.transient) (node as StoreNode).observe(index)
     }
-  })
+  }
 }
 
 function findIssues(this: object): Issue[] {

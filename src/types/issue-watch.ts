@@ -6,9 +6,9 @@ import { equalEntries, equalPlain } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
-import { ABSENT, TreeNode, type Write } from '../store/tree-node.js'
+import { ABSENT, nodesFrom, TreeNode, type Write } from '../store/tree-node.js'
 import { isTyped } from './data/data-type.js'
-import { inTreeOrder, itemTypeOf, ownIssues, slotIssue, walk } from './issues.js'
+import { inTreeOrder, itemTypeOf, ownIssues, slotIssue } from './issues.js'
 
 type Failing = (readonly [TreeNode, Issue[]])[]
 
@@ -62,7 +62,7 @@ export class IssueWatch {
   /** The issues now. Call it inside a computed. */
   read(): Issue[] {
     const { top, dirty, placed } = this
-    for (const node of placed) if (this.isInside(node)) walk(node, (each) => this.check(each))
+    for (const node of placed) if (this.isInside(node)) for (const each of nodesFrom(node)) this.check(each)
     for (const node of dirty) if (this.isInside(node)) this.check(node)
     placed.clear()
     dirty.clear()
@@ -80,7 +80,7 @@ export class IssueWatch {
     const added = isSlot ? [(node as MapNode).value(write.key as string)] : write.added
     for (const value of isSlot ? [write.before] : write.removed) {
       if (!(value instanceof TreeNode)) continue
-      walk(value, (each) => this.forget(each))
+      for (const each of nodesFrom(value)) this.forget(each)
       // In the middle of a swap it is still in the list.
       this.placed.add(value)
     }

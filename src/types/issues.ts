@@ -3,7 +3,7 @@ import type { Container } from '../store/container.js'
 import { fillTemplate, type Issue, type Path } from '../store/errors.js'
 import type { Field, FieldType, Value } from '../store/field.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
-import { pathOf, TreeNode } from '../store/tree-node.js'
+import { nodesFrom, pathOf, TreeNode } from '../store/tree-node.js'
 import { isTyped } from './data/data-type.js'
 import { Failure } from './step.js'
 
@@ -61,15 +61,6 @@ export function itemTypeOf(child: TreeNode): FieldType {
   return child.parent!.typeAt(child.key)
 }
 
-/** Calls `visit` for a node and every node below it. */
-export function walk(top: TreeNode, visit: (node: TreeNode) => void): void {
-  for (const pending = [top]; pending.length > 0;) {
-    const node = pending.pop()!
-    visit(node)
-    for (const [, value] of node.entries()) if (value instanceof TreeNode) pending.push(value)
-  }
-}
-
 /** Gives each node's issues their paths from `top`, and puts them in the order of the tree. */
 export function inTreeOrder(
   top: TreeNode,
@@ -99,10 +90,10 @@ export function inTreeOrder(
 /** The issues of a node and all below it, found afresh. */
 export function issuesBelow(top: TreeNode): Issue[] {
   const failing: [TreeNode, Issue[]][] = []
-  walk(top, (node) => {
+  for (const node of nodesFrom(top)) {
     const issues = ownIssues(node, node !== top)
     if (issues.length > 0) failing.push([node, issues])
-  })
+  }
   return inTreeOrder(top, failing)
 }
 

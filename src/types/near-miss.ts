@@ -21,10 +21,9 @@ export function missingKey(reading: Reading, traits: Traits): Failure | undefine
 
 const warned = new WeakSet<Field>()
 
-/** In development, says once that an optional field's key was probably meant. Unknown keys are no error. */
-export function warnOfNearMiss(reading: Reading): void {
+function warnOnce(reading: Reading): void {
   const { field, node } = reading
-  if (process.env.NODE_ENV === 'production' || warned.has(field) || node.schema.config.extra) return
+  if (warned.has(field) || node.schema.config.extra) return
   const found = nearMiss(reading)
   if (!found) return
   warned.add(field)
@@ -32,3 +31,6 @@ export function warnOfNearMiss(reading: Reading): void {
     `[statekeep] ${node.className}.${field.name} is missing from the input, whose key "${found}" was ignored. Rename that key, or set \`keys\`, \`alias\` or \`extra\`.`,
   )
 }
+
+/** In development, says that an optional field's key was probably meant. Unknown keys are no error. */
+export const warnOfNearMiss = process.env.NODE_ENV === 'production' ? undefined : warnOnce

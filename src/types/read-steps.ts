@@ -3,6 +3,7 @@ import { findNode } from '../store/instance.js'
 import { copyPlain, equalPlain } from '../store/json.js'
 import type { Reading } from '../store/reading.js'
 import { TreeNode } from '../store/tree-node.js'
+import { Writing } from '../store/writing.js'
 import { mismatch, plainOf, runCheck } from './checking.js'
 import { report, restore } from './data/codec.js'
 import type { DataType, TypedField } from './data/data-type.js'
@@ -26,10 +27,19 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
     report(reading, withoutSecret(type, failure, value))
 
   /** Puts what a default or a transformer gave in the data type's form. */
-  const place = (value: unknown, current: Value, reading: Reading): Value => {
+  const place = (value: unknown, current: Value, reading: Reading, isDefault: boolean): Value => {
     if (!data.hasNodes) return data.read ? data.read(value, current, reading) : data.convert(value, true)
-    const node = reading.inMode('value', () => data.read!(value, current, reading))
-    if (node instanceof TreeNode) checkPlaced(node, reading)
+    const { merge } = reading
+    reading.merge = false
+    // A default is made apart and then restored, so that what is there is updated in place.
+    const restores = isDefault && current instanceof TreeNode && !findNode(value)
+    let node = reading.inMode('value', () => data.read!(value, restores ? undefined : current, reading))
+    if (restores && node instanceof TreeNode) {
+      const snapshot = node.snapshot(new Writing())
+      node = reading.inMode('snapshot', () => data.read!(snapshot, current, reading))
+    }
+    reading.merge = merge
+    if (node instanceof TreeNode && !(data.item && value === data.empty)) checkPlaced(node, reading)
     return node
   }
 
@@ -70,7 +80,12 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
         const before = value
         value = step.transform(typeof value === 'object' ? plainOf(value) : value, context, traits) ?? null
         if (isTyped && value !== null && !(value instanceof Failure) && (before === null || data.hasNodes)) {
-          value = place(before === null ? copyPlain(value, reading) : value, before ?? current, reading)
+          value = place(
+            before === null ? copyPlain(value, reading) : value,
+            before ?? current,
+            reading,
+            before === null,
+          )
         }
         // A rule that fails while it transforms leaves the value alone when checks are off.
         if (value instanceof Failure && !reading.checks && value.code !== 'type') value = before
@@ -88,7 +103,9 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
 
     if (value === null) {
       if (startsEmpty || (traits.nonNull && data.empty !== undefined)) {
-        return runChain(data.empty, current, reading)
+        value = place(data.empty, current, reading, true)
+        if (checks && steps.length > 1) type.check?.(value, reading)
+        return value
       }
       if (data.generate) value = data.generate()
       else if (checks && mandatory) failEmpty(input, reading)
@@ -125,11 +142,13 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
       return data.read ? data.read(input, current, reading) : input
     }
     if (mode === 'snapshot') return reading.inMode('default', () => runChain(input, current, reading))
-    if (input === undefined && !isItem && !mandatory && mode !== 'default') warnOfNearMiss(reading)
+    if (input === undefined && !isItem && !mandatory && mode !== 'default') warnOfNearMiss?.(reading)
     const keepsId = input === null && current != null && traits.primary && mode === 'json'
     return keepsId ? current : runChain(input, current, reading)
   }
 
+  const isPlain = (step: Step) => step.data ?? (step.name === 'default' || !(step.transform || step.dynamic))
+  if (data.asIs && steps.every(isPlain)) return passingAsIs(data.asIs, steps, readValue)
   if (data.encode) {
     return (input, current, reading) => {
       const value = readValue(input, current, reading)
@@ -148,6 +167,20 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
       reading.mode === 'snapshot' ||
       (steps.length === 1 && value instanceof TreeNode && reading.mode === 'json')
     return isDone ? value : runChain(input, current, reading, value, since)
+  }
+}
+
+/** The fast path of a chain that only checks: a sound value goes straight in, and any other to `read`. */
+function passingAsIs(
+  asIs: (input: unknown) => boolean,
+  steps: readonly Step[],
+  read: FieldType['read'],
+): FieldType['read'] {
+  const checks = steps.flatMap((step) => step.check ?? [])
+  return (input, current, reading) => {
+    let isSound = asIs(input)
+    for (let at = 0; isSound && at < checks.length; at++) isSound = !checks[at](input, NO_CONTEXT)
+    return isSound ? input : read(input, current, reading)
   }
 }
 

@@ -31,7 +31,7 @@ export interface Step {
   readonly args?: readonly unknown[]
   /** Gives the next value, or a `Failure`. */
   readonly transform?: (value: unknown, context: StepContext, traits: Traits) => unknown
-  readonly check?: (value: unknown, context: StepContext) => Failure | undefined
+  readonly check?: (value: unknown, context: StepContext, demanding?: boolean) => Failure | undefined
   /** Builds the data type that the step stands for. */
   readonly data?: (traits: Traits, config: StoreConfig) => DataType
   /** It runs on null too; other steps pass over it. */
@@ -99,8 +99,9 @@ export function runSteps(
     if (transform && (value != null || takesNull)) value = transform(value, context, traits)
     if (value instanceof Failure) return value
     if (!check) continue
-    const missing = demanding && !(name === 'eq' && args![0] === null) ? required() : undefined
-    const failure = value != null || takesNull ? check(value ?? null, context) : missing
+    const asksOfNull = takesNull || (demanding && (name === 'anyOf' || (name === 'eq' && args![0] === null)))
+    const failure =
+      value != null || asksOfNull ? check(value ?? null, context, demanding) : demanding && required()
     if (failure) return failure
   }
   return value ?? (traits.required ? required() : null)

@@ -47,12 +47,8 @@ export function typedField(
     traits.nullable ||
     (data.name === 'union' && parts.some((part) => !part.mandatory)) ||
     data.values?.includes(null)
-  const mandatory = !!(
-    traits.required ||
-    traits.present ||
-    (isItem && !allowsNull) ||
-    (traits.primary && !allowsNull)
-  )
+  const needsValue = traits.required || traits.present || (traits.nonNull && data.empty === undefined)
+  const mandatory = !!(needsValue || ((isItem || traits.primary) && !allowsNull))
   const checks = lastingChecks(steps, data)
   const encoder = config.encoders?.[data.name]
   let lenient: DataType | undefined
@@ -108,8 +104,12 @@ export function typedField(
         if (failure) report(reading, failure)
       })
     },
-    snapshot: (value, writing, previous) =>
-      value == null ? null : snapshotOf(data, value, writing, previous),
+    snapshot(value, writing, previous) {
+      if (value == null) return null
+      // Nodes that need no telling apart are asked directly, which spares a deep tree's stack.
+      const isPlain = data.item || (value instanceof StoreNode && value.schema === data.schema?.())
+      return isPlain ? (value as TreeNode).snapshot(writing) : snapshotOf(data, value, writing, previous)
+    },
     toJSON,
     toInput: data.name === 'custom' ? (value) => (value == null ? null : data.encode!(value)) : undefined,
   }

@@ -85,6 +85,15 @@ describe('permissions', () => {
     expect(attempts(int.canWrite(types.operator.field('role')), guest)).toEqual([1, 1])
   })
 
+  test('anyOf needs one plain yes, whatever the value', () => {
+    const store = classOf(
+      int.canUpdate(types.anyOf([isAdmin, (_value, { operator }) => operator.isEditor])),
+    ).create({ value: 1 })
+    expect(failures(() => assign(store, { value: 2 }, guest))).toEqual(FORBIDDEN)
+    assign(store, { value: null }, owner)
+    expect(store.value).toBe(null)
+  })
+
   test('an edit cannot grant itself the right', () => {
     const Doc = Store.with({
       ownerId: str,

@@ -73,6 +73,12 @@ describe('assign', () => {
     expect(line.name).toBe(null)
   })
 
+  test('null empties a list or a dict', () => {
+    const store = order()
+    assign(store, { lines: null, notes: null })
+    expect([store.lines.length, store.notes.size]).toEqual([0, 0])
+  })
+
   test('checks an instance that is handed in', () => {
     expect(failures(() => assign(order(), { address: new Address() }))).toEqual(['address.city required'])
   })

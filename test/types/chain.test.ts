@@ -39,7 +39,7 @@ describe('a chain', () => {
     const Range = Store.with({
       low: int.max(types.self.field('high')),
       step: int.upperBound((_value, { self }) => self.high),
-      label: str.default((_value, { self }) => `up to ${self.high}`),
+      label: str.default((_value, { self }) => `up to ${String(self.high)}`),
       high: int.min((_value, { operator }) => operator?.floor ?? 0),
     })
     expect(Range.create({ low: 1, step: 9, high: 2 }).toJSON()).toEqual({
@@ -128,15 +128,26 @@ describe('empty values', () => {
       inner: types.objOf(Inner).default({}),
       tags: types.listOf(str).default(['a']),
     }))()
-    const { tags } = store
+    const { tags, inner } = store
     tags.push('b')
     expect(store.fromJSON({}).toJSON()).toEqual({ inner: { n: 1 }, tags: ['a'] })
     expect(store.tags).toBe(tags)
+    expect(store.inner).toBe(inner)
   })
 
   test('nonNull gives the empty value; nullable lets a list be null', () => {
     expect([read(str.nonNull, null), read(int.nonNull), read(str.nonNull, 'a')]).toEqual(['', 0, 'a'])
     expect([read(types.listOf(str), null).length, read(types.dictOf(str).nullable, null)]).toEqual([0, null])
+  })
+
+  test('nonNull asks for a value where the type has no empty one', () => {
+    expect(issueOf(types.datetime.nonNull, null).code).toBe('required')
+  })
+
+  test('an empty list is checked but not transformed', () => {
+    expect([...read(types.listOf(str).append('x'), null)]).toEqual([])
+    expect(issueOf(types.listOf(str).minLength(1), undefined).code).toBe('minLength')
+    expect(read(str.transform(() => null).nonNull, 'a')).toBe('')
   })
 
   test('presentWith and presentWithout look at the other fields', () => {
@@ -204,7 +215,7 @@ describe('random steps', () => {
     })
     const codes = Array.from({ length: 200 }, () => Code.create())
     expect(new Set(codes.map((code) => code.text)).size).toBe(200)
-    expect([...new Set(codes.map((code) => code.die))].sort()).toEqual([1, 2, 3])
+    expect([...new Set(codes.map((code) => code.die))].sort((a, b) => a - b)).toEqual([1, 2, 3])
     for (const { text, pin, share } of codes) {
       expect(`${text} ${pin} ${share >= 1.5 && share < 2}`).toMatch(/^[!-~]{12} \d{4} true$/)
     }

@@ -20,7 +20,7 @@ describe.each(Object.entries(TRANSFORMERS))('%s', (_name, [chain, input, output,
 describe.each(Object.entries(CHECKS))('%s', (name, [chain, good, bad, code = name.split(' ')[0]]) => {
   test('passes a value, fails another, and passes over null', () => {
     if (good !== undefined) expect(plain(read(chain, good))).toEqual(good)
-    expect(failures(() => read(chain, bad))).toEqual([`value ${code}`])
+    expect(failures(() => read(chain, bad))).toEqual([`value ${code as string}`])
     expect(issueOf(chain, bad).message).not.toMatch(/\{\w+\}|undefined/)
     expect(read(chain, null)).toBe(null)
   })
@@ -31,14 +31,14 @@ describe.each(Object.entries(CHECKS))('%s', (name, [chain, good, bad, code = nam
     store.value = good
     expect(getErrors(store)).toEqual([])
     store.value = bad
-    expect(brief(getErrors(store))).toEqual([`value ${code}`])
+    expect(brief(getErrors(store))).toEqual([`value ${code as string}`])
   })
 })
 
 describe('every modifier', () => {
   test('has a row in docs/modifiers.md, and every row is a modifier', () => {
     const rows = [...text('../../docs/modifiers.md').matchAll(/^\| `(\w+)/gm)].map(([, name]) => name)
-    expect(rows.sort()).toEqual(modifiers.toSorted())
+    expect([new Set(rows), rows.length]).toEqual([new Set(modifiers), modifiers.length])
   })
 
   test('has a test', () => {

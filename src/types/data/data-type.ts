@@ -36,6 +36,8 @@ export interface DataType extends Partial<Pick<FieldType, 'read' | 'snapshot' | 
   holds(value: Value): boolean
   /** Turns input other than null into a value or a `Failure`. `fromCode` is false for JSON. */
   convert(input: unknown, fromCode?: boolean): unknown
+  /** Whether input is a value that every way in leaves as it is. */
+  readonly asIs?: (input: unknown) => boolean
   encode?(value: Value): unknown
   /** The way back from `encode`; a `Failure` for JSON of the wrong shape. */
   decode?(json: unknown): unknown

@@ -23,6 +23,7 @@ export function textType(name: DataName, { strict }: Traits, trim?: boolean): Da
     kind: 'string',
     empty: '',
     holds: isText,
+    asIs: trim ? undefined : isText,
     convert(input) {
       if (typeof input === 'string') return trim ? input.trim() : input
       if (strict || !Number.isFinite(input)) return wrongType('text', input)
@@ -41,6 +42,7 @@ export function numberType(name: 'int' | 'float', { strict }: Traits): DataType 
     kind: 'number',
     empty: 0,
     holds,
+    asIs: holds,
     convert(input) {
       if (holds(input)) return input
       if (isText(input) && !strict) {
@@ -64,12 +66,14 @@ export function numberType(name: 'int' | 'float', { strict }: Traits): DataType 
 /** `bool`. */
 export function boolType({ strict }: Traits): DataType {
   const expected = 'true or false'
+  const holds = (value: unknown) => typeof value === 'boolean'
   return {
     name: 'bool',
     expected,
     kind: 'boolean',
     empty: false,
-    holds: (value) => typeof value === 'boolean',
+    holds,
+    asIs: holds,
     convert(input) {
       if (typeof input === 'boolean') return input
       const word = !strict && (isText(input) || typeof input === 'number') ? String(input).trim() : ''

@@ -122,10 +122,9 @@ export function generalSteps(): Modifiers {
     anyOf: (rules: Argument[]) => ({
       args: [rules],
       dynamic: true,
-      takesNull: false,
-      check: (value, context) =>
+      check: (value, context, demanding) =>
         rules.some((rule) =>
-          definitionOf(rule) ? passes(rule, value, context) : !judge(rule, value, context),
+          demanding || definitionOf(rule) ? passes(rule, value, context) : !judge(rule, value, context),
         )
           ? undefined
           : new Failure('', 'must pass one of its checks'),

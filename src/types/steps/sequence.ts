@@ -69,7 +69,8 @@ export function sequenceSteps(): Modifiers {
       'limit',
     ),
     maxLength: checker(
-      (value, limit: number) => lengthOf(value) <= limit,
+      // Counting characters can only give less than `length`.
+      (value: Sequence, limit: number) => value.length <= limit || lengthOf(value) <= limit,
       'must have a length of at most {limit}',
       'limit',
     ),
