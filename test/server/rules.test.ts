@@ -53,6 +53,12 @@ describe('shape', () => {
     expect(await as('editor', set('items/b/id', 'a'))).not.toEqual([])
   })
 
+  test('a record cannot lose its primary key', async () => {
+    const { as } = await open(Shelf, data)
+    expect(await as('editor', remove('items/a/id'))).toEqual(['items.0.id: forbidden'])
+    expect(await as('editor', set('items/a', { count: 2 }))).toEqual(['items.0.id: forbidden'])
+  })
+
   test('a broken constraint, and an edit of a deleted record, pass', async () => {
     const { as } = await open(Shelf, data)
     expect(await as('editor', set('items/a/count', -1), set('items/gone/count', 1))).toEqual([])
