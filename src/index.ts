@@ -28,6 +28,47 @@ export { ObservableArray } from './store/list-view.js'
 export { Store } from './store/store.js'
 export type { StoreClass } from './store/store.js'
 export type { ToJSONOptions } from './store/writing.js'
-export * from './types/index.js'
-export * from './collection/index.js'
-export * from './query/index.js'
+export { collectionOf } from './collection/collection-of.js'
+export type { CollectionField } from './collection/collection-of.js'
+export type { Collection } from './collection/collection.js'
+export type { IndexOptions } from './collection/index-definitions.js'
+export type { Filter } from './query/filter-types.js'
+export { parseQuery } from './query/parse-query.js'
+export type { Query } from './query/query.js'
+export { and, nor, or, where } from './query/where.js'
+export { assign, upload } from './types/assign.js'
+export { types } from './types/chain.js'
+export { fieldsFrom } from './types/fields-from.js'
+export { formatIssues, getErrors, isValid, validate } from './types/get-errors.js'
+export { toJSONSchema } from './types/json-schema.js'
+export { touch } from './types/save.js'
+export type { PartialInput } from './store/infer.js'
+export type { CustomStep, StepContext } from './types/step.js'
+
+// Nobody writes these, but a project that emits declarations must be able to name its stores' and chains' types.
+export type {
+  Coded,
+  Described,
+  LinkTo,
+  ListOf,
+  MapOf,
+  RecordOf,
+  Ref,
+  SetOf,
+  TupleOf,
+} from './store/infer.js'
+export type {
+  BoolChain,
+  EnumChain,
+  ExactChain,
+  ListChain,
+  NumberChain,
+  ObjectChain,
+  OpenChain,
+  SizedChain,
+  TextChain,
+  TimeChain,
+  ValueChain,
+} from './types/chain-types.js'
+export type { AnyChain, Arg, Fields } from './types/step-types.js'
+export type { StateField } from './state/state.js'
