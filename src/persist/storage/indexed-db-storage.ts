@@ -85,7 +85,8 @@ class Connection implements StorageConnection {
       // Nothing names the new shelves yet, so they are filled in short transactions that hold up no edit.
       for (const shelf of fresh) await this.fill(shelf, next.shelves[shelf])
       replaced = await this.swap(expected, next).catch(async (error: Error) => {
-        if (error.name !== 'QuotaExceededError' || fresh.length + next.keep.length > 0) throw error
+        const erasesAll = next.through === Infinity && fresh.length + next.keep.length === 0
+        if (error.name !== 'QuotaExceededError' || !erasesAll) throw error
         // On a full disk only a transaction that does nothing but delete can commit.
         await this.atOnce(STORES, 'readwrite', (stores) => Promise.all(stores.map((store) => store.clear())))
         return this.swap(undefined, next)
