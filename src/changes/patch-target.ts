@@ -1,12 +1,13 @@
-import { kindOf } from '../store/errors.js'
+import { DuplicateKeyError, kindOf } from '../store/errors.js'
 import { KEEP, type Value } from '../store/field.js'
 import { copyPlain, getKey, isRecord, MAX_DEPTH, setKey } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
 import { Reading } from '../store/reading.js'
+import { keyText } from '../store/ref-type.js'
 import { readingInto, StoreNode } from '../store/store-node.js'
 import { loadStore } from '../store/store.js'
-import { ABSENT, TreeNode, type Key } from '../store/tree-node.js'
+import { ABSENT, placeOf, TreeNode, type Key } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 
 type Action = 'add' | 'replace' | 'remove'
@@ -59,6 +60,7 @@ export class PatchTarget {
     const inserts = action === 'add' && node instanceof ListNode
     const value = moving && this.accepts(moving) ? moving.node : this.read(json, inserts ? ABSENT : this.held)
     this.write(value, inserts)
+    if (node instanceof ListNode && node.clashes) this.checkKey(node, value as StoreNode)
   }
 
   /** Removes the value. A field is emptied as by assigning `undefined`. */
@@ -71,6 +73,21 @@ export class PatchTarget {
     if (node instanceof ListNode) node.splice(key as number, 1, [])
     else this.write(node instanceof StoreNode ? this.read(undefined, ABSENT, 'value') : ABSENT)
     return held instanceof TreeNode ? { node: held, parent: node } : undefined
+  }
+
+  /** A collection's records need primary keys of their own, as they do in a snapshot. */
+  private checkKey(collection: ListNode, record: StoreNode): void {
+    const { name } = record.schema.primary!
+    if (record.id == null) this.refuse(`gives a record no ${name}`)
+    if (
+      !collection.clashes!()
+        .get(record)
+        ?.some(({ path }) => path[0] === name)
+    )
+      return
+    throw new DuplicateKeyError(
+      `${placeOf(collection)}: a patch gives two records the ${name} "${keyText(record.id)}". Nothing was changed`,
+    )
   }
 
   private get held(): Value {
