@@ -166,7 +166,7 @@ export class SortedIndex extends Follower {
     const { node } = row
     if (!node || !this.includes(node)) return NONE
     const { terms, type, sparse } = this.definition
-    const only = terms.length === 1 && !type ? terms[0].path.primitiveIn(node) : undefined
+    const only = terms.length === 1 && !type ? terms[0].path.soleKey(node) : undefined
     if (only !== undefined) return sparse && only === null ? NONE : [{ row, keys: [only] }]
     const kept = this.combinations(node).filter((keys) => !sparse || keys.some((key) => key !== null))
     const entries = kept.map((keys) => ({ row, keys }))

@@ -80,7 +80,7 @@ export class Evaluator {
 
   /** As in MongoDB, a list sorts by its least item going up, and by its greatest going down. */
   private keyOf(node: StoreNode, { path, direction, skipsNull }: OrderTerm, at: number): SortKey {
-    let best = path.primitiveIn(node)
+    let best = path.soleKey(node)
     if (best !== undefined) return best
     for (const key of path.flatKeys(node)) {
       if (skipsNull && key === null) continue

@@ -133,13 +133,13 @@ export class FieldPath {
   }
 
   /**
-   * The key at the end, in the common case that it is one primitive in the record's own field. It is
-   * found without the arrays that `keys` makes. Otherwise undefined.
+   * The key at the end, in the common case that it is one primitive or date in the record's own
+   * field. It is found without the arrays that `keys` makes. Otherwise undefined.
    */
-  primitiveIn(subject: unknown): SortKey | undefined {
+  soleKey(subject: unknown): SortKey | undefined {
     if (!this.ownField || !(subject instanceof StoreNode)) return undefined
     const value = subject.value(this.ownField.index) ?? null
-    return typeof value === 'object' && value ? undefined : (value as SortKey)
+    return typeof value !== 'object' || !value || value instanceof Date ? toKey(value) : undefined
   }
 
   /** The keys of the values at the end. Links give their ids. */

@@ -107,8 +107,12 @@ function compareWith(collator: Intl.Collator | undefined, a: SortKey, b: SortKey
 }
 
 /** Orders keys, with text by code unit. */
-export const compareKeys: Compare = (a, b) =>
-  (typeof a === 'number' && typeof b === 'number' && a - b) || compareWith(undefined, a, b)
+export const compareKeys: Compare = (a, b) => {
+  // Two different numbers or dates are the common case, and need no look at their kinds' ranks.
+  if (typeof a === 'number' && typeof b === 'number') return a - b || compareWith(undefined, a, b)
+  const areDates = Array.isArray(a) && Array.isArray(b) && a[0] === DATE && b[0] === DATE
+  return (areDates && a[1] - b[1]) || compareWith(undefined, a, b)
+}
 
 /** Orders keys, with text by a collation if there is one. */
 export function comparerFor(collation: Collation | undefined): Compare {

@@ -62,7 +62,7 @@ function compileClause(clause: Clause, compareText: Compare): Test {
   const some = (test: (key: SortKey) => boolean): Test => {
     const holds = (key: SortKey) => test(key) || !!itemKeys(key)?.some(test)
     return (subject) => {
-      const key = path.primitiveIn(subject)
+      const key = path.soleKey(subject)
       return key === undefined ? path.keys(subject).some(holds) : test(key)
     }
   }

@@ -47,6 +47,11 @@ export class Query<T> {
     Object.defineProperty(this, PARTS, { value: [collection.schema, spec] })
   }
 
+  /** For `useQuery` only: queries with the same key have the same `exec()`. */
+  get '~key'(): string {
+    return fingerprint([identityOf(this.#collection), this.#ordered, windowOf(this.#spec)])
+  }
+
   /** Sorts by fields; a leading `-`, or -1 after one field, means descending. Later calls break ties. */
   order(field: Path<T>, direction: 1 | -1): Query<T>
   order(...fields: readonly Order<T>[]): Query<T>

@@ -57,6 +57,9 @@ class TextSearcher extends Follower implements Searcher {
   version = 0
   private readonly engine: MiniSearch<Indexed>
   private readonly indexed = new Map<Row, Indexed>()
+  /** The rows that have changed and are not indexed yet. */
+  private readonly backlog = new Set<Row>()
+  private isScheduled = false
 
   constructor(
     table: Table,
@@ -81,6 +84,20 @@ class TextSearcher extends Follower implements Searcher {
         combineWith,
       },
     })
+    // Indexing text is slow enough to freeze a page, so a browser does it ahead, while it is idle.
+    if (typeof requestIdleCallback === 'undefined') return
+    table.listeners.push(() => this.schedule())
+    this.schedule()
+  }
+
+  /** Catches up with the table, for as long as there is time. */
+  override sync(idle?: IdleDeadline): void {
+    super.sync()
+    for (const row of this.backlog) {
+      if (idle && idle.timeRemaining() < 1) return this.schedule()
+      this.index(row)
+      this.backlog.delete(row)
+    }
   }
 
   /** As in MongoDB, a "quoted phrase" has to be there, and a -word must not. */
@@ -105,13 +122,24 @@ class TextSearcher extends Follower implements Searcher {
   }
 
   protected rebuild(): void {
-    this.engine.removeAll()
-    this.indexed.clear()
-    this.version++
-    for (const row of this.table.rows.slice()) this.update(row)
+    this.backlog.clear()
+    for (const row of [...this.indexed.keys(), ...this.table.rows.slice()]) this.update(row)
   }
 
   protected update(row: Row): void {
+    this.backlog.add(row)
+  }
+
+  private schedule(): void {
+    if (this.isScheduled) return
+    this.isScheduled = true
+    requestIdleCallback((idle) => {
+      this.isScheduled = false
+      this.sync(idle)
+    })
+  }
+
+  private index(row: Row): void {
     const { engine, indexed } = this
     const old = indexed.get(row)
     const texts =

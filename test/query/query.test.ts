@@ -26,6 +26,18 @@ describe('a query', () => {
     expect(ids(all.exec())).toEqual(['sea', 'sky', 'ice', 'ash'])
   })
 
+  it('has the key of an equal query, and of no other', () => {
+    const key = (collection, year, limit) => collection.find({ year }).order('title').limit(limit)['~key']
+    const keys = [
+      key(books, 1, 1),
+      key(books, '1', 1),
+      key(books, 2, 1),
+      key(books, 1, 2),
+      key(makeLibrary().books, 1, 1),
+    ]
+    expect(keys.map((each) => keys.indexOf(each))).toEqual([0, 0, 2, 3, 4])
+  })
+
   it('orders with null first, ties as inserted, and text by code unit', () => {
     const ordered = (...fields) =>
       ids(
