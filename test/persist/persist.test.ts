@@ -171,6 +171,19 @@ describe('saving', () => {
     expect([app.theme, (await open(storage)).app.theme]).toEqual(['second', 'second'])
   })
 
+  test('a long backlog of writes is saved in order', async () => {
+    const storage = memoryStorage()
+    const view = faulty(storage)
+    const { app, saved } = await open(view)
+    app.theme = 'dark'
+    await saved.flush()
+    const busy = new Promise((resolve) => setTimeout(resolve))
+    view.faults.append = (real) => busy.then(real)
+    for (let count = 0; count < 2000; count++) await Promise.resolve(app.add(count))
+    await saved.flush()
+    expect([saved.status, texts((await open(storage)).app)]).toEqual(['saved', [...Array(2000).keys()]])
+  })
+
   test('a failed first save is made good', async () => {
     const storage = memoryStorage()
     const view = faulty(storage, { replace: failing('QuotaExceededError') })

@@ -83,12 +83,12 @@ export class Follower {
     return this.fold.copyWith(this.fold.base?.fork() ?? this.owner.confirmed())
   }
 
-  protected take(rows: StorageView['rows']): void {
+  protected take(rows: StorageView['rows'], shows = true): void {
     if (this.phase === 'closed') return
     const known = this.fold.base ? 0 : this.fold.damaged
     this.fold.take(rows, this.outgoing.parse)
     this.outgoing.settle(this.fold.writers.get(this.outgoing.tab) ?? 0)
-    this.owner.show()
+    if (shows) this.owner.show()
     if (this.fold.damaged > known) this.owner.setAside()
   }
 

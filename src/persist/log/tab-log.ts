@@ -8,6 +8,8 @@ import type { Entry } from './format.js'
 
 const FIRST_RETRY_MS = 50
 const LAST_RETRY_MS = 3000
+/** Showing the store one confirmed write costs a pass over all others, so a long backlog is shown at its end. */
+const BACKLOG = 50
 
 /** One tab's part in the log: it writes the tab's entries, retries when that fails, and compacts. */
 export class TabLog extends Follower {
@@ -172,10 +174,14 @@ export class TabLog extends Follower {
       if (this.phase !== 'open') return
       const { text, position } = this.fold
       // Without a gap, nobody else has written, and nothing needs reading.
-      if (text && position > 0 && start === position) this.take(texts.map((row, at) => [start + at + 1, row]))
-      else await this.catchUp()
+      if (text && position > 0 && start === position) {
+        this.take(
+          texts.map((row, at) => [start + at + 1, row]),
+          this.tasks < BACKLOG,
+        )
+      } else await this.catchUp()
       if (outgoing.seen >= last && this.phase === 'open') this.recover()
-      this.compactIfNeeded()
+      if (this.tasks < BACKLOG) this.compactIfNeeded()
     }
   }
 
