@@ -14,7 +14,7 @@ export class Person extends Store.with({ id: types.id, name, hue }) {
   get initials(): string {
     return this.name
       .split(' ', 2)
-      .map((word) => word[0].toUpperCase())
+      .map((word) => word.charAt(0).toUpperCase())
       .join('')
   }
 }

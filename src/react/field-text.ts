@@ -1,7 +1,9 @@
 import { numberType } from '../state/value-types.js'
 import type { FieldType } from '../store/field.js'
 import { findNode } from '../store/instance.js'
+import { convertValue } from '../types/convert.js'
 import { isTyped } from '../types/data/data-type.js'
+import { Failure } from '../types/step.js'
 
 const DAY = 'YYYY-MM-DD'.length
 const LOCAL_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+$/
@@ -19,6 +21,7 @@ export function dataTypeOf(type: FieldType): string | undefined {
 export function toText(value: unknown, isDayControl = false): string {
   if (value == null || Number.isNaN(value)) return ''
   if (value instanceof RegExp) return value.source
+  // oxlint-disable-next-line typescript/no-base-to-string -- a custom type has its own toString
   if (!(value instanceof Date)) return String(findNode(value)?.id ?? value)
   if (isNaN(+value)) return ''
   const local = new Date(+value - value.getTimezoneOffset() * 60_000).toISOString()
@@ -47,5 +50,7 @@ export function fromText(text: string, type: FieldType, example?: unknown): unkn
     const date = new Date(time)
     if (LOCAL_TIME.test(time) && toText(date, true) === text.slice(0, DAY)) return date
   }
-  return text
+  // A strict field takes no text, and text is all that a control has.
+  const converted = isTyped(type) && type.traits.strict ? convertValue(type, text) : text
+  return converted instanceof Failure ? text : converted
 }

@@ -5,6 +5,8 @@ import { useWatched } from './watcher.js'
 /** What `useQuery` needs of a query. */
 interface Executable<T> {
   exec(): readonly T[]
+  /** The same for equal queries, so that a render need not ask again. */
+  readonly '~key'?: string
 }
 
 /**
@@ -18,7 +20,10 @@ export function useQuery<T, Selected>(
 ): readonly Selected[]
 export function useQuery<T>(query: Executable<T>, select?: (record: T) => unknown): readonly unknown[] {
   const read = () => (select ? query.exec().map((record) => plainCopy(select(record))) : query.exec())
-  return useWatched<readonly unknown[]>(read, select ? reuseRows : reuseIfEqual, [query, select])
+  return useWatched<readonly unknown[]>(read, select ? reuseRows : reuseIfEqual, [
+    query['~key'] ?? query,
+    select,
+  ])
 }
 
 function reuseRows(previous: readonly unknown[], next: readonly unknown[]): readonly unknown[] {

@@ -46,7 +46,7 @@ export async function startDemo(settings, command = 'preview') {
   const stop = async () => void (child.kill(), await exited)
   onTestFinished(stop)
   let output = ''
-  const url = await new Promise((resolve, reject) => {
+  const url = await new Promise<string>((resolve, reject) => {
     for (const stream of [child.stdout, child.stderr]) {
       stream.on('data', (chunk) => {
         output += chunk

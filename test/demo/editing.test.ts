@@ -103,7 +103,10 @@ test('filters live in the URL, and a bad value there is passed over', async () =
   await page.reload()
   await expect.poll(page.titles).toEqual(titles)
 
-  await page.getByLabel('Search', { exact: true }).fill('zebra & co')
+  for (const text of ['zebra & co', '"(*', 'z'.repeat(5000)]) {
+    await page.getByLabel('Search', { exact: true }).fill(text)
+    expect(await page.shown()).toBe('0 tasks')
+  }
   await page.getByRole('heading', { name: 'No task matches' }).waitFor()
   await page.button('Clear filters').click()
   expect(await page.shown()).toBe('4 tasks')

@@ -11,11 +11,12 @@ class Form extends Store.with({
   email: types.str.email,
   amount: types.float,
   count: types.int.max(3).default(2),
+  exact: types.float.strict,
   day: types.date,
   time: types.datetime,
   agreed: types.bool.default(false),
   size: types.enum(['s', 'm', 'l']),
-  level: types.enum([1, 2, 3]).default(1),
+  level: types.enum({ Low: 1, Middle: 2, High: 3 }).inputName.default(1),
   days: types.listOf(types.int),
   marks: types.setOf(types.str),
   serial: types.str.readOnly.default('fixed'),
@@ -54,6 +55,7 @@ inEachMode(({ mount, Field, Group, Stepper }) => {
   test.each([
     ['amount', 'text'],
     ['number', 'text'],
+    ['exact', 'text'],
     ['amount', 'number'],
     ['anything', 'number'],
   ])('-1.50 is typed key by key into %s, in a %s input', async (name, type) => {
@@ -107,6 +109,18 @@ inEachMode(({ mount, Field, Group, Stepper }) => {
     expect([view.output, view.control.ariaInvalid]).toEqual([expect.stringMatching(/3/), 'true'])
     await userEvent.type(view.control, '{End}yz')
     expect([form.code, view.output, view.control.ariaInvalid]).toEqual(['XYZ', '', 'false'])
+  })
+
+  test('an emptied required field and a unique clash are stored, and are errors', async () => {
+    class Seat extends Store.with({ id: types.id, row: types.int.required, tag: types.str.unique }) {}
+    const { seats } = Store.with({ seats: collectionOf(Seat) }).create({ seats: [{ row: 1, tag: 'a' }] })
+    const seat = seats.add({ row: 2 })
+    const row = edit(seat, 'row')
+    await userEvent.clear(row.control)
+    const tag = edit(seat, 'tag')
+    await userEvent.keyboard('a{Tab}')
+    expect([seat.row, row.output]).toEqual([null, expect.stringMatching(/required/)])
+    expect([seat.tag, tag.output]).toEqual(['a', expect.stringMatching(/unique|another|already/)])
   })
 
   test('submitting shows the error too', async () => {

@@ -1,3 +1,4 @@
+import fc from 'fast-check'
 import { expect, test, vi } from 'vitest'
 import { notebookOf } from './models.js'
 import { inEachMode, settle } from './mount.js'
@@ -28,6 +29,31 @@ inEachMode(({ mount, calls, Found, Selected }) => {
     notes.get('b').text = 'B'
     await settle()
     expect([view.text, onRender.mock.calls.flat()]).toEqual(['Bc', Array(calls).fill('B')])
+  })
+
+  test('the screen equals a plain scan after random edits and new props', async () => {
+    const step = fc.record({
+      kind: fc.constantFrom('upsert', 'upsert', 'delete', 'props'),
+      id: fc.constantFrom('a', 'b', 'c', 'd'),
+      number: fc.nat(4),
+    })
+    const property = fc.asyncProperty(fc.array(fc.array(step, { maxLength: 3 })), async (turns) => {
+      const { notes } = notebookOf('a', 'b')
+      let from = 0
+      const screen = (rank) => <Found notes={notes} from={rank} onRender={() => {}} />
+      const view = mount(screen(from))
+      for (const turn of turns) {
+        for (const { kind, id, number } of turn) {
+          if (kind === 'upsert') notes.upsert({ id, text: id + number, rank: number })
+          else if (kind === 'delete') notes.delete(id)
+          else view.render(screen((from = number)))
+        }
+        await new Promise((resolve) => setTimeout(resolve))
+        const scan = [...notes].filter(({ rank }) => rank >= from).sort((a, b) => a.rank - b.rank)
+        expect(view.text).toBe(scan.map(({ text }) => text).join(''))
+      }
+    })
+    await fc.assert(property, { seed: 1, numRuns: 40 })
   })
 
   test('the records keep one array from render to render', () => {

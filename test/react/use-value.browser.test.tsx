@@ -20,8 +20,8 @@ import { Boundary, expectCaughtError, inEachMode, mount, observersOf, settle } f
 const tableOf = (length) => Table.create({ rows: Array.from({ length }, () => ({ text: 'old' })) })
 
 test('React Compiler has compiled the components', () => {
-  for (const name of ['Rows', 'Found', 'Field', 'SaveStatus'])
-    expect(String(compiled[name])).toMatch(/\$\[0\]/)
+  for (const component of Object.values(compiled).filter(({ name }) => name !== 'Loaded'))
+    expect(String(component)).toMatch(/\$\[0\]/)
 })
 
 inEachMode(({ mount, calls, AddButton, Items, Owner, Property, Rows, Value }) => {
