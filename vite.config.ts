@@ -35,6 +35,8 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000 } },
     maxWorkers: 2,
+    // Vitest reads this one from the root only.
+    browser: { connectTimeout: 300_000 },
     projects: [
       {
         extends: true,
@@ -58,7 +60,6 @@ export default defineConfig({
             enabled: true,
             headless: true,
             screenshotFailures: false,
-            connectTimeout: 180_000,
             provider: playwright({
               launchOptions: {
                 // The demo and Storybook load this file too, and need no browser.

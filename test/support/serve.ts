@@ -24,7 +24,7 @@ export async function serve(config: InlineConfig = {}): Promise<Served> {
     configFile: join(root, 'vite.config.ts'),
     cacheDir,
     logLevel: 'error',
-    server: { middlewareMode: true, hmr: { server: http }, watch: { ignored: () => true } },
+    server: { middlewareMode: true, ws: { server: http }, watch: { ignored: () => true } },
   }
   const vite = await createServer(mergeConfig(defaults, config))
   http.on('request', vite.middlewares)
