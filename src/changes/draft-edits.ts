@@ -25,12 +25,19 @@ export class DraftEdits {
   private readonly places = new WeakMap<TreeNode, Place | undefined>()
   /** The copy, and the parts taken out of it: those may be edited before they are put back. */
   private readonly watched = new Map<TreeNode, Unsubscribe>()
+  /** The plain values that came through `assign` or a load, by their node and slot. Lists use no slot. */
+  private finals = new WeakMap<TreeNode, Map<Key | undefined, Set<Value>>>()
   private readonly restarted = createAtom('draft')
 
   constructor(
     readonly copy: StoreNode,
     readonly original: StoreNode,
   ) {
+    copy.extras!.onFinalWrite = (write) => {
+      if ('key' in write)
+        this.noteFinal(write.node, write.key, (write.node as StoreNode).value(write.key as number))
+      else for (const value of write.added) this.noteFinal(write.node, write.index, value)
+    }
     this.restart()
   }
 
@@ -42,6 +49,7 @@ export class DraftEdits {
     this.slots.clear()
     this.lists.clear()
     this.twins = new WeakMap()
+    this.finals = new WeakMap()
     for (const pairs: [Value, Value][] = [[this.copy, this.original]]; pairs.length > 0;) {
       const [mine, theirs] = pairs.pop()!
       if (!isObject(mine) || !isObject(theirs)) continue
@@ -63,6 +71,26 @@ export class DraftEdits {
   wasPut(holder: TreeNode, key: Key, node: TreeNode): boolean {
     const start = this.places.get(node)
     return start?.parent !== holder || (!(holder instanceof ListNode) && start.key !== key)
+  }
+
+  /** Whether a plain value that the draft wrote has yet to go through its transformers. */
+  isRaw(holder: TreeNode, key: Key, value: Value): boolean {
+    return !this.finals
+      .get(holder)
+      ?.get(holder instanceof ListNode ? undefined : key)
+      ?.has(value)
+  }
+
+  private noteFinal(holder: TreeNode, key: Key, value: Value): void {
+    if (value instanceof TreeNode) {
+      for (const [below, child] of value.entries()) this.noteFinal(value, below, child)
+      return
+    }
+    const slots = this.finals.get(holder) ?? new Map<Key | undefined, Set<Value>>()
+    const slot = holder instanceof ListNode ? undefined : key
+    // A field needs its last value only.
+    const values = (slot === undefined && slots.get(slot)) || new Set<Value>()
+    this.finals.set(holder, slots.set(slot, values.add(value)))
   }
 
   /** Takes note of the writes that an open batch has made so far. */

@@ -1,10 +1,12 @@
 import { compareShallow, computed, runInAction } from 'mobx'
 import { asLoading } from '../store/batch.js'
 import type { OperatorOptions } from '../store/config.js'
+import { NotFoundError } from '../store/errors.js'
 import type { FieldName } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import { Reading } from '../store/reading.js'
 import { loadStore } from '../store/store.js'
+import { rootOf } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { commitDraft } from './draft-commit.js'
 import { DraftEdits } from './draft-edits.js'
@@ -34,6 +36,7 @@ export function createDraft<T extends object>(store: T): Draft<T> {
   const value = clone(store)
   const copy = requireNode(value)
   ;(copy.extras ??= {}).original = original
+  const home = rootOf(original)
   const edits = new DraftEdits(copy, original)
 
   const modified = computed(
@@ -64,6 +67,12 @@ export function createDraft<T extends object>(store: T): Draft<T> {
     commit(options) {
       runInAction(() => {
         edits.catchUp()
+        // Without this, Save would succeed on an instance that nothing shows or stores any more.
+        if (rootOf(original) !== rootOf(home) && modified.get().length > 0) {
+          throw new NotFoundError(
+            `This ${original.className} was removed from ${home.className} after its draft was made. Add draft.value's data again, or drop the draft`,
+          )
+        }
         commitDraft(edits, options?.operator)
         // The store's own stamps, such as `updatedAt`, come when the change set ends.
         runSaveHook()

@@ -64,6 +64,7 @@ function record(write: Write): void {
     for (const subscription of subscriptionsOf(node) ?? [])
       (journal ?? openJournal()).subscriptions.add(subscription)
   }
+  if (scope.assigning || scope.loading) root.extras?.onFinalWrite?.(write)
   const saves = saveHook && author.origin === 'local' && !scope.loading && !root.extras?.original
   if (!journal && saves && saveHook!.wants(write)) openJournal()
   // Once a batch is being recorded, so is all the rest of it: a store that has left may come back.

@@ -13,6 +13,8 @@ export const scope: {
   method?: string
   /** Set while exact state is restored or hydrated, which is not a save. */
   loading?: boolean
+  /** Set while `assign` writes, so the values have been through their transformers. */
+  assigning?: boolean
   /** The notifications held back by `quietly`. MobX's caches are out of date while this is set. */
   held?: Set<Notifier>
 } = {}

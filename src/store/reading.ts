@@ -41,6 +41,8 @@ export class Reading implements CopySite {
   operator: Operator | null | undefined
   /** With a source, what cannot be read is reported in `issues` and passed over. */
   source: StoredSource | undefined
+  /** Set by a draft's commit: whether the value at `path` has been through its transformers already. */
+  isTransformed: (() => boolean) | undefined
   /** How many stores deep the walk is. */
   depth = 0
   readonly path: (string | number)[] = []

@@ -57,6 +57,8 @@ interface Extras {
   onAdopt?: () => void
   /** For the copy in a draft: the store that it is a copy of. */
   original?: TreeNode
+  /** For the copy in a draft: hears of each write below it whose values need no transformer. */
+  onFinalWrite?: (write: Write) => void
   /** MobX computeds for this node, by the function that computes each. */
   computeds?: Map<unknown, IComputedValue<unknown>>
 }

@@ -1,4 +1,4 @@
-import { quietly } from '../store/batch.js'
+import { quietly, scope } from '../store/batch.js'
 import type { Operator, OperatorOptions } from '../store/config.js'
 import { StatekeepError } from '../store/errors.js'
 import type { FieldName, PartialInput } from '../store/infer.js'
@@ -25,8 +25,14 @@ export function assignNode(
 ): void {
   quietly(() => {
     const reading = Object.assign(new Reading('input', node.className), { merge: true, operator, checks })
-    readStore(node, requireObject(partial, node.className), reading)
-    reading.finish()
+    const outer = scope.assigning
+    scope.assigning = true
+    try {
+      readStore(node, requireObject(partial, node.className), reading)
+      reading.finish()
+    } finally {
+      scope.assigning = outer
+    }
   })
 }
 

@@ -4,7 +4,7 @@ import { copyPlain, equalPlain } from '../store/json.js'
 import type { Reading } from '../store/reading.js'
 import { TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
-import { mismatch, plainOf, runCheck } from './checking.js'
+import { lastingChecks, mismatch, plainOf, runCheck } from './checking.js'
 import { report, restore } from './data/codec.js'
 import type { DataType, TypedField } from './data/data-type.js'
 import { issuesBelow } from './issues.js'
@@ -56,7 +56,7 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
     let value: Value = input ?? null
     let isTyped = false
     let postponed: [Step, Value][] | undefined
-    for (const step of steps) {
+    for (const step of reading.isTransformed?.() ? withoutTransformers(type) : steps) {
       if (step.data) {
         isTyped = true
         if (value === null) continue
@@ -182,6 +182,12 @@ function passingAsIs(
     for (let at = 0; isSound && at < checks.length; at++) isSound = !checks[at](input, NO_CONTEXT)
     return isSound ? input : read(input, current, reading)
   }
+}
+
+/** The steps for a value that is already in the form in which its field holds it. */
+function withoutTransformers({ steps, data }: TypedField): Step[] {
+  const checks = lastingChecks(steps, data).map((step) => ({ ...step, transform: undefined }))
+  return [steps.find((step) => step.data)!, ...checks]
 }
 
 /** Equal bytes, patterns and custom values keep the present object, so that they notify nobody. */

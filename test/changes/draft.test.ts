@@ -1,5 +1,15 @@
 import { autorun, runInAction } from 'mobx'
-import { createDraft, createHistory, getSnapshot, onPatch, State, Store, types, update } from 'statekeep'
+import {
+  assign,
+  createDraft,
+  createHistory,
+  getSnapshot,
+  onPatch,
+  State,
+  Store,
+  types,
+  update,
+} from 'statekeep'
 import { expect, test, vi } from 'vitest'
 import { editAtRandom, plain, seeded, startingTree } from './random-edits.js'
 
@@ -159,4 +169,66 @@ test('an item that is edited between being taken out and put back is committed',
   draft.commit()
   expect(person.phones.map(({ number }) => number)).toEqual(['2', '11'])
   expect(person.phones[1]).toBe(original)
+})
+
+test('a transformer runs once on each value, however it got into the draft', () => {
+  const cents = types.int.max(50).mul(100)
+  class Prices extends Store.with({
+    plain: cents,
+    assigned: cents,
+    list: types.listOf(cents).append(1),
+    table: types.dictOf(cents),
+    pair: types.tuple([cents, cents]),
+  }) {}
+  const prices = Prices.create({ list: [3], table: { old: 1 } })
+  const draft = createDraft(prices)
+  const before = [...prices.list]
+  draft.value.plain = 2
+  draft.value.pair = [1, 2]
+  draft.value.list.push(2)
+  draft.value.table.set('plain', 2)
+  assign(draft.value, { assigned: 3, table: { assigned: 3 } })
+  draft.commit()
+  expect(prices.toJSON()).toEqual({
+    plain: 200,
+    assigned: 300,
+    list: [...before, 200],
+    table: { old: 100, plain: 200, assigned: 300 },
+    pair: [100, 200],
+  })
+  draft.value.plain = 51
+  expect(() => draft.commit()).toThrow(/plain: must be at most 50/)
+})
+
+test('an edit follows a store that the original has moved meanwhile', () => {
+  class Desk extends Store.with({
+    inbox: types.listOf(Phone),
+    pinned: types.dictOf(Phone),
+    top: types.objOf(Phone),
+  }) {}
+  const desk = new Desk().fromJSON({ inbox: [{}], pinned: { a: {} }, top: {} })
+  const draft = createDraft(desk)
+  const { inbox, pinned, top } = draft.value
+  for (const [at, phone] of [inbox[0], pinned.get('a'), top].entries()) phone.number = String(at)
+  runInAction(() => {
+    const [first, second, third] = [desk.inbox.pop(), desk.pinned.get('a'), desk.top]
+    desk.top = first
+    desk.pinned.delete('a')
+    desk.inbox.push(second, third)
+  })
+  draft.commit()
+  expect(desk.toJSON()).toEqual({
+    inbox: [{ number: '1' }, { number: '2' }],
+    pinned: {},
+    top: { number: '0' },
+  })
+})
+
+test('a commit to a record that has been deleted fails, and keeps the draft', () => {
+  const { person } = setUp()
+  const draft = createDraft(person.phones[0])
+  draft.value.number = '9'
+  person.phones.shift()
+  expect(() => draft.commit()).toThrow(expect.objectContaining({ code: 'notFound' }))
+  expect(draft.value.number).toBe('9')
 })
