@@ -6,7 +6,7 @@ import { useWatched } from './watcher.js'
 interface Executable<T> {
   exec(): readonly T[]
   /** The same for equal queries, so that a render need not ask again. */
-  readonly '~key'?: string
+  readonly '~key': string
 }
 
 /**
@@ -20,10 +20,7 @@ export function useQuery<T, Selected>(
 ): readonly Selected[]
 export function useQuery<T>(query: Executable<T>, select?: (record: T) => unknown): readonly unknown[] {
   const read = () => (select ? query.exec().map((record) => plainCopy(select(record))) : query.exec())
-  return useWatched<readonly unknown[]>(read, select ? reuseRows : reuseIfEqual, [
-    query['~key'] ?? query,
-    select,
-  ])
+  return useWatched<readonly unknown[]>(read, select ? reuseRows : reuseIfEqual, [query['~key'], select])
 }
 
 function reuseRows(previous: readonly unknown[], next: readonly unknown[]): readonly unknown[] {
