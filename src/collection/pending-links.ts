@@ -69,7 +69,7 @@ function waitingAt(top: TreeNode): Waiting {
 }
 
 /** Makes the present reaction run again when the tree that a store is in becomes part of another. */
-export function observePlacing(owner: StoreNode): void {
+function observePlacing(owner: StoreNode): void {
   if (_isComputingDerivation()) waitingAt(rootOf(owner)).atom.reportObserved()
 }
 
