@@ -39,7 +39,7 @@ const data = {
 }
 
 const pick = fc.constantFrom
-const id = pick(...'abcdefgh', 'new')
+const id = pick('a', 'b', 'c', 'd', 'e', 'f', 'g', 'h', 'new')
 const lane = fc.tuple(pick('lanes'), pick('x', 'y', 'z'))
 const below = (parent, ...steps) => fc.tuple(parent, ...steps).map(([start, ...rest]) => [...start, ...rest])
 const cardPath = fc.oneof(
