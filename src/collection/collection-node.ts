@@ -1,5 +1,6 @@
 import type { IComputedValue } from 'mobx'
 import { DuplicateKeyError, fillTemplate, type Issue } from '../store/errors.js'
+import { equalPlain } from '../store/json.js'
 import type { ListShape } from '../store/list-node.js'
 import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
@@ -41,10 +42,20 @@ export class CollectionNode extends Table {
     for (const index of this.uniques) for (const row of this.rows.slice(start)) this.refuseClash(index, row)
   }
 
-  /** Throws if any two records share a unique key. */
-  refuseClashes(): void {
-    for (const index of this.uniques)
-      for (const row of index.clashing().slice(-1)) this.refuseClash(index, row)
+  /** A check that throws if records share a unique key. It may spare those that clash now, as they are. */
+  clashCheck(sparesPresent: boolean): () => void {
+    const keysOf = (index: SortedIndex, row: Row) => index.entriesOf(row).map(({ keys }) => keys)
+    const spared = this.uniques.map(
+      (index) =>
+        new Map((sparesPresent ? index.clashing() : []).map((row) => [row.node, keysOf(index, row)])),
+    )
+    return () =>
+      this.uniques.forEach((index, at) => {
+        const row = index
+          .clashing()
+          .findLast((each) => !equalPlain(spared[at].get(each.node), keysOf(index, each)))
+        if (row) this.refuseClash(index, row)
+      })
   }
 
   override guard(record: TreeNode, reading: Reading): void {
@@ -58,11 +69,11 @@ export class CollectionNode extends Table {
     }
   }
 
-  override clashes(): ReadonlyMap<TreeNode, Issue[]> {
+  override clashes(copy?: StoreNode): ReadonlyMap<TreeNode, Issue[]> {
     if (this.uniques.length > 0) this.observe()
     else this.observeMembers()
     const clashes = new Map<TreeNode, Issue[]>()
-    const add = ({ node }: Row, index: string, fields: string[]) => {
+    const add = ({ node }: Pick<Row, 'node'>, index: string, fields: string[]) => {
       const context = { index, fields: fields.join(', ') }
       const template =
         this.schema.config.messages!.unique ?? `must be unique${fields.length > 1 ? ' in {fields}' : ''}`
@@ -73,6 +84,14 @@ export class CollectionNode extends Table {
         context,
       }
       clashes.set(node!, [...(clashes.get(node!) ?? []), issue])
+    }
+    if (copy) {
+      copy.observeDeeply()
+      for (const index of this.uniques) {
+        if (index.wouldClash(copy, copy.extras?.original))
+          add({ node: copy }, index.definition.name, fieldsOf(index))
+      }
+      return clashes
     }
     const { name } = this.schema.primary!
     for (const id of this.sharedIds)

@@ -11,6 +11,7 @@ import type { StoreNode } from '../store/store-node.js'
 import { provideLinks } from '../types/links.js'
 import { CollectionNode } from './collection-node.js'
 import { Collection, requireId } from './collection.js'
+import { deleteDropped } from './delete-rules.js'
 import { startExpiry } from './expiry.js'
 import { findCollection, type CollectionType } from './homes.js'
 import { indexDefinitions, type IndexDefinition } from './index-definitions.js'
@@ -61,6 +62,10 @@ function collectionType(Class: unknown): CollectionType {
       if (!Array.isArray(list)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
       const present = current instanceof CollectionNode && current.shape === shape ? current : undefined
       const issueCount = reading.issues.length
+      // A user's edit answers only for the clashes that it makes, and for the records that it drops.
+      const isEdit = !!present && reading.mode === 'input'
+      const before = isEdit ? present.slice() : []
+      const refuseClashes = present?.clashCheck(isEdit)
       const records = readItems(shape, list, present, reading) as StoreNode[]
       const collection = present ?? new CollectionNode(shape, records, definitions)
       // A new collection has looked at every key already, and one that stays as it is need not.
@@ -69,7 +74,9 @@ function collectionType(Class: unknown): CollectionType {
         : collection.sharedIds.size === 0 && records.every(({ id }) => id != null)
       if (!isDone) collection.replace(keyed(records, reading, reading.issues.length === issueCount))
       if (!present) startExpiry(collection)
-      if (reading.checks) reading.later(() => reading.issues.length === 0 && collection.refuseClashes())
+      if (!isDone) deleteDropped(before, collection, reading)
+      const check = refuseClashes ?? collection.clashCheck(false)
+      if (reading.checks) reading.later(() => reading.issues.length === 0 && check())
       return collection
     },
     issues(value) {

@@ -1,6 +1,7 @@
 import { isPermitted } from '../store/class-rules.js'
 import type { OperatorOptions } from '../store/config.js'
 import { StatekeepError, ValidationError } from '../store/errors.js'
+import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
 import type { StoreNode } from '../store/store-node.js'
 import { placeOf, rootOf } from '../store/tree-node.js'
@@ -45,6 +46,34 @@ export function deleteRecords(records: readonly StoreNode[], acting?: OperatorOp
     }
   }
   remove(doomed)
+}
+
+const droppedBy = new WeakMap<Reading, Map<StoreNode, CollectionNode>>()
+
+/**
+ * Treats the records that an edit has left out of a collection as deleted. The rules run once all its
+ * input is in the tree, since that may unlink the records, drop others or put these somewhere else.
+ */
+export function deleteDropped(
+  before: readonly StoreNode[],
+  collection: CollectionNode,
+  reading: Reading,
+): void {
+  if (before.length === 0) return
+  const dropped = droppedBy.get(reading) ?? new Map<StoreNode, CollectionNode>()
+  droppedBy.set(reading, dropped)
+  for (const record of before) if (!record.parent) dropped.set(record, collection)
+  reading.later(() => {
+    const gone = [...dropped].filter(([record, home]) => !record.parent && !home.rowWith(record.id))
+    dropped.clear()
+    if (reading.issues.length > 0) return
+    // A record's links resolve only while it is in its collection.
+    for (const [record, home] of gone) home.splice(home.length, 0, [record])
+    deleteRecords(
+      gone.map(([record]) => record),
+      { operator: reading.operator },
+    )
+  })
 }
 
 function own(record: StoreNode, linked: StoreNode[]): StoreNode[] {

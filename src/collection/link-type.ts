@@ -16,6 +16,7 @@ import { convertValue } from '../types/convert.js'
 import { report } from '../types/data/codec.js'
 import type { TypedField } from '../types/data/data-type.js'
 import { Failure } from '../types/step.js'
+import { collectionFor } from './homes.js'
 import { LinkList } from './link-list.js'
 import { isKindOf, linkOf, SHOW_LINKS, targetOf, type Link } from './link.js'
 import { idOfTarget, linkedRecords, pendingOf, setPending, settle } from './pending-links.js'
@@ -147,11 +148,18 @@ function readTargets(link: Link, id: FieldType, input: unknown, reading: Reading
   return issues.length > issueCount ? undefined : targets
 }
 
-function readTarget({ target }: Link, id: FieldType, input: unknown, reading: Reading): unknown {
+function readTarget(link: Link, id: FieldType, input: unknown, reading: Reading): unknown {
+  const { target } = link
   if (typeof input === 'object') {
     const node = findNode(input)
     const isCopied = reading.mode === 'json'
-    if (node && isKindOf(node.schema, target)) return isCopied ? node.id : (node.extras?.original ?? node)
+    if (node && isKindOf(node.schema, target)) {
+      const record = node.extras?.original ?? node
+      // One that is in place is kept by its id, so that a draft cannot bring it back after a delete.
+      const isInPlace =
+        !reading.node.fresh && record.parent && record.parent === collectionFor(reading.node, link)
+      return isCopied || isInPlace ? node.id : record
+    }
     const { name } = target.primary!
     const isReference =
       isRecord(input) &&

@@ -104,6 +104,15 @@ export class SortedIndex extends Follower {
     return undefined
   }
 
+  /** Whether a copy of a record has a key that some other record than the original has. */
+  wouldClash(copy: StoreNode, original: unknown): boolean {
+    this.sync()
+    return this.entriesFor({ node: copy, rank: 0, twin: undefined, entries: undefined }).some(({ keys }) => {
+      const range = this.range(keys.map((key, at) => (other) => this.columns[at].compare(other, key)))
+      return !keys.includes(null) && this.entries.slice(...range).some(({ row }) => row.node !== original)
+    })
+  }
+
   /** The rows that share a key with another. */
   clashing(): Row[] {
     this.sync()

@@ -28,8 +28,11 @@ export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> exten
   /** The plain array or object of a static container, if users have been handed one. */
   declare staticView: object | undefined
 
-  /** For a collection: the records that share a unique key, with paths from each record. Observable. */
-  clashes?(): ReadonlyMap<TreeNode, Issue[]>
+  /**
+   * For a collection: the records that share a unique key, with paths from each record. Given a draft's
+   * copy of one, it tells of that copy instead. Observable.
+   */
+  clashes?(copy?: TreeNode): ReadonlyMap<TreeNode, Issue[]>
   /** For a collection: makes `reading` fail if it gives the record a unique key that another has. */
   guard?(record: TreeNode, reading: Reading): void
 

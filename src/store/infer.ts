@@ -93,7 +93,7 @@ export type InputValue<V, Merges = false> =
         ? In
         : V extends Date | Uint8Array | RegExp | bigint
           ? V | string | (V extends Date ? number : never)
-          : V extends AnyStore
+          : V extends AnyStore | { addAll: unknown; upsert: unknown }
             ? V extends Iterable<infer Record>
               ? readonly StoreInput<Record, Merges>[]
               : StoreInput<V, Merges>

@@ -97,9 +97,10 @@ export function issuesBelow(top: TreeNode): Issue[] {
   return inTreeOrder(top, failing)
 }
 
-/** The clashes of a record with others in its collection. */
+/** The clashes of a record, or of its copy in a draft, with others in its collection. */
 export function clashesOf(node: StoreNode): readonly Issue[] {
-  return (node.parent as Container | undefined)?.clashes?.().get(node) ?? []
+  const original = node.extras?.original
+  return ((original ?? node).parent as Container | undefined)?.clashes?.(original && node).get(node) ?? []
 }
 
 /** The first issue of one field or of a value inside it, with its path from the store. Observable. */

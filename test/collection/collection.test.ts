@@ -4,6 +4,7 @@ import {
   assign,
   clone,
   collectionOf,
+  createDraft,
   createHistory,
   DuplicateKeyError,
   getErrors,
@@ -198,6 +199,9 @@ describe('a collection', () => {
     const note = notes.add({ owner: 'a' }, { operator })
     expect(thrown(() => notes.delete(note, { operator: stranger })).code).toBe('forbidden')
     expect(thrown(() => notes.clear()).code).toBe('forbidden')
+    expect(thrown(() => assign(getParent(note), { notes: [] }, { operator: stranger })).code).toBe(
+      'forbidden',
+    )
     expect(notes.delete(note, { operator })).toBe(true)
   })
 })
@@ -257,6 +261,24 @@ describe('a unique index', () => {
     assign(south, { name: 'Still editable' })
     runInAction(() => library.authors.delete('north'))
     expect(seen.at(-1)).toEqual([])
+  })
+
+  it('shows a clash in a draft, and lets a draft of the root pass an old one', () => {
+    const library = makeLibrary()
+    const south = library.authors.get('south')
+    const { value } = createDraft(south)
+    const seen = watch(() => getErrors(value).map(({ code }) => code))
+    value.email = email
+    library.authors.get('north').email = 'other'
+    expect(seen).toEqual([[], ['unique'], []])
+
+    south.email = 'other'
+    const draft = createDraft(library)
+    draft.value.authors.add({ id: 'west' })
+    draft.commit()
+    draft.value.authors.get('west').email = 'other'
+    expect(() => draft.commit()).toThrow(DuplicateKeyError)
+    expect(ids(library.authors)).toEqual(['north', 'south', 'west'])
   })
 
   it('may be compound, partial, collated, nested or over a list', () => {

@@ -295,6 +295,17 @@ describe('links in a draft', () => {
     ])
   })
 
+  it('bring back no record that was deleted meanwhile', () => {
+    const { books, tags, authors } = makeLibrary()
+    const draft = createDraft(books.get('sea'))
+    draft.value.tags.push(tags.get('sale'))
+    draft.value.author = authors.get('south')
+    tags.delete('new')
+    authors.delete('south')
+    draft.commit()
+    expect([ids(tags), ids(authors), ids(books.get('sea').tags)]).toEqual([['sale'], ['north'], ['sale']])
+  })
+
   it('may drop every link, and refuse to edit linkedBy', () => {
     const library = makeLibrary()
     const draft = createDraft(library.books.get('sky'))
@@ -400,6 +411,18 @@ describe('delete rules', () => {
     club.members.get('c').badge = null
     club.teams.clear()
     expect([club.members.size, badge.holder]).toEqual([0, null])
+  })
+
+  it('run for the records that assign or a draft of the root drops, once all of it is in', () => {
+    const club = makeClub()
+    const draft = createDraft(club)
+    draft.value.members.delete('d')
+    club.badges.add({ holder: 'd' })
+    expect(thrown(() => draft.commit()).code).toBe('denied')
+    expect(thrown(() => assign(club, { teams: [{ id: 'blue' }] })).code).toBe('denied')
+    expect(ids(club.members)).toEqual(['a', 'b', 'c', 'd'])
+    assign(club, { teams: [{ id: 'blue' }], badges: [] })
+    expect(getSnapshot(club).members).toEqual([{ id: 'b', team: 'blue', mentor: null, partner: null }])
   })
 
   it('follow a chain of any length', () => {

@@ -37,6 +37,13 @@ class Book extends Store.with({
 }) {}
 class Library extends Store.with({ authors: collectionOf(Author), books: collectionOf(Book) }) {}
 
+class Shelf extends Store {
+  @State.byType(collectionOf(Book)) accessor books!: Collection<Book>
+}
+Shelf.create({ books: [{ title: 'A' }] })
+// @ts-expect-error the title is required
+Shelf.create({ books: [{ year: 1 }] })
+
 const { books, authors } = Library.create({ books: [{ title: 'A', author: 'id' }] })
 const author = authors.add({ name: 'A' })
 const book = books.add({ title: 'A', author, tags: ['id'] })
