@@ -300,7 +300,7 @@ describe.each(Object.entries(BACKENDS))('%s', (_, create) => {
       const asked = a.sync.now().catch((error) => error.code)
       await pause(100)
       await a.saved.dispose()
-      expect(await asked).toBe('detached')
+      expect([await asked, a.sync.error]).toEqual(['detached', undefined])
       expect(a.line.requests.filter(isStream).every(({ signal }) => signal.aborted)).toBe(true)
       a.line.requests = []
       await pause(700)
@@ -519,6 +519,7 @@ describe.each(Object.entries(BACKENDS))('%s', (_, create) => {
       for (const { sync, line } of [leader, follower]) {
         await expect(sync.now()).rejects.toMatchObject({ code: 'detached' })
         expect([sync.status, sync.pending, line.requests]).toEqual(['offline', 0, []])
+        expect(sync.error?.code).toBe('detached')
       }
       expect((await join()).ids()).toEqual(['synced'])
     })

@@ -45,6 +45,11 @@ function startSync(host: SyncHost, remote: Remote): ReturnType<RemoteSync['start
       rejected.every(({ id }, at) => id === facts.rejected[at].id)
     const pending = facts.stopped && !ledger ? 0 : (ledger?.outbox.length ?? 0) + host.unsaved()
     note({ pending, rejected: isSame ? facts.rejected : rejected })
+    // Only clear() takes a ledger away, and it may have been another tab's.
+    if (facts.stopped && known && !ledger && !facts.error) {
+      const message = `"${host.name}" was cleared, so edits stay on this device. To sync again, dispose() and call persist()`
+      note({ error: new PersistError('detached', message) })
+    }
     if (!ledger || (isSame && known)) return
     const fresh = known ? rejected.filter(({ id }) => !known!.has(id)) : []
     known = new Set(rejected.map(({ id }) => id))
