@@ -23,8 +23,15 @@ export function matchItems(before: readonly Value[], after: readonly Value[]): n
   })
 }
 
-/** Finds the inserts and the fewest moves that turn one list into another. */
-export function diffList(before: readonly Value[], after: readonly Value[]): ListDiff {
+/**
+ * Finds the inserts and the fewest moves that turn one list into another. Two neighbours that swap
+ * can be one move of either; `wasLifted` tells, by its old position, which was meant.
+ */
+export function diffList(
+  before: readonly Value[],
+  after: readonly Value[],
+  wasLifted?: (source: number) => boolean,
+): ListDiff {
   const sources = matchItems(before, after)
   // Longest increasing subsequence: `ends[n]` ends the best run of n + 1 items found so far.
   const ends: number[] = []
@@ -41,6 +48,13 @@ export function diffList(before: readonly Value[], after: readonly Value[]): Lis
     previous[index] = ends[low - 1]
     ends[low] = index
   })
+  if (wasLifted) {
+    const isLeft = (source: number) => source >= 0 && !wasLifted(source)
+    const left = sources.filter(isLeft)
+    const isAsLong =
+      left.length === ends.length && left.every((source, at) => at === 0 || left[at - 1] < source)
+    if (isAsLong) return { sources, stays: sources.map(isLeft) }
+  }
   const stays = after.map(() => false)
   for (let index = ends.at(-1); index !== undefined; index = previous[index]) stays[index] = true
   return { sources, stays }

@@ -23,6 +23,8 @@ export interface ListEdit {
   readonly after: readonly Value[]
   /** Only `list[index] = value` wrote it. */
   readonly assigned: boolean
+  /** The items that some write took out, whether or not they came back. */
+  readonly lifted: ReadonlySet<Value>
 }
 
 /** The net effect of a batch on one slot or list. */
@@ -93,7 +95,8 @@ function netList(writes: SpliceWrite[]): ListEdit | undefined {
   }
   if (head === before.length && head === after.length) return undefined
   const assigned = writes.every((write) => write.assigned)
-  return { node, index: index + head, before: before.slice(head), after: after.slice(head), assigned }
+  const lifted = new Set(writes.flatMap((write) => write.removed))
+  return { node, index: index + head, before: before.slice(head), after: after.slice(head), assigned, lifted }
 }
 
 /** All the items that a list had before an edit. */

@@ -20,5 +20,16 @@ export function update<T extends object, Name extends keyof T & string>(
   if (value instanceof TreeNode) {
     throw new StatekeepError('argument', `${placeOf(node, [name])} is not a plain value. Edit it directly`)
   }
-  atomically(() => node.write(field.index, immer.produce(value, recipe as (draft: unknown) => void), true))
+  atomically(() => node.write(field.index, edited(value, recipe as Recipe), true))
+}
+
+type Recipe = (draft: unknown) => unknown
+
+function edited(value: unknown, recipe: Recipe): unknown {
+  if (!(value instanceof Date)) return immer.produce(value, recipe as (draft: unknown) => void)
+  // Immer cannot draft a date. Its setters return a number, so only a returned date replaces the copy.
+  const copy = new Date(+value)
+  const returned = recipe(copy)
+  const next = returned instanceof Date ? returned : copy
+  return +next === +value ? value : next
 }

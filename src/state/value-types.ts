@@ -15,6 +15,8 @@ export interface Serializer<Value = unknown, Serialized = unknown> {
 export function plainType(copies: boolean): FieldType {
   return {
     leaf: true,
+    takesAsIs: (input) =>
+      typeof input === 'string' || typeof input === 'number' || typeof input === 'boolean',
     read(input, _current, reading) {
       if (typeof input !== 'object' || reading.mode === 'value') return input
       // Only a snapshot needs the deep copy, as it is frozen. For other input, making it checks the depth.
@@ -37,6 +39,7 @@ function exactPrimitive(input: unknown, expected: string, reading: Reading): unk
 /** Anything as a boolean; the text `'false'` is false. */
 export const booleanType: FieldType = {
   leaf: true,
+  takesAsIs: (input) => typeof input === 'boolean',
   read: (input, _current, reading) =>
     isExact(reading) && input !== undefined
       ? exactPrimitive(input, 'a boolean', reading)
@@ -46,6 +49,7 @@ export const booleanType: FieldType = {
 /** Anything as a number. A snapshot holds NaN and the infinities as text. */
 export const numberType: FieldType = {
   leaf: true,
+  takesAsIs: (input) => typeof input === 'number',
   read(input, _current, reading) {
     const isSpecial =
       reading.mode === 'snapshot' && /^(NaN|-?Infinity)$/.test(typeof input === 'string' ? input : '')

@@ -21,6 +21,8 @@ export interface FieldType {
    * asks for the default. A node in `current` is updated in place and returned when it fits.
    */
   read(input: unknown, current: Value, reading: Reading): Value
+  /** A fast path: whether input is a sound primitive that `read` would give back as it is. */
+  readonly takesAsIs?: (input: unknown) => boolean
   /** The exact, frozen JSON of a value. Without it, `Writing.snapshot` is used. */
   snapshot?(value: Value, writing: Writing, previous: unknown): Json | undefined
   /** The value's form in `toJSON`; `undefined` hides it. Without it, `Writing.json` is used. */

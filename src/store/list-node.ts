@@ -64,6 +64,14 @@ export class ListNode extends Container<ListFace> {
     return this.items.slice(start, end)
   }
 
+  /** Whether the list has exactly these items. */
+  equals(items: readonly Value[]): boolean {
+    if (items.length !== this.length) return false
+    for (let index = 0; index < items.length; index++)
+      if (!Object.is(this.at(index), items[index])) return false
+    return true
+  }
+
   entries(): Iterable<readonly [number, Value]> {
     return this.slice().entries()
   }

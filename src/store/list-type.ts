@@ -15,12 +15,20 @@ export function listType(shape: ListShape): FieldType {
       input ??= []
       if (!Array.isArray(input)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
       const list = current instanceof ListNode && current.shape === shape ? current : undefined
-      const items = readItems(shape, input, list, reading)
+      const isSound = holdsSoundPrimitives(shape, input)
+      if (isSound && list?.equals(input)) return list
+      const items = isSound ? [...(input as Value[])] : readItems(shape, input, list, reading)
       if (!list) return new ListNode(shape, items)
       list.replace(items)
       return list
     },
   }
+}
+
+function holdsSoundPrimitives(shape: ListShape, input: readonly unknown[]): boolean {
+  for (let index = 0; index < input.length; index++)
+    if (!shape.itemAt(index).takesAsIs?.(input[index])) return false
+  return true
 }
 
 /** Reads the items of a list, updating in place those that `list` already has. */

@@ -44,7 +44,9 @@ export function readStore(node: StoreNode, input: object, reading: Reading, kept
   const { node: outerNode, field: outerField, input: outerInput, merge } = reading
   const askValidators = enterStore(node, input, reading)
   const fields = readingOrder(node.schema)
-  for (let at = 0; at < fields.length; at++) readField(node, fields[at], input, reading)
+  for (let at = 0; at < fields.length; at++) {
+    if (!copyAsIs(node, fields[at], input, reading)) readField(node, fields[at], input, reading)
+  }
   leaveStore(node, input, reading, kept)
   askValidators?.()
   reading.node = outerNode
@@ -117,6 +119,18 @@ function guardUpdate(node: StoreNode, input: object, reading: Reading): void {
 
 function refuse(reading: Reading, action: string): void {
   reading.fail('forbidden', `this operator may not ${action} the record`)
+}
+
+/** Most values need no conversion and break no rule. Those are written without `readField`'s bookkeeping. */
+function copyAsIs(node: StoreNode, field: Field, input: object, { mode }: Reading): boolean {
+  const { takesAsIs } = field.type
+  const isJson = mode === 'json' || mode === 'snapshot'
+  // An edit has write rules to answer to, and an instance may have getters that throw.
+  if (!takesAsIs || !(isJson || node.fresh) || input.constructor !== Object) return false
+  const given = (input as Record<string, unknown>)[isJson ? field.jsonName : field.name]
+  if (!takesAsIs(given)) return false
+  if (!Object.is(node.values[field.index], given)) node.write(field.index, given)
+  return true
 }
 
 /** Brings one field of an object into a store. */

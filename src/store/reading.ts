@@ -34,6 +34,11 @@ export interface StoredSource {
 
 /** One walk that brings input into the tree, and the issues that it has found. */
 export class Reading implements CopySite {
+  /**
+   * V8 forgets a hidden class when a collection finds no instance of it, and drops the optimized code
+   * that relied on it. Readings are short-lived, so without this one most loads would start cold.
+   */
+  static readonly specimen = /* @__PURE__ */ new Reading('json', '')
   /** Whether constraints are checked. */
   checks: boolean
   /** Whether a missing key leaves its field alone, as in `assign`. */

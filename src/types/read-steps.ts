@@ -10,6 +10,7 @@ import type { DataType, TypedField } from './data/data-type.js'
 import { issuesBelow } from './issues.js'
 import { missingKey, warnOfNearMiss } from './near-miss.js'
 import { Failure, required, type Step, type StepContext } from './step.js'
+import type { Traits } from './traits.js'
 
 const NO_CONTEXT: StepContext = { self: undefined }
 
@@ -147,8 +148,6 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
     return keepsId ? current : runChain(input, current, reading)
   }
 
-  const isPlain = (step: Step) => step.data ?? (step.name === 'default' || !(step.transform || step.dynamic))
-  if (data.asIs && steps.every(isPlain)) return passingAsIs(data.asIs, steps, readValue)
   if (data.encode) {
     return (input, current, reading) => {
       const value = readValue(input, current, reading)
@@ -170,17 +169,29 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
   }
 }
 
-/** The fast path of a chain that only checks: a sound value goes straight in, and any other to `read`. */
-function passingAsIs(
-  asIs: (input: unknown) => boolean,
-  steps: readonly Step[],
-  read: FieldType['read'],
-): FieldType['read'] {
+/** `takesAsIs` for a chain that only checks, and whose field no rule keeps input from. */
+export function asIsTest({ asIs }: DataType, steps: readonly Step[], traits: Traits): FieldType['takesAsIs'] {
+  const isPlain = (step: Step) => step.data ?? (step.name === 'default' || !(step.transform || step.dynamic))
+  const { link, getter, temp, readOnly, internal, canCreate, fromOperator } = traits
+  if (
+    !asIs ||
+    !steps.every(isPlain) ||
+    link ||
+    getter ||
+    temp ||
+    readOnly ||
+    internal ||
+    canCreate ||
+    fromOperator
+  ) {
+    return undefined
+  }
   const checks = steps.flatMap((step) => step.check ?? [])
-  return (input, current, reading) => {
+  if (checks.length === 0) return asIs
+  return (input) => {
     let isSound = asIs(input)
     for (let at = 0; isSound && at < checks.length; at++) isSound = !checks[at](input, NO_CONTEXT)
-    return isSound ? input : read(input, current, reading)
+    return isSound
   }
 }
 

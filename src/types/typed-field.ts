@@ -11,7 +11,7 @@ import { jsonOf, report, snapshotOf } from './data/codec.js'
 import type { DataType, TypedField } from './data/data-type.js'
 import { anyType } from './data/open-types.js'
 import { linked } from './links.js'
-import { compileReader, contextOf, withoutSecret } from './read-steps.js'
+import { asIsTest, compileReader, contextOf, withoutSecret } from './read-steps.js'
 import { takesPartInSaves, watchSaves } from './save.js'
 import { definitionOf, Failure, required, type Definition, type Step, type StepContext } from './step.js'
 
@@ -95,6 +95,7 @@ export function typedField(
     generates: !!data.generate || steps.some((step) => step.generates),
     late: !traits.primary && steps.some((step) => step.transform && step.args?.some(looksAround)),
     read: () => null,
+    takesAsIs: asIsTest(data, steps, traits),
     inspect,
     check(value, reading) {
       const context = contextOf(reading)
@@ -108,7 +109,7 @@ export function typedField(
       if (value == null) return null
       // Nodes that need no telling apart are asked directly, which spares a deep tree's stack.
       const isPlain = data.item || (value instanceof StoreNode && value.schema === data.schema?.())
-      return isPlain ? (value as TreeNode).snapshot(writing) : snapshotOf(data, value, writing, previous)
+      return isPlain ? writing.snapshot(value) : snapshotOf(data, value, writing, previous)
     },
     toJSON,
     toInput: data.name === 'custom' ? (value) => (value == null ? null : data.encode!(value)) : undefined,

@@ -184,7 +184,7 @@ export class Encoder extends Recorder implements CaptureGuide {
     for (const change of changes) this.record(change)
   }
 
-  private encodeList({ node, index, before, after, assigned }: ListEdit, base: Step[]): void {
+  private encodeList({ node, index, before, after, assigned, lifted }: ListEdit, base: Step[]): void {
     const window = this.windows.get(node)
     if (!window || node.shape.kind === 'tuple') return void this.saveWhole(node)
     const { labels } = this.tie
@@ -203,6 +203,7 @@ export class Encoder extends Recorder implements CaptureGuide {
     const { sources, stays } = diffList(
       tokens(before, (at) => parts[at].json()),
       tokens(after, (at) => leaves[at]),
+      (at) => lifted.has(before[at]),
     )
     const kept = new Set(sources)
     const overwrites = (at: number) =>

@@ -45,6 +45,15 @@ describe.each([
   )
 
   inBothOrders(
+    'two moves of one item, one of them past a single neighbour: the later',
+    (a, b) => {
+      move(a, a.todo, a.todo)
+      transact(b, () => b.todo.splice(1, 0, b.todo.shift()))
+    },
+    ({ todo }, { aWins }) => expect(titles(todo)).toBe(aWins ? 'bca' : 'bac'),
+  )
+
+  inBothOrders(
     'the same field: the later in the log',
     (a, b) => {
       a.todo[0].title = 'x'
