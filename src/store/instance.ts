@@ -66,6 +66,13 @@ export function construct(schema: Schema): StoreNode {
   }
 }
 
+/** Gives a schema its specimen. Only `base` is called, so none of the user's code runs. */
+export function keepSpecimen(schema: Schema, base: object): void {
+  schema.specimen = null
+  hydrating = schema
+  schema.specimen = Reflect.construct(base as AnyClass, [], schema.Class)
+}
+
 /** The node of a value, if it is a store. */
 export function findNode(value: unknown): StoreNode | undefined {
   if (typeof value !== 'object' || value === null) return undefined

@@ -33,6 +33,8 @@ const LOOSE: ListShape = { itemAt: () => LOOSE_ITEM }
  * `at`, `slice`, `keyOf` and `store`.
  */
 export class ListNode extends Container<ListFace> {
+  /** Keeps the code for lists optimized, as `Reading.specimen` does. */
+  static readonly specimen = /* @__PURE__ */ new ListNode(LOOSE, []).view
   declare readonly shape: ListShape
   declare private items: Value[]
   /** The children that have changed since `cached`, or true if the list itself has. */

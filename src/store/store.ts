@@ -4,7 +4,7 @@ import { decodeJson, type JsonBytes } from './decode.js'
 import { kindOf, StatekeepError, ValidationError, type Issue } from './errors.js'
 import type { Field, FieldSource } from './field.js'
 import type { Described, Descriptions, Input, Properties } from './infer.js'
-import { construct, findNode, nodeOf, prepareClass, requireNode, schemaOf } from './instance.js'
+import { construct, findNode, keepSpecimen, nodeOf, prepareClass, requireNode, schemaOf } from './instance.js'
 import { equalPlain, isRecord } from './json.js'
 import { readNewStore, readStore } from './read-store.js'
 import { Reading, type Mode } from './reading.js'
@@ -187,7 +187,8 @@ function createStore(): StoreConstructor {
 
   function Store(this: object, target: AnyClass, context?: ClassDecoratorContext): AnyClass | undefined {
     if (new.target) {
-      nodeOf(this)
+      const { schema } = nodeOf(this)
+      if (schema.specimen === undefined) keepSpecimen(schema, Store)
       return undefined
     }
     const hasStoreBase = '~standard' in target
