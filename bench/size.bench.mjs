@@ -24,7 +24,11 @@ const peer = (row, imports) => async () => ({ [row]: await kilobytes(imports) })
 
 export default {
   title: 'Size: minified and gzipped, without MobX and React',
-  rows: { [CORE]: { unit: 'kB', atMost: 8 }, [FULL]: { unit: 'kB', atMost: 40 } },
+  // Both budgets are missed, and are printed as such. The ceilings fail CI if either bundle grows further.
+  rows: {
+    [CORE]: { unit: 'kB', atMost: 8, ceiling: 14.5 },
+    [FULL]: { unit: 'kB', atMost: 40, ceiling: 96 },
+  },
   peers: ['mobx-state-tree', 'mobx-keystone', 'Dexie alone', 'TanStack DB alone'],
   subjects: {
     Statekeep: async () => ({
