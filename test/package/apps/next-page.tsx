@@ -1,8 +1,6 @@
 import { Board } from './board'
 import { Client } from './client'
 
-export const dynamic = 'force-dynamic'
-
 // A server component, which uses the classes too.
 export default function Page() {
   const board = new Board().fromJSON({ tasks: [{ id: 'first', title: 'Hydrated' }] })
