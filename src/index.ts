@@ -46,17 +46,7 @@ export type { PartialInput } from './store/infer.js'
 export type { CustomStep, StepContext } from './types/step.js'
 
 // Nobody writes these, but a project that emits declarations must be able to name its stores' and chains' types.
-export type {
-  Coded,
-  Described,
-  LinkTo,
-  ListOf,
-  MapOf,
-  RecordOf,
-  Ref,
-  SetOf,
-  TupleOf,
-} from './store/infer.js'
+export type { Coded, Described, LinkTo, ListOf, MapOf, RecordOf, Ref, SetOf, TupleOf } from './store/infer.js'
 export type {
   BoolChain,
   EnumChain,
