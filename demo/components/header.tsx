@@ -43,7 +43,7 @@ function ProjectTitle({ project }: { project: Project }) {
   )
 }
 
-export function UndoButtons() {
+function UndoButtons() {
   const { history } = useSession()
   const [canUndo, canRedo] = useValue(() => [history.canUndo, history.canRedo])
   return (

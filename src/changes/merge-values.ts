@@ -5,9 +5,9 @@ import { diffList, matchItems } from './diff-list.js'
 /** What `mergeList` may not do. */
 export interface MergeLimits {
   /** The item is neither inserted nor moved. */
-  isFixed?(item: Value): boolean
+  isFixed?: (item: Value) => boolean
   /** The item is not removed. */
-  isKept?(item: Value): boolean
+  isKept?: (item: Value) => boolean
 }
 
 /**

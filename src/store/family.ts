@@ -1,5 +1,5 @@
 import { requireNode } from './instance.js'
-import { ownerOf, type StoreNode } from './store-node.js'
+import { ownerOf } from './store-node.js'
 import type { Store } from './store.js'
 
 /** The store that owns this one, through a field, list or map; `undefined` for a root. */
@@ -9,17 +9,7 @@ export function getParent<T extends object = Store>(store: object): T | undefine
 
 /** The topmost store above this one, or the store itself. */
 export function getRoot<T extends object = Store>(store: object): T {
-  return topStoreOf(requireNode(store)).instance as T
-}
-
-function topStoreOf(node: StoreNode): StoreNode {
+  let node = requireNode(store)
   for (let owner; (owner = ownerOf(node.parent));) node = owner
-  return node
-}
-
-/** The root whose collections a node's links point into. A draft of a nested store uses the original's. */
-export function rootStoreOf(node: StoreNode): StoreNode {
-  const top = topStoreOf(node)
-  const host = ownerOf(top.extras?.original?.parent)
-  return host ? rootStoreOf(host) : top
+  return node.instance as T
 }

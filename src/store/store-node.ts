@@ -107,7 +107,7 @@ export class StoreNode extends TreeNode {
   }
 
   /** Gives a slot its first value: what its initializer returned, or else its default. */
-  initialize(index: number, initial: unknown = undefined): Value {
+  initialize(index: number, initial?: unknown): Value {
     const field = this.schema.fields[index]
     if (initial === undefined) initial = field.declaration!.initializer?.call(this.instance)
     if (initial === undefined || !field.type.leaf) {

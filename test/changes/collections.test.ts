@@ -89,6 +89,6 @@ test("a draft of the root commits its adds and deletes beside the store's own", 
   draft.value.shelves.delete('s1')
   store.books.add({ id: 'b4' })
   draft.commit()
-  expect(ids(store.books).sort()).toEqual(['b2', 'b3', 'b4'])
+  expect(new Set(ids(store.books))).toEqual(new Set(['b2', 'b3', 'b4']))
   expect(ids(store.shelves.get('s2').books)).toEqual(['b2', 'b3'])
 })

@@ -1,2 +1,1 @@
 export { Binding, type Attempt } from './binding.js'
-export type { Conflict } from './conflicts.js'
