@@ -17,6 +17,7 @@ import { report } from '../types/data/codec.js'
 import type { TypedField } from '../types/data/data-type.js'
 import { Failure } from '../types/step.js'
 import { collectionFor } from './homes.js'
+import { linkRefusal } from './link-rules.js'
 import { LinkList } from './link-list.js'
 import { isKindOf, linkOf, SHOW_LINKS, targetOf, type Link } from './link.js'
 import { idOfTarget, linkedRecords, pendingOf, setPending, settle } from './pending-links.js'
@@ -62,6 +63,8 @@ export function linkType(typed: TypedField): FieldType {
         `${placeOf(owner, [field.name])} is stored in the other records, so a draft cannot edit it`,
       )
     }
+    const refusal = mode === 'input' && link.other && linkRefusal(link, targets, reading)
+    if (refusal) return reading.fail('forbidden', refusal)
     const replaces = !isLoading && !owner.fresh
     const writesOtherSide = !!link.other && (replaces || (targets.length > 0 && !(isLoading && link.stores)))
     if (writesOtherSide || targets.some((target) => target instanceof StoreNode)) {

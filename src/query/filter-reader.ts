@@ -92,6 +92,7 @@ export class FilterReader {
         return [{ op, path: self, value: textFrom(place, search) }]
       }
       if (!Array.isArray(value)) throw queryError(place, `must be a list of filters, not ${kindOf(value)}`)
+      if (op === 'or' && value.length === 0) throw queryError(place, 'needs at least one filter')
       const parts = Array.from(value, (part) => this.filter(start, part))
       return op === 'and' ? parts.flat() : [{ op: op as 'or' | 'nor', value: parts.map(allOf) }]
     }

@@ -64,10 +64,11 @@ function asStored(schema: Schema, field: Field, input: unknown): unknown {
 }
 
 function proves(node: StoreNode, field: Field, input: unknown): boolean {
-  const { authBy, authByPassword } = traitsOf(field)
+  const { authBy, authByPassword, temp } = traitsOf(field)
   const held = node.get(field.index)
   if (authByPassword && !checkPassword(roundsOf(held) ? held : decoyFor(null), input)) return false
-  return held != null && (!authBy || passes(authBy, held, { self: node.instance, input }))
+  // A `temp` field holds no secret: its check looks elsewhere, as with `crossFetch`.
+  return (held != null || !!temp) && (!authBy || passes(authBy, held, { self: node.instance, input }))
 }
 
 /** A hash that no password fits, and that takes as long to check as `like`. */

@@ -79,6 +79,11 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
     throw refuse('config.keys', "must be 'snake_case' or a function")
   }
 
+  for (const rule of ['canCreate', 'canUpdate', 'canDelete'] as const) {
+    if (typeof config[rule] === 'object')
+      throw refuse(`config.${rule}`, 'must be a function (store, operator) => boolean')
+  }
+
   const declared = base?.fields.map((field) => field.declaration!) ?? []
   for (const declaration of ownDeclarations(Class)) {
     const inherited = base?.byName.get(declaration.name)

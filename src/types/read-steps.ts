@@ -136,6 +136,10 @@ export function compileReader(type: TypedField, isItem: boolean): FieldType['rea
 
   const readValue = (input: unknown, current: Value, reading: Reading): Value => {
     const { mode } = reading
+    // A new instance holds its literals, which is how a union knows its class.
+    if (input === undefined && data.name === 'literal' && !isItem && !(mandatory && mode === 'json')) {
+      input = data.values![0]
+    }
     if (mode === 'value' || (mode === 'snapshot' && input !== undefined)) {
       input ??= startsEmpty ? data.empty : null
       if (input === null) return null

@@ -93,7 +93,9 @@ export function typedField(
     hidden: !!(traits.writeOnly || traits.internal || traits.canRead),
     transient: traits.temp,
     generates: !!data.generate || steps.some((step) => step.generates),
-    late: !traits.primary && steps.some((step) => step.transform && step.args?.some(looksAround)),
+    late:
+      (!traits.primary && steps.some((step) => step.transform && step.args?.some(looksAround))) ||
+      [data.item, ...parts].some((part) => part?.late),
     read: () => null,
     takesAsIs: asIsTest(data, steps, traits),
     inspect,

@@ -127,3 +127,24 @@ test('the entry point loads where bcryptjs, pg and PGlite are not installed', as
   const { stdout } = await promisify(execFile)(process.execPath, ['main.mjs'], { cwd: folder, env: {} })
   expect(stdout).toBe('missingPackage Passwords need bcryptjs. Run: npm install bcryptjs\n')
 })
+
+test('a temp field signs in by a code that another collection holds', () => {
+  class Code extends Store.with({ id: types.id, email: types.str, value: types.str }) {}
+  class Guest extends Store.with({
+    id: types.id,
+    email: types.str.authIdentity,
+    code: types.str.authBy(
+      types
+        .crossFetch(() => Code, 'email')
+        .field('value')
+        .eq(types.input),
+    ).temp,
+  }) {}
+  const { guests } = Store.with({ guests: collectionOf(Guest), codes: collectionOf(Code) }).create({
+    guests: [{ id: 'with', email: 'with@example.com' }, { email: 'without@example.com' }],
+    codes: [{ email: 'with@example.com', value: '1234' }],
+  })
+  expect(authenticate(guests, { email: 'with@example.com', code: '1234' }).id).toBe('with')
+  expect(authenticate(guests, { email: 'with@example.com', code: '4321' })).toBeNull()
+  expect(authenticate(guests, { email: 'without@example.com', code: '1234' })).toBeNull()
+})
