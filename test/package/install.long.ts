@@ -143,8 +143,11 @@ describe.each(['tarball', 'git'])('from the %s', (origin) => {
     })
 
     test('with legacy decorators', async () => {
-      writeFileSync(join(folder, 'app/board.ts'), fixture('decorated-board.ts').replaceAll(' accessor ', ' '))
-      const settings = '"experimentalDecorators": true, "useDefineForClassFields": false,'
+      writeFileSync(
+        join(folder, 'app/board.ts'),
+        fixture('decorated-board.ts').replaceAll(/accessor (\w+)!/g, 'declare $1'),
+      )
+      const settings = '"experimentalDecorators": true,'
       edit(join(folder, 'tsconfig.json'), (text) => text.replace('"compilerOptions": {', `$& ${settings}`))
       await expectToRenderOnTheServer()
     })

@@ -204,7 +204,12 @@ describe.each(DATABASES)('on %s', (kind) => {
     const [response] = await once(sending, 'response')
     expect(response.statusCode).toBe(413)
     // The server goes on reading, so a sender that writes all before it listens gets the answer as well.
+    const { socket } = sending
     await once(sending.end(' '.repeat(30e6)), 'finish')
+    // Else closing the server resets the connection, with the last bytes still on their way.
+    socket.on('error', () => {}).destroy()
+    sending.on('error', () => {})
+    response.on('error', () => {})
   })
 
   test('brackets inside text are no nesting', async () => {
