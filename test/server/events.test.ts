@@ -75,7 +75,7 @@ describe.each(DATABASES)('on %s', (kind) => {
     (await held.database.query(`SELECT pid ${LISTENERS}`)).rows.map(({ pid }) => pid)
 
   function openPool(options) {
-    const pool = new pg.Pool({ connectionString: held.url, ...options })
+    const pool = new pg.Pool({ connectionString: held.url, ...options }).on('error', () => {})
     onTestFinished(() => pool.end())
     return pool
   }

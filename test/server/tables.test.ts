@@ -98,7 +98,10 @@ describe.each(DATABASES)('on %s', (kind) => {
   if (kind !== 'PostgreSQL') return
   test('each schema has tables of its own', async () => {
     await run(`${fixture}; CREATE SCHEMA other`)
-    const database = new pg.Pool({ connectionString: held.url, options: '-c search_path=other' })
+    const database = new pg.Pool({ connectionString: held.url, options: '-c search_path=other' }).on(
+      'error',
+      () => {},
+    )
     onTestFinished(() => database.end())
     expect(await (await start({ database })).client().read()).toBeUndefined()
   })

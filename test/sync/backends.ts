@@ -56,7 +56,8 @@ afterAll(async () => {
 /** Statekeep's own server, with no documents. The tests of a file share a database, which is slow to start. */
 export async function serverBackend(options = {}) {
   postgres ??= await startPostgres()
-  database ??= new pg.Pool({ connectionString: await postgres.createDatabase() })
+  // `end()` resolves before the connections close, so stopping PostgreSQL may still cut one.
+  database ??= new pg.Pool({ connectionString: await postgres.createDatabase() }).on('error', () => {})
   const start = (more = {}) =>
     createSyncHandler({
       store: Board,
