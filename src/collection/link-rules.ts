@@ -1,12 +1,26 @@
 import { isPermitted } from '../store/class-rules.js'
+import type { Operator } from '../store/config.js'
 import type { Json } from '../store/json.js'
 import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
 import type { StoreNode } from '../store/store-node.js'
 import { writeRefusal } from '../types/access.js'
+import type { CollectionNode } from './collection-node.js'
 import { collectionFor } from './homes.js'
 import { linkOf, type Link } from './link.js'
 import { idOfTarget, linkedRecords } from './pending-links.js'
+
+/** One store's change to a link that has two sides, by the ids of the records. */
+export interface LinkChange {
+  readonly link: Link
+  readonly ownId: string
+  /** The collection that the link points into. */
+  readonly collection: CollectionNode | undefined
+  readonly before: readonly string[]
+  readonly after: readonly string[]
+}
+
+type Acting = Operator | null | undefined
 
 /**
  * Why input may not give a two-sided link these targets, if not. Its slot may store nothing, so the
@@ -14,36 +28,49 @@ import { idOfTarget, linkedRecords } from './pending-links.js'
  */
 export function linkRefusal(link: Link, targets: readonly unknown[], reading: Reading): string | undefined {
   const { node: owner, operator } = reading
-  const refusalAt = (node: StoreNode, side: Link, before: string[], after: string[], creating = false) => {
-    const state = (ids: string[]): Json => (ids.length === 0 ? null : side.many ? ids.toSorted() : ids[0])
-    return writeRefusal(node, side.field, { before: state(before), after: state(after), creating, operator })
-  }
   const before = owner.fresh ? [] : linkedIds(owner, link)
   const after = [...new Set(targets.map((target) => keyText(idOfTarget(target))))]
-  const [had, has] = [new Set(before), new Set(after)]
-  const changed = [...before.filter((id) => !has.has(id)), ...after.filter((id) => !had.has(id))]
-  if (changed.length === 0) return undefined
-  const own = refusalAt(owner, link, before, after, owner.fresh)
-  if (own) return own
+  if (before.length + after.length === 0) return undefined
+  const change = { link, ownId: keyText(owner.id), collection: collectionFor(owner, link), before, after }
+  return refusalAt(owner, link, before, after, operator) ?? otherSideRefusal(change, operator)
+}
 
+/** Why the records that a change links or unlinks do not allow it, if not. Ask before it is made. */
+export function otherSideRefusal(change: LinkChange, operator: Acting): string | undefined {
+  const { link, ownId, collection, before, after } = change
+  const [had, has] = [new Set(before), new Set(after)]
   const back = linkOf(link.target, link.other!)!
-  const ownId = keyText(owner.id)
-  for (const id of changed) {
-    const record = collectionFor(owner, link)?.rowWith(id)?.node
+  for (const id of [...before.filter((each) => !has.has(each)), ...after.filter((each) => !had.has(each))]) {
+    const record = collection?.rowWith(id)?.node
     if (!record) continue
     const theirs = linkedIds(record, back)
-    const next = had.has(id)
-      ? theirs.filter((each) => each !== ownId)
-      : back.many
-        ? [...theirs, ownId]
-        : [ownId]
-    const isDenied = back.stores && !isPermitted(record, 'canUpdate', operator)
-    const refusal = isDenied ? 'may not be written by this operator' : refusalAt(record, back, theirs, next)
+    const others = back.many || had.has(id) ? theirs.filter((each) => each !== ownId) : []
+    const refusal =
+      back.stores && !isPermitted(record, 'canUpdate', operator)
+        ? 'may not be written by this operator'
+        : refusalAt(record, back, theirs, had.has(id) ? others : [...others, ownId], operator)
     if (refusal) return `would change ${record.className}.${back.field.name}, which ${refusal}`
   }
   return undefined
 }
 
-function linkedIds(owner: StoreNode, link: Link): string[] {
+/** The ids of the records that a link reads as. */
+export function linkedIds(owner: StoreNode, link: Link): string[] {
   return linkedRecords(owner, link).map(({ id }) => keyText(id))
+}
+
+function refusalAt(
+  node: StoreNode,
+  { field, many }: Link,
+  before: readonly string[],
+  after: readonly string[],
+  operator: Acting,
+): string | undefined {
+  const state = (ids: readonly string[]): Json => (ids.length === 0 ? null : many ? ids.toSorted() : ids[0])
+  return writeRefusal(node, field, {
+    before: state(before),
+    after: state(after),
+    creating: node.fresh,
+    operator,
+  })
 }

@@ -6,7 +6,7 @@ import { getKey } from '../store/json.js'
 import { Reading } from '../store/reading.js'
 import type { Schema } from '../store/schema.js'
 import type { StoreNode } from '../store/store-node.js'
-import { passes } from '../types/step.js'
+import { definitionOf, passes } from '../types/step.js'
 import type { Traits } from '../types/traits.js'
 import { isTyped } from '../types/typed-field.js'
 import { checkPassword, DEFAULT_ROUNDS, roundsOf } from './passwords.js'
@@ -64,11 +64,13 @@ function asStored(schema: Schema, field: Field, input: unknown): unknown {
 }
 
 function proves(node: StoreNode, field: Field, input: unknown): boolean {
-  const { authBy, authByPassword, temp } = traitsOf(field)
+  const { authBy, authByPassword } = traitsOf(field)
   const held = node.get(field.index)
   if (authByPassword && !checkPassword(roundsOf(held) ? held : decoyFor(null), input)) return false
-  // A `temp` field holds no secret: its check looks elsewhere, as with `crossFetch`.
-  return (held != null || !!temp) && (!authBy || passes(authBy, held, { self: node.instance, input }))
+  // An empty field proves nothing, unless its check is a chain that never sees it.
+  const looksElsewhere = /^(crossFetch|self|input)$/.test(definitionOf(authBy)?.steps[0]?.name ?? '')
+  if (held == null && !looksElsewhere) return false
+  return !authBy || passes(authBy, held, { self: node.instance, input })
 }
 
 /** A hash that no password fits, and that takes as long to check as `like`. */

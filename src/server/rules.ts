@@ -1,9 +1,13 @@
 import { isBelow } from '../changes/change-set.js'
+import { collectionFor } from '../collection/homes.js'
+import { linkedIds, otherSideRefusal, type LinkChange } from '../collection/link-rules.js'
+import { linkOf } from '../collection/link.js'
 import { isPermitted } from '../store/class-rules.js'
 import type { Operator } from '../store/config.js'
 import type { Issue } from '../store/errors.js'
 import type { Field } from '../store/field.js'
 import type { Json } from '../store/json.js'
+import { keyText } from '../store/ref-type.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
 import { pathOf, type TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
@@ -24,6 +28,9 @@ const VERBS = { canCreate: 'create', canUpdate: 'update', canDelete: 'delete' }
 export class Review {
   readonly issues: Issue[] = []
   private readonly writes: [node: StoreNode, field: Field, after: Json | undefined][] = []
+  /** The many-to-many links that were written, and whose other side has a rule. `owner` is absent if new. */
+  private readonly links: { owner?: StoreNode; path: Issue['path']; change: Omit<LinkChange, 'before'> }[] =
+    []
   /** Issues that count only if their nodes did not have them before, with their paths from the root. */
   private readonly suspects = new Map<TreeNode, [identity: string, issue: Issue][]>()
 
@@ -55,9 +62,8 @@ export class Review {
     }
     for (const [node, written] of fields) {
       for (const field of written) {
-        const { readOnly, writeOnce, writeNonNull, canUpdate } = isTyped(field.type) ? field.type.traits : {}
-        if (readOnly || writeOnce || writeNonNull || canUpdate)
-          this.writes.push([node, field, snapshotOf(node, field)])
+        if (guardsUpdates(field)) this.writes.push([node, field, snapshotOf(node, field)])
+        this.noteLink(node, field, node)
       }
     }
     for (const node of touched) {
@@ -73,7 +79,10 @@ export class Review {
   /** Whether anything is left for the second look, apart from deleted records. */
   get needsLookBefore(): boolean {
     const isGuarded = (node: StoreNode) => node.schema.config.canUpdate
-    return this.writes.length > 0 || this.suspects.size > 0 || [...this.effects.updated].some(isGuarded)
+    return (
+      this.writes.length + this.links.length + this.suspects.size > 0 ||
+      [...this.effects.updated].some(isGuarded)
+    )
   }
 
   /** The second look, once the change set is taken back. `deleted` are the nodes that this brought back. */
@@ -88,10 +97,31 @@ export class Review {
     for (const [node, field, after] of this.writes) {
       this.checkField(node, field, { before: snapshotOf(node, field), after, creating: false })
     }
+    const gone = new Set(deleted)
+    for (const { owner, path, change } of this.links) {
+      // Deleting a record unlinks it, and answers to `canDelete` alone.
+      const before = (owner ? linkedIds(owner, change.link) : []).filter(
+        (id) => !gone.has(change.collection!.rowWith(id)!.node!),
+      )
+      const message = otherSideRefusal({ ...change, before }, this.operator)
+      if (message) this.add(root, { path, code: 'forbidden', message })
+    }
     for (const [node, suspects] of this.suspects) {
       const known = new Set(this.standingIssues(node).map(identityOf))
       for (const [identity, issue] of suspects) if (!known.has(identity)) this.add(root, issue)
     }
+  }
+
+  private noteLink(node: StoreNode, field: Field, owner?: StoreNode): void {
+    const link = linkOf(node.schema, field)
+    if (link?.traits.link !== 'linkedThru' || !guardsUpdates(link.other!)) return
+    const change = {
+      link,
+      ownId: keyText(node.id),
+      collection: collectionFor(node, link),
+      after: linkedIds(node, link),
+    }
+    this.links.push({ owner, path: [...pathOf(node), field.name], change })
   }
 
   private checkNew(node: StoreNode): void {
@@ -100,6 +130,7 @@ export class Review {
     if (problem) this.add(node, { path: [], code: 'forbidden', message: problem })
     this.checkRecord(node, 'canCreate')
     for (const field of node.schema.fields) {
+      this.noteLink(node, field)
       const { readOnly, fromOperator, canCreate } = isTyped(field.type) ? field.type.traits : {}
       if (field.type.transient || !(readOnly || fromOperator || canCreate)) continue
       this.checkField(node, field, { after: snapshotOf(node, field), creating: true })
@@ -135,6 +166,11 @@ export class Review {
   private add(node: TreeNode, issue: Issue | undefined): void {
     if (issue && this.issues.length < MAX_ISSUES) this.issues.push(placed(node, issue))
   }
+}
+
+function guardsUpdates({ type }: Field): boolean {
+  const { readOnly, writeOnce, writeNonNull, canUpdate } = isTyped(type) ? type.traits : {}
+  return !!(readOnly || writeOnce || writeNonNull || canUpdate)
 }
 
 /** Whether a typed slot holds another kind of value altogether, such as text for a number. */

@@ -1,12 +1,12 @@
 import { kindOf } from './errors.js'
 import { KEEP, type FieldType, type Value } from './field.js'
-import { equalPlain, isPlainObject, isRecord } from './json.js'
+import { isRecord } from './json.js'
 import { ListNode, takeFrom, type ListShape } from './list-node.js'
 import { inputFor } from './read-store.js'
 import type { Reading } from './reading.js'
 import { keyText } from './ref-type.js'
+import { repeatedItems } from './repeated-items.js'
 import { StoreNode } from './store-node.js'
-import { Writing } from './writing.js'
 
 /** A list. A missing or null input gives an empty one. */
 export function listType(shape: ListShape): FieldType {
@@ -66,7 +66,7 @@ function match(input: readonly unknown[], current: Value[], reading: Reading): V
   if (reading.mode === 'value') return []
   const keyed = current.find((item) => item instanceof StoreNode && item.schema.primary) as
     StoreNode | undefined
-  if (!keyed) return reading.merge ? repeatedItems(input, current, reading) : current
+  if (!keyed) return reading.merge ? repeatedItems(input, current, reading.operator) : current
 
   const idOf = (item: Value) => (item instanceof StoreNode && item.id != null ? keyText(item.id) : undefined)
   const ids = input.map((item) => {
@@ -88,19 +88,5 @@ function match(input: readonly unknown[], current: Value[], reading: Reading): V
   const taken = new Set(matches)
   return matches.map((item, index) =>
     ids[index] === undefined && !taken.has(current[index]) ? current[index] : item,
-  )
-}
-
-/** In an edit, a store without a key stays only if the input repeats it, at its place from either end. */
-function repeatedItems(input: readonly unknown[], current: Value[], { operator }: Reading): Value[] {
-  const unused = new Set(current)
-  return input.map((item, index) =>
-    [current[index], current[index + current.length - input.length]].find(
-      (old) =>
-        isPlainObject(item) &&
-        old instanceof StoreNode &&
-        equalPlain(item, old.toJSON(new Writing({ operator }))) &&
-        unused.delete(old),
-    ),
   )
 }

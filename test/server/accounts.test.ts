@@ -148,3 +148,25 @@ test('a temp field signs in by a code that another collection holds', () => {
   expect(authenticate(guests, { email: 'with@example.com', code: '4321' })).toBeNull()
   expect(authenticate(guests, { email: 'without@example.com', code: '1234' })).toBeNull()
 })
+
+test.each(['stored', 'temp'])(
+  'an empty %s field signs in only through a check that looks elsewhere',
+  (kind) => {
+    const signsIn = (check, code) => {
+      const type = types.str.authBy(check)
+      const Guest = Store.with({
+        id: types.id.authIdentity,
+        pin: types.str,
+        code: kind === 'temp' ? type.temp : type,
+      })
+      const { guests } = Store.with({ guests: collectionOf(Guest) }).create({
+        guests: [{ id: 'g', pin: '7' }],
+      })
+      return !!authenticate(guests, { id: 'g', code })
+    }
+    expect(signsIn((held, { input }) => String(held) === input, 'null')).toBe(false)
+    expect(signsIn(types.default('open').eq(types.input), 'open')).toBe(false)
+    const byPin = types.self.field('pin').eq(types.input)
+    expect([signsIn(byPin, '7'), signsIn(byPin, '8')]).toEqual([true, false])
+  },
+)

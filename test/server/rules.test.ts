@@ -417,3 +417,31 @@ test('the server leaves expired records to the devices', async () => {
   expect(await as('editor', set('sessions/a/at', []))).toEqual(['sessions.0.at: type'])
   expect(await client().read()).toEqual({ sessions })
 })
+
+test('a rule on the side of a many-to-many link that stores nothing holds too', async () => {
+  class Group extends Store.with({
+    id: types.id,
+    members: types
+      .listOf(() => User)
+      .linkedThru('groups')
+      .canUpdate(isAdmin),
+  }) {}
+  class User extends Store.with({ id: types.id, groups: types.listOf(Group).linkedThru('members') }) {}
+  const Org = Store.with({ groups: collectionOf(Group), users: collectionOf(User) })
+  const users = [
+    { id: 'in', groups: ['g'] },
+    { id: 'out', groups: [] },
+  ]
+  const { as } = await open(Org, { groups: [{ id: 'g' }], users })
+  const join = insert('users/out/groups/x', 'g')
+  expect(await as('editor', join)).toEqual(['users.1.groups: forbidden'])
+  expect(await as('editor', set('users/in/groups', []))).toEqual(['users.0.groups: forbidden'])
+  expect(await as('editor', insert('users/new', { id: 'new', groups: ['g'] }))).toEqual([
+    'users.2.groups: forbidden',
+  ])
+  expect(await as('editor', insert('users/new', { id: 'new', groups: [] }))).toEqual([])
+  expect(await as('admin', join)).toEqual([])
+  expect(
+    await as('editor', set('users/in/groups', []), set('users/out/groups', []), remove('groups/g')),
+  ).toEqual([])
+})

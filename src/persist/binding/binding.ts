@@ -221,5 +221,7 @@ export class Binding implements Tie {
 }
 
 function asPersistError(cause: StatekeepError): PersistError {
-  return new PersistError(cause.code, `${cause.message}. It is not saved; all other values are`, { cause })
+  const outcome =
+    cause.code === 'wrongClass' ? 'All other values are saved' : 'It is not saved; all other values are'
+  return new PersistError(cause.code, `${cause.message}. ${outcome}`, { cause })
 }

@@ -13,7 +13,7 @@ import { hash, isComposite, isList, naturalId, randomId, stemOf } from '../docum
 import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
 import type { CaptureGuide } from './capture.js'
-import { fits, primaryKeyOf, stepTo } from './labels.js'
+import { choosesClass, fits, primaryKeyOf, stepTo } from './labels.js'
 import { findWindow, type ListWindow } from './list-window.js'
 import { Recorder, type Tie } from './recorder.js'
 
@@ -66,6 +66,10 @@ export class Encoder extends Recorder implements CaptureGuide {
     const depths = new Map([...todo.keys()].map((node) => [node, this.pathTo(node).length]))
     for (const [node] of [...depths].sort((a, b) => a[1] - b[1])) {
       const path = todo.has(node) && this.reach(node)
+      // The edit may have changed which class the store reloads as. Its slot's snapshot reports that.
+      if (path && node !== root && node instanceof StoreNode && choosesClass(node.parent!.typeAt(node.key))) {
+        this.snapshot(node.parent!, node.parent!.keyOf(node), node)
+      }
       for (const edit of path ? todo.get(node)! : []) {
         if ('key' in edit) this.encodeSlot(edit, path as Step[])
         else this.encodeList(edit, path as Step[])

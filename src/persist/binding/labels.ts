@@ -1,3 +1,4 @@
+import type { FieldType } from '../../store/field.js'
 import { ListNode } from '../../store/list-node.js'
 import { keyText } from '../../store/ref-type.js'
 import { StoreNode } from '../../store/store-node.js'
@@ -21,6 +22,11 @@ export function depthOf(node: TreeNode | undefined): number {
   let depth = 0
   for (; node; node = node.parent) if (node instanceof StoreNode) depth++
   return depth
+}
+
+/** Whether the class of a store in this slot depends on its data. */
+export function choosesClass(type: FieldType & { schema?: unknown; data?: { schema?: unknown } }): boolean {
+  return !type.schema && !type.data?.schema
 }
 
 /** The step to a field or a map key. */

@@ -1,4 +1,4 @@
-import { KEEP, type FieldType, type Value } from '../../store/field.js'
+import { KEEP, type Value } from '../../store/field.js'
 import { equalEntries } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
@@ -9,7 +9,7 @@ import { nameOf, type Step } from '../document/change.js'
 import type { Document, Touched } from '../document/document.js'
 import { putKey } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
-import { primaryKeyOf, type Labels } from './labels.js'
+import { choosesClass, primaryKeyOf, type Labels } from './labels.js'
 import { Loading, type Findings } from './loading.js'
 import { fieldFor, NodeFinder } from './node-finder.js'
 
@@ -18,11 +18,6 @@ const FEW = 32
 
 /** Keys of one container, each with the part that it stood for until now. */
 type Spots = Map<string, Part | undefined>
-
-/** Whether the class of a store in this slot depends on its data. */
-function choosesClass(type: FieldType & { schema?: unknown; data?: { schema?: unknown } }): boolean {
-  return !type.schema && !type.data?.schema
-}
 
 /** Whether a record that is new in a collection may lack a key of its own. Reading it all decides that. */
 function mayClash(list: ListNode & { rowWith?(id: unknown): unknown }, record: Value, id: string): boolean {

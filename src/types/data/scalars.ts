@@ -55,6 +55,8 @@ export function numberType(name: 'int' | 'float', { strict }: Traits): DataType 
           return wrongType(expected, input, cause)
         }
         input = +text
+        if (/^[+-]?\d+$/.test(text) && !Number.isSafeInteger(input))
+          return wrongType(expected, input, PAST_SAFE)
         if (holds(input)) return input
       }
       if (!Number.isFinite(input)) return wrongType(expected, input)

@@ -138,6 +138,10 @@ export function unionData(members: readonly TypedField[]): DataType {
       if (!(value instanceof TreeNode))
         return writing.snapshot({ $member: members.indexOf(member), value: json }, previous)
       Object.assign(writing, { node, key })
+      if (!(value instanceof StoreNode) && reader && reader.data.name !== member.data.name) {
+        const message = `this ${member.data.name} would come back from its snapshot as a ${reader.data.name}. Keep one of them in the union`
+        writing.abort('wrongClass', message)
+      }
       return value instanceof StoreNode
         ? refuseClass(value, reader?.data.schema?.().name ?? 'another type', writing)
         : json
