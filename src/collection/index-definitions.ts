@@ -6,8 +6,9 @@ import { numberFrom, optionsFrom } from '../query/operands.js'
 import { collationFrom, instruct } from '../query/spec-reader.js'
 import { messageOf, StatekeepError } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
-import { linkOf, traitsOf } from './link.js'
+import { linkOf } from './link.js'
 import type { Follower, Row, Table } from './table.js'
+import { traitsOf } from '../types/data/data-type.js'
 
 /** An entry of `config.indexes`. */
 export interface IndexOptions {

@@ -1,8 +1,9 @@
 import { StatekeepError } from '../store/errors.js'
-import type { Field, FieldType } from '../store/field.js'
+import type { Field } from '../store/field.js'
 import type { Schema } from '../store/schema.js'
-import { isTyped, type TypedField } from '../types/data/data-type.js'
+import { type TypedField } from '../types/data/data-type.js'
 import type { Traits } from '../types/traits.js'
+import { traitsOf } from '../types/data/data-type.js'
 
 /** A link field, resolved and checked against the class that it points to. */
 export interface Link {
@@ -17,11 +18,6 @@ export interface Link {
 }
 
 const links = new WeakMap<Field, Link>()
-
-/** What a field's chain says of it; nothing for a `State` field. */
-export function traitsOf(type: FieldType): Traits {
-  return isTyped(type) ? type.traits : {}
-}
 
 /** The class that a link's data type holds, alone or in a list. */
 export function targetOf({ data }: TypedField): Schema | undefined {

@@ -1,4 +1,4 @@
-import { linkOf, traitsOf, type Link } from '../collection/link.js'
+import { linkOf, type Link } from '../collection/link.js'
 import { idsOnBothSides } from '../collection/stored-links.js'
 import { booleanType, numberType } from '../state/value-types.js'
 import { StatekeepError } from '../store/errors.js'
@@ -12,6 +12,7 @@ import { StoreNode } from '../store/store-node.js'
 import { TreeNode } from '../store/tree-node.js'
 import { isTyped, type DataName } from '../types/data/data-type.js'
 import { itemKeys, itemsOf, toDecimalKey, toKey, type SortKey } from './keys.js'
+import { traitsOf } from '../types/data/data-type.js'
 
 const POSITION = /^\d+$/
 const MAX_STEPS = 32

@@ -7,11 +7,8 @@ import { Reading } from '../store/reading.js'
 import type { Schema } from '../store/schema.js'
 import type { StoreNode } from '../store/store-node.js'
 import { definitionOf, passes } from '../types/step.js'
-import type { Traits } from '../types/traits.js'
-import { isTyped } from '../types/typed-field.js'
 import { checkPassword, DEFAULT_ROUNDS, roundsOf } from './passwords.js'
-
-const traitsOf = ({ type }: Field): Traits => (isTyped(type) ? type.traits : {})
+import { traitsOf } from '../types/data/data-type.js'
 
 /**
  * Finds a record by the `authIdentity` field that `credentials` has, and checks the `authBy` or
@@ -19,8 +16,10 @@ const traitsOf = ({ type }: Field): Traits => (isTyped(type) ? type.traits : {})
  */
 export function authenticate<T extends object>(collection: Collection<T>, credentials: object): T | null {
   const { schema } = collectionNodeOf(collection)
-  const identities = schema.fields.filter((field) => traitsOf(field).authIdentity)
-  const secrets = schema.fields.filter((field) => traitsOf(field).authByPassword || traitsOf(field).authBy)
+  const identities = schema.fields.filter((field) => traitsOf(field.type).authIdentity)
+  const secrets = schema.fields.filter(
+    (field) => traitsOf(field.type).authByPassword || traitsOf(field.type).authBy,
+  )
   if (identities.length === 0 || secrets.length === 0) {
     const missing = identities.length === 0 ? 'authIdentity' : 'authBy or authByPassword'
     throw new StatekeepError('declaration', `authenticate: ${schema.name} needs a field with ${missing}`)
@@ -45,7 +44,7 @@ export function authenticate<T extends object>(collection: Collection<T>, creden
   // A quick refusal would tell that there is no such account.
   const [anyone] = collection
   const hashed = offered.find(
-    (field) => traitsOf(field).authByPassword || (anyone && roundsOf(nodeOf(anyone).get(field.index))),
+    (field) => traitsOf(field.type).authByPassword || (anyone && roundsOf(nodeOf(anyone).get(field.index))),
   )
   if (hashed) checkPassword(decoyFor(anyone && nodeOf(anyone).get(hashed.index)), given(hashed))
   return null
@@ -60,11 +59,11 @@ function asStored(schema: Schema, field: Field, input: unknown): unknown {
     checks: false,
   })
   const value = field.type.read(input, undefined, reading)
-  return value === KEEP ? (traitsOf(field).internal ? input : null) : value
+  return value === KEEP ? (traitsOf(field.type).internal ? input : null) : value
 }
 
 function proves(node: StoreNode, field: Field, input: unknown): boolean {
-  const { authBy, authByPassword } = traitsOf(field)
+  const { authBy, authByPassword } = traitsOf(field.type)
   const held = node.get(field.index)
   if (authByPassword && !checkPassword(roundsOf(held) ? held : decoyFor(null), input)) return false
   // An empty field proves nothing, unless its check is a chain that never sees it.

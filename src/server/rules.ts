@@ -16,6 +16,7 @@ import { clashesOf, itemTypeOf, ownIssues, slotIssue } from '../types/issues.js'
 import { isTyped } from '../types/typed-field.js'
 import type { Effects, Leaf } from './effects.js'
 import { privateFieldOf } from './private-fields.js'
+import { traitsOf } from '../types/data/data-type.js'
 
 /** How many reasons a rejection gives. */
 export const MAX_ISSUES = 100
@@ -131,7 +132,7 @@ export class Review {
     this.checkRecord(node, 'canCreate')
     for (const field of node.schema.fields) {
       this.noteLink(node, field)
-      const { readOnly, fromOperator, canCreate } = isTyped(field.type) ? field.type.traits : {}
+      const { readOnly, fromOperator, canCreate } = traitsOf(field.type)
       if (field.type.transient || !(readOnly || fromOperator || canCreate)) continue
       this.checkField(node, field, { after: snapshotOf(node, field), creating: true })
     }
@@ -169,7 +170,7 @@ export class Review {
 }
 
 function guardsUpdates({ type }: Field): boolean {
-  const { readOnly, writeOnce, writeNonNull, canUpdate } = isTyped(type) ? type.traits : {}
+  const { readOnly, writeOnce, writeNonNull, canUpdate } = traitsOf(type)
   return !!(readOnly || writeOnce || writeNonNull || canUpdate)
 }
 

@@ -25,7 +25,7 @@ export function randomText(length: number, characters: string): string {
   return drawn.join('')
 }
 
-/** An id with 125 random bits, which is safe in a URL. Unlike `randomUUID`, it works on plain http too. */
-export function randomId(): string {
-  return randomText(21, LETTERS_AND_DIGITS)
+/** A random id that is safe in a URL, of 125 bits by default. Unlike `randomUUID`, it works on plain http too. */
+export function randomId(length = 21): string {
+  return randomText(length, LETTERS_AND_DIGITS)
 }

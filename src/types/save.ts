@@ -6,11 +6,9 @@ import { requireNode } from '../store/instance.js'
 import { StoreNode } from '../store/store-node.js'
 import { expose, type TreeNode } from '../store/tree-node.js'
 import { convertValue } from './convert.js'
-import { isTyped } from './data/data-type.js'
 import { evaluate, Failure } from './step.js'
 import type { Traits } from './traits.js'
-
-const traitsOf = ({ type }: Field): Traits => (isTyped(type) ? type.traits : {})
+import { traitsOf } from './data/data-type.js'
 
 /** Whether a chain has a step that runs on saving. */
 export function takesPartInSaves({ setOnSave, onSave, onUpdate, onWrite }: Traits): boolean {
@@ -18,7 +16,9 @@ export function takesPartInSaves({ setOnSave, onSave, onUpdate, onWrite }: Trait
 }
 
 function hasSaveSteps(node: TreeNode): node is StoreNode {
-  return node instanceof StoreNode && node.schema.fields.some((field) => takesPartInSaves(traitsOf(field)))
+  return (
+    node instanceof StoreNode && node.schema.fields.some((field) => takesPartInSaves(traitsOf(field.type)))
+  )
 }
 
 /** The stores that edits changed, directly or below; and for each, what its changed slots held before. */
@@ -46,7 +46,7 @@ function stamp(node: StoreNode, forcedOnly: boolean): void {
   const written = stamps.get(node) ?? new Map<Field, Value>()
   stamps.set(node, written)
   for (const field of node.schema.fields) {
-    const { setOnSave, forceSetOnSave } = traitsOf(field)
+    const { setOnSave, forceSetOnSave } = traitsOf(field.type)
     const { index, type } = field
     if (setOnSave === undefined || (forcedOnly && !forceSetOnSave)) continue
     if (written.has(field) && written.get(field) === node.value(index)) continue
@@ -62,8 +62,8 @@ function stamp(node: StoreNode, forcedOnly: boolean): void {
 function fire(node: StoreNode, changed: Map<unknown, Value>): void {
   stamps.delete(node)
   for (const field of node.schema.fields) {
-    const { onSave = [], onUpdate = [], onWrite = [] } = traitsOf(field)
-    if (!takesPartInSaves(traitsOf(field))) continue
+    const { onSave = [], onUpdate = [], onWrite = [] } = traitsOf(field.type)
+    if (!takesPartInSaves(traitsOf(field.type))) continue
     const value = node.get(field.index)
     const isChanged = changed.has(field.index)
     const context = { self: node.instance, before: isChanged ? expose(changed.get(field.index)) : value }

@@ -1,3 +1,4 @@
+import { takeOut } from '../../changes/revert.js'
 import { KEEP, type Value } from '../../store/field.js'
 import { equalEntries } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
@@ -118,10 +119,9 @@ export class Reconciler {
       seen.add(node)
       this.lifted.add(part)
       this.arrivals.set(part.json(), node)
-      const { parent, key } = node
+      const { parent } = node
       if (parent instanceof ListNode) leaving.set(parent, (leaving.get(parent) ?? new Set()).add(node))
-      else if (parent instanceof StoreNode) parent.write(key as number, null)
-      else parent!.remove!(node)
+      else takeOut(node)
     }
     for (const [list, nodes] of leaving) removeAll(list, nodes)
   }

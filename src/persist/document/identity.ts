@@ -1,3 +1,4 @@
+import { randomId as longId } from '../../types/random.js'
 import { getKey, isRecord, type Json, type JsonObject } from '../../store/json.js'
 
 // In memory a list is a plain array, and its ids are kept beside it. Such arrays are never changed.
@@ -32,16 +33,9 @@ export function hash(value: unknown): string {
   return ((mix(value, 0x1234567) >>> 0) * 2 ** 20 + (mix(value, 0x7654321) >>> 12)).toString(36)
 }
 
-let randomWords = new Uint32Array()
-let usedWords = 0
-
-/** An id that no other tab or device will make. */
+/** An id that no other tab or device will make. It is short, as every stored change carries some. */
 export function randomId(): string {
-  if (usedWords === randomWords.length) {
-    randomWords = crypto.getRandomValues(new Uint32Array(512))
-    usedWords = 0
-  }
-  return randomWords[usedWords++].toString(36) + randomWords[usedWords++].toString(36)
+  return longId(11)
 }
 
 /** The `id` of an object, as text. */

@@ -3,6 +3,7 @@ import type { FieldType, Value } from '../../store/field.js'
 import type { Reading } from '../../store/reading.js'
 import type { Schema } from '../../store/schema.js'
 import { Failure, type Definition, type StepContext } from '../step.js'
+import type { Traits } from '../traits.js'
 
 /** The name of a data type's step. */
 export type DataName =
@@ -78,6 +79,11 @@ export interface TypedField extends FieldType, Definition {
 /** Whether a field type comes from a `types` chain. */
 export function isTyped(type: FieldType): type is TypedField {
   return 'traits' in type
+}
+
+/** What a field's chain says of it; nothing for a `State` field. */
+export function traitsOf(type: FieldType): Traits {
+  return isTyped(type) ? type.traits : {}
 }
 
 /** A failure of the data type. It never quotes the value, which may be a secret. */
