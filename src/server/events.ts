@@ -1,5 +1,6 @@
 import type { Poke } from '../persist/remotes/protocol.js'
 import type { Database } from './database.js'
+import { positionOf } from './log.js'
 
 const HEARTBEAT_MS = 15_000
 /** A stream ends after this long, so that its reader is authorized again. */
@@ -8,8 +9,10 @@ const LIFETIME_MS = 300_000
 const BACKLOG = 1000
 
 interface Stream {
+  /** The last cursor that its reader was told of. */
+  told?: string
   tell(cursor: string): void
-  end(): void
+  readonly end: () => void
 }
 
 /** The open event streams of one handler. They carry cursors only, never data. */
@@ -32,7 +35,6 @@ export class Events {
   async open(document: string, signal: AbortSignal): Promise<Response> {
     const encoder = new TextEncoder()
     let controller!: ReadableStreamDefaultController<Uint8Array>
-    let told: string | undefined
     const write = (text: string) => {
       if (controller.desiredSize! < -BACKLOG) stream.end()
       else controller.enqueue(encoder.encode(`${text}\n\n`))
@@ -46,9 +48,11 @@ export class Events {
       if (others?.size === 0) this.streams.delete(document)
       return wasOpen
     }
-    const stream = {
-      tell(cursor: string) {
-        if (cursor !== told) write(`data: ${JSON.stringify({ cursor: (told = cursor) } satisfies Poke)}`)
+    const stream: Stream = {
+      tell(cursor) {
+        if (cursor === stream.told) return
+        stream.told = cursor
+        write(`data: ${JSON.stringify({ cursor } satisfies Poke)}`)
       },
       end: () => void (forget() && controller.close()),
     }
@@ -78,9 +82,11 @@ export class Events {
     })
   }
 
-  /** Tells a document's streams of its newest cursor. */
+  /** Tells a document's streams of a new cursor. Commits, notifications and polls overtake each other. */
   tell(document: string, cursor: string): void {
-    for (const stream of this.streams.get(document) ?? []) stream.tell(cursor)
+    for (const stream of this.streams.get(document) ?? []) {
+      if (positionOf(cursor) >= positionOf(stream.told ?? '')) stream.tell(cursor)
+    }
   }
 
   /** Ends every stream, and stops listening. */
@@ -107,13 +113,21 @@ export class Events {
   /** Starts listening unless that is under way, and then reads the cursors that it may have missed. */
   private async refresh(documents: string[]): Promise<void> {
     await (this.listening ??= this.listen())
+    const streams = documents.flatMap((name) => [...(this.streams.get(name) ?? [])])
+    const toldBefore = new Map(streams.map((stream) => [stream, stream.told]))
     const rows = await this.database
       .sql<{ name: string; cursor: string }>(
         'SELECT name, cursor FROM statekeep_documents WHERE name = ANY($1::text[])',
         [documents],
       )
       .catch(this.report)
-    for (const { name, cursor } of rows ?? []) this.tell(name, cursor)
+    for (const { name, cursor } of rows ?? []) {
+      this.tell(name, cursor)
+      // An earlier cursor that nothing has overtaken means that the database was restored.
+      for (const stream of this.streams.get(name) ?? []) {
+        if (toldBefore.get(stream) === stream.told) stream.tell(cursor)
+      }
+    }
   }
 
   private listen(): Promise<(() => Promise<void>) | void> {

@@ -94,6 +94,47 @@ describe.each(DATABASES)('on %s', (kind) => {
     expect(reader.errors).toMatchObject([{ message: 'not through this pooler' }])
   })
 
+  test('a poll that a write overtakes does not take the stream back', async () => {
+    const database = openPool({})
+    const query = database.query.bind(database)
+    const { reader, stream, expectNews } = await start({ database, pollMs: 20 })
+    const waiting = []
+    database.query = async (text, values) => {
+      const result = await query(text, values)
+      await new Promise((resolve) => waiting.push(resolve))
+      return result
+    }
+    await expect.poll(() => waiting).toHaveLength(1)
+    await expectNews()
+    waiting[0]()
+    // The next poll begins only when this one has been passed on.
+    await expect.poll(() => waiting).toHaveLength(2)
+    database.query = query
+    waiting[1]()
+    await expectNews()
+    expect(stream.cursors.map((cursor) => parseInt(cursor))).toEqual([0, 1, 2])
+    expect(reader.errors).toEqual([])
+  })
+
+  test('a late notification is dropped, but a poll tells of a database that was restored', async () => {
+    const notify = (cursor, name) =>
+      held.database.query(`SELECT pg_notify('statekeep', $1)`, [`${cursor} ${name}`])
+    const late = await start({ pollMs: NEVER })
+    await late.expectNews()
+    await notify(late.stream.cursors[0], late.writer.document)
+    await late.expectNews()
+    expect(late.stream.cursors.map((cursor) => parseInt(cursor))).toEqual([0, 1, 2])
+
+    const { writer, stream, expectNews } = await start({ pollMs: 20 })
+    await expectNews()
+    const [first] = stream.cursors
+    await held.database.query('UPDATE statekeep_documents SET cursor = $1 WHERE name = $2', [
+      first,
+      writer.document,
+    ])
+    await expect.poll(() => stream.cursors.at(-1)).toBe(first)
+  })
+
   test('a listening connection that is lost comes back, and goes with the last stream', async () => {
     const { reader, expectNews } = await start({ pollMs: 20 })
     await expect.poll(listeners).toHaveLength(1)

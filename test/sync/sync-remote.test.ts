@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { serverBackend } from './backends.js'
 import { V2 } from './board.js'
-import { isStream, isWrite, Line, setUp, syncAll } from './devices.js'
+import { isStream, isWrite, Line, pause, setUp, syncAll } from './devices.js'
 
 const actionOf = (request: Request) => new URL(request.url).searchParams.get('action')
 const as = (role: string) => ({ remote: { headers: { authorization: role } } })
@@ -36,6 +36,36 @@ test('an edit in a large document is one small request, and another device sees 
   expect(a.line.requests.map(actionOf)).toEqual(['push'])
   expect((await a.line.requests[0].text()).length).toBeLessThan(300)
   for (const answer of answers.flat()) expect(answer.length).toBeLessThan(400)
+})
+
+test('events that arrive after the answers they tell of cause no pull', async () => {
+  const { join } = await setUp(serverBackend())
+  const line = new Line()
+  let isOpen = false
+  let release
+  const held = new Promise((resolve) => (release = resolve))
+  line.intercept = async (request, pass) => {
+    const response = await pass()
+    if (!isStream(request)) return response
+    isOpen = true
+    await held
+    return response
+  }
+  const a = await join({ line })
+  await expect.poll(() => isOpen).toBe(true)
+  line.requests = []
+  for (const id of ['first', 'second']) {
+    a.board.add(id)
+    await expect.poll(() => [line.requests.length > 0, a.sync.status]).toEqual([true, 'synced'])
+    expect(line.requests.splice(0).map(actionOf)).toEqual(['push'])
+  }
+  release()
+  await pause(100)
+  expect(line.requests.map(actionOf)).toEqual([])
+
+  const b = await join()
+  b.board.add('news')
+  await expect.poll(a.ids).toEqual(['first', 'second', 'news'])
 })
 
 test('a client whose cursor was compacted away catches up and keeps its pending edits', async () => {

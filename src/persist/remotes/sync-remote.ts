@@ -37,7 +37,13 @@ const STREAM_SILENCE_MS = 40_000
 /** The refusals of a write that the same write would meet again, besides a 413, which may be a proxy's. */
 const BLAMES_DATA = new Set(['limit', 'rejected', 'readOnly'])
 
+/** How many answers an event may lag behind and still be known as old news. */
+const CURSORS_KEPT = 32
+
 class ServerRemote implements Remote {
+  /** The cursors of the last answers. Events come on another connection, and may tell of them later. */
+  private answered: string[] = []
+
   constructor(private readonly http: Http) {}
 
   async pull(request: RemoteRequest): Promise<Pulled | null> {
@@ -60,7 +66,11 @@ class ServerRemote implements Remote {
       unfinished = lines.pop()!
       for (const line of lines) {
         const cursor = line.startsWith('data:') && getKey(parseJson(line.slice('data:'.length)), 'cursor')
-        if (typeof cursor === 'string') hint(cursor)
+        if (typeof cursor !== 'string') continue
+        const known = this.answered.indexOf(cursor)
+        // Events come in order, so an earlier cursor after this one is news: the database was restored.
+        if (known >= 0) this.answered.splice(0, known)
+        else hint(cursor)
       }
     }
     const headers = { accept: 'text/event-stream' }
@@ -88,6 +98,7 @@ class ServerRemote implements Remote {
 
       const hasMoreParts = page.kind === 'snapshot' && parts.length < page.parts
       if (!hasMoreParts && !page.more) {
+        this.answered = [...this.answered, cursor].slice(-CURSORS_KEPT)
         return this.checked(() => ({
           cursor,
           counter,
