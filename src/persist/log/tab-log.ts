@@ -210,7 +210,10 @@ export class TabLog extends Follower {
   /** Runs tasks one after another. */
   private run(task: () => Promise<void>): Promise<void> {
     this.tasks++
-    const result = this.work.then(task).finally(() => this.tasks--)
+    const result = this.work.then(task).finally(() => {
+      // An entry may have been left to wait for this task. After an error, the retry writes it.
+      if (--this.tasks === 0 && !this.error) this.writeSoon()
+    })
     this.work = result.catch(() => {})
     return result
   }
