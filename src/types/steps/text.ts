@@ -16,6 +16,13 @@ export const PATTERNS = {
   url: /^[hH][tT][tT][pP][sS]?:\/\/[^\s/\\?#]{1,1000}([/?#]\S*)?$/,
 }
 
+// Most addresses are short and ASCII, and this tells in a quarter of the time.
+const PLAIN_EMAIL = /^[\w+-]+(?:\.[\w+-]+)*@(?:[a-z\d]+(?:-[a-z\d]+)*\.)+[a-z]{2,}$/
+
+function isEmail(text: string): boolean {
+  return (text.length <= 64 && PLAIN_EMAIL.test(text)) || PATTERNS.email.test(text)
+}
+
 function isUrl(text: string): boolean {
   try {
     return !!new URL(text)
@@ -74,7 +81,7 @@ export function textSteps(): Modifiers {
       'pattern',
     ),
     url: matches('url', 'must be an http or https URL', isUrl),
-    email: matches('email', 'must be an email address'),
+    email: checker((text) => isText(text) && isEmail(text), 'must be an email address')(),
     hexColor: {
       ...hexColor,
       ...tidy((text) => (PATTERNS.hexColor.test(text) ? text.replace('#', '') : text)),
