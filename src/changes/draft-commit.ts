@@ -1,13 +1,14 @@
 import { quietly } from '../store/batch.js'
 import { failedValidators } from '../store/class-rules.js'
 import type { Operator } from '../store/config.js'
+import { editReading } from '../store/edit-reading.js'
 import type { Path } from '../store/errors.js'
 import type { Value } from '../store/field.js'
 import { setKey } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
 import { readStore } from '../store/read-store.js'
-import { Reading } from '../store/reading.js'
+import type { Reading } from '../store/reading.js'
 import { StoreNode } from '../store/store-node.js'
 import { ABSENT, expose, nodesFrom, pathOf, TreeNode, type Key } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
@@ -41,13 +42,12 @@ class Commit {
   constructor(private readonly edits: DraftEdits) {
     this.modified = edits.modified()
     this.present = new Set(nodesFrom(edits.original))
-    this.reading = new Reading('input', edits.original.className)
+    this.reading = editReading(edits.original.className)
   }
 
   run(operator: Operator | null | undefined): void {
     const { reading, edits } = this
     const { path } = reading
-    reading.merge = true
     reading.operator = operator
     reading.isTransformed = () => !path.some((_, at) => this.raw.has(JSON.stringify(path.slice(0, at + 1))))
     for (const node of this.modified.keys()) this.liftMovedInto(node)
@@ -133,9 +133,11 @@ class Commit {
     const isDeleted = (item: Value) =>
       item instanceof TreeNode && item !== mine.get(item) && !this.isShared(mine.get(item))
     const base = first.map((item) => edits.twinOf(item))
-    const merged = shared
-      ? mergeList((edits.twinOf(list) as ListNode).slice(), base, wanted, 0, { isFixed: isDeleted })
-      : wanted
+    const replacesTuple = list.shape.kind === 'tuple' && !list.equals(first)
+    const merged =
+      shared && !replacesTuple
+        ? mergeList((edits.twinOf(list) as ListNode).slice(), base, wanted, 0, { isFixed: isDeleted })
+        : wanted
     return merged.map((item, index) => {
       if (item instanceof TreeNode && !mine.has(item)) return item.view
       const isNew = item instanceof Added

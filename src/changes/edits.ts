@@ -1,7 +1,7 @@
-import { spliceArray } from '../store/arrays.js'
 import type { Value } from '../store/field.js'
 import type { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
+import { splicedRange } from '../store/splices.js'
 import type { StoreNode } from '../store/store-node.js'
 import type { Key, SlotWrite, SpliceWrite, TreeNode, Write } from '../store/tree-node.js'
 
@@ -76,17 +76,7 @@ function netSlot(writes: SlotWrite[]): SlotEdit | undefined {
 
 function netList(writes: SpliceWrite[]): ListEdit | undefined {
   const node = writes[0].node as ListNode
-  let index = Infinity
-  let tail = Infinity
-  for (const write of writes) {
-    index = Math.min(index, write.index)
-    tail = Math.min(tail, write.tail)
-  }
-  const after = node.slice(index, node.length - tail)
-  const before = after.slice()
-  for (const write of writes.reverse())
-    spliceArray(before, write.index - index, write.added.length, write.removed)
-
+  const { index, before, after } = splicedRange(node, writes)
   let head = 0
   while (head < before.length && head < after.length && Object.is(before[head], after[head])) head++
   while (head < before.length && head < after.length && Object.is(before.at(-1), after.at(-1))) {

@@ -35,10 +35,12 @@ interface Rewrite {
 /** Keeps what is needed to revert a change set later. */
 export function toRevertible({ edits, departed }: ChangeSet, time: number): Revertible {
   const anchored = (edit: ListEdit): AnchoredEdit => {
-    const { node, index, after } = edit
+    const { node, index, before, after, assigned, lifted } = edit
     const itemAt = (position: number) =>
       position >= 0 && position < node.length ? node.at(position) : ABSENT
-    return { ...edit, left: itemAt(index - 1), right: itemAt(index + after.length), length: node.length }
+    const [left, right] = [itemAt(index - 1), itemAt(index + after.length)]
+    // Spreading the edit and adding to it would take longer than the rest of recording a push.
+    return { node, index, before, after, assigned, lifted, left, right, length: node.length }
   }
   return { time, edits: [...edits, ...departed].map((edit) => ('key' in edit ? edit : anchored(edit))) }
 }
@@ -47,8 +49,10 @@ export function toRevertible({ edits, departed }: ChangeSet, time: number): Reve
 export function revert({ time, edits }: Revertible, top: TreeNode, others: OthersWork): void {
   const isDisplaced = (value: Value) => others.displaced(value, time)
   const isWritten = (edit: SlotEdit) => others.wrote(edit.node, edit.key, time)
-  const unspoilt = edits.filter(
-    (edit) => !('key' in edit) || edit.fine || !(isWritten(edit) || isDisplaced(edit.before)),
+  const unspoilt = edits.filter((edit) =>
+    'key' in edit
+      ? edit.fine || !(isWritten(edit) || isDisplaced(edit.before))
+      : !(isTuple(edit.node) && (others.wrote(edit.node, ITEMS, time) || edit.before.some(isDisplaced))),
   )
 
   // Where each node goes back to. That also tells which of the edited nodes will be in the tree.
@@ -121,8 +125,8 @@ function planRewrite(edit: AnchoredEdit, stranded: ReadonlySet<Value>, isShared:
 
   const now = node.slice()
   // An item that was assigned and is gone has been overwritten.
-  if (edit.assigned && after.length === 1 && !now.includes(after[0]))
-    return { node, index: 0, now, next: now }
+  const isOverwritten = edit.assigned && after.length === 1 && !now.includes(after[0])
+  if (isOverwritten || isTuple(node)) return { node, index: 0, now, next: now }
   const ids = new Map(now.map((item) => [idOf(item), item]))
   const isTaken = (item: Value) => {
     const holder = idOf(item) === undefined ? item : (ids.get(idOf(item)) ?? item)
@@ -133,6 +137,11 @@ function planRewrite(edit: AnchoredEdit, stranded: ReadonlySet<Value>, isShared:
     isKept: (item) => stranded.has(item),
   })
   return { node, index: 0, now, next }
+}
+
+/** A tuple goes back whole or not at all, since merging would change its length. */
+function isTuple(list: ListNode): boolean {
+  return list.shape.kind === 'tuple'
 }
 
 function idOf(item: Value): string | undefined {

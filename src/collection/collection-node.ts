@@ -1,4 +1,5 @@
 import type { IComputedValue } from 'mobx'
+import { RecentQueries } from '../query/recent-queries.js'
 import { DuplicateKeyError, fillTemplate, type Issue } from '../store/errors.js'
 import { equalPlain } from '../store/json.js'
 import type { ListShape } from '../store/list-node.js'
@@ -6,9 +7,12 @@ import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
 import type { StoreNode } from '../store/store-node.js'
 import { placeOf, type TreeNode } from '../store/tree-node.js'
+import { keysOf } from './entries.js'
 import type { IndexDefinition, Searcher } from './index-definitions.js'
+import type { Packed } from './packing.js'
 import { SortedIndex } from './sorted-index.js'
-import { Table, type Row } from './table.js'
+import type { Row } from './row.js'
+import { Table } from './table.js'
 
 const NO_CLASHES: ReadonlyMap<TreeNode, Issue[]> = /* @__PURE__ */ new Map()
 
@@ -18,9 +22,14 @@ export class CollectionNode extends Table {
   readonly text: { readonly name: string; readonly searcher: Searcher } | undefined
   /** The live answers that some reaction observes, by their queries. */
   readonly live = new Map<string, IComputedValue<unknown>>()
+  readonly recent = new RecentQueries()
   private readonly uniques: SortedIndex[]
 
-  constructor(shape: ListShape, records: StoreNode[], definitions: readonly IndexDefinition[]) {
+  constructor(
+    shape: ListShape,
+    records: readonly (StoreNode | Packed)[],
+    definitions: readonly IndexDefinition[],
+  ) {
     super(shape, records)
     for (const definition of definitions) {
       const { name, open, terms } = definition
@@ -44,16 +53,16 @@ export class CollectionNode extends Table {
 
   /** A check that throws if records share a unique key. It may spare those that clash now, as they are. */
   clashCheck(sparesPresent: boolean): () => void {
-    const keysOf = (index: SortedIndex, row: Row) => index.entriesOf(row).map(({ keys }) => keys)
+    const keysIn = (index: SortedIndex, row: Row) => index.entriesOf(row).map(keysOf)
     const spared = this.uniques.map(
       (index) =>
-        new Map((sparesPresent ? index.clashing() : []).map((row) => [row.node, keysOf(index, row)])),
+        new Map((sparesPresent ? index.clashing() : []).map((row) => [row.node, keysIn(index, row)])),
     )
     return () =>
       this.uniques.forEach((index, at) => {
         const row = index
           .clashing()
-          .findLast((each) => !equalPlain(spared[at].get(each.node), keysOf(index, each)))
+          .findLast((each) => !equalPlain(spared[at].get(each.node), keysIn(index, each)))
         if (row) this.refuseClash(index, row)
       })
   }

@@ -16,6 +16,7 @@ import { startExpiry } from './expiry.js'
 import { findCollection, type CollectionType } from './homes.js'
 import { indexDefinitions, type IndexDefinition } from './index-definitions.js'
 import { linkType } from './link-type.js'
+import { mayPack, packingShape, type Packed } from './packing.js'
 
 /** The field that `collectionOf` gives. */
 export interface CollectionField<G> extends FieldSource {
@@ -66,13 +67,19 @@ function collectionType(Class: unknown): CollectionType {
       const isEdit = !!present && reading.mode === 'input'
       const before = isEdit ? present.slice() : []
       const refuseClashes = present?.clashCheck(isEdit)
-      const records = readItems(shape, list, present, reading) as StoreNode[]
+      const wasEmpty = !present?.length
+      const items = wasEmpty && mayPack(reading) ? packingShape(item) : shape
+      const records = readItems(items, list, present, reading) as (StoreNode | Packed)[]
       const collection = present ?? new CollectionNode(shape, records, definitions)
-      // A new collection has looked at every key already, and one that stays as it is need not.
-      const isDone = present
-        ? equalEntries(records, present.slice())
-        : collection.sharedIds.size === 0 && records.every(({ id }) => id != null)
-      if (!isDone) collection.replace(keyed(records, reading, reading.issues.length === issueCount))
+      if (present && wasEmpty) present.splice(0, 0, records)
+      // Filling an empty collection looks at every key already, and one that stays as it is need not.
+      const isDone = wasEmpty
+        ? collection.sharedIds.size === 0 && !collection.mayLackIds
+        : equalEntries(records, collection.slice())
+      if (!isDone) {
+        const nodes = wasEmpty ? collection.slice() : (records as StoreNode[])
+        collection.replace(keyed(nodes, reading, reading.issues.length === issueCount))
+      }
       if (!present) startExpiry(collection)
       if (!isDone) deleteDropped(before, collection, reading)
       const check = refuseClashes ?? collection.clashCheck(false)

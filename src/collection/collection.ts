@@ -117,10 +117,14 @@ export class Collection<T> implements Iterable<T> {
 
   /** A live query for the records that match every filter. */
   find(...filters: readonly Criteria<T>[]): Query<T> {
-    const spec = withFilters(EVERYTHING, this.#node.type, filters)
-    // What cannot run throws here, not when the query is first read in a render.
-    new Evaluator(this.#node, spec)
-    return new Query(this.#node, spec)
+    const node = this.#node
+    const prepared = node.recent.get('', 'find', filters, () => {
+      const spec = withFilters(EVERYTHING, node.type, filters)
+      // What cannot run throws here, not when the query is first read in a render.
+      new Evaluator(node, spec)
+      return spec
+    })
+    return new Query<T>(node, prepared)
   }
 
   /** The first record that matches; throws `NotFoundError` if there is none. */

@@ -41,7 +41,7 @@ class Expiry {
     if (entries.length === 0) return
     const first = start < end && entries.at(columns[0].direction > 0 ? start : end - 1)!
     const now = Date.now()
-    const due = Math.min(first ? this.deadline(first.keys[0]) : Infinity, now + LONGEST_WAIT)
+    const due = Math.min(first ? this.deadline(first.key) : Infinity, now + LONGEST_WAIT)
     if (due >= this.due) return
     this.due = due
     clearTimeout(this.timer)

@@ -1,5 +1,6 @@
 import { EVERYTHING, isTracked, type Clause, type OrderTerm } from '../query/clause.js'
-import { schemaIn, type FieldPath } from '../query/field-path.js'
+import { schemaIn } from '../query/field-kinds.js'
+import { type FieldPath } from '../query/field-path.js'
 import { FilterReader } from '../query/filter-reader.js'
 import type { Collation } from '../query/keys.js'
 import { numberFrom, optionsFrom } from '../query/operands.js'
@@ -7,7 +8,8 @@ import { collationFrom, instruct } from '../query/spec-reader.js'
 import { messageOf, StatekeepError } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
 import { linkOf } from './link.js'
-import type { Follower, Row, Table } from './table.js'
+import type { Row } from './row.js'
+import type { Follower, Table } from './table.js'
 import { traitsOf } from '../types/data/data-type.js'
 
 /** An entry of `config.indexes`. */

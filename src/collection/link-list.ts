@@ -1,4 +1,5 @@
 import { _isComputingDerivation, compareShallow, computed, untracked } from 'mobx'
+import { MUTATORS } from '../store/array-methods.js'
 import { spliceArray } from '../store/arrays.js'
 import { scope } from '../store/batch.js'
 import { LOOSE_ITEM } from '../store/container.js'
@@ -30,11 +31,10 @@ export class LinkList extends ArrayFace {
     const tracked = _isComputingDerivation() && !scope.held ? this.observedRecords.get() : undefined
     return untracked(() => {
       this.refresh(tracked)
-      const value = super.get(shown, key)
       // A loop goes over the records as they were when it began, so it may unlink or delete them.
-      const reads =
-        typeof value === 'function' && value === Array.prototype[key as never] && key !== 'constructor'
-      return reads ? (value.bind(this.records) as unknown) : value
+      const method: unknown = Array.prototype[key as never]
+      const reads = typeof method === 'function' && key !== 'constructor' && !MUTATORS.has(key)
+      return reads ? (method.bind(this.records) as unknown) : super.get(shown, key)
     })
   }
 

@@ -3,7 +3,8 @@ import { ListNode } from '../store/list-node.js'
 import { keyText } from '../store/ref-type.js'
 import type { StoreNode } from '../store/store-node.js'
 import { KeyAtoms } from './key-atoms.js'
-import { Follower, type Row, type Table } from './table.js'
+import type { Row } from './row.js'
+import { Follower, type Table } from './table.js'
 
 /** The ids in a list of links. It reports each splice, so that one more id costs the same in a long list. */
 export class IdList extends ListNode {

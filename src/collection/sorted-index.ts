@@ -1,56 +1,37 @@
 import { bandOf, pointOf } from '../query/geo.js'
-import { comparerFor, itemKeys, type Compare, type SortKey } from '../query/keys.js'
+import { comparerFor, itemKeys, type SortKey } from '../query/keys.js'
 import { compile, comparerAt, type Side, type Test } from '../query/matcher.js'
 import type { StoreNode } from '../store/store-node.js'
-import { ChunkedList } from './chunked-list.js'
+import { SortedList } from './sorted-list.js'
+import {
+  compareColumns,
+  entryWith,
+  keyAt,
+  keysOf,
+  orderBy,
+  soleEntry,
+  sortEntries,
+  type Column,
+  type Entry,
+} from './entries.js'
 import type { IndexDefinition } from './index-definitions.js'
-import { Follower, type Row, type Table } from './table.js'
+import { Row } from './row.js'
+import { Follower, type Table } from './table.js'
 
-/** A row with the keys that it is sorted by. */
-export interface Entry {
-  readonly row: Row
-  readonly keys: readonly SortKey[]
-}
-
-/** One key of an order of entries. */
-export interface Column {
-  readonly compare: Compare
-  readonly direction: number
-}
-
-/** Compares the keys of two entries, from one column up to another. */
-export function compareColumns(
-  columns: readonly Column[],
-  a: Entry,
-  b: Entry,
-  from = 0,
-  to = columns.length,
-): number {
-  for (let at = from; at < to; at++) {
-    const order = columns[at].compare(a.keys[at], b.keys[at])
-    if (order) return order * columns[at].direction
-  }
-  return 0
-}
-
-/** The order of entries by their keys. Ties keep the table's order. */
-export function orderBy(columns: readonly Column[]): (a: Entry, b: Entry) => number {
-  if (columns.length === 1) {
-    const [{ compare, direction }] = columns
-    return (a, b) => compare(a.keys[0], b.keys[0]) * direction || a.row.rank - b.row.rank
-  }
-  return (a, b) => compareColumns(columns, a, b) || a.row.rank - b.row.rank
-}
+/** What an index has for one row: its entry, or its entries if it has not exactly one. */
+type Held = Entry | readonly Entry[]
 
 const NONE: readonly Entry[] = []
 
+const listed = (held: Held) => ('row' in held ? [held] : held)
+
 /** The rows of a table in the order of some fields. It is built when it is first asked. */
 export class SortedIndex extends Follower {
-  entries = new ChunkedList<Entry>()
+  entries = new SortedList<Entry>()
   readonly columns: readonly Column[]
   /** Some record had a list, so a row may stand here several times. */
   multiple = false
-  /** Where in a row this index keeps its entry, or its entries if it has not exactly one. */
+  /** Where in a row this index keeps its entries, if the table has other indexes too. */
   private readonly slot: number
   /** For a unique index: every row that clashes, and some that no longer do. */
   private readonly suspects = new Set<Row>()
@@ -76,9 +57,9 @@ export class SortedIndex extends Follower {
 
   /** The positions between which the first keys of the entries are all in their stretches. */
   range(sides: readonly Side[]): [start: number, end: number] {
-    const sideOf = ({ keys }: Entry) => {
+    const sideOf = (entry: Entry) => {
       for (let at = 0; at < sides.length; at++) {
-        const side = sides[at](keys[at])
+        const side = sides[at](keyAt(entry, at))
         if (side) return side * this.columns[at].direction
       }
       return 0
@@ -107,7 +88,8 @@ export class SortedIndex extends Follower {
   /** Whether a copy of a record has a key that some other record than the original has. */
   wouldClash(copy: StoreNode, original: unknown): boolean {
     this.sync()
-    return this.entriesFor({ node: copy, rank: 0, twin: undefined, entries: undefined }).some(({ keys }) => {
+    const entries = listed(this.entriesFor(new Row(this.table, copy, 0)))
+    return entries.map(keysOf).some((keys) => {
       const range = this.range(keys.map((key, at) => (other) => this.columns[at].compare(other, key)))
       return !keys.includes(null) && this.entries.slice(...range).some(({ row }) => row.node !== original)
     })
@@ -121,22 +103,38 @@ export class SortedIndex extends Follower {
   }
 
   protected rebuild(): void {
-    const entries: Entry[] = []
+    const sorted = sortEntries(this.holdAll(), this.columns)
+    this.entries = new SortedList(sorted)
     this.suspects.clear()
-    for (const row of this.table.rows.slice()) {
-      for (const entry of this.hold(row, this.entriesFor(row))) entries.push(entry)
+    if (this.definition.unique) sorted.forEach((entry, at) => this.suspect(entry, at))
+  }
+
+  /** Gives every row its entries anew. */
+  private holdAll(): Entry[] {
+    const { rows } = this.table
+    // Growing an array by pushes would take three times the memory, and most rows have one entry.
+    const entries = new Array<Entry>(rows.length)
+    let count = 0
+    for (let at = 0; at < rows.length; at++) {
+      const row = rows.at(at)!
+      const held = this.entriesFor(row)
+      this.hold(row, held)
+      if ('row' in held) entries[count++] = held
+      else for (const entry of held) entries[count++] = entry
     }
-    this.entries = new ChunkedList(entries.sort(this.order))
-    if (this.definition.unique) entries.forEach((entry, at) => this.suspect(entry, at))
+    entries.length = count
+    return entries
   }
 
   protected update(row: Row): void {
     const before = this.held(row)
-    const after = this.entriesFor(row)
+    const held = this.entriesFor(row)
+    const after = listed(held)
     if (before.length === after.length && before.every((entry, at) => !this.order(entry, after[at]))) return
     this.suspects.delete(row)
     for (const entry of before) this.entries.splice(this.positionOf(entry), 1, NONE)
-    for (const entry of this.hold(row, after)) {
+    this.hold(row, held)
+    for (const entry of after) {
       const at = this.positionOf(entry)
       this.entries.splice(at, 0, [entry])
       if (this.definition.unique) this.suspect(entry, at)
@@ -149,7 +147,7 @@ export class SortedIndex extends Follower {
 
   private rivalAt(at: number): Row | undefined {
     const entry = this.entries.at(at)!
-    if (entry.keys.includes(null)) return undefined
+    if (entry.key === null || entry.laterKeys.includes(null)) return undefined
     const neighbours = [this.entries.at(at - 1), this.entries.at(at + 1)]
     return neighbours.find((other) => other && !compareColumns(this.columns, entry, other))?.row
   }
@@ -159,27 +157,26 @@ export class SortedIndex extends Follower {
     if (rival) this.suspects.add(rival).add(row)
   }
 
-  private held(row: Row): readonly Entry[] {
-    const held = (row.entries?.[this.slot] as Entry | readonly Entry[] | undefined) ?? NONE
-    return 'row' in held ? [held] : held
+  private held({ indexed }: Row): readonly Entry[] {
+    const held = this.table.indexCount === 1 ? indexed : (indexed as Held[] | undefined)?.[this.slot]
+    return listed((held as Held | undefined) ?? NONE)
   }
 
-  private hold(row: Row, entries: readonly Entry[]): readonly Entry[] {
-    row.entries ??= new Array<unknown>(this.table.indexCount)
-    row.entries[this.slot] = entries.length === 1 ? entries[0] : entries
-    return entries
+  private hold(row: Row, held: Held): void {
+    const { indexCount } = this.table
+    if (indexCount === 1) row.indexed = held
+    else ((row.indexed ??= new Array(indexCount)) as Held[])[this.slot] = held
   }
 
   /** One entry for each distinct combination of the row's values, in order. */
-  private entriesFor(row: Row): readonly Entry[] {
-    const { node } = row
-    if (!node || !this.includes(node)) return NONE
-    const { terms, type, sparse } = this.definition
-    const only = terms.length === 1 && !type ? terms[0].path.soleKey(node) : undefined
-    if (only !== undefined) return sparse && only === null ? NONE : [{ row, keys: [only] }]
-    const kept = this.combinations(node).filter((keys) => !sparse || keys.some((key) => key !== null))
-    const entries = kept.map((keys) => ({ row, keys }))
-    if (entries.length < 2) return entries
+  private entriesFor(row: Row): Held {
+    const { terms, type, sparse, partial } = this.definition
+    if (!row.record || (partial.length > 0 && !this.includes(row.node))) return NONE
+    const only = terms.length === 1 && !type ? terms[0].path.soleKeyIn(row) : undefined
+    if (only !== undefined) return sparse && only === null ? NONE : soleEntry(row, only)
+    const kept = this.combinations(row.node!).filter((keys) => !sparse || keys.some((key) => key !== null))
+    const entries = kept.map((keys) => entryWith(row, keys))
+    if (entries.length < 2) return entries[0] ?? NONE
     return entries.sort(this.order).filter((entry, at) => at === 0 || this.order(entries[at - 1], entry))
   }
 

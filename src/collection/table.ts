@@ -5,20 +5,10 @@ import { keyText, type RefType } from '../store/ref-type.js'
 import type { Schema } from '../store/schema.js'
 import type { StoreNode } from '../store/store-node.js'
 import type { Key, TreeNode } from '../store/tree-node.js'
-import { ChunkedList } from './chunked-list.js'
+import { SortedList } from './sorted-list.js'
 import { KeyAtoms } from './key-atoms.js'
-
-/** A record's stay at one place in a table. A record that moves gets a new row. */
-export interface Row {
-  /** Undefined once the stay is over. */
-  node: StoreNode | undefined
-  /** Grows along the table, and breaks ties in every order. */
-  readonly rank: number
-  /** Another row with the same primary key, which only an undo or a merge can bring about. */
-  twin: Row | undefined
-  /** What each index has for the row. A Map in each index would take longer to fill. */
-  entries: unknown[] | undefined
-}
+import { idIn, type Packed } from './packing.js'
+import { Row } from './row.js'
 
 /** The least gap between two ranks, for each row that is renumbered to make it. */
 const MIN_GAP = 1e-6
@@ -31,7 +21,7 @@ const MIN_GAP = 1e-6
 export class Table extends ListNode {
   readonly type: RefType
   readonly schema: Schema
-  readonly rows = new ChunkedList<Row>()
+  readonly rows = new SortedList<Row>()
   /** Counts the changes to any record. */
   version = 0
   /** Counts the times that records came, went or moved. */
@@ -54,7 +44,7 @@ export class Table extends ListNode {
   /** The rows of the latest changes. It starts when something first follows the table. */
   private log: Row[] | undefined
 
-  constructor(shape: ListShape, records: StoreNode[]) {
+  constructor(shape: ListShape, records: readonly (StoreNode | Packed)[]) {
     super(shape, [])
     this.type = shape.itemAt(0) as RefType
     this.schema = this.type.schema()
@@ -85,6 +75,11 @@ export class Table extends ListNode {
   /** The first row with a primary key. */
   rowWith(id: unknown): Row | undefined {
     return id == null ? undefined : this.byId.get(keyText(id))
+  }
+
+  /** Whether some record may have no primary key, as happens until its input is refused. */
+  get mayLackIds(): boolean {
+    return this.byId.has(keyText(null)) || this.byId.has(keyText(undefined))
   }
 
   /** The row of a record. */
@@ -129,7 +124,7 @@ export class Table extends ListNode {
     return start < 0 ? undefined : log.slice(start)
   }
 
-  protected override store(index: number, count: number, added: readonly StoreNode[]): void {
+  protected override store(index: number, count: number, added: readonly (StoreNode | Packed)[]): void {
     const { rows, idAtoms } = this
     let start = index
     let end = index + count
@@ -144,19 +139,22 @@ export class Table extends ListNode {
       start = Math.max(start - reach, 0)
       end = Math.min(end + reach, rows.length)
     }
-    const records = this.slice(start, index).concat(added, this.slice(index + count, end))
+    const records =
+      end - start === count
+        ? added
+        : [...this.slice(start, index), ...added, ...this.slice(index + count, end)]
     const first = start > 0 ? rows.at(start - 1)!.rank + gap : (rows.at(end)?.rank ?? 0) - records.length
     const removed = rows.slice(start, end)
     const observed = new Map<string, StoreNode | undefined>()
     if (idAtoms.size > 0) {
-      for (const record of this.slice(index, index + count).concat(added)) {
-        const id = keyText(record.id)
+      for (const record of [...this.slice(index, index + count), ...added]) {
+        const id = keyText(idIn(record, this.schema))
         if (idAtoms.has(id)) observed.set(id, this.byId.get(id)?.node)
       }
     }
 
     for (const row of removed) this.unlist(row)
-    const created = records.map((node, offset) => this.list(node, first + offset * gap))
+    const created = records.map((record, offset) => this.list(record, first + offset * gap))
     rows.splice(start, removed.length, created)
     this.memberVersion++
     for (const [id, record] of observed) if (this.byId.get(id)?.node !== record) idAtoms.signal(id)
@@ -169,11 +167,12 @@ export class Table extends ListNode {
     return super.markStale(key, child)
   }
 
-  private list(node: StoreNode, rank: number): Row {
-    const id = keyText(node.id)
+  private list(record: StoreNode | Packed, rank: number): Row {
+    const id = keyText(idIn(record, this.schema))
     const first = this.byId.get(id)
-    const row = { node, rank, twin: first?.twin, entries: undefined }
+    const row = new Row(this, record, rank)
     if (first) {
+      row.twin = first.twin
       first.twin = row
       this.sharedIds.add(id)
     } else this.byId.set(id, row)
@@ -190,7 +189,7 @@ export class Table extends ListNode {
     } else if (row.twin) this.byId.set(id, row.twin)
     else this.byId.delete(id)
     if (this.sharedIds.size > 0 && !this.byId.get(id)?.twin) this.sharedIds.delete(id)
-    row.node = row.twin = undefined
+    row.end()
     this.note(row)
   }
 

@@ -1,5 +1,6 @@
 import type { FieldPath } from './field-path.js'
 import type { Near } from './geo.js'
+import { identityOf } from './identity.js'
 import type { Collation } from './keys.js'
 
 /** The operators that compare a value with one operand. */
@@ -64,19 +65,19 @@ export function isTracked(clause: Clause): boolean {
   return (!clause.path || clause.op === 'elemMatch') && clause.value.some(isTracked)
 }
 
-const identities = new WeakMap<object, number>()
-let lastIdentity = 0
-
-/** A number that stands for an object or function. */
-export function identityOf(value: object): number {
-  if (!identities.has(value)) identities.set(value, ++lastIdentity)
-  return identities.get(value)!
-}
+const COMPARES = /^(eq|ne|[gl]te?|n?in|all)$/
 
 /** Text that is the same for equal parts of queries, and for no others. */
 export function fingerprint(part: unknown): string {
   return JSON.stringify(part, function (this: Record<string, unknown>, key, json: unknown) {
     const value = this[key]
+    if (key === 'value' && COMPARES.test(this.op as string) && typeof value === 'object') {
+      // The JSON of bytes or of an instance may be that of another operand. Its key is not.
+      const path = this.path as FieldPath
+      return /in|all/.test(this.op as string)
+        ? (value as unknown[]).map((item) => path.keyOf(item))
+        : path.keyOf(value)
+    }
     if (typeof value === 'function') return `f${identityOf(value)}`
     if (typeof value === 'string') return `s${value}`
     if (value instanceof Date) return `d${+value}`

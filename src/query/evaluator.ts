@@ -1,6 +1,6 @@
 import type { CollectionNode } from '../collection/collection-node.js'
-import { orderBy, type Column, type Entry } from '../collection/sorted-index.js'
-import type { Row } from '../collection/table.js'
+import { entryWith, orderBy, type Column, type Entry } from '../collection/entries.js'
+import type { Row } from '../collection/row.js'
 import type { StoreNode } from '../store/store-node.js'
 import { isTracked, type Clause, type OrderTerm, type Selection } from './clause.js'
 import { queryError } from './field-path.js'
@@ -75,7 +75,7 @@ export class Evaluator {
     const { order, summed } = this.selection
     const keys =
       summed?.flatKeys(node) ?? (this.ranks ? [rank] : order.map((term, at) => this.keyOf(node, term, at)))
-    return order[0]?.skipsNull && keys[0] === null ? undefined : { row, keys }
+    return order[0]?.skipsNull && keys[0] === null ? undefined : entryWith(row, keys)
   }
 
   /** As in MongoDB, a list sorts by its least item going up, and by its greatest going down. */

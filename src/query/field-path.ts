@@ -1,18 +1,17 @@
 import { linkOf, type Link } from '../collection/link.js'
+import type { Row } from '../collection/row.js'
 import { idsOnBothSides } from '../collection/stored-links.js'
-import { booleanType, numberType } from '../state/value-types.js'
 import { StatekeepError } from '../store/errors.js'
 import type { Field, FieldType } from '../store/field.js'
 import { findNode } from '../store/instance.js'
-import { getKey } from '../store/json.js'
+import { getKey, isPlainObject, isRecord } from '../store/json.js'
 import { MapNode } from '../store/map-node.js'
-import type { RefType } from '../store/ref-type.js'
 import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
 import { TreeNode } from '../store/tree-node.js'
-import { isTyped, type DataName } from '../types/data/data-type.js'
+import { isTyped, traitsOf, type DataName } from '../types/data/data-type.js'
+import { isList, itemIn, kindIn, schemaIn } from './field-kinds.js'
 import { itemKeys, itemsOf, toDecimalKey, toKey, type SortKey } from './keys.js'
-import { traitsOf } from '../types/data/data-type.js'
 
 const POSITION = /^\d+$/
 const MAX_STEPS = 32
@@ -23,35 +22,6 @@ export type PathStart = FieldType | FieldPath
 /** The error for a filter, order or option that cannot be understood. */
 export function queryError(place: string, problem: string): StatekeepError {
   return new StatekeepError('query', `${place}: ${problem}`)
-}
-
-/** The class of a type that holds one store. */
-export function schemaIn(type: FieldType | undefined): Schema | undefined {
-  return type && (isTyped(type) ? type.data : (type as Partial<RefType>)).schema?.()
-}
-
-/** The type of the items of a list or map. */
-export function itemIn(type: FieldType | undefined): FieldType | undefined {
-  return type && (isTyped(type) ? type.data : type).item
-}
-
-/** The name of a type's data type; undefined if it may hold anything. */
-export function kindIn(type: FieldType | undefined): DataName | undefined {
-  if (!type) return undefined
-  if (isTyped(type)) return /^(any|schema)$/.test(type.data.name) ? undefined : type.data.name
-  if (type.item) return 'isMap' in type ? 'dictOf' : 'listOf'
-  if (schemaIn(type)) return 'objOf'
-  return type.read === numberType.read ? 'float' : type.read === booleanType.read ? 'bool' : undefined
-}
-
-/** Whether a type is a list or a set. */
-export function isList(type: FieldType | undefined): boolean {
-  return /^(list|set)Of$/.test(kindIn(type) ?? '')
-}
-
-/** Whether `null` in a query string means null for a data type. Where text can be held, it is a word. */
-export function spellsNull(kind: DataName | undefined): boolean {
-  return !!kind && !/^(str|id|enum|literal|union)$/.test(kind)
 }
 
 /** A dotted path, checked against the types that it leads through. */
@@ -123,7 +93,7 @@ export class FieldPath {
 
   /** The key of a value at this path. */
   keyOf(value: unknown): SortKey {
-    return this.kind === 'decimal' ? toDecimalKey(value) : toKey(value)
+    return this.kind === 'decimal' ? toDecimalKey(value) : toKey(value, this.type)
   }
 
   /** The values at the end, one for each way through the lists on the path. Links give their records. */
@@ -139,8 +109,14 @@ export class FieldPath {
    */
   soleKey(subject: unknown): SortKey | undefined {
     if (!this.ownField || !(subject instanceof StoreNode)) return undefined
-    const value = subject.value(this.ownField.index) ?? null
-    return typeof value !== 'object' || !value || value instanceof Date ? toKey(value) : undefined
+    return simpleKey(subject.value(this.ownField.index))
+  }
+
+  /** Like `soleKey`, but a packed record stays packed. */
+  soleKeyIn({ record }: Row): SortKey | undefined {
+    return this.ownField && Array.isArray(record)
+      ? simpleKey(record[this.ownField.index])
+      : this.soleKey(record)
   }
 
   /** The keys of the values at the end. Links give their ids. */
@@ -193,7 +169,7 @@ export class FieldPath {
           ? items[+step]
           : typeof map?.get === 'function'
             ? map.get(step)
-            : getKey(value, step)
+            : partOfLeaf(value, step)
         this.reach(next, at + 1, outside, asIds, found)
       }
     }
@@ -254,6 +230,17 @@ export class FieldPath {
     if (ends.length === 0) throw failure
     return ends.length === 1 ? ends[0] : undefined
   }
+}
+
+/** A key of plain data, or a property of a custom value, which may be a getter. */
+function partOfLeaf(value: unknown, name: string): unknown {
+  if (!isRecord(value) || isPlainObject(value) || name in Object.prototype) return getKey(value, name)
+  const property = value[name]
+  return typeof property === 'function' ? undefined : property
+}
+
+function simpleKey(value: unknown): SortKey | undefined {
+  return typeof value !== 'object' || !value || value instanceof Date ? toKey(value) : undefined
 }
 
 function idOf(record: unknown): unknown {

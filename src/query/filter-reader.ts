@@ -2,7 +2,8 @@ import { kindOf, StatekeepError } from '../store/errors.js'
 import { isPlainObject } from '../store/json.js'
 import { isDate, parseDay } from '../types/data/time.js'
 import type { Clause } from './clause.js'
-import { FieldPath, findField, isList, queryError, schemaIn, type PathStart } from './field-path.js'
+import { isList, schemaIn } from './field-kinds.js'
+import { FieldPath, findField, queryError, type PathStart } from './field-path.js'
 import { itemsOf } from './keys.js'
 import {
   accepted,

@@ -1,9 +1,14 @@
 import { StatekeepError } from '../store/errors.js'
+import type { FieldType } from '../store/field.js'
 import { findNode } from '../store/instance.js'
-import { MAX_DEPTH, TOO_DEEP } from '../store/json.js'
+import { isPlainObject, MAX_DEPTH, TOO_DEEP } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import { MapNode } from '../store/map-node.js'
 import { StoreNode } from '../store/store-node.js'
+import { TreeNode } from '../store/tree-node.js'
+import { isTyped } from '../types/data/data-type.js'
+import { itemIn, kindIn, schemaIn } from './field-kinds.js'
+import { identityOf } from './identity.js'
 
 /**
  * A value in the form in which it is compared. It is a copy, so no change in place can upset an index.
@@ -48,19 +53,51 @@ export function itemsOf(value: unknown): unknown[] | undefined {
   return isIterable ? [...(value as Set<unknown>)] : undefined
 }
 
-/** The key of any value. */
-export function toKey(value: unknown, depth = 0): SortKey {
+/** The key of any value. `type` is that of the value or of the list that it is in, as far as it is known. */
+export function toKey(value: unknown, type?: FieldType, depth = 0): SortKey {
   if (typeof value !== 'object' || value === null) return (value ?? null) as SortKey
-  if (value instanceof Date) return [DATE, +value]
+  if (value instanceof Date) return [DATE, value.getTime()]
   if (value instanceof RegExp) return [PATTERN, String(value)]
   if (value instanceof Uint8Array) return [BYTES, value.length, ...value]
   if (depth > MAX_DEPTH) throw new StatekeepError('limit', `A value in a query ${TOO_DEEP}`)
-  const items = itemsOf(value)
-  if (items) return [LIST, ...items.map((item) => toKey(item, depth + 1))]
+  const object = findNode(value) ?? value
+  const isInstance = !(object instanceof TreeNode || Array.isArray(object) || isPlainObject(object))
+  const json = isInstance ? serialized(object, type) : undefined
+  if (json !== undefined) return toKey(json, undefined, depth + 1)
+  const partKey = (part: unknown, name: string | number) =>
+    toKey(part, partType(object, type, name), depth + 1)
+  const items = itemsOf(object)
+  if (items) return [LIST, ...items.map(partKey)]
   // Neither the order of an object's keys counts, nor whether an empty one is null or missing.
-  const entries = entriesOf(findNode(value) ?? value).filter(([, item]) => item != null)
+  const entries = entriesOf(object).filter(([, item]) => item != null)
+  // An instance that shows nothing of itself equals no other.
+  if (isInstance && entries.length === 0 && !(Symbol.iterator in object)) return [OBJECT, identityOf(object)]
   entries.sort(([a], [b]) => (a < b ? -1 : 1))
-  return [OBJECT, ...entries.flatMap(([name, item]) => [name, toKey(item, depth + 1)])]
+  return [OBJECT, ...entries.flatMap(([name, item]) => [name, partKey(item, name)])]
+}
+
+/** The JSON of an instance in a field with a serializer. Its own keys may say nothing, as with private fields. */
+function serialized(instance: object, type: FieldType | undefined): unknown {
+  if (!type) return undefined
+  if (type.item) return Symbol.iterator in instance ? undefined : serialized(instance, type.item)
+  const data = isTyped(type) ? type.data : undefined
+  if (data?.members)
+    return data.members.map((each) => serialized(instance, each)).find((json) => json !== undefined)
+  try {
+    return data?.holds(instance) === false ? undefined : (data ?? type).encode?.(instance)
+  } catch {
+    // It was assigned, and is not of the field's type.
+    return undefined
+  }
+}
+
+function partType(whole: object, type: FieldType | undefined, name: string | number): FieldType | undefined {
+  const schema = whole instanceof StoreNode ? whole.schema : schemaIn(type)
+  if (schema) return schema.byName.get(name as string)?.type
+  const item = itemIn(type)
+  // An operand may stand for a list or for one of its items.
+  if (item) return kindIn(type) === 'dictOf' || typeof name === 'number' ? item : partType(whole, item, name)
+  return type && isTyped(type) && type.data.name === 'tuple' ? type.data.members![name as number] : undefined
 }
 
 function entriesOf(value: object): [string, unknown][] {

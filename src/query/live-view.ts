@@ -1,6 +1,7 @@
-import { ChunkedList } from '../collection/chunked-list.js'
-import type { Entry } from '../collection/sorted-index.js'
-import { Follower, type Row } from '../collection/table.js'
+import { SortedList } from '../collection/sorted-list.js'
+import { keysOf, type Entry } from '../collection/entries.js'
+import type { Row } from '../collection/row.js'
+import { Follower } from '../collection/table.js'
 import { equalPlain } from '../store/json.js'
 import type { Evaluator } from './evaluator.js'
 import { RowTracker } from './row-tracker.js'
@@ -22,7 +23,7 @@ export class LiveView extends Follower {
   version = 0
   /** For a sum. */
   total: Total | undefined
-  private entries = new ChunkedList<Entry>()
+  private entries = new SortedList<Entry>()
   private byRow = new Map<Row, Entry>()
   /** If there may be more matches: the entry up to which none is missing. */
   private boundary: Entry | undefined
@@ -65,7 +66,7 @@ export class LiveView extends Follower {
       ? new Scan(evaluator, Infinity, (row) => void (evaluator.passesPlain(row.node) && tracker.track(row)))
       : new Scan(evaluator, 2 * this.wanted + 16)
     this.tracker = tracker
-    this.entries = new ChunkedList(entries)
+    this.entries = new SortedList(entries)
     this.byRow = new Map()
     for (const entry of entries) this.byRow.set(entry.row, entry)
     this.boundary = complete ? undefined : entries.at(-1)
@@ -84,17 +85,17 @@ export class LiveView extends Follower {
   private put(row: Row, entry: Entry | undefined): void {
     const { entries, byRow, total, evaluator } = this
     const old = byRow.get(row)
-    if (old === entry || (old && entry && equalPlain(old.keys, entry.keys))) return
+    if (old === entry || (old && entry && equalPlain(keysOf(old), keysOf(entry)))) return
     const positionOf = (sought: Entry) => entries.search((other) => evaluator.order(other, sought) >= 0)
     if (old) {
       entries.splice(positionOf(old), 1, [])
       byRow.delete(row)
-      total?.add(old.keys, -1)
+      total?.add(keysOf(old), -1)
     }
     if (entry) {
       entries.splice(positionOf(entry), 0, [entry])
       byRow.set(row, entry)
-      total?.add(entry.keys, 1)
+      total?.add(keysOf(entry), 1)
     }
     this.version++
   }
@@ -103,6 +104,6 @@ export class LiveView extends Follower {
 /** The sum of the entries' keys. */
 export function totalOf(matches: Matches): Total {
   const total = new Total()
-  for (const { keys } of matches.slice()) total.add(keys, 1)
+  for (const entry of matches.slice()) total.add(keysOf(entry), 1)
   return total
 }

@@ -2,16 +2,19 @@ import type { CollectionNode } from '../collection/collection-node.js'
 import type { OperatorOptions } from '../store/config.js'
 import type { FieldName } from '../store/infer.js'
 import { copyPlain, isRecord } from '../store/json.js'
+import type { Schema } from '../store/schema.js'
 import { expose } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { answer } from './answers.js'
-import { EVERYTHING, fingerprint, identityOf, type QuerySpec, type Selection } from './clause.js'
+import { EVERYTHING, fingerprint, type QuerySpec, type Selection } from './clause.js'
 import { Evaluator } from './evaluator.js'
 import { queryError, type FieldPath } from './field-path.js'
 import { FilterReader } from './filter-reader.js'
 import type { Criteria, Linked, Order, Path, ScalarAt, Sum } from './filter-types.js'
+import { identityOf } from './identity.js'
 import { compareKeys, itemsOf, type Collation } from './keys.js'
 import { totalOf, type Matches } from './live-view.js'
+import type { Prepared } from './recent-queries.js'
 import { Scan } from './scan.js'
 import { PAGE_SIZE, shape, windowOf } from './shape.js'
 import { instruct, PARTS, type Instruction } from './spec-reader.js'
@@ -33,18 +36,22 @@ export interface Explanation {
 export class Query<T> {
   readonly #collection: CollectionNode
   readonly #spec: QuerySpec
-  /** What `exec` and `count` ask about. They are kept, as each is looked up by a fingerprint. */
+  readonly #recipe: string | undefined
   readonly #ordered: Selection
   readonly #unordered: Selection
 
   /** Queries come from `collection.find`. */
-  constructor(collection: CollectionNode, spec: QuerySpec) {
-    const { clauses, order, collation } = spec
+  constructor(collection: CollectionNode, { spec, recipe, ordered, unordered }: Prepared) {
     this.#collection = collection
     this.#spec = spec
-    this.#ordered = { clauses, order, collation }
-    this.#unordered = { clauses, order: [], collation }
-    Object.defineProperty(this, PARTS, { value: [collection.schema, spec] })
+    this.#recipe = recipe
+    this.#ordered = ordered
+    this.#unordered = unordered
+  }
+
+  /** For `include` only: the class that is asked about, and the query's data. */
+  get [PARTS](): readonly [Schema, QuerySpec] {
+    return [this.#collection.schema, this.#spec]
   }
 
   /** For `useQuery` only: queries with the same key have the same `exec()`. */
@@ -184,7 +191,9 @@ export class Query<T> {
   }
 
   #with(name: Instruction, value: unknown): Query<T> {
-    return new Query(this.#collection, instruct(this.#spec, this.#collection.type, name, value))
+    const collection = this.#collection
+    const build = () => instruct(this.#spec, collection.type, name, value)
+    return new Query<T>(collection, collection.recent.get(this.#recipe, name, value, build))
   }
 
   #ask<R>(
@@ -234,7 +243,7 @@ export class Query<T> {
       const values = first
         ? path.values(first.row.node, true).flatMap((value) => itemsOf(value) ?? [value])
         : []
-      return expose(values.find((value) => !compareKeys(path.keyOf(value), first.keys[0]))) ?? null
+      return expose(values.find((value) => !compareKeys(path.keyOf(value), first.key))) ?? null
     })
   }
 }

@@ -1,6 +1,6 @@
 import { computed, transaction, type IComputedValue } from 'mobx'
-import type { Entry } from '../collection/sorted-index.js'
-import type { Row } from '../collection/table.js'
+import type { Entry } from '../collection/entries.js'
+import type { Row } from '../collection/row.js'
 
 const BLOCK = 256
 

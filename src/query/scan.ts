@@ -1,5 +1,6 @@
-import { compareColumns, type Entry, type SortedIndex } from '../collection/sorted-index.js'
-import type { Row } from '../collection/table.js'
+import { compareColumns, type Entry } from '../collection/entries.js'
+import type { SortedIndex } from '../collection/sorted-index.js'
+import type { Row } from '../collection/row.js'
 import type { Clause } from './clause.js'
 import type { Evaluator } from './evaluator.js'
 import { FURTHEST, stretchesAround, type Near } from './geo.js'
@@ -85,7 +86,7 @@ export class Scan {
     // Ties keep the table's order, so each group is read forwards even when the groups are not.
     for (let [start, end] = ranges[0]; start < end && !this.stops();) {
       const edge = entries.at(walk.backwards ? end - 1 : start)!
-      const side = (entry: Entry) => compareColumns(columns, entry, edge, 0, walk.columns)
+      const side = (entry: Entry) => compareColumns(columns, entry, edge, walk.columns)
       if (walk.backwards) {
         const first = entries.search((entry) => side(entry) >= 0)
         this.testRange(index, first, end, walk.exact)
@@ -116,7 +117,7 @@ export class Scan {
         this.testRange(index, ...index.range([(key) => (key as number) - band, longitude]))
       }
       if (radius >= furthest) return true
-      const within = this.entries.filter(({ keys }) => (keys[0] as number) <= radius)
+      const within = this.entries.filter(({ key }) => (key as number) <= radius)
       if (within.length < wanted) continue
       this.entries = within
       this.complete = false

@@ -1,4 +1,4 @@
-import type { Entry } from '../collection/sorted-index.js'
+import type { Entry } from '../collection/entries.js'
 import { collectionFor } from '../collection/homes.js'
 import { linkOf, SHOW_LINKS } from '../collection/link.js'
 import type { Operator } from '../store/config.js'

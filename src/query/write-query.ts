@@ -1,7 +1,8 @@
 import { isPlainObject, setKey } from '../store/json.js'
 import { isTyped } from '../types/data/data-type.js'
 import type { Clause, QuerySpec } from './clause.js'
-import { queryError, spellsNull, type FieldPath } from './field-path.js'
+import { spellsNull } from './field-kinds.js'
+import { queryError, type FieldPath } from './field-path.js'
 
 type Plain = Record<string, unknown>
 

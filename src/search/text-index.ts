@@ -1,6 +1,7 @@
 import MiniSearch from 'minisearch'
 import type { Searcher, TextIndex } from '../collection/index-definitions.js'
-import { Follower, type Row, type Table } from '../collection/table.js'
+import type { Row } from '../collection/row.js'
+import { Follower, type Table } from '../collection/table.js'
 import type { FieldPath } from '../query/field-path.js'
 import { StatekeepError } from '../store/errors.js'
 import { equalEntries, isRecord } from '../store/json.js'

@@ -35,7 +35,7 @@ export function declarationFor([target, context]: DecoratorArgs): Declaration {
 }
 
 /** Declares the decorated property as a field. */
-export function decorate(source: FieldSource, args: DecoratorArgs): object | undefined {
+export function decorate(source: FieldSource, args: DecoratorArgs): object {
   const [, context, descriptor] = args
   const declaration = declarationFor(args)
   const accessors = accessorsFor(declaration)
@@ -51,14 +51,21 @@ export function decorate(source: FieldSource, args: DecoratorArgs): object | und
   declaration.initializesItself = true
   function initialize(this: object, initial: unknown): undefined {
     const node = nodeOf(this)
-    // A subclass that declares the field again also replaces its initializer.
-    if (node.schema.fields[declaration.index].declaration !== declaration) return
-    if (initial !== undefined) node.initialize(declaration.index, initial)
-    else if (!node.fresh) node.value(declaration.index)
+    const { fields, byName } = node.schema
+    let { index } = declaration
+    if (fields[index]?.declaration !== declaration) {
+      // esbuild gives all the classes that one loop declares the initializers of the last, so this goes by name.
+      const field = byName.get(declaration.name)!
+      // A subclass that declares the field again also replaces its initializer.
+      for (let each = field.declaration; each; each = each.replaces) if (each === declaration) return
+      index = field.index
+    }
+    if (initial !== undefined) node.initialize(index, initial)
+    else if (!node.fresh) node.value(index)
   }
   if (context.kind === 'accessor') {
     declaration.hasAccessors = true
-    return { ...accessors, init: initialize }
+    return { ...accessors, init: storingBy(() => {}, initialize) }
   }
   context.addInitializer(function () {
     // The field was just defined on the instance, where it would hide the prototype's accessors.
@@ -68,5 +75,16 @@ export function decorate(source: FieldSource, args: DecoratorArgs): object | und
     delete instance[declaration.name]
     initialize.call(instance, initial)
   })
-  return undefined
+  return storingBy(
+    (instance, _name, initial) => initialize.call(instance, initial),
+    (initial) => initial,
+  )
+}
+
+/** Marks an initializer with what `statekeep/vite` calls in place of storing its result on the instance. */
+function storingBy(
+  store: (instance: object, name: string, initial: unknown) => void,
+  initializer: (this: object, initial: unknown) => unknown,
+): object {
+  return Object.assign(initializer, { '~store': store })
 }

@@ -88,6 +88,7 @@ export function customType(serializer: Serializer, fallback: unknown): FieldType
     snapshot: (value, writing, previous) => writing.snapshot(serialize(value, writing), previous),
     toJSON: (value, writing) => writing.json(serialize(value, writing)),
     toInput: serialize,
+    encode: (value) => serializer.serialize(value, undefined!, ''),
   }
 }
 

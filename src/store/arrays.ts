@@ -1,5 +1,8 @@
 const MAX_SPREAD = 10_000
 
+/** The most items that a splice may shift along a plain array. Moving more costs more than the edit itself. */
+export const MAX_SHIFT = 1024
+
 /** `array.splice(index, count, ...added)` for any number of items. */
 export function spliceArray<T>(array: T[], index: number, count: number, added: readonly T[]): void {
   if (added.length <= MAX_SPREAD) {

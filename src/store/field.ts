@@ -27,6 +27,8 @@ export interface FieldType {
   snapshot?(value: Value, writing: Writing, previous: unknown): Json | undefined
   /** The value's form in `toJSON`; `undefined` hides it. Without it, `Writing.json` is used. */
   toJSON?(value: Value, writing: Writing): unknown
+  /** For queries: the JSON of a value that a serializer converts, apart from any store. It may throw. */
+  encode?(value: Value): unknown
   /** The input that gives a held value back in `assign`, where the value itself would not. */
   toInput?(value: Value, writing: Writing): unknown
   /** Checks a value that came from an initializer, and so did not pass through `read`. */
@@ -70,6 +72,8 @@ export interface Declaration {
   alias?: string
   /** The property's slot; the same in the declaring class and in all its subclasses. */
   index: number
+  /** The base class's declaration that this one replaces. */
+  replaces?: Declaration
   /** The compiler runs the property's initializer, so its default waits for that. */
   initializesItself?: boolean
   /** An initializer that a legacy decorator was handed. It runs when the value is first needed. */

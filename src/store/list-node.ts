@@ -1,4 +1,3 @@
-import { spliceArray } from './arrays.js'
 import { checkAtEnd, onRollback, quietly } from './batch.js'
 import { Container, LOOSE_ITEM, type Face } from './container.js'
 import { KEEP, type FieldType, type Value } from './field.js'
@@ -6,14 +5,15 @@ import { inPlace } from './in-place.js'
 import { findNode } from './instance.js'
 import { share, type Json } from './json.js'
 import { ArrayFace } from './list-view.js'
+import { spliceItems, type Items } from './splices.js'
 import { handOut, readingInto } from './store-node.js'
-import { expose, secondParentError, TreeNode, type Key } from './tree-node.js'
+import { expose, secondParentError, TreeNode, type Key, type SpliceWrite } from './tree-node.js'
 import type { Writing } from './writing.js'
 
 /** The face of a list: an array, a set or a collection. */
 export interface ListFace extends Face<ListNode> {
   /** Hears of each splice at once. It passes itself to `notify` to reach MobX. */
-  spliced(index: number, removed: readonly Value[], added: readonly Value[]): void
+  spliced(splice: SpliceWrite): void
 }
 
 /** What all lists of one field have in common. */
@@ -36,11 +36,11 @@ export class ListNode extends Container<ListFace> {
   /** Keeps the code for lists optimized, as `Reading.specimen` does. */
   static readonly specimen = /* @__PURE__ */ new ListNode(LOOSE, []).view
   declare readonly shape: ListShape
-  declare private items: Value[]
+  declare private items: Items
   /** The children that have changed since `cached`, or true if the list itself has. */
   declare protected stale: Set<TreeNode> | true | undefined
-  /** For a moment inside a batch, a store may be here twice. */
-  declare private doubled: boolean | undefined
+  /** For a moment inside a batch, a store may be here more than once. This counts its further places. */
+  declare doubles: Map<TreeNode, number> | undefined
 
   constructor(shape: ListShape, items: Value[]) {
     super()
@@ -58,7 +58,7 @@ export class ListNode extends Container<ListFace> {
 
   /** The item at a position. */
   at(index: number): Value {
-    return this.items[index]
+    return index < 0 ? undefined : this.items.at(index)
   }
 
   /** A copy of a range of items. */
@@ -83,13 +83,13 @@ export class ListNode extends Container<ListFace> {
   }
 
   override keyOf(child: TreeNode): number {
-    const { items } = this
-    // Renumbering only when a hint proves wrong keeps a splice from visiting every later item.
-    if (items[child.key as number] !== child) {
-      for (let index = 0; index < items.length; index++) {
-        const item = items[index]
-        if (item instanceof TreeNode) item.key = index
-      }
+    // A splice leaves the later items' hints wrong, mostly by little. So ever more neighbours are renumbered.
+    const hint = Math.min(child.key as number, this.length)
+    for (let reach = 4; this.at(child.key as number) !== child && reach <= 4 * this.length; reach *= 4) {
+      const start = Math.max(hint - reach, 0)
+      this.slice(start, hint + reach + 1).forEach((item, offset) => {
+        if (item instanceof TreeNode) item.key = start + offset
+      })
     }
     return child.key as number
   }
@@ -100,15 +100,16 @@ export class ListNode extends Container<ListFace> {
     const removed = this.slice(index, index + count)
     this.store(index, count, added)
     onRollback(() => this.splice(index, added.length, removed, assigned))
-    this.announce({ node: this, index, removed, added, tail: this.length - index - added.length, assigned })
-    if (this.face) this.face.spliced(index, removed, added)
+    const splice = { node: this, index, removed, added, tail: this.length - index - added.length, assigned }
+    this.announce(splice)
+    if (this.face) this.face.spliced(splice)
     else if (this.staticView) this.dropStaticView()
 
-    const remaining = this.doubled && new Set([...this.slice(0, index), ...this.slice(index + added.length)])
-    for (const item of removed) if (!(remaining && remaining.has(item))) this.disown(item)
+    for (const item of removed) if (!this.dropDouble(item)) this.disown(item)
+    // Adopting may throw, and the rollback must then find the stores that were here already counted.
+    const wereHere = added.map((item, offset) => this.addDouble(item, index + offset))
     added.forEach((item, offset) => {
-      if (item instanceof TreeNode && item.parent === this) this.allowDouble()
-      else this.adopt(item, index + offset)
+      if (!wereHere[offset] && !this.addDouble(item, index + offset)) this.adopt(item, index + offset)
     })
   }
 
@@ -185,7 +186,7 @@ export class ListNode extends Container<ListFace> {
 
   /** Splices the storage and nothing else. */
   protected store(index: number, count: number, added: readonly Value[]): void {
-    spliceArray(this.items, index, count, added)
+    this.items = spliceItems(this.items, index, count, added)
   }
 
   protected markStale(_key: Key | undefined, child: TreeNode | undefined): boolean {
@@ -206,21 +207,33 @@ export class ListNode extends Container<ListFace> {
     return new ListNode(LOOSE, this.slice().map(expose))
   }
 
-  private allowDouble(): void {
-    if (this.doubled) return
-    this.doubled = true
-    checkAtEnd(() => {
+  /** Counts another place for an item, if it is a child already. */
+  private addDouble(item: Value, index: number): boolean {
+    if (!(item instanceof TreeNode) || item.parent !== this) return false
+    if (!this.doubles) checkAtEnd(() => this.refuseDoubles())
+    this.doubles ??= new Map()
+    this.doubles.set(item, (this.doubles.get(item) ?? 0) + 1)
+    item.key = index
+    return true
+  }
+
+  /** Counts one place less for an item, if it has several. */
+  private dropDouble(item: Value): boolean {
+    const count = takeFrom(this.doubles, item as TreeNode)
+    if (count && count > 1) this.doubles!.set(item as TreeNode, count - 1)
+    return !!count
+  }
+
+  private refuseDoubles(): void {
+    const [twice] = this.doubles!.keys()
+    if (twice) {
       const seen = new Set<Value>()
-      let twice: TreeNode | undefined
-      const unique = this.slice().filter((item) => {
-        if (item instanceof TreeNode && seen.has(item)) twice = item
-        else return seen.add(item)
-        return false
-      })
-      if (twice) this.replace(unique)
-      this.doubled = false
-      if (twice) throw secondParentError(twice)
-    })
+      this.replace(
+        this.slice().filter((item) => !(item instanceof TreeNode && seen.has(item)) && seen.add(item)),
+      )
+    }
+    this.doubles = undefined
+    if (twice) throw secondParentError(twice)
   }
 }
 

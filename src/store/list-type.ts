@@ -5,7 +5,6 @@ import { ListNode, takeFrom, type ListShape } from './list-node.js'
 import { inputFor } from './read-store.js'
 import type { Reading } from './reading.js'
 import { keyText } from './ref-type.js'
-import { repeatedItems } from './repeated-items.js'
 import { StoreNode } from './store-node.js'
 
 /** A list. A missing or null input gives an empty one. */
@@ -66,7 +65,7 @@ function match(input: readonly unknown[], current: Value[], reading: Reading): V
   if (reading.mode === 'value') return []
   const keyed = current.find((item) => item instanceof StoreNode && item.schema.primary) as
     StoreNode | undefined
-  if (!keyed) return reading.merge ? repeatedItems(input, current, reading.operator) : current
+  if (!keyed) return reading.merge ? reading.edit!.match(input, current, reading) : current
 
   const idOf = (item: Value) => (item instanceof StoreNode && item.id != null ? keyText(item.id) : undefined)
   const ids = input.map((item) => {

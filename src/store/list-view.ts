@@ -1,48 +1,83 @@
-import { $mobx, _isComputingDerivation, isObservableArray, observable, type IObservableArray } from 'mobx'
-import { spliceArray } from './arrays.js'
+import {
+  $mobx,
+  _isComputingDerivation,
+  createAtom,
+  isObservableArray,
+  observable,
+  type IAtom,
+  type IObservableArray,
+} from 'mobx'
+import { FACE, MUTATORS, READERS } from './array-methods.js'
+import { MAX_SHIFT, spliceArray } from './arrays.js'
 import { notify, type Notifier } from './batch.js'
-import type { Value } from './field.js'
+import { findNode } from './instance.js'
 import { equalEntries } from './json.js'
 import type { ListFace, ListNode } from './list-node.js'
+import { splicedRange } from './splices.js'
 import { handOut } from './store-node.js'
+import type { SpliceWrite } from './tree-node.js'
 
-const FACE = Symbol()
+/** Reading dropped items back costs about as much as shifting them this many times. */
+const SHIFTS_PER_REFILL = 256
 
 /**
- * A list as MobX's observable array, behind a proxy that sends every write through the tree. That
- * makes each write a batch, with no strict-mode warning. MobX's array is most of a list's cost, so
- * like a field's atom it is made on the first read that needs it.
+ * A list as an observable array: a proxy that sends every write through the tree. That makes each
+ * write a batch, with no strict-mode warning. Reads are tracked by one atom. MobX's own array is
+ * costly to make and to splice, so it is made only when a function of MobX, such as `observe`, asks.
  */
 export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   declare node: ListNode
   declare readonly view: unknown[]
+  /** The proxy's target: what users see of the items, but for the last `dropped`. */
   declare readonly shown: unknown[]
-  declare private observed: IObservableArray<unknown> | undefined
-  /** How many items at each end MobX's array is known to have right. */
-  declare private head: number
-  declare private tail: number
+  /** A splice drops the far items rather than shift them all. Until all are read again, the node gives them. */
+  declare private dropped: number
+  /** While scans and splices take turns, dropping does not pay. So many splices will shift instead. */
+  declare private shiftsLeft: number
+  declare private atom: IAtom | undefined
+  declare private mirror: IObservableArray<unknown> | undefined
+  /** The splices that MobX has yet to hear of. */
+  declare private unreported: SpliceWrite[] | undefined
 
   constructor(node: ListNode) {
     this.node = node
     this.shown = node.slice().map(handOut)
     this.view = new Proxy(this.shown, this)
-    this.observed = undefined
-    this.head = this.tail = node.length
+    this.dropped = this.shiftsLeft = 0
+    this.atom = this.mirror = this.unreported = undefined
+  }
+
+  get length(): number {
+    return this.shown.length + this.dropped
   }
 
   get(shown: unknown[], key: string | symbol): unknown {
     if (key === FACE) return this
-    const mutator = MUTATORS.get(key)
-    if (mutator) return mutator
-    if (key !== $mobx && key !== 'toJSON' && !_isComputingDerivation()) return shown[key as never]
-    return (this.observed ??= observable.array(shown, { deep: false }))[key as never]
+    if (key === $mobx) return (this.mirror ??= observable.array(this.slice(), { deep: false }))[key as never]
+    if (key === 'length') return this.observe().length
+    const index = indexIn(key)
+    if (index < 0) return MUTATORS.get(key) ?? READERS.get(key) ?? shown[key as never]
+    this.observe()
+    return index < shown.length ? shown[index] : handOut(this.node.at(index))
+  }
+
+  has(_shown: unknown[], key: string | symbol): boolean {
+    return key in this.observe().all()
+  }
+
+  ownKeys(): (string | symbol)[] {
+    return Reflect.ownKeys(this.observe().all())
+  }
+
+  getOwnPropertyDescriptor(_shown: unknown[], key: string | symbol): PropertyDescriptor | undefined {
+    return Reflect.getOwnPropertyDescriptor(this.all(), key)
   }
 
   set(shown: unknown[], key: string | symbol, value: unknown): boolean {
-    const index =
-      key === 'length' ? (value as number) : typeof key === 'string' && /^\d+$/.test(key) ? +key : -1
+    // An array's own `length` refuses what is not a whole number.
+    const index = indexIn(key === 'length' ? String(Number(value)) : key)
     if (index === -1) return Reflect.set(shown, key, value)
-    const { length } = shown
+    const { length } = this
     const gap = new Array<unknown>(Math.max(index - length, 0))
     if (key === 'length') this.splice(index, Infinity, gap)
     else if (index < length) this.node.assign(index, 1, [value], true)
@@ -51,82 +86,108 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   }
 
   deleteProperty(shown: unknown[], key: string | symbol): boolean {
-    return !Object.hasOwn(shown, key) || this.set(shown, key, undefined)
+    return !Object.hasOwn(this.all(), key) || this.set(shown, key, undefined)
+  }
+
+  /** Items come and go by assignment only, so that the tree hears of them. */
+  defineProperty(shown: unknown[], key: string | symbol, descriptor: PropertyDescriptor): boolean {
+    return key !== 'length' && indexIn(key) < 0 && Reflect.defineProperty(shown, key, descriptor)
+  }
+
+  /** A frozen list could not follow its store. */
+  preventExtensions(): boolean {
+    return false
+  }
+
+  /** Makes the present reaction depend on the list. */
+  observe(): this {
+    if (!_isComputingDerivation()) return this
+    ;(this.atom ??= createAtom('list')).reportObserved()
+    // For `onBecomeObserved`.
+    this.mirror?.at(0)
+    return this
+  }
+
+  /** `shown`, with every item. */
+  all(): unknown[] {
+    if (this.dropped > 0 || this.shiftsLeft > 0) this.shiftsLeft = SHIFTS_PER_REFILL
+    this.refill(Infinity)
+    return this.shown
+  }
+
+  /** Puts the dropped items before `end` back in `shown`. */
+  refill(end: number): void {
+    const { shown } = this
+    for (; this.dropped > 0 && shown.length < end; this.dropped--)
+      shown.push(handOut(this.node.at(shown.length)))
+  }
+
+  /** `Array.prototype.slice`. */
+  slice(start = 0, end = Infinity): unknown[] {
+    if (this.dropped === 0) return this.shown.slice(start, end)
+    return this.node.slice(this.position(start), this.position(end)).map(handOut)
+  }
+
+  /** `Array.prototype.indexOf`. A store knows its place, so finding one takes no scan. */
+  indexOf(item: unknown, from?: number): number {
+    const { node } = this
+    const child = from ? undefined : findNode(item)
+    const isHereOnce = child?.parent === node && !node.doubles?.has(child)
+    return isHereOnce ? node.keyOf(child) : this.all().indexOf(item, from)
   }
 
   /** `Array.prototype.splice`, through the tree. */
   splice(start: number, count: number, added: readonly unknown[] = []): unknown[] {
-    const { length } = this.shown
-    start = Math.trunc(start) || 0
-    const index = start < 0 ? Math.max(length + start, 0) : Math.min(start, length)
-    const removed = this.shown.slice(index, index + Math.max(count || 0, 0))
+    const index = this.position(start)
+    const removed = this.slice(index, index + Math.max(count || 0, 0))
     this.node.assign(index, removed.length, added)
     return removed
   }
 
-  spliced(index: number, removed: readonly Value[], added: readonly Value[]): void {
-    spliceArray(this.shown, index, removed.length, added.map(handOut))
-    this.head = Math.min(this.head, index)
-    this.tail = Math.min(this.tail, this.shown.length - index - added.length)
+  spliced(splice: SpliceWrite): void {
+    const { index, removed, added } = splice
+    const { shown } = this
+    if (removed.length !== added.length && shown.length - index - removed.length > MAX_SHIFT) {
+      if (this.shiftsLeft > 0) this.shiftsLeft--
+      else shown.length = Math.max(index, MAX_SHIFT)
+    }
+    if (index <= shown.length) spliceArray(shown, index, removed.length, added.map(handOut))
+    this.dropped = this.node.length - shown.length
+    if (!this.atom && !this.mirror) return
+    ;(this.unreported ??= []).push(splice)
     notify(this)
   }
 
+  /** Splices that cancel out wake nobody, and that includes a rollback. */
   reportChanged(): void {
-    const { observed, shown, head, tail } = this
-    this.head = this.tail = shown.length
-    if (!observed) return
-    const old = observed.slice(head, Math.max(observed.length - tail, head))
-    const next = shown.slice(head, Math.max(shown.length - tail, head))
-    if (!equalEntries(old, next)) observed.spliceWithArray(head, old.length, next)
+    const { node, mirror, unreported } = this
+    if (!unreported) return
+    this.unreported = undefined
+    const { index, before, after } = splicedRange(node, unreported)
+    if (!equalEntries(before, after)) this.atom?.reportChanged()
+    if (!mirror) return
+    // The mirror may be younger than the first splice, so it is compared for itself.
+    const old = mirror.slice(index, index + after.length + mirror.length - node.length)
+    const next = after.map(handOut)
+    if (unreported[0].assigned && old.length === 1 && next.length === 1) mirror[index] = next[0]
+    else if (!equalEntries(old, next)) mirror.spliceWithArray(index, old.length, next)
   }
 
   resync(): void {
     this.reportChanged()
   }
-}
 
-type Mutator = (face: ArrayFace, args: never[]) => unknown
-
-function rearrange(name: 'sort' | 'reverse' | 'fill' | 'copyWithin'): Mutator {
-  return (face, args) => {
-    face.splice(0, Infinity, Reflect.apply(Array.prototype[name], face.shown.slice(), args) as unknown[])
-    return face.view
+  /** A position as an array's methods read it: counted from the end if negative, and within the list. */
+  private position(given: number): number {
+    const index = Math.trunc(given) || 0
+    return index < 0 ? Math.max(this.length + index, 0) : Math.min(index, this.length)
   }
 }
 
-function insertAt(index: number): Mutator {
-  return (face, items) => {
-    face.splice(index, 0, items)
-    return face.shown.length
-  }
+/** The position that a property key names, or -1. */
+function indexIn(key: string | symbol): number {
+  return typeof key === 'string' && /^\d+$/.test(key) ? +key : -1
 }
-
-// The array's own mutators, and the ones that MobX adds.
-const MUTATORS = new Map<string | symbol, unknown>(
-  Object.entries<Mutator>({
-    push: insertAt(Infinity),
-    unshift: insertAt(0),
-    pop: (face) => face.splice(-1, 1)[0],
-    shift: (face) => face.splice(0, 1)[0],
-    splice: (face, args) => face.splice(args[0], args.length === 1 ? Infinity : args[1], args.slice(2)),
-    spliceWithArray: (face, [index, count, items]) => face.splice(index, count, items),
-    clear: (face) => face.splice(0, Infinity),
-    replace: (face, [items]) => face.splice(0, Infinity, items),
-    remove(face, [item]) {
-      const index = face.shown.indexOf(item)
-      return index >= 0 && !!face.splice(index, 1)
-    },
-    sort: rearrange('sort'),
-    reverse: rearrange('reverse'),
-    fill: rearrange('fill'),
-    copyWithin: rearrange('copyWithin'),
-  }).map(([name, mutate]) => [
-    name,
-    function (this: { [FACE]: ArrayFace }, ...args: never[]) {
-      return mutate(this[FACE], args)
-    },
-  ]),
-)
 
 /** MobX's observable array, for `instanceof`. MobX itself exports no class for it. */
 export const ObservableArray = class {

@@ -43,9 +43,9 @@ export function readNewStore(schema: Schema, input: object, reading: Reading): S
 export function readStore(node: StoreNode, input: object, reading: Reading, kept?: string[]): void {
   const { node: outerNode, field: outerField, input: outerInput, merge } = reading
   const askValidators = enterStore(node, input, reading)
-  const fields = readingOrder(node.schema)
-  for (let at = 0; at < fields.length; at++) {
-    if (!copyAsIs(node, fields[at], input, reading)) readField(node, fields[at], input, reading)
+  const fields = node.schema.readingOrder
+  for (let at = 0; (at = copyAsIs(node, at, input, reading)) < fields.length; at++) {
+    readField(node, fields[at], input, reading)
   }
   leaveStore(node, input, reading, kept)
   askValidators?.()
@@ -55,17 +55,6 @@ export function readStore(node: StoreNode, input: object, reading: Reading, kept
   reading.merge = merge
 }
 
-const orders = new WeakMap<Schema, readonly Field[]>()
-
-/** The fields, with those that look at the others last. */
-function readingOrder(schema: Schema): readonly Field[] {
-  let order = orders.get(schema)
-  if (!order) orders.set(schema, (order = [...schema.fields].sort(byLateness)))
-  return order
-}
-
-const byLateness = (a: Field, b: Field) => +!!a.type.late - +!!b.type.late
-
 function enterStore(node: StoreNode, input: object, reading: Reading): (() => void) | undefined {
   if (++reading.depth > MAX_DEPTH) reading.abort('limit', TOO_DEEP)
   reading.node = node
@@ -73,7 +62,7 @@ function enterStore(node: StoreNode, input: object, reading: Reading): (() => vo
   if (node.fresh) reading.merge = false
   else {
     if (reading.depth === 1 && reading.checks) guardKeys(node, reading)
-    if (reading.mode === 'input') guardUpdate(node, input, reading)
+    if (reading.mode === 'input') reading.edit?.guard(node, input, reading)
   }
   return reading.checks && node.schema.config.validators!.length > 0
     ? prepareValidators(node, reading)
@@ -105,32 +94,29 @@ function prepareValidators(node: StoreNode, reading: Reading): () => void {
 }
 
 function guardCreate(node: StoreNode, reading: Reading): void {
-  reading.later(() => isPermitted(node, 'canCreate', reading.operator) || refuse(reading, 'create'))
+  reading.later(
+    () =>
+      isPermitted(node, 'canCreate', reading.operator) ||
+      reading.fail('forbidden', 'this operator may not create the record'),
+  )
 }
 
-/** Permissions are asked of the store as it was, so that an edit cannot grant itself the right. */
-function guardUpdate(node: StoreNode, input: object, reading: Reading): void {
-  for (const field of node.schema.fields) field.type.guard?.(node, inputFor(input, field, reading), reading)
-  if (isPermitted(node, 'canUpdate', reading.operator)) return
-  const state = () => [node.snapshot(new Writing({}, () => {})), node.entries()]
-  const before = state()
-  reading.later(() => equalPlain(before, state()) || refuse(reading, 'update'))
-}
-
-function refuse(reading: Reading, action: string): void {
-  reading.fail('forbidden', `this operator may not ${action} the record`)
-}
-
-/** Most values need no conversion and break no rule. Those are written without `readField`'s bookkeeping. */
-function copyAsIs(node: StoreNode, field: Field, input: object, { mode }: Reading): boolean {
-  const { takesAsIs } = field.type
+/**
+ * Most values need no conversion and break no rule. This writes them without `readField`'s bookkeeping,
+ * from a position in the reading order on, and gives the position of the first one that is not so simple.
+ */
+function copyAsIs(node: StoreNode, at: number, input: object, { mode }: Reading): number {
   const isJson = mode === 'json' || mode === 'snapshot'
   // An edit has write rules to answer to, and an instance may have getters that throw.
-  if (!takesAsIs || !(isJson || node.fresh) || input.constructor !== Object) return false
-  const given = (input as Record<string, unknown>)[isJson ? field.jsonName : field.name]
-  if (!takesAsIs(given)) return false
-  if (!Object.is(node.values[field.index], given)) node.write(field.index, given)
-  return true
+  if (!(isJson || node.fresh) || input.constructor !== Object) return at
+  for (const fields = node.schema.readingOrder; at < fields.length; at++) {
+    const { name, jsonName, index, type } = fields[at]
+    if (!type.takesAsIs) break
+    const given = (input as Record<string, unknown>)[isJson ? jsonName : name]
+    if (!type.takesAsIs(given)) break
+    node.write(index, given)
+  }
+  return at
 }
 
 /** Brings one field of an object into a store. */

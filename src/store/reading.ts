@@ -32,6 +32,14 @@ export interface StoredSource {
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void
 }
 
+/** What only a user's edit of existing stores needs. It is handed in, so that other apps ship none of it. */
+export interface EditRules {
+  /** Sees the input for a store before any of it is written. */
+  guard(node: StoreNode, input: object, reading: Reading): void
+  /** Pairs the input for a list that has no primary keys with its present items. */
+  match(input: readonly unknown[], current: readonly Value[], reading: Reading): Value[]
+}
+
 /** One walk that brings input into the tree, and the issues that it has found. */
 export class Reading implements CopySite {
   /**
@@ -43,6 +51,7 @@ export class Reading implements CopySite {
   checks: boolean
   /** Whether a missing key leaves its field alone, as in `assign`. */
   merge = false
+  edit: EditRules | undefined
   operator: Operator | null | undefined
   /** With a source, what cannot be read is reported in `issues` and passed over. */
   source: StoredSource | undefined
@@ -116,19 +125,29 @@ export class Reading implements CopySite {
     })
   }
 
+  /** How many checks are waiting for the end. Each holds on to its store. */
+  get waiting(): number {
+    return this.postponed.length
+  }
+
   /** Runs the postponed checks, and throws if anything failed. */
   finish(): void {
-    const { issues } = this
-    const eager = issues.length
-    for (const check of this.postponed) {
-      // What it finds goes where the check was asked for, which keeps issues in the order of fields.
-      const count = issues.length
-      const place = check() + count - eager
-      if (place < count && issues.length > count) issues.splice(place, 0, ...issues.splice(count))
-    }
+    if (this.postponed.length > 0) this.runPostponed()
     if (this.issues.length > 0 && !this.source) {
       throw new ValidationError(this.className, this.issues, this.cause ? { cause: this.cause } : undefined)
     }
+  }
+
+  /** What a check finds goes where it was asked for, which keeps issues in the order of fields. */
+  private runPostponed(): void {
+    const { issues } = this
+    const places = issues.map((_, place) => place)
+    for (const check of this.postponed) {
+      const place = check()
+      while (places.length < issues.length) places.push(place - 0.5)
+    }
+    const placeOf = new Map(issues.map((issue, at) => [issue, places[at]]))
+    issues.sort((a, b) => placeOf.get(a)! - placeOf.get(b)!)
   }
 
   private get className(): string {

@@ -11,11 +11,15 @@ export interface Schema {
   readonly name: string
   readonly config: StoreConfig
   readonly fields: readonly Field[]
+  /** The fields, with those that look at the others last. */
+  readonly readingOrder: readonly Field[]
   readonly byName: ReadonlyMap<string, Field>
   readonly byJsonName: ReadonlyMap<string, Field>
   readonly primary: Field | undefined
   /** A slot after the fields, for keys that no field claims but the store keeps. */
   readonly rest: Field
+  /** The slots of an instance before anything has run. */
+  unset?: readonly unknown[]
   /** The slots of a new instance before any default is filled in; null if `new Class()` throws. */
   blank?: readonly unknown[] | null
   /** An instance was seen to have no own property that hides a field. */
@@ -88,7 +92,8 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
   for (const declaration of ownDeclarations(Class)) {
     const inherited = base?.byName.get(declaration.name)
     declaration.index = inherited?.index ?? declared.length
-    declaration.source ??= inherited?.declaration!.source
+    declaration.replaces = inherited?.declaration
+    declaration.source ??= declaration.replaces?.source
     declared[declaration.index] = declaration
   }
 
@@ -116,10 +121,12 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
     name,
     config,
     fields,
+    readingOrder: fields.toSorted((a, b) => +!!a.type.late - +!!b.type.late),
     byName,
     byJsonName,
     primary,
     rest,
+    unset: undefined,
     blank: undefined,
     verified: undefined,
     specimen: undefined,

@@ -27,7 +27,7 @@ export class StoreNode extends TreeNode {
     super()
     this.instance = instance
     this.schema = schema
-    this.values = schema.fields.map(() => UNSET)
+    this.values = (schema.unset ??= Array.from(schema.fields, () => UNSET)).slice()
     this.atoms = undefined
     this.stale = 0
     this.fresh = fresh

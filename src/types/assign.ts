@@ -1,14 +1,14 @@
 import { quietly, scope } from '../store/batch.js'
+import { isPermitted } from '../store/class-rules.js'
 import type { Operator, OperatorOptions } from '../store/config.js'
+import { editReading } from '../store/edit-reading.js'
 import { StatekeepError } from '../store/errors.js'
 import type { FieldName, PartialInput } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import { readStore } from '../store/read-store.js'
-import { Reading } from '../store/reading.js'
 import type { StoreNode } from '../store/store-node.js'
 import { requireObject } from '../store/store.js'
 import { Writing } from '../store/writing.js'
-import { isPermitted } from '../store/class-rules.js'
 import { writeRefusal } from './access.js'
 import { isTyped } from './data/data-type.js'
 import { evaluate } from './step.js'
@@ -24,7 +24,7 @@ export function assignNode(
   checks = true,
 ): void {
   quietly(() => {
-    const reading = Object.assign(new Reading('input', node.className), { merge: true, operator, checks })
+    const reading = Object.assign(editReading(node.className), { operator, checks })
     const outer = scope.assigning
     scope.assigning = true
     try {

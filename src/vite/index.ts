@@ -1,4 +1,5 @@
 import { transformWithOxc, type OxcOptions, type Plugin } from 'vite'
+import { skipStorage } from './skip-storage.js'
 
 const SCRIPT = /\.[cm]?([jt]sx?)$/
 const MAYBE_DECORATOR = /(?<![\w'"`])@[\p{L}_$(]/u
@@ -39,7 +40,7 @@ export function statekeep(): Plugin {
         sourcefile: file,
       })
       // Most at signs are in comments; such a file stays as it was written.
-      return code.includes('__decoratorStart') ? { code, map } : null
+      return code.includes('__decoratorStart') ? { code: skipStorage(code), map } : null
     },
   }
 }

@@ -185,3 +185,18 @@ describe.each(Object.entries(forms))('%s', (_name, classWith) => {
     expect(new Holder().fromJSON({ other: 1 }).toJSON()).toEqual({ other: 1 })
   })
 })
+
+test('decorated classes that one loop declares each keep their initializers', () => {
+  const classes = []
+  for (const n of [1, 2]) {
+    class Counter extends Store {
+      @State.byVal accessor count = n
+      @State.byVal step = -n
+    }
+    classes.push(Counter)
+  }
+  expect(classes.map((Counter) => new Counter().toJSON())).toEqual([
+    { count: 1, step: -1 },
+    { count: 2, step: -2 },
+  ])
+})

@@ -119,3 +119,36 @@ test('a file with at signs but no decorator is left alone', async () => {
   const source = '/** @param text A note */\nexport const echo = (text: string) => text'
   expect(await statekeep().transform(source, '/app/echo.ts')).toBeNull()
 })
+
+test("fields of stores get no storage of their own, and other decorators' members keep theirs", async () => {
+  const source = `import { State, Store } from 'statekeep'
+    const doubled = (_, { kind }) => (kind === 'field' ? (n) => 2 * n : { init: (n) => 2 * n })
+    const marked = () => {}
+    class Lean extends Store { @State.byVal accessor a = 1; @State.alias('B') @State.byVal b = 2 }
+    class Mixed extends Lean {
+      @doubled @State.byVal c = 3
+      @doubled accessor d = 4
+      @marked accessor e
+      @marked f = 6
+    }
+    class Watched extends Store {
+      constructor() { super(); return new Proxy(this, { deleteProperty: () => ++stored }) }
+    }
+    class Seen extends Watched { @State.byVal b = 2 }
+    let stored = 0
+    new Seen()
+    new Lean()
+    const { set } = WeakMap.prototype
+    WeakMap.prototype.set = function (...args) { stored++; return set.apply(this, args) }
+    new Lean()
+    WeakMap.prototype.set = set
+    const mixed = new Mixed()
+    console.log(JSON.stringify([stored, mixed, mixed.d, mixed.e, mixed.f]))`
+  expect(JSON.parse(await printedBy(project({ 'main.js': source }), 'main.js'))).toEqual([
+    0,
+    { a: 1, B: 2, c: 6 },
+    8,
+    null,
+    6,
+  ])
+})

@@ -3,7 +3,7 @@ import { atomically, notify, type Notifier } from '../../store/batch.js'
 import type { Value } from '../../store/field.js'
 import type { ListFace, ListNode } from '../../store/list-node.js'
 import { handOut } from '../../store/store-node.js'
-import { expose } from '../../store/tree-node.js'
+import { expose, type SpliceWrite } from '../../store/tree-node.js'
 
 /** What tells a set's members apart: a date counts by its time, as it does after a reload. */
 export function memberKey(value: unknown): unknown {
@@ -77,8 +77,8 @@ export class SetFace implements ListFace, Notifier {
     runInAction(() => this.reportChanged())
   }
 
-  spliced(index: number, removed: readonly Value[], added: readonly Value[]): void {
-    const isAppend = removed.length === 0 && index + added.length === this.node.length
+  spliced({ removed, added, tail }: SpliceWrite): void {
+    const isAppend = removed.length === 0 && tail === 0
     if (!isAppend) {
       for (const member of this.members.values()) this.behind.add(member)
       this.members.clear()

@@ -20,7 +20,7 @@ const WITH_MONTH_NAME =
   /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?(?:(\d\d?)(?:st|nd|rd|th)?[ -]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?),?[ -](\d{4})$/i
 
 /** Whether a value is a Date that has a time. */
-export const isDate = (value: unknown): value is Date => value instanceof Date && !isNaN(+value)
+export const isDate = (value: unknown): value is Date => value instanceof Date && !isNaN(value.getTime())
 
 /** Midnight UTC of a day; undefined if the calendar has no such day. */
 function midnight(year: number, month: number, day: number): Date | undefined {

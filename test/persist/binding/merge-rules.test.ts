@@ -1,4 +1,4 @@
-import { createHistory, State, Store, transact, types, update } from 'statekeep'
+import { createDraft, createHistory, State, Store, transact, types, update } from 'statekeep'
 import { describe, expect, test } from 'vitest'
 import { pair, reloaded } from './network.js'
 
@@ -327,6 +327,24 @@ test('a tuple keeps its length, and takes the later of two assignments', () => {
   a.couple = [{ title: 'a' }, 1]
   b.couple = [{ title: 'b' }, 2]
   expect(network.settle().couple).toMatchObject([{ title: 'b' }, 2])
+})
+
+test('undo and a draft keep the length of a tuple that someone else has assigned', () => {
+  class App extends Store.with({ couple: types.tuple([types.objOf(Plain), types.listOf(types.int)]) }) {}
+  const { network, a, b } = pair(App, { couple: [{}, [0]] })
+  const history = createHistory(a)
+  a.couple = [{ title: 'a' }, [1]]
+  network.settle()
+  const draft = createDraft(a)
+  draft.value.couple = [{ title: 'draft' }, [3]]
+  b.couple = [{ title: 'b' }, [2]]
+  network.settle()
+  history.undo()
+  expect(network.settle().couple).toMatchObject([{ title: 'b' }, [2]])
+  draft.commit()
+  expect(network.settle().couple).toMatchObject([{ title: 'draft' }, [3]])
+  history.undo()
+  expect(network.settle().couple).toMatchObject([{ title: 'b' }, [2]])
 })
 
 test('stores that are moved into each other at once are both kept', () => {

@@ -1,13 +1,13 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { ChunkedList } from '../../src/collection/chunked-list.js'
+import { SortedList } from '../../src/collection/sorted-list.js'
 
 it('behaves as an array under splices of any size', () => {
   const size = fc.oneof(fc.nat(3), fc.nat(1500))
   const property = fc.property(
     fc.array(fc.tuple(fc.nat(), size, size), { maxLength: 40, size: 'max' }),
     (splices) => {
-      const list = new ChunkedList()
+      const list = new SortedList()
       const array = []
       let next = 0
       for (const [at, most, length] of splices) {

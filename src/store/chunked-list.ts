@@ -1,27 +1,16 @@
-import { spliceArray } from '../store/arrays.js'
+import { spliceArray } from './arrays.js'
 
 const CHUNK = 256
-
-/** The first position below `length` for which `isPast` holds, given that it holds from there on. */
-function firstWhere(length: number, isPast: (position: number) => boolean): number {
-  let low = 0
-  while (low < length) {
-    const middle = (low + length) >>> 1
-    if (isPast(middle)) length = middle
-    else low = middle + 1
-  }
-  return low
-}
 
 /** A list kept in short arrays, so that inserting or removing an item anywhere does not move the rest. */
 export class ChunkedList<T> {
   length = 0
-  private readonly chunks: T[][] = [[]]
+  protected readonly chunks: T[][] = [[]]
   /** A Fenwick tree over the chunks' lengths. */
   private sums: number[] | undefined
   /** The chunk used last, and the position of its first item. */
-  private chunk = 0
-  private start = 0
+  protected chunk = 0
+  protected start = 0
 
   constructor(items: readonly T[] = []) {
     this.splice(0, 0, items)
@@ -39,33 +28,23 @@ export class ChunkedList<T> {
     return items
   }
 
-  /** In a sorted list, the position of the first item for which `isPast` holds, or the length. */
-  search(isPast: (item: T) => boolean): number {
-    const { chunks } = this
-    this.chunk = firstWhere(chunks.length - 1, (chunk) => isPast(chunks[chunk].at(-1)!))
-    this.start = 0
-    const sums = this.fenwick()
-    for (let slot = this.chunk; slot > 0; slot -= slot & -slot) this.start += sums[slot]
-    const items = chunks[this.chunk]
-    return this.start + firstWhere(items.length, (offset) => isPast(items[offset]))
-  }
-
   /** Replaces a range of items. */
   splice(index: number, count: number, added: readonly T[]): void {
-    let items = this.locate(index)
+    const first = this.locate(index)
     const { chunks, chunk, sums } = this
     const offset = index - this.start
     const growth = added.length - count
-    const size = items.length + growth
+    const size = first.length + growth
     this.length += growth
-    if (offset + count <= items.length && size > 0 && size <= 2 * CHUNK) {
-      spliceArray(items, offset, count, added)
+    if (offset + count <= first.length && size > 0 && size <= 2 * CHUNK) {
+      spliceArray(first, offset, count, added)
       if (sums) for (let slot = chunk + 1; slot < sums.length; slot += slot & -slot) sums[slot] += growth
       return
     }
     let end = chunk + 1
-    for (items = items.slice(); items.length < offset + count; end++) items.push(...chunks[end])
-    items = items.slice(0, offset).concat(added, items.slice(offset + count))
+    const old = first.slice()
+    while (old.length < offset + count) old.push(...chunks[end++])
+    const items = old.length === count ? added : old.slice(0, offset).concat(added, old.slice(offset + count))
     const pieceSize = Math.ceil(items.length / Math.ceil(items.length / CHUNK))
     const pieces: T[][] = this.length === 0 ? [[]] : []
     for (let at = 0; at < items.length; at += pieceSize) pieces.push(items.slice(at, at + pieceSize))
@@ -91,7 +70,7 @@ export class ChunkedList<T> {
     return chunks[this.chunk]
   }
 
-  private fenwick(): number[] {
+  protected fenwick(): number[] {
     if (this.sums) return this.sums
     const sums = [0].concat(this.chunks.map((items) => items.length))
     for (let slot = 1; slot < sums.length; slot++) {

@@ -1,0 +1,88 @@
+import type { ArrayFace } from './list-view.js'
+
+/** The key under which a list's proxy gives its face. */
+export const FACE = Symbol()
+
+type Method = (face: ArrayFace, args: never[]) => unknown
+type NativeName = keyof unknown[]
+
+function native(name: NativeName, items: unknown[], args: unknown[]): unknown {
+  return Reflect.apply(Array.prototype[name] as () => unknown, items, args)
+}
+
+function table(own: Record<string, Method>, ...alike: [make: (name: NativeName) => Method, names: string][]) {
+  for (const [make, names] of alike) for (const name of names.split(' ')) own[name] = make(name as NativeName)
+  return new Map<string | symbol, unknown>(
+    Object.entries(own).map(([name, method]) => [
+      name,
+      function (this: { [FACE]: ArrayFace }, ...args: never[]) {
+        return method(this[FACE], args)
+      },
+    ]),
+  )
+}
+
+function rearranging(name: NativeName): Method {
+  return (face, args) => {
+    face.splice(0, Infinity, native(name, face.slice(), args) as unknown[])
+    return face.view
+  }
+}
+
+function insertAt(index: number): Method {
+  return (face, items) => {
+    face.splice(index, 0, items)
+    return face.length
+  }
+}
+
+/** The array's own mutators, and the ones that MobX adds. They write through the tree. */
+export const MUTATORS = table(
+  {
+    push: insertAt(Infinity),
+    unshift: insertAt(0),
+    pop: (face) => face.splice(-1, 1)[0],
+    shift: (face) => face.splice(0, 1)[0],
+    splice: (face, args) => face.splice(args[0], args.length === 1 ? Infinity : args[1], args.slice(2)),
+    spliceWithArray: (face, [index, count, items]) => face.splice(index, count, items),
+    clear: (face) => face.splice(0, Infinity),
+    replace: (face, [items]) => face.splice(0, Infinity, items),
+    remove(face, [item]) {
+      const index = face.indexOf(item)
+      return index >= 0 && !!face.splice(index, 1)
+    },
+  },
+  [rearranging, 'sort reverse fill copyWithin'],
+)
+
+function reading(name: NativeName): Method {
+  return (face, args) => native(name, face.observe().all(), args)
+}
+
+function visiting(name: NativeName): Method {
+  return (face, [visit, ...rest]) => {
+    function visitView(this: unknown, ...args: unknown[]) {
+      // The arguments end with the index and the array, which must be the proxy.
+      args[args.length - 1] = face.view
+      const result: unknown = Reflect.apply(visit, this, args)
+      // The visitor may have spliced the list, and so dropped the item that comes next.
+      face.refill((args.at(-2) as number) + 2)
+      return result
+    }
+    return native(name, face.observe().all(), [visitView, ...rest])
+  }
+}
+
+/** The methods that read many items. Each would work through the proxy too, at several times the cost. */
+export const READERS = table(
+  {
+    slice: (face, [start, end]) => face.observe().slice(start, end),
+    toJSON: (face) => face.observe().slice(),
+    indexOf: (face, [item, from]) => face.observe().indexOf(item, from),
+  },
+  [reading, 'concat flat includes join lastIndexOf toReversed toSorted toSpliced with'],
+  [
+    visiting,
+    'every filter find findIndex findLast findLastIndex flatMap forEach map reduce reduceRight some',
+  ],
+)

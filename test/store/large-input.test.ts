@@ -1,0 +1,41 @@
+import { assign, collectionOf, createHistory, Store, types } from 'statekeep'
+import { expect, it } from 'vitest'
+import { thrown } from '../collection/library.js'
+
+// More than a call takes as arguments.
+const COUNT = 150_000
+const many = (make) => Array.from({ length: COUNT }, (_, n) => make(n))
+
+it('reports every issue of a large instance, in the order of the fields', () => {
+  class Scores extends Store.with({ all: types.listOf(types.int.min(0)) }) {}
+  class Game extends Store.with({ scores: types.objOf(Scores), round: types.int }) {}
+  const scores = Object.assign(new Scores(), { all: many(() => -1) })
+  const { issues } = thrown(() => Game.create({ scores, round: 'first' }))
+  expect([issues.length, issues[0].path, issues.at(-1).path]).toEqual([
+    COUNT + 1,
+    ['scores', 'all', 0],
+    ['round'],
+  ])
+})
+
+it('follows a long chain of cascades, and undoes it', () => {
+  class Step extends Store.with({ id: types.id, next: types.objOf(() => Step).linkTo.cascade }) {}
+  const plan = Store.with({ steps: collectionOf(Step) }).create({
+    steps: many((id) => ({ id, next: id + 1 })),
+  })
+  const history = createHistory(plan)
+  plan.steps.delete(1)
+  expect(plan.steps.size).toBe(1)
+  history.undo()
+  expect(plan.steps.find({ id: { $in: many(String) } }).count()).toBe(COUNT)
+})
+
+it('replaces, reverses and restores a long list', () => {
+  const series = new (Store.with({ values: types.listOf(types.int) }))()
+  const history = createHistory(series)
+  assign(series, { values: many((n) => n) })
+  series.values.reverse()
+  expect(series.values[0]).toBe(COUNT - 1)
+  history.undo()
+  expect([series.values.length, series.values[0]]).toEqual([COUNT, 0])
+})
