@@ -1,9 +1,7 @@
 import assert from 'node:assert/strict'
 import { checkAnswer, editor, makeRows } from './query/workload.mjs'
-import { medianMs } from './support/measure.mjs'
+import { microsPerChange } from './support/measure.mjs'
 import { makeTask } from './support/records.mjs'
-
-const CHANGES = 1000
 
 async function measure(records) {
   const { open } = await import('./query/statekeep.mjs')
@@ -12,29 +10,27 @@ async function measure(records) {
 
   // Looking in the index after each change makes it catch up, as the live query does by itself.
   const lookUp = (createdAt) => tasks.find({ createdAt }).first()
-  const perChange = async (prepare, change) => {
-    const time = await medianMs({
-      runs: 5,
-      warmUps: 3,
-      setup: () => Array.from({ length: CHANGES }, prepare),
-      work: (inputs) => inputs.forEach(change),
-      check: () => assert.equal(tasks.size, rows.length),
-    })
-    checkAnswer(answer(), rows)
-    return (time * 1000) / CHANGES
-  }
-  const oneEdit = await perChange(editor(rows), (each) => {
-    edit(each)
-    lookUp(0)
+  const nextEdit = editor(rows)
+  const oneEdit = await microsPerChange({
+    prepare: (count) => Array.from({ length: count }, nextEdit),
+    change(each) {
+      edit(each)
+      lookUp(0)
+    },
+    restore: () => checkAnswer(answer(), rows),
   })
-  const oneAdd = await perChange(
-    () => rows[rows.push(makeTask(rows.length)) - 1],
-    (row) => assert.equal(tasks.add(row), lookUp(row.createdAt)),
-  )
-  const oneDelete = await perChange(
-    () => rows.splice(records >> 2, 1)[0],
-    (row) => assert.ok(tasks.delete(row.id) && !lookUp(row.createdAt)),
-  )
+  const oneAdd = await microsPerChange({
+    prepare: (count) => Array.from({ length: count }, (_, n) => makeTask(records + n)),
+    change: (row) => assert.equal(tasks.add(row), lookUp(row.createdAt)),
+    restore: (added) => assert.ok(added.every(({ id }) => tasks.delete(id))),
+  })
+  let deleted = 0
+  const oneDelete = await microsPerChange({
+    prepare: (count) => Array.from({ length: count }, () => rows[(deleted++ * 104_729) % records]),
+    change: (row) => assert.ok(tasks.delete(row.id) && !lookUp(row.createdAt)),
+    restore: (gone) => tasks.addAll(gone),
+  })
+  checkAnswer(answer(), rows)
   return { 'one edit': oneEdit, 'one add': oneAdd, 'one delete': oneDelete }
 }
 

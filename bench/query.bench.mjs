@@ -1,14 +1,17 @@
+import assert from 'node:assert/strict'
 import { checkAnswer, editor, makeRows } from './query/workload.mjs'
 import { medianMs } from './support/measure.mjs'
+import { readAll } from './support/records.mjs'
 
 const RECORDS = 100_000
 const LOAD = 'load, index, first answer'
 const SORTED = 'the same, from sorted input'
+const READ = 'the same, then read every record'
 const EDIT = 'one edit, until the answer is current'
 
 async function timeLoad(open, rows) {
   return medianMs({
-    runs: 3,
+    runs: 5,
     work: () => open(rows),
     async check(live) {
       checkAnswer(live.answer(), rows)
@@ -17,11 +20,18 @@ async function timeLoad(open, rows) {
   })
 }
 
-async function measure(open, editsPerRun = 200) {
+// A run of a few ms would be doubled by one pause of the process, and the median would flip with that.
+async function measure(open, editsPerRun = 2000) {
   const rows = makeRows(RECORDS)
+  const checksum = readAll(rows)
   const load = await timeLoad(open, rows)
   const inOrder = rows.toSorted((a, b) => a.createdAt - b.createdAt)
   const sorted = await timeLoad(open, inOrder)
+  const read = await timeLoad(async (input) => {
+    const live = await open(input)
+    assert.equal(readAll(live.records()), checksum)
+    return live
+  }, rows)
   const live = await open(structuredClone(rows))
   const nextEdit = editor(rows)
   const perRun = await medianMs({
@@ -39,7 +49,7 @@ async function measure(open, editsPerRun = 200) {
     check: (answer) => checkAnswer(answer, rows),
   })
   await live.close()
-  return { [LOAD]: load, [SORTED]: sorted, [EDIT]: (perRun * 1000) / editsPerRun }
+  return { [LOAD]: load, [SORTED]: sorted, [READ]: read, [EDIT]: (perRun * 1000) / editsPerRun }
 }
 
 export default {
@@ -47,6 +57,7 @@ export default {
   rows: {
     [LOAD]: { unit: 'ms', times: 5, against: 'TanStack DB' },
     [SORTED]: { unit: 'ms' },
+    [READ]: { unit: 'ms' },
     [EDIT]: { unit: 'µs', times: 10, against: 'TanStack DB' },
   },
   peers: ['TanStack DB', 'MobX computed'],

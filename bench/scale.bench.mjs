@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict'
-import { heapBytes, medianMs } from './support/measure.mjs'
+import { heapBytes, mean, medianMs, microsPerChange } from './support/measure.mjs'
 import { makeTask, makeTasks, readAll } from './support/records.mjs'
 
-const CHANGES = 500
+const idOf = (n) => `task-${n}`
+const range = (count, make) => Array.from({ length: count }, (_, n) => make(n))
 
-/** How each container finds, adds and deletes a record. */
+/** How each container finds, adds and deletes records. */
 const containers = {
   list: {
     className: 'Board',
@@ -12,13 +13,15 @@ const containers = {
     at: (tasks, n) => tasks[n],
     add: (tasks, json) => tasks.push(json),
     remove: (tasks, n) => tasks.splice(n, 1),
+    putBack: (tasks, n, list) => tasks.splice(n, 0, ...list),
   },
   collection: {
     className: 'CollectionBoard',
     size: (tasks) => tasks.size,
-    at: (tasks, n) => tasks.get(`task-${n}`),
+    at: (tasks, n) => tasks.get(idOf(n)),
     add: (tasks, json) => tasks.add(json),
-    remove: (tasks, n) => tasks.delete(`task-${n}`),
+    remove: (tasks, n) => tasks.delete(idOf(n)),
+    putBack: (tasks, _n, list) => tasks.addAll(list),
   },
 }
 
@@ -46,67 +49,136 @@ async function wholeStore(Class, records) {
   }
 }
 
+/** Deletes the records just below a position, from the last one down, so that record n is still at n. */
+function timeDelete(tasks, end, { size, remove, putBack }) {
+  const before = size(tasks)
+  return microsPerChange({
+    prepare: (count) => range(count, (n) => end - 1 - n),
+    change: (n) => remove(tasks, n),
+    restore(gone) {
+      assert.equal(size(tasks), before - gone.length)
+      putBack(tasks, gone.at(-1), gone.toReversed().map(makeTask))
+    },
+  })
+}
+
+/** Deletes records from all over, the last first, while a reaction shows the size and one record. */
+async function timeScatteredDelete(tasks, records, { size, at, remove, putBack }) {
+  const { autorun } = await import('mobx')
+  let shown
+  const stop = autorun(() => (shown = [size(tasks), at(tasks, 0).id]))
+  const micros = await microsPerChange({
+    prepare: (count) => range(count, (n) => records - 1 - (n * records) / count),
+    change: (n) => remove(tasks, n),
+    restore(gone) {
+      assert.deepEqual(shown, [records - gone.length, idOf(0)])
+      for (const n of gone.toReversed()) putBack(tasks, n, [makeTask(n)])
+    },
+  })
+  stop()
+  return micros
+}
+
 /** One change, with a history listening to the change stream. */
-async function oneChange(Class, records, { size, at, add, remove }) {
+async function oneChange(Class, records, container) {
+  const { size, at, add, remove } = container
   const { createHistory } = await import('statekeep')
   const board = new Class().fromJSON({ tasks: makeTasks(records) })
   createHistory(board, { limit: 100 })
   const { tasks } = board
-  const perChange = async (change, isRight) => {
-    let made = 0
-    const work = () => {
-      for (let step = 0; step < CHANGES; step++) change(made++)
-    }
-    return (
-      ((await medianMs({ runs: 5, warmUps: 4, work, check: () => assert.ok(isRight(made)) })) * 1000) /
-      CHANGES
-    )
+  let made = 0
+  const editing = {
+    prepare: (count) => range(count, (n) => ({ n: (n * records) / count, title: `Edit ${made++}` })),
+    change: ({ n, title }) => (at(tasks, n).title = title),
+    restore: (edits) => assert.ok(edits.every(({ n, title }) => at(tasks, n).title === title)),
   }
-  const spread = (n) => at(tasks, ((n % CHANGES) * records) / CHANGES)
-  const edit = await perChange(
-    (n) => (spread(n).title = `Edit ${n}`),
-    (made) => spread(made - 1).title === `Edit ${made - 1}`,
-  )
-  const push = await perChange(
-    (n) => add(tasks, makeTask(records + n)),
-    (made) => size(tasks) === records + made,
-  )
-  const grown = size(tasks)
-  // From the middle towards the front, so that record n is still at index n.
-  const removal = await perChange(
-    (n) => remove(tasks, records / 2 - n),
-    (made) => size(tasks) === grown - made,
-  )
-  return { 'one edit': edit, 'one push': push, 'one delete, in the middle': removal }
+  return {
+    'one edit': await microsPerChange(editing),
+    'one edit, mean with GC pauses': await microsPerChange({ ...editing, summary: mean }),
+    'one push': await microsPerChange({
+      prepare: (count) => range(count, (n) => makeTask(records + n)),
+      change: (json) => add(tasks, json),
+      restore(added) {
+        assert.equal(size(tasks), records + added.length)
+        for (let n = size(tasks) - 1; n >= records; n--) remove(tasks, n)
+      },
+    }),
+    'one delete, at the end': await timeDelete(tasks, records, container),
+    'one delete, in the middle': await timeDelete(tasks, records / 2, container),
+    'one delete, anywhere, observed': await timeScatteredDelete(tasks, records, container),
+  }
+}
+
+/** What only a list can do. */
+async function listChanges(Class, records) {
+  const { runInAction } = await import('mobx')
+  const { tasks } = new Class().fromJSON({ tasks: makeTasks(records) })
+  const swap = (n) => runInAction(() => ([tasks[n], tasks[n + 1]] = [tasks[n + 1], tasks[n]]))
+  const scanAndRemove = (list, n) => list.some(Boolean) && list.splice(n, 1)
+  return {
+    [SWAP]: await microsPerChange({
+      prepare: (count) => range(count, (n) => (n * records) / count),
+      change: swap,
+      restore(places) {
+        assert.ok(places.every((n) => tasks[n].id === idOf(n + 1)))
+        places.forEach(swap)
+      },
+    }),
+    [SCAN]: await timeDelete(tasks, records / 2, { ...containers.list, remove: scanAndRemove }),
+  }
+}
+
+/** What the same work costs on plain data. */
+async function floors(records) {
+  const text = JSON.stringify(makeTasks(records))
+  const check = (tasks) => assert.equal(tasks.length, records)
+  return {
+    [PARSE]: ((await medianMs({ runs: 3, work: () => JSON.parse(text), check })) * 1000) / records,
+    [SPLICE]: await timeDelete(JSON.parse(text), records / 2, containers.list),
+  }
 }
 
 async function measure(records) {
   const classes = await import('./store/statekeep.mjs')
-  const figures = {}
+  const figures = await floors(records)
   for (const [name, container] of Object.entries(containers)) {
     const Class = classes[container.className]
     const own = { ...(await wholeStore(Class, records)), ...(await oneChange(Class, records, container)) }
     for (const [row, figure] of Object.entries(own)) figures[`${name}: ${row}`] = figure
   }
-  return figures
+  return { ...figures, ...(await listChanges(classes.Board, records)) }
 }
+
+const SWAP = 'list: one swap of neighbours'
+const SCAN = 'list: one delete, in the middle, after a scan'
+const PARSE = 'plain data: JSON.parse, per record'
+const SPLICE = 'plain data: one delete, in the middle'
 
 const units = {
   'hydrate, per record': 'µs',
   'first snapshot, per record': 'µs',
   'heap per record': 'B',
   'one edit': 'µs',
+  'one edit, mean with GC pauses': 'µs',
   'one push': 'µs',
+  'one delete, at the end': 'µs',
   'one delete, in the middle': 'µs',
+  'one delete, anywhere, observed': 'µs',
 }
 
 export default {
   title: 'Scale: the cost by the number of records',
-  rows: Object.fromEntries(
-    Object.keys(containers).flatMap((name) =>
-      Object.entries(units).map(([row, unit]) => [`${name}: ${row}`, { unit, growth: 1.5 }]),
+  rows: {
+    ...Object.fromEntries(
+      Object.keys(containers).flatMap((name) =>
+        Object.entries(units).map(([row, unit]) => [`${name}: ${row}`, { unit, growth: 1.5 }]),
+      ),
     ),
-  ),
+    [SWAP]: { unit: 'µs', growth: 1.5 },
+    [SCAN]: { unit: 'µs' },
+    [PARSE]: { unit: 'µs' },
+    [SPLICE]: { unit: 'µs' },
+  },
   subjects: {
     '10,000': () => measure(10_000),
     '100,000': () => measure(100_000),

@@ -64,6 +64,13 @@ async function heapRows(library) {
   return { 'heap per record, after reading': read, 'heap per record, observed': observed }
 }
 
+function timeHydrate(library) {
+  return time(library, {
+    work: library.hydrate,
+    check: (board) => assert.equal(readAll(board.tasks), checksum),
+  })
+}
+
 async function measure(library) {
   const { hydrate, rehydrate, rename, snapshot } = library
   const editedChecksum = readAll(editedJson().tasks)
@@ -74,10 +81,7 @@ async function measure(library) {
   }
   return {
     ...(await heapRows(library)),
-    hydrate: await time(library, {
-      work: hydrate,
-      check: (board) => assert.equal(readAll(board.tasks), checksum),
-    }),
+    hydrate: await timeHydrate(library),
     'hydrate, read every field': await time(library, {
       work: (json, session) => readAll(hydrate(json, session).tasks),
       check: (sum) => assert.equal(sum, checksum),
@@ -132,6 +136,10 @@ async function floor() {
 
 const ours = (choose) => async () => measure(await choose(await import('./store/statekeep.mjs')))
 const decorated = (accessors) => ours(async (own) => own.library(await own.decoratedBoard({ accessors })))
+const hydrateAfterEsbuild = (accessors) => async () => {
+  const { library, decoratedBoard } = await import('./store/statekeep.mjs')
+  return { hydrate: await timeHydrate(library(await decoratedBoard({ accessors, compiler: 'esbuild' }))) }
+}
 const decoratedRow = (subject) => ({
   unit: 'ms',
   from: 'hydrate',
@@ -152,12 +160,16 @@ export default {
     'heap per record, observed': { unit: 'B' },
     'hydrate with accessors': decoratedRow('accessors'),
     'hydrate with plain fields': decoratedRow('plain fields'),
+    'hydrate with accessors, bare esbuild': decoratedRow('accessors, bare esbuild'),
+    'hydrate with plain fields, bare esbuild': decoratedRow('plain fields, bare esbuild'),
   },
   peers: ['mobx-state-tree', 'mobx-keystone', 'MobX + serializr'],
   subjects: {
     Statekeep: ours(({ library, Board }) => library(Board)),
     accessors: decorated(true),
     'plain fields': decorated(false),
+    'accessors, bare esbuild': hydrateAfterEsbuild(true),
+    'plain fields, bare esbuild': hydrateAfterEsbuild(false),
     'all attached': ours(({ attachedLibrary }) => attachedLibrary()),
     'mobx-state-tree': async () => measure(await mobxStateTree()),
     'mobx-keystone': async () => measure(await mobxKeystone()),

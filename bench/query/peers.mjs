@@ -19,6 +19,7 @@ export async function tanStackDb() {
     let answer = live.toArray
     const subscription = live.subscribeChanges(() => (answer = live.toArray))
     return {
+      records: () => tasks.values(),
       answer: () => answer,
       // The answer is current once the optimistic update is made; its confirmation is not waited for.
       edit: ({ id, field, value }) => tasks.update(id, (draft) => void (draft[field] = value)),
@@ -45,6 +46,7 @@ export async function mobxComputed() {
     let answer
     return {
       close: autorun(() => (answer = newest.get())),
+      records: () => tasks.values(),
       answer: () => answer,
       edit: ({ id, field, value }) => runInAction(() => (tasks.get(id)[field] = value)),
     }

@@ -24,6 +24,7 @@ export function open(rows) {
   return {
     tasks,
     close,
+    records: () => tasks,
     answer: () => answer,
     edit: ({ id, field, value }) => (tasks.get(id)[field] = value),
   }

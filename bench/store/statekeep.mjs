@@ -25,13 +25,16 @@ export class Board extends Store.with({ tasks: types.listOf(Task) }) {}
 /** The records in a collection. */
 export class CollectionBoard extends Store.with({ tasks: collectionOf(Task) }) {}
 
+/** The ways to compile standard decorators. */
+const compilers = {
+  plugin: async (source) => (await import('statekeep/vite')).statekeep().transform(source, 'decorated.js'),
+  esbuild: async (source) => (await import('esbuild')).transform(source, { target: 'es2022' }),
+}
+
 /** The board of decorated.js, with `accessor` or with plain fields. */
-export async function decoratedBoard({ accessors }) {
-  const { transform } = await import('esbuild')
+export async function decoratedBoard({ accessors, compiler = 'plugin' }) {
   const source = readFileSync(new URL('decorated.js', import.meta.url), 'utf8')
-  const { code } = await transform(accessors ? source : source.replaceAll(' accessor ', ' '), {
-    target: 'es2022',
-  })
+  const { code } = await compilers[compiler](accessors ? source : source.replaceAll(' accessor ', ' '))
   const { declareBoard } = await import(`data:text/javascript,${encodeURIComponent(code)}`)
   return declareBoard(statekeep, fields)
 }
