@@ -51,7 +51,9 @@ class Expiry {
   /** Deletes what has expired. A record that a `deny` rule holds is tried again next time. */
   sweep(): void {
     const { index } = this
-    if (keepers.has(rootOf(index.table))) return
+    const root = rootOf(index.table)
+    // In a draft the delete would pass for the user's edit, and its commit would take a record that was renewed.
+    if (keepers.has(root) || root.extras?.original) return
     const now = Date.now()
     const range = this.between(-Infinity, now)
     const records = index.entries.slice(...range).map(({ row }) => row.node!)

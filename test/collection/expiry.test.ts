@@ -1,4 +1,4 @@
-import { collectionOf, createHistory, onPatch, Store, types } from 'statekeep'
+import { collectionOf, createDraft, createHistory, onPatch, Store, types } from 'statekeep'
 import { afterEach, beforeEach, expect, it, onTestFinished, vi } from 'vitest'
 import { ids } from './library.js'
 
@@ -59,6 +59,17 @@ it('leaves a record that a rule denies until the rule lets go, and reads days in
   expect([ids(desk.leases), desk.holds.size]).toEqual([['held'], 2])
   vi.advanceTimersByTime(61_000)
   expect([desk.leases.size, ids(desk.holds)]).toEqual([0, ['kept']])
+})
+
+it('leaves a draft alone, whose commit neither deletes a renewed record nor revives an expired one', () => {
+  const desk = Desk.create({ leases: ['renewed', 'expired'].map((id) => ({ id, renewed: at(0) })) })
+  const draft = createDraft(desk)
+  desk.leases.get('renewed').renewed = at(3600)
+  vi.advanceTimersByTime(20_000)
+  expect(draft.isModified).toBe(false)
+  draft.value.holds.add({ id: 'new' })
+  draft.commit()
+  expect([ids(desk.leases), ids(desk.holds)]).toEqual([['renewed'], ['new']])
 })
 
 it('keeps neither the process nor a dropped store alive', async () => {
