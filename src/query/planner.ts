@@ -2,8 +2,8 @@ import type { SortedIndex } from '../collection/sorted-index.js'
 import { fingerprint, type Clause } from './clause.js'
 import type { Evaluator } from './evaluator.js'
 import type { FieldPath } from './field-path.js'
-import { itemKeys, type Compare } from './keys.js'
-import { sideOf, type Side } from './matcher.js'
+import { compareKeys, itemKeys, type Compare } from './keys.js'
+import { comparerAt, sideOf, type Side } from './matcher.js'
 
 /** How one index narrows or orders the rows of a query. */
 export interface Plan {
@@ -99,9 +99,14 @@ function isSame(path: FieldPath, other: FieldPath | undefined): boolean {
   return !!other && !other.tracked && path.toJSON() === other.toJSON()
 }
 
-/** An index has the items of lists, so it cannot look for a whole list. */
+/** The stretch of an index that holds a clause's matches, if one does. */
 function stretchOf(clause: Clause, compareText: Compare): Side | undefined {
-  return clause.path && !itemKeys(clause.path.keyOf(clause.value)) ? sideOf(clause, compareText) : undefined
+  const { op, path, value } = clause
+  // An index has the items of lists, so it cannot look for a whole list.
+  if (!path || itemKeys(path.keyOf(value))) return undefined
+  // A prefix is literal, and a collation puts other texts between those that have it.
+  if (op === 'prefix' && comparerAt(path, compareText) !== compareKeys) return undefined
+  return sideOf(clause, compareText)
 }
 
 /** The values of which a match must have one. */
