@@ -61,23 +61,27 @@ class TextSearcher extends Follower implements Searcher {
   /** The rows that have changed and are not indexed yet. */
   private readonly backlog = new Set<Row>()
   private isScheduled = false
+  /** The words of a text, in order and as they are compared. Stop words stay, since a phrase needs them. */
+  private readonly wordsOf: (text: string) => string[]
 
   constructor(
     table: Table,
     private readonly paths: readonly FieldPath[],
     boosts: readonly number[],
-    { tokenize, processTerm = plain, stem, prefix, fuzzy, combineWith = 'OR' }: TextIndexOptions,
+    { tokenize = split, processTerm = plain, stem, prefix, fuzzy, combineWith = 'OR' }: TextIndexOptions,
   ) {
     super(table)
+    const termOf = (word: string) => {
+      const term = processTerm(word)
+      return term && stem ? stem(term) : term
+    }
+    this.wordsOf = (text) => tokenize(text).flatMap((word) => termOf(word) || plain(word) || [])
     // Fields go by their positions, so that no name of a user's can collide with `id`.
     this.engine = new MiniSearch<Indexed>({
       fields: Object.keys(paths),
       extractField: ({ row, texts }, field) => (field === 'id' ? row : texts[+field]),
-      tokenize: tokenize ? (text) => tokenize(text) : (text) => text.split(/[\s\p{P}]+/u).filter(Boolean),
-      processTerm: (word) => {
-        const term = processTerm(word)
-        return term && stem ? stem(term) : term
-      },
+      tokenize: (text) => tokenize(text),
+      processTerm: termOf,
       searchOptions: {
         boost: Object.fromEntries(boosts.entries()),
         prefix: !!prefix,
@@ -101,23 +105,25 @@ class TextSearcher extends Follower implements Searcher {
     }
   }
 
-  /** As in MongoDB, a "quoted phrase" has to be there, and a -word must not. */
+  /** As in MongoDB, a "quoted phrase" has to be there, and a -word or -"phrase" must not. */
   search(text: string): Map<Row, number> {
-    const phrases: string[] = []
+    const phrases: [words: string[], isWanted: boolean][] = []
     const banned: string[] = []
     const words = text
-      .replace(
-        /"([^"]*)"/g,
-        (_whole, phrase: string) => (phrases.push(plain(phrase)), ` ${phrase.replaceAll('-', ' ')} `),
-      )
+      .replace(/((?<!\S)-)?"([^"]*)"/g, (_whole, minus: string | undefined, phrase: string) => {
+        phrases.push([this.wordsOf(phrase), !minus])
+        return minus ? ' ' : ` ${phrase.replaceAll('-', ' ')} `
+      })
       .replace(/(?<!\S)-(\S+)/g, (_whole, word: string) => (banned.push(word), ''))
     const scores = new Map(this.engine.search(words).map(({ id, score }) => [id as Row, score]))
     const exactly = { prefix: false, fuzzy: false, combineWith: 'OR' } as const
     for (const { id } of this.engine.search(banned.join(' '), exactly)) scores.delete(id as Row)
-    for (const phrase of phrases) {
-      for (const row of scores.keys()) {
-        if (!this.indexed.get(row)!.texts.some((each) => plain(each).includes(phrase))) scores.delete(row)
-      }
+    const rules = phrases.filter(([phrase]) => phrase.length > 0)
+    for (const row of rules.length > 0 ? scores.keys() : []) {
+      const texts = this.paths.flatMap((path) => textsAt(path, row)).map(this.wordsOf)
+      const isMet = ([phrase, isWanted]: (typeof rules)[0]) =>
+        texts.some((each) => hasRun(each, phrase)) === isWanted
+      if (!rules.every(isMet)) scores.delete(row)
     }
     return scores
   }
@@ -143,20 +149,25 @@ class TextSearcher extends Follower implements Searcher {
   private index(row: Row): void {
     const { engine, indexed } = this
     const old = indexed.get(row)
-    const texts =
-      row.node &&
-      this.paths.map((path) =>
-        path
-          .flatKeys(row.node)
-          .filter((key) => typeof key === 'string')
-          .join('\n'),
-      )
+    const texts = row.node && this.paths.map((path) => textsAt(path, row).join('\n'))
     if (old ? equalEntries(old.texts, texts) : !texts) return
     if (old) engine.remove(old)
     indexed.delete(row)
     if (texts) engine.add(indexed.set(row, { row, texts }).get(row)!)
     this.version++
   }
+}
+
+function textsAt(path: FieldPath, row: Row): string[] {
+  return path.flatKeys(row.node).filter((key) => typeof key === 'string')
+}
+
+function hasRun(words: readonly string[], run: readonly string[]): boolean {
+  return words.some((_, start) => run.every((word, at) => words[start + at] === word))
+}
+
+function split(text: string): string[] {
+  return text.split(/[\s\p{P}]+/u).filter(Boolean)
 }
 
 /** Lower case without the accents of Latin, Greek and Cyrillic letters. */

@@ -31,6 +31,13 @@ it.each([
   ['wall boat', expect.toSatisfy((found) => found.toSorted().join() === 'tag,title')],
   ['sea -wall', ['body']],
   ['"open sea"', ['body']],
+  ['"open \n SEA"', ['body']],
+  ['"pen sea"', []],
+  ['"boat 東京湾"', []],
+  ['sea -"open sea"', ['title']],
+  ['sea -"sea open" -""', ['title', 'body']],
+  ['-"open sea"', []],
+  ['"sea" -"cafe"', ['body']],
   ['har', []],
   ['', []],
   ['constructor __proto__', []],
@@ -48,6 +55,14 @@ it('takes a tokenizer, a stemmer and looser matching', () => {
   ])
   expect(search(makeNotes({ prefix: true, combineWith: 'AND' }), 'har wa')).toEqual(['title'])
   expect(search(makeNotes({ fuzzy: 1 }), 'harbor')).toEqual(['body', 'title'])
+})
+
+it('compares the words of a phrase by their stems, and keeps its stop words', () => {
+  const notes = makeNotes({ stem: (word) => word !== 'the' && word !== 'a' && word.replace(/s$/, '') })
+  expect([search(notes, '"boat on the open seas"'), search(notes, '"boats on a open sea"')]).toEqual([
+    ['body'],
+    [],
+  ])
 })
 
 it('joins other filters, orders and query strings', () => {
