@@ -69,12 +69,20 @@ export class LinkList extends ArrayFace {
 
   private edit(index: number, count: number, inputs: readonly unknown[]): void {
     const { owner, link } = this
+    const { length } = this.records
     const next: unknown[] = [...this.records]
     spliceArray(next, index, count, inputs)
-    // The ids of missing records do not show in the array, and keep their places.
+    // The ids of missing records do not show in the array, and stay between their neighbours.
     const present = new Set(linkedRecords(owner, link).map(({ id }) => id))
+    let missing = 0
     idsIn(owner.value(link.field.index)).forEach((id, at) => {
-      if (!present.has(id)) next.splice(at, 0, id)
+      if (present.has(id)) return
+      const shownBefore = at - missing
+      const follows = index < length && shownBefore >= index + count
+      const place = follows
+        ? shownBefore - count + inputs.length
+        : Math.min(shownBefore, index + inputs.length)
+      next.splice(place + missing++, 0, id)
     })
     owner.set(link.field.index, next)
     this.refresh()

@@ -125,6 +125,21 @@ describe('linkTo', () => {
     ])
   })
 
+  it.each([
+    ['shift', (list) => list.shift(), '1 2 b c 3'],
+    ['pop', (list) => list.pop(), '1 a 2 b 3'],
+    ['unshift', (list) => list.unshift('n'), 'n 1 a 2 b c 3'],
+    ['push', (list) => list.push('n'), '1 a 2 b c 3 n'],
+    ['a splice that grows', (list) => list.splice(0, 1, 'n', 'n'), '1 n n 2 b c 3'],
+    ['a splice across one', (list) => list.splice(0, 2), '1 2 c 3'],
+    ['reverse', (list) => list.reverse(), '1 c 2 b a 3'],
+  ])('leaves the ids of missing records between their neighbours: %s', (_name, edit, stored) => {
+    const Shop = Store.with({ tags: collectionOf(Author), picks: types.listOf(Author).linkTo })
+    const shop = Shop.create({ tags: [...'abcn'].map((id) => ({ id })), picks: [...'1a2bc3'] })
+    edit(shop.picks)
+    expect(shop.toJSON().picks.join(' ')).toBe(stored)
+  })
+
   it('chooses between two collections with in', () => {
     class Pick extends Store.with({
       old: types.objOf(Author).linkTo.in('archive'),
