@@ -9,10 +9,9 @@ import type { OperatorOptions } from '../store/config.js'
 import { decodeJson, type JsonBytes } from '../store/decode.js'
 import { kindOf, NotFoundError, StatekeepError } from '../store/errors.js'
 import type { Input } from '../store/infer.js'
-import { construct, findNode } from '../store/instance.js'
-import { inputFor, readField } from '../store/read-store.js'
+import { findNode } from '../store/instance.js'
 import { Reading, type Mode } from '../store/reading.js'
-import { keyText } from '../store/ref-type.js'
+import { keyIn, keyText } from '../store/ref-type.js'
 import { StoreNode } from '../store/store-node.js'
 import { requireObject, type FromJSONOptions, type Store } from '../store/store.js'
 import { placeOf } from '../store/tree-node.js'
@@ -71,12 +70,8 @@ export class Collection<T> implements Iterable<T> {
   upsert(json: object | string | JsonBytes, options?: FromJSONOptions): T {
     const { schema } = this.#node
     const input = requireObject(decodeJson(json, schema.name), schema.name)
-    // The key's own steps, such as `trim`, say which record is meant.
-    const probe = construct(schema)
-    const reading = new Reading('json', schema.name)
-    if (inputFor(input, schema.primary!, reading) != null) readField(probe, schema.primary!, input, reading)
-    const id = probe.values[schema.primary!.index]
-    const record = typeof id !== 'symbol' && (this.#node.rowWith(id)?.node!.instance as Store | undefined)
+    const id = keyIn(input, schema.primary!, new Reading('json', schema.name))
+    const record = this.#node.rowWith(id)?.node!.instance as Store | undefined
     if (record) return record.fromJSON(input, options) as T
     return asLoading(() => this.#insert([input], 'json', options)[0])
   }

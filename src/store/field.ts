@@ -1,7 +1,7 @@
 import type { StoreConfig } from './config.js'
 import type { Issue } from './errors.js'
 import type { Json } from './json.js'
-import type { Reading } from './reading.js'
+import type { Mode, Reading } from './reading.js'
 import type { StoreNode } from './store-node.js'
 import type { Writing } from './writing.js'
 
@@ -31,6 +31,8 @@ export interface FieldType {
   encode?(value: Value): unknown
   /** The input that gives a held value back in `assign`, where the value itself would not. */
   toInput?(value: Value, writing: Writing): unknown
+  /** For a primary key: what conversion and transformers make of input; undefined if it is no key. */
+  toKey?(input: unknown, mode: Mode): unknown
   /** Checks a value that came from an initializer, and so did not pass through `read`. */
   check?(value: Value, reading: Reading): void
   /** In `assign`, sees the input before anything in the store has changed. */

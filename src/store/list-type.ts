@@ -2,9 +2,8 @@ import { kindOf } from './errors.js'
 import { KEEP, type FieldType, type Value } from './field.js'
 import { isRecord } from './json.js'
 import { ListNode, takeFrom, type ListShape } from './list-node.js'
-import { inputFor } from './read-store.js'
 import type { Reading } from './reading.js'
-import { keyText } from './ref-type.js'
+import { keyIn, keyText } from './ref-type.js'
 import { StoreNode } from './store-node.js'
 
 /** A list. A missing or null input gives an empty one. */
@@ -68,10 +67,11 @@ function match(input: readonly unknown[], current: Value[], reading: Reading): V
   if (!keyed) return reading.merge ? reading.edit!.match(input, current, reading) : current
 
   const idOf = (item: Value) => (item instanceof StoreNode && item.id != null ? keyText(item.id) : undefined)
-  const ids = input.map((item) => {
-    const id = isRecord(item) ? inputFor(item, keyed.schema.primary!, reading) : undefined
-    return id == null ? undefined : keyText(id)
-  })
+  let present: Set<string | undefined> | undefined
+  const isPresent = (id: string) => (present ??= new Set(current.map(idOf))).has(id)
+  const ids = input.map((item) =>
+    isRecord(item) ? keyIn(item, keyed.schema.primary!, reading, isPresent) : undefined,
+  )
   const moved = current.filter((item, index) => {
     const id = idOf(item)
     return id !== undefined && id !== ids[index]

@@ -1,6 +1,6 @@
 import { onRollback } from './batch.js'
 import { kindOf } from './errors.js'
-import type { FieldType, Value } from './field.js'
+import type { Field, FieldType, Value } from './field.js'
 import { construct, findNode, schemaOf } from './instance.js'
 import { isRecord, type Json } from './json.js'
 import { inputFor, readStore } from './read-store.js'
@@ -68,8 +68,23 @@ export function readRef(
 
 function isSameRecord(node: StoreNode, input: object, reading: Reading): boolean {
   if (reading.mode === 'value') return false
-  const id = node.schema.primary && inputFor(input, node.schema.primary, reading)
-  return id == null || keyText(id) === keyText(node.id)
+  const { primary } = node.schema
+  const own = primary && keyText(node.id)
+  return !primary || (keyIn(input, primary, reading, (key) => key === own) ?? own) === own
+}
+
+/** The primary key that input stands for, as text. An edit may also repeat that of a present record. */
+export function keyIn(
+  input: object,
+  primary: Field,
+  reading: Reading,
+  isPresent?: (key: string) => boolean,
+): string | undefined {
+  const { mode } = reading
+  const id = inputFor(input, primary, reading)
+  if (id == null) return undefined
+  const isRepeated = mode === 'input' && isPresent?.(keyText(id))
+  return keyText(isRepeated ? id : (primary.type.toKey?.(id, mode) ?? id))
 }
 
 /** A primary key as text, so that `7` in JSON finds the record `'7'`. */

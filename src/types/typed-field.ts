@@ -11,6 +11,7 @@ import { jsonOf, report, snapshotOf } from './data/codec.js'
 import type { DataType, TypedField } from './data/data-type.js'
 import { anyType } from './data/open-types.js'
 import { linked } from './links.js'
+import { keyReader } from './primary-key.js'
 import { asIsTest, compileReader, contextOf, withoutSecret } from './read-steps.js'
 import { takesPartInSaves, watchSaves } from './save.js'
 import { definitionOf, Failure, required, type Definition, type Step, type StepContext } from './step.js'
@@ -117,6 +118,7 @@ export function typedField(
     toInput: data.name === 'custom' ? (value) => (value == null ? null : data.encode!(value)) : undefined,
   }
   type.read = compileReader(type, isItem)
+  if (traits.primary) type.toKey = keyReader({ ...type })
   const isLean = !!steps[0].data && (data.name === 'objOf' || (!isItem && /^(list|dict)Of$/.test(data.name)))
   if (isItem) return isLean ? type : countedAsLevel(type)
 

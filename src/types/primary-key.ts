@@ -1,0 +1,16 @@
+import { KEEP, type FieldType } from '../store/field.js'
+import { Reading } from '../store/reading.js'
+
+/** `toKey` for a primary key's type. Give it the type before any write rules, which need a store. */
+export function keyReader(type: FieldType): FieldType['toKey'] {
+  return (input, mode) => {
+    if ((mode !== 'json' && mode !== 'input') || type.takesAsIs?.(input)) return input
+    try {
+      const key = type.read(input, undefined, Object.assign(new Reading(mode, ''), { checks: false }))
+      return key === KEEP ? undefined : key
+    } catch {
+      // The reading proper meets the same error, and knows its place.
+      return undefined
+    }
+  }
+}
