@@ -2,11 +2,13 @@ import { EVERYTHING, isTracked, type Clause, type OrderTerm } from '../query/cla
 import { schemaIn } from '../query/field-kinds.js'
 import { type FieldPath } from '../query/field-path.js'
 import { FilterReader } from '../query/filter-reader.js'
+import { mayHoldPoint } from '../query/geo.js'
 import type { Collation } from '../query/keys.js'
 import { numberFrom, optionsFrom } from '../query/operands.js'
 import { collationFrom, instruct } from '../query/spec-reader.js'
 import { messageOf, StatekeepError } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
+import { isRecord } from '../store/json.js'
 import { linkOf } from './link.js'
 import type { Row } from './row.js'
 import type { Follower, Table } from './table.js'
@@ -53,17 +55,7 @@ export interface IndexDefinition extends Omit<IndexOptions, 'fields' | 'partial'
   readonly open?: (table: Table, paths: FieldPath[]) => Searcher
 }
 
-const OPTIONS = [
-  'fields',
-  'name',
-  'unique',
-  'sparse',
-  'partial',
-  'collation',
-  'expireAfterSeconds',
-  'type',
-  'open',
-]
+const OPTIONS = ['fields', 'name', 'unique', 'sparse', 'partial', 'collation', 'expireAfterSeconds', 'type']
 
 /** The indexes of a class: those it declares, then one for its primary key and for each link. */
 export function indexDefinitions(type: FieldType): IndexDefinition[] {
@@ -97,7 +89,8 @@ export function indexDefinitions(type: FieldType): IndexDefinition[] {
 }
 
 function define(type: FieldType, given: object): IndexDefinition {
-  const options = optionsFrom('config.indexes', given, OPTIONS) as unknown as IndexOptions & IndexDefinition
+  const allowed = isRecord(given) && typeof given.open === 'function' ? [...OPTIONS, 'open'] : OPTIONS
+  const options = optionsFrom('config.indexes', given, allowed) as unknown as IndexOptions & IndexDefinition
   const { fields, collation, expireAfterSeconds, type: kind, open } = options
   if (!Array.isArray(fields) || fields.length === 0) throw new Error('`fields` must list at least one field')
   const terms = instruct(EVERYTHING, type, 'order', fields).order
@@ -110,6 +103,7 @@ function define(type: FieldType, given: object): IndexDefinition {
   }
   if ((kind === 'geo' || expireAfterSeconds !== undefined) && terms.length > 1)
     throw refuse('takes one field only')
+  if (kind === 'geo' && !mayHoldPoint(terms[0].path)) throw refuse('needs a field of [longitude, latitude]')
   if (expireAfterSeconds !== undefined) {
     numberFrom(name, expireAfterSeconds, 0, 'float')
     if (!/^(date|$)/.test(terms[0].path.kind ?? ''))

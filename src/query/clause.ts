@@ -67,6 +67,15 @@ export function isTracked(clause: Clause): boolean {
 
 const COMPARES = /^(eq|ne|[gl]te?|n?in|all)$/
 
+/** The path of the first clause whose meaning depends on the collation. */
+export function collatedPath(clauses: readonly Clause[]): FieldPath | undefined {
+  const pathIn = (clause: Clause) => {
+    if (!clause.path || clause.op === 'elemMatch') return collatedPath(clause.value)
+    return COMPARES.test(clause.op) && clause.value !== null && clause.path.isText ? clause.path : undefined
+  }
+  return clauses.map(pathIn).find(Boolean)
+}
+
 /** Text that is the same for equal parts of queries, and for no others. */
 export function fingerprint(part: unknown): string {
   return JSON.stringify(part, function (this: Record<string, unknown>, key, json: unknown) {

@@ -4,6 +4,7 @@ import { isDate, parseDay } from '../types/data/time.js'
 import type { Clause } from './clause.js'
 import { isList, schemaIn } from './field-kinds.js'
 import { FieldPath, findField, queryError, type PathStart } from './field-path.js'
+import { mayHoldPoint } from './geo.js'
 import { itemsOf } from './keys.js'
 import {
   accepted,
@@ -171,7 +172,7 @@ export class FilterReader {
         if (path.kind === 'datetime' && isDate(input)) input = input.toISOString()
         return [{ op, path, value: accepted(place, parseDay(input)) }]
       case 'near': {
-        needs(isUnknown || isList(path.type) || /^(tuple|objOf)$/.test(path.kind!), '[longitude, latitude]')
+        needs(mayHoldPoint(path), '[longitude, latitude]')
         const { minDistance, maxDistance } = beside
         return [{ op, path, value: nearFrom(place, input, { minDistance, maxDistance }) }]
       }

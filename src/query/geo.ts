@@ -1,4 +1,6 @@
 import { getKey } from '../store/json.js'
+import { isList } from './field-kinds.js'
+import type { FieldPath } from './field-path.js'
 import { itemsOf } from './keys.js'
 
 /** A place as `[longitude, latitude]`, in degrees. */
@@ -55,4 +57,9 @@ export function stretchesAround([x, y]: Point, radius: number): [band: number, w
     }
   }
   return stretches
+}
+
+/** Whether the type at a path allows a point. */
+export function mayHoldPoint({ type, kind }: FieldPath): boolean {
+  return isList(type) || /^(tuple|objOf|union|custom)?$/.test(kind ?? '')
 }

@@ -130,6 +130,7 @@ function scalarFor(
   const kind = kindIn(type)
   // A bound such as 2.5 makes sense for an integer, and an invalid value that was assigned can be found.
   if (kind === 'int' || kind === 'float') {
+    if (input === 'Infinity' || input === '-Infinity') return +input
     return typeof input === 'number' ? input : accepted(place, numberType('float', {}).convert(input))
   }
   if (kind === 'bool') return input === '' ? null : booleanFrom(place, input)

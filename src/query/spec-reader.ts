@@ -1,8 +1,8 @@
-import { kindOf, messageOf } from '../store/errors.js'
+import { kindOf, messageOf, StatekeepError } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
-import { isPlainObject } from '../store/json.js'
+import { equalPlain, isPlainObject } from '../store/json.js'
 import type { Schema } from '../store/schema.js'
-import { EVERYTHING, type OrderTerm, type QuerySpec } from './clause.js'
+import { collatedPath, EVERYTHING, type Clause, type OrderTerm, type QuerySpec } from './clause.js'
 import { itemIn, schemaIn } from './field-kinds.js'
 import { queryError } from './field-path.js'
 import { FilterReader } from './filter-reader.js'
@@ -26,13 +26,24 @@ const SPELLINGS: Record<string, Instruction> = {
 
 /** Adds filters to a query, in any of their spellings. */
 export function withFilters(spec: QuerySpec, type: FieldType, filters: readonly unknown[]): QuerySpec {
+  /** The clauses of the query string that chose the collation, if one did. */
+  let collated: Set<Clause> | undefined
   for (let filter of filters) {
     if (typeof filter === 'string' || filter instanceof URLSearchParams) filter = parseQuery(filter)
     const reader = new FilterReader(isParsed(filter))
+    const { clauses, collation } = spec
     if (filter !== undefined) spec = readFilter(spec, type, filter, reader)
     reader.finish()
+    if (spec.collation === collation) continue
+    if (!isParsed(filter)) collated = undefined
+    else if (!equalPlain(spec.collation, collation)) collated = new Set(spec.clauses.slice(clauses.length))
   }
-  return spec
+  const loosened = collated && collatedPath(spec.clauses.filter((clause) => !collated.has(clause)))
+  if (!loosened) return spec
+  throw new StatekeepError(
+    'forbidden',
+    `_collation in a query string would change what another filter asks of ${loosened.place}. Call collation() on the query instead`,
+  )
 }
 
 function readFilter(spec: QuerySpec, type: FieldType, filter: unknown, reader: FilterReader): QuerySpec {

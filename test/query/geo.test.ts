@@ -78,3 +78,12 @@ it('refuses a bad point or distance, and $near inside $or', () => {
   expect(() => spots.find({ position: near([0, 0], -1) })).toThrow(/at least 0/)
   expect(() => spots.find({ $or: [{ position: near([0, 0]) }, {}] })).toThrow(/only at the top/)
 })
+
+it('refuses a geo index over a field that holds no point', () => {
+  class Counter extends Store.with({ id: types.id, count: types.int }) {
+    static config = { indexes: [{ fields: ['count'], type: 'geo' }] }
+  }
+  expect(() => Store.with({ counters: collectionOf(Counter) }).create({})).toThrow(
+    '"count" needs a field of [longitude, latitude]',
+  )
+})

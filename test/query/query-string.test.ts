@@ -146,6 +146,28 @@ describe('the form with descriptors and instructions', () => {
     expect(doors.find('logins[_eq][name]=a').count()).toBe(1)
   })
 
+  it('cannot loosen another filter with a collation, nor lift what is set after it', () => {
+    const loose = '_collation[locale]=en&_collation[strength]=1'
+    for (const filters of [
+      [{ title: 'SKY' }, loose],
+      [loose, { $or: [{ year: 0 }, { topics: { $elemMatch: { $in: ['FIRE'] } } }] }],
+      ['title=SKY', loose],
+      [{ title: 'SKY', _collation: { locale: 'en' } }, loose],
+    ]) {
+      expect(() => books.find(...filters)).toThrow(
+        /^_collation .* another filter asks of Book\.(title|topics)/,
+      )
+    }
+    expect(ids(books.find({ year: 1999, author: 'north' }, `title=SKY&${loose}`).exec())).toEqual(['sky'])
+    expect(books.find({ title: 'SKY', _collation: { locale: 'en', strength: 1 } }, loose).count()).toBe(1)
+    expect(books.find('_limit=9&_pick=title').limit(1).pick('id').toJSON()).toEqual([{ id: 'sea' }])
+  })
+
+  it('reads back an infinite bound', () => {
+    const text = books.find({ year: { $gt: -Infinity, $lt: Infinity } }).toQueryString()
+    expect(ids(books.find(text).exec())).toEqual(['sea', 'sky', 'ice'])
+  })
+
   it('leaves hidden fields to filters in code', () => {
     expect(authors.find({ secret: 'x' }, '_limit=5').order('secret').count()).toBe(1)
   })
