@@ -135,7 +135,10 @@ describe('linkTo', () => {
     ['reverse', (list) => list.reverse(), '1 c 2 b a 3'],
   ])('leaves the ids of missing records between their neighbours: %s', (_name, edit, stored) => {
     const Shop = Store.with({ tags: collectionOf(Author), picks: types.listOf(Author).linkTo })
-    const shop = Shop.create({ tags: [...'abcn'].map((id) => ({ id })), picks: [...'1a2bc3'] })
+    const shop = Shop.create({
+      tags: 'a b c n'.split(' ').map((id) => ({ id })),
+      picks: '1 a 2 b c 3'.split(' '),
+    })
     edit(shop.picks)
     expect(shop.toJSON().picks.join(' ')).toBe(stored)
   })
