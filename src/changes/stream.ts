@@ -217,9 +217,12 @@ export function withOrigin<T>(origin: Origin, fn: () => T): T {
   return ownChangeSet({ origin, undoable: origin === 'local' }, fn)
 }
 
-/** Makes the writes of `fn` a local change set of their own, which undo passes over. */
-export function outsideHistory<T>(fn: () => T): T {
-  return ownChangeSet({ origin: 'local', undoable: false }, fn)
+/** Makes the writes of `fn` a local change set of their own with this label, which undo passes over. */
+export function outsideHistory(label: string, fn: () => void): void {
+  ownChangeSet({ origin: 'local', undoable: false }, () => {
+    fn()
+    if (journal) journal.label = label
+  })
 }
 
 /** Makes the writes of `fn` one undo step with those just before, if they had the same token. */

@@ -3,7 +3,7 @@ import { DATE, rankOf, type SortKey } from '../query/keys.js'
 import { quietly } from '../store/batch.js'
 import { StatekeepError } from '../store/errors.js'
 import type { StoreNode } from '../store/store-node.js'
-import { rootOf, type TreeNode } from '../store/tree-node.js'
+import type { TreeNode } from '../store/tree-node.js'
 import type { CollectionNode } from './collection-node.js'
 import { deleteRecords } from './delete-rules.js'
 import type { SortedIndex } from './sorted-index.js'
@@ -11,12 +11,8 @@ import type { SortedIndex } from './sorted-index.js'
 /** Timers stand still while a device sleeps, so the clock is looked at this often at least. */
 const LONGEST_WAIT = 60_000
 
-const keepers = new WeakSet<TreeNode>()
-
-/** Stops records from expiring in a tree that only mirrors others, as the server's does. */
-export function keepExpired(root: TreeNode): void {
-  keepers.add(root)
-}
+/** The label of the change sets that delete expired records. */
+export const EXPIRY_LABEL = 'expireAfterSeconds'
 
 /** Deletes the records of a collection when their time is up. */
 export function startExpiry(collection: CollectionNode): void {
@@ -48,18 +44,27 @@ class Expiry {
     this.timer = sweepIn(Math.max(due - now, 0), new WeakRef(this))
   }
 
-  /** Deletes what has expired. A record that a `deny` rule holds is tried again next time. */
+  /** Deletes what has expired. Another tab or device may have renewed it, so they are heard first. */
   sweep(): void {
-    const { index } = this
-    const root = rootOf(index.table)
-    // In a draft the delete would pass for the user's edit, and its commit would take a record that was renewed.
-    if (keepers.has(root) || root.extras?.original) return
     const now = Date.now()
-    const range = this.between(-Infinity, now)
-    const records = index.entries.slice(...range).map(({ row }) => row.node!)
+    let mayExpire
+    for (let node: TreeNode | undefined = this.index.table; node; node = node.parent) {
+      // In a draft the delete would pass for the user's edit, and its commit would take a record that was renewed.
+      if (node.extras?.original) return
+      mayExpire ??= node.extras?.mayExpire
+    }
+    const [start, end] = this.between(-Infinity, now)
     this.due = -Infinity
+    if (!mayExpire || start === end) this.finish(now, true)
+    else void mayExpire().then((deletes) => this.finish(now, deletes))
+  }
+
+  /** What may not be deleted yet, or is held by a `deny` rule, is tried again next time. */
+  private finish(now: number, deletes: boolean): void {
+    const expired = deletes ? this.index.entries.slice(...this.between(-Infinity, now)) : []
+    const records = expired.map(({ row }) => row.node!)
     try {
-      outsideHistory(() => {
+      outsideHistory(EXPIRY_LABEL, () => {
         if (tryToDelete(records)) return
         for (const record of records) if (record.parent) tryToDelete([record])
       })

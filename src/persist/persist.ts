@@ -7,6 +7,7 @@ import { requireNode } from '../store/instance.js'
 import { readBackup, writeBackup } from './backup.js'
 import { diff } from './document/index.js'
 import { persistError, storageError } from './errors.js'
+import { expiryGate } from './expiry-gate.js'
 import { LiveStore } from './live-store.js'
 import { Archive } from './log/archive.js'
 import { TabLog } from './log/tab-log.js'
@@ -100,6 +101,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
     })
   const settled = ready.catch(() => {})
   if (remote) link = linkRemote(remote, { archive, log, live, ready, report })
+  const mayExpire = ((node.extras ??= {}).mayExpire = expiryGate(log, link?.state))
 
   async function flush(): Promise<void> {
     endChangeSet()
@@ -163,6 +165,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
   async function close(): Promise<void> {
     endChangeSet()
     live.unbind()
+    if (node.extras!.mayExpire === mayExpire) node.extras!.mayExpire = undefined
     let timer
     const wait = DISPOSE_WAIT_MS[log.outgoing.isEmpty ? 0 : 1]
     await Promise.race([settled, new Promise((resolve) => (timer = setTimeout(resolve, wait)))])

@@ -1,7 +1,6 @@
 import type { ChangeSet } from '../changes/change-set.js'
 import { beforeValues } from '../changes/edits.js'
 import { subscribe } from '../changes/stream.js'
-import { keepExpired } from '../collection/expiry.js'
 import { Binding, type Attempt } from '../persist/binding/index.js'
 import { isJson } from '../persist/document/check.js'
 import {
@@ -44,7 +43,7 @@ export class Judge {
       },
     })
     // Devices delete expired records, as ordinary changes.
-    keepExpired(this.binding.root)
+    ;(this.binding.root.extras ??= {}).mayExpire = () => Promise.resolve(false)
     this.binding.rebase({ origin: 'remote', base: document })
     isLoading = false
   }

@@ -59,6 +59,8 @@ interface Extras {
   original?: TreeNode
   /** For the copy in a draft: hears of each write below it whose values need no transformer. */
   onFinalWrite?: (write: Write) => void
+  /** For a tree that others change too: catches up with them, and says whether its records may expire now. */
+  mayExpire?: () => Promise<boolean>
   /** MobX computeds for this node, by the function that computes each. */
   computeds?: Map<unknown, IComputedValue<unknown>>
 }
