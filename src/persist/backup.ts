@@ -1,9 +1,15 @@
 import { decodeJson, type JsonBytes } from '../store/decode.js'
 import { kindOf, messageOf, PersistError, type StatekeepError } from '../store/errors.js'
-import { getKey, isPlainObject } from '../store/json.js'
+import type { Value } from '../store/field.js'
+import { getKey, isPlainObject, setKey, type Json, type JsonObject } from '../store/json.js'
 import type { StoreNode } from '../store/store-node.js'
+import { TreeNode } from '../store/tree-node.js'
 import { Binding } from './binding/index.js'
+import { primaryKeyOf } from './binding/labels.js'
+import { NodeFinder } from './binding/node-finder.js'
+import { idsOf, isComposite, isList, uniqueIds, withIds } from './document/identity.js'
 import { checkState, Document, migrate } from './document/index.js'
+import { copyOf } from './document/packing.js'
 import type { Archive } from './log/archive.js'
 import type { Fold } from './log/fold.js'
 
@@ -55,12 +61,31 @@ export function readBackup(input: string | JsonBytes, archive: Archive, blank?: 
 
   const stored = new Document(checkState({ data, ids: unset ?? undefined }))
   const { document } = migrate(stored, version, archive.version, archive.migrations)
-  if (blank && partial !== true) {
-    let cause: unknown
-    const trial = new Binding(blank.instance, { onProblem: (error) => (cause ??= error.cause) })
-    trial.rebase({ origin: 'storage', base: document.fork() })
-    trial.dispose()
-    if (cause) refuse(`does not fit the store: ${messageOf(cause)}`, 'backup', cause)
+  if (!blank) return document
+  let cause: unknown
+  const trial = new Binding(blank.instance, { onProblem: (error) => (cause ??= error.cause) })
+  trial.rebase({ origin: 'storage', base: document.fork() })
+  trial.dispose()
+  if (cause && partial !== true) refuse(`does not fit the store: ${messageOf(cause)}`, 'backup', cause)
+  return new Document({ data: withKeys(document.data!, blank, new NodeFinder(trial.labels)) })
+}
+
+/** A backup has no hidden ids. This names its records by the primary keys of the nodes that were read from it. */
+function withKeys<T extends Json>(json: T, node: Value, finder: NodeFinder): T {
+  if (!(node instanceof TreeNode) || !isComposite(json)) return json
+  if (isList(json)) {
+    if (!json.some(isComposite)) return json
+    const ids = idsOf(json)
+    const nodes = ids.map((id) => finder.valueAt(node, id))
+    const keys = nodes.map(
+      (item, at) => (item instanceof TreeNode ? primaryKeyOf(item) : undefined) ?? ids[at],
+    )
+    const items = json.map((item, at) => withKeys(item, nodes[at], finder))
+    return withIds(items, keys.map(uniqueIds())) as T
   }
-  return document
+  const copy = copyOf(json)
+  for (const [key, value] of Object.entries(json as JsonObject)) {
+    if (isComposite(value)) setKey(copy, key, withKeys(value, finder.valueAt(node, key), finder))
+  }
+  return copy
 }

@@ -87,8 +87,9 @@ export function keyIn(
   return keyText(isRepeated ? id : (primary.type.toKey?.(id, mode) ?? id))
 }
 
-/** A primary key as text, so that `7` in JSON finds the record `'7'`. */
+/** A primary key as text, so that `7` in JSON finds the record `'7'`, and ISO text a date. */
 export function keyText(id: unknown): string {
+  if (id instanceof Date) id = id.toJSON()
   return typeof id === 'object' ? JSON.stringify(id) : String(id as string)
 }
 

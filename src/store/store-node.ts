@@ -134,6 +134,8 @@ export class StoreNode extends TreeNode {
     const before = this.value(index)
     if (Object.is(before, value)) return
     if (this.parent && index === this.schema.primary?.index) {
+      // 0 and -0 are one key.
+      if (before === value) return
       throw new StatekeepError(
         'forbidden',
         `${placeOf(this, [this.stepAt(index)])}: the primary key of a store that has a parent cannot change. Remove the store first`,

@@ -90,13 +90,13 @@ export class Binding implements Tie {
 
   /** Takes the pending changes back, applies the news, puts them on top again, and updates the store. */
   rebase(step: Rebase): Conflict[] {
-    const { applied, issues } = this.advance(step)
+    const { applied, wiped, issues } = this.advance(step)
     if (issues.length > 0) {
       const cause = new ValidationError(this.root.className, issues)
       const message = `Stored values could not be read. They were set aside and stay in storage; a migration can repair them.\n${cause.message}`
       this.problems.push(new PersistError('unreadable', message, { cause }))
     }
-    const conflicts = this.conflicts.find(applied, this.document, !!step.base)
+    const conflicts = this.conflicts.find(applied, wiped, this.document, !!step.base)
     this.report()
     return conflicts
   }
@@ -131,6 +131,7 @@ export class Binding implements Tie {
 
   private advance({ origin, base, settled = [], pending }: Rebase) {
     const applied = new Map<ChangeList, Change[]>()
+    const wiped = new Set<string>()
     const echo: { changeSet?: ChangeSet } = {}
     const known = this.pending.length
     const found: Findings = { issues: [], gaps: [], unclaimed: [] }
@@ -149,9 +150,10 @@ export class Binding implements Tie {
       if (base) Object.assign(this, { document: base, pending: [], journals: [] })
       const { document } = this
       document.touched = base ? undefined : touched
+      document.wiped = wiped
       this.rollBack(common)
       for (const changes of sequence.slice(common)) applied.set(changes, this.applyPending(changes))
-      document.touched = undefined
+      document.touched = document.wiped = undefined
       this.pending = next
       this.journals = this.journals.slice(settled.length)
       if (base) this.provisional = false
@@ -172,7 +174,7 @@ export class Binding implements Tie {
         this.echo = undefined
       }
     })
-    return { ...found, applied, changeSet: echo.changeSet }
+    return { ...found, applied, wiped, changeSet: echo.changeSet }
   }
 
   private applyPending(changes: ChangeList): Change[] {

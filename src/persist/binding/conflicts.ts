@@ -1,4 +1,5 @@
-import type { Change, ChangeList } from '../document/change.js'
+import { equalPlain } from '../../store/json.js'
+import type { Change, ChangeList, Step } from '../document/change.js'
 import type { Document } from '../document/document.js'
 import { pathText } from '../document/forwarding.js'
 
@@ -27,8 +28,16 @@ export class Conflicts {
     if (this.recent.unshift(watched) > RECENT) this.recent.pop()
   }
 
-  /** The conflicts after some change sets were applied, each with what it lost, or the whole state was `replaced`. */
-  find(applied: Map<ChangeList, Change[]>, document: Document, replaced: boolean): Conflict[] {
+  /**
+   * The conflicts after some change sets were applied, each with what it lost, or the whole state was `replaced`.
+   * `deleted` has the paths that they deleted without having seen all the edits there.
+   */
+  find(
+    applied: Map<ChangeList, Change[]>,
+    deleted: ReadonlySet<string>,
+    document: Document,
+    replaced: boolean,
+  ): Conflict[] {
     const conflicts: Conflict[] = []
     const add = (changes: ChangeList, all: Change[]) => {
       const lost = all.filter((change) => change.op !== 'fill' && !this.reported.has(change))
@@ -44,7 +53,7 @@ export class Conflicts {
     for (const changes of this.recent) {
       const wiped = changes.filter((change) => {
         if ('seen' in change && !latest.has(pathText(change.path))) latest.set(pathText(change.path), [])
-        const path = document.wipedAt(change)
+        const path = document.wipedAt(change) ?? restoredWithout(change, deleted, document)
         if (path && !latest.has(pathText(path))) latest.set(pathText(path), changes)
         return path && latest.get(pathText(path)) === changes
       })
@@ -52,4 +61,18 @@ export class Conflicts {
     }
     return conflicts
   }
+}
+
+/** The path of a record that was deleted with this change in it, and has come back without it, as by an undo. */
+function restoredWithout(
+  change: Change,
+  deleted: ReadonlySet<string>,
+  document: Document,
+): Step[] | undefined {
+  const { op, path } = change
+  const depth = deleted.size > 0 ? path.findIndex((_, at) => deleted.has(pathText(path.slice(0, at)))) : -1
+  if (depth < 0) return undefined
+  const part = document.find(path, true)
+  const holds = op === 'set' ? equalPlain(part?.json(), change.value) : !part === (op === 'remove')
+  return holds ? undefined : path.slice(0, depth)
 }

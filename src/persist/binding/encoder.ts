@@ -14,7 +14,7 @@ import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
 import type { CaptureGuide } from './capture.js'
 import { choosesClass, fits, primaryKeyOf, stepTo } from './labels.js'
-import { findWindow, type ListWindow } from './list-window.js'
+import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
 import { Recorder, type Tie } from './recorder.js'
 
 /** A default up to this long goes along with a provisional edit. A longer one is left empty. */
@@ -188,7 +188,8 @@ export class Encoder extends Recorder implements CaptureGuide {
     for (const change of changes) this.record(change)
   }
 
-  private encodeList({ node, index, before, after, assigned, lifted }: ListEdit, base: Step[]): void {
+  private encodeList(edit: ListEdit, base: Step[]): void {
+    const { node, index, before, after, assigned, lifted } = edit
     const window = this.windows.get(node)
     if (!window || node.shape.kind === 'tuple') return void this.saveWhole(node)
     const { labels } = this.tie
@@ -218,6 +219,8 @@ export class Encoder extends Recorder implements CaptureGuide {
       !(before[at] instanceof TreeNode) &&
       leaves[at] !== undefined
 
+    for (const { key } of hiddenTwins(edit, parts, container))
+      this.record({ op: 'remove', path: [...base, key] })
     parts.forEach((part, at) => {
       if (kept.has(at) || overwrites(at) || this.sources.has(before[at])) return
       this.record({ op: 'remove', path: [...base, part.key], ...this.seen(before[at], part) })
@@ -227,6 +230,8 @@ export class Encoder extends Recorder implements CaptureGuide {
       if (sources[at] >= 0) return parts[sources[at]].key
       if (overwrites(at)) return parts[at].key
       let id = this.wantedId(node, item, leaves[at])
+      // A record that a migration gave another key has kept this one as its id.
+      if (id !== undefined && 'rowWith' in node && container.get(id)) id = `#${hash(id)}`
       if (id === undefined || container.get(id) || taken.has(id)) id = randomId()
       if (item instanceof TreeNode) labels.set(item, id)
       taken.add(id)

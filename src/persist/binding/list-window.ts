@@ -1,8 +1,10 @@
 import type { ListEdit } from '../../changes/change-set.js'
 import { KEEP } from '../../store/field.js'
+import { keyText } from '../../store/ref-type.js'
+import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Part } from '../document/part.js'
-import type { Labels } from './labels.js'
+import { stepTo, type Labels } from './labels.js'
 import { Loading } from './loading.js'
 
 /** The parts for the items that a list edit replaced, and the ids on either side of them. */
@@ -25,6 +27,25 @@ export function findWindow(edit: ListEdit, container: Part, labels: Labels): Lis
   const previous = head.length > 0 ? parts.shift()!.key : undefined
   const next = tail.length > 0 ? parts.pop()!.key : undefined
   return { parts: parts as Part[], previous, next }
+}
+
+/**
+ * The records that a collection has set aside for repeating the key of one that an edit takes out. Left in
+ * the document, they would show in its place after a reload. `parts` are those of the edit's window.
+ */
+export function hiddenTwins(
+  { node, before, after }: ListEdit,
+  parts: readonly Part[],
+  container: Part,
+): Part[] {
+  const [record] = before
+  const hasSetAside = container.children.size > node.length - after.length + before.length
+  if (!(hasSetAside && 'rowWith' in node && record instanceof StoreNode)) return []
+  const step = stepTo(record, record.schema.primary!.index)
+  const keyOf = (part: Part) => keyText(part.get(step)?.json())
+  const left = new Set(parts.filter((_, at) => (before[at] as TreeNode).parent !== node).map(keyOf))
+  const shown = new Set(parts)
+  return left.size > 0 ? container.list().filter((part) => !shown.has(part) && left.has(keyOf(part))) : []
 }
 
 /** Plain values know no ids, so they are counted off, from the nearer end. */

@@ -8,7 +8,7 @@ import {
   type Moves,
   type Step,
 } from './change.js'
-import { Forwarding } from './forwarding.js'
+import { Forwarding, pathText } from './forwarding.js'
 import { hash } from './identity.js'
 import { pack, unpack } from './packing.js'
 import { lineOf, Part } from './part.js'
@@ -30,6 +30,8 @@ export class Document {
   journal: Journal | undefined
   /** While it is set, it collects the spots that are written. */
   touched: Touched | undefined
+  /** While it is set, it collects the paths of what is deleted by someone who had not seen all its edits. */
+  wiped: Set<string> | undefined
   /** The notes as they were stored, until they are first needed. */
   private notes: Moves | Forwarding
   /** The parts of changes that were rolled back. Applied again, they bring the same parts. */
@@ -176,7 +178,10 @@ export class Document {
 
   /** Notes a part that is about to be deleted by someone who has not seen all its edits. */
   private checkSeen(part: Part, seen: string | undefined): void {
-    if (seen && seen !== hash(part.json())) this.forwarding.note(this.pathOf(part)!, null)
+    if (!seen || seen === hash(part.json())) return
+    const path = this.pathOf(part)!
+    this.forwarding.note(path, null)
+    this.wiped?.add(pathText(path))
   }
 
   private move(change: Change & { op: 'move' }, part: Part | undefined, parent: Part | undefined): boolean {

@@ -38,9 +38,9 @@ export function randomId(): string {
   return longId(11)
 }
 
-/** The `id` of an object, as text. */
-export function ownId(item: unknown): string | undefined {
-  const id = getKey(item, 'id')
+/** The `id` of an object, or another of its keys, as text. */
+export function ownId(item: unknown, name = 'id'): string | undefined {
+  const id = getKey(item, name)
   return typeof id === 'string' ? id : typeof id === 'number' ? String(id) : undefined
 }
 

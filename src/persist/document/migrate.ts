@@ -7,6 +7,7 @@ import { diff, inheritIds } from './diff.js'
 import { Document } from './document.js'
 import { givenIds, idsOf, isComposite, isList, itemsById, naturalId, withIds } from './identity.js'
 import { unsetKeys } from './packing.js'
+import { RebuiltIds } from './rebuilt-ids.js'
 
 // A method's parameter is bivariant, so a recipe may give its draft the type of the old snapshot.
 type Recipe = { run(draft: Record<string, unknown>): unknown }['run']
@@ -39,17 +40,19 @@ function mark(value: Json, id?: string): unknown {
 }
 
 /** Plain JSON again. A list that lost its ids takes them from `old`, which was in its place. */
-function unmark(value: unknown, old: unknown, path: (string | number)[]): Json {
+function unmark(value: unknown, old: unknown, path: (string | number)[], rebuilt: RebuiltIds): Json {
   const below = (key: string | number, item: unknown, oldItem: unknown) => {
     withinLimit(path.push(key))
-    const json = unmark(item, oldItem, path)
+    const json = unmark(item, oldItem, path, rebuilt)
     path.pop()
     return json
   }
   if (isList(value)) {
     if (value === old) return value
     const oldItems = isList(old) ? old : []
-    const known = givenIds(value) ?? Array.from(value, (item) => (item as Marked | undefined)?.[ID])
+    const marked = givenIds(value) ?? Array.from(value, (item) => (item as Marked | undefined)?.[ID])
+    const byKey = marked.includes(undefined!) ? rebuilt.of(value, oldItems) : []
+    const known = marked.map((id, index) => id ?? byKey[index])
     const byId = itemsById(old)
     const items = Array.from(value, (item, index) =>
       below(index, item, byId.get(known[index]!) ?? oldItems[index]),
@@ -80,7 +83,7 @@ function runRecipe(data: JsonObject, recipe: Recipe): JsonObject {
     return answer as Marked | undefined
   })
   if (!isPlainObject(result)) throw new Error(`it returned ${kindOf(result)}, not an object`)
-  return unmark(result, data, []) as JsonObject
+  return unmark(result, data, [], new RebuiltIds(data)) as JsonObject
 }
 
 /**

@@ -354,3 +354,24 @@ test('stores that are moved into each other at once are both kept', () => {
   transact(b, () => b.folders[1].folders.push(b.folders.shift()))
   expect(network.settle().folders).toEqual([{ title: 'x', folders: [{ title: 'y', folders: [] }] }])
 })
+
+test('an editor is told when a delete and its undo wipe the edit out, and only then', () => {
+  class Note extends Store.with({ id: types.id, text: types.str }) {}
+  class App extends Store.with({ notes: types.listOf(Note) }) {}
+  const outcomes = [true, false].map((editsFirst) => {
+    const { network, one, two, a, b } = pair(App, { notes: [{ id: 'n', text: 'old' }] })
+    const history = createHistory(b)
+    a.notes[0].text = 'new'
+    b.notes.pop()
+    history.undo()
+    return [
+      network.settle(editsFirst ? one : two).notes[0].text,
+      one.lost.map(({ value }) => value),
+      two.lost,
+    ]
+  })
+  expect(outcomes).toEqual([
+    ['old', ['new'], []],
+    ['new', [], []],
+  ])
+})

@@ -1,0 +1,108 @@
+import { collectionOf, createHistory, getSnapshot, Store, types } from 'statekeep'
+import { memoryStorage } from 'statekeep/persist'
+import { describe, expect, test } from 'vitest'
+import { pair } from '../persist/binding/network.js'
+import { open } from '../persist/support/notes.js'
+import { serverBackend } from './backends.js'
+import { setUp, syncAll } from './devices.js'
+
+describe.each([
+  ['id', types.id, ['1', '2']],
+  ['sku', types.str.primary, ['1', '2']],
+  ['number', types.int.primary, [1, 2]],
+  ['at', types.datetime.primary, ['2020-01-01T00:00:00.000Z', '2021-01-01T00:00:00.000Z']],
+])('records with the primary key "%s"', (name, type, [one, two]) => {
+  const Item = Store.with({ [name]: type, title: types.str, note: types.str })
+  const store = Store.with({ items: collectionOf(Item) })
+  const item = (key, title, note = null) => ({ [name]: key, title, note })
+  const before = (board) => board.items.addAll([item(one, 'b'), item(two, 'c')])
+
+  test('keep the pending edits of other devices through an import', async () => {
+    const { join } = await setUp(serverBackend({ store }))
+    const a = await join({ store, before })
+    const b = await join({ store })
+    b.line.offline = true
+    b.board.items.get(one).note = 'edited'
+    b.board.items.delete(two)
+    await a.saved.import((await a.saved.export()).replace('"b"', '"imported"'))
+    await a.sync.now()
+    b.line.offline = false
+    await syncAll(b, a)
+    expect([a.snapshot(), b.conflicts]).toEqual([{ items: [item(one, 'imported', 'edited')] }, []])
+  })
+
+  test.each(['items', 'renamed'])(
+    'keep their edits when a migration rebuilds and sorts them as %s',
+    async (field) => {
+      const rebuild = ({ items }) => ({
+        [field]: items
+          .map((each) => item(each[name], each.title.toUpperCase(), each.note))
+          .sort((p, q) => p.title.localeCompare(q.title)),
+      })
+      const next = {
+        store: Store.with({ [field]: collectionOf(Item) }),
+        version: 2,
+        migrations: { 2: rebuild },
+      }
+      const { backend, join } = await setUp(serverBackend({ store }))
+      const old = await join({ store, before })
+      old.line.offline = true
+      old.board.items.get(two).title = 'a'
+      await old.saved.dispose()
+      await backend.upgrade(next)
+      const b = await join(next)
+      b.board[field].get(two).note = 'for two'
+      await b.sync.now()
+      await syncAll(await join({ ...next, storage: old.storage }), b)
+      expect(b.snapshot()).toEqual({ [field]: [item(two, 'A', 'for two'), item(one, 'B')] })
+    },
+  )
+})
+
+describe('after a migration has changed the keys', () => {
+  const App = Store.with({ items: collectionOf(Store.with({ id: types.id, by: types.str })) })
+  const next = { version: 2, migrations: { 2: (draft) => void (draft.items[0].id = 'new') } }
+  async function migrated() {
+    const storage = memoryStorage()
+    await (await open(storage, {}, App.create({ items: [{ id: 'old' }] }))).saved.dispose()
+    const visit = () => open(storage, next, new App())
+    const [a, b] = [await visit(), await visit()]
+    const settle = async () => {
+      for (const { saved } of [a, b, a, b]) await saved.flush()
+      const reloaded = getSnapshot((await visit()).app)
+      await expect.poll(() => [a, b].map(({ app }) => getSnapshot(app))).toEqual([reloaded, reloaded])
+      return reloaded.items
+    }
+    return { a, b, settle }
+  }
+
+  test('two inserts of an old key are one record, the later', async () => {
+    const { a, b, settle } = await migrated()
+    a.app.items.add({ id: 'old', by: 'a' })
+    b.app.items.add({ id: 'old', by: 'b' })
+    expect([await settle(), a.errors]).toMatchObject([[{ id: 'new' }, { id: 'old', by: 'b' }], []])
+  })
+
+  test('a record that was stored twice stays deleted', async () => {
+    const { a, b, settle } = await migrated()
+    const history = createHistory(a.app)
+    a.app.items.delete('new')
+    await settle()
+    history.undo()
+    b.app.items.add({ id: 'new', by: 'b' })
+    expect(await settle()).toHaveLength(1)
+    a.app.items.delete('new')
+    expect(await settle()).toEqual([])
+  })
+})
+
+test('0 and -0 are one key', () => {
+  const App = Store.with({ items: collectionOf(Store.with({ id: types.int.primary, by: types.str })) })
+  const { network, a, b } = pair(App)
+  a.items.add({ id: -0, by: 'a' })
+  b.items.add({ id: 0, by: 'b' })
+  for (const replica of network.replicas) replica.send()
+  for (const replica of network.replicas) replica.receive()
+  expect(JSON.stringify([a, b])).toBe(JSON.stringify([b, b]))
+  expect(a.items.get(0).by).toBe('b')
+})
