@@ -46,13 +46,15 @@ export function checkAtEnd(check: () => void): void {
 
 /** Runs all that `checkAtEnd` was given, and throws if one of them does. */
 export function runFinalChecks(): void {
-  const check = finalChecks.pop()
-  if (!check) return
-  try {
-    check()
-  } finally {
-    runFinalChecks()
+  const errors = []
+  while (finalChecks.length > 0) {
+    try {
+      finalChecks.pop()!()
+    } catch (error) {
+      errors.push(error)
+    }
   }
+  if (errors.length > 0) throw errors.pop()
 }
 
 /** Runs `fn` as one MobX action, and takes back its writes if it throws. Nests. */

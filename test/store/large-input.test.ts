@@ -39,3 +39,12 @@ it('replaces, reverses and restores a long list', () => {
   history.undo()
   expect([series.values.length, series.values[0]]).toEqual([COUNT, 0])
 })
+
+it('adds a long chain of new records that link to each other', () => {
+  class Step extends Store.with({ id: types.id, previous: types.objOf(() => Step).linkTo }) {}
+  const { steps } = new (Store.with({ steps: collectionOf(Step) }))()
+  let last = null
+  for (let count = 0; count < 30_000; count++) last = Step.create({ previous: last })
+  steps.add(last)
+  expect(steps.size).toBe(30_000)
+})
