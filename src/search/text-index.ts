@@ -10,7 +10,7 @@ import { equalEntries, isRecord } from '../store/json.js'
 export interface TextIndexOptions {
   /** What `explain()` calls it; `'text'` by default. */
   readonly name?: string
-  /** Splits text into words. By default, at spaces and punctuation. */
+  /** Splits text into words. By default, at spaces, punctuation and symbols. */
   readonly tokenize?: (text: string) => string[]
   /** Makes a word comparable; nothing drops it. By default it is lowered and loses its accents. */
   readonly processTerm?: (word: string) => string | null | undefined | false
@@ -167,7 +167,8 @@ function hasRun(words: readonly string[], run: readonly string[]): boolean {
 }
 
 function split(text: string): string[] {
-  return text.split(/[\s\p{P}]+/u).filter(Boolean)
+  // The group makes a word of each emoji.
+  return text.split(/[\s\p{P}\p{Sm}\p{Sc}\p{Sk}]+|(\p{So})\uFE0F?/u).filter(Boolean)
 }
 
 /** Lower case without the accents of Latin, Greek and Cyrillic letters. */

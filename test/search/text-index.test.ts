@@ -57,6 +57,14 @@ it('takes a tokenizer, a stemmer and looser matching', () => {
   expect(search(makeNotes({ fuzzy: 1 }), 'harbor')).toEqual(['body', 'title'])
 })
 
+it('splits at symbols, and makes a word of an emoji', () => {
+  const root = makeNotes()
+  root.notes.add({ id: 'code', body: 'use `map` if x=y, for $5 of pie🍎' })
+  expect(['map', 'y', '5', 'pie', '🍎'].map((word) => search(root, word).join())).toEqual(
+    Array(5).fill('code'),
+  )
+})
+
 it('compares the words of a phrase by their stems, and keeps its stop words', () => {
   const notes = makeNotes({ stem: (word) => word !== 'the' && word !== 'a' && word.replace(/s$/, '') })
   expect([search(notes, '"boat on the open seas"'), search(notes, '"boats on a open sea"')]).toEqual([
