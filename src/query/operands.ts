@@ -113,6 +113,12 @@ export function operandFor(path: FieldPath, input: unknown, fromText: boolean, t
     throw queryError(place, `must be a ${schemaIn(type)!.name}, not ${kindOf(input)}`)
   // The stores in a map or a union are compared whole, with any hidden fields of theirs.
   path.guarded ||= isPlainObject(input) && (kind === 'union' || !!schemaIn(itemIn(type)))
+  if (kind === 'dictOf' && (isPlainObject(input) || input instanceof Map)) {
+    const entries = input instanceof Map ? [...(input as Map<string, unknown>)] : Object.entries(input)
+    return Object.fromEntries(
+      entries.map(([key, item]) => [key, operandFor(path, item ?? null, fromText, itemIn(type))]),
+    )
+  }
   const members = type && isTyped(type) && kind === 'tuple' && type.data.members
   if (members) {
     const parts = itemsOf(input)
@@ -135,6 +141,9 @@ function scalarFor(
   }
   if (kind === 'bool') return input === '' ? null : booleanFrom(place, input)
   if ((kind === 'str' || kind === 'id') && typeof input === 'string') return input
+  // Elsewhere empty text means null.
+  if (input === '' && kind === 'bytes') return new Uint8Array()
+  if (input === '' && type && isTyped(type) && type.data.values?.includes('')) return input
   if (kind && !/^(objOf|dictOf)$/.test(kind) && isTyped(type!) && !type.data.hasNodes) {
     const value = kind === 'custom' && typeof input === 'object' ? input : convertValue(type, input)
     return value instanceof Failure && fromText && input === 'null' ? null : accepted(place, value)

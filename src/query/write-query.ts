@@ -9,7 +9,11 @@ type Plain = Record<string, unknown>
 /** Writes a query as the URL query string that `find` reads back. */
 export function writeQuery(spec: QuerySpec): string {
   // These characters mean nothing in a value, and leaving them alone keeps the URL readable.
-  const encode = (text: string) => encodeURIComponent(text).replace(/%(2C|3A|40|2F)/g, decodeURIComponent)
+  const encode = (text: string) => {
+    if (/\p{Surrogate}/u.test(text))
+      throw queryError('Query string', 'a value has half of a character, which a URL cannot carry')
+    return encodeURIComponent(text).replace(/%(2C|3A|40|2F)/g, decodeURIComponent)
+  }
   const pairs = (key: string, value: unknown): string[] => {
     if (value === undefined) return []
     if (typeof value !== 'object') return [`${key}=${encode(String(value as string))}`]
@@ -70,9 +74,13 @@ function plainClause(clause: Clause): [string, unknown] {
     case 'elemMatch':
       return [name, { _elemMatch: value.every(isOnItself) ? plainOnItself(value) : plainFilter(value) }]
     case 'eq':
-      return [name, isPlainObject(value) ? { _eq: plainOperand(path, value) } : plainOperand(path, value)]
+      return [name, plainEqual(path, value)]
+    case 'in':
+    case 'nin':
+    case 'all':
+      return [name, { [`_${op}`]: value.map((item) => plainEqual(path, item)) }]
     default:
-      return [name, { [`_${op}`]: /^(ne|[gl]te?|n?in|all)$/.test(op) ? plainOperand(path, value) : value }]
+      return [name, { [`_${op}`]: /^(ne|[gl]te?)$/.test(op) ? plainOperand(path, value) : value }]
   }
 }
 
@@ -83,11 +91,17 @@ function isOnItself(clause: Clause): boolean {
 /** The descriptors for a plain item of a list, which has no field to stand under. */
 function plainOnItself(clauses: readonly Clause[]): Plain {
   const parts = clauses.map((clause): unknown => {
-    if (clause.path) return clause.op === 'eq' ? { _eq: plainClause(clause)[1] } : plainClause(clause)[1]
+    if (clause.op === 'eq') return { _eq: plainOperand(clause.path, clause.value) }
+    if (clause.path) return plainClause(clause)[1]
     if (clause.op === 'and') return plainOnItself(clause.value)
     return { [clause.op === 'or' ? '_in' : '_nin']: clause.value.map((part) => plainOnItself([part])) }
   })
   return Object.assign({}, ...parts) as Plain
+}
+
+/** Without `_eq`, the keys of an object would be read as paths, and match more. */
+function plainEqual(path: FieldPath, value: unknown): unknown {
+  return isPlainObject(value) ? { _eq: plainOperand(path, value) } : plainOperand(path, value)
 }
 
 /** Text that converts back by the field's type, or else JSON. */
@@ -102,8 +116,11 @@ function plainOperand(path: FieldPath, value: unknown): unknown {
   ) {
     return value
   }
-  if (value instanceof Date || typeof value === 'bigint') {
-    throw queryError(path.place, 'the field has no type that would read this value back from text')
+  const hasTypedParts = /^(objOf|dictOf|tuple)$/.test(path.kind ?? '')
+  if (!hasTypedParts && (value instanceof Date || typeof value === 'bigint')) {
+    throw queryError(path.place, 'the field has no single type that would read this value back from text')
   }
-  return { _json: JSON.stringify(value) }
+  return {
+    _json: JSON.stringify(value, (_key, part: unknown) => (typeof part === 'bigint' ? String(part) : part)),
+  }
 }
