@@ -1,10 +1,11 @@
 import type { IComputedValue } from 'mobx'
 import { RecentQueries } from '../query/recent-queries.js'
-import { DuplicateKeyError, fillTemplate, type Issue } from '../store/errors.js'
+import { DuplicateKeyError, fillTemplate, StatekeepError, type Issue } from '../store/errors.js'
 import { equalPlain } from '../store/json.js'
 import type { ListShape } from '../store/list-node.js'
 import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
+import type { Schema } from '../store/schema.js'
 import type { StoreNode } from '../store/store-node.js'
 import { placeOf, type TreeNode } from '../store/tree-node.js'
 import { keysOf } from './entries.js'
@@ -43,7 +44,10 @@ export class CollectionNode extends Table {
   /** Appends records. With `checks`, a unique clash throws. Call it inside `atomically`. */
   insert(records: readonly StoreNode[], checks = true): void {
     const start = this.length
-    for (const { id } of records) if (this.rowWith(id)) throw this.takenIdError(id)
+    for (const { id, schema } of records) {
+      if (this.rowWith(id)) throw this.takenIdError(id)
+      if (schema !== this.schema) throw this.subclassError(schema)
+    }
     const { size } = this.sharedIds
     this.splice(start, 0, records)
     if (this.sharedIds.size > size) throw this.takenIdError([...this.sharedIds].at(-1))
@@ -113,6 +117,13 @@ export class CollectionNode extends Table {
   private takenIdError(id: unknown): DuplicateKeyError {
     return new DuplicateKeyError(
       `${placeOf(this)}: two ${this.schema.name} records would have the ${this.schema.primary!.name} "${keyText(id)}". Use another, or upsert()`,
+    )
+  }
+
+  private subclassError({ name }: Schema): StatekeepError {
+    return new StatekeepError(
+      'wrongClass',
+      `${placeOf(this)}: this ${name} would come back from its JSON as ${this.schema.name}. Add it to a collection of its own class`,
     )
   }
 

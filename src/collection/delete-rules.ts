@@ -4,11 +4,13 @@ import { StatekeepError, ValidationError } from '../store/errors.js'
 import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
 import type { StoreNode } from '../store/store-node.js'
-import { placeOf, rootOf } from '../store/tree-node.js'
+import { nodesFrom, placeOf, rootOf } from '../store/tree-node.js'
 import type { CollectionNode } from './collection-node.js'
+import { declaredCollections } from './declared-collections.js'
 import { linkOf, type Link } from './link.js'
 import { linkedRecords } from './pending-links.js'
 import { setLinked } from './stored-links.js'
+import { Table } from './table.js'
 
 /**
  * Deletes records from their collections, by the delete rules of their links. With `acting`, each
@@ -16,12 +18,18 @@ import { setLinked } from './stored-links.js'
  */
 export function deleteRecords(records: readonly StoreNode[], acting?: OperatorOptions): void {
   const doomed = new Set(records)
+  /** The records that go with their owner, and stay in it. */
+  const nested = new Set<StoreNode>()
   const others: [record: StoreNode, link: Link, linked: StoreNode[]][] = []
   // A Set's loop reaches what is added on the way, and reaches nothing twice, so cycles end.
   for (const record of doomed) {
     if (acting && !isPermitted(record, 'canDelete', acting.operator)) {
       const message = `this operator may not delete the record "${keyText(record.id)}"`
       throw new ValidationError(record.className, [{ path: [], code: 'forbidden', message }])
+    }
+    for (const inner of nested.has(record) ? [] : recordsInside(record)) {
+      nested.add(inner)
+      doomed.add(inner)
     }
     for (const field of record.schema.fields) {
       const link = linkOf(record.schema, field)
@@ -45,6 +53,7 @@ export function deleteRecords(records: readonly StoreNode[], acting?: OperatorOp
       setLinked(survivor, other!, record.id, false)
     }
   }
+  for (const record of nested) doomed.delete(record)
   remove(doomed)
 }
 
@@ -74,6 +83,13 @@ export function deleteDropped(
       { operator: reading.operator },
     )
   })
+}
+
+function recordsInside(record: StoreNode): StoreNode[] {
+  if (declaredCollections(record.schema).length === 0) return []
+  return [...nodesFrom(record)].filter(
+    (node) => node !== record && node.parent instanceof Table,
+  ) as StoreNode[]
 }
 
 function own(record: StoreNode, linked: StoreNode[]): StoreNode[] {

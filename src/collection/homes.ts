@@ -2,7 +2,9 @@ import { StatekeepError } from '../store/errors.js'
 import type { Field, FieldType } from '../store/field.js'
 import type { Schema } from '../store/schema.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
+import { rootOf } from '../store/tree-node.js'
 import type { CollectionNode } from './collection-node.js'
+import { declaredCollections } from './declared-collections.js'
 import { isKindOf, type Link } from './link.js'
 import { Table } from './table.js'
 
@@ -15,8 +17,20 @@ export interface CollectionType extends FieldType {
 const collectionFields = new WeakMap<Schema, Field[]>()
 
 /** The collection that a store's link points into; undefined while the store is in no tree that has one. */
-export function collectionFor(from: StoreNode, { target, traits }: Link): CollectionNode | undefined {
-  return findCollection(from, target, traits.in)
+export function collectionFor(
+  from: StoreNode,
+  { field, target, traits, other }: Link,
+): CollectionNode | undefined {
+  const collection = findCollection(from, target, traits.in)
+  if (collection || !other || !(from.parent instanceof Table)) return collection
+  // Those records can link here, and this side would pass over them in silence, its delete rule too.
+  const { schema } = rootOf(from) as StoreNode
+  const declared = schema && !traits.in ? declaredCollections(schema) : []
+  if (!declared.some(({ records, isRepeated }) => isRepeated && isKindOf(records, target))) return undefined
+  throw new StatekeepError(
+    'declaration',
+    `${from.className}.${field.name}: ${traits.link} needs one collection of ${target.name}, but ${schema.name} has them only inside its records, lists or maps. Keep them in one collection of ${schema.name}`,
+  )
 }
 
 /**

@@ -4,7 +4,7 @@ import { quietly } from '../store/batch.js'
 import { kindOf, StatekeepError } from '../store/errors.js'
 import { KEEP, type Field, type FieldType, type Value } from '../store/field.js'
 import { findNode } from '../store/instance.js'
-import { isPlainObject, isRecord } from '../store/json.js'
+import { equalPlain, isPlainObject, isRecord } from '../store/json.js'
 import { ListNode, type ListShape } from '../store/list-node.js'
 import { readItems } from '../store/list-type.js'
 import { readNewStore } from '../store/read-store.js'
@@ -31,7 +31,8 @@ export function linkType(typed: TypedField): FieldType {
   const shape: ListShape = { itemAt: () => id, kind: typed.traits.link === 'linkTo' ? undefined : 'set' }
   const listed = (ids: Value[], current: Value) => {
     if (!(current instanceof IdList)) return new IdList(shape, ids)
-    current.replace(ids)
+    // Equal dates are other objects each time.
+    if (!equalPlain(current.slice(), ids)) current.replace(ids)
     return current
   }
 
@@ -122,7 +123,11 @@ function idType(typed: TypedField): FieldType {
       if (!isId)
         return reading.fail('type', `must be a ${targetOf(typed)!.name} or its id, not ${kindOf(input)}`)
       const id = convertValue(primary(), input)
-      return id instanceof Failure ? report(reading, id) : id
+      if (id instanceof Failure) return report(reading, id)
+      // Input may spell the key as its record's input does, or as it is stored. Steps such as `trim` serve both.
+      const tidy = (key: unknown) => primary().toKey!(key, reading.mode)
+      const key = id == null ? id : tidy(id)
+      return key !== id && key != null && tidy(key) === key ? key : id
     },
     snapshot: json,
     toJSON: json,

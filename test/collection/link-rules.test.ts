@@ -59,3 +59,13 @@ test('an empty $or is refused', () => {
   const { items } = new (Store.with({ items: collectionOf(Store.with({ id: types.id })) }))()
   expect(() => items.find({ $or: [] })).toThrow(/needs at least one filter/)
 })
+
+test('refuses to add or link an instance of a subclass, which would reload as its base', () => {
+  class Pet extends Store.with({ id: types.id }) {}
+  class Dog extends Pet.with({ tricks: types.int }) {}
+  const home = new (Store.with({ pets: collectionOf(Pet), best: types.objOf(Pet).linkTo }))()
+  for (const write of [() => home.pets.add(new Dog()), () => (home.best = new Dog())]) {
+    expect(write).toThrow('this Dog would come back from its JSON as Pet')
+  }
+  expect(home.toJSON()).toEqual({ pets: [], best: null })
+})

@@ -51,3 +51,25 @@ it('tells input for one record from the stored key of another', () => {
   draft.commit()
   expect([first.line, first.text, root.rows.size]).toEqual([1, 'edited', 2])
 })
+
+it('tidies the id in a link as the key is tidied, and leaves a stored key alone', () => {
+  const linkedBy = (id, given, link) => {
+    const Item = Store.with({ id })
+    const Root = Store.with({ items: collectionOf(Item), pick: types.objOf(Item).linkTo })
+    return new Root().fromJSON({ items: [{ id: given }], pick: link }).pick?.id
+  }
+  expect(linkedBy(types.str.trim.toLower.primary, 'Ann', 'ANN ')).toBe('ann')
+  expect(linkedBy(types.int.add(1).primary, 1, 2)).toBe(2)
+})
+
+it('finds a date key by its ISO text, and loads equal links to it without a change', () => {
+  const Item = Store.with({ at: types.datetime.primary })
+  const Root = Store.with({ items: collectionOf(Item), picks: types.listOf(Item).linkTo })
+  const at = '2020-01-01T00:00:00.000Z'
+  const json = { items: [{ at }], picks: [at] }
+  const root = new Root().fromJSON(json)
+  const patches = []
+  onPatch(root, (each) => patches.push(...each))
+  root.fromJSON(json)
+  expect([root.items.get(at).at, patches]).toEqual([new Date(at), []])
+})
