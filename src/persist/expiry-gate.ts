@@ -12,15 +12,25 @@ export function expiryGate(log: TabLog, sync: SyncState | undefined): () => Prom
   let wasRefused = false
   const isRefused = () => sync!.rejected.some(({ label }) => label === EXPIRY_LABEL)
   if (sync) when(isRefused, () => (wasRefused = true))
+  const isDetached = () => sync!.error?.code === 'detached'
   return async () => {
-    await log.attempt().catch(() => {})
-    if (!sync || log.phase !== 'open' || sync.error?.code === 'detached') return true
-    if (wasRefused) return false
-    // Asking now would pass over the backoff.
-    await when(() => !sync.error)
-    return sync.now().then(
-      () => true,
-      () => false,
-    )
+    // What could not be loaded is not saved either, so there is nothing to destroy.
+    if (!(await succeeds(log.attempt()))) return log.phase === 'failed'
+    // A profile that has synced before will push the delete on a later visit.
+    if (!sync) return !log.fold.ledger
+    while (!wasRefused || isDetached()) {
+      // Asking sooner would pass over the backoff.
+      await when(() => !sync.error || isDetached())
+      if (isDetached() || (await succeeds(sync.now()))) return true
+      if (!sync.error) break
+    }
+    return false
   }
+}
+
+function succeeds(work: Promise<void>): Promise<boolean> {
+  return work.then(
+    () => true,
+    () => false,
+  )
 }

@@ -2,7 +2,7 @@ import { collectionOf, Store, types } from 'statekeep'
 import { memoryStorage } from 'statekeep/persist'
 import { afterEach, expect, test, vi } from 'vitest'
 import { ids } from '../collection/library.js'
-import { faulty, open, start } from '../persist/support/notes.js'
+import { failing, faulty, open, start } from '../persist/support/notes.js'
 import { serverBackend } from './backends.js'
 import { pause, setUp } from './devices.js'
 
@@ -47,6 +47,44 @@ test('a tab that missed a renewal catches up before it expires anything', async 
   await awake.saved.dispose()
   await vi.advanceTimersByTimeAsync(2 * HOUR)
   expect(ids(deaf.app.leases)).toEqual(['renewed'])
+})
+
+test('a tab that cannot read its storage expires nothing until it can', async () => {
+  vi.useFakeTimers()
+  const storage = memoryStorage()
+  const leases = ['renewed', 'left'].map((id) => ({ id, renewed: new Date() }))
+  const awake = await open(storage, {}, Desk.create({ leases }))
+  const broken = faulty(storage)
+  const { app } = await open(broken, {}, new Desk())
+  broken.faults.read = failing('UnknownError')
+  awake.app.leases.get('renewed').renewed = new Date(Date.now() + 2 * HOUR)
+  await awake.saved.dispose()
+  await vi.advanceTimersByTimeAsync(1.1 * HOUR)
+  expect(app.leases.size).toBe(2)
+  delete broken.faults.read
+  await vi.advanceTimersByTimeAsync(0.1 * HOUR)
+  expect(ids(app.leases)).toEqual(['renewed'])
+})
+
+test('a synced profile expires nothing while it is open without its remote', async () => {
+  const { join } = await setUp(serverBackend({ store: Desk, ...operator }))
+  const { saved, storage } = await join({ store: Desk })
+  await saved.dispose()
+  const { app } = await open(storage, { name: 'board' }, new Desk())
+  app.leases.add(expired('a'))
+  await pause(100)
+  expect(ids(app.leases)).toEqual(['a'])
+})
+
+test('a record that falls due offline expires as soon as the remote is back', async () => {
+  const { join } = await setUp(serverBackend({ store: Desk, ...operator }))
+  const { board, sync, line } = await join({ store: Desk })
+  // The connection goes just as the device asks whether the record was renewed.
+  board.leases.add(expired('a'))
+  line.intercept = () => pause(50).then(() => Promise.reject(new TypeError('fetch failed')))
+  await expect.poll(() => sync.status, { timeout: 15_000 }).toBe('offline')
+  line.intercept = undefined
+  await expect.poll(() => board.leases.size, { timeout: 15_000 }).toBe(0)
 })
 
 test.each([false, true])(
