@@ -1,6 +1,7 @@
 import { collectionOf, createHistory, getSnapshot, Store, types } from 'statekeep'
 import { memoryStorage } from 'statekeep/persist'
 import { describe, expect, test } from 'vitest'
+import { diff, Document, migrate } from '../../src/persist/document/index.js'
 import { pair } from '../persist/binding/network.js'
 import { open } from '../persist/support/notes.js'
 import { serverBackend } from './backends.js'
@@ -57,6 +58,54 @@ describe.each([
       expect(b.snapshot()).toEqual({ [field]: [item(two, 'A', 'for two'), item(one, 'B')] })
     },
   )
+})
+
+const upper = ({ sku, id, text }) => ({ sku: sku ?? id, text: text.toUpperCase() })
+const byText = (a, b) => a.text.localeCompare(b.text)
+
+test.each([
+  [
+    'a renamed key',
+    (items) => ({ items: items.map(({ sku, text }) => ({ id: sku, text })) }),
+    ({ items }) => items,
+  ],
+  [
+    'a map',
+    (items) => ({ bySku: Object.fromEntries(items.map((each) => [each.sku, each])) }),
+    ({ bySku }) => Object.values(bySku),
+  ],
+  [
+    'the keys of a map',
+    (items) => ({ bySku: Object.fromEntries(items.map(({ sku, text }) => [sku, { text }])) }),
+    ({ bySku }) => Object.entries(bySku).map(([sku, { text }]) => ({ sku, text })),
+  ],
+  [
+    'nested lists',
+    (items) => ({ boxes: items.map((each) => ({ items: [each] })) }),
+    ({ boxes }) => boxes.flatMap(({ items }) => items),
+  ],
+])('a pending edit stays an edit of one field when records are rebuilt from %s', (_name, shape, gather) => {
+  const stateWith = (text) => {
+    const data = shape([
+      { sku: 'x', text: 'b' },
+      { sku: 'y', text },
+    ])
+    const ids = data.boxes?.map((_, at) => [['boxes', at, 'items'], ['xy'[at]]])
+    return new Document({ data, ids: ids && [[['boxes'], ['one', 'two']], ...ids] })
+  }
+  const recipe = (draft) => ({ items: gather(draft).map(upper).sort(byText) })
+  const { pending } = migrate(stateWith('c'), 1, 2, { 2: recipe }, [diff(stateWith('c'), stateWith('a'))])
+  expect(pending[0].filter(({ op }) => op !== 'move')).toEqual([
+    { op: 'set', path: ['items', 'y', 'text'], value: 'A' },
+  ])
+})
+
+test('keyless items that lose their id field keep their places', () => {
+  const stateWith = (text) =>
+    new Document({ data: { items: [{ id: 7, text }] }, ids: [[['items'], ['hidden']]] })
+  const recipe = ({ items }) => ({ items: items.map(({ text }) => ({ text })) })
+  const { pending } = migrate(stateWith('a'), 1, 2, { 2: recipe }, [diff(stateWith('a'), stateWith('b'))])
+  expect(pending).toEqual([[{ op: 'set', path: ['items', 'hidden', 'text'], value: 'b' }]])
 })
 
 describe('after a migration has changed the keys', () => {

@@ -76,7 +76,9 @@ export function inheritIds(
   ).forEach((source, index) => give(index, oldIds[source]))
   after.forEach((item, index) => {
     const overwrote = aligned || (editedInPlace && isRecord(item) && isRecord(before[index]))
-    if (overwrote && (ownId(item) ?? ownId(before[index])) === undefined) give(index, oldIds[index])
+    // A migration may drop or rename `id` in all the items. In an edit, an item without it is another one.
+    const id = ownId(item) ?? (editedInPlace ? ownId(before[index]) : undefined)
+    if (overwrote && id === undefined) give(index, oldIds[index])
   })
   const unique = uniqueIds(taken)
   return after.map((item, index) => ids[index] ?? unique(newId(item)))

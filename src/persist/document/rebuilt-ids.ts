@@ -3,53 +3,79 @@
 import { isRecord, type Json } from '../../store/json.js'
 import { idsOf, isComposite, isList, ownId } from './identity.js'
 
-/** A list whose items are named by a key: the key's name, and the id for each of its values. */
-interface KeyedList {
-  readonly name: string
-  readonly ids: ReadonlyMap<string | undefined, string>
-}
+/** The id for each value of a key. */
+type KeyIds = Map<string | undefined, string>
+
+/** In place of a field's name: the keys under which maps hold records. */
+const MAP_KEYS = ''
 
 /** Finds the ids for records that a recipe has built anew, by the keys of the data that it was given. */
 export class RebuiltIds {
-  private lists: KeyedList[] | undefined
+  /** The keys of all the records in the data, by name. */
+  private keys: Map<string, KeyIds> | undefined
 
   constructor(private readonly data: Json) {}
 
   /** The ids of a list that stands where `old` did; none if no key tells. */
   of(items: readonly Json[], old: readonly Json[]): (string | undefined)[] {
-    if (!items.some(isRecord)) return []
-    const keyed = old.length > 0 ? asKeyed(old) : this.sourceOf(items)
-    const idOf = (key: string | undefined) => key && (keyed!.ids.get(key) ?? key)
-    return keyed ? items.map((item) => idOf(ownId(item, keyed.name))) : []
-  }
+    const first = items.find(isRecord)
+    if (!first) return []
+    const names = Object.keys(first).sort()
+    const isDrawnFrom = (name: string, ids: KeyIds | undefined) =>
+      items.every((item) => ids?.has(ownId(item, name))) &&
+      new Set(items.map((item) => ownId(item, name))).size === items.length
+    const idsBy = (name: string, ids: KeyIds) =>
+      items.map((item) => ids.get(ownId(item, name)) ?? ownId(item, name))
 
-  /** The list elsewhere that has a record for each of these items, as when a collection is renamed. */
-  private sourceOf(items: readonly Json[]): KeyedList | undefined {
-    if (ownId(items[0]) !== undefined) return undefined
-    this.lists ??= keyedListsIn(this.data)
-    return this.lists.find(
-      ({ name, ids }) =>
-        items.every((item) => ids.has(ownId(item, name))) &&
-        new Set(items.map((item) => ownId(item, name))).size === items.length,
-    )
+    if (old.length === 0) {
+      // The list is new, and its records may come from anywhere.
+      if (ownId(first) !== undefined) return []
+      const keys = (this.keys ??= keysIn(this.data))
+      const name = names.find((each) => isDrawnFrom(each, keys.get(each)))
+      if (name) return idsBy(name, keys.get(name)!)
+      const mapKey = names.find((each) => isDrawnFrom(each, keys.get(MAP_KEYS)))
+      return mapKey ? items.map((item) => ownId(item, mapKey)) : []
+    }
+    const oldIds = idsOf(old)
+    const key = keyName(old, oldIds)
+    if (!key) return []
+    const ids = addIds(new Map(), key, old, oldIds)
+    // A key that has been renamed shows by its values.
+    const [name, rival] = names.includes(key) ? [key] : names.filter((each) => isDrawnFrom(each, ids))
+    return name && !rival ? idsBy(name, ids) : []
   }
 }
 
-function asKeyed(list: readonly Json[]): KeyedList | undefined {
-  const ids = idsOf(list)
-  // An earlier migration may have changed the keys of some records, which have kept their ids.
+/** The field that holds the items' ids. Most will do: an earlier migration may have changed some keys. */
+function keyName(items: readonly Json[], ids: readonly string[]): string | undefined {
   const isKey = (name: string) =>
-    2 * list.filter((item, at) => ownId(item, name) === ids[at]).length > list.length
-  const name = isRecord(list[0]) ? Object.keys(list[0]).sort().find(isKey) : undefined
-  return name ? { name, ids: new Map(list.map((item, at) => [ownId(item, name), ids[at]])) } : undefined
+    2 * items.filter((item, at) => ownId(item, name) === ids[at]).length > items.length
+  return isRecord(items[0]) ? Object.keys(items[0]).sort().find(isKey) : undefined
 }
 
-/** The keyed lists that lie in no other list. Keys are sorted, as replicas may have them in any order. */
-function keyedListsIn(value: Json): KeyedList[] {
-  if (isList(value)) return [asKeyed(value) ?? []].flat()
-  return isComposite(value)
-    ? Object.keys(value)
-        .sort()
-        .flatMap((key) => keyedListsIn(value[key]))
-    : []
+function addIds(known: KeyIds, name: string, items: readonly Json[], ids: readonly string[]): KeyIds {
+  items.forEach((item, at) => {
+    const key = ownId(item, name)
+    if (key !== undefined) known.set(key, ids[at])
+  })
+  return known
+}
+
+/** The keys of the records in all lists and maps. Objects go in sorted order, as replicas may have them in any. */
+function keysIn(data: Json): Map<string, KeyIds> {
+  const keys = new Map<string, KeyIds>()
+  const values = [data]
+  for (const value of values) {
+    if (!isComposite(value) || !Object.values(value).some(isComposite)) continue
+    const ids = isList(value) ? idsOf(value) : Object.keys(value).sort()
+    const items = isList(value) ? value : ids.map((key) => value[key])
+    const name = keyName(items, ids)
+    if (name) keys.set(name, addIds(keys.get(name) ?? new Map(), name, items, ids))
+    else if (!isList(value) && items.every(isRecord)) {
+      const known = keys.get(MAP_KEYS) ?? new Map<string, string>()
+      for (const id of ids) keys.set(MAP_KEYS, known.set(id, id))
+    }
+    for (const item of items) values.push(item)
+  }
+  return keys
 }
