@@ -1,15 +1,5 @@
+import { firstWhere } from '../store/arrays.js'
 import { ChunkedList } from '../store/chunked-list.js'
-
-/** The first position below `length` for which `isPast` holds, given that it holds from there on. */
-function firstWhere(length: number, isPast: (position: number) => boolean): number {
-  let low = 0
-  while (low < length) {
-    const middle = (low + length) >>> 1
-    if (isPast(middle)) length = middle
-    else low = middle + 1
-  }
-  return low
-}
 
 /** A chunked list whose owner keeps it in order. */
 export class SortedList<T> extends ChunkedList<T> {

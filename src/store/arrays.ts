@@ -14,3 +14,14 @@ export function spliceArray<T>(array: T[], index: number, count: number, added: 
   for (const item of added) array.push(item)
   for (const item of tail) array.push(item)
 }
+
+/** The first position below `length` for which `isPast` holds, given that it holds from there on. */
+export function firstWhere(length: number, isPast: (position: number) => boolean): number {
+  let low = 0
+  while (low < length) {
+    const middle = (low + length) >>> 1
+    if (isPast(middle)) length = middle
+    else low = middle + 1
+  }
+  return low
+}

@@ -1,4 +1,5 @@
 import { ObservableSet, runInAction } from 'mobx'
+import { firstWhere } from '../../store/arrays.js'
 import { atomically, notify, type Notifier } from '../../store/batch.js'
 import type { Value } from '../../store/field.js'
 import type { ListFace, ListNode } from '../../store/list-node.js'
@@ -46,11 +47,13 @@ class TreeSet extends ObservableSet<unknown> {
   override delete(value: unknown): boolean {
     const { node, members } = this.#face
     const key = memberKey(value)
-    const had = members.has(key)
-    // A merge may have put the member in twice.
-    if (had)
-      atomically(() => node.replace(node.slice().filter((item) => ![key].includes(memberKey(expose(item))))))
-    return had
+    if (!members.has(key)) return false
+    const isOther = (item: Value) => ![key].includes(memberKey(expose(item)))
+    const at = this.#face.positionOf(key)
+    // A merge may have put the member in twice, and a date may have been changed in place.
+    const isSole = members.size === node.length && !isOther(node.at(at))
+    atomically(() => (isSole ? node.splice(at, 1, []) : node.replace(node.slice().filter(isOther))))
+    return true
   }
 
   override clear(): void {
@@ -70,6 +73,9 @@ class TreeSet extends ObservableSet<unknown> {
 export class SetFace implements ListFace, Notifier {
   readonly view = new TreeSet(this)
   readonly members = new Map<unknown, unknown>()
+  /** Numbers that grow along the list, by which a member's position is found. */
+  private readonly ranks = new Map<unknown, number>()
+  private lastRank = 0
   private readonly behind = new Set<unknown>()
 
   constructor(public node: ListNode) {
@@ -77,13 +83,22 @@ export class SetFace implements ListFace, Notifier {
     runInAction(() => this.reportChanged())
   }
 
+  /** Where a member is in the list, unless some member is there twice. */
+  positionOf(key: unknown): number {
+    const { node, ranks } = this
+    return firstWhere(node.length, (at) => ranks.get(memberKey(expose(node.at(at))))! >= ranks.get(key)!)
+  }
+
   spliced({ removed, added, tail }: SpliceWrite): void {
-    const isAppend = removed.length === 0 && tail === 0
-    if (!isAppend) {
-      for (const member of this.members.values()) this.behind.add(member)
-      this.members.clear()
+    const { members, node } = this
+    const gone = removed.map((item) => memberKey(expose(item)))
+    const isRemoval = added.length === 0 && members.size === node.length + gone.length
+    if (isRemoval && gone.every((key) => members.has(key))) this.exclude(gone)
+    else if (removed.length === 0 && tail === 0) this.include(added)
+    else {
+      this.exclude([...members.keys()])
+      this.include(node.slice())
     }
-    this.include(isAppend ? added : this.node.slice())
     notify(this)
   }
 
@@ -102,7 +117,16 @@ export class SetFace implements ListFace, Notifier {
   private include(items: readonly Value[]): void {
     for (const member of items.map(handOut)) {
       this.members.set(memberKey(member), member)
+      this.ranks.set(memberKey(member), ++this.lastRank)
       this.behind.add(member)
+    }
+  }
+
+  private exclude(keys: readonly unknown[]): void {
+    for (const key of keys) {
+      this.behind.add(this.members.get(key))
+      this.members.delete(key)
+      this.ranks.delete(key)
     }
   }
 }
