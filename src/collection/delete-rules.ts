@@ -1,6 +1,7 @@
 import { isPermitted } from '../store/class-rules.js'
 import type { OperatorOptions } from '../store/config.js'
 import { StatekeepError, ValidationError } from '../store/errors.js'
+import type { Field } from '../store/field.js'
 import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
 import type { StoreNode } from '../store/store-node.js'
@@ -9,7 +10,7 @@ import type { CollectionNode } from './collection-node.js'
 import { declaredCollections } from './declared-collections.js'
 import { linkOf, type Link } from './link.js'
 import { linkedRecords } from './pending-links.js'
-import { setLinked } from './stored-links.js'
+import { unlinkAll } from './stored-links.js'
 import { Table } from './table.js'
 
 /**
@@ -41,6 +42,7 @@ export function deleteRecords(records: readonly StoreNode[], acting?: OperatorOp
       else others.push([record, link, rule === 'deny' ? linked : own(record, linked)])
     }
   }
+  const unlinked = new Map<Field, Map<StoreNode, unknown[]>>()
   for (const [record, { traits, field, other }, linked] of others) {
     for (const survivor of linked) {
       if (doomed.has(survivor)) continue
@@ -50,9 +52,13 @@ export function deleteRecords(records: readonly StoreNode[], acting?: OperatorOp
           `${placeOf(record)}: the ${record.className} "${keyText(record.id)}" cannot be deleted while its ${field.name} has a record, such as "${keyText(survivor.id)}". Delete or unlink those first`,
         )
       }
-      setLinked(survivor, other!, record.id, false)
+      const ids = unlinked.get(other!) ?? new Map<StoreNode, unknown[]>()
+      unlinked.set(other!, ids)
+      if (!ids.get(survivor)?.push(record.id)) ids.set(survivor, [record.id])
     }
   }
+  for (const [field, survivors] of unlinked)
+    for (const [survivor, ids] of survivors) unlinkAll(survivor, field, ids)
   for (const record of nested) doomed.delete(record)
   remove(doomed)
 }

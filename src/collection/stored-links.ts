@@ -37,6 +37,16 @@ export function setLinked(record: StoreNode, field: Field, id: unknown, isLinked
   }
 }
 
+/** Takes ids out of the link field of a record in a collection. Many go in one pass over its list. */
+export function unlinkAll(record: StoreNode, field: Field, ids: readonly unknown[]): void {
+  const held = record.value(field.index)
+  if (ids.length > 1 && held instanceof ListNode) {
+    const keys = new Set(ids.map(keyText))
+    const kept = held.slice().filter((id) => !keys.has(keyText(id)))
+    if (kept.length < held.length) storeIds(record, linkOf(record.schema, field)!, kept)
+  } else for (const id of ids) setLinked(record, field, id, false)
+}
+
 /** The records whose own side of a link has this store's id, in their collection's order. */
 export function linkingTo(owner: StoreNode, link: Link, collection: Table, observes = true): StoreNode[] {
   const index = ReverseIndex.of(collection, link.other!)

@@ -1,4 +1,4 @@
-import { assign, collectionOf, getSnapshot, Store, types } from 'statekeep'
+import { assign, collectionOf, createHistory, getSnapshot, Store, types } from 'statekeep'
 import { expect, test } from 'vitest'
 
 const plain = (type) => type
@@ -68,4 +68,19 @@ test('refuses to add or link an instance of a subclass, which would reload as it
     expect(write).toThrow('this Dog would come back from its JSON as Pet')
   }
   expect(home.toJSON()).toEqual({ pets: [], best: null })
+})
+
+test('deleting many records takes all their ids out of a list, and undo puts them back', () => {
+  class Song extends Store.with({ id: types.id, lists: types.listOf(() => List).linkedBy('songs') }) {}
+  class List extends Store.with({ id: types.id, songs: types.listOf(Song).linkTo }) {}
+  const root = Store.with({ songs: collectionOf(Song), lists: collectionOf(List) }).create({
+    songs: ['a', 'b', 'c'].map((id) => ({ id })),
+    lists: [{ id: 'list', songs: ['c', 'late', 'b', 'a', 'c'] }],
+  })
+  const history = createHistory(root)
+  const stored = () => root.toJSON().lists[0].songs
+  root.songs.clear()
+  expect(stored()).toEqual(['late'])
+  history.undo()
+  expect(stored()).toEqual(['c', 'late', 'b', 'a', 'c'])
 })
