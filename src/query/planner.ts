@@ -77,10 +77,8 @@ function planWith(index: SortedIndex, evaluator: Evaluator): Plan | undefined {
 
   index.sync()
   // Different items of one list may meet the two ends of a range, so only one end can narrow it.
-  const stretch = (index.multiple ? sides.slice(0, 1) : sides).reduce<Side>(
-    (joint, side) => (key) => joint(key) || side(key),
-    () => 0,
-  )
+  const ends = index.multiple ? sides.slice(0, 1) : sides
+  const stretch: Side = (key) => ends.reduce((found, side) => found || side(key), 0)
   const ranges = lookups.map((lookup) => index.range(sides.length > 0 ? [...lookup, stretch] : lookup))
   const size = ranges.reduce((sum, [start, end]) => sum + end - start, 0)
   const exact = ordered === order.length && fixed + ordered === terms.length

@@ -127,12 +127,18 @@ function included(type: FieldType, name: unknown, query: unknown, reader: Filter
   if (parts && parts[0].Class !== path.link.target.Class) {
     throw queryError(path.place, `links to ${path.link.target.name}, but the query is for ${parts[0].name}`)
   }
+  if (parts) refuseDeepIncludes(parts[1], reader)
   if (parts || query == null || query === '') return [path.toJSON(), parts?.[1] ?? EVERYTHING]
   const spec =
     isPlainObject(query) && !isParsed(query)
       ? readFilter(EVERYTHING, target, query, reader)
       : withFilters(EVERYTHING, target, [query])
   return [path.toJSON(), spec]
+}
+
+/** A query that is handed in whole has not been walked by this reader, which counts the levels. */
+function refuseDeepIncludes({ includes = [] }: QuerySpec, reader: FilterReader): void {
+  for (const [, query] of includes) reader.nested(() => refuseDeepIncludes(query, reader))
 }
 
 /** Checks a collation. */

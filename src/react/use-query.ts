@@ -1,3 +1,4 @@
+import { kindOf, StatekeepError } from '../store/errors.js'
 import { equalEntries } from '../store/json.js'
 import { plainCopy, reuseIfEqual } from './use-value.js'
 import { useWatched } from './watcher.js'
@@ -19,6 +20,12 @@ export function useQuery<T, Selected>(
   select: (record: T) => Selected,
 ): readonly Selected[]
 export function useQuery<T>(query: Executable<T>, select?: (record: T) => unknown): readonly unknown[] {
+  if (typeof query?.exec !== 'function') {
+    throw new StatekeepError(
+      'argument',
+      `useQuery takes a query, such as collection.find(), not ${kindOf(query)}`,
+    )
+  }
   const read = () => (select ? query.exec().map((record) => plainCopy(select(record))) : query.exec())
   return useWatched<readonly unknown[]>(read, select ? reuseRows : reuseIfEqual, [query['~key'], select])
 }

@@ -75,6 +75,9 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
     new StatekeepError('declaration', `${name}.${place} ${problem}`)
 
   const ownConfig = Object.hasOwn(Class, 'config') ? (Class as { config?: StoreConfig }).config : undefined
+  for (const list of ['indexes', 'validators'] as const) {
+    if (!Array.isArray(ownConfig?.[list] ?? [])) throw refuse(`config.${list}`, 'must be a list')
+  }
   const config = extendConfig(base?.config ?? {}, ownConfig ?? {})
   if (!/^(ignore|forbid|allow)$/.test(config.extra ?? 'ignore')) {
     throw refuse('config.extra', "must be 'ignore', 'forbid' or 'allow'")

@@ -130,7 +130,7 @@ describe("someone else's work", () => {
 
   test('a change outside history is no step', () => {
     const { board, history } = setUp()
-    outsideHistory(() => board.open.pop())
+    outsideHistory('tidy', () => board.open.pop())
     expect(history.canUndo).toBe(false)
   })
 })

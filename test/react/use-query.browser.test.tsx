@@ -1,4 +1,5 @@
 import fc from 'fast-check'
+import { useQuery } from 'statekeep/react'
 import { expect, test, vi } from 'vitest'
 import { notebookOf } from './models.js'
 import { inEachMode, settle } from './mount.js'
@@ -82,4 +83,9 @@ inEachMode(({ mount, calls, Found, Selected }) => {
     view.render(<Selected notes={notes} suffix="?" onRender={onRender} />)
     expect(view.text).toBe('a?B?')
   })
+})
+
+test('a collection or null in place of a query gets a clear error', () => {
+  for (const given of [notebookOf().notes, null])
+    expect(() => useQuery(given)).toThrow('useQuery takes a query')
 })

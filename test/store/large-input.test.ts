@@ -48,3 +48,17 @@ it('adds a long chain of new records that link to each other', () => {
   steps.add(last)
   expect(steps.size).toBe(30_000)
 })
+
+it('plans a query with many bounds on one index', () => {
+  const Row = Store.with({ id: types.id, n: types.int.index })
+  const { rows } = Store.with({ rows: collectionOf(Row) }).create({ rows: [{ n: -1 }, { n: 0 }] })
+  const $and = Array.from({ length: 30_000 }, (_, at) => ({ n: { $gte: -at } }))
+  expect(rows.find({ $and }).explain()).toEqual({ index: 'n', scanned: 1 })
+})
+
+it('refuses includes that nest past the limit', () => {
+  class Step extends Store.with({ id: types.id, next: types.objOf(() => Step).linkTo }) {}
+  const { steps } = new (Store.with({ steps: collectionOf(Step) }))()
+  const nest = (depth) => (depth > 0 ? steps.find().include('next', nest(depth - 1)) : steps.find())
+  expect([nest(32).toJSON(), thrown(() => nest(33)).code]).toEqual([[], 'limit'])
+})

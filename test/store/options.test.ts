@@ -63,3 +63,10 @@ test('a plain value changed in place gets a warning, and one that JSON cannot ca
   note.body = { at: new Date() }
   expect(() => getSnapshot(note)).toThrow('Note.body.at: holds a Date')
 })
+
+test.each(['indexes', 'validators'])('config.%s must be a list', (name) => {
+  class Task extends Store.with({ title: State.byVal }) {
+    static config = { [name]: () => [] }
+  }
+  expect(() => new Task()).toThrow(`Task.config.${name} must be a list`)
+})
