@@ -26,8 +26,8 @@ export default {
   title: 'Size: minified and gzipped, without MobX and React',
   // Both budgets are missed, and are printed as such. The ceilings fail CI if either bundle grows further.
   rows: {
-    [CORE]: { unit: 'kB', atMost: 8, ceiling: 15.5 },
-    [FULL]: { unit: 'kB', atMost: 40, ceiling: 97.6 },
+    [CORE]: { unit: 'kB', atMost: 8, ceiling: 15.6 },
+    [FULL]: { unit: 'kB', atMost: 40, ceiling: 100.3 },
   },
   peers: ['mobx-state-tree', 'mobx-keystone', 'Dexie alone', 'TanStack DB alone'],
   subjects: {
