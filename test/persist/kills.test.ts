@@ -1,9 +1,9 @@
 // Kills the whole browser while it writes, compacts and migrates. KILLS sets how often.
-import { mkdtempSync, rmSync } from 'node:fs'
+import { appendFileSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
-import { launchProfile, openPage } from '../support/browser.js'
+import { killBrowser, launchProfile, openPage } from '../support/browser.js'
 import { serveBundle } from './support/serve-bundle.mjs'
 
 const KILLS = Number(process.env.KILLS ?? 3)
@@ -71,6 +71,28 @@ test.each(rounds)('kill %i, during %s', async (_, target) => {
   process.kill(-id, 'SIGKILL')
   hit[phase]++
   await closed
+})
+
+test("a kill that tears a record of Chromium's own log loses nothing, at the next start or the one after", async ({
+  skip,
+}) => {
+  const visit = async () => {
+    const { context, page } = await launch(() => {})
+    await check(page)
+    flushed = await page.evaluate(() => fixture.writeOnce())
+    expect(await page.evaluate(() => indexedDB.databases())).toEqual([
+      { name: 'statekeep:journal', version: 1 },
+    ])
+    await killBrowser(context)
+  }
+  await visit()
+  const files = readdirSync(join(folder, 'Default/IndexedDB'), { recursive: true })
+  const log = files.sort((a, b) => a.localeCompare(b)).findLast((file) => /leveldb.\d+\.log$/.test(file))
+  skip(!log, 'this Chromium does not keep IndexedDB in LevelDB')
+  // LevelDB writes a record's header and its body separately. This header promises 122 bytes.
+  appendFileSync(join(folder, 'Default/IndexedDB', log), Uint8Array.of(1, 2, 3, 4, 122, 0, 1))
+  await visit()
+  await visit()
 })
 
 test('the data is whole after the last kill', async () => {

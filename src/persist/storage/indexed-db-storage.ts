@@ -2,6 +2,7 @@ import { openDB, type IDBPDatabase, type IDBPObjectStore } from 'idb'
 import type { Json } from '../../store/json.js'
 import { persistError } from '../errors.js'
 import { LastRows } from './last-rows.js'
+import { rotateLog } from './rotate-log.js'
 import type { PersistStorage, StorageConnection, StorageReplacement, StorageView } from './storage.js'
 import { watchTabs, type TabWatch } from './watch-tabs.js'
 
@@ -221,7 +222,10 @@ class Connection implements StorageConnection {
       })
       if (this.closed) database.close()
       else this.tabs ??= watchTabs(this.name, this.listener)
-      return (this.database = database)
+      this.database = database
+      await rotateLog()
+      // The connection may have been lost meanwhile.
+      return this.database ?? this.open()
     } catch (cause) {
       const { name } = cause as Error
       if (name === 'VersionError') throw persistError('outdated', this.name, cause)

@@ -57,6 +57,13 @@ export async function load(version) {
   }
 }
 
+/** Makes one change set, and gives the count once that is flushed. */
+export async function writeOnce() {
+  app.write()
+  await saved.flush()
+  return app.count
+}
+
 /** Writes for ever, and tells the test of each flush. */
 export async function keepWriting() {
   for (;;) {

@@ -1,0 +1,22 @@
+import { deleteDB, openDB } from 'idb'
+import { randomId } from '../document/index.js'
+
+let rotation: Promise<void> | undefined
+
+/**
+ * Makes Chromium start a new LevelDB log, once for each page. A crash can leave half a record at the end of
+ * that file. Chromium then appends to it, finds it corrupt at the start after that, and erases all the
+ * site's databases. Deleting a database, even an empty one, makes it move on to a new file.
+ */
+export function rotateLog(): Promise<void> {
+  return (rotation ??= deleteScratchDatabase().catch(() => {
+    // It is a precaution, and must not keep the data from loading.
+  }))
+}
+
+async function deleteScratchDatabase(): Promise<void> {
+  if (!('dataLoss' in IDBVersionChangeEvent.prototype)) return
+  // Under a shared name, a frozen tab could hold up all the others.
+  const name = `statekeep-scratch:${randomId()}`
+  await Promise.all([openDB(name).then((database) => database.close()), deleteDB(name)])
+}
