@@ -11,12 +11,12 @@ export function shows(title: string, text: string | RegExp) {
 }
 
 /** Waits until a panel's list holds exactly these items, each known by its first element. */
-export function lists(title: string, items: string[]) {
+export function lists(title: string, items: string[], timeout = 1000) {
   const shown = () =>
     panel(title)
       .queryAllByRole('listitem')
       .map((item) => item.firstChild?.textContent)
-  return waitFor(() => expect(shown()).toEqual(items))
+  return waitFor(() => expect(shown()).toEqual(items), { timeout })
 }
 
 /** Clicks a button, anywhere or in one panel. */

@@ -90,3 +90,16 @@ it.each([
   expect(ids(build(indexed).exec())).toEqual(ids(build(plain).exec()))
   expect(build(indexed).count()).toBeGreaterThan(0)
 })
+
+it('uses the index that fields share through compoundIndex', () => {
+  const Seat = Store.with({
+    id: types.id,
+    row: types.int.compoundIndex('place'),
+    n: types.int.compoundIndex('place'),
+  })
+  const { seats } = Store.with({ seats: collectionOf(Seat) }).create({
+    seats: Array.from({ length: 100 }, (_, id) => ({ id, row: id % 10, n: id })),
+  })
+  const query = seats.find({ row: 3, n: { $gt: 80 } })
+  expect([query.explain(), ids(query.exec())]).toEqual([{ index: 'place', scanned: 2 }, ['83', '93']])
+})

@@ -168,6 +168,15 @@ describe('the form with descriptors and instructions', () => {
     expect(ids(books.find(text).exec())).toEqual(['sea', 'sky', 'ice'])
   })
 
+  it('refuses an internal field', () => {
+    const Door = Store.with({ id: types.id, code: types.str.internal })
+    const { doors } = new (Store.with({ doors: collectionOf(Door) }))()
+    expect(['code=1', '_order=code'].map((text) => thrown(() => doors.find(text)).code)).toEqual([
+      'forbidden',
+      'forbidden',
+    ])
+  })
+
   it('leaves hidden fields to filters in code', () => {
     expect(authors.find({ secret: 'x' }, '_limit=5').order('secret').count()).toBe(1)
   })
