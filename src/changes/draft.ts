@@ -36,6 +36,8 @@ export function createDraft<T extends object>(store: T): Draft<T> {
   const value = clone(store)
   const copy = requireNode(value)
   ;(copy.extras ??= {}).original = original
+  // Expiry here would pass for the user's edit, and the commit would delete a record that was renewed.
+  copy.extras.mayExpire = () => Promise.resolve(false)
   const home = rootOf(original)
   const edits = new DraftEdits(copy, original)
 

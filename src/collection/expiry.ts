@@ -48,11 +48,8 @@ class Expiry {
   sweep(): void {
     const now = Date.now()
     let mayExpire
-    for (let node: TreeNode | undefined = this.index.table; node; node = node.parent) {
-      // In a draft the delete would pass for the user's edit, and its commit would take a record that was renewed.
-      if (node.extras?.original) return
+    for (let node: TreeNode | undefined = this.index.table; node; node = node.parent)
       mayExpire ??= node.extras?.mayExpire
-    }
     const [start, end] = this.between(-Infinity, now)
     this.due = -Infinity
     if (!mayExpire || start === end) this.finish(now, true)

@@ -122,12 +122,12 @@ function idType(typed: TypedField): FieldType {
       const isId = /^(string|number|bigint)$/.test(typeof input) || input instanceof Date
       if (!isId)
         return reading.fail('type', `must be a ${targetOf(typed)!.name} or its id, not ${kindOf(input)}`)
-      const id = convertValue(primary(), input)
+      const type = primary()
+      const id = convertValue(type, input)
       if (id instanceof Failure) return report(reading, id)
       // Input may spell the key as its record's input does, or as it is stored. Steps such as `trim` serve both.
-      const tidy = (key: unknown) => primary().toKey!(key, reading.mode)
-      const key = id == null ? id : tidy(id)
-      return key !== id && key != null && tidy(key) === key ? key : id
+      const key = id == null ? id : type.toKey!(id, reading.mode)
+      return key !== id && key != null && type.toKey!(key, reading.mode) === key ? key : id
     },
     snapshot: json,
     toJSON: json,

@@ -59,7 +59,7 @@ interface Extras {
   original?: TreeNode
   /** For the copy in a draft: hears of each write below it whose values need no transformer. */
   onFinalWrite?: (write: Write) => void
-  /** For a tree that others change too: catches up with them, and says whether its records may expire now. */
+  /** For a tree whose data is also kept elsewhere: whether its records may expire now. It may catch up first. */
   mayExpire?: () => Promise<boolean>
   /** MobX computeds for this node, by the function that computes each. */
   computeds?: Map<unknown, IComputedValue<unknown>>

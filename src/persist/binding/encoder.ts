@@ -13,7 +13,7 @@ import { hash, isComposite, isList, naturalId, randomId, stemOf } from '../docum
 import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
 import type { CaptureGuide } from './capture.js'
-import { choosesClass, fits, primaryKeyOf, stepTo } from './labels.js'
+import { choosesClass, fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
 import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
 import { Recorder, type Tie } from './recorder.js'
 
@@ -231,7 +231,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       if (overwrites(at)) return parts[at].key
       let id = this.wantedId(node, item, leaves[at])
       // A record that a migration gave another key has kept this one as its id.
-      if (id !== undefined && 'rowWith' in node && container.get(id)) id = `#${hash(id)}`
+      if (id !== undefined && isCollection(node) && container.get(id)) id = `#${hash(id)}`
       if (id === undefined || container.get(id) || taken.has(id)) id = randomId()
       if (item instanceof TreeNode) labels.set(item, id)
       taken.add(id)

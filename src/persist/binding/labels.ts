@@ -1,3 +1,4 @@
+import type { Table } from '../../collection/table.js'
 import type { FieldType } from '../../store/field.js'
 import { ListNode } from '../../store/list-node.js'
 import { keyText } from '../../store/ref-type.js'
@@ -10,6 +11,11 @@ import type { Part } from '../document/part.js'
 export function primaryKeyOf(node: TreeNode): string | undefined {
   const id = node instanceof StoreNode ? node.id : undefined
   return id == null ? undefined : keyText(id)
+}
+
+/** Whether a list is a collection. `instanceof` would ship collections with every use of `persist`. */
+export function isCollection(list: ListNode): list is Table {
+  return 'rowWith' in list
 }
 
 /** Whether a part has the shape of a node. It has not if its value was set aside. */

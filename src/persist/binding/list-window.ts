@@ -1,10 +1,9 @@
 import type { ListEdit } from '../../changes/change-set.js'
 import { KEEP } from '../../store/field.js'
 import { keyText } from '../../store/ref-type.js'
-import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Part } from '../document/part.js'
-import { stepTo, type Labels } from './labels.js'
+import { isCollection, stepTo, type Labels } from './labels.js'
 import { Loading } from './loading.js'
 
 /** The parts for the items that a list edit replaced, and the ids on either side of them. */
@@ -38,10 +37,9 @@ export function hiddenTwins(
   parts: readonly Part[],
   container: Part,
 ): Part[] {
-  const [record] = before
   const hasSetAside = container.children.size > node.length - after.length + before.length
-  if (!(hasSetAside && 'rowWith' in node && record instanceof StoreNode)) return []
-  const step = stepTo(record, record.schema.primary!.index)
+  if (!hasSetAside || !isCollection(node) || before.length === 0) return []
+  const step = stepTo(before[0] as TreeNode, node.schema.primary!.index)
   const keyOf = (part: Part) => keyText(part.get(step)?.json())
   const left = new Set(parts.filter((_, at) => (before[at] as TreeNode).parent !== node).map(keyOf))
   const shown = new Set(parts)

@@ -10,7 +10,7 @@ import { nameOf, type Step } from '../document/change.js'
 import type { Document, Touched } from '../document/document.js'
 import { putKey } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
-import { choosesClass, primaryKeyOf, type Labels } from './labels.js'
+import { choosesClass, isCollection, primaryKeyOf, type Labels } from './labels.js'
 import { Loading, type Findings } from './loading.js'
 import { fieldFor, NodeFinder } from './node-finder.js'
 
@@ -21,8 +21,8 @@ const FEW = 32
 type Spots = Map<string, Part | undefined>
 
 /** Whether a record that is new in a collection may lack a key of its own. Reading it all decides that. */
-function mayClash(list: ListNode & { rowWith?(id: unknown): unknown }, record: Value, id: string): boolean {
-  if (!list.rowWith || !(record instanceof StoreNode) || record.parent) return false
+function mayClash(list: ListNode, record: Value, id: string): boolean {
+  if (!isCollection(list) || !(record instanceof StoreNode) || record.parent) return false
   return primaryKeyOf(record) !== id || !!list.rowWith(record.id)
 }
 

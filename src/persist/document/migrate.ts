@@ -51,7 +51,7 @@ function unmark(value: unknown, old: unknown, path: (string | number)[], rebuilt
     if (value === old) return value
     const oldItems = isList(old) ? old : []
     const marked = givenIds(value) ?? Array.from(value, (item) => (item as Marked | undefined)?.[ID])
-    const byKey = marked.includes(undefined!) ? rebuilt.of(value, oldItems) : []
+    const byKey = marked.some((id) => id === undefined) ? rebuilt.of(value, oldItems) : []
     const known = marked.map((id, index) => id ?? byKey[index])
     const byId = itemsById(old)
     const items = Array.from(value, (item, index) =>
