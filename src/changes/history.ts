@@ -3,9 +3,10 @@ import { quietly } from '../store/batch.js'
 import { StatekeepError } from '../store/errors.js'
 import { requireNode } from '../store/instance.js'
 import type { ChangeSet } from './change-set.js'
+import { cancelsOut } from './cancels-out.js'
 import { OthersWork } from './others-work.js'
 import { revert, toRevertible, type Revertible } from './revert.js'
-import { runSaveHook, subscribe, withOrigin } from './stream.js'
+import { afterChangeSet, ignoreWrites, runSaveHook, subscribeHistory, withOrigin } from './stream.js'
 
 /** Options of `createHistory`. */
 export interface HistoryOptions {
@@ -25,6 +26,24 @@ export interface History {
   readonly redo: () => void
   /** Makes all that `fn` changes one step. If it returns a promise, the step lasts until that settles. */
   readonly group: <T>(fn: () => T) => T
+  /**
+   * Starts one step that spans events, and returns the function that ends it. If all is then as it
+   * was, there is no step.
+   *
+   * @example
+   * const end = history.begin()
+   * window.addEventListener('pointerup', end, { once: true })
+   */
+  readonly begin: () => () => void
+  /**
+   * Runs `fn` as an action, and returns what it returns. Its writes are saved and synced, but every
+   * history treats them as someone else's work. `fn` cannot be async.
+   *
+   * @example
+   * const prices = await fetchPrices()
+   * history.ignore(() => shop.prices.replace(prices))
+   */
+  readonly ignore: <T>(fn: () => T) => T
   /** Forgets every step. */
   readonly clear: () => void
   /** Forgets every step and stops recording. */
@@ -33,6 +52,14 @@ export interface History {
 
 /** What one undo or redo takes back. */
 type Step = Revertible[]
+
+/** The time during which `group` or `begin` makes change sets one step. */
+interface Span {
+  /** How many calls have yet to end. */
+  depth: number
+  /** What its step pushed off the stacks. That comes back if the step is dropped. */
+  displaced?: { undos: Step[]; redos: Step[] }
+}
 
 /** Starts to record a store's local change sets for undo and redo. */
 export function createHistory(store: object, { limit = 1000 }: HistoryOptions = {}): History {
@@ -45,13 +72,15 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
   }
   const others = new OthersWork()
   const undos: Step[] = []
-  const redos: Step[] = []
+  let redos: Step[] = []
   const [undoable, redoable] = [createAtom('canUndo'), createAtom('canRedo')]
   /** The stack that gets the change set of the undo or redo under way. */
   let receiving: Step[] | undefined
-  /** The group or burst that the last step belongs to, while more may join it. */
+  /** The span or token that the last step belongs to, while more may join it. */
   let joinable: object | undefined
-  let group: { depth: number } | undefined
+  let openSpan: Span | undefined
+  /** A span that ended inside a batch. It still gets that batch's change set. */
+  let endingSpan: Span | undefined
 
   /** Changes the stacks, and wakes the readers of an answer that this changes. */
   function changing(change: () => void): void {
@@ -63,28 +92,85 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
     })
   }
 
-  function record(changes: ChangeSet): void {
-    if (receiving && changes.origin === 'history') {
-      receiving.push([toRevertible(changes, others.time)])
-    } else if (changes.undoable) {
-      changing(() => {
-        const token = group ?? changes.token
-        const revertible = toRevertible(changes, others.time)
-        if (token && token === joinable) undos.at(-1)?.push(revertible)
-        else if (undos.push([revertible]) > limit) undos.shift()
-        joinable = token
-        redos.length = 0
-      })
-    } else if (undos.length + redos.length > 0) {
-      others.note(changes)
+  /** Reads what is needed from the tree now, and returns the function that records it. */
+  function look(changes: ChangeSet): () => void {
+    const stack = changes.origin === 'history' ? receiving : undefined
+    if (!stack && !changes.undoable) {
+      return () => {
+        if (undos.length + redos.length > 0) others.note(changes)
+      }
+    }
+    const { edits } = toRevertible(changes, others.time)
+    return () => {
+      // An earlier part of the same batch may have moved the time on since.
+      const revertible = { edits, time: others.time }
+      if (stack) stack.push([revertible])
+      else changing(() => record(revertible, changes.token))
     }
   }
 
-  function travel(from: Step[], to: Step[]): void {
+  function record(revertible: Revertible, token: object | undefined): void {
+    const span = endingSpan ?? openSpan
+    const owner = span ?? token
+    if (owner && owner === joinable) {
+      undos.at(-1)?.push(revertible)
+      return
+    }
+    undos.push([revertible])
+    const oldest = undos.length > limit ? undos.splice(0, 1) : []
+    if (span) span.displaced = { undos: oldest, redos }
+    redos = []
+    joinable = owner
+  }
+
+  function enterSpan(): Span {
+    openSpan ??= { depth: 0 }
+    openSpan.depth++
+    return openSpan
+  }
+
+  function leaveSpan(span: Span): void {
+    span.depth--
+    if (span.depth === 0) openSpan = undefined
+  }
+
+  function begin(): () => void {
+    const span = enterSpan()
+    let hasEnded = false
+    return () => {
+      if (hasEnded) return
+      hasEnded = true
+      leaveSpan(span)
+      if (span.depth > 0) return
+      endingSpan ??= span
+      afterChangeSet(() => {
+        endingSpan = undefined
+        dropEmptyStep(span)
+      })
+    }
+  }
+
+  /** Takes a span's step off the stack if it changed nothing in the end. */
+  function dropEmptyStep(span: Span): void {
+    const { displaced } = span
+    const step = undos.at(-1)
+    span.displaced = undefined
+    if (joinable !== span || !displaced || !step || !cancelsOut(step, node)) return
+    changing(() => {
+      undos.pop()
+      undos.unshift(...displaced.undos)
+      redos = displaced.redos
+      joinable = undefined
+    })
+  }
+
+  function travel(direction: 'undo' | 'redo'): void {
     changing(() => {
       try {
         withOrigin('history', () => {
-          const step = from.pop() ?? []
+          const [from, to] = direction === 'undo' ? [undos, redos] : [redos, undos]
+          const step = from.pop()
+          if (!step) return
           joinable = undefined
           receiving = to
           quietly(() => step.reverse().forEach((each) => revert(each, node, others)))
@@ -104,7 +190,7 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
     })
   }
 
-  const unsubscribe = subscribe(node, record, clear)
+  const unsubscribe = subscribeHistory(node, look, clear)
   return {
     get canUndo() {
       undoable.reportObserved()
@@ -114,14 +200,11 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
       redoable.reportObserved()
       return redos.length > 0
     },
-    undo: () => travel(undos, redos),
-    redo: () => travel(redos, undos),
+    undo: () => travel('undo'),
+    redo: () => travel('redo'),
     group(fn) {
-      const open = (group ??= { depth: 0 })
-      const leave = () => {
-        if (--open.depth === 0) group = undefined
-      }
-      open.depth++
+      const span = enterSpan()
+      const leave = () => leaveSpan(span)
       let result
       try {
         return (result = fn())
@@ -129,6 +212,17 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
         if (result instanceof Promise) result.then(leave, leave)
         else leave()
       }
+    },
+    begin,
+    ignore(fn) {
+      const result = ignoreWrites(fn)
+      if (result instanceof Promise) {
+        throw new StatekeepError(
+          'argument',
+          `${node.className}: history.ignore() cannot span an await. Await first, then write inside it`,
+        )
+      }
+      return result
     },
     clear,
     dispose() {

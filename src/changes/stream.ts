@@ -1,5 +1,5 @@
 import { autorun, runInAction } from 'mobx'
-import { runFinalChecks, scope } from '../store/batch.js'
+import { inBatch, onRollback, runFinalChecks, scope } from '../store/batch.js'
 import { nodesFrom, setRecorder, type TreeNode, type Write } from '../store/tree-node.js'
 import { ChangeSet, type BatchInfo, type Origin } from './change-set.js'
 import { netEdits, type Edit } from './edits.js'
@@ -9,6 +9,12 @@ import { netEdits, type Edit } from './edits.js'
  * users' code; it may return a function that does, which runs once all listeners have looked.
  */
 export type Listener = (changes: ChangeSet) => void | (() => void)
+
+/**
+ * A history's listener. `ignoreWrites` divides a change set into parts, and this looks at each. The
+ * function that it returns runs as the change set ends, unless the part was rolled back.
+ */
+export type PartListener = (part: ChangeSet) => () => void
 
 /** Ends a subscription. */
 export interface Unsubscribe {
@@ -20,9 +26,18 @@ export interface Unsubscribe {
 interface Subscription {
   readonly node: TreeNode
   readonly listener: Listener
+  /** Only a history has this. Its listener is a `PartListener`. */
   readonly forget?: () => void
-  /** Where this listener's part of the journal starts, if it joined or caught up in mid-batch. */
-  since?: { journal: Journal; start: number }
+  /** Set if the listener joined, caught up or was shown a part in mid-batch. */
+  since?: Position
+}
+
+/** Where the writes start that a listener has not seen. */
+interface Position {
+  readonly journal: Journal
+  readonly start: number
+  /** The part that ends here: where it started, and what its listener returned. */
+  readonly part?: { readonly since: Position | undefined; readonly keep: (() => void) | undefined }
 }
 
 /** Takes part in local change sets, for fields such as `updatedAt`. It hears of no load and no draft. */
@@ -43,6 +58,10 @@ interface Journal extends BatchInfo {
   saves?: Set<Write>
   /** There are saves that the hook has not seen. */
   unstamped?: boolean
+  /** The saves that were made inside `ignoreWrites`. */
+  ignoredSaves?: Set<Write>
+  /** What waits for the listeners to have looked at this change set. */
+  onEnd?: (() => void)[]
 }
 
 const LOCAL: BatchInfo = { origin: 'local', undoable: true }
@@ -53,6 +72,7 @@ let saveHook: SaveHook | undefined
 const deliveries: (() => void)[] = []
 let scheduled = false
 let watching = false
+let ignoring = false
 
 function subscriptionsOf(node: TreeNode): Set<Subscription> | undefined {
   return node.extras?.subscriptions as Set<Subscription> | undefined
@@ -72,7 +92,14 @@ function record(write: Write): void {
   journal.writes.push(write)
   journal.label ??= scope.method
   journal.token ??= author.token
-  if (saves) journal.unstamped = !!(journal.saves ??= new Set()).add(write)
+  if (!saves) return
+  journal.unstamped = true
+  journal.saves ??= new Set()
+  journal.saves.add(write)
+  if (ignoring) {
+    journal.ignoredSaves ??= new Set()
+    journal.ignoredSaves.add(write)
+  }
 }
 
 function openJournal(): Journal {
@@ -115,9 +142,15 @@ function savedEdits({ writes, saves }: Journal): Edit[] {
 export function runSaveHook(): void {
   const open = journal
   if (!open?.unstamped) return
-  const edits = savedEdits(open)
-  if (edits.length > 0) isolated(() => saveHook!.before(edits))
+  const { ignoredSaves } = open
+  // The stamps of ignored writes are no undo step either.
+  if (ignoredSaves) asIgnored(() => stamp(netEdits(open.writes, (write) => ignoredSaves.has(write))))
+  stamp(savedEdits(open))
   open.unstamped = false
+}
+
+function stamp(edits: readonly Edit[]): void {
+  if (edits.length > 0) isolated(() => saveHook?.before(edits))
 }
 
 /** Closes the open change set and shows it to its listeners. What they return waits for the batch's end. */
@@ -131,22 +164,63 @@ function cut(): void {
 
   const edits = netEdits(closing.writes)
   for (const subscription of closing.subscriptions) show(subscription, closing, edits)
+  for (const callback of closing.onEnd ?? []) callback()
   const saved = savedEdits(closing)
   if (saved.length > 0) deliveries.push(() => saveHook!.after(saved))
 }
 
-function show(subscription: Subscription, from: Journal, edits?: readonly Edit[]): void {
-  const { node, listener, since } = subscription
-  const isActive = () => subscriptionsOf(node)!.has(subscription)
-  const start = since?.journal === from ? since.start : 0
-  subscription.since = undefined
-  if (!isActive()) return
+function isActive(subscription: Subscription): boolean {
+  return subscriptionsOf(subscription.node)?.has(subscription) ?? false
+}
+
+function positionIn(open: Journal, { since }: Subscription): Position | undefined {
+  return since?.journal === open ? since : undefined
+}
+
+/** Calls a listener with the writes that it has not seen, and gives what it returned. */
+function look(subscription: Subscription, from: Journal, edits?: readonly Edit[]): (() => void) | undefined {
+  const start = positionIn(from, subscription)?.start ?? 0
+  if (!isActive(subscription) || start === from.writes.length) return undefined
+  let result: (() => void) | undefined
   isolated(() => {
     const writes = start === 0 ? from.writes : from.writes.slice(start)
-    const changes = new ChangeSet(node, writes, (start === 0 && edits) || netEdits(writes), from)
-    const deliver = changes.edits.length > 0 && listener(changes)
-    if (deliver) deliveries.push(() => isActive() && deliver())
+    const info = ignoring ? { ...from, undoable: false } : from
+    const changes = new ChangeSet(subscription.node, writes, (start === 0 && edits) || netEdits(writes), info)
+    if (changes.edits.length > 0) result = subscription.listener(changes) ?? undefined
   })
+  return result
+}
+
+function show(subscription: Subscription, from: Journal, edits?: readonly Edit[]): void {
+  const since = positionIn(from, subscription)
+  const result = look(subscription, from, edits)
+  subscription.since = undefined
+  if (!subscription.forget) {
+    if (result) deliveries.push(() => isActive(subscription) && result())
+    return
+  }
+  const parts = [result]
+  for (let part = since?.part; part; part = part.since?.part) parts.push(part.keep)
+  if (!isActive(subscription)) return
+  for (const keep of parts.reverse()) if (keep) isolated(keep)
+}
+
+/** Shows the histories alone what the open change set has written since its last part ended. */
+function endPart(): void {
+  const open = journal
+  if (!open) return
+  // The token makes the parts one step.
+  open.token ??= {}
+  for (const subscription of open.subscriptions) {
+    if (!subscription.forget) continue
+    const since = positionIn(open, subscription)
+    const part = { since, keep: look(subscription, open) }
+    const position = { journal: open, start: open.writes.length, part }
+    subscription.since = position
+    onRollback(() => {
+      if (subscription.since === position) subscription.since = since
+    })
+  }
 }
 
 /** Delivers the writes made so far, without waiting for the batch to end. */
@@ -158,13 +232,19 @@ export function endChangeSet(): void {
   })
 }
 
-/**
- * Calls `listener` for each change set that changes the snapshot of `node`. `forget` is called
- * when what the listener remembers of the past must go.
- */
-export function subscribe(node: TreeNode, listener: Listener, forget?: () => void): Unsubscribe {
+/** Calls `listener` for each change set that changes the snapshot of `node`. */
+export function subscribe(node: TreeNode, listener: Listener): Unsubscribe {
+  return addSubscription({ node, listener })
+}
+
+/** Like `subscribe`, for a history. `forget` is called when what it remembers of the past must go. */
+export function subscribeHistory(node: TreeNode, listener: PartListener, forget: () => void): Unsubscribe {
+  return addSubscription({ node, listener, forget })
+}
+
+function addSubscription(subscription: Subscription): Unsubscribe {
   setRecorder(record)
-  const subscription: Subscription = { node, listener, forget }
+  const { node } = subscription
   const startHere = () => (subscription.since = journal && { journal, start: journal.writes.length })
   const subscriptions = ((node.extras ??= {}).subscriptions ??= new Set()).add(subscription)
   startHere()
@@ -174,6 +254,13 @@ export function subscribe(node: TreeNode, listener: Listener, forget?: () => voi
       startHere()
     },
   })
+}
+
+/** Calls `callback` once the listeners have looked at the open change set; at once if none is open. */
+export function afterChangeSet(callback: () => void): void {
+  if (!journal) return callback()
+  journal.onEnd ??= []
+  journal.onEnd.push(callback)
 }
 
 /** Empties every history in a tree, so that undo cannot bring back what a log-out has erased. */
@@ -223,6 +310,35 @@ export function outsideHistory(label: string, fn: () => void): void {
     fn()
     if (journal) journal.label = label
   })
+}
+
+/**
+ * Runs `fn` as an action whose writes no history takes for a step. Inside a batch they stay in its
+ * change set, so that a transaction or a move around them is still whole.
+ */
+export function ignoreWrites<T>(fn: () => T): T {
+  const outermost = !inBatch()
+  return runInAction(() =>
+    asIgnored(() => {
+      const result = fn()
+      if (outermost) runFinalChecks()
+      return result
+    }),
+  )
+}
+
+function asIgnored<T>(fn: () => T): T {
+  if (ignoring) return fn()
+  endPart()
+  ignoring = true
+  scope.runCheck = asIgnored
+  try {
+    return fn()
+  } finally {
+    endPart()
+    ignoring = false
+    scope.runCheck = undefined
+  }
 }
 
 /** Makes the writes of `fn` one undo step with those just before, if they had the same token. */

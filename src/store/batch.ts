@@ -17,6 +17,8 @@ export const scope: {
   assigning?: boolean
   /** The notifications held back by `quietly`. MobX's caches are out of date while this is set. */
   held?: Set<Notifier>
+  /** Runs a check that `checkAtEnd` is given now, so that its writes count as the present ones do. */
+  runCheck?: (check: () => void) => void
 } = {}
 
 let undoLog: (() => void)[] | undefined
@@ -40,8 +42,10 @@ export function inBatch(): boolean {
 
 /** Runs a check when the batch ends, for a rule that may be broken for a moment. */
 export function checkAtEnd(check: () => void): void {
+  const { runCheck } = scope
+  finalChecks.push(runCheck ? () => runCheck(check) : check)
   // A batch of MobX's own has no caller to throw to: this reaction reports the error instead.
-  if (finalChecks.push(check) === 1) autorun(() => runInAction(runFinalChecks))
+  if (finalChecks.length === 1) autorun(() => runInAction(runFinalChecks))
 }
 
 /** Runs all that `checkAtEnd` was given, and throws if one of them does. */

@@ -1,0 +1,50 @@
+import type { Value } from '../store/field.js'
+import { equalEntries, equalPlain } from '../store/json.js'
+import type { ListNode } from '../store/list-node.js'
+import type { Key, TreeNode } from '../store/tree-node.js'
+import { isBelow, type ListEdit, type SlotEdit } from './change-set.js'
+import type { Revertible } from './revert.js'
+
+/** Whether the latest change sets, taken together, left all below `top` as they found it. */
+export function cancelsOut(step: readonly Revertible[], top: TreeNode): boolean {
+  const slots = new Map<TreeNode, Map<Key, SlotEdit[]>>()
+  const lists = new Map<ListNode, ListEdit[]>()
+  for (const edit of step.flatMap(({ edits }) => edits)) {
+    // If a node is gone, either the step also added it, or its removal is an edit that remains.
+    if (!isBelow(edit.node, top)) continue
+    if ('key' in edit) {
+      const keys = slots.get(edit.node) ?? new Map<Key, SlotEdit[]>()
+      slots.set(edit.node, keys)
+      append(keys, edit.key, edit)
+    } else {
+      append(lists, edit.node, edit)
+    }
+  }
+  return (
+    [...slots.values()].every((keys) => [...keys.values()].every(isSlotRestored)) &&
+    [...lists].every(([list, edits]) => isListRestored(list, edits))
+  )
+}
+
+function append<Name, Item>(groups: Map<Name, Item[]>, name: Name, item: Item): void {
+  const group = groups.get(name)
+  if (group) group.push(item)
+  else groups.set(name, [item])
+}
+
+/** Each edit must start from the one before it, and the first from the last. A gap is someone else's write. */
+function isSlotRestored(edits: readonly SlotEdit[]): boolean {
+  return edits.every((edit, index) => equalPlain(edit.before, edits.at(index - 1)?.after))
+}
+
+/** Takes the edits back on a copy. One that no longer fits means that someone else has shifted the items. */
+function isListRestored(list: ListNode, edits: readonly ListEdit[]): boolean {
+  const now = list.slice()
+  let items: readonly Value[] = now
+  for (const { index, before, after } of edits.toReversed()) {
+    const end = index + after.length
+    if (!equalEntries(items.slice(index, end), after)) return false
+    items = items.slice(0, index).concat(before, items.slice(end))
+  }
+  return equalEntries(items, now, equalPlain)
+}
