@@ -122,6 +122,10 @@ function idType(typed: TypedField): FieldType {
       const isId = /^(string|number|bigint)$/.test(typeof input) || input instanceof Date
       if (!isId)
         return reading.fail('type', `must be a ${targetOf(typed)!.name} or its id, not ${kindOf(input)}`)
+      if (typeof input === 'number' && Math.abs(input) >= 2 ** 53 && reading.mode !== 'snapshot') {
+        const cause = 'but a number past 2^53 has lost digits. Send the id as text'
+        return reading.fail('type', `must be a ${targetOf(typed)!.name} or its id, ${cause}`)
+      }
       const type = primary()
       const id = convertValue(type, input)
       if (id instanceof Failure) return report(reading, id)

@@ -24,6 +24,13 @@ describe.each([
     ['2020-03-04 12:00:00+02', '2020-03-04T10:00:00.000Z'],
     ['2020-02-29', '2020-02-29T00:00:00.000Z'],
     ['0050-01-31T00:00:00Z', '0050-01-31T00:00:00.000Z'],
+    ['1890-01-01 00:53:28+00:53:28', '1890-01-01T00:00:00.000Z'],
+    ['1880-01-01T00:00:00-04:56:02', '1880-01-01T04:56:02.000Z'],
+    ['20300102T030405Z', '2030-01-02T03:04:05.000Z'],
+    ['20300102T030405,5+0530', '2030-01-01T21:34:05.500Z'],
+    ['20300102T0304', '2030-01-02T03:04:00.000Z'],
+    ['20300102', '2030-01-02T00:00:00.000Z'],
+    [253402300799999, '9999-12-31T23:59:59.999Z'],
     [1e11, '1973-03-03T09:46:40.000Z'],
     ['1583298367000', '2020-03-04T05:06:07.000Z'],
   ])('datetime reads %s', (input, iso) => {
@@ -34,6 +41,8 @@ describe.each([
     '2020-03-04',
     '2020/03/04',
     '2020/3/4',
+    '20200304',
+    '20200304T233000-1000',
     'March 4, 2020',
     '4 Mar 2020',
     'Wed, 04-mar-2020',
@@ -57,7 +66,16 @@ describe.each([
     [datetime, '2020-01-01T25:00Z', /no such day or time/],
     [datetime, 1583298367, /epoch\('s'\)/],
     [datetime, new Date(NaN), /Invalid Date/],
-    [datetime, 1e16, /no such day/],
+    [datetime, 253402300800000, /Divide microseconds/],
+    [datetime, '1709287200000000', /Divide microseconds/],
+    [datetime.epoch('ms'), -1e16, /Divide microseconds/],
+    [datetime.epoch('s'), 1709287200000, /epoch\('ms'\)/],
+    [datetime, '20300230T000000Z', /no such day/],
+    [date, '20301301', /no such day/],
+    [datetime.required, '', /required/],
+    [date.required, ' ', /required/],
+    [datetime.strict, '', /other text/],
+    [date.strict, '20200304', /other text/],
     [date, 'Marchy 4 2020', /other text/],
     [date.strict, '2020/03/04', /other text/],
     [datetime.strict, '2020-03-04 05:06', /other text/],
@@ -97,6 +115,19 @@ describe.each([
   test('before and after compare a day with the day of their limit', () => {
     expect(issueOf(date.before(new Date(2020, 2, 4, 12)), '2020-03-04').code).toBe('before')
     expect(read(date.after(new Date(2020, 2, 4, 23)), '2020-03-05')).toBe('2020-03-05')
+  })
+
+  test.each(['', '  '])('the empty text %j is null, or the default', (text) => {
+    expect([read(date, text), read(datetime, text), read(datetime.epoch('s'), text)]).toEqual([
+      null,
+      null,
+      null,
+    ])
+    expect(read(date.default('2020-03-04'), text)).toBe('2020-03-04')
+  })
+
+  test('eight digits are a number where the field takes epoch numbers', () => {
+    expect(read(datetime.epoch('s'), '20300102')).toEqual(new Date(20300102000))
   })
 
   test('epoch names the unit of any number', () => {

@@ -12,7 +12,11 @@ export const MONTHS =
 const DATETIME = 'a date and time such as 2020-12-31T23:59:00Z'
 const DAY = 'a day such as 2020-12-31'
 const ISO =
-  /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?: ?(?:Z|UTC|GMT|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?))?)?$/i
+  /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?: ?(?:Z|UTC|GMT|([+-])([01]\d|2[0-3])(?::?([0-5]\d)(?::?([0-5]\d))?)?))?)?$/i
+/** ISO's basic format, which has no separators: `20201231T235900Z`. The last group is all that follows the time. */
+const BASIC = /^(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d)?(\D.*)?)?$/i
+/** The start of the year 10000. A larger epoch number is in another unit, such as microseconds. */
+const EPOCH_LIMIT = 253_402_300_800_000
 const CANONICAL = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/
 // Every month has these days, so the engine's parser, which lets February 30 through, can be trusted.
 const SAFE_UTC = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{3})?Z$/
@@ -53,17 +57,47 @@ function unreadable(expected: string, input: unknown): Failure {
   )
 }
 
+/** Puts the separators into text in ISO's basic format. Other text stays as it is. */
+function toExtendedFormat(text: string): string {
+  const parts = BASIC.exec(text)
+  if (!parts) return text
+  const [, year, month, day, hour, minute, second, rest = ''] = parts
+  const time = hour ? `T${hour}:${minute}${second ? `:${second}` : ''}${rest}` : ''
+  return `${year}-${month}-${day}${time}`
+}
+
 /** Reads ISO text. Without an offset it is in UTC. */
 export function parseDatetime(text: unknown): Date | Failure {
   if (isText(text) && SAFE_UTC.test(text)) return new Date(text)
-  const parts = isText(text) && ISO.exec(text.trim())
+  const parts = isText(text) && ISO.exec(toExtendedFormat(text.trim()))
   if (!parts) return unreadable(DATETIME, text)
-  const [, year, month, day, hour = 0, minute = 0, second = 0, fraction = '', sign, hours = 0, minutes = 0] =
-    parts
+  const [, year, month, day, hour = 0, minute = 0, second = 0, fraction = '', ...zone] = parts
+  const [sign, hours = 0, minutes = 0, seconds = 0] = zone
   const date = midnight(+year, +month, +day)
   if (!date || +hour > 23 || +minute > 59 || +second > 59) return noSuchDay(DATETIME)
-  const offset = (sign === '-' ? -1 : 1) * (+hours * 60 + +minutes)
-  date.setUTCHours(+hour, +minute - offset, +second, +fraction.slice(0, 3).padEnd(3, '0'))
+  const offset = (sign === '-' ? -1 : 1) * (+hours * 3600 + +minutes * 60 + +seconds)
+  date.setUTCHours(+hour, +minute, +second - offset, +fraction.slice(0, 3).padEnd(3, '0'))
+  return isDate(date) ? date : noSuchDay(DATETIME)
+}
+
+/** Reads a number of seconds or milliseconds since 1970. Without a unit, it must be plainly milliseconds. */
+function fromEpoch(count: number, unit: Traits['epoch']): Date | Failure {
+  if (!unit && count < 1e11) {
+    return wrongType(
+      DATETIME,
+      count,
+      "but a number below 1e11 may be seconds. Add .epoch('s') or .epoch('ms')",
+    )
+  }
+  const time = Math.round(unit === 's' ? count * 1000 : count)
+  if (Math.abs(time) >= EPOCH_LIMIT) {
+    const cause =
+      unit === 's'
+        ? "but this number is too large to be seconds. For milliseconds, use .epoch('ms')"
+        : 'but this number is too large to be milliseconds. Divide microseconds by 1,000 and nanoseconds by 1,000,000, or send ISO text'
+    return wrongType(DATETIME, count, cause)
+  }
+  const date = new Date(time)
   return isDate(date) ? date : noSuchDay(DATETIME)
 }
 
@@ -79,21 +113,16 @@ export function datetimeType({ strict, epoch }: Traits): DataType {
     convert(input) {
       if (isText(input)) {
         if (strict && !CANONICAL.test(input)) return unreadable(DATETIME, input)
+        const text = input.trim()
+        if (!text) return null
         const date = parseDatetime(input)
-        if (date instanceof Date || !NUMBER_TEXT.test(input.trim())) return date
+        // Eight digits are a day in the basic format, unless the field says that it takes epoch numbers.
+        if (!NUMBER_TEXT.test(text) || (date instanceof Date && !epoch)) return date
         input = +input
       }
       if (isDate(input)) return new Date(+input)
       if (typeof input !== 'number' || (strict && !epoch)) return unreadable(DATETIME, input)
-      if (!epoch && input < 1e11) {
-        return wrongType(
-          DATETIME,
-          input,
-          "but a number below 1e11 may be seconds. Add .epoch('s') or .epoch('ms')",
-        )
-      }
-      const date = new Date(Math.round(input * (epoch === 's' ? 1000 : 1)))
-      return isDate(date) ? date : noSuchDay(DATETIME)
+      return fromEpoch(input, epoch)
     },
   }
 }
@@ -110,7 +139,7 @@ export function parseDay(input: unknown): string | Failure {
       ? dayText(input.getUTCFullYear(), input.getUTCMonth() + 1, input.getUTCDate())
       : dayText(input.getFullYear(), input.getMonth() + 1, input.getDate())
   }
-  const text = isText(input) ? input.trim() : ''
+  const text = isText(input) ? toExtendedFormat(input.trim()) : ''
   const numeric = /^(\d{4})([/-])(\d\d?)\2(\d\d?)([T ].*)?$/i.exec(text)
   if (numeric) {
     const [, year, , month, day, time] = numeric
@@ -129,6 +158,10 @@ export function dayType({ strict }: Traits): DataType {
     expected: DAY,
     kind: 'string',
     holds: isDay,
-    convert: (input) => (isDay(input) ? input : strict ? unreadable(DAY, input) : parseDay(input)),
+    convert(input) {
+      if (isDay(input)) return input
+      if (strict) return unreadable(DAY, input)
+      return isText(input) && !input.trim() ? null : parseDay(input)
+    },
   }
 }
