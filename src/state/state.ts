@@ -109,14 +109,14 @@ function createState(): StateFields {
       () => list(copied),
       () => emptyUnless(asArray, staticType(asArray, [])),
     ),
-    byRefArray: (type: unknown, isStatic?: boolean) => field(() => list(refType(type, 'error'), isStatic)),
+    byRefArray: (type: unknown, isStatic?: boolean) => field(() => list(refType(type, 'item'), isStatic)),
     byCustomRefArray: (getType: GetType, isStatic?: boolean) =>
       field(() => list(customRefType(getType), isStatic)),
     byMap: field(
       () => map(copied),
       () => emptyUnless(asObject, staticType(asObject, {})),
     ),
-    byRefMap: (type: unknown, isStatic?: boolean) => field(() => map(refType(type, 'error'), isStatic)),
+    byRefMap: (type: unknown, isStatic?: boolean) => field(() => map(refType(type, 'item'), isStatic)),
     byType: (type: FieldSource) => field((config) => type?.['~field']?.(config)),
     alias: (alias: string, inner?: FieldSource) =>
       inner

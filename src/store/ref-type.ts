@@ -15,15 +15,21 @@ export interface RefType extends FieldType {
   schema(): Schema
 }
 
-/** A nested store of one class. `whenEmpty` says what a missing or null input gives. */
-export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'error'): RefType {
+/**
+ * A nested store of one class. `whenEmpty` says what a missing or null input gives. With `item` that is an
+ * empty store for JSON and users' input, and an error elsewhere: a stored null stands for a lost item.
+ */
+export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'item'): RefType {
   let resolved: Schema | undefined
   const schema = () => (resolved ??= schemaOf(resolveClass(ref)))
   return {
     schema,
     read(input, current, reading) {
       if (input == null && whenEmpty === 'null') return null
-      if (input == null && whenEmpty === 'instance') input = {}
+      if (input == null) {
+        const isConverted = reading.mode === 'json' || reading.mode === 'input'
+        if (whenEmpty === 'instance' || isConverted) input = {}
+      }
       const given = givenStore(input, reading)
       if (given?.instance instanceof schema().Class) return given
       if (given || !isRecord(input)) {

@@ -52,6 +52,14 @@ describe.each(Object.entries(forms))('%s', (_name, classWith) => {
     expect(read(State.byOptionalRef(Pin), { x: 4 }).x).toBe(4)
   })
 
+  test.each([false, true])('null in an array or map of refs is an empty store (static: %s)', (isStatic) => {
+    const [list, map] = [State.byRefArray(Pin, isStatic), State.byRefMap(Pin, isStatic)]
+    const empty = new Pin().toJSON()
+    expect(load(list, [null, { x: 1 }]).toJSON().value).toEqual([empty, { ...empty, x: 1 }])
+    expect(load(map, { corner: null }).toJSON().value).toEqual({ corner: empty })
+    expect(() => applySnapshot(load(list, []), { value: [null] })).toThrow('must be an object for Pin')
+  })
+
   test('a custom ref comes back from its snapshot as the same class', () => {
     const field = State.byCustomRefArray(choose)
     const copy = load(field, [])
