@@ -1,5 +1,5 @@
 import { decodeJson, type JsonBytes } from '../store/decode.js'
-import { kindOf, messageOf, PersistError, type StatekeepError } from '../store/errors.js'
+import { kindOf, messageOf, PersistError, ValidationError, type StatekeepError } from '../store/errors.js'
 import type { Value } from '../store/field.js'
 import { getKey, isPlainObject, setKey, type Json, type JsonObject } from '../store/json.js'
 import type { StoreNode } from '../store/store-node.js'
@@ -66,7 +66,11 @@ export function readBackup(input: string | JsonBytes, archive: Archive, blank?: 
   const trial = new Binding(blank.instance, { onProblem: (error) => (cause ??= error.cause) })
   trial.rebase({ origin: 'storage', base: document.fork() })
   trial.dispose()
-  if (cause && partial !== true) refuse(`does not fit the store: ${messageOf(cause)}`, 'backup', cause)
+  // Older code stored null for a list's item that it could not write. That must not cost the whole backup.
+  const lacksOnlyItems =
+    cause instanceof ValidationError && cause.issues.every(({ code }) => code === 'required')
+  if (cause && !lacksOnlyItems && partial !== true)
+    refuse(`does not fit the store: ${messageOf(cause)}`, 'backup', cause)
   return new Document({ data: withKeys(document.data!, blank, new NodeFinder(trial.labels)) })
 }
 

@@ -49,6 +49,8 @@ export interface FieldType {
   readonly leaf?: boolean
   /** The type of a list's or map's items. */
   readonly item?: FieldType
+  /** For the type of a list's items: a stored null is no item, so loading leaves it out. */
+  readonly isRequiredItem?: boolean
   /** The name in JSON, where it differs from the property's. */
   readonly alias?: string
   /** The field is its store's primary key. */

@@ -52,10 +52,13 @@ export function isMarkedUnset(snapshot: object, key: string): boolean {
   return Object.getOwnPropertyDescriptor(snapshot, key)?.enumerable === false
 }
 
-/** Compares arrays, plain objects and dates by content, and all else by identity. */
+/** Compares arrays, plain objects, dates and bytes by content, and all else by identity. */
 export function equalPlain(a: unknown, b: unknown, depth = 0): boolean {
   if (a === b || Object.is(a, b)) return true
   if (a instanceof Date) return b instanceof Date && Object.is(+a, +b)
+  if (a instanceof Uint8Array) {
+    return b instanceof Uint8Array && a.length === b.length && a.every((byte, index) => byte === b[index])
+  }
   const comparable = Array.isArray(a) ? Array.isArray(b) : isPlainObject(a) && isPlainObject(b)
   return comparable && depth <= MAX_DEPTH && equalEntries(a, b, (x, y) => equalPlain(x, y, depth + 1))
 }

@@ -7,6 +7,7 @@ import { anchorsFor } from '../document/diff.js'
 import { isComposite, isList, naturalId, uniqueIds, withIds } from '../document/identity.js'
 import { copyOf } from '../document/packing.js'
 import { primaryKeyOf, type Labels } from './labels.js'
+import { isUnsavable } from './unsaved-items.js'
 
 /** Takes part in a capture, for nodes that the document has elsewhere. */
 export interface CaptureGuide {
@@ -47,11 +48,21 @@ export function capture<T extends Json | undefined>(
 
 function captureList(
   list: ListNode,
-  json: readonly Json[],
+  snapshot: readonly Json[],
   labels: Labels,
   guide?: CaptureGuide,
 ): readonly Json[] {
-  const items = list.slice()
+  let items = list.slice()
+  let json = snapshot
+  // A snapshot has null in place of an item that could not be written. Only a tuple needs that place kept.
+  if (list.shape.kind !== 'tuple' && snapshot.includes(null)) {
+    const isSaved = items.map((item, index) => snapshot[index] !== null || !isUnsavable(list, index, item))
+    if (isSaved.includes(false)) {
+      labels.withUnsaved.add(list)
+      items = items.filter((_, index) => isSaved[index])
+      json = snapshot.filter((_, index) => isSaved[index])
+    }
+  }
   if (!items.some((item) => item instanceof TreeNode)) return json
   const unique = uniqueIds()
   const stays: boolean[] = []

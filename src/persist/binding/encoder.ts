@@ -16,6 +16,7 @@ import type { CaptureGuide } from './capture.js'
 import { choosesClass, fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
 import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
 import { Recorder, type Tie } from './recorder.js'
+import { isUnsavable } from './unsaved-items.js'
 
 /** A default up to this long goes along with a provisional edit. A longer one is left empty. */
 const SMALL = 200
@@ -119,7 +120,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       const before = node instanceof StoreNode || this.snapshotBefore(node.parent!, node.key, node)
       if (!isComposite(before) || weigh(before, 2) > 2) return this.saveWhole(node)
       this.fill(path.slice(0, depth + 1), before)
-      this.windows.set(node, { parts: [] })
+      this.windows.set(node, { before: [], parts: [] })
       part = this.partAt(path.slice(0, depth + 1))
     }
     return path
@@ -143,6 +144,10 @@ export class Encoder extends Recorder implements CaptureGuide {
 
   private saveWhole(node: TreeNode): false {
     const { parent } = node
+    // An item that was left out has no place in the document. If an edit has mended it, its list gives it one.
+    const wasLeftOut =
+      parent instanceof ListNode && this.tie.labels.withUnsaved.has(parent) && !this.partAt(this.pathTo(node))
+    if (wasLeftOut && !isUnsavable(parent, parent.keyOf(node), node)) return this.saveWhole(parent)
     const packed =
       node === this.tie.root ? pack(this.whole(this)) : this.packed(parent!, parent!.keyOf(node), node, this)
     if (packed) this.record({ op: 'set', path: this.pathTo(node), ...packed })
@@ -189,15 +194,13 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   private encodeList(edit: ListEdit, base: Step[]): void {
-    const { node, index, before, after, assigned, lifted } = edit
+    const { node, assigned, lifted } = edit
     const window = this.windows.get(node)
     if (!window || node.shape.kind === 'tuple') return void this.saveWhole(node)
     const { labels } = this.tie
-    const { parts, previous, next } = window
+    const { before, parts, previous, next } = window
     const container = this.partAt(base)!
-    // An item that cannot be written is null in a snapshot too.
-    const jsonAt = (at: number) => (this.snapshot(node, index + at, after[at]) || undefined)?.json ?? null
-    const leaves = after.map((item, at) => (item instanceof TreeNode ? undefined : jsonAt(at)))
+    const { after, positions, leaves } = this.savableItems(edit, before)
     // Nodes pair up by identity, and plain values by content; those that are in their old place go first.
     const inPlace = (at: number) =>
       before.length === after.length &&
@@ -219,7 +222,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       !(before[at] instanceof TreeNode) &&
       leaves[at] !== undefined
 
-    for (const { key } of hiddenTwins(edit, parts, container))
+    for (const { key } of hiddenTwins({ ...edit, before }, parts, container))
       this.record({ op: 'remove', path: [...base, key] })
     parts.forEach((part, at) => {
       if (kept.has(at) || overwrites(at) || this.sources.has(before[at])) return
@@ -247,10 +250,36 @@ export class Encoder extends Recorder implements CaptureGuide {
         if (!stays[at] && !calm) this.record({ op: 'move', path, ...anchors })
       } else if (this.sources.has(item)) this.moveIn(item as TreeNode, anchors)
       else {
-        const packed = item instanceof TreeNode && this.packed(node, index + at, item, this)
+        const packed = item instanceof TreeNode && this.packed(node, positions[at], item, this)
         this.record({ op: 'insert', path, ...(packed || { value: leaves[at] ?? null }), ...anchors })
       }
     })
+  }
+
+  /**
+   * The items that an edit leaves in its range, with their positions and the JSON of the plain ones.
+   * Those that cannot be stored are reported and left out. `saved` are the ones that the document has.
+   */
+  private savableItems({ node, index, after: all }: ListEdit, saved: readonly Value[]) {
+    const known = new Set(saved)
+    const after: Value[] = []
+    const positions: number[] = []
+    const leaves: (Json | undefined)[] = []
+    for (const [offset, item] of all.entries()) {
+      const isNode = item instanceof TreeNode
+      // A new store that can be written is reported on, if need be, when it is packed.
+      const isSound =
+        isNode && (known.has(item) || this.sources.has(item) || !isUnsavable(node, index + offset, item))
+      const snapshot = isSound ? { json: undefined } : this.snapshot(node, index + offset, item)
+      if (!snapshot) {
+        this.tie.labels.withUnsaved.add(node)
+        continue
+      }
+      after.push(item)
+      positions.push(index + offset)
+      leaves.push(isNode ? undefined : (snapshot.json ?? null))
+    }
+    return { after, positions, leaves }
   }
 
   /** The id by which others may know an item that is new in its list. */

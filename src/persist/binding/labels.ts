@@ -44,6 +44,8 @@ export function stepTo(node: TreeNode, key: Key): Step {
 
 /** The ids that the nodes in live lists have in one document. Primary keys take no room here. */
 export class Labels {
+  /** The lists that have had an item which could not be stored. Their positions differ from the document's. */
+  readonly withUnsaved = new WeakSet<ListNode>()
   private readonly ids = new WeakMap<TreeNode, string>()
 
   get(node: TreeNode): string | undefined {

@@ -1,13 +1,17 @@
 import type { ListEdit } from '../../changes/change-set.js'
-import { KEEP } from '../../store/field.js'
+import { KEEP, type Value } from '../../store/field.js'
+import type { ListNode } from '../../store/list-node.js'
 import { keyText } from '../../store/ref-type.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Part } from '../document/part.js'
 import { isCollection, stepTo, type Labels } from './labels.js'
 import { Loading } from './loading.js'
+import { savedRange } from './unsaved-items.js'
 
 /** The parts for the items that a list edit replaced, and the ids on either side of them. */
 export interface ListWindow {
+  /** The replaced items, without those that could not be stored. */
+  readonly before: readonly Value[]
   readonly parts: readonly Part[]
   readonly previous?: string
   readonly next?: string
@@ -15,17 +19,15 @@ export interface ListWindow {
 
 /** Finds the window of an edit in the list's part, which must not have changed yet. */
 export function findWindow(edit: ListEdit, container: Part, labels: Labels): ListWindow | undefined {
-  const { node, index, before, after } = edit
-  const end = index + after.length
-  const [head, tail] = [node.slice(Math.max(0, index - 1), index), node.slice(end, end + 1)]
+  const { head, before, tail, index, length } = savedRange(edit, container, labels)
   const items = [...head, ...before, ...tail]
   const parts = items.every((item) => item instanceof TreeNode)
     ? items.map((item) => container.get(labels.get(item) ?? ''))
-    : byPosition(edit, container, labels, index - head.length, items.length)
+    : byPosition(edit.node, length, container, labels, index - head.length, items.length)
   if (!parts || parts.includes(undefined)) return undefined
   const previous = head.length > 0 ? parts.shift()!.key : undefined
   const next = tail.length > 0 ? parts.pop()!.key : undefined
-  return { parts: parts as Part[], previous, next }
+  return { before, parts: parts as Part[], previous, next }
 }
 
 /**
@@ -46,15 +48,15 @@ export function hiddenTwins(
   return left.size > 0 ? container.list().filter((part) => !shown.has(part) && left.has(keyOf(part))) : []
 }
 
-/** Plain values know no ids, so they are counted off, from the nearer end. */
+/** Plain values know no ids, so they are counted off, from the nearer end of a list of this length. */
 function byPosition(
-  { node, before, after }: ListEdit,
+  node: ListNode,
+  length: number,
   container: Part,
   labels: Labels,
   start: number,
   count: number,
 ): (Part | undefined)[] | undefined {
-  const length = node.length - after.length + before.length
   if (container.children.size !== length) {
     // The items that were set aside are in the document only.
     const loading = new Loading(node, labels)

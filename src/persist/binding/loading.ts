@@ -50,6 +50,7 @@ export class Loading extends Reading implements StoredSource {
   }
 
   override value(type: FieldType, input: unknown, current: Value): Value {
+    if (input === null && type.isRequiredItem) return this.fail('required', 'is required')
     const { depth, node, field, path } = this
     const { length } = path
     try {

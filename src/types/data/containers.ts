@@ -27,6 +27,8 @@ export function unwrapSet(input: unknown): unknown {
 /** `listOf` and `setOf`. */
 export function listData(name: 'listOf' | 'setOf', item: TypedField): DataType {
   const isSet = name === 'setOf'
+  // Where the items are lists or dicts themselves, null reads as an empty one.
+  Object.assign(item, { isRequiredItem: item.mandatory && !item.data.item })
   const shape: ListShape = isSet
     ? { itemAt: () => item, kind: 'set', createFace: (node) => new SetFace(node) }
     : { itemAt: () => item }

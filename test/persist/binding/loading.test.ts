@@ -200,7 +200,7 @@ test('a value that JSON cannot carry is reported while it is there, and the othe
     ['notJson', 'App.tags[1]'],
   ])
   one.send()
-  expect(network.fold().data).toEqual({ data: 1, title: 'saved', tags: ['x', null, 'y'] })
+  expect(network.fold().data).toEqual({ data: 1, title: 'saved', tags: ['x', 'y'] })
   a.data = 2
   expect(one.binding.unsavedError.message).toMatch(/^App.tags\[1]/)
   a.tags.splice(1, 1)
