@@ -87,6 +87,6 @@ export function unpack(packed: Packed, schema: Schema, cursor = { at: 0 }): Stor
     }
     node.write(index, value)
   }
-  node.fresh = false
+  node.finishBuilding()
   return node
 }

@@ -1,4 +1,5 @@
 import type { FieldType } from '../store/field.js'
+import { ownFieldsOf } from '../store/own-fields.js'
 import type { AnyClass, Schema } from '../store/schema.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Store } from '../store/store.js'
@@ -16,7 +17,7 @@ export function isUnseen({ schema, instance }: StoreNode): boolean {
     answer =
       isInert(schema.Class) &&
       // The source does not tell class fields from methods, but they show on the instance.
-      Reflect.ownKeys(instance).length === 0 &&
+      Reflect.ownKeys(instance).length === ownFieldsOf(schema).length &&
       schema.config.extra !== 'allow' &&
       schema.fields.every(({ type }) => isSelfless(type))
     answers.set(schema, answer)

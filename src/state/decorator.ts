@@ -1,6 +1,7 @@
 import { StatekeepError } from '../store/errors.js'
 import type { Declaration, FieldSource } from '../store/field.js'
 import { accessorsFor, nodeOf } from '../store/instance.js'
+import { hasPlainProperty, restoreField } from '../store/own-fields.js'
 import { declare } from '../store/schema.js'
 
 /** A decorator for an `accessor` or a plain field, in the standard form or the legacy one. */
@@ -68,11 +69,11 @@ export function decorate(source: FieldSource, args: DecoratorArgs): object {
     return { ...accessors, init: storingBy(() => {}, initialize) }
   }
   context.addInitializer(function () {
-    // The field was just defined on the instance, where it would hide the prototype's accessors.
+    // The field was just defined on the instance, as a plain property in the place of the accessors.
     const instance = this as Record<string, unknown>
-    if (!Object.hasOwn(instance, declaration.name)) return
+    if (!hasPlainProperty(instance, declaration.name)) return
     const initial = instance[declaration.name]
-    delete instance[declaration.name]
+    restoreField(instance, nodeOf(instance).schema, declaration.name)
     initialize.call(instance, initial)
   })
   return storingBy(

@@ -1,17 +1,11 @@
 import { _autoAction } from 'mobx'
 import { inBatch, runFinalChecks, scope } from './batch.js'
+import { Carrier } from './carrier.js'
 import { kindOf, StatekeepError } from './errors.js'
 import type { Declaration } from './field.js'
+import { defineOwnFields, hasPlainProperty, ownFieldsOf } from './own-fields.js'
 import { isStoreClass, ownDeclarations, resolveSchema, type AnyClass, type Schema } from './schema.js'
 import { StoreNode } from './store-node.js'
-
-// A constructor that returns its argument lets a subclass put a private field on any object. That
-// hides the node from spreads, loggers and deep equality, at the cost of an ordinary property.
-class Carrier {
-  constructor(instance: object) {
-    return instance
-  }
-}
 
 class Stamp extends Carrier {
   #node: StoreNode
@@ -33,13 +27,15 @@ export function nodeOf(instance: object): StoreNode {
   return Stamp.find(instance) ?? attach(instance)
 }
 
-function attach(instance: object): StoreNode {
+/** Gives an instance its node and its fields. It `isBlank` if no constructor has put anything on it yet. */
+export function attach(instance: object, isBlank = false): StoreNode {
   const Class = instance.constructor as AnyClass
   const fresh = hydrating?.Class === Class
   const schema = fresh ? hydrating! : schemaOf(Class)
   hydrating = undefined
   const node = new StoreNode(instance, schema, fresh)
   new Stamp(instance, node)
+  defineOwnFields(instance, schema, isBlank)
   if (fresh) return node
   if (!isStoreClass(Class)) throw notAStore(instance)
   for (const { index, declaration } of schema.fields) {
@@ -82,6 +78,13 @@ export function findNode(value: unknown): StoreNode | undefined {
   )
 }
 
+/** Whether an object is a library's copy of a store: it has the prototype and the data, but no node. */
+export function isForeignCopy(object: object): boolean {
+  if (Stamp.find(object)) return false
+  const [first] = ownFieldsOf(schemaOf(object.constructor as AnyClass))
+  return first !== undefined && Object.hasOwn(object, first.field.name)
+}
+
 /** The node of a public function's `store` argument. */
 export function requireNode(store: unknown): StoreNode {
   const node = findNode(store)
@@ -106,7 +109,7 @@ function verified(node: StoreNode): StoreNode {
 }
 
 function hiddenFieldError({ schema, instance }: StoreNode): StatekeepError | undefined {
-  const field = schema.fields.find(({ name }) => Object.hasOwn(instance, name))
+  const field = schema.fields.find(({ name }) => hasPlainProperty(instance, name))
   return (
     field &&
     new StatekeepError(
@@ -160,8 +163,11 @@ export function prepareClass(Class: AnyClass): void {
     }
   }
   for (const declaration of declarations) {
-    if (declaration.hasAccessors) continue
-    Object.defineProperty(prototype, declaration.name, { ...accessorsFor(declaration), configurable: true })
+    const { name, hasAccessors } = declaration
+    if (!hasAccessors)
+      Object.defineProperty(prototype, name, { ...accessorsFor(declaration), configurable: true })
+    // esbuild makes an `accessor` enumerable, so `for…in` would give away a hidden field.
+    else if (Object.hasOwn(prototype, name)) Object.defineProperty(prototype, name, { enumerable: false })
   }
 }
 

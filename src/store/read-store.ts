@@ -73,7 +73,7 @@ function leaveStore(node: StoreNode, input: object, reading: Reading, kept?: str
   const { config } = node.schema
   if (kept || (config.extra && config.extra !== 'ignore')) readRest(node, input, reading, kept)
   if (config.canCreate && reading.mode === 'input' && node.fresh) guardCreate(node, reading)
-  node.fresh = false
+  if (node.fresh) node.finishBuilding()
   reading.depth--
 }
 
@@ -202,7 +202,10 @@ export function readRest(node: StoreNode, input: object, reading: Reading, kept:
   const isJson = mode === 'json' || mode === 'snapshot'
   const current = node.values[rest.index] as object | undefined
   const entries = reading.merge ? Object.entries(current ?? {}) : []
-  for (const key of new Set([...Object.keys(input), ...kept])) {
+  // A store's own fields are read by their names, and are no unknown keys.
+  const sourceFields = findNode(input)?.schema.byName
+  const keys = Object.keys(input).filter((key) => !sourceFields?.has(key))
+  for (const key of new Set([...keys, ...kept])) {
     const value = propertyOf(input, key)
     if (value === undefined || (isJson ? byJsonName : byName).has(key)) continue
     if (byName.has(key) && reading.source) continue

@@ -1,6 +1,8 @@
+import { classWarnings } from './class-warnings.js'
 import { extendConfig, jsonNameOf, type StoreConfig } from './config.js'
 import { StatekeepError } from './errors.js'
 import type { Declaration, Field } from './field.js'
+import type { OwnField } from './own-fields.js'
 
 /** A store class, as the internals see it. */
 export type AnyClass = new () => object
@@ -18,6 +20,8 @@ export interface Schema {
   readonly primary: Field | undefined
   /** A slot after the fields, for keys that no field claims but the store keeps. */
   readonly rest: Field
+  /** The fields that are own properties of each instance. Read it through `ownFieldsOf`. */
+  ownFields?: readonly OwnField[]
   /** The slots of an instance before anything has run. */
   unset?: readonly unknown[]
   /** The slots of a new instance before any default is filled in; null if `new Class()` throws. */
@@ -75,6 +79,7 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
     new StatekeepError('declaration', `${name}.${place} ${problem}`)
 
   const ownConfig = Object.hasOwn(Class, 'config') ? (Class as { config?: StoreConfig }).config : undefined
+  if (ownConfig) classWarnings?.checkConfig(name, ownConfig)
   for (const list of ['indexes', 'validators'] as const) {
     if (!Array.isArray(ownConfig?.[list] ?? [])) throw refuse(`config.${list}`, 'must be a list')
   }
@@ -129,6 +134,7 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
     byJsonName,
     primary,
     rest,
+    ownFields: undefined,
     unset: undefined,
     blank: undefined,
     verified: undefined,

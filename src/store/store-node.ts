@@ -1,5 +1,6 @@
 import { _isComputingDerivation, computed, createAtom, runInAction, type IAtom } from 'mobx'
 import { atomically, notify, onRollback, quietly, scope } from './batch.js'
+import { summarizeForConsole } from './console-summary.js'
 import { StatekeepError } from './errors.js'
 import { KEEP, type Field, type FieldType, type Value } from './field.js'
 import { inPlace } from './in-place.js'
@@ -116,7 +117,15 @@ export class StoreNode extends TreeNode {
       initial = runInAction(() => this.readAlone(field, initial === undefined ? 'default' : 'value', initial))
       this.adopt(initial, index, true)
     }
-    return (this.values[index] = initial === KEEP ? null : initial)
+    this.values[index] = initial === KEEP ? null : initial
+    if (!this.fresh) summarizeForConsole?.(this)
+    return this.values[index]
+  }
+
+  /** Ends the building of a store from input. From here on, its writes are recorded and observed. */
+  finishBuilding(): void {
+    this.fresh = false
+    summarizeForConsole?.(this)
   }
 
   /** Puts a value in a slot. Call it inside an action. */
@@ -145,6 +154,7 @@ export class StoreNode extends TreeNode {
     this.disown(before)
     values[index] = value
     if (value === undefined) this.fieldAt(index).wasUnset = true
+    summarizeForConsole?.(this)
     onRollback(() => this.write(index, before, fine))
     this.announce({ node: this, key: index, before, fine })
     this.signal(index)

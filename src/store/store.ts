@@ -1,14 +1,26 @@
 import { asLoading, quietly } from './batch.js'
+import { classWarnings } from './class-warnings.js'
 import type { OperatorOptions, StoreConfig } from './config.js'
 import { decodeJson, type JsonBytes } from './decode.js'
 import { kindOf, StatekeepError, ValidationError, type Issue } from './errors.js'
 import type { Field, FieldSource } from './field.js'
 import type { Described, Descriptions, Input, Properties } from './infer.js'
-import { construct, findNode, keepSpecimen, nodeOf, prepareClass, requireNode, schemaOf } from './instance.js'
+import { inspectionMembers } from './inspection.js'
+import {
+  attach,
+  construct,
+  findNode,
+  isForeignCopy,
+  keepSpecimen,
+  nodeOf,
+  prepareClass,
+  requireNode,
+  schemaOf,
+} from './instance.js'
 import { equalPlain, isRecord } from './json.js'
 import { readNewStore, readStore } from './read-store.js'
 import { Reading, type Mode } from './reading.js'
-import { declare, ownDeclarations, type AnyClass, type Schema } from './schema.js'
+import { declare, type AnyClass, type Schema } from './schema.js'
 import type { StoreNode } from './store-node.js'
 import { Writing, type ToJSONOptions } from './writing.js'
 
@@ -117,6 +129,8 @@ const methods: Store = {
   },
 
   toJSON(given) {
+    // Test runners print their own copies of a store in the diff of a failure.
+    if (isForeignCopy(this)) return { ...this }
     const node = requireNode(this)
     // JSON.stringify passes the key under which it found the store.
     const options = isRecord(given) ? (given as ToJSONOptions) : {}
@@ -136,7 +150,7 @@ const statics = {
   },
 
   with(this: AnyClass, fields: Record<string, FieldSource>): AnyClass {
-    const Class = (() => class extends this {})()
+    const Class = extendsStore(this) ? (() => class extends this {})() : withEagerNode(this, '')
     for (const [name, source] of Object.entries(fields)) declare(Class.prototype, name).source = source
     return Class
   },
@@ -157,7 +171,8 @@ const statics = {
 }
 
 function lend(source: object, target: object): void {
-  for (const [name, member] of Object.entries(Object.getOwnPropertyDescriptors(source))) {
+  for (const name of Reflect.ownKeys(source)) {
+    const member = Object.getOwnPropertyDescriptor(source, name)
     if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, { ...member, enumerable: false })
   }
 }
@@ -165,20 +180,32 @@ function lend(source: object, target: object): void {
 function makeStoreClass(Class: AnyClass): void {
   if (!('~standard' in Class)) {
     lend(methods, Class.prototype as object)
+    lend(inspectionMembers(), Class.prototype as object)
     lend(statics, Class)
   }
 }
 
-/** With legacy decorators a class field may hide a store's field, which only code run by `new` can report. */
-function withEagerNode(Class: AnyClass): AnyClass {
-  if (ownDeclarations(Class).every((declaration) => declaration.initializer)) return Class
+/** Whether a class's instances go through the constructor of `Store`, which gives them their fields. */
+function extendsStore(Class: AnyClass): boolean {
+  return Class === Store || Object.prototype.isPrototypeOf.call(Store, Class)
+}
+
+/** A subclass whose instances get their fields during `new`, for a class where nothing else would see to it. */
+function withEagerNode(Class: AnyClass, name = Class.name): AnyClass {
   const Eager = class extends Class {
     constructor(...args: []) {
       super(...args)
       nodeOf(this)
     }
   }
-  return Object.defineProperty(Eager, 'name', { value: Class.name })
+  return Object.defineProperty(Eager, 'name', { value: name })
+}
+
+/** `Store({ … })` is a slip for `Store.with({ … })`, or Twist's decorator with options. */
+function storeForObject(object: Record<string, unknown>): AnyClass {
+  classWarnings?.calledWithObject()
+  const fields = Object.entries(object).filter(([, value]) => '~field' in Object(value))
+  return fields.length > 0 ? Store.with(Object.fromEntries(fields) as Record<string, FieldSource>) : Store
 }
 
 function createStore(): StoreConstructor {
@@ -187,16 +214,17 @@ function createStore(): StoreConstructor {
 
   function Store(this: object, target: AnyClass, context?: ClassDecoratorContext): AnyClass | undefined {
     if (new.target) {
-      const { schema } = nodeOf(this)
+      const { schema } = attach(this, true)
+      classWarnings?.checkArgument(schema.Class, target)
       if (schema.specimen === undefined) keepSpecimen(schema, Store)
       return undefined
     }
-    const hasStoreBase = '~standard' in target
+    if (isRecord(target)) return storeForObject(target)
     makeStoreClass(target)
     // The class gets its metadata only after its decorators have run.
     if (context) context.addInitializer(() => prepareClass(target))
     else prepareClass(target)
-    return context || hasStoreBase ? target : withEagerNode(target)
+    return context || extendsStore(target) ? target : withEagerNode(target)
   }
   makeStoreClass(Store as unknown as AnyClass)
   Object.defineProperty(Store, Symbol.hasInstance, {

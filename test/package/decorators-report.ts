@@ -19,7 +19,7 @@ export const rightReport = {
   subclass: { ...defaults, title: 'reminder', minutes: 5 },
   hydratedSubclass: { ...defaults, title: 'reminder', minutes: 9 },
   classes: [true, true, true],
-  ownKeys: ['undeclared'],
+  ownKeys: ['title', 'pinned', 'rank', 'tags', 'steps', 'owner', 'next', 'undeclared'],
   method: ['a (7)', 'b (7)'],
   list: [0, 1],
   decoratedClass: [0, 4],

@@ -1,0 +1,69 @@
+import type { StoreConfig } from './config.js'
+import { isPlainObject } from './json.js'
+import type { AnyClass } from './schema.js'
+
+/** Development's warnings of declarations and calls that do nothing. Each is given once. */
+interface ClassWarnings {
+  /** Hears of the argument that reached the constructor of `Store`. */
+  checkArgument(Class: AnyClass, argument: unknown): void
+  /** Hears of the `config` that a class declares itself. */
+  checkConfig(className: string, config: object): void
+  /** Hears of `Store({ … })`. */
+  calledWithObject(): void
+}
+
+function createWarnings(): ClassWarnings {
+  const options: Record<keyof StoreConfig, true> = {
+    validators: true,
+    extra: true,
+    keys: true,
+    trim: true,
+    encoders: true,
+    canCreate: true,
+    canUpdate: true,
+    canDelete: true,
+    title: true,
+    schemaExtra: true,
+    indexes: true,
+    messages: true,
+  }
+  const checked = new WeakSet<AnyClass>()
+  let wasCalledWithObject = false
+  return {
+    checkArgument(Class, argument) {
+      if (!isPlainObject(argument) || checked.has(Class)) return
+      checked.add(Class)
+      if (namesParameter(Class)) return
+      console.warn(
+        `[statekeep] new ${Class.name}({ … }) ignores its argument. Use ${Class.name}.create({ … }), or fromJSON.`,
+      )
+    },
+    checkConfig(className, config) {
+      for (const key of Object.keys(config)) {
+        if (Object.hasOwn(options, key)) continue
+        console.warn(
+          `[statekeep] ${className}.config.${key} is not an option, and is ignored. The options are ${Object.keys(options).join(', ')}.`,
+        )
+      }
+    },
+    calledWithObject() {
+      if (wasCalledWithObject) return
+      wasCalledWithObject = true
+      console.warn(
+        '[statekeep] Store({ … }) takes no object. Declare fields with Store.with({ … }), and options in `static config`.',
+      )
+    },
+  }
+}
+
+/** Whether a class or one of its bases has a constructor with a named parameter. */
+function namesParameter(Class: AnyClass): boolean {
+  const Base = Object.getPrototypeOf(Class) as AnyClass
+  const isStoreItself = Base === Function.prototype
+  if (isStoreItself) return false
+  // A parameter with a default does not count in `length`.
+  return Class.length > 0 || /\bconstructor\s*\(\s*[^\s.)]/.test(String(Class)) || namesParameter(Base)
+}
+
+/** The warnings. They are absent from production builds. */
+export const classWarnings = process.env.NODE_ENV === 'production' ? undefined : createWarnings()
