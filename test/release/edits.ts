@@ -21,8 +21,11 @@ export function editEveryKind(library: Library, kinds, mark: string, chance: Cha
 
 /** Makes one edit of the board. `mark` is a text that no other edit uses. */
 export function editAtRandom(library: Library, board, mark: string, chance: Chance): void {
-  const groups = [cardEdits(board, mark, chance), moves(board, chance)]
-  groups.push(kindEdits(library, board.kinds, mark, chance))
+  const groups = [
+    cardEdits(board, mark, chance),
+    moves(board, chance),
+    kindEdits(library, board.kinds, mark, chance),
+  ]
   chance.pick(chance.pick(groups))()
 }
 

@@ -4,12 +4,14 @@ import type { Library } from './library.js'
 /** A server that validates rejects a longer title. */
 export const LONGEST_TITLE = 40
 
-/** The fields that hold links. `readValues` gives the ids of their records. */
+/** The fields of records that hold links. `readValues` gives the keys of what they link to. */
 const LINKS = new Set(['blocker', 'watchers', 'tags', 'tagged'])
 
 /** Declares the app's classes on one build. The sync server refuses `hidden` fields. */
 export function defineModel({ Store, State, types, collectionOf }: Library, { hidden }: { hidden: boolean }) {
   const fieldNames = new Map<unknown, string[]>()
+
+  /** `Store.with`, which also notes the names of the fields for `readValues`. */
   function withFields(fields, Base: any = Store) {
     const Class = Base.with(fields)
     fieldNames.set(Class, [...(fieldNames.get(Object.getPrototypeOf(Base)) ?? []), ...Object.keys(fields)])

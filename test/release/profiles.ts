@@ -83,7 +83,8 @@ export function useProfiles() {
       await page.evaluate((given) => start(given), { ...options, remote })
       return {
         page,
-        call: (method, ...args) => page.evaluate(([name, given]) => replica[name](...given), [method, args]),
+        call: (method, ...args) =>
+          page.evaluate((call) => replica[call.method](...call.args), { method, args }),
       }
     }
 
@@ -113,7 +114,7 @@ export async function setCutOff(tab: Tab, isCutOff: boolean): Promise<void> {
   await tab.call('setOffline', isCutOff)
 }
 
-/** Counts what the profile's IndexedDB holds: the chunks of snapshots, and the rows of the log. */
+/** Counts the chunks and log rows in IndexedDB. `through` is the last row that was compacted. */
 export function countRecords(page: Page): Promise<{ through: number; chunks: number; rows: number }> {
   return page.evaluate(async () => {
     const resultOf = (request: IDBRequest) =>
