@@ -4,6 +4,7 @@ import type { MapNode } from '../store/map-node.js'
 import { splicedRange } from '../store/splices.js'
 import type { StoreNode } from '../store/store-node.js'
 import type { Key, SlotWrite, SpliceWrite, TreeNode, Write } from '../store/tree-node.js'
+import { writeAsMade } from './removed-values.js'
 
 /** What a batch did to one field or map key. A key that a map does not have holds `ABSENT`. */
 export interface SlotEdit {
@@ -58,7 +59,8 @@ export function netEdits(writes: readonly Write[], counts?: (write: Write) => bo
   for (const keys of spots.values()) {
     for (const [key, group] of keys) {
       if (counts && !group.some(counts)) continue
-      const edit = key === undefined ? netList(group as SpliceWrite[]) : netSlot(group as SlotWrite[])
+      const made = group.map(writeAsMade)
+      const edit = key === undefined ? netList(made as SpliceWrite[]) : netSlot(made as SlotWrite[])
       if (edit) edits.push(edit)
     }
   }

@@ -1,6 +1,8 @@
 import { Immer, type Draft } from 'immer'
 import { atomically } from '../store/batch.js'
+import { copyContent, matchesCopy } from '../store/content.js'
 import { StatekeepError } from '../store/errors.js'
+import { remember } from '../store/held-values.js'
 import { requireNode } from '../store/instance.js'
 import { placeOf, TreeNode } from '../store/tree-node.js'
 
@@ -20,12 +22,24 @@ export function update<T extends object, Name extends keyof T & string>(
   if (value instanceof TreeNode) {
     throw new StatekeepError('argument', `${placeOf(node, [name])} is not a plain value. Edit it directly`)
   }
-  atomically(() => node.write(field.index, edited(value, recipe as Recipe), true))
+  // Immer does not draft dates and bytes inside a value, so a recipe changes those in place.
+  remember(value)
+  atomically(() => {
+    const next = edited(value, recipe as Recipe)
+    remember(next, value)
+    node.write(field.index, next, true)
+  })
 }
 
 type Recipe = (draft: unknown) => unknown
 
 function edited(value: unknown, recipe: Recipe): unknown {
+  if (value instanceof Uint8Array) {
+    const bytes = copyContent(value)
+    const returned = recipe(bytes)
+    const next = returned instanceof Uint8Array ? returned : bytes
+    return matchesCopy(next, value) ? value : next
+  }
   if (!(value instanceof Date)) return immer.produce(value, recipe as (draft: unknown) => void)
   // Immer cannot draft a date. Its setters return a number, so only a returned date replaces the copy.
   const copy = new Date(+value)

@@ -1,46 +1,62 @@
 import { Reaction, untracked } from 'mobx'
 import { useEffect, useMemo, useState, useSyncExternalStore } from 'react'
+import { changeTime, wasChangedSince } from '../store/held-values.js'
 import { equalPlain } from '../store/json.js'
 import { readAsServer } from './server-pass.js'
 
 /** Gives `previous`, or a value made of its parts, as far as `next` equals it. */
 export type Reuse<T> = (previous: T, next: T) => T
 
+/** A value that a component shows. A new box makes React render, even if it holds the same object. */
+interface Box<T> {
+  readonly value: T
+  /** The `changeTime` at which the value was read. */
+  readonly time: number
+}
+
+/** Whether the value has been changed in place and assigned, and so is no longer what was shown. */
+function isOutdated({ value, time }: Box<unknown>): boolean {
+  return untracked(() => wasChangedSince(value, time))
+}
+
 /** The answer of one `read` function, as React asks for it. */
 class Answer<T> {
   /** A reaction keeps `held` current. */
   isFollowed = false
-  held: { value: T } | undefined
-  private onServer: { value: T } | undefined
+  held: Box<T> | undefined
+  private onServer: Box<T> | undefined
 
   constructor(
     readonly read: () => T,
     private readonly reuse: Reuse<T>,
     /** What the component showed last, so that an equal answer keeps its identity. */
-    private earlier: { value: T } | undefined,
+    private earlier: Box<T> | undefined,
   ) {}
 
-  take(next: T): T {
-    const previous = this.held ?? this.earlier
+  take(next: T): Box<T> {
+    const last = this.held ?? this.earlier
+    const previous = last && !isOutdated(last) ? last : undefined
+    const value = previous ? this.reuse(previous.value, next) : next
     this.earlier = undefined
-    this.held = { value: previous ? this.reuse(previous.value, next) : next }
-    return this.held.value
+    this.held = previous && Object.is(previous.value, value) ? previous : { value, time: changeTime() }
+    return this.held
   }
 
   /** How a new reading relates to the held one. Some functions give an unequal value on every call. */
   compare(next: T): 'same' | 'changed' | 'unknown' {
+    if (isOutdated(this.held!)) return 'changed'
     const equal = (other: T) => equalPlain(other, this.reuse(other, next))
     return untracked(() => (equal(this.held!.value) ? 'same' : equal(this.read()) ? 'changed' : 'unknown'))
   }
 
   // Until it is followed it reads again, which lets React notice a write in the middle of a render.
-  readonly current = (): T => {
-    if (this.held && this.isFollowed) return this.held.value
+  readonly current = (): Box<T> => {
+    if (this.held && this.isFollowed) return this.held
     const next = untracked(this.read)
-    return !this.held || this.compare(next) === 'changed' ? this.take(next) : this.held.value
+    return !this.held || this.compare(next) === 'changed' ? this.take(next) : this.held
   }
 
-  readonly server = (): T => (this.onServer ??= { value: this.take(readAsServer(this.read)) }).value
+  readonly server = (): Box<T> => (this.onServer ??= this.take(readAsServer(this.read)))
 }
 
 /**
@@ -98,5 +114,5 @@ export function useWatched<T>(read: () => T, reuse: Reuse<T>, inputs: readonly u
   // oxlint-disable-next-line react-hooks/exhaustive-deps -- `inputs` are what `read` closes over
   const answer = useMemo(() => new Answer(read, reuse, watcher.answer?.held), inputs)
   useEffect(() => watcher.follow(answer), [watcher, answer])
-  return useSyncExternalStore(watcher.subscribe, answer.current, answer.server)
+  return useSyncExternalStore(watcher.subscribe, answer.current, answer.server).value
 }

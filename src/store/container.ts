@@ -1,7 +1,7 @@
 import { onRollback } from './batch.js'
 import type { Issue } from './errors.js'
 import type { FieldType } from './field.js'
-import { inPlace } from './in-place.js'
+import { remember } from './held-values.js'
 import type { Reading } from './reading.js'
 import { TreeNode, type Key } from './tree-node.js'
 
@@ -47,7 +47,8 @@ export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> exten
     const view = this.staticView ?? (this.face ??= this.createFace())?.view
     if (view) return view
     this.staticView = this.plainCopy()
-    inPlace?.remember(this.staticView)
+    // The node has the items as they were written. Only development's warning needs this copy.
+    if (process.env.NODE_ENV !== 'production') remember(this.staticView)
     return this.staticView
   }
 

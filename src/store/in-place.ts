@@ -1,54 +1,38 @@
-import { isPlainObject } from './json.js'
-import { expose, nodesFrom, placeOf, TreeNode, type Key } from './tree-node.js'
+import { copyContent, matchesCopy } from './content.js'
+import { isChangedInPlace, remember } from './held-values.js'
+import { nodesFrom, placeOf, TreeNode, type Key } from './tree-node.js'
+import { watchList } from './watch-list.js'
 
-/** Development's watch on plain values, which are observed on assignment only. */
-interface InPlaceWatch {
-  /** Remembers the content of a value that users now hold. */
-  remember(value: unknown): void
-  /** Warns if a remembered value has other content now. */
-  check(node: TreeNode, key: Key, value: unknown): void
-  /** Checks every value in a tree. */
-  checkTree(node: TreeNode): void
-}
+/** Development's warnings about plain values, which are observed on assignment only. */
+class InPlaceWarnings {
+  /** What each value contained when it was last warned of. */
+  private readonly warned = new WeakMap<object, object>()
+  /** The watch list's count of changes when each tree was last searched. */
+  private readonly searched = new WeakMap<TreeNode, number>()
 
-function createWatch(): InPlaceWatch {
-  const prints = new WeakMap<object, string | undefined>()
-  const isWatched = (value: unknown): value is object =>
-    Array.isArray(value) || isPlainObject(value) || value instanceof Date || ArrayBuffer.isView(value)
-  const print = (value: object) => {
-    try {
-      // A store in a static array reports its own changes; only its presence counts here.
-      return JSON.stringify(value, function (this: Record<string, object | null>, key, item: unknown) {
-        return key && Object(this[key]).fromJSON ? 'store' : item
-      })
-    } catch {
-      return undefined
+  readonly remember = remember
+
+  /** Warns, once for each change, if the value in a slot is not as it was written. */
+  check(node: TreeNode, key: Key, value: unknown): void {
+    const held = (value instanceof TreeNode ? (value as { staticView?: object }).staticView : value) as object
+    if (!isChangedInPlace(node, key, held) || matchesCopy(held, this.warned.get(held))) return
+    this.warned.set(held, copyContent(held))
+    console.warn(
+      `[statekeep] ${placeOf(node, [node.stepAt(key)])} was changed in place, which is not observed or saved. Assign it, or use update().`,
+    )
+  }
+
+  /** Checks the values that users hold. The tree is walked only to find the place of one that has changed. */
+  checkTree(root: TreeNode): void {
+    if (!watchList) return
+    watchList.scan()
+    if (watchList.changeCount === (this.searched.get(root) ?? 0)) return
+    this.searched.set(root, watchList.changeCount)
+    for (const node of nodesFrom(root)) {
+      for (const [key, value] of node.entries()) this.check(node, key, value)
     }
   }
-  const watch: InPlaceWatch = {
-    remember(value) {
-      if (isWatched(value) && !prints.has(value)) prints.set(value, print(value))
-    },
-    check(node, key, value) {
-      const held = (
-        value instanceof TreeNode ? (value as { staticView?: object }).staticView : expose(value)
-      ) as object
-      if (!prints.has(held)) return
-      const now = print(held)
-      if (now === prints.get(held)) return
-      prints.set(held, now)
-      console.warn(
-        `[statekeep] ${placeOf(node, [node.stepAt(key)])} was changed in place, which is not observed or saved. Assign a new value, or use update().`,
-      )
-    },
-    checkTree(root) {
-      for (const node of nodesFrom(root)) {
-        for (const [key, value] of node.entries()) watch.check(node, key, value)
-      }
-    },
-  }
-  return watch
 }
 
 /** Warns of changes made in place. It is absent from production builds. */
-export const inPlace = process.env.NODE_ENV === 'production' ? undefined : createWatch()
+export const inPlace = process.env.NODE_ENV === 'production' ? undefined : new InPlaceWarnings()

@@ -177,7 +177,8 @@ function readInitial(node: StoreNode, field: Field, reading: Reading): Value {
     value = reading.inMode('snapshot', () => type.read(snapshot, current, reading))
   }
   if (reading.checks) type.check?.(value, reading)
-  return node.fresh || equalPlain(current, value) ? KEEP : value
+  if (node.fresh) return KEEP
+  return equalPlain(current, value) ? current : value
 }
 
 /** Whether an initializer or the constructor gives the field a value. */

@@ -1,5 +1,6 @@
 import type { Operator } from '../store/config.js'
 import { KEEP, type Field, type FieldType, type Value } from '../store/field.js'
+import { asWritten } from '../store/held-values.js'
 import { findNode } from '../store/instance.js'
 import { equalPlain, type Json } from '../store/json.js'
 import { Reading } from '../store/reading.js'
@@ -70,15 +71,17 @@ export function withWriteRules(type: TypedField): Partial<FieldType> | undefined
     if (input === undefined || (creating && input === null)) {
       return internal ? KEEP : read(preset ?? input, current, reading)
     }
+    // Changing the held value in place first must not get an edit past the rules.
+    const written = creating ? current : asWritten(node, field.index, current)
     const present = !creating
-      ? current
+      ? written
       : preset === undefined
         ? node.value(field.index)
         : convertValue(type, traits.link ? ((preset as Operator).id ?? preset) : preset)
     // Transformers would make a change of a value that is only repeated.
-    if (hasRules && !creating && equalPlain(input, current)) return current
+    if (hasRules && !creating && equalPlain(input, written)) return written
     const before = stateOf(node, field, present)
-    const old = compare && plainOf(current)
+    const old = compare && plainOf(written)
     const count = issues.length
     const value = read(input, current, reading)
     if (value !== KEEP && equalPlain(before, stateOf(node, field, value))) return value
