@@ -1,10 +1,11 @@
 import type { Value } from '../store/field.js'
 import type { Json } from '../store/json.js'
 import { StoreNode } from '../store/store-node.js'
-import { TreeNode, type Key, type Write } from '../store/tree-node.js'
+import { TreeNode, type Key, type Place, type Write } from '../store/tree-node.js'
 import { afterValues, beforeValues, type Edit } from './edits.js'
 import { PastWriting } from './past-writing.js'
 
+export type { Place } from '../store/tree-node.js'
 export type { Edit, ListEdit, SlotEdit } from './edits.js'
 
 /** Who made a change set: this tab's code, undo or redo, storage (a load or another tab), or a remote. */
@@ -19,12 +20,6 @@ export interface BatchInfo {
   undoable: boolean
   /** Successive change sets with the same token are one undo step. */
   token?: object
-}
-
-/** A node's parent and its slot there. In a list, the slot is only a hint. */
-export interface Place {
-  readonly parent: TreeNode
-  readonly key: Key
 }
 
 /** What one batch did below one node. It reads the tree, so it holds only until the next write. */
@@ -92,7 +87,10 @@ function placesBefore(writes: readonly Write[], edits: readonly Edit[]): Map<Tre
   // been in several places at the start, and the true one is the first that it left.
   const firstLeft = new Map<TreeNode, Write>()
   for (const write of writes) {
+    const second = leftSecond(write)
+    const passed = second.length > 0 ? new Set(second) : undefined
     for (const value of 'key' in write ? [write.before] : write.removed) {
+      if (passed?.has(value)) continue
       if (value instanceof TreeNode && !firstLeft.has(value)) firstLeft.set(value, write)
     }
   }
@@ -116,7 +114,17 @@ function placesBefore(writes: readonly Write[], edits: readonly Edit[]): Map<Tre
         places.set(value, { parent: edit.node, key })
     })
   }
+  // A store that only ever left second places is where it was.
+  for (const node of writes.flatMap(leftSecond) as TreeNode[]) {
+    if (!firstLeft.has(node)) places.set(node, placeNow(node))
+  }
   return places
+}
+
+/** The stores that a write took out while their parent was elsewhere. */
+function leftSecond(write: Write): readonly Value[] {
+  if ('key' in write) return write.wasSecond ? [write.before] : []
+  return write.leftSecond ?? []
 }
 
 /** Where a node is. */

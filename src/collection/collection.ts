@@ -17,7 +17,7 @@ import { requireObject, type FromJSONOptions, type Store } from '../store/store.
 import { placeOf } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import type { CollectionNode } from './collection-node.js'
-import { deleteRecords } from './delete-rules.js'
+import { deleteFrom } from './delete-rules.js'
 import { settle } from './pending-links.js'
 
 /** A primary key. `7` and `'7'` find the same record. */
@@ -100,14 +100,14 @@ export class Collection<T> implements Iterable<T> {
   delete(record: T | RecordId, options: OperatorOptions = {}): boolean {
     return quietly(() => {
       const node = this.#find(record)
-      if (node) deleteRecords([node], options)
+      if (node) deleteFrom(this.#node, [node], options)
       return !!node
     })
   }
 
   /** Deletes every record by the rules of their links, all or nothing. */
   clear(options: OperatorOptions = {}): void {
-    quietly(() => deleteRecords(this.#node.slice(), options))
+    quietly(() => deleteFrom(this.#node, this.#node.slice(), options))
   }
 
   /** A live query for the records that match every filter. */

@@ -13,6 +13,19 @@ import { linkedRecords } from './pending-links.js'
 import { unlinkAll } from './stored-links.js'
 import { Table } from './table.js'
 
+/** Deletes records from a collection. One that was only on its way there is just taken out again. */
+export function deleteFrom(
+  collection: CollectionNode,
+  records: readonly StoreNode[],
+  acting?: OperatorOptions,
+): void {
+  for (const record of records) if (record.parent !== collection) collection.remove(record)
+  deleteRecords(
+    records.filter((record) => record.parent === collection),
+    acting,
+  )
+}
+
 /**
  * Deletes records from their collections, by the delete rules of their links. With `acting`, each
  * record that goes must allow it in `canDelete`. Call it inside `atomically`.
@@ -105,9 +118,13 @@ function own(record: StoreNode, linked: StoreNode[]): StoreNode[] {
 
 /** Takes records out in as few splices as there are runs of neighbours. */
 function remove(records: Set<StoreNode>): void {
-  for (const record of records) {
-    const collection = record.parent as CollectionNode | undefined
-    if (!collection) continue
+  // A record that is being moved has its next parent as soon as its run is taken out.
+  const homes = Array.from(
+    records,
+    (record) => [record, record.parent as CollectionNode | undefined] as const,
+  )
+  for (const [record, collection] of homes) {
+    if (!collection || record.parent !== collection) continue
     let start = collection.keyOf(record)
     let end = start + 1
     while (records.has(collection.at(start - 1)!)) start--

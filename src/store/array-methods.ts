@@ -1,4 +1,7 @@
+import { _isComputingDerivation } from 'mobx'
+import { scope } from './batch.js'
 import type { ArrayFace } from './list-view.js'
+import { placeOf } from './tree-node.js'
 
 /** The key under which a list's proxy gives its face. */
 export const FACE = Symbol()
@@ -22,8 +25,24 @@ function table(own: Record<string, Method>, ...alike: [make: (name: NativeName) 
   )
 }
 
+function createReorderingWarning(): (face: ArrayFace) => void {
+  const warned = new WeakSet<ArrayFace>()
+  return (face) => {
+    if (warned.has(face) || !(scope.inGetter || _isComputingDerivation())) return
+    warned.add(face)
+    console.warn(
+      `[statekeep] ${placeOf(face.owner)} was sorted or reversed in place inside a getter or a reaction, which changes the list and saves it. Use toSorted() or toReversed().`,
+    )
+  }
+}
+
+/** Warns, once for each list, if code that should only read is reordering it. Absent from production builds. */
+export const warnOfReordering =
+  process.env.NODE_ENV === 'production' ? undefined : /* @__PURE__ */ createReorderingWarning()
+
 function rearranging(name: NativeName): Method {
   return (face, args) => {
+    if (name === 'sort' || name === 'reverse') warnOfReordering?.(face)
     face.splice(0, Infinity, native(name, face.slice(), args) as unknown[])
     return face.view
   }
@@ -36,6 +55,11 @@ function insertAt(index: number): Method {
   }
 }
 
+/** Reads an argument before the write's action begins, so that the calling reaction comes to depend on it. */
+function copyOf(items: Iterable<unknown> = []): unknown[] {
+  return Array.from(items)
+}
+
 /** The array's own mutators, and the ones that MobX adds. They write through the tree. */
 export const MUTATORS = table(
   {
@@ -44,9 +68,9 @@ export const MUTATORS = table(
     pop: (face) => face.splice(-1, 1)[0],
     shift: (face) => face.splice(0, 1)[0],
     splice: (face, args) => face.splice(args[0], args.length === 1 ? Infinity : args[1], args.slice(2)),
-    spliceWithArray: (face, [index, count, items]) => face.splice(index, count, items),
+    spliceWithArray: (face, [index, count, items]) => face.splice(index, count, copyOf(items)),
     clear: (face) => face.splice(0, Infinity),
-    replace: (face, [items]) => face.splice(0, Infinity, items),
+    replace: (face, [items]) => face.splice(0, Infinity, copyOf(items)),
     remove(face, [item]) {
       const index = face.indexOf(item)
       return index >= 0 && !!face.splice(index, 1)

@@ -19,9 +19,20 @@ export const scope: {
   held?: Set<Notifier>
   /** Runs a check that `checkAtEnd` is given now, so that its writes count as the present ones do. */
   runCheck?: (check: () => void) => void
+  /** Sends to the tree what a list has staged for a native method that may never finish. */
+  commitStaged?: () => void
+  /** Set, in development only, while a store's getter runs. */
+  inGetter?: boolean
 } = {}
 
+/** The inverse of each write that may yet be taken back, oldest first. */
 let undoLog: (() => void)[] | undefined
+/** How many calls of `withUndoLog` are running. */
+let logUsers = 0
+/** A check at the end of the batch needs the log, so the log outlives its users. */
+let keepsLog = false
+/** How many entries of the log have passed the final checks. */
+let checkedEntries = 0
 const finalChecks: (() => void)[] = []
 
 /** Runs `undo` if the enclosing `atomically` fails. */
@@ -45,12 +56,32 @@ export function checkAtEnd(check: () => void): void {
   const { runCheck } = scope
   finalChecks.push(runCheck ? () => runCheck(check) : check)
   // A batch of MobX's own has no caller to throw to: this reaction reports the error instead.
-  if (finalChecks.length === 1) autorun(() => runInAction(runFinalChecks))
+  if (finalChecks.length > 1) return
+  autorun(() => runInAction(runFinalChecks))
+  // It goes ahead of the reactions that are waiting, so that none sees what the check takes back.
+  const { pendingReactions } = _getGlobalState() as { pendingReactions: unknown[] }
+  pendingReactions.unshift(...pendingReactions.splice(-1))
+}
+
+/**
+ * Like `checkAtEnd`, but if `findError` gives an error, the batch's writes are taken back before it is
+ * thrown. MobX does not say when a batch of its own begins, so there the log starts with the present write.
+ */
+export function checkOrTakeBack(findError: () => Error | undefined): void {
+  keepsLog = true
+  checkAtEnd(() => {
+    const error = findError()
+    keepsLog = false
+    if (error) rollBack(checkedEntries)
+    if (logUsers === 0) undoLog = undefined
+    if (error) throw error
+  })
 }
 
 /** Runs all that `checkAtEnd` was given, and throws if one of them does. */
 export function runFinalChecks(): void {
   const errors = []
+  if (scope.commitStaged) finalChecks.push(scope.commitStaged)
   while (finalChecks.length > 0) {
     try {
       finalChecks.pop()!()
@@ -58,38 +89,65 @@ export function runFinalChecks(): void {
       errors.push(error)
     }
   }
+  checkedEntries = undoLog?.length ?? 0
   if (errors.length > 0) throw errors.pop()
+}
+
+/** Logs the writes of `fn` so that they can be taken back. It is given the log's length at the start. */
+export function withUndoLog<T>(fn: (savepoint: number) => T): T {
+  const outerLog = undoLog
+  if (logUsers === 0 && !outerLog) checkedEntries = 0
+  undoLog ??= []
+  logUsers++
+  try {
+    return fn(undoLog.length)
+  } finally {
+    logUsers--
+    if (logUsers > 0) undoLog = outerLog
+    else if (!keepsLog) undoLog = undefined
+  }
+}
+
+/** Takes back the writes that were logged after a savepoint. */
+function rollBack(savepoint: number): void {
+  const log = undoLog
+  undoLog = undefined
+  try {
+    for (const undo of log?.splice(savepoint).reverse() ?? []) undo()
+  } finally {
+    undoLog = log
+    checkedEntries = Math.min(checkedEntries, savepoint)
+  }
 }
 
 /** Runs `fn` as one MobX action, and takes back its writes if it throws. Nests. */
 export function atomically<T>(fn: () => T, quiet = false): T {
+  scope.commitStaged?.()
   const outermost = !inBatch()
-  return runInAction(() => {
-    const outerLog = undoLog
-    const log = (undoLog ??= [])
-    const savepoint = log.length
-    const held = quiet && !scope.held ? (scope.held = new Set()) : undefined
-    let failed = false
-    try {
-      const result = fn()
-      if (outermost) runFinalChecks()
-      return result
-    } catch (error) {
-      failed = true
-      undoLog = undefined
-      while (log.length > savepoint) log.pop()!()
-      throw error
-    } finally {
-      undoLog = outerLog
-      if (held) {
-        scope.held = undefined
-        for (const notifier of held) {
-          if (failed) notifier.resync?.()
-          else notifier.reportChanged()
-        }
+  return runInAction(() => withUndoLog((savepoint) => attempt(fn, savepoint, outermost, quiet)))
+}
+
+function attempt<T>(fn: () => T, savepoint: number, outermost: boolean, quiet: boolean): T {
+  const held = quiet && !scope.held ? new Set<Notifier>() : undefined
+  if (held) scope.held = held
+  let failed = false
+  try {
+    const result = fn()
+    if (outermost) runFinalChecks()
+    return result
+  } catch (error) {
+    failed = true
+    rollBack(savepoint)
+    throw error
+  } finally {
+    if (held) {
+      scope.held = undefined
+      for (const notifier of held) {
+        if (failed) notifier.resync?.()
+        else notifier.reportChanged()
       }
     }
-  })
+  }
 }
 
 /** Like `atomically`, but MobX hears nothing unless `fn` succeeds. */

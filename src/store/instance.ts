@@ -1,5 +1,5 @@
 import { _autoAction } from 'mobx'
-import { inBatch, runFinalChecks, scope } from './batch.js'
+import { inBatch, runFinalChecks, scope, withUndoLog } from './batch.js'
 import { Carrier } from './carrier.js'
 import { kindOf, StatekeepError } from './errors.js'
 import type { Declaration } from './field.js'
@@ -87,6 +87,7 @@ export function isForeignCopy(object: object): boolean {
 
 /** The node of a public function's `store` argument. */
 export function requireNode(store: unknown): StoreNode {
+  scope.commitStaged?.()
   const node = findNode(store)
   if (!node) throw notAStore(store)
   return verified(node)
@@ -154,9 +155,10 @@ export function prepareClass(Class: AnyClass): void {
         member.value = batched(name, value as Method)
       if (set) member.set = batched(name, set)
       if (get) {
+        const compute = process.env.NODE_ENV === 'production' ? get : markedAsGetter(get)
         member.get = function (this: object) {
           const node = Stamp.find(this)
-          return node ? node.cachedWhileObserved(get) : get.call(this)
+          return node ? node.cachedWhileObserved(compute) : get.call(this)
         }
       }
       Object.defineProperty(prototype, name, member)
@@ -171,6 +173,19 @@ export function prepareClass(Class: AnyClass): void {
   }
 }
 
+/** Lets development warn of what a getter should not do. */
+function markedAsGetter(get: () => unknown): () => unknown {
+  return function (this: unknown) {
+    const outer = scope.inGetter
+    scope.inGetter = true
+    try {
+      return get.call(this)
+    } finally {
+      scope.inGetter = outer
+    }
+  }
+}
+
 type Method = (this: unknown, ...args: unknown[]) => unknown
 
 function batched(name: string, method: Method): Method {
@@ -178,9 +193,12 @@ function batched(name: string, method: Method): Method {
     const outer = scope.method
     scope.method ??= name
     try {
-      const result = method.apply(this, args)
-      if (outermost) runFinalChecks()
-      return result
+      if (!outermost) return method.apply(this, args)
+      return withUndoLog(() => {
+        const result = method.apply(this, args)
+        runFinalChecks()
+        return result
+      })
     } finally {
       scope.method = outer
     }

@@ -1,4 +1,5 @@
-import { checkAtEnd, onRollback, quietly } from './batch.js'
+import { equalEnds } from './arrays.js'
+import { onRollback, quietly } from './batch.js'
 import { Container, LOOSE_ITEM, type Face } from './container.js'
 import { KEEP, type FieldType, type Value } from './field.js'
 import { inPlace } from './in-place.js'
@@ -7,7 +8,7 @@ import { share, type Json } from './json.js'
 import { ArrayFace } from './list-view.js'
 import { spliceItems, type Items } from './splices.js'
 import { handOut, readingInto } from './store-node.js'
-import { expose, secondParentError, TreeNode, type Key, type SpliceWrite } from './tree-node.js'
+import { expose, TreeNode, type Key, type SpliceWrite } from './tree-node.js'
 import type { Writing } from './writing.js'
 
 /** The face of a list: an array, a set or a collection. */
@@ -39,8 +40,6 @@ export class ListNode extends Container<ListFace> {
   declare private items: Items
   /** The children that have changed since `cached`, or true if the list itself has. */
   declare protected stale: Set<TreeNode> | true | undefined
-  /** For a moment inside a batch, a store may be here more than once. This counts its further places. */
-  declare doubles: Map<TreeNode, number> | undefined
 
   constructor(shape: ListShape, items: Value[]) {
     super()
@@ -88,7 +87,7 @@ export class ListNode extends Container<ListFace> {
     for (let reach = 4; this.at(child.key as number) !== child && reach <= 4 * this.length; reach *= 4) {
       const start = Math.max(hint - reach, 0)
       this.slice(start, hint + reach + 1).forEach((item, offset) => {
-        if (item instanceof TreeNode) item.key = start + offset
+        if (item instanceof TreeNode && item.parent === this) item.key = start + offset
       })
     }
     return child.key as number
@@ -97,30 +96,24 @@ export class ListNode extends Container<ListFace> {
   /** Replaces a range of items. Call it inside `atomically`. */
   splice(index: number, count: number, added: readonly Value[], assigned?: boolean): void {
     if (count === 0 && added.length === 0) return
+    for (const item of added) this.refuseCycle(item)
     const removed = this.slice(index, index + count)
+    const leftSecond = removed.filter((item) => item instanceof TreeNode && item.parent !== this)
     this.store(index, count, added)
     onRollback(() => this.splice(index, added.length, removed, assigned))
-    const splice = { node: this, index, removed, added, tail: this.length - index - added.length, assigned }
+    const tail = this.length - index - added.length
+    const splice = { node: this, index, removed, added, tail, assigned, leftSecond }
     this.announce(splice)
     if (this.face) this.face.spliced(splice)
     else if (this.staticView) this.dropStaticView()
 
-    for (const item of removed) if (!this.dropDouble(item)) this.disown(item)
-    // Adopting may throw, and the rollback must then find the stores that were here already counted.
-    const wereHere = added.map((item, offset) => this.addDouble(item, index + offset))
-    added.forEach((item, offset) => {
-      if (!wereHere[offset] && !this.addDouble(item, index + offset)) this.adopt(item, index + offset)
-    })
+    for (const item of removed) this.disown(item)
+    added.forEach((item, offset) => this.attach(item, index + offset))
   }
 
   /** Replaces a range of items, leaving out the equal ones at both ends of it. */
   replace(next: readonly Value[], index = 0, count = this.length, assigned?: boolean): void {
-    const old = this.slice(index, index + count)
-    const most = Math.min(count, next.length)
-    let head = 0
-    let tail = 0
-    while (head < most && Object.is(old[head], next[head])) head++
-    while (head + tail < most && Object.is(old[count - 1 - tail], next[next.length - 1 - tail])) tail++
+    const { head, tail } = equalEnds(this.slice(index, index + count), next)
     this.splice(index + head, count - head - tail, next.slice(head, next.length - tail), assigned)
   }
 
@@ -146,7 +139,7 @@ export class ListNode extends Container<ListFace> {
   }
 
   override remove(child: TreeNode): void {
-    this.splice(this.keyOf(child), 1, [])
+    this.splice(child.parent === this ? this.keyOf(child) : this.slice().indexOf(child), 1, [])
   }
 
   snapshot(writing: Writing): Json {
@@ -190,7 +183,7 @@ export class ListNode extends Container<ListFace> {
   }
 
   protected markStale(_key: Key | undefined, child: TreeNode | undefined): boolean {
-    if (!child || !this.cached) this.stale = true
+    if (!child || !this.cached || child.extras?.otherPlaces) this.stale = true
     else if (this.stale !== true) this.stale = (this.stale ?? new Set<TreeNode>()).add(child)
     return true
   }
@@ -205,35 +198,6 @@ export class ListNode extends Container<ListFace> {
 
   protected looseCopy(): ListNode {
     return new ListNode(LOOSE, this.slice().map(expose))
-  }
-
-  /** Counts another place for an item, if it is a child already. */
-  private addDouble(item: Value, index: number): boolean {
-    if (!(item instanceof TreeNode) || item.parent !== this) return false
-    if (!this.doubles) checkAtEnd(() => this.refuseDoubles())
-    this.doubles ??= new Map()
-    this.doubles.set(item, (this.doubles.get(item) ?? 0) + 1)
-    item.key = index
-    return true
-  }
-
-  /** Counts one place less for an item, if it has several. */
-  private dropDouble(item: Value): boolean {
-    const count = takeFrom(this.doubles, item as TreeNode)
-    if (count && count > 1) this.doubles!.set(item as TreeNode, count - 1)
-    return !!count
-  }
-
-  private refuseDoubles(): void {
-    const [twice] = this.doubles!.keys()
-    if (twice) {
-      const seen = new Set<Value>()
-      this.replace(
-        this.slice().filter((item) => !(item instanceof TreeNode && seen.has(item)) && seen.add(item)),
-      )
-    }
-    this.doubles = undefined
-    if (twice) throw secondParentError(twice)
   }
 }
 

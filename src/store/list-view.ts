@@ -4,18 +4,22 @@ import {
   createAtom,
   isObservableArray,
   observable,
+  runInAction,
   type IAtom,
   type IObservableArray,
 } from 'mobx'
 import { FACE, MUTATORS, READERS } from './array-methods.js'
 import { MAX_SHIFT, spliceArray } from './arrays.js'
-import { notify, type Notifier } from './batch.js'
+import { inBatch, notify, type Notifier } from './batch.js'
+import { Container } from './container.js'
+import { IndexWriter } from './index-writer.js'
 import { findNode } from './instance.js'
 import { equalEntries } from './json.js'
+import { ListMirror, type ListWrite } from './list-mirror.js'
 import type { ListFace, ListNode } from './list-node.js'
 import { splicedRange } from './splices.js'
 import { handOut } from './store-node.js'
-import type { SpliceWrite } from './tree-node.js'
+import { nodesFrom, type SpliceWrite, type TreeNode } from './tree-node.js'
 
 /** Reading dropped items back costs about as much as shifting them this many times. */
 const SHIFTS_PER_REFILL = 256
@@ -28,14 +32,23 @@ const SHIFTS_PER_REFILL = 256
 export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   declare node: ListNode
   declare readonly view: unknown[]
-  /** The proxy's target: what users see of the items, but for the last `dropped`. */
+  /**
+   * The proxy's target: what users see of the items, but for the last `dropped`. Libraries put their
+   * wrappers of its methods on it, so those methods are never called from here.
+   */
   declare readonly shown: unknown[]
+  /** The last two keys that were read, by which a native method is recognized. */
+  declare lastKey: string | symbol | undefined
+  declare earlierKey: string | symbol | undefined
+  declare protected writer: IndexWriter | undefined
   /** A splice drops the far items rather than shift them all. Until all are read again, the node gives them. */
   declare private dropped: number
   /** While scans and splices take turns, dropping does not pay. So many splices will shift instead. */
   declare private shiftsLeft: number
   declare private atom: IAtom | undefined
-  declare private mirror: IObservableArray<unknown> | undefined
+  declare private mirror: ListMirror | undefined
+  /** The range that the write under way names. Observers hear of all of it, unchanged ends included. */
+  declare private asked: { index: number; tail: number } | undefined
   /** The splices that MobX has yet to hear of. */
   declare private unreported: SpliceWrite[] | undefined
 
@@ -44,25 +57,43 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     this.shown = node.slice().map(handOut)
     this.view = new Proxy(this.shown, this)
     this.dropped = this.shiftsLeft = 0
-    this.atom = this.mirror = this.unreported = undefined
+    this.atom = this.mirror = this.unreported = this.asked = undefined
+    this.writer = this.lastKey = this.earlierKey = undefined
   }
 
   get length(): number {
     return this.shown.length + this.dropped
   }
 
-  get(shown: unknown[], key: string | symbol): unknown {
-    if (key === FACE) return this
-    if (key === $mobx) return (this.mirror ??= observable.array(this.slice(), { deep: false }))[key as never]
-    if (key === 'length') return this.observe().length
-    const index = indexIn(key)
-    if (index < 0) return MUTATORS.get(key) ?? READERS.get(key) ?? shown[key as never]
-    this.observe()
-    return index < shown.length ? shown[index] : handOut(this.node.at(index))
+  /** The node whose place a message names. */
+  get owner(): TreeNode {
+    return this.node
   }
 
-  has(_shown: unknown[], key: string | symbol): boolean {
-    return key in this.observe().all()
+  get(shown: unknown[], key: string | symbol): unknown {
+    if (key === FACE) return this
+    this.noteKey(key)
+    const index = key === 'length' ? -1 : indexIn(key)
+    if (index >= 0) {
+      this.observe()
+      return index < shown.length ? shown[index] : handOut(this.node.at(index))
+    }
+    this.writer?.interrupt()
+    if (key === 'length') return this.observe().length
+    if (key === $mobx) {
+      this.mirror ??= this.createMirror()
+      return this.mirror.administration
+    }
+    const member = shown[key as never]
+    const isWrapped = member !== Array.prototype[key as never]
+    return isWrapped ? member : (MUTATORS.get(key) ?? this.reader(key) ?? member)
+  }
+
+  has(shown: unknown[], key: string | symbol): boolean {
+    const index = indexIn(key)
+    if (index < 0) return key in shown
+    this.indexWriter().calls.tested(index)
+    return index < this.observe().length
   }
 
   ownKeys(): (string | symbol)[] {
@@ -70,6 +101,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   }
 
   getOwnPropertyDescriptor(_shown: unknown[], key: string | symbol): PropertyDescriptor | undefined {
+    if (key === 'length' || indexIn(key) >= 0) this.observe()
     return Reflect.getOwnPropertyDescriptor(this.all(), key)
   }
 
@@ -77,16 +109,16 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     // An array's own `length` refuses what is not a whole number.
     const index = indexIn(key === 'length' ? String(Number(value)) : key)
     if (index === -1) return Reflect.set(shown, key, value)
-    const { length } = this
-    const gap = new Array<unknown>(Math.max(index - length, 0))
-    if (key === 'length') this.splice(index, Infinity, gap)
-    else if (index < length) this.node.assign(index, 1, [value], true)
-    else this.splice(length, 0, [...gap, value])
+    if (key === 'length') this.indexWriter().setLength(index)
+    else this.indexWriter().set(index, value)
     return true
   }
 
   deleteProperty(shown: unknown[], key: string | symbol): boolean {
-    return !Object.hasOwn(this.all(), key) || this.set(shown, key, undefined)
+    const index = indexIn(key)
+    if (index < 0) return Reflect.deleteProperty(shown, key)
+    if (index < this.length) this.indexWriter().delete(index)
+    return true
   }
 
   /** Items come and go by assignment only, so that the tree hears of them. */
@@ -104,8 +136,20 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     if (!_isComputingDerivation()) return this
     ;(this.atom ??= createAtom('list')).reportObserved()
     // For `onBecomeObserved`.
-    this.mirror?.at(0)
+    this.mirror?.array.at(0)
+    if (this.writer?.stage) this.writer.stage.wasRead = true
     return this
+  }
+
+  /** Makes the reactions that depend on the list run again. */
+  wakeReaders(): void {
+    runInAction(() => this.atom?.reportChanged())
+  }
+
+  /** Remembers that a key was asked for. */
+  noteKey(key: string | symbol): void {
+    this.earlierKey = this.lastKey
+    this.lastKey = key
   }
 
   /** `shown`, with every item. */
@@ -119,12 +163,12 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   refill(end: number): void {
     const { shown } = this
     for (; this.dropped > 0 && shown.length < end; this.dropped--)
-      shown.push(handOut(this.node.at(shown.length)))
+      shown[shown.length] = handOut(this.node.at(shown.length))
   }
 
   /** `Array.prototype.slice`. */
   slice(start = 0, end = Infinity): unknown[] {
-    if (this.dropped === 0) return this.shown.slice(start, end)
+    if (this.dropped === 0) return Array.prototype.slice.call(this.shown, start, end) as unknown[]
     return this.node.slice(this.position(start), this.position(end)).map(handOut)
   }
 
@@ -132,21 +176,62 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   indexOf(item: unknown, from?: number): number {
     const { node } = this
     const child = from ? undefined : findNode(item)
-    const isHereOnce = child?.parent === node && !node.doubles?.has(child)
-    return isHereOnce ? node.keyOf(child) : this.all().indexOf(item, from)
+    const isHereOnce = child?.parent === node && !child.extras?.otherPlaces && !this.writer?.stage
+    return isHereOnce ? node.keyOf(child) : Array.prototype.indexOf.call(this.all(), item, from)
   }
 
   /** `Array.prototype.splice`, through the tree. */
   splice(start: number, count: number, added: readonly unknown[] = []): unknown[] {
+    const { writer } = this
     const index = this.position(start)
     const removed = this.slice(index, index + Math.max(count || 0, 0))
-    this.node.assign(index, removed.length, added)
+    if (!writer?.stage) return this.write({ index, count: removed.length, added }, removed)
+    spliceArray(this.shown, index, removed.length, added)
+    writer.commit()
     return removed
+  }
+
+  /** Shows a write to the interceptors, and makes what they leave of it. Gives the items that it removed. */
+  write(asked: ListWrite, removed: unknown[] = []): unknown[] {
+    const write = this.mirror ? this.mirror.intercept(asked) : asked
+    if (!write) return []
+    const { index, count, added, assigned } = write
+    if (count !== asked.count) removed = this.slice(index, index + count)
+    if (this.mirror) this.asked = { index, tail: this.length - index - count }
+    try {
+      this.assign(index, count, added, assigned)
+    } finally {
+      this.asked = undefined
+    }
+    return removed
+  }
+
+  /** Whether `value` may be one of many that a `fill` writes, of which all but the first would fail. */
+  mayFill(value: unknown): boolean {
+    return !!findNode(value)
+  }
+
+  /** Whether putting `value` at an index repeats an item, in a way that the tree cannot hold for now. */
+  mustWait(index: number, value: unknown, continuesFill: boolean): boolean {
+    if (typeof value !== 'object') return false
+    const { node } = this
+    const present = node.at(index)
+    const store = findNode(value)
+    // Inside a batch the tree lets a store have two places.
+    if (store) return store.parent === node && store !== present && (continuesFill || !inBatch())
+    if (!(node.at(Math.min(index, node.length - 1)) instanceof Container)) return false
+    // A nested list or map is copied, which those that hold stores cannot be.
+    const nested = node.slice().find((item) => item instanceof Container && item.view === value)
+    return (
+      nested instanceof Container && nested !== present && nodesFrom(nested).some((each) => each.className)
+    )
   }
 
   spliced(splice: SpliceWrite): void {
     const { index, removed, added } = splice
     const { shown } = this
+    this.writer?.overtake()
+    this.lastKey = undefined
     if (removed.length !== added.length && shown.length - index - removed.length > MAX_SHIFT) {
       if (this.shiftsLeft > 0) this.shiftsLeft--
       else shown.length = Math.max(index, MAX_SHIFT)
@@ -160,21 +245,39 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
 
   /** Splices that cancel out wake nobody, and that includes a rollback. */
   reportChanged(): void {
-    const { node, mirror, unreported } = this
+    const { node, mirror, unreported, asked } = this
     if (!unreported) return
     this.unreported = undefined
     const { index, before, after } = splicedRange(node, unreported)
     if (!equalEntries(before, after)) this.atom?.reportChanged()
     if (!mirror) return
-    // The mirror may be younger than the first splice, so it is compared for itself.
-    const old = mirror.slice(index, index + after.length + mirror.length - node.length)
-    const next = after.map(handOut)
-    if (unreported[0].assigned && old.length === 1 && next.length === 1) mirror[index] = next[0]
-    else if (!equalEntries(old, next)) mirror.spliceWithArray(index, old.length, next)
+    // The mirror may be younger than the first splice, so it compares for itself.
+    const start = Math.min(index, asked?.index ?? index)
+    const tail = Math.min(node.length - index - after.length, asked?.tail ?? Infinity)
+    mirror.follow(start, tail, node.slice(start, node.length - tail).map(handOut), unreported[0].assigned)
   }
 
   resync(): void {
     this.reportChanged()
+  }
+
+  /** Replaces a range of items in the tree. */
+  protected assign(index: number, count: number, added: readonly unknown[], assigned?: boolean): void {
+    this.node.assign(index, count, added, assigned)
+  }
+
+  /** The list's own form of a method that only reads, if it has one. */
+  protected reader(key: string | symbol): unknown {
+    return READERS.get(key)
+  }
+
+  protected createMirror(): ListMirror {
+    return new ListMirror(this.view, [...(this.writer?.stage?.before ?? this.slice())])
+  }
+
+  private indexWriter(): IndexWriter {
+    this.writer ??= new IndexWriter(this)
+    return this.writer
   }
 
   /** A position as an array's methods read it: counted from the end if negative, and within the list. */

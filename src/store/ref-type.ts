@@ -1,4 +1,3 @@
-import { onRollback } from './batch.js'
 import { kindOf } from './errors.js'
 import type { Field, FieldType, Value } from './field.js'
 import { construct, findNode, schemaOf } from './instance.js'
@@ -7,6 +6,7 @@ import { inputFor, readStore } from './read-store.js'
 import type { Reading } from './reading.js'
 import { resolveClass, type Schema } from './schema.js'
 import { StoreNode } from './store-node.js'
+import { restorePlacesOnRollback } from './tree-node.js'
 import type { Writing } from './writing.js'
 
 /** The type of a nested store. */
@@ -48,11 +48,8 @@ export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'item'): 
 export function givenStore(input: unknown, reading: Reading): StoreNode | undefined {
   if (reading.mode === 'json' || reading.mode === 'snapshot') return undefined
   const node = findNode(input)
-  if (node) {
-    // A new parent is dropped on failure without undoing its writes.
-    const { parent, key } = node
-    onRollback(() => Object.assign(node, { parent, key }))
-  }
+  // A new parent is dropped on failure without undoing its writes.
+  if (node) restorePlacesOnRollback(node)
   return node
 }
 

@@ -114,8 +114,7 @@ export class StoreNode extends TreeNode {
     if (initial === undefined || !field.type.leaf) {
       // A default that reads its own field finds it empty.
       this.values[index] = undefined
-      initial = runInAction(() => this.readAlone(field, initial === undefined ? 'default' : 'value', initial))
-      this.adopt(initial, index, true)
+      initial = atomically(() => this.readFirst(field, initial))
     }
     this.values[index] = initial === KEEP ? null : initial
     if (!this.fresh) summarizeForConsole?.(this)
@@ -136,7 +135,7 @@ export class StoreNode extends TreeNode {
       if (before === value) return
       if (value === undefined && before !== UNSET) this.fieldAt(index).wasUnset = true
       if (typeof value === 'object') this.adopt(value, index, true)
-      if (typeof before === 'object') this.disown(before)
+      if (typeof before === 'object') this.disown(before, index)
       values[index] = value
       return
     }
@@ -151,13 +150,17 @@ export class StoreNode extends TreeNode {
       )
     }
     this.adopt(value, index)
-    this.disown(before)
+    const wasSecond = this.disown(before, index)
     values[index] = value
     if (value === undefined) this.fieldAt(index).wasUnset = true
     summarizeForConsole?.(this)
     onRollback(() => this.write(index, before, fine))
-    this.announce({ node: this, key: index, before, fine })
+    this.announce({ node: this, key: index, before, fine, wasSecond })
     this.signal(index)
+  }
+
+  remove(child: TreeNode, key = child.key): void {
+    this.write(key as number, null)
   }
 
   override signal(key: Key): void {
@@ -223,6 +226,12 @@ export class StoreNode extends TreeNode {
     if (this.typeAt(key!).transient) return false
     this.stale |= 1 << (key as number)
     return true
+  }
+
+  private readFirst(field: Field, initial: unknown): Value {
+    const value = this.readAlone(field, initial === undefined ? 'default' : 'value', initial)
+    this.adopt(value, field.index, true)
+    return value
   }
 
   private readAlone(field: Field, mode: Mode, input: unknown, current?: Value): Value {

@@ -1,5 +1,5 @@
 import { _isComputingDerivation, createAtom, type IAtom, type IComputedValue } from 'mobx'
-import { notify, onRollback } from './batch.js'
+import { checkOrTakeBack, notify, onRollback } from './batch.js'
 import { formatPlace, StatekeepError, type Path } from './errors.js'
 import type { FieldType, Value } from './field.js'
 import type { Json } from './json.js'
@@ -16,6 +16,8 @@ export interface SlotWrite {
   readonly before: Value
   /** Made by `update()`: the keys inside the plain value count one by one. */
   readonly fine?: boolean
+  /** `before` is a store for which this slot was only a second place. */
+  readonly wasSecond?: boolean
 }
 
 /** One splice of a list. */
@@ -28,6 +30,14 @@ export interface SpliceWrite {
   readonly tail: number
   /** It was `list[index] = value`. */
   readonly assigned?: boolean
+  /** The removed stores for which this list was only a second place. */
+  readonly leftSecond?: readonly Value[]
+}
+
+/** A node's parent and its slot there. In a list, the slot is only a hint. */
+export interface Place {
+  readonly parent: TreeNode
+  readonly key: Key
 }
 
 /** A write, as the change stream is told of it. */
@@ -37,6 +47,10 @@ export type Write = SlotWrite | SpliceWrite
 export const ABSENT: unique symbol = Symbol()
 
 const REMOVED = -1
+const NO_PLACES: readonly Place[] = []
+
+/** The stores that were given a second place in the open batch. */
+const moving = new Set<TreeNode>()
 
 let recorder: ((write: Write) => void) | undefined
 
@@ -53,6 +67,11 @@ interface Extras {
   subscriptions?: Set<object>
   /** Hears, at once, of every write to the node or below it. */
   onWrite?: (write: Write) => void
+  /**
+   * Inside a batch, a store may be put in its next place before it leaves its parent. These are the
+   * places that wait for that, oldest first.
+   */
+  otherPlaces?: readonly Place[]
   /** Hears that the node has been given a parent. */
   onAdopt?: () => void
   /** For the copy in a draft: the store that it is a copy of. */
@@ -100,8 +119,9 @@ export abstract class TreeNode {
    */
   protected abstract markStale(key: Key | undefined, child: TreeNode | undefined): boolean
 
-  /** Takes a child out. Only lists and maps can. */
-  remove?(child: TreeNode): void
+  /** Takes a child out. A field is left null. */
+  abstract remove(child: TreeNode, key?: Key): void
+
   /** Wakes the readers of a slot whose value is the same node with a new view. */
   signal?(key: Key): void
   /** Lets go of the view, which lives on as a copy. Only lists and maps can. */
@@ -122,20 +142,36 @@ export abstract class TreeNode {
     if (_isComputingDerivation()) ((this.extras ??= {}).atom ??= createAtom('snapshot')).reportObserved()
   }
 
-  /** Becomes the parent of a value, if it is a node. */
+  /** Becomes the parent of a value, if it is a node. A `fresh` holder is still being built, by no write. */
   adopt(value: Value, key: Key, fresh = false): void {
     if (!(value instanceof TreeNode)) return
-    if (value.parent && isDiscarded(value.parent)) value.parent.remove!(value)
+    if (!fresh) this.refuseCycle(value)
+    this.attach(value, key)
+    if (!fresh || !value.extras?.otherPlaces) return
+    // The new holder may outlive a rollback, and must not keep a store that belongs elsewhere.
+    onRollback(() => {
+      if (placesOf(value).some((place) => place.parent === this)) this.remove(value, key)
+    })
+  }
+
+  /** Throws if this node is a value or lies in it. */
+  protected refuseCycle(value: Value): void {
+    if (!(value instanceof TreeNode) || !liesIn(this, value)) return
     if (value.parent) throw secondParentError(value)
-    if (!fresh && rootOf(this) === value) {
-      throw new StatekeepError(
-        'cycle',
-        `${placeOf(this)}: a store cannot contain itself. Use a link or a clone`,
-      )
-    }
-    value.parent = this
-    value.key = key
-    value.extras?.onAdopt?.()
+    throw new StatekeepError(
+      'cycle',
+      `${placeOf(this)}: a store cannot contain itself. Use a link or a clone`,
+    )
+  }
+
+  /** Like `adopt`, with no check. A store that has a parent keeps it, and has to leave it in this batch. */
+  protected attach(value: Value, key: Key): void {
+    if (!(value instanceof TreeNode)) return
+    if (value.parent && isDiscarded(value.parent)) value.parent.remove(value)
+    if (!value.parent) return settleIn(value, this, key)
+    setOtherPlaces(value, [...(value.extras?.otherPlaces ?? []), { parent: this, key }])
+    if (moving.size === 0) checkOrTakeBack(findUnfinishedMove)
+    moving.add(value)
   }
 
   /** Keeps a new snapshot. After a rollback the one before it is given out again, as the same object. */
@@ -146,25 +182,93 @@ export abstract class TreeNode {
     return (this.cached = snapshot)
   }
 
-  /** Stops being the parent of a value. */
-  protected disown(value: Value): void {
-    if (value instanceof TreeNode && value.parent === this) {
-      value.parent = undefined
-      value.key = REMOVED
+  /**
+   * Stops holding a value in a slot; a list gives no key. A store that has another place goes there.
+   * Returns true if this was only a second place.
+   */
+  protected disown(value: Value, key?: Key): boolean {
+    if (!(value instanceof TreeNode)) return false
+    const others = value.extras?.otherPlaces
+    if (!others) {
+      if (value.parent === this) {
+        value.parent = undefined
+        value.key = REMOVED
+      }
+      return false
     }
+    const at = others.findLastIndex((place) => place.parent === this && (key ?? place.key) === place.key)
+    setOtherPlaces(value, others.toSpliced(Math.max(at, 0), 1))
+    if (at < 0) settleIn(value, others[0].parent, others[0].key)
+    return at >= 0
   }
 
   /** Tells the change stream, and then every ancestor, of a write to this node. */
   protected announce(write: Write): void {
     recorder?.(write)
-    let stored = this.markStale('key' in write ? write.key : undefined, undefined)
+    this.passUp(write, this.markStale('key' in write ? write.key : undefined, undefined))
+  }
+
+  private passUp(write: Write, stored: boolean): void {
     // oxlint-disable-next-line typescript/no-this-alias -- the walk starts here
     for (let node: TreeNode | undefined = this; node; node = node.parent) {
-      node.extras?.onWrite?.(write)
-      if (stored && node.extras?.atom) notify(node.extras.atom)
+      const { extras } = node
+      if (extras) {
+        extras.onWrite?.(write)
+        if (stored && extras.atom) notify(extras.atom)
+        for (const { parent, key } of extras.otherPlaces ?? NO_PLACES) {
+          parent.passUp(write, parent.markStale(key, node) && stored)
+        }
+      }
       if (node.parent?.markStale(node.key, node) === false) stored = false
     }
   }
+}
+
+function settleIn(node: TreeNode, parent: TreeNode, key: Key): void {
+  node.parent = parent
+  node.key = key
+  node.extras?.onAdopt?.()
+}
+
+function setOtherPlaces(node: TreeNode, places: readonly Place[]): void {
+  node.extras ??= {}
+  node.extras.otherPlaces = places.length > 0 ? places : undefined
+}
+
+/** Every place that holds a node, its parent first. */
+function placesOf({ parent, key, extras }: TreeNode): Place[] {
+  return parent ? [{ parent, key }, ...(extras?.otherPlaces ?? NO_PLACES)] : []
+}
+
+/** Whether a node is `top` or lies in it, or will once a move has ended. */
+function liesIn(start: TreeNode, top: TreeNode): boolean {
+  for (let node: TreeNode | undefined = start; node; node = node.parent) {
+    if (node === top || node.extras?.otherPlaces?.some(({ parent }) => liesIn(parent, top))) return true
+  }
+  return false
+}
+
+/** The error for a store that the batch has left in two places, if there is one. */
+function findUnfinishedMove(): StatekeepError | undefined {
+  const nodes = [...moving]
+  moving.clear()
+  for (const node of nodes) {
+    for (const { parent, key } of placesOf(node)) {
+      if (node.extras?.otherPlaces && isDiscarded(parent)) parent.remove(node, key)
+    }
+  }
+  const unfinished = nodes.find((node) => node.extras?.otherPlaces)
+  return unfinished && secondParentError(unfinished)
+}
+
+/** Has a rollback put a node's places back, as a holder that was never written to cannot. */
+export function restorePlacesOnRollback(node: TreeNode): void {
+  const { parent, key } = node
+  const others = node.extras?.otherPlaces
+  onRollback(() => {
+    Object.assign(node, { parent, key })
+    if (node.extras) node.extras.otherPlaces = others
+  })
 }
 
 /** Whether a list or map was itself removed from its store, which frees the stores in it. */
@@ -173,7 +277,7 @@ function isDiscarded(node: TreeNode): boolean {
 }
 
 /** The error for a store that is put in a second place. */
-export function secondParentError(node: TreeNode): StatekeepError {
+function secondParentError(node: TreeNode): StatekeepError {
   return new StatekeepError(
     'parent',
     `This ${node.className} already has a parent, at ${placeOf(node)}. Remove it there first, add a clone() of it, or link to it`,

@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { autorun, intercept, runInAction, isObservableArray, observe, onBecomeObserved, toJS } from 'mobx'
+import { autorun, intercept, isObservableArray, observe, onBecomeObserved, toJS } from 'mobx'
 import { getParent, getSnapshot, State, Store } from 'statekeep'
 import { expect, test, vi } from 'vitest'
 
@@ -91,7 +91,7 @@ test('a callback gets the list itself, and may not freeze it', () => {
   expect([...bag.items]).toEqual([1, 2])
 })
 
-test('observe hears an assigned item as an update, and an interceptor leaves no reader behind', () => {
+test('observe hears an assigned item as an update, and an interceptor may cancel a write', () => {
   const { items } = Bag.create({ items: [1, 2] })
   const heard = []
   observe(items, ({ type, newValue, oldValue }) => heard.push([type, oldValue, newValue]))
@@ -102,7 +102,7 @@ test('observe hears an assigned item as an update, and an interceptor leaves no 
   const stop = autorun(() => (seen = items.join()))
   items.push(4)
   stop()
-  expect(seen).toBe('1,3,4')
+  expect([seen, items.join()]).toEqual(['1,3', '1,3'])
 })
 
 test('a write that the tree could not follow is refused', () => {
@@ -135,8 +135,9 @@ test('a list is the parent of exactly the stores that a batch leaves in it, howe
     const run = (cards) =>
       edits.forEach(([at, count, added]) => cards.splice(at, count, ...added.map((n) => all[n])))
     run(oracle)
-    const once = [...new Set(oracle)]
-    if (once.length === oracle.length) deck.edit(run)
+    const isSound = new Set(oracle).size === oracle.length
+    const once = isSound ? oracle : all
+    if (isSound) deck.edit(run)
     else expect(() => deck.edit(run)).toThrow(expect.objectContaining({ code: 'parent' }))
     expect(deck.cards.map((card) => card.n)).toEqual(once.map((card) => card.n))
     expect(all.map((card) => [getParent(card) === deck, deck.cards.indexOf(card)])).toEqual(
@@ -148,8 +149,6 @@ test('a list is the parent of exactly the stores that a batch leaves in it, howe
 
 test("a push that fails on another list's store leaves the list's own stores in it", () => {
   const [deck, other] = [deal(), deal()]
-  runInAction(() =>
-    expect(() => deck.cards.push(other.cards[0], deck.cards[0])).toThrow('already has a parent'),
-  )
+  expect(() => deck.cards.push(other.cards[0], deck.cards[0])).toThrow('already has a parent')
   expect(deck.cards.map((card) => getParent(card) === deck)).toEqual([true, true, true, true])
 })

@@ -1,0 +1,224 @@
+import { equalEnds, spliceArray } from './arrays.js'
+import { checkAtEnd, inBatch, scope } from './batch.js'
+import { StatekeepError } from './errors.js'
+import type { ArrayFace } from './list-view.js'
+import { NativeCalls, UNTIL_LENGTH } from './native-calls.js'
+import { placeOf } from './tree-node.js'
+
+/** The most empty places that an index or a length may add to a list. */
+const MAX_GAP = 100_000
+
+/** Writes that only the face shows so far. */
+interface Stage {
+  /** The items as the tree has them. */
+  readonly before: readonly unknown[]
+  /** For a native method: how many writes are still to come. */
+  writesLeft: number
+  /** For a swap: the items that are in the list, and how many times. */
+  readonly counts?: Map<unknown, number>
+  /** For a swap: how many places hold an item that is in another place too. */
+  repeats: number
+  /** A reaction has seen the staged items. */
+  wasRead?: boolean
+}
+
+/** Writes to neighbouring indexes that look like one `push`, `splice` or `fill`, and are in the tree already. */
+interface Run {
+  readonly index: number
+  readonly replaced: unknown[]
+  count: number
+  /** For a `fill`: the item. */
+  readonly filler?: unknown
+}
+
+/**
+ * Takes the writes that generic code makes to a list: to an index, to `length`, and `delete`. Such code
+ * passes through states that must not reach the tree, with a hole or with a store in two places. So:
+ *
+ * - A native method that moves items is staged in the face, and enters the tree whole at its last write.
+ * - A write that repeats a store, as the first half of a swap does, is staged until nothing is repeated.
+ * - Any other write enters the tree at once. If it fails, the run that it continues is taken back.
+ *
+ * A stage that nothing completes is ended with its batch, or else in a microtask.
+ */
+export class IndexWriter {
+  readonly calls: NativeCalls
+  stage: Stage | undefined
+  private run: Run | undefined
+  private expires = false
+
+  constructor(private readonly face: ArrayFace) {
+    this.calls = new NativeCalls(face)
+  }
+
+  /** `list[index] = value`. */
+  set(index: number, value: unknown): void {
+    const { face, calls } = this
+    this.refuseGap(index)
+    if (!this.stage) {
+      this.followRun(index, value)
+      const writes = calls.writesFrom(index, value)
+      const continuesFill = !!this.run?.filler && this.run.count > 0
+      if (writes > 0) this.begin(writes)
+      else if (face.mustWait(index, value, continuesFill)) this.beginSwap()
+    }
+    if (this.stage) this.setStaged(this.stage, index, value)
+    else this.setNow(index, value)
+    calls.wrote()
+  }
+
+  /** `delete list[index]`. A list has no holes, so that leaves `undefined`. */
+  delete(index: number): void {
+    if (!this.stage && this.calls.isShortening(index)) this.begin(UNTIL_LENGTH)
+    if (this.stage) this.place(this.stage, index, undefined)
+    else this.set(index, undefined)
+  }
+
+  /** `list.length = length`. */
+  setLength(length: number): void {
+    const { face } = this
+    this.refuseGap(length)
+    const gap = Array.from({ length: length - face.length })
+    if (this.stage || length !== face.length) face.splice(length, Infinity, gap)
+    this.run = undefined
+  }
+
+  /** Ends the stage of a native method. Called for anything that such a method would not do. */
+  readonly interrupt = (): void => {
+    if (this.stage && !this.stage.counts) this.commit()
+  }
+
+  /** Makes what is staged one write to the tree. If that fails, the list is as it was. */
+  readonly commit = (): void => {
+    const { face, stage } = this
+    if (!stage) return
+    const after = face.slice()
+    this.unstage(stage)
+    // If a `fill` is about to be refused, its first write must go with the rest.
+    if (stage.repeats > 0) this.takeBackRun()
+    const before = face.slice()
+    const { head, tail } = equalEnds(before, after)
+    const count = before.length - head - tail
+    const added = after.slice(head, after.length - tail)
+    if (count + added.length > 0) this.orTakeBack(() => face.write({ index: head, count, added }))
+    this.run = undefined
+  }
+
+  /** Hears that the list has changed in the tree, which leaves an unfinished swap nothing to finish. */
+  overtake(): void {
+    if (!this.stage) return
+    this.run = undefined
+    this.unstage(this.stage)
+    const message = 'changed while an item was at two indexes, so that write was dropped. Swap in one action'
+    console.error(new StatekeepError('parent', `${placeOf(this.face.owner)}: ${message}`))
+  }
+
+  private refuseGap(end: number): void {
+    const { face } = this
+    if (end - face.length <= MAX_GAP) return
+    throw new StatekeepError(
+      'limit',
+      `${placeOf(face.owner)}: ${end} is more than ${MAX_GAP} past the end of this list of ${face.length}. For sparse keys, use a map`,
+    )
+  }
+
+  private followRun(index: number, value: unknown): void {
+    const { run, calls } = this
+    const continues = run && calls.followsWrite && index === run.index + run.count
+    if (continues && (!run.filler || run.filler === value)) return
+    this.run = undefined
+    if (calls.mayInsertAt(index)) this.run = { index, replaced: [], count: 0 }
+    else if (this.face.mayFill(value)) this.run = { index, replaced: [], count: 0, filler: value }
+    if (this.run) this.expireSoon()
+  }
+
+  private setNow(index: number, value: unknown): void {
+    const { face, run } = this
+    const { length } = face
+    const replaced = run ? face.slice(index, index + 1) : []
+    this.orTakeBack(() => {
+      if (index < length) face.write({ index, count: 1, added: [value], assigned: true })
+      else face.write({ index: length, count: 0, added: [...Array.from({ length: index - length }), value] })
+    })
+    if (!run) return
+    run.replaced.push(...replaced)
+    run.count++
+  }
+
+  private orTakeBack(write: () => void): void {
+    try {
+      write()
+    } catch (error) {
+      this.takeBackRun()
+      throw error
+    }
+  }
+
+  private takeBackRun(): void {
+    const { run } = this
+    this.run = undefined
+    if (run?.count) this.face.splice(run.index, run.count, run.replaced)
+  }
+
+  private begin(writesLeft: number): void {
+    this.stage = { before: [...this.face.all()], writesLeft, repeats: 0 }
+    // The pattern may have been a coincidence, and then no last write will come.
+    scope.commitStaged?.()
+    scope.commitStaged = this.interrupt
+    this.expireSoon()
+  }
+
+  private beginSwap(): void {
+    const before = [...this.face.all()]
+    this.stage = { before, writesLeft: Infinity, counts: new Map(), repeats: 0 }
+    for (const item of before) tally(this.stage, item, 1)
+    if (inBatch()) checkAtEnd(this.commit)
+    else this.expireSoon()
+  }
+
+  private setStaged(stage: Stage, index: number, value: unknown): void {
+    this.place(stage, index, value)
+    stage.writesLeft--
+    if (stage.counts ? stage.repeats === 0 : stage.writesLeft === 0) this.commit()
+  }
+
+  private place(stage: Stage, index: number, value: unknown): void {
+    const { shown } = this.face
+    while (shown.length < index) shown[shown.length] = undefined
+    tally(stage, shown[index], -1)
+    tally(stage, value, 1)
+    shown[index] = value
+  }
+
+  private unstage(stage: Stage): void {
+    const { face } = this
+    this.stage = undefined
+    if (scope.commitStaged === this.interrupt) scope.commitStaged = undefined
+    spliceArray(face.shown, 0, face.length, stage.before)
+    if (stage.wasRead) face.wakeReaders()
+  }
+
+  private expireSoon(): void {
+    if (this.expires) return
+    this.expires = true
+    queueMicrotask(() => {
+      this.expires = false
+      try {
+        this.commit()
+      } catch (error) {
+        // The code that made the write has returned, so there is nobody to throw to.
+        console.error(error)
+      }
+      this.run = undefined
+    })
+  }
+}
+
+/** Counts an item in or out of a swap. */
+function tally(stage: Stage, item: unknown, change: 1 | -1): void {
+  if (!stage.counts || typeof item !== 'object' || item === null) return
+  const before = stage.counts.get(item) ?? 0
+  const after = before + change
+  stage.counts.set(item, after)
+  if (Math.max(before, after) > 1) stage.repeats += change
+}
