@@ -86,6 +86,7 @@ export function asWritten(node: object, key: Slot, value: Value): Value {
 
 /** Like `asWritten`, for a value that a write is about to replace. */
 export function asReplaced(node: object, key: Slot, value: Value): Value {
+  if (typeof value !== 'object') return value
   const before = asWritten(node, key, value)
   if (Object.is(before, value)) return value
   noteChange(value as object)

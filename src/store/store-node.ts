@@ -1,8 +1,10 @@
 import { _isComputingDerivation, computed, createAtom, runInAction, type IAtom } from 'mobx'
 import { atomically, notify, onRollback, quietly, scope } from './batch.js'
 import { summarizeForConsole } from './console-summary.js'
+import { copyContent, hasContent } from './content.js'
 import { StatekeepError } from './errors.js'
 import { KEEP, type Field, type FieldType, type Value } from './field.js'
+import { asReplaced, firstContentOf, isSurelySame, notePlaced, remember } from './held-values.js'
 import { inPlace } from './in-place.js'
 import { getKey, markUnset, MAX_DEPTH, setKey, share, TOO_DEEP, type Json } from './json.js'
 import { Reading, type Mode } from './reading.js'
@@ -87,13 +89,16 @@ export class StoreNode extends TreeNode {
     const value = this.observe(index)
     if (typeof value !== 'object') return value
     if (value instanceof TreeNode) return value.view
-    inPlace?.remember(value)
+    remember(value)
     return value
   }
 
   /** Assigns a property. */
   set(index: number, input: unknown): void {
     const field = this.schema.fields[index]
+    const held = this.values[index]
+    // Users can have this object from the input that it came in with, and may have changed it since.
+    if (input === held && !firstContentOf(held) && hasContent(held)) this.values[index] = copyContent(held)
     if (field.type.set) atomically(() => field.type.set!(this, field, input))
     else if (field.type.leaf && input !== undefined) runInAction(() => this.write(index, input))
     else {
@@ -104,7 +109,7 @@ export class StoreNode extends TreeNode {
         if (value !== KEEP) this.write(index, value)
       })
     }
-    inPlace?.remember(this.values[index])
+    if (!this.fresh) remember(this.values[index], held)
   }
 
   /** Gives a slot its first value: what its initializer returned, or else its default. */
@@ -115,7 +120,7 @@ export class StoreNode extends TreeNode {
       // A default that reads its own field finds it empty.
       this.values[index] = undefined
       initial = atomically(() => this.readFirst(field, initial))
-    }
+    } else notePlaced(this, index, initial)
     this.values[index] = initial === KEEP ? null : initial
     if (!this.fresh) summarizeForConsole?.(this)
     return this.values[index]
@@ -139,7 +144,7 @@ export class StoreNode extends TreeNode {
       values[index] = value
       return
     }
-    const before = this.value(index)
+    const before = asReplaced(this, index, this.value(index))
     if (Object.is(before, value)) return
     if (this.parent && index === this.schema.primary?.index) {
       // 0 and -0 are one key.
@@ -173,7 +178,7 @@ export class StoreNode extends TreeNode {
     let box = this.extras?.computeds?.get(compute)
     if (scope.held || (!box && !_isComputingDerivation())) return compute.call(this.instance)
     if (!box) {
-      box = computed(compute, { context: this.instance })
+      box = computed(compute, { context: this.instance, equals: isSurelySame })
       ;((this.extras ??= {}).computeds ??= new Map()).set(compute, box)
     }
     return box.get() as T
@@ -269,8 +274,8 @@ export function readingInto(container: TreeNode): Reading {
   return reading
 }
 
-/** What users see of a value in a list or map. Development watches it from then on. */
+/** What users see of a value in a list or map. They may change it in place from then on. */
 export function handOut(value: Value): unknown {
-  inPlace?.remember(value)
+  remember(value)
   return expose(value)
 }
