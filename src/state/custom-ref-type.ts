@@ -2,6 +2,7 @@ import { kindOf } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
 import { findNode, schemaOf } from '../store/instance.js'
 import { equalPlain, getKey, isRecord } from '../store/json.js'
+import { isCopyOf } from '../store/originals.js'
 import { readStore } from '../store/read-store.js'
 import { givenStore, readRef, refuseClass } from '../store/ref-type.js'
 import { resolveClass, type Schema } from '../store/schema.js'
@@ -23,9 +24,20 @@ export function customRefType(getType: GetType): FieldType {
 
       // The store keeps the keys that decided its class, so that its snapshot decides the same way.
       const asked: string[] = []
-      const answer = getType(noteKeys(input, asked), reading.node?.instance)
+      const original = reading.mode === 'value' && current instanceof StoreNode && isCopyOf(input, current)
+      // A spread copy lacks the deciding keys that are no fields, and has the others under their property names.
+      const json = original
+        ? {
+            ...(current.values[current.schema.rest.index] as object | undefined),
+            ...input,
+            ...aliasedKeys(input, current.schema),
+          }
+        : input
+      const answer = getType(noteKeys(json, asked), reading.node?.instance)
       if (!answer) return null
       const made = findNode(answer)
+      if (original && made?.schema === current.schema)
+        return readRef(made.schema, input, current, reading, asked)
       if (!made) return readRef(schemaFor(answer), input, current, reading, asked)
 
       const before =
@@ -58,6 +70,12 @@ export function customRefType(getType: GetType): FieldType {
       return json
     },
   }
+}
+
+/** The values that an object has under the property names of aliased fields, by their JSON names. */
+function aliasedKeys(input: Record<string, unknown>, { fields }: Schema): object {
+  const aliased = fields.filter(({ name, jsonName }) => name !== jsonName && Object.hasOwn(input, name))
+  return Object.fromEntries(aliased.map(({ name, jsonName }) => [jsonName, input[name]]))
 }
 
 function noteKeys(input: object, asked: string[]): object {

@@ -6,6 +6,7 @@ import { inPlace } from './in-place.js'
 import { findNode } from './instance.js'
 import { share, type Json } from './json.js'
 import { ArrayFace } from './list-view.js'
+import { originalsOf } from './originals.js'
 import { spliceItems, type Items } from './splices.js'
 import { handOut, readingInto } from './store-node.js'
 import { expose, TreeNode, type Key, type SpliceWrite } from './tree-node.js'
@@ -122,10 +123,13 @@ export class ListNode extends Container<ListFace> {
     quietly(() => {
       const reading = readingInto(this)
       const reusable = this.nestedViews(index, count)
+      const originals = originalsOf(inputs, this.slice(index, index + count))
       const values = Array.from(inputs, (input, offset) => {
         inPlace?.remember(this.typeAt(index + offset).leaf && input)
         reading.path[0] = index + offset
-        return takeFrom(reusable, input) ?? this.typeAt(index + offset).read(input, undefined, reading)
+        return (
+          takeFrom(reusable, input) ?? this.typeAt(index + offset).read(input, originals[offset], reading)
+        )
       })
       reading.finish()
       if (!values.includes(KEEP)) this.replace(values, index, count, assigned)

@@ -2,6 +2,7 @@ import { kindOf } from './errors.js'
 import { KEEP, type FieldType, type Value } from './field.js'
 import { isRecord } from './json.js'
 import { ListNode, takeFrom, type ListShape } from './list-node.js'
+import { originalsOf } from './originals.js'
 import type { Reading } from './reading.js'
 import { keyIn, keyText } from './ref-type.js'
 import { StoreNode } from './store-node.js'
@@ -61,7 +62,7 @@ export function readItems(
 
 /** Pairs input with present items: by primary key, or else by position. */
 function match(input: readonly unknown[], current: Value[], reading: Reading): Value[] {
-  if (reading.mode === 'value') return []
+  if (reading.mode === 'value') return originalsOf(input, current)
   const keyed = current.find((item) => item instanceof StoreNode && item.schema.primary) as
     StoreNode | undefined
   if (!keyed) return reading.merge ? reading.edit!.match(input, current, reading) : current

@@ -3,6 +3,7 @@ import { KEEP, type FieldType, type Value } from './field.js'
 import { isPlainObject } from './json.js'
 import { MapNode, type MapShape } from './map-node.js'
 import { entriesOf } from './map-view.js'
+import { originalsByKey } from './originals.js'
 import { expose } from './tree-node.js'
 
 /** A map with text keys. A missing or null input gives an empty one. */
@@ -16,12 +17,13 @@ export function mapType(shape: MapShape): FieldType & { isMap: true } {
       const map = current instanceof MapNode && current.shape === shape ? current : undefined
       const assigns = reading.mode === 'value'
       const next = new Map<string, Value>(reading.merge && isPlainObject(input) ? map?.items : undefined)
+      const originals = assigns && map ? originalsByKey([...entries], map.items, true) : undefined
       for (const [name, item] of entries) {
         const key = String(name)
         const old = map?.items.get(key)
         reading.path.push(key)
         const same = assigns && old && item === expose(old)
-        const value = same ? old : reading.value(shape.item, item, assigns ? undefined : old)
+        const value = same ? old : reading.value(shape.item, item, assigns ? originals?.get(key) : old)
         reading.path.pop()
         if (value !== KEEP) next.set(key, value)
       }

@@ -1,5 +1,6 @@
 import type { Field } from './field.js'
 import type { Schema } from './schema.js'
+import { noteFieldRead } from './spreads.js'
 
 /** A field as a property of each instance. All instances share its descriptor, so it takes no heap. */
 export interface OwnField {
@@ -8,9 +9,14 @@ export interface OwnField {
 }
 
 /** Whether spreads, loggers and matchers see a field. Hidden and derived ones stay on the prototype. */
-export function isVisible({ type }: Field): boolean {
+function isVisible({ type }: Field): boolean {
   const isDerived = type.get !== undefined && type.transient === true
   return !type.hidden && !isDerived
+}
+
+/** Whether a class has fields that a spread leaves out although they are stored. */
+export function hasHiddenFields(schema: Schema): boolean {
+  return schema.fields.some(({ type }) => type.hidden && !type.get)
 }
 
 /** The fields that are own properties of a class's instances, in the order of their declaration. */
@@ -24,9 +30,20 @@ function findOwnFields(schema: Schema): OwnField[] {
   for (const field of schema.fields.filter(isVisible)) {
     // A subclass or another decorator may have wrapped the field's accessors, and must stay in charge.
     const inherited = inheritedDescriptor(schema.Class.prototype as object | null, field.name)
-    if (inherited?.get) ownFields.push({ field, descriptor: { ...inherited, enumerable: true } })
+    if (!inherited?.get) continue
+    const descriptor = { ...inherited, enumerable: true }
+    if (hasHiddenFields(schema)) descriptor.get = notingReads(inherited, schema, field)
+    ownFields.push({ field, descriptor })
   }
   return ownFields
+}
+
+function notingReads(inherited: PropertyDescriptor, schema: Schema, field: Field): () => unknown {
+  return function (this: object) {
+    const value: unknown = inherited.get?.call(this)
+    noteFieldRead(this, schema, field.name, value)
+    return value
+  }
 }
 
 function inheritedDescriptor(prototype: object | null, name: string): PropertyDescriptor | undefined {

@@ -2,12 +2,17 @@ import { kindOf } from './errors.js'
 import type { Field, FieldType, Value } from './field.js'
 import { construct, findNode, schemaOf } from './instance.js'
 import { isRecord, type Json } from './json.js'
+import { keyText } from './key-text.js'
+import { isCopyOf } from './originals.js'
+import { readAssigned, readCopy } from './read-copy.js'
 import { inputFor, readStore } from './read-store.js'
 import type { Reading } from './reading.js'
 import { resolveClass, type Schema } from './schema.js'
 import { StoreNode } from './store-node.js'
 import { restorePlacesOnRollback } from './tree-node.js'
 import type { Writing } from './writing.js'
+
+export { keyText }
 
 /** The type of a nested store. */
 export interface RefType extends FieldType {
@@ -61,6 +66,11 @@ export function readRef(
   reading: Reading,
   kept?: string[],
 ): StoreNode {
+  if (reading.mode === 'value') {
+    return current instanceof StoreNode && current.schema === schema && isCopyOf(input, current)
+      ? readCopy(current, input, reading, kept)
+      : readAssigned(schema, input, reading, kept)
+  }
   const node =
     current instanceof StoreNode && current.schema === schema && isSameRecord(current, input, reading)
       ? current
@@ -70,7 +80,6 @@ export function readRef(
 }
 
 function isSameRecord(node: StoreNode, input: object, reading: Reading): boolean {
-  if (reading.mode === 'value') return false
   const { primary } = node.schema
   const own = primary && keyText(node.id)
   return !primary || (keyIn(input, primary, reading, (key) => key === own) ?? own) === own
@@ -88,12 +97,6 @@ export function keyIn(
   if (id == null) return undefined
   const isRepeated = mode === 'input' && isPresent?.(keyText(id))
   return keyText(isRepeated ? id : (primary.type.toKey?.(id, mode) ?? id))
-}
-
-/** A primary key as text, so that `7` in JSON finds the record `'7'`, and ISO text a date. */
-export function keyText(id: unknown): string {
-  if (id instanceof Date) id = id.toJSON()
-  return typeof id === 'object' ? JSON.stringify(id) : String(id as string)
 }
 
 /** Stops a snapshot that would come back as another class. */

@@ -271,9 +271,14 @@ export function restorePlacesOnRollback(node: TreeNode): void {
   })
 }
 
+/** Whether a node had a parent, and has none now. */
+export function isRemoved(node: TreeNode): boolean {
+  return !node.parent && node.key === REMOVED
+}
+
 /** Whether a list or map was itself removed from its store, which frees the stores in it. */
 function isDiscarded(node: TreeNode): boolean {
-  return !node.className && (node.parent ? isDiscarded(node.parent) : node.key === REMOVED)
+  return !node.className && (node.parent ? isDiscarded(node.parent) : isRemoved(node))
 }
 
 /** The error for a store that is put in a second place. */

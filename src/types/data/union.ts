@@ -2,6 +2,7 @@ import type { Value } from '../../store/field.js'
 import { findNode } from '../../store/instance.js'
 import { getKey, isRecord } from '../../store/json.js'
 import { entriesOf } from '../../store/map-view.js'
+import { isCopyOf } from '../../store/originals.js'
 import type { Reading } from '../../store/reading.js'
 import { refuseClass } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
@@ -97,7 +98,13 @@ export function unionData(members: readonly TypedField[]): DataType {
     return tried[codes.indexOf(undefined)] ?? fitting[0] ?? tried[codes.findIndex((code) => code !== 'type')]
   }
   const memberFor = (input: unknown, current: Value, reading: Reading): TypedField | undefined => {
-    if (reading.mode === 'value' || reading.mode === 'snapshot') return exact(input)[0]
+    if (reading.mode === 'snapshot') return exact(input)[0]
+    if (reading.mode === 'value') {
+      const fitting = exact(input)
+      // A spread copy keeps its store's class, also where another class has the same fields.
+      const [own] = current instanceof StoreNode && isCopyOf(input, current) ? holders(current) : []
+      return fitting.includes(own) ? own : fitting[0]
+    }
     // An edit goes to the store that is there, if it has any of its keys and names no other class.
     const present = reading.merge && current instanceof StoreNode && !findNode(input) && holders(current)[0]
     if (present && fitOf(present, input) > 0.5) return present
