@@ -1,6 +1,7 @@
 import type { CollectionNode } from '../collection/collection-node.js'
 import type { OperatorOptions } from '../store/config.js'
 import type { FieldName } from '../store/infer.js'
+import type { Castable, Concrete } from '../store/infer-json.js'
 import { copyPlain, isRecord } from '../store/json.js'
 import type { Schema } from '../store/schema.js'
 import { expose } from '../store/tree-node.js'
@@ -12,6 +13,7 @@ import { queryError, type FieldPath } from './field-path.js'
 import { FilterReader } from './filter-reader.js'
 import type { Criteria, Linked, Order, Path, ScalarAt, Sum } from './filter-types.js'
 import { identityOf } from './identity.js'
+import type { Including, Listing, QueryJson } from './json-types.js'
 import { compareKeys, itemsOf, type Collation } from './keys.js'
 import { totalOf, type Matches } from './live-view.js'
 import type { Prepared } from './recent-queries.js'
@@ -31,9 +33,10 @@ export interface Explanation {
 
 /**
  * An immutable question about a collection. Every answer is live: read in a reaction or component, it
- * is kept up to date edit by edit, and wakes its reader only when it changes.
+ * is kept up to date edit by edit, and wakes its reader only when it changes. `Shape` tells the type of
+ * `toJSON` what was picked, omitted and included; it never stops one query from standing for another.
  */
-export class Query<T> {
+export class Query<T, Shape = never> {
   readonly #collection: CollectionNode
   readonly #spec: QuerySpec
   readonly #recipe: string | undefined
@@ -60,9 +63,9 @@ export class Query<T> {
   }
 
   /** Sorts by fields; a leading `-`, or -1 after one field, means descending. Later calls break ties. */
-  order(field: Path<T>, direction: 1 | -1): Query<T>
-  order(...fields: readonly Order<T>[]): Query<T>
-  order(...fields: readonly unknown[]): Query<T> {
+  order(field: Path<T>, direction: 1 | -1): Query<T, Shape>
+  order(...fields: readonly Order<T>[]): Query<T, Shape>
+  order(...fields: readonly unknown[]): Query<T, Shape> {
     const [field, direction] = fields
     return this.#with(
       'order',
@@ -71,45 +74,51 @@ export class Query<T> {
   }
 
   /** Leaves out the first matches. */
-  skip(count: number): Query<T> {
+  skip(count: number): Query<T, Shape> {
     return this.#with('skip', count)
   }
 
   /** Gives at most this many records. */
-  limit(count: number): Query<T> {
+  limit(count: number): Query<T, Shape> {
     return this.#with('limit', count)
   }
 
   /** Gives one page; the first is 1. */
-  pageNumber(page: number): Query<T> {
+  pageNumber(page: number): Query<T, Shape> {
     return this.#with('pageNumber', page)
   }
 
   /** Sets how many records a page has; 30 by default. */
-  pageSize(size: number): Query<T> {
+  pageSize(size: number): Query<T, Shape> {
     return this.#with('pageSize', size)
   }
 
   /** Keeps only these fields in `toJSON`. */
-  pick(...fields: readonly (FieldName<T> | readonly FieldName<T>[])[]): Query<T> {
+  pick<const Names extends readonly (FieldName<T> | readonly FieldName<T>[])[]>(
+    ...fields: Names
+  ): Query<T, Listing<Shape, 'pick', Names>> {
     return this.#with('pick', fields)
   }
 
   /** Leaves these fields out of `toJSON`. */
-  omit(...fields: readonly (FieldName<T> | readonly FieldName<T>[])[]): Query<T> {
+  omit<const Names extends readonly (FieldName<T> | readonly FieldName<T>[])[]>(
+    ...fields: Names
+  ): Query<T, Listing<Shape, 'omit', Names>> {
     return this.#with('omit', fields)
   }
 
   /** Puts a link's records in `toJSON`, filtered, ordered and shaped by `query`. */
-  include<Name extends FieldName<T>>(
+  include<Name extends FieldName<T>>(link: Name): Query<T, Including<Shape, Name, never>>
+  include<Name extends FieldName<T>, Inner = unknown>(
     link: Name,
-    query?: Query<Linked<T[Name]>> | Criteria<Linked<T[Name]>>,
-  ): Query<T> {
+    query?: Query<Linked<T[Name]>, Inner> | Criteria<Linked<T[Name]>>,
+  ): Query<T, Including<Shape, Name, Inner>>
+  include(link: string, query?: unknown): Query<T> {
     return this.#with('includes', { [link]: query })
   }
 
   /** Compares text as a language does, in filters and in the order. */
-  collation(collation: Collation): Query<T> {
+  collation(collation: Collation): Query<T, Shape> {
     return this.#with('collation', collation)
   }
 
@@ -157,6 +166,11 @@ export class Query<T> {
   }
 
   /** The records as fresh plain data, shaped by `pick`, `omit` and `include`. */
+  toJSON<Item, Steps, Wanted = unknown>(
+    this: Query<Item, Steps> & Concrete<Item>,
+    options?: OperatorOptions | string,
+  ): Castable<QueryJson<Item, Steps>[], Wanted, Record<string, unknown>[]>
+  toJSON(options?: OperatorOptions | string): Record<string, unknown>[]
   toJSON(options?: OperatorOptions | string): Record<string, unknown>[] {
     const spec = this.#spec
     const operator = isRecord(options) ? (options as OperatorOptions).operator : undefined
@@ -190,7 +204,7 @@ export class Query<T> {
     return { index, scanned }
   }
 
-  #with(name: Instruction, value: unknown): Query<T> {
+  #with(name: Instruction, value: unknown): Query<T, Shape> {
     const collection = this.#collection
     const build = () => instruct(this.#spec, collection.type, name, value)
     return new Query<T>(collection, collection.recent.get(this.#recipe, name, value, build))

@@ -20,6 +20,12 @@ import {
 /** A field that works as a decorator and in `Store.with`. */
 export interface StateField<Value> extends FieldDecorator, FieldSpec<Value> {}
 
+/** A field that says more of itself than `Spec` does, for inference. */
+type Saying<Spec, More> = Spec & { readonly '~types'?: More }
+type Aliased<Spec, Name> = Spec extends { readonly '~types'?: infer Info }
+  ? Saying<Pick<Spec, keyof Spec & keyof FieldSource>, Omit<Info, 'alias'> & { alias: Name }>
+  : never
+
 // Declared as a method, so that a `getType` may annotate its parameters as it likes.
 type TypeChooser<Answer> = { choose(json: Record<string, unknown>, owner: object): Answer }['choose']
 type Chosen<Answer> = Ref<() => Answer>
@@ -35,7 +41,10 @@ export interface StateFields {
   /** A number, converted with `Number`; null stays null. */
   readonly byNumberVal: StateField<number | null | undefined>
   /** A value with its own serializer. A missing key gives `parse(defaultValue)`. */
-  byCustomVal<T, Serialized>(serializer: Serializer<T, Serialized>, defaultValue?: Serialized): StateField<T>
+  byCustomVal<T, Serialized>(
+    serializer: Serializer<T, Serialized>,
+    defaultValue?: Serialized,
+  ): Saying<StateField<T>, { json: Serialized }>
   /** A nested store; an empty one when missing. */
   byRef<G extends ClassRef>(type: G): StateField<Ref<G>>
   /** A nested store, or null. */
@@ -63,7 +72,10 @@ export interface StateFields {
   byType<Spec extends FieldSource>(type: Spec): FieldDecorator & Pick<Spec, keyof Spec & keyof FieldSpec>
   /** Gives a field another name in JSON: beside its decorator, or around it in `Store.with`. */
   alias(jsonName: string): FieldDecorator
-  alias<Spec extends FieldSource>(jsonName: string, field: Spec): Pick<Spec, keyof Spec & keyof FieldSpec>
+  alias<Spec extends FieldSource, const Name extends string = string>(
+    jsonName: Name,
+    field: Spec,
+  ): string extends Name ? Pick<Spec, keyof Spec & keyof FieldSpec> : Aliased<Spec, Name>
 }
 
 /** A field that is used as it is, or called first with `isStatic` or with nothing but a type. */

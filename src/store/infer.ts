@@ -79,7 +79,9 @@ export type HeldValue<V> = V extends Ref<infer G> | LinkTo<infer G>
               ? Value
               : V
 
-type AnyStore = { fromJSON: unknown; toJSON: unknown }
+/** Any store, told by its two methods. */
+export type AnyStore = { fromJSON: unknown; toJSON: unknown }
+
 type Id = string | number
 type StoreInput<T, Merges> = T | (Merges extends true ? PartialInput<T> : Input<T>)
 
@@ -153,7 +155,7 @@ export interface Described<Fields> {
 export type Descriptions<T> = T extends Described<infer Fields> ? Fields : unknown
 
 /** One thing that a field says of itself; `Else` if it was declared by a decorator, or does not say. */
-type Said<T, Name, Topic extends string, Else> = Name extends keyof Descriptions<T>
+export type Said<T, Name, Topic extends string, Else> = Name extends keyof Descriptions<T>
   ? Descriptions<T>[Name] extends { [_ in Topic]: infer Answer }
     ? Answer
     : Else

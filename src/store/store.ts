@@ -4,6 +4,7 @@ import type { OperatorOptions, StoreConfig } from './config.js'
 import { decodeJson, type JsonBytes } from './decode.js'
 import { kindOf, StatekeepError, ValidationError, type Issue } from './errors.js'
 import type { Field, FieldSource } from './field.js'
+import type { Castable, Concrete, HasToJSON, JsonOf, UnlessOverridden, WithFields } from './infer-json.js'
 import type { Described, Descriptions, Input, Properties } from './infer.js'
 import { inspectionMembers } from './inspection.js'
 import {
@@ -34,7 +35,17 @@ export interface FromJSONOptions {
 export interface Store {
   /** Hydrates the whole store in place from an object, JSON text or bytes, all or nothing. */
   fromJSON(json: object | string | JsonBytes, options?: FromJSONOptions): this
-  /** Fresh plain data with every field that is not `undefined`. */
+  /** Fresh plain data with every field that is not `undefined`, typed from the fields. */
+  toJSON<T, Method, const Options extends ToJSONOptions = {}, Wanted = unknown>(
+    this: T & Concrete<T, HasToJSON<Method>>,
+    options?: Options,
+  ): Castable<UnlessOverridden<JsonOf<T, Options>, Method, Store['toJSON']>, Wanted>
+  /** In a method or a generic function, the data is typed from the fields of `Store.with`. */
+  toJSON<Fields, Method, const Options extends ToJSONOptions = {}, Wanted = unknown>(
+    this: Described<Fields> & HasToJSON<Method>,
+    options?: Options,
+  ): Castable<UnlessOverridden<JsonOf<WithFields<Fields>, Options>, Method, Store['toJSON']>, Wanted>
+  /** The form that `JSON.stringify` calls, and that an override has to match. */
   toJSON(options?: ToJSONOptions | string): Record<string, unknown>
 }
 
@@ -128,7 +139,7 @@ const methods: Store = {
     return this
   },
 
-  toJSON(given) {
+  toJSON(given?: ToJSONOptions | string) {
     // Test runners print their own copies of a store in the diff of a failure.
     if (isForeignCopy(this)) return { ...this }
     const node = requireNode(this)

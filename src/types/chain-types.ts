@@ -59,6 +59,10 @@ type Empty<F> =
 type Accepted<V, F> =
   Has<F, 'loose'> extends true ? unknown : V | (Has<F, 'named'> extends true ? string : never)
 type Item<V> = V extends ListOf<infer Each> | SetOf<infer Each> ? Each : never
+type JsonForm<V, F> =
+  Has<F, 'formatted'> extends true ? unknown : (Has<F, 'spelled'> extends true ? string : V) | Empty<F>
+type Hides<F, Always, Sometimes> =
+  Has<F, Always> extends true ? 'yes' : Has<F, Sometimes> extends true ? 'maybe' : 'no'
 type Answer = boolean | string | null | undefined | void
 
 /** What a `can…` callback is told. It is not called without an operator. */
@@ -87,6 +91,10 @@ export interface Chain<K extends Kind, V, F> extends FieldSource, AnyChain {
             : never
           : null)
     snapshot: V | Empty<F>
+    json: JsonForm<V, F>
+    reshaped: Has<F, 'formatted' | 'spelled'>
+    hidden: Hides<F, 'secret' | 'inverse', 'guarded' | 'through'>
+    refused: Hides<F, 'secret', 'guarded'>
     item: V | (Has<F, 'nullable'> extends true ? null : never)
     needed: Has<F, 'filled' | 'container' | 'supplied' | 'unstored'> extends true ? false : Has<F, 'required'>
     unstored: Has<F, 'unstored'>
@@ -111,16 +119,16 @@ export interface Chain<K extends Kind, V, F> extends FieldSource, AnyChain {
   describe(text: string): this
 
   readonly readOnly: Next<K, V, F | 'supplied'>
-  readonly internal: Next<K, V, F | 'supplied'>
-  readonly writeOnly: this
+  readonly internal: Next<K, V, F | 'supplied' | 'secret'>
+  readonly writeOnly: Next<K, V, F | 'secret'>
   readonly writeOnce: this
   readonly writeNonNull: this
-  readonly readWrite: this
+  readonly readWrite: Next<K, V, Exclude<F, 'secret'>>
   readonly temp: Next<K, V, F | 'unstored'>
   canCreate<Self = Fields>(rule: Permission<V, Self>): this
   canUpdate<Self = Fields>(rule: Permission<V, Self>): this
   canWrite<Self = Fields>(rule: Permission<V, Self>): this
-  canRead<Self = Fields>(rule: Permission<V, Self>): this
+  canRead<Self = Fields>(rule: Permission<V, Self>): Next<K, V, F | 'guarded'>
   readonly fromOperator: Next<K, V, F | 'supplied'> &
     (<Who = Operator & Fields>(pick?: ((operator: Who) => unknown) | AnyChain) => Next<K, V, F | 'supplied'>)
 
@@ -134,7 +142,7 @@ export interface Chain<K extends Kind, V, F> extends FieldSource, AnyChain {
   pipe<Self = Fields>(
     step: CustomStep<HeldValue<V>, Self> | Callback<V, HeldValue<V> | null, Self> | AnyChain,
   ): this
-  format<Self = Fields>(shape: Callback<V, unknown, Self> | AnyChain): this
+  format<Self = Fields>(shape: Callback<V, unknown, Self> | AnyChain): Next<K, V, F | 'formatted'>
   uploader<File = Blob, Self = Fields>(
     send: (file: File, context: StepContext<Self>) => InputValue<V> | Promise<InputValue<V>>,
   ): this
@@ -168,8 +176,8 @@ export interface Chain<K extends Kind, V, F> extends FieldSource, AnyChain {
 
 interface LinkSteps<K extends Kind, V, F> {
   readonly linkTo: Next<K, Linked<V>, F>
-  linkedBy(field: string): Next<K, Linked<V>, F | 'unstored'>
-  linkedThru(field: string): Next<K, Linked<V>, F>
+  linkedBy(field: string): Next<K, Linked<V>, F | 'unstored' | 'inverse'>
+  linkedThru(field: string): Next<K, Linked<V>, F | 'through'>
   readonly embedded: this
   in(collection: string): this
   readonly nullify: this
@@ -220,9 +228,9 @@ export interface EnumChain<V, F> extends Chain<'enum', V, F> {
   readonly inputLowerName: EnumChain<V, F | 'named'>
   readonly inputAll: EnumChain<V, F | 'named'>
   readonly inputValue: this
-  readonly outputName: this
-  readonly outputLowerName: this
-  readonly outputValue: this
+  readonly outputName: EnumChain<V, F | 'spelled'>
+  readonly outputLowerName: EnumChain<V, F | 'spelled'>
+  readonly outputValue: EnumChain<V, Exclude<F, 'spelled'>>
 }
 
 /** `listOf` and `setOf`. */
@@ -240,6 +248,8 @@ export interface ValueChain<V, F> extends Chain<'other', V, F> {}
 
 type Part = AnyChain | ClassRef
 type PartOf<T> = T extends AnyChain & { readonly '~types'?: { item: infer Each } } ? Each : Ref<T>
+/** A part with an output form of its own makes the JSON of the whole unknown. */
+type Reshaped<T> = T extends AnyChain & { readonly '~types'?: { reshaped: true } } ? 'formatted' : never
 type Primitive = string | number | boolean
 
 /** A chain with no data type yet. As an argument it is a pipeline, so it offers every step. */
@@ -270,11 +280,13 @@ export interface OpenChain<F>
     members: Members,
   ): EnumChain<Members[keyof Members & string], F>
   literal<const Value extends Primitive | null>(value: Value): ValueChain<Value, F>
-  listOf<T extends Part>(item: T): ListChain<ListOf<PartOf<T>>, F | 'container'>
-  setOf<T extends Part>(item: T): ListChain<SetOf<PartOf<T>>, F | 'container'>
-  dictOf<T extends Part>(item: T): SizedChain<MapOf<PartOf<T>>, F | 'container'>
-  tuple<const T extends readonly Part[]>(members: T): ValueChain<TupleOf<{ [I in keyof T]: PartOf<T[I]> }>, F>
-  union<const T extends readonly Part[]>(members: T): ValueChain<PartOf<T[number]>, F>
+  listOf<T extends Part>(item: T): ListChain<ListOf<PartOf<T>>, F | 'container' | Reshaped<T>>
+  setOf<T extends Part>(item: T): ListChain<SetOf<PartOf<T>>, F | 'container' | Reshaped<T>>
+  dictOf<T extends Part>(item: T): SizedChain<MapOf<PartOf<T>>, F | 'container' | Reshaped<T>>
+  tuple<const T extends readonly Part[]>(
+    members: T,
+  ): ValueChain<TupleOf<{ [I in keyof T]: PartOf<T[I]> }>, F | Reshaped<T[number]>>
+  union<const T extends readonly Part[]>(members: T): ValueChain<PartOf<T[number]>, F | Reshaped<T[number]>>
   objOf<G extends ClassRef>(Class: G): ObjectChain<Ref<G>, F>
   custom<Value, Serialized>(
     codec: Codec<Value, Serialized>,
