@@ -2,6 +2,7 @@ import { equalEnds } from './arrays.js'
 import { onRollback, quietly } from './batch.js'
 import { Container, LOOSE_ITEM, type Face } from './container.js'
 import { KEEP, type FieldType, type Value } from './field.js'
+import { asReplaced, asWritten, remember } from './held-values.js'
 import { inPlace } from './in-place.js'
 import { findNode } from './instance.js'
 import { share, type Json } from './json.js'
@@ -98,7 +99,7 @@ export class ListNode extends Container<ListFace> {
   splice(index: number, count: number, added: readonly Value[], assigned?: boolean): void {
     if (count === 0 && added.length === 0) return
     for (const item of added) this.refuseCycle(item)
-    const removed = this.slice(index, index + count)
+    const removed = this.slice(index, index + count).map((item) => asReplaced(this, index, item))
     const leftSecond = removed.filter((item) => item instanceof TreeNode && item.parent !== this)
     this.store(index, count, added)
     onRollback(() => this.splice(index, added.length, removed, assigned))
@@ -114,7 +115,8 @@ export class ListNode extends Container<ListFace> {
 
   /** Replaces a range of items, leaving out the equal ones at both ends of it. */
   replace(next: readonly Value[], index = 0, count = this.length, assigned?: boolean): void {
-    const { head, tail } = equalEnds(this.slice(index, index + count), next)
+    const old = this.slice(index, index + count).map((item) => asWritten(this, index, item))
+    const { head, tail } = equalEnds(old, next)
     this.splice(index + head, count - head - tail, next.slice(head, next.length - tail), assigned)
   }
 
@@ -125,13 +127,13 @@ export class ListNode extends Container<ListFace> {
       const reusable = this.nestedViews(index, count)
       const originals = originalsOf(inputs, this.slice(index, index + count))
       const values = Array.from(inputs, (input, offset) => {
-        inPlace?.remember(this.typeAt(index + offset).leaf && input)
         reading.path[0] = index + offset
         return (
           takeFrom(reusable, input) ?? this.typeAt(index + offset).read(input, originals[offset], reading)
         )
       })
       reading.finish()
+      for (const value of values) remember(value)
       if (!values.includes(KEEP)) this.replace(values, index, count, assigned)
     })
   }

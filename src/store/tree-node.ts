@@ -2,6 +2,7 @@ import { _isComputingDerivation, createAtom, type IAtom, type IComputedValue } f
 import { checkOrTakeBack, notify, onRollback } from './batch.js'
 import { formatPlace, StatekeepError, type Path } from './errors.js'
 import type { FieldType, Value } from './field.js'
+import { notePlaced } from './held-values.js'
 import type { Json } from './json.js'
 import type { Writing } from './writing.js'
 
@@ -144,7 +145,7 @@ export abstract class TreeNode {
 
   /** Becomes the parent of a value, if it is a node. A `fresh` holder is still being built, by no write. */
   adopt(value: Value, key: Key, fresh = false): void {
-    if (!(value instanceof TreeNode)) return
+    if (!(value instanceof TreeNode)) return notePlaced(this, key, value)
     if (!fresh) this.refuseCycle(value)
     this.attach(value, key)
     if (!fresh || !value.extras?.otherPlaces) return
@@ -166,7 +167,7 @@ export abstract class TreeNode {
 
   /** Like `adopt`, with no check. A store that has a parent keeps it, and has to leave it in this batch. */
   protected attach(value: Value, key: Key): void {
-    if (!(value instanceof TreeNode)) return
+    if (!(value instanceof TreeNode)) return notePlaced(this, key, value)
     if (value.parent && isDiscarded(value.parent)) value.parent.remove(value)
     if (!value.parent) return settleIn(value, this, key)
     setOtherPlaces(value, [...(value.extras?.otherPlaces ?? []), { parent: this, key }])
