@@ -24,6 +24,17 @@ test('React Compiler has compiled the components', () => {
     expect(String(component)).toMatch(/\$\[0\]/)
 })
 
+test('useValue renders again for an object that is changed in place and assigned again', async () => {
+  const note = Store.with({ data: types.any }).create({ data: { size: { width: 1 } } })
+  const Width = () => useValue(() => note.data.size).width
+  const view = mount(<Width />)
+  const { data } = note
+  data.size.width = 2
+  note.data = data
+  await settle()
+  expect(view.text).toBe('2')
+})
+
 inEachMode(({ mount, calls, AddButton, Items, Owner, Property, Rows, Value }) => {
   test('editing one row of 1,000 renders that row and nothing else', async () => {
     const table = tableOf(1000)
@@ -37,6 +48,14 @@ inEachMode(({ mount, calls, AddButton, Items, Owner, Property, Rows, Value }) =>
     table.rows.pop()
     await settle()
     expect(container.children).toHaveLength(999)
+  })
+
+  test('a date that is changed in place and then assigned as a copy is shown', async () => {
+    const task = Store.with({ due: types.datetime }).create({ due: '2030-01-01' })
+    const view = mount(<Value read={() => task.due} />)
+    task.due = new Date(task.due.setUTCDate(2))
+    await settle()
+    expect(view.text).toContain('2030-01-02')
   })
 
   test('an observable array, map or set comes back as a copy that changes with it', async () => {
