@@ -14,8 +14,10 @@ interface Stage {
   readonly before: readonly unknown[]
   /** For a native method: how many writes are still to come. */
   writesLeft: number
+  /** The tree can take the items as they are now, so anything unexpected may end the stage. */
+  readonly isInterruptible: boolean
   /** For a swap: the items that are in the list, and how many times. */
-  readonly counts?: Map<unknown, number>
+  counts?: Map<unknown, number>
   /** For a swap: how many places hold an item that is in another place too. */
   repeats: number
   /** A reaction has seen the staged items. */
@@ -37,6 +39,7 @@ interface Run {
  *
  * - A native method that moves items is staged in the face, and enters the tree whole at its last write.
  * - A write that repeats a store, as the first half of a swap does, is staged until nothing is repeated.
+ *   So is one that repeats a nested list or map, which would otherwise be copied and not moved.
  * - Any other write enters the tree at once. If it fails, the run that it continues is taken back.
  *
  * A stage that nothing completes is ended with its batch, or else in a microtask.
@@ -59,8 +62,9 @@ export class IndexWriter {
       this.followRun(index, value)
       const writes = calls.writesFrom(index, value)
       const continuesFill = !!this.run?.filler && this.run.count > 0
-      if (writes > 0) this.begin(writes)
-      else if (face.mustWait(index, value, continuesFill)) this.beginSwap()
+      if (writes > 0) this.begin(writes, true)
+      else if (face.mustWait(index, value, continuesFill)) this.beginSwap(false)
+      else if (face.nestedElsewhere(index, value) && !calls.followsScan) this.beginSwap(true)
     }
     if (this.stage) this.setStaged(this.stage, index, value)
     else this.setNow(index, value)
@@ -69,7 +73,7 @@ export class IndexWriter {
 
   /** `delete list[index]`. A list has no holes, so that leaves `undefined`. */
   delete(index: number): void {
-    if (!this.stage && this.calls.isShortening(index)) this.begin(UNTIL_LENGTH)
+    if (!this.stage && this.calls.isShortening(index)) this.begin(UNTIL_LENGTH, true)
     if (this.stage) this.place(this.stage, index, undefined)
     else this.set(index, undefined)
   }
@@ -83,9 +87,14 @@ export class IndexWriter {
     this.run = undefined
   }
 
-  /** Ends the stage of a native method. Called for anything that such a method would not do. */
+  /** Called for anything that would not happen in the middle of a native method. */
   readonly interrupt = (): void => {
-    if (this.stage && !this.stage.counts) this.commit()
+    if (this.stage?.isInterruptible) this.commit()
+  }
+
+  /** Hears that an item is read. A swap reads none between its writes, so a repeated nested list is copied now. */
+  hearRead(): void {
+    if (this.stage?.counts) this.interrupt()
   }
 
   /** Makes what is staged one write to the tree. If that fails, the list is as it was. */
@@ -160,20 +169,20 @@ export class IndexWriter {
     if (run?.count) this.face.splice(run.index, run.count, run.replaced)
   }
 
-  private begin(writesLeft: number): void {
-    this.stage = { before: [...this.face.all()], writesLeft, repeats: 0 }
-    // The pattern may have been a coincidence, and then no last write will come.
+  private begin(writesLeft: number, isInterruptible: boolean): Stage {
     scope.commitStaged?.()
-    scope.commitStaged = this.interrupt
+    this.stage = { before: [...this.face.all()], writesLeft, isInterruptible, repeats: 0 }
+    // The pattern may have been a coincidence, and then no last write will come.
+    if (isInterruptible) scope.commitStaged = this.interrupt
     this.expireSoon()
+    return this.stage
   }
 
-  private beginSwap(): void {
-    const before = [...this.face.all()]
-    this.stage = { before, writesLeft: Infinity, counts: new Map(), repeats: 0 }
-    for (const item of before) tally(this.stage, item, 1)
+  private beginSwap(isInterruptible: boolean): void {
+    const stage = this.begin(Infinity, isInterruptible)
+    stage.counts = new Map()
+    for (const item of stage.before) tally(stage, item, 1)
     if (inBatch()) checkAtEnd(this.commit)
-    else this.expireSoon()
   }
 
   private setStaged(stage: Stage, index: number, value: unknown): void {

@@ -75,6 +75,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     this.noteKey(key)
     const index = key === 'length' ? -1 : indexIn(key)
     if (index >= 0) {
+      this.writer?.hearRead()
       this.observe()
       return index < shown.length ? shown[index] : handOut(this.node.at(index))
     }
@@ -213,18 +214,21 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
 
   /** Whether putting `value` at an index repeats an item, in a way that the tree cannot hold for now. */
   mustWait(index: number, value: unknown, continuesFill: boolean): boolean {
-    if (typeof value !== 'object') return false
     const { node } = this
-    const present = node.at(index)
     const store = findNode(value)
     // Inside a batch the tree lets a store have two places.
-    if (store) return store.parent === node && store !== present && (continuesFill || !inBatch())
-    if (!(node.at(Math.min(index, node.length - 1)) instanceof Container)) return false
-    // A nested list or map is copied, which those that hold stores cannot be.
-    const nested = node.slice().find((item) => item instanceof Container && item.view === value)
-    return (
-      nested instanceof Container && nested !== present && nodesFrom(nested).some((each) => each.className)
-    )
+    if (store) return store.parent === node && store !== node.at(index) && (continuesFill || !inBatch())
+    const nested = this.nestedElsewhere(index, value)
+    return !!nested && nodesFrom(nested).some((each) => each.className)
+  }
+
+  /** The nested list or map whose view is `value`, if it is at another index. */
+  nestedElsewhere(index: number, value: unknown): TreeNode | undefined {
+    const { node } = this
+    if (typeof value !== 'object' || !(node.at(Math.min(index, node.length - 1)) instanceof Container)) return
+    const at = Array.prototype.indexOf.call(this.all(), value)
+    const item = at === index ? undefined : node.at(at)
+    return item instanceof Container ? item : undefined
   }
 
   spliced(splice: SpliceWrite): void {

@@ -40,6 +40,11 @@ export class NativeCalls {
     return this.face.lastKey === WRITTEN
   }
 
+  /** Whether the last read was a native method's. */
+  get followsScan(): boolean {
+    return !!this.latestScan()
+  }
+
   /** Hears of `index in list`. */
   tested(index: number): void {
     const { face } = this

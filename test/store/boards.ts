@@ -80,7 +80,7 @@ export function followed(Class, json) {
     patches,
     network,
     /** Checks that patches, the other device and a new load all give the store's state. */
-    expectAgreement() {
+    expectAgreement: () => {
       const snapshot = getSnapshot(store)
       expect(getSnapshot(copy)).toEqual(snapshot)
       expect(network.settle()).toEqual(snapshot)

@@ -231,7 +231,7 @@ describe.each(Object.keys(kinds))('%s', (name) => {
 })
 
 describe.each(boards)('%s', (_form, Board) => {
-  const deal = () => followed(Board, { todo: [...'abc'].map(record) })
+  const deal = () => followed(Board, { todo: ['a', 'b', 'c'].map(record) })
 
   test('a swap outside an action is one step, and keeps an edit made elsewhere', () => {
     const { store, other, history, network } = deal()
@@ -290,6 +290,21 @@ test('half a swap is reported and dropped when the list changes under it', () =>
   list[0] = list[1]
   history.undo()
   expect([shown(), reported.mock.calls.length]).toEqual([[0, 1, 2, 3], 1])
+})
+
+test('nested lists that swap stay the same lists, and one that is repeated is copied', () => {
+  const { list, shown, expectAgreement } = furnished('grid')
+  const [first] = list
+  swap(list, 0, 1)
+  first.push(9)
+  expect(list[1]).toEqual([0, 9])
+  list[2] = first
+  list[2].pop()
+  expect([shown(), [...first]]).toEqual([
+    [1, 0, 0, 3],
+    [0, 9],
+  ])
+  expectAgreement()
 })
 
 test('the items of a tuple swap and reverse', () => {
