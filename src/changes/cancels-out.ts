@@ -1,8 +1,11 @@
 import type { Value } from '../store/field.js'
 import { equalEntries, equalPlain } from '../store/json.js'
 import type { ListNode } from '../store/list-node.js'
+import type { KeyDeparture } from '../store/key-order.js'
+import type { MapNode } from '../store/map-node.js'
 import type { Key, TreeNode } from '../store/tree-node.js'
 import { isBelow, type ListEdit, type SlotEdit } from './change-set.js'
+import { isOrderRestored } from './reorders.js'
 import type { Revertible } from './revert.js'
 
 /** Whether the latest change sets, taken together, left all below `top` as they found it. */
@@ -20,9 +23,14 @@ export function cancelsOut(step: readonly Revertible[], top: TreeNode): boolean 
       append(lists, edit.node, edit)
     }
   }
+  const maps = new Map<MapNode, KeyDeparture[]>()
+  for (const { node, departures } of step.flatMap(({ reorders }) => reorders)) {
+    if (isBelow(node, top)) for (const departure of departures) append(maps, node, departure)
+  }
   return (
     [...slots.values()].every((keys) => [...keys.values()].every(isSlotRestored)) &&
-    [...lists].every(([list, edits]) => isListRestored(list, edits))
+    [...lists].every(([list, edits]) => isListRestored(list, edits)) &&
+    [...maps].every(([map, departures]) => isOrderRestored(map, departures))
   )
 }
 

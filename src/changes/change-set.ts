@@ -4,6 +4,7 @@ import { StoreNode } from '../store/store-node.js'
 import { TreeNode, type Key, type Place, type Write } from '../store/tree-node.js'
 import { afterValues, beforeValues, type Edit } from './edits.js'
 import { PastWriting } from './past-writing.js'
+import { netReorders, type Reorder } from './reorders.js'
 
 export type { Place } from '../store/tree-node.js'
 export type { Edit, ListEdit, SlotEdit } from './edits.js'
@@ -34,6 +35,8 @@ export class ChangeSet {
   readonly departed: Edit[] = []
   /** The nodes that were and are inside, with another parent or slot. Reordering a list does not count. */
   readonly moved: TreeNode[] = []
+  /** What the batch did to the order of the maps that were inside before it. */
+  readonly reorders: Reorder[]
   private readonly places: Map<TreeNode, Place | undefined>
   private past: PastWriting | undefined
 
@@ -52,6 +55,7 @@ export class ChangeSet {
       if (('key' in edit && isTransient(edit.node, edit.key)) || !this.wasInside(edit.node)) continue
       ;(this.isInside(edit.node) ? this.edits : this.departed).push(edit)
     }
+    this.reorders = netReorders(writes).filter(({ node }) => this.wasInside(node))
     for (const [node, place] of places) {
       const stayed =
         !place || (place.parent === node.parent && (place.key === node.key || 'length' in place.parent))

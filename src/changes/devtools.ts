@@ -51,9 +51,9 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
   let paused = false
   connection.init(initial)
 
-  const unsubscribe = subscribe(node, ({ label, origin, edits }) => {
+  const unsubscribe = subscribe(node, ({ label, origin, edits, reorders }) => {
     if (paused || (travelling && origin === 'history')) return undefined
-    const [first] = edits
+    const first = edits.at(0) ?? reorders[0]
     const written = 'key' in first ? first.node.stepAt(first.key) : first.node.parent?.stepAt(first.node.key)
     const action = { type: origin === 'local' ? (label ?? `set ${written}`) : (label ?? origin), origin }
     const state = snapshot()

@@ -4,6 +4,7 @@ import type { Operator } from '../store/config.js'
 import { editReading } from '../store/edit-reading.js'
 import type { Path } from '../store/errors.js'
 import type { Value } from '../store/field.js'
+import { inOrder } from '../store/json-order.js'
 import { setKey } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
@@ -170,7 +171,11 @@ class Commit {
         merged.set(key, this.inputFor(map, key, value, [...path, key], true))
       }
     }
-    return merged
+    const first = shared && this.edits.keysBeforeReorder(map)
+    if (!first) return merged
+    const present = [...(this.edits.twinOf(map) as MapNode).items.keys()]
+    const order = mergeList(present, first, [...map.items.keys()]) as string[]
+    return new Map(inOrder(merged.keys(), order).map((key) => [key, merged.get(key)]))
   }
 
   /** Checks a store that is new in the draft. Its values are not input, so no transformer runs. */

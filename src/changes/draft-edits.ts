@@ -1,7 +1,9 @@
 import { createAtom } from 'mobx'
 import type { Value } from '../store/field.js'
-import { equalPlain } from '../store/json.js'
+import { inOrder } from '../store/json-order.js'
+import { equalEntries, equalPlain } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
+import { MapNode } from '../store/map-node.js'
 import type { StoreNode } from '../store/store-node.js'
 import { TreeNode, type Key } from '../store/tree-node.js'
 import { isBelow, placeNow, type ChangeSet, type Place } from './change-set.js'
@@ -21,6 +23,10 @@ export class DraftEdits {
   readonly slots = new Map<TreeNode, Map<Key, FirstValue>>()
   /** The first items of the lists that were written. */
   readonly lists = new Map<ListNode, Value[]>()
+  /** The keys that each map had at the start. */
+  private firstKeys = new WeakMap<MapNode, string[]>()
+  /** The maps in which a key was deleted or moved. */
+  private readonly shuffled = new Set<MapNode>()
   private twins = new WeakMap<object, Value>()
   private readonly places = new WeakMap<TreeNode, Place | undefined>()
   /** The copy, and the parts taken out of it: those may be edited before they are put back. */
@@ -48,6 +54,8 @@ export class DraftEdits {
     this.watch(this.copy)
     this.slots.clear()
     this.lists.clear()
+    this.shuffled.clear()
+    this.firstKeys = new WeakMap()
     this.twins = new WeakMap()
     this.finals = new WeakMap()
     for (const pairs: [Value, Value][] = [[this.copy, this.original]]; pairs.length > 0;) {
@@ -56,6 +64,7 @@ export class DraftEdits {
       this.twins.set(mine, theirs)
       if (!(mine instanceof TreeNode && theirs instanceof TreeNode)) continue
       this.places.set(mine, placeNow(mine))
+      if (mine instanceof MapNode) this.firstKeys.set(mine, [...mine.items.keys()])
       const values = new Map(theirs.entries())
       for (const [key, value] of mine.entries()) pairs.push([value, values.get(key)])
     }
@@ -71,6 +80,14 @@ export class DraftEdits {
   wasPut(holder: TreeNode, key: Key, node: TreeNode): boolean {
     const start = this.places.get(node)
     return start?.parent !== holder || (!(holder instanceof ListNode) && start.key !== key)
+  }
+
+  /** The keys that a map had at the start, if the draft has done more to their order than add some at the end. */
+  keysBeforeReorder(map: MapNode): string[] | undefined {
+    const first = this.firstKeys.get(map)
+    if (!first || !this.shuffled.has(map)) return undefined
+    const keys = [...map.items.keys()]
+    return equalEntries(inOrder(keys, first), keys) ? undefined : first
   }
 
   /** Whether a plain value that the draft wrote has yet to go through its transformers. */
@@ -107,6 +124,7 @@ export class DraftEdits {
   }
 
   private note(changes: ChangeSet): void {
+    for (const { node } of changes.reorders) this.shuffled.add(node)
     for (const edit of [...changes.edits, ...changes.departed]) {
       for (const value of beforeValues(edit)) {
         if (value instanceof TreeNode && !changes.isInside(value)) this.watch(value)
@@ -141,6 +159,9 @@ export class DraftEdits {
     }
     for (const [node, items] of this.lists) {
       if (isBelow(node, this.copy) && !equalPlain(items, node.slice())) mark(node, [])
+    }
+    for (const node of this.shuffled) {
+      if (isBelow(node, this.copy) && this.keysBeforeReorder(node)) mark(node, [])
     }
     return modified
   }

@@ -100,10 +100,10 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
         if (undos.length + redos.length > 0) others.note(changes)
       }
     }
-    const { edits } = toRevertible(changes, others.time)
+    const { edits, reorders } = toRevertible(changes, others.time)
     return () => {
       // An earlier part of the same batch may have moved the time on since.
-      const revertible = { edits, time: others.time }
+      const revertible = { edits, reorders, time: others.time }
       if (stack) stack.push([revertible])
       else changing(() => record(revertible, changes.token))
     }

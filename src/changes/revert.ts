@@ -1,13 +1,15 @@
 import type { Value } from '../store/field.js'
 import { equalEntries, equalPlain } from '../store/json.js'
 import type { ListNode } from '../store/list-node.js'
+import { MapNode } from '../store/map-node.js'
 import { keyText } from '../store/ref-type.js'
 import { StoreNode } from '../store/store-node.js'
-import { ABSENT, TreeNode } from '../store/tree-node.js'
+import { ABSENT, TreeNode, type Key } from '../store/tree-node.js'
 import { isBelow, placeNow, type ChangeSet, type ListEdit, type Place, type SlotEdit } from './change-set.js'
 import { beforeValues } from './edits.js'
 import { mergeList, mergePlain } from './merge-values.js'
 import { ITEMS, type OthersWork } from './others-work.js'
+import { revertOrder, type Reorder } from './reorders.js'
 
 /** A list edit, with enough of its surroundings to find the place again. */
 interface AnchoredEdit extends ListEdit {
@@ -22,6 +24,7 @@ export interface Revertible {
   /** The `time` of others' work when it was made. */
   readonly time: number
   readonly edits: readonly (SlotEdit | AnchoredEdit)[]
+  readonly reorders: readonly Reorder[]
 }
 
 /** What a range of a list holds now, and is to hold. */
@@ -33,7 +36,7 @@ interface Rewrite {
 }
 
 /** Keeps what is needed to revert a change set later. */
-export function toRevertible({ edits, departed }: ChangeSet, time: number): Revertible {
+export function toRevertible({ edits, departed, reorders }: ChangeSet, time: number): Revertible {
   const anchored = (edit: ListEdit): AnchoredEdit => {
     const { node, index, before, after, assigned, lifted } = edit
     const itemAt = (position: number) =>
@@ -42,11 +45,15 @@ export function toRevertible({ edits, departed }: ChangeSet, time: number): Reve
     // Spreading the edit and adding to it would take longer than the rest of recording a push.
     return { node, index, before, after, assigned, lifted, left, right, length: node.length }
   }
-  return { time, edits: [...edits, ...departed].map((edit) => ('key' in edit ? edit : anchored(edit))) }
+  return {
+    time,
+    reorders,
+    edits: [...edits, ...departed].map((edit) => ('key' in edit ? edit : anchored(edit))),
+  }
 }
 
 /** Takes back a change set, but for what others have overwritten, moved or deleted since. */
-export function revert({ time, edits }: Revertible, top: TreeNode, others: OthersWork): void {
+export function revert({ time, edits, reorders }: Revertible, top: TreeNode, others: OthersWork): void {
   const isDisplaced = (value: Value) => others.displaced(value, time)
   const isWritten = (edit: SlotEdit) => others.wrote(edit.node, edit.key, time)
   const unspoilt = edits.filter((edit) =>
@@ -87,6 +94,14 @@ export function revert({ time, edits }: Revertible, top: TreeNode, others: Other
     else if (!stranded.has(edit.after)) slots.push(edit)
   }
 
+  // The keys that get a value back keep the places that they are given here.
+  const refilled = new Map<TreeNode, Set<Key>>()
+  for (const { node, key } of slots) refilled.set(node, (refilled.get(node) ?? new Set<Key>()).add(key))
+  const isRefilled = (node: TreeNode, key: Key) => refilled.get(node)?.has(key) ?? false
+  const dropHeldKeys = reorders
+    .filter(({ node }) => isReachable(node))
+    .map((reorder) => revertOrder(reorder, isRefilled))
+
   // Nodes leave their parents first, since none may have two.
   for (const rewrite of rewrites) {
     const staying = rewrite.now.filter((item) => (homes.get(item)?.parent ?? rewrite.node) === rewrite.node)
@@ -94,7 +109,10 @@ export function revert({ time, edits }: Revertible, top: TreeNode, others: Other
     rewrite.now = staying
   }
   for (const [node, { parent }] of homes as Map<TreeNode, Place>) {
-    if (node.parent && !(node.parent === parent && 'length' in parent)) takeOut(node)
+    if (!node.parent || (node.parent === parent && 'length' in parent)) continue
+    if (node.parent instanceof MapNode && isRefilled(node.parent, node.key))
+      node.parent.write(node.key as string, undefined)
+    else takeOut(node)
   }
   for (const edit of slots) {
     const node = edit.node as StoreNode
@@ -102,6 +120,7 @@ export function revert({ time, edits }: Revertible, top: TreeNode, others: Other
     const value = edit.fine && isWritten(edit) ? mergePlain(current, edit.after, edit.before) : edit.before
     if (!(edit.fine && equalPlain(current, value))) node.write(edit.key as number, value, edit.fine)
   }
+  for (const drop of dropHeldKeys) drop()
   for (const { node, index, now, next } of rewrites) node.replace(next, index, now.length)
 }
 

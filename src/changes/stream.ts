@@ -3,6 +3,7 @@ import { inBatch, onRollback, runFinalChecks, scope } from '../store/batch.js'
 import { nodesFrom, setRecorder, type TreeNode, type Write } from '../store/tree-node.js'
 import { ChangeSet, type BatchInfo, type Origin } from './change-set.js'
 import { netEdits, type Edit } from './edits.js'
+import { netReorders, type Reorder } from './reorders.js'
 
 /**
  * Looks at a change set while the tree is exactly in the state after it. It must not write or run
@@ -40,14 +41,17 @@ interface Position {
   readonly part?: { readonly since: Position | undefined; readonly keep: (() => void) | undefined }
 }
 
+/** What counts as a save: an edit, or a new order of a map's keys. */
+export type SavedEdit = Edit | Reorder
+
 /** Takes part in local change sets, for fields such as `updatedAt`. It hears of no load and no draft. */
 export interface SaveHook {
   /** Whether a write must be recorded although nobody subscribes. */
   wants(write: Write): boolean
   /** Runs once inside the change set, and may write. */
-  before(edits: readonly Edit[]): void
+  before(edits: readonly SavedEdit[]): void
   /** Runs when the change set is delivered. */
-  after(edits: readonly Edit[]): void
+  after(edits: readonly SavedEdit[]): void
 }
 
 /** The writes of the open change set. */
@@ -134,8 +138,10 @@ export function isolated(run: () => void): void {
   }
 }
 
-function savedEdits({ writes, saves }: Journal): Edit[] {
-  return saves ? netEdits(writes, (write) => saves.has(write)) : []
+function savedEdits(open: Journal, saves = open.saves): SavedEdit[] {
+  if (!saves) return []
+  const isSave = (write: Write) => saves.has(write)
+  return [...netEdits(open.writes, isSave), ...netReorders(open.writes, isSave)]
 }
 
 /** Lets the save hook write its stamps now, not only when the change set ends. */
@@ -144,12 +150,12 @@ export function runSaveHook(): void {
   if (!open?.unstamped) return
   const { ignoredSaves } = open
   // The stamps of ignored writes are no undo step either.
-  if (ignoredSaves) asIgnored(() => stamp(netEdits(open.writes, (write) => ignoredSaves.has(write))))
+  if (ignoredSaves) asIgnored(() => stamp(savedEdits(open, ignoredSaves)))
   stamp(savedEdits(open))
   open.unstamped = false
 }
 
-function stamp(edits: readonly Edit[]): void {
+function stamp(edits: readonly SavedEdit[]): void {
   if (edits.length > 0) isolated(() => saveHook?.before(edits))
 }
 
@@ -186,7 +192,8 @@ function look(subscription: Subscription, from: Journal, edits?: readonly Edit[]
     const writes = start === 0 ? from.writes : from.writes.slice(start)
     const info = ignoring ? { ...from, undoable: false } : from
     const changes = new ChangeSet(subscription.node, writes, (start === 0 && edits) || netEdits(writes), info)
-    if (changes.edits.length > 0) result = subscription.listener(changes) ?? undefined
+    if (changes.edits.length + changes.reorders.length > 0)
+      result = subscription.listener(changes) ?? undefined
   })
   return result
 }

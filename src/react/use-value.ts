@@ -1,4 +1,4 @@
-import { isObservableArray, isObservableMap } from 'mobx'
+import { isObservableArray, isObservableMap, isObservableSet } from 'mobx'
 import { equalEntries, isPlainObject } from '../store/json.js'
 import { useWatched } from './watcher.js'
 
@@ -14,16 +14,12 @@ export function useValue<T>(read: () => T): T {
 export function plainCopy<T>(value: T): T {
   if (isObservableArray(value)) return value.slice() as T
   if (isObservableMap(value)) return new Map(value) as T
-  return isSet(value) && value.constructor !== Set ? (new Set(value) as T) : value
+  return isObservableSet(value) ? (new Set(value) as T) : value
 }
 
 /** `previous`, if `next` is shallowly equal to it. */
 export function reuseIfEqual<T>(previous: T, next: T): T {
   return isShallowEqual(previous, next) ? previous : next
-}
-
-function isSet(value: unknown): value is Set<unknown> {
-  return Object.prototype.toString.call(value) === '[object Set]'
 }
 
 function isShallowEqual(a: unknown, b: unknown): boolean {

@@ -52,6 +52,9 @@ export class Effects {
       else if (type && isTyped(type) && type.traits.setOnSave) stamps.push([node as StoreNode, key])
       else effects.addWrite(node, key)
     }
+    for (const { node, departures } of changeSet?.reorders ?? []) {
+      if (changeSet?.isInside(node)) effects.addWrite(node, departures[0].key)
+    }
     for (const [node] of strays) effects.addWrite(node, node.schema.rest.index)
     // A store's `updatedAt` follows an edit anywhere below it, which is judged in its own right.
     const edited = new Set(effects.touched)

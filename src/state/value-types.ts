@@ -1,5 +1,6 @@
 import { kindOf } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
+import { haveSameKeys } from '../store/json-order.js'
 import { copyPlain, equalPlain, isPlainObject } from '../store/json.js'
 import type { Reading } from '../store/reading.js'
 import type { StoreNode } from '../store/store-node.js'
@@ -95,7 +96,14 @@ export function customType(serializer: Serializer, fallback: unknown): FieldType
 /** A static array or map of plain data: `convert` gives one from input, or undefined if it does not fit. */
 export function staticType(convert: (input: unknown) => object | undefined, empty: object): FieldType {
   const plain = plainType(true)
+  // The order of a map's keys is part of its content.
+  const isInOrder = (value: unknown, other: unknown) => !isPlainObject(value) || haveSameKeys(value, other)
   return {
+    equals: (current, value) => equalPlain(current, value) && isInOrder(current, value),
+    snapshot(value, writing, previous) {
+      const json = writing.snapshot(value, previous)
+      return json === previous && !isInOrder(value, json) ? writing.snapshot(value) : json
+    },
     read(input, current, reading) {
       const value = convert(input ?? empty)
       if (!value) return reading.fail('type', `must be ${kindOf(empty)}, not ${kindOf(input)}`)

@@ -23,6 +23,8 @@ export interface FieldType {
   read(input: unknown, current: Value, reading: Reading): Value
   /** A fast path: whether input is a sound primitive that `read` would give back as it is. */
   readonly takesAsIs?: (input: unknown) => boolean
+  /** Whether a value that was read may be dropped for the present one. Without it, `equalPlain` is used. */
+  readonly equals?: (current: Value, value: Value) => boolean
   /** The exact, frozen JSON of a value. Without it, `Writing.snapshot` is used. */
   snapshot?(value: Value, writing: Writing, previous: unknown): Json | undefined
   /** The value's form in `toJSON`; `undefined` hides it. Without it, `Writing.json` is used. */

@@ -3,10 +3,12 @@ import { Container, LOOSE_ITEM } from './container.js'
 import { KEEP, type FieldType, type Value } from './field.js'
 import { inPlace } from './in-place.js'
 import { findNode } from './instance.js'
-import { getKey, setKey, share, type Json } from './json.js'
+import { haveSameKeys, inOrder, noteOrder } from './json-order.js'
+import { equalEntries, getKey, setKey, share, type Json } from './json.js'
+import { KeyOrder, type KeyDeparture } from './key-order.js'
 import { MapFace } from './map-view.js'
 import { handOut, readingInto } from './store-node.js'
-import { ABSENT, expose, type Key, type TreeNode } from './tree-node.js'
+import { ABSENT, expose, type Key, type SlotWrite, type TreeNode } from './tree-node.js'
 import type { Writing } from './writing.js'
 
 /** What all maps of one field have in common. */
@@ -16,17 +18,46 @@ export interface MapShape {
   readonly isStatic?: boolean
 }
 
+/** A write to a map. One that only moves a key has the key's present value as `before`. */
+export interface MapWrite extends SlotWrite {
+  /** Where the key was, if the write deleted or moved it. */
+  readonly departure?: KeyDeparture
+}
+
 /** A map with text keys in the tree. */
 export class MapNode extends Container<MapFace> {
   /** The keys that have changed since `cached`. */
   declare protected stale: Set<Key> | undefined
+  /** Made when a key is first deleted or moved. */
+  declare private links: KeyOrder | undefined
+  /** Keys have moved in `links`, and `values` has yet to follow. */
+  declare private isUnsorted: boolean | undefined
 
   constructor(
     readonly shape: MapShape,
-    readonly items: Map<string, Value>,
+    private values: Map<string, Value>,
   ) {
     super()
-    for (const [key, value] of items) this.adopt(value, key, true)
+    for (const [key, value] of values) this.adopt(value, key, true)
+  }
+
+  /** The entries in order. */
+  get items(): ReadonlyMap<string, Value> {
+    if (this.isUnsorted) {
+      this.values = new Map(this.order.keys().map((key) => [key, this.values.get(key)]))
+      this.isUnsorted = false
+    }
+    return this.values
+  }
+
+  get size(): number {
+    return this.values.size
+  }
+
+  /** The order of the keys. Only the map itself may change it. */
+  get order(): KeyOrder {
+    this.links ??= new KeyOrder(this.values.keys())
+    return this.links
   }
 
   entries(): Iterable<readonly [string, Value]> {
@@ -39,7 +70,7 @@ export class MapNode extends Container<MapFace> {
 
   /** What a key holds, or `ABSENT`. */
   value(key: string): Value {
-    return this.items.has(key) ? this.items.get(key) : ABSENT
+    return this.values.has(key) ? this.values.get(key) : ABSENT
   }
 
   /** Sets a key, or deletes it for `ABSENT`. Call it inside `atomically`. */
@@ -48,15 +79,49 @@ export class MapNode extends Container<MapFace> {
     if (Object.is(before, value)) return
     this.adopt(value, key)
     this.disown(before)
-    if (value === ABSENT) this.items.delete(key)
-    else this.items.set(key, value)
+    const departure = value === ABSENT ? this.order.departureOf(key) : undefined
+    if (departure) {
+      this.values.delete(key)
+      this.order.remove(key)
+      onRollback(() => this.moveBack(departure))
+    } else {
+      this.values.set(key, value)
+      if (before === ABSENT) this.links?.place(key, this.links.previous(null))
+    }
     onRollback(() => this.write(key, before))
-    this.announce({ node: this, key, before })
-    if (this.face) this.face.written(key)
+    this.face?.copy(key)
+    const write: MapWrite = { node: this, key, before, departure }
+    this.announce(write)
+    if (this.face) this.face.written(key, before === ABSENT)
     else if (this.staticView) this.dropStaticView()
   }
 
-  /** Makes the map hold exactly these entries. Stores may change keys. */
+  /** Moves a key that the map has to where it once was. Call it inside `atomically`. */
+  moveBack(departure: KeyDeparture): void {
+    this.move(departure.key, this.order.anchorFor(departure))
+  }
+
+  /** Puts these keys first, in this order. Those that the map lacks are passed over. */
+  reorder(keys: Iterable<string>): void {
+    const given = [...keys]
+    if (equalEntries(given, [...this.items.keys()])) return
+    const wanted = inOrder(this.items.keys(), given)
+    wanted.forEach((key, index) => this.move(key, wanted[index - 1] ?? null))
+  }
+
+  private move(key: string, previous: string | null): void {
+    const departure = this.order.departureOf(key)
+    if (previous === departure.previous || previous === key) return
+    this.order.place(key, previous)
+    this.isUnsorted = true
+    onRollback(() => this.moveBack(departure))
+    const write: MapWrite = { node: this, key, before: this.value(key), departure }
+    this.announce(write)
+    if (this.face) this.face.moved()
+    else if (this.staticView) this.dropStaticView()
+  }
+
+  /** Makes the map hold exactly these entries, in this order. Stores may change keys. */
   replace(next: ReadonlyMap<string, Value>): void {
     const kept = new Set(next.values())
     for (const [key, value] of this.items) {
@@ -65,6 +130,7 @@ export class MapNode extends Container<MapFace> {
       }
     }
     for (const [key, value] of next) this.write(key, value)
+    this.reorder(next.keys())
   }
 
   /** Writes what a user gave, as one write that may fail whole. With `only`, other keys are deleted. */
@@ -74,7 +140,7 @@ export class MapNode extends Container<MapFace> {
       const next = new Map<string, Value>()
       for (const [name, input] of entries) {
         const key = (reading.path[0] = String(name))
-        const current = this.items.get(key)
+        const current = this.values.get(key)
         inPlace?.remember(this.shape.item.leaf && input)
         next.set(
           key,
@@ -101,8 +167,9 @@ export class MapNode extends Container<MapFace> {
       const json = cached && !stale!.has(key) ? previous : writing.snapshotAt(this, key, value, previous)
       if (json !== undefined) setKey(result, key, json)
     }
+    noteOrder(result, [...this.items.keys()])
     if (writing.problems > problems) return result
-    return this.cache(share(result, cached))
+    return this.cache(share(result, cached && haveSameKeys(result, cached) ? cached : undefined))
   }
 
   toJSON(writing: Writing): unknown {
@@ -113,6 +180,7 @@ export class MapNode extends Container<MapFace> {
       const json = writing.jsonAt(this, key, (this.staticView && findNode(value)) ?? value)
       if (json !== undefined) setKey(result, key, json)
     }
+    if (!this.shape.isStatic) noteOrder(result, [...this.items.keys()])
     return result
   }
 
@@ -133,7 +201,8 @@ export class MapNode extends Container<MapFace> {
     return new MapNode({ item: LOOSE_ITEM }, new Map(this.exposed()))
   }
 
-  private exposed(): [string, unknown][] {
+  /** The entries as users see them. */
+  exposed(): [string, unknown][] {
     return Array.from(this.items, ([key, value]) => [key, handOut(value)])
   }
 }

@@ -1,97 +1,224 @@
-import { ObservableMap, runInAction, type IObservableMapInitialValues } from 'mobx'
-import { atomically, notify, type Notifier } from './batch.js'
+import {
+  getAtom,
+  observable,
+  ObservableMap,
+  untracked,
+  type IAtom,
+  type IObservableMapInitialValues,
+} from 'mobx'
+import { atomically, checkAtEnd, notify, scope, type Notifier } from './batch.js'
 import type { Face } from './container.js'
+import { kindOf, StatekeepError } from './errors.js'
+import { orderedKeys } from './json-order.js'
 import { isRecord } from './json.js'
 import type { MapNode } from './map-node.js'
+import { bypassError, createView, interceptorsOf, OWNER, reportEach, runInterceptors } from './native-view.js'
 import { handOut } from './store-node.js'
-import { ABSENT } from './tree-node.js'
+import { ABSENT, placeOf } from './tree-node.js'
+
+type Entry = readonly [key: string, value: unknown]
 
 /** The entries of a map or an object; undefined for anything else. */
 export function entriesOf(input: unknown): Iterable<readonly [unknown, unknown]> | undefined {
-  if (input instanceof Map || input instanceof ObservableMap) return input as Map<unknown, unknown>
-  return isRecord(input) ? Object.entries(input) : undefined
+  if (!isRecord(input) || input instanceof Date) return undefined
+  if (!(Symbol.iterator in input)) return orderedKeys(input).map((key) => [key, input[key]])
+  const isMap = Object.prototype.toString.call(input) === '[object Map]'
+  return isMap ? (input as unknown as Map<unknown, unknown>) : undefined
+}
+
+/** Copies the argument of `merge` or `replace`. That is done outside any action, so a reaction tracks it. */
+function readEntries(input: unknown, node: MapNode): Entry[] {
+  const refuse = (what: string): never => {
+    const message = `${placeOf(node)}: a map takes a Map, an object or [key, value] pairs, not ${what}`
+    throw new StatekeepError('argument', message)
+  }
+  const isIterable = typeof input === 'object' && input !== null && Symbol.iterator in input
+  const pairs = isIterable ? (input as Iterable<unknown>) : entriesOf(input ?? {})
+  return Array.from(pairs ?? refuse(kindOf(input)), (pair) =>
+    Array.isArray(pair) ? [String(pair[0]), pair[1]] : refuse(`${kindOf(input)} that holds ${kindOf(pair)}`),
+  )
 }
 
 /**
- * MobX's observable map, with its writes sent through the tree. MobX's own entries may lag while
- * notifications are held, so they do the tracking and the node gives the answers.
+ * MobX's observable map, with its writes sent through the tree. The mirror may lag while
+ * notifications are held, so it does the tracking and the node gives the answers.
  */
 class TreeMap extends ObservableMap<string, unknown> {
-  readonly #face: MapFace
-
-  constructor(face: MapFace) {
-    super(undefined, (value: unknown) => value)
-    this.#face = face
-  }
+  declare readonly [OWNER]: MapFace
 
   override has(key: string): boolean {
-    super.has(String(key))
-    return this.#face.node.items.has(String(key))
+    const { mirror, node } = faceOf(this)
+    mirror.has(String(key))
+    return node.value(String(key)) !== ABSENT
   }
 
   override get(key: string): unknown {
-    if (super.has(String(key))) super.get(String(key))
-    return handOut(this.#face.node.items.get(String(key)))
+    const { mirror, node } = faceOf(this, String(key))
+    mirror.get(String(key))
+    const value = node.value(String(key))
+    return value === ABSENT ? undefined : handOut(value)
   }
 
   override keys(): MapIterator<string> {
-    super.keys()
-    return this.#face.node.items.keys()
+    const { mirror, node } = faceOf(this)
+    mirror.keys()
+    return node.items.keys()
   }
 
   override get size(): number {
-    super.keys()
-    return this.#face.node.items.size
+    const { mirror, node } = faceOf(this)
+    mirror.keys()
+    return node.size
   }
 
   override set(key: string, value: unknown): this {
-    this.#face.node.assign([[key, value]])
+    const face = faceOf(this)
+    face.node.assign(face.interceptSet(String(key), value))
     return this
   }
 
   override delete(key: string): boolean {
-    const { node } = this.#face
-    const had = node.items.has(String(key))
-    atomically(() => node.write(String(key), ABSENT))
-    return had
+    const face = faceOf(this)
+    const name = String(key)
+    if (!face.mayDelete(name) || face.node.value(name) === ABSENT) return false
+    atomically(() => face.node.write(name, ABSENT))
+    return true
   }
 
-  override merge(other?: IObservableMapInitialValues<string, unknown>, only?: boolean): this {
-    this.#face.node.assign(entriesOf(other) ?? (other as [string, unknown][] | undefined) ?? [], only)
+  override clear(): void {
+    this.replace([])
+  }
+
+  override merge(other?: IObservableMapInitialValues<string, unknown>): this {
+    const face = faceOf(this)
+    const given = readEntries(other, face.node)
+    face.node.assign(given.flatMap(([key, value]) => face.interceptSet(key, value)))
     return this
   }
 
   override replace(values: IObservableMapInitialValues<string, unknown>): this {
-    return this.merge(values, true)
+    const face = faceOf(this)
+    const { node } = face
+    const given = new Map(readEntries(values, node))
+    const unchanged = (key: string): Entry[] =>
+      node.value(key) === ABSENT ? [] : [[key, handOut(node.value(key))]]
+    // As in MobX, a key whose deletion is refused goes to the front.
+    const spared = [...node.items.keys()].filter((key) => !given.has(key) && !face.mayDelete(key))
+    const entries = [...given].flatMap(([key, value]) => {
+      const allowed = face.interceptSet(key, value)
+      return allowed.length > 0 ? allowed : unchanged(key)
+    })
+    node.assign([...spared.flatMap(unchanged), ...entries], true)
+    return this
   }
+}
+
+/** The face of a view. Development also checks that nothing has written to the native map. */
+function faceOf(view: TreeMap, key?: string): MapFace {
+  const face = view[OWNER]
+  if (process.env.NODE_ENV !== 'production') {
+    const value = key === undefined ? ABSENT : face.node.value(key)
+    const differs = value !== ABSENT && !Object.is(Map.prototype.get.call(view, key), handOut(value))
+    if (differs || Reflect.get(Map.prototype, 'size', view) !== face.node.size) {
+      face.refill()
+      throw bypassError(face.node, 'Map')
+    }
+  }
+  return face
 }
 
 /** A map as MobX's observable map. */
 export class MapFace implements Face<MapNode>, Notifier {
-  readonly view = new TreeMap(this)
-  private readonly behind: Set<string>
+  readonly view: TreeMap
+  /** A map of MobX's own with the same entries, in any order. It tracks readers and calls listeners. */
+  readonly mirror: ObservableMap<string, unknown>
+  /** The keys that the mirror has yet to hear of. */
+  private readonly behind = new Set<string>()
+  /** The order has changed in a way that the mirror cannot tell from its entries. */
+  private isReordered = false
+  private isRefillDue = false
 
   constructor(public node: MapNode) {
-    this.behind = new Set(node.items.keys())
-    runInAction(() => this.reportChanged())
+    this.mirror = observable.map(node.exposed(), { deep: false })
+    this.view = createView(Map, TreeMap, this.mirror, this)
+    this.refill()
+  }
+
+  /** The entry that the interceptors make of a write; none if they refuse it. */
+  interceptSet(name: string, newValue: unknown): Entry[] {
+    const type = this.node.value(name) === ABSENT ? 'add' : 'update'
+    let change: { newValue: unknown } | null = runInterceptors({ type, object: this.view, name, newValue })
+    const box = this.boxOf(name)
+    if (change && box) change = runInterceptors({ type: 'update', object: box, newValue: change.newValue })
+    return change ? [[name, change.newValue]] : []
+  }
+
+  /** Whether the interceptors let a key be deleted. */
+  mayDelete(name: string): boolean {
+    return runInterceptors({ type: 'delete', object: this.view, name }) !== null
+  }
+
+  /** Copies what a key now holds to the native map. */
+  copy(key: string): void {
+    const value = this.node.value(key)
+    if (value === ABSENT) Map.prototype.delete.call(this.view, key)
+    else Map.prototype.set.call(this.view, key, handOut(value))
   }
 
   /** Hears of each write at once. */
-  written(key: string): void {
+  written(key: string, isNew: boolean): void {
+    // A key that is deleted and added again goes to the end.
+    if (isNew && this.behind.has(key)) this.isReordered = true
     this.behind.add(key)
     notify(this)
   }
 
+  /** Hears that a key has moved. The native map is rebuilt only once, however many do. */
+  moved(): void {
+    if (!this.isRefillDue) checkAtEnd(() => this.refill())
+    this.isRefillDue = true
+    this.isReordered = true
+    notify(this)
+  }
+
+  /** Gives the native map the node's entries, in order. */
+  refill(): void {
+    this.isRefillDue = false
+    Map.prototype.clear.call(this.view)
+    for (const [key, value] of this.node.exposed()) Map.prototype.set.call(this.view, key, value)
+  }
+
   reportChanged(): void {
-    const { items } = this.node
-    for (const key of this.behind) {
-      if (items.has(key)) ObservableMap.prototype.set.call(this.view, key, handOut(items.get(key)))
-      else ObservableMap.prototype.delete.call(this.view, key)
-    }
-    this.behind.clear()
+    if (this.isReordered) (getAtom(this.mirror) as IAtom).reportChanged()
+    this.isReordered = false
+    reportEach(this.behind, (key) => this.report(key))
   }
 
   resync(): void {
+    // The rollback has restored the order, unless an outer call still holds back a change to it.
+    if (!scope.held?.has(this)) this.isReordered = false
     this.reportChanged()
+  }
+
+  private report(key: string): void {
+    this.behind.delete(key)
+    const value = this.node.value(key)
+    if (value === ABSENT) {
+      this.mirror.delete(key)
+      return
+    }
+    // The write is made already, so the key's own interceptors must not keep it from the mirror.
+    const interceptors = interceptorsOf(this.boxOf(key) ?? this.mirror)
+    const suspended = interceptors.splice(0)
+    try {
+      this.mirror.set(key, handOut(value))
+    } finally {
+      interceptors.unshift(...suspended)
+    }
+  }
+
+  /** What `intercept(map, key, handler)` attaches to. */
+  private boxOf(key: string): object | undefined {
+    return untracked(() => this.mirror.has(key)) ? getAtom(this.mirror, key) : undefined
   }
 }

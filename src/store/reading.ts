@@ -80,9 +80,8 @@ export class Reading implements CopySite {
   /** Reads one value. Equal plain data keeps the present value, so that it notifies nobody. */
   value(type: FieldType, input: unknown, current: Value): Value {
     const value = type.read(input, current, this)
-    return typeof current === 'object' && this.mode !== 'value' && equalPlain(current, value)
-      ? current
-      : value
+    if (typeof current !== 'object' || this.mode === 'value') return value
+    return (type.equals ?? equalPlain)(current, value) ? current : value
   }
 
   /** Runs `read` in another mode. */

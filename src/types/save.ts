@@ -1,5 +1,4 @@
-import type { Edit } from '../changes/edits.js'
-import { isolated, setSaveHook } from '../changes/stream.js'
+import { isolated, setSaveHook, type SavedEdit } from '../changes/stream.js'
 import { atomically } from '../store/batch.js'
 import type { Field, Value } from '../store/field.js'
 import { requireNode } from '../store/instance.js'
@@ -22,7 +21,7 @@ function hasSaveSteps(node: TreeNode): node is StoreNode {
 }
 
 /** The stores that edits changed, directly or below; and for each, what its changed slots held before. */
-function savedStores(edits: readonly Edit[]): Map<StoreNode, Map<unknown, Value>> {
+function savedStores(edits: readonly SavedEdit[]): Map<StoreNode, Map<unknown, Value>> {
   const stores = new Map<StoreNode, Map<unknown, Value>>()
   for (const edit of edits) {
     let [key, before] = 'key' in edit ? [edit.key, edit.before] : []

@@ -13,6 +13,7 @@ import { hash, isComposite, isList, naturalId, randomId, stemOf } from '../docum
 import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
 import type { CaptureGuide } from './capture.js'
+import { placeKeys, unsettledKeys } from './key-placement.js'
 import { choosesClass, fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
 import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
 import { Recorder, type Tie } from './recorder.js'
@@ -76,7 +77,17 @@ export class Encoder extends Recorder implements CaptureGuide {
         else this.encodeList(edit, path as Step[])
       }
     }
+    this.encodeOrder()
     return this.changes
+  }
+
+  /** Gives each map's keys their order, once all the edits are in the document. */
+  private encodeOrder(): void {
+    for (const [map, keys] of unsettledKeys(this.set)) {
+      const path = this.pathTo(map)
+      const part = this.partAt(path)
+      if (fits(part, map)) for (const change of placeKeys(map, keys, part, path)) this.record(change)
+    }
   }
 
   covers(node: TreeNode): void {

@@ -10,6 +10,7 @@ import { nameOf, type Step } from '../document/change.js'
 import type { Document, Touched } from '../document/document.js'
 import { putKey } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
+import { isInPlace } from './key-placement.js'
 import { choosesClass, isCollection, primaryKeyOf, type Labels } from './labels.js'
 import { Loading, type Findings } from './loading.js'
 import { fieldFor, NodeFinder } from './node-finder.js'
@@ -151,7 +152,7 @@ export class Reconciler {
         ? this.refreshList(node, container, keys, new Set(changed))
         : node instanceof StoreNode
           ? this.refreshStore(node, container, changed)
-          : this.refreshMap(node as MapNode, container, changed)
+          : this.refreshMap(node as MapNode, container, keys, changed)
     if (handled) for (const key of changed) this.done.add(container.get(key)!)
     else this.reread(node.parent!, container)
   }
@@ -185,15 +186,17 @@ export class Reconciler {
     return true
   }
 
-  private refreshMap(map: MapNode, container: Part, keys: string[]): boolean {
+  private refreshMap(map: MapNode, container: Part, keys: Spots, changed: string[]): boolean {
     this.read(map, (loading) => {
-      for (const key of keys) {
+      for (const key of changed) {
         const json = container.get(key)?.json()
         loading.path[0] = key
         const value = json === undefined ? KEEP : loading.value(map.typeAt(), json, map.items.get(key))
         map.write(key, value === KEEP ? ABSENT : value)
       }
     })
+    const isSettled = (key: string) => map.value(key) === ABSENT || isInPlace(map, container, key)
+    if (![...keys.keys()].every(isSettled)) map.reorder(container.list().map(({ key }) => key))
     return true
   }
 

@@ -8,12 +8,16 @@ export type Step = string | readonly [jsonName: string, propertyName: string]
 
 /**
  * What JSON cannot say about a value. Each entry has a path by key and position, and then the ids of
- * the list there, or the keys of the object there that are `undefined` on purpose.
+ * the list there, or the keys of the object there that are `undefined` on purpose. Keys that the
+ * object does have give their order instead, where JSON would lose it.
  */
 export type HiddenIds = readonly (readonly [path: readonly (string | number)[], names: readonly string[]])[]
 
 /** Where an item goes in a list: after one item (null for the start), else before another, else last. */
 export type Anchors = { readonly after?: string | null; readonly before?: string }
+
+/** Where a key goes in its map. */
+export type Placement = { readonly path: readonly Step[] } & Anchors
 
 /** A value with its hidden ids. */
 export type Packed = { readonly value?: Json; readonly ids?: HiddenIds }
@@ -21,7 +25,7 @@ export type Packed = { readonly value?: Json; readonly ids?: HiddenIds }
 /** One stored change. Logs hold these for ever, so the meaning of what is here must never change. */
 export type Change = { readonly path: readonly Step[] } & (
   | ({ readonly op: 'set'; readonly seen?: string } & Packed)
-  | ({ readonly op: 'fill'; readonly over?: string } & Packed)
+  | ({ readonly op: 'fill'; readonly over?: string; readonly place?: Placement } & Packed)
   | ({ readonly op: 'insert' } & Packed & Anchors)
   | ({ readonly op: 'move'; readonly from?: readonly Step[] } & Anchors)
   | { readonly op: 'remove'; readonly seen?: string }

@@ -40,6 +40,11 @@ export function isJson(value: unknown, depth = 0): boolean {
   return true
 }
 
+function isPlacement(place: unknown): boolean {
+  if (!isPlainObject(place) || !isPath(place.path)) return false
+  return optional(place.after ?? undefined, isText) && optional(place.before, isText)
+}
+
 function isChange(change: unknown): boolean {
   if (!isPlainObject(change) || !isPath(change.path)) return false
   const { op, value, from, after } = change
@@ -51,6 +56,7 @@ function isChange(change: unknown): boolean {
     (value === undefined ? op !== 'fill' && op !== 'insert' : isJson(value, length)) &&
     optional(change.ids, isIds) &&
     optional(from, isPath) &&
+    optional(change.place, isPlacement) &&
     [after ?? undefined, change.before, change.seen, change.over].every((text) => optional(text, isText))
   )
 }

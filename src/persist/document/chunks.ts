@@ -1,9 +1,10 @@
+import { noteOrder } from '../../store/json-order.js'
 import { getKey, setKey, type Json, type JsonObject } from '../../store/json.js'
 import type { Moves, Packed } from './change.js'
 import { damaged, isPiece } from './check.js'
 import { Document } from './document.js'
 import { givenIds, isComposite, isList, naturalId, ownId, uniqueIds, withIds } from './identity.js'
-import { pack, putKey, unpack } from './packing.js'
+import { ownKeys, pack, putKey, unpack } from './packing.js'
 
 /** A part of a stored document. */
 type Chunk = Json
@@ -40,10 +41,11 @@ function* cut(whole: object, path: readonly Place[], size: number): Generator<[P
     if (values.length === 0) return
     const run = !list ? {} : hasIds ? withIds(values as Json[], names) : values
     if (!list) names.forEach((name, index) => putKey(run, name, values[index]))
+    if (!list) noteOrder(run, names)
     yield [{ path, ...pack(run) }, total]
     ;[values, names, total] = [[], [], 0]
   }
-  for (const key of list?.keys() ?? Object.getOwnPropertyNames(whole)) {
+  for (const key of list?.keys() ?? ownKeys(whole)) {
     const value = (whole as JsonObject)[key]
     const name = !list ? (key as string) : hasIds ? (given?.[key as number] ?? unique(naturalId(value))) : ''
     const weight = weigh(value, size) + name.length + 3
@@ -82,7 +84,7 @@ export function toChunks(document: Document, size = 128_000): Generator<Chunk> {
 /** Puts chunks together again. Each stands alone, so a lost one takes only its own entries with it. */
 export class ChunkLoader {
   private readonly top: { root?: JsonObject } = {}
-  /** The containers being put together; for a list, with the ids so far. */
+  /** The containers being put together; with their ids or keys so far. */
   private readonly open = new Map<unknown, string[]>()
   private moves: Moves | undefined
 
@@ -90,7 +92,7 @@ export class ChunkLoader {
   add(chunk: unknown): void {
     if (!isList(chunk) || !chunk.every(isPiece)) throw damaged('A chunk of the document')
     this.top.root ??= {}
-    this.open.set(this.top.root, [])
+    if (!this.open.has(this.top.root)) this.open.set(this.top.root, [])
     for (const piece of chunk as readonly Piece[]) {
       if (piece.moves) this.moves = piece.moves
       else this.addRun(piece.path, unpack(piece) as JsonObject)
@@ -99,9 +101,10 @@ export class ChunkLoader {
 
   /** The document; an empty one if there was no chunk. */
   finish(): Document {
-    for (const [list, ids] of this.open) {
-      if (isList(list) && ids.length === list.length && new Set(ids).size === ids.length)
-        withIds(list as Json[], ids)
+    for (const [container, ids] of this.open) {
+      if (!isList(container)) noteOrder(container as object, ids)
+      else if (ids.length === container.length && new Set(ids).size === ids.length)
+        withIds(container as Json[], ids)
     }
     const data = this.top.root
     return new Document(data && { data, moves: this.moves })
@@ -119,16 +122,20 @@ export class ChunkLoader {
         setKey(target, key, container)
         this.open.set(container, [])
         if (typeof key === 'number') ids[key] = place[0]
+        else ids.push(key)
       }
       target = getKey(target, key) as object
     }
     if (isList(run) !== isList(target)) return
+    const ids = this.open.get(target)!
     if (!isList(run)) {
-      for (const key of Object.getOwnPropertyNames(run))
-        if (!Object.hasOwn(target, key)) putKey(target, key, run[key])
+      for (const key of ownKeys(run)) {
+        if (Object.hasOwn(target, key)) continue
+        putKey(target, key, run[key])
+        ids.push(key)
+      }
       return
     }
-    const ids = this.open.get(target)!
     const given = givenIds(run)
     run.forEach((item, index) => {
       const id = given?.[index] ?? ownId(item)

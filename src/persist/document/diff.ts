@@ -1,4 +1,5 @@
 import { diffList, matchItems } from '../../changes/diff-list.js'
+import { orderedKeys } from '../../store/json-order.js'
 import {
   equalEntries,
   equalPlain,
@@ -22,7 +23,7 @@ import {
   uniqueIds,
   withIds,
 } from './identity.js'
-import { pack } from './packing.js'
+import { ownKeys, pack } from './packing.js'
 
 type Path = readonly Step[]
 
@@ -45,6 +46,24 @@ export function anchorsFor(
     if (stays[index]) next = ids[index]
   }
   return anchors
+}
+
+/**
+ * The change that moves a key within its map. It is a `fill` of the whole state, which is there already.
+ * So code that does not know `place` does nothing, and reports nothing as lost.
+ */
+export function placement(path: Path, anchors: Anchors): Change {
+  return { op: 'fill', path: [], value: {}, place: { path, ...anchors } }
+}
+
+/** The fewest changes that give a map's keys another order. Keys that only one side has are passed over. */
+export function diffOrder(before: readonly string[], after: readonly string[], path: Path): Change[] {
+  const present = new Set(before)
+  const keys = after.filter((key) => present.has(key))
+  const { stays } = diffList(before, keys)
+  return anchorsFor(keys, stays).flatMap((anchors, index) =>
+    stays[index] ? [] : [placement([...path, keys[index]], anchors)],
+  )
 }
 
 /**
@@ -113,10 +132,16 @@ export function diffValues(
     for (const key of Object.getOwnPropertyNames(before)) {
       if (!Object.hasOwn(after, key)) changes.push({ op: 'remove', path: [...path, key] })
     }
-    for (const key of Object.getOwnPropertyNames(after)) {
+    for (const key of ownKeys(after)) {
       const [old, value] = [getKey(before, key) as Json, (after as JsonObject)[key]]
       if (!Object.hasOwn(before, key)) changes.push({ op: 'set', path: [...path, key], ...pack(value) })
       else if (old !== value) diffValues(old, value, [...path, key], changes, travellers)
+    }
+    // Only whole documents are compared for order. Inside a plain value it does not count.
+    if (travellers) {
+      const keys = orderedKeys(after)
+      const withAdded = [...new Set([...orderedKeys(before), ...keys])]
+      for (const change of diffOrder(withAdded, keys, path)) changes.push(change)
     }
   } else if (isList(before) && isList(after)) {
     if (!givenIds(before) && !givenIds(after) && equalEntries(before, after)) return
@@ -171,8 +196,8 @@ export function mergeInto(target: Document, source: Document, blank?: Document):
   const merge = (theirs: unknown, ours: Json, untouched: unknown, path: Path) => {
     if (ours === theirs || (untouched !== undefined && equalPlain(ours, untouched))) return
     if (isRecord(theirs) && isRecord(ours)) {
-      for (const [key, value] of Object.entries(ours as JsonObject)) {
-        merge(getKey(theirs, key), value, getKey(untouched, key), [...path, key])
+      for (const key of orderedKeys(ours)) {
+        merge(getKey(theirs, key), ours[key] as Json, getKey(untouched, key), [...path, key])
       }
     } else if (isList(theirs) && isList(ours)) {
       const [present, samples] = [itemsById(theirs), itemsById(untouched)]

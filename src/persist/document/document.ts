@@ -6,6 +6,7 @@ import {
   type ChangeList,
   type DocumentState,
   type Moves,
+  type Placement,
   type Step,
 } from './change.js'
 import { Forwarding, pathText } from './forwarding.js'
@@ -95,6 +96,7 @@ export class Document {
     const { op, path } = change
     // The stored notes name their parts by path, so they are looked up before anything changes.
     const { forwarding } = this
+    if (op === 'fill' && change.place) this.placeKey(change.place)
     if (op === 'remove') {
       const part = this.find(path, true)
       if (!part || part === this.root) return true
@@ -205,6 +207,15 @@ export class Document {
     }
     this.place(part, parent, key!, parent.isList ? change : undefined)
     return true
+  }
+
+  /** Moves a key within its map. If the key is gone, nothing is lost. */
+  private placeKey(placement: Placement): void {
+    const step = placement.path.at(-1)
+    const parent = this.find(placement.path.slice(0, -1))
+    if (step === undefined || !parent?.isComposite || parent.isList) return
+    const part = parent.get(step)
+    if (part) this.place(part, parent, part.key, placement)
   }
 
   /** Puts a part under a key, instead of what is there: by the anchors, or else in the same position. */

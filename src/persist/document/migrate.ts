@@ -1,5 +1,6 @@
 import { Immer } from 'immer'
 import { formatPlace, kindOf, messageOf, PersistError } from '../../store/errors.js'
+import { notedOrder, noteOrder } from '../../store/json-order.js'
 import { getKey, isPlainObject, markUnset, setKey, type Json, type JsonObject } from '../../store/json.js'
 import type { ChangeList } from './change.js'
 import { isJson, withinLimit } from './check.js'
@@ -70,6 +71,8 @@ function unmark(value: unknown, old: unknown, path: (string | number)[], rebuilt
   }
   for (const key of JSON.parse((value as Marked)[UNSET] ?? '[]') as string[])
     if (!Object.hasOwn(object, key)) markUnset(object, key)
+  // A recipe sees plain objects, which cannot show it this order.
+  if (isComposite(old)) noteOrder(object, notedOrder(old) ?? [])
   return object
 }
 

@@ -1,3 +1,4 @@
+import { notedOrder, noteOrder, orderedKeys } from '../../store/json-order.js'
 import { getKey, isMarkedUnset, markUnset, setKey, type Json } from '../../store/json.js'
 import type { HiddenIds, Packed } from './change.js'
 import { givenIds, isComposite, isList, ownId, withIds } from './identity.js'
@@ -5,6 +6,11 @@ import { givenIds, isComposite, isList, ownId, withIds } from './identity.js'
 /** The keys of an object that are `undefined` on purpose. */
 export function unsetKeys(object: object): string[] {
   return Object.getOwnPropertyNames(object).filter((key) => isMarkedUnset(object, key))
+}
+
+/** The keys of an object in their order, with those that are `undefined` on purpose. */
+export function ownKeys(object: object): string[] {
+  return orderedKeys(object, Object.getOwnPropertyNames(object))
 }
 
 /** Writes a key of a new object; `undefined` is noted as meant. */
@@ -21,6 +27,7 @@ export function copyOf<T extends object>(value: T): T {
   }
   const copy = { ...value }
   for (const key of unsetKeys(value)) markUnset(copy, key)
+  noteOrder(copy, notedOrder(value) ?? [])
   return copy
 }
 
@@ -39,6 +46,7 @@ export function pack(value: Json | undefined): Packed {
       const keys = Object.getOwnPropertyNames(part)
       const unset = keys.filter((key) => part[key] === undefined)
       if (unset.length > 0) ids.push([[...path], unset])
+      if (notedOrder(part)) ids.push([[...path], orderedKeys(part)])
       for (const key of keys) visit(part[key], key)
     }
     path.pop()
@@ -67,6 +75,7 @@ export function unpack({ value, ids }: Packed): Json | undefined {
       if (names.length === target.length && new Set(names).size === names.length)
         withIds(target as Json[], names)
     } else if (target) {
+      if (names.some((key) => getKey(target, key) !== undefined)) noteOrder(target, names)
       for (const key of names) if (!Object.hasOwn(target, key)) markUnset(target, key)
     }
   }

@@ -1,7 +1,8 @@
+import { noteOrder } from '../../store/json-order.js'
 import type { Json } from '../../store/json.js'
 import type { Step } from './change.js'
 import { idsOf, isComposite, isList, withIds } from './identity.js'
-import { putKey } from './packing.js'
+import { ownKeys, putKey } from './packing.js'
 
 /**
  * One value in a document. It is plain JSON until a path leads into it. Then it opens into a linked
@@ -39,7 +40,7 @@ export class Part {
     this.opened = new Map()
     if (isList(value)) idsOf(value).forEach((id, index) => this.join(new Part(value[index]), id, this.last))
     else if (isComposite(value)) {
-      for (const key of Object.getOwnPropertyNames(value)) this.join(new Part(value[key]), key, this.last)
+      for (const key of ownKeys(value)) this.join(new Part(value[key]), key, this.last)
     }
     return this.opened
   }
@@ -74,6 +75,10 @@ export class Part {
     } else {
       const object = {}
       for (const part of parts) putKey(object, part.key, part.json())
+      noteOrder(
+        object,
+        parts.map((part) => part.key),
+      )
       this.value = object
     }
     this.stale = false

@@ -1,55 +1,58 @@
-import { ObservableSet, runInAction } from 'mobx'
+import { getAtom, observable, ObservableSet, type IAtom } from 'mobx'
 import { firstWhere } from '../../store/arrays.js'
 import { atomically, notify, type Notifier } from '../../store/batch.js'
+import { kindOf, StatekeepError } from '../../store/errors.js'
 import type { Value } from '../../store/field.js'
+import { equalEntries } from '../../store/json.js'
 import type { ListFace, ListNode } from '../../store/list-node.js'
+import { bypassError, createView, OWNER, reportEach, runInterceptors } from '../../store/native-view.js'
+import { splicedRange } from '../../store/splices.js'
 import { handOut } from '../../store/store-node.js'
-import { expose, type SpliceWrite } from '../../store/tree-node.js'
+import { expose, placeOf, type SpliceWrite } from '../../store/tree-node.js'
 
 /** What tells a set's members apart: a date counts by its time, as it does after a reload. */
 export function memberKey(value: unknown): unknown {
   return value instanceof Date ? `\0date ${+value}` : value
 }
 
+/** Values by their member keys. Of two that count as one, the first keeps its place. */
+function byMemberKey(values: Iterable<unknown>): Map<unknown, unknown> {
+  return new Map(Array.from(values, (value) => [memberKey(value), value]))
+}
+
 /**
- * MobX's observable set, with its writes sent through the tree. MobX's own members may lag while
- * notifications are held, so they do the tracking and the face gives the answers.
+ * MobX's observable set, with its writes sent through the tree. The mirror may lag while
+ * notifications are held, so it does the tracking and the face gives the answers.
  */
 class TreeSet extends ObservableSet<unknown> {
-  readonly #face: SetFace
-
-  constructor(face: SetFace) {
-    super(undefined, (value: unknown) => value)
-    this.#face = face
-  }
+  declare readonly [OWNER]: SetFace
 
   override has(value: unknown): boolean {
-    super.has(value)
-    return this.#face.members.has(memberKey(value))
+    return faceOf(this).observe().has(memberKey(value))
   }
 
   override get size(): number {
-    super.has(this)
-    return this.#face.members.size
+    return faceOf(this).observe().size
   }
 
   override values(): SetIterator<unknown> {
-    super.has(this)
-    return this.#face.members.values()
+    return faceOf(this).observe().values()
   }
 
   override add(value: unknown): this {
-    const { node, members } = this.#face
-    if (!members.has(memberKey(value))) node.assign(node.length, 0, [value])
+    const face = faceOf(this)
+    const added = face.interceptAdd(value).filter((each) => !face.members.has(memberKey(each)))
+    if (added.length > 0) face.node.assign(face.node.length, 0, added)
     return this
   }
 
   override delete(value: unknown): boolean {
-    const { node, members } = this.#face
+    const face = faceOf(this)
+    const { node, members } = face
     const key = memberKey(value)
-    if (!members.has(key)) return false
+    if (!face.mayDelete(value) || !members.has(key)) return false
     const isOther = (item: Value) => ![key].includes(memberKey(expose(item)))
-    const at = this.#face.positionOf(key)
+    const at = face.positionOf(key)
     // A merge may have put the member in twice, and a date may have been changed in place.
     const isSole = members.size === node.length && !isOther(node.at(at))
     atomically(() => (isSole ? node.splice(at, 1, []) : node.replace(node.slice().filter(isOther))))
@@ -60,27 +63,78 @@ class TreeSet extends ObservableSet<unknown> {
     this.replace([])
   }
 
-  override replace(values: Iterable<unknown>): this {
-    const { node } = this.#face
-    node.assign(0, node.length, [
-      ...new Map(Array.from(values, (value) => [memberKey(value), value])).values(),
-    ])
+  override replace(values: Iterable<unknown> | null | undefined): this {
+    const face = faceOf(this)
+    const { node, members } = face
+    if (values == null) return this
+    if (typeof values !== 'object' || !(Symbol.iterator in values)) {
+      throw new StatekeepError(
+        'argument',
+        `${placeOf(node)}: a set takes a Set or a list, not ${kindOf(values)}`,
+      )
+    }
+    const given = byMemberKey(values)
+    const spared = [...members].filter(([key, member]) => !given.has(key) && !face.mayDelete(member))
+    const added = [...given].flatMap(([key, value]) => {
+      const allowed = face.interceptAdd(value)
+      return allowed.length === 0 && members.has(key) ? [members.get(key)] : allowed
+    })
+    const next = byMemberKey([...spared.map(([, member]) => member), ...added])
+    node.assign(0, node.length, [...next.values()])
     return this
   }
 }
 
+/** The face of a view. Development also checks that nothing has written to the native set. */
+function faceOf(view: TreeSet): SetFace {
+  const face = view[OWNER]
+  if (process.env.NODE_ENV !== 'production') {
+    if (Reflect.get(Set.prototype, 'size', view) !== face.members.size) {
+      face.refill()
+      throw bypassError(face.node, 'Set')
+    }
+  }
+  return face
+}
+
 /** A list as MobX's observable set. */
 export class SetFace implements ListFace, Notifier {
-  readonly view = new TreeSet(this)
+  readonly view: TreeSet
   readonly members = new Map<unknown, unknown>()
+  /** A set of MobX's own with the same members, in any order. It tracks readers and calls listeners. */
+  private readonly mirror: ObservableSet<unknown>
   /** Numbers that grow along the list, by which a member's position is found. */
   private readonly ranks = new Map<unknown, number>()
   private lastRank = 0
+  /** The members as the mirror has them, by key. An equal date may be another object. */
+  private readonly reported: Map<unknown, unknown>
+  /** The keys and the splices that the mirror has yet to hear of. */
   private readonly behind = new Set<unknown>()
+  private unreported: SpliceWrite[] = []
 
   constructor(public node: ListNode) {
-    this.include(node.slice())
-    runInAction(() => this.reportChanged())
+    this.reported = byMemberKey(node.slice().map(handOut))
+    this.mirror = observable.set([...this.reported.values()], { deep: false })
+    this.view = createView(Set, TreeSet, this.mirror, this)
+    this.refill()
+    this.behind.clear()
+  }
+
+  /** The members by key. The present reaction comes to depend on them. */
+  observe(): ReadonlyMap<unknown, unknown> {
+    this.mirror.has(this)
+    return this.members
+  }
+
+  /** The value that the interceptors make of a new member; none if they refuse it. */
+  interceptAdd(newValue: unknown): unknown[] {
+    const change = runInterceptors({ type: 'add', object: this.view, newValue })
+    return change ? [change.newValue] : []
+  }
+
+  /** Whether the interceptors let a member be deleted. */
+  mayDelete(oldValue: unknown): boolean {
+    return runInterceptors({ type: 'delete', object: this.view, oldValue }) !== null
   }
 
   /** Where a member is in the list, unless some member is there twice. */
@@ -89,44 +143,69 @@ export class SetFace implements ListFace, Notifier {
     return firstWhere(node.length, (at) => ranks.get(memberKey(expose(node.at(at))))! >= ranks.get(key)!)
   }
 
-  spliced({ removed, added, tail }: SpliceWrite): void {
+  spliced(splice: SpliceWrite): void {
+    const { removed, added, tail } = splice
     const { members, node } = this
     const gone = removed.map((item) => memberKey(expose(item)))
     const isRemoval = added.length === 0 && members.size === node.length + gone.length
     if (isRemoval && gone.every((key) => members.has(key))) this.exclude(gone)
     else if (removed.length === 0 && tail === 0) this.include(added)
-    else {
-      this.exclude([...members.keys()])
-      this.include(node.slice())
-    }
+    else this.refill()
+    this.unreported.push(splice)
     notify(this)
   }
 
+  /** Reads all the members from the list again. */
+  refill(): void {
+    this.exclude([...this.members.keys()])
+    Set.prototype.clear.call(this.view)
+    this.include(this.node.slice())
+  }
+
   reportChanged(): void {
-    for (const member of this.behind) {
-      if (this.members.has(memberKey(member))) ObservableSet.prototype.add.call(this.view, member)
-      else ObservableSet.prototype.delete.call(this.view, member)
-    }
-    this.behind.clear()
+    if (this.unreported.length === 0) return
+    const { before, after } = splicedRange(this.node, this.unreported)
+    this.unreported = []
+    // The mirror cannot tell a new order from its members.
+    if (!equalEntries(before, after)) (getAtom(this.mirror) as IAtom).reportChanged()
+    reportEach(this.behind, (key) => this.report(key))
   }
 
   resync(): void {
     this.reportChanged()
   }
 
+  private report(key: unknown): void {
+    const { members, reported, mirror } = this
+    this.behind.delete(key)
+    if (members.has(key) === reported.has(key)) return
+    if (members.has(key)) {
+      reported.set(key, members.get(key))
+      mirror.add(members.get(key))
+    } else {
+      const member = reported.get(key)
+      reported.delete(key)
+      mirror.delete(member)
+    }
+  }
+
   private include(items: readonly Value[]): void {
     for (const member of items.map(handOut)) {
-      this.members.set(memberKey(member), member)
-      this.ranks.set(memberKey(member), ++this.lastRank)
-      this.behind.add(member)
+      const key = memberKey(member)
+      if (this.members.has(key)) continue
+      Set.prototype.add.call(this.view, member)
+      this.members.set(key, member)
+      this.ranks.set(key, ++this.lastRank)
+      this.behind.add(key)
     }
   }
 
   private exclude(keys: readonly unknown[]): void {
     for (const key of keys) {
-      this.behind.add(this.members.get(key))
+      Set.prototype.delete.call(this.view, this.members.get(key))
       this.members.delete(key)
       this.ranks.delete(key)
+      this.behind.add(key)
     }
   }
 }
