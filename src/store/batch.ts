@@ -161,7 +161,8 @@ export function asLoading<T>(fn: () => T): T {
     const outer = scope.loading
     scope.loading = true
     try {
-      return fn()
+      // The rollback of a load that fails is no save either.
+      return atomically(fn)
     } finally {
       scope.loading = outer
     }
