@@ -5,6 +5,7 @@ import type { KeyDeparture } from '../store/key-order.js'
 import type { MapNode } from '../store/map-node.js'
 import type { Key, TreeNode } from '../store/tree-node.js'
 import { isBelow, type ListEdit, type SlotEdit } from './change-set.js'
+import { editAsMade } from './earlier-values.js'
 import { isOrderRestored } from './reorders.js'
 import type { Revertible } from './revert.js'
 
@@ -12,7 +13,7 @@ import type { Revertible } from './revert.js'
 export function cancelsOut(step: readonly Revertible[], top: TreeNode): boolean {
   const slots = new Map<TreeNode, Map<Key, SlotEdit[]>>()
   const lists = new Map<ListNode, ListEdit[]>()
-  for (const edit of step.flatMap(({ edits }) => edits)) {
+  for (const edit of step.flatMap(({ edits }) => edits.map(editAsMade))) {
     // If a node is gone, either the step also added it, or its removal is an edit that remains.
     if (!isBelow(edit.node, top)) continue
     if ('key' in edit) {

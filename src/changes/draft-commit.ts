@@ -1,6 +1,7 @@
 import { quietly } from '../store/batch.js'
 import { failedValidators } from '../store/class-rules.js'
 import type { Operator } from '../store/config.js'
+import { copyContent } from '../store/content.js'
 import { editReading } from '../store/edit-reading.js'
 import type { Path } from '../store/errors.js'
 import type { Value } from '../store/field.js'
@@ -112,7 +113,9 @@ class Commit {
     if (!(value instanceof TreeNode)) {
       if (isNew && this.edits.isRaw(holder, key, value)) this.raw.add(JSON.stringify(path))
       const type = holder.typeAt(key)
-      return type.toInput ? type.toInput(value, Object.assign(new Writing(), { node: holder, key })) : value
+      const writing = Object.assign(new Writing(), { node: holder, key })
+      // The original must share no part with the draft, which users go on editing.
+      return copyContent(type.toInput ? type.toInput(value, writing) : value)
     }
     if (value instanceof ListNode) return this.mergedItems(value, path)
     if (!(value instanceof StoreNode)) return this.mergedEntries(value as MapNode, path)
@@ -125,7 +128,7 @@ class Commit {
     const { edits } = this
     const shared = this.isShared(list)
     const items = list.slice()
-    const first = shared ? (edits.lists.get(list) ?? items) : []
+    const first = shared ? (edits.firstItems(list) ?? items) : []
     const sources = matchItems(first, items)
     const mine = new Map(items.map((item) => [edits.twinOf(item), item]))
     const wanted = items.map((item, at) =>

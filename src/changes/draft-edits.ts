@@ -1,5 +1,7 @@
 import { createAtom } from 'mobx'
+import { copyContent } from '../store/content.js'
 import type { Value } from '../store/field.js'
+import { firstContentOf, remember, withContent, writtenContent, type Content } from '../store/held-values.js'
 import { inOrder } from '../store/json-order.js'
 import { equalEntries, equalPlain } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
@@ -22,7 +24,9 @@ export class DraftEdits {
   /** The first values of the slots that were written. */
   readonly slots = new Map<TreeNode, Map<Key, FirstValue>>()
   /** The first items of the lists that were written. */
-  readonly lists = new Map<ListNode, Value[]>()
+  private readonly lists = new Map<ListNode, Value[]>()
+  /** What the dates, bytes and plain values in lists contained at the start. */
+  private firstContents = new WeakMap<object, Content>()
   /** The keys that each map had at the start. */
   private firstKeys = new WeakMap<MapNode, string[]>()
   /** The maps in which a key was deleted or moved. */
@@ -56,6 +60,7 @@ export class DraftEdits {
     this.lists.clear()
     this.shuffled.clear()
     this.firstKeys = new WeakMap()
+    this.firstContents = new WeakMap()
     this.twins = new WeakMap()
     this.finals = new WeakMap()
     for (const pairs: [Value, Value][] = [[this.copy, this.original]]; pairs.length > 0;) {
@@ -66,14 +71,32 @@ export class DraftEdits {
       this.places.set(mine, placeNow(mine))
       if (mine instanceof MapNode) this.firstKeys.set(mine, [...mine.items.keys()])
       const values = new Map(theirs.entries())
-      for (const [key, value] of mine.entries()) pairs.push([value, values.get(key)])
+      for (const [key, value] of mine.entries()) {
+        pairs.push([value, values.get(key)])
+        if (mine instanceof ListNode) this.keepContent(mine, value, values.get(key))
+      }
     }
     this.restarted.reportChanged()
   }
 
+  /** Items are told apart by identity, so one that gets changed in place needs a replacement with the same twin. */
+  private keepContent(list: ListNode, item: Value, twin: Value): void {
+    remember(item)
+    const content = writtenContent(list, 0, item)
+    if (!content) return
+    this.firstContents.set(item as object, content)
+    this.twins.set(content, twin)
+  }
+
+  /** The items that a list had at the start, as they were then; undefined if it has not been written. */
+  firstItems(list: ListNode): Value[] | undefined {
+    return this.lists.get(list)?.map((item) => withContent(item, this.firstContents.get(item as object)))
+  }
+
   /** The original's counterpart of a value in the copy; the value itself if it is new or primitive. */
   twinOf(value: Value): Value {
-    return (isObject(value) && this.twins.get(value)) || value
+    if (!isObject(value)) return value
+    return this.twins.get(value) ?? this.twins.get(firstContentOf(value) ?? value) ?? value
   }
 
   /** Whether the draft has put a node in a slot or list that did not have it at the start. */
@@ -132,7 +155,7 @@ export class DraftEdits {
       if (!this.twins.has(edit.node)) continue
       if ('key' in edit) {
         const slots = this.slots.get(edit.node) ?? new Map<Key, FirstValue>()
-        const first = slots.get(edit.key) ?? { value: edit.before, fine: true }
+        const first = slots.get(edit.key) ?? { value: copyContent(edit.before), fine: true }
         first.fine &&= edit.fine
         this.slots.set(edit.node, slots.set(edit.key, first))
       } else if (!this.lists.has(edit.node)) {
@@ -157,8 +180,8 @@ export class DraftEdits {
       const keys = [...slots].filter(([key, { value }]) => !equalPlain(value, held(key))).map(([key]) => key)
       if (keys.length > 0 && isBelow(node, this.copy)) mark(node, keys)
     }
-    for (const [node, items] of this.lists) {
-      if (isBelow(node, this.copy) && !equalPlain(items, node.slice())) mark(node, [])
+    for (const node of this.lists.keys()) {
+      if (isBelow(node, this.copy) && !equalPlain(this.firstItems(node), node.slice())) mark(node, [])
     }
     for (const node of this.shuffled) {
       if (isBelow(node, this.copy) && this.keysBeforeReorder(node)) mark(node, [])

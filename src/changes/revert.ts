@@ -6,18 +6,11 @@ import { keyText } from '../store/ref-type.js'
 import { StoreNode } from '../store/store-node.js'
 import { ABSENT, TreeNode, type Key } from '../store/tree-node.js'
 import { isBelow, placeNow, type ChangeSet, type ListEdit, type Place, type SlotEdit } from './change-set.js'
+import { editAsMade, keepValues, type AnchoredEdit } from './earlier-values.js'
 import { beforeValues } from './edits.js'
 import { mergeList, mergePlain } from './merge-values.js'
 import { ITEMS, type OthersWork } from './others-work.js'
 import { revertOrder, type Reorder } from './reorders.js'
-
-/** A list edit, with enough of its surroundings to find the place again. */
-interface AnchoredEdit extends ListEdit {
-  /** The items on both sides of the range, and the list's length after the edit. */
-  readonly left: Value
-  readonly right: Value
-  readonly length: number
-}
 
 /** A change set as history keeps it. It holds the nodes themselves, so undo restores the same instances. */
 export interface Revertible {
@@ -48,12 +41,14 @@ export function toRevertible({ edits, departed, reorders }: ChangeSet, time: num
   return {
     time,
     reorders,
-    edits: [...edits, ...departed].map((edit) => ('key' in edit ? edit : anchored(edit))),
+    edits: [...edits, ...departed].map((edit) => keepValues('key' in edit ? edit : anchored(edit))),
   }
 }
 
 /** Takes back a change set, but for what others have overwritten, moved or deleted since. */
-export function revert({ time, edits, reorders }: Revertible, top: TreeNode, others: OthersWork): void {
+export function revert(revertible: Revertible, top: TreeNode, others: OthersWork): void {
+  const { time, reorders } = revertible
+  const edits = revertible.edits.map(editAsMade)
   const isDisplaced = (value: Value) => others.displaced(value, time)
   const isWritten = (edit: SlotEdit) => others.wrote(edit.node, edit.key, time)
   const unspoilt = edits.filter((edit) =>

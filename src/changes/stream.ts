@@ -3,6 +3,7 @@ import { inBatch, onRollback, runFinalChecks, scope } from '../store/batch.js'
 import { nodesFrom, setRecorder, type TreeNode, type Write } from '../store/tree-node.js'
 import { ChangeSet, type BatchInfo, type Origin } from './change-set.js'
 import { netEdits, type Edit } from './edits.js'
+import { keepRemoved } from './removed-values.js'
 import { netReorders, type Reorder } from './reorders.js'
 
 /**
@@ -94,6 +95,7 @@ function record(write: Write): void {
   // Once a batch is being recorded, so is all the rest of it: a store that has left may come back.
   if (!journal) return
   journal.writes.push(write)
+  keepRemoved(write)
   journal.label ??= scope.method
   journal.token ??= author.token
   if (!saves) return

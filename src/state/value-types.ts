@@ -1,5 +1,7 @@
+import { hasContent } from '../store/content.js'
 import { kindOf } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
+import { remember } from '../store/held-values.js'
 import { haveSameKeys } from '../store/json-order.js'
 import { copyPlain, equalPlain, isPlainObject } from '../store/json.js'
 import type { Reading } from '../store/reading.js'
@@ -23,9 +25,18 @@ export function plainType(copies: boolean): FieldType {
       // Only a snapshot needs the deep copy, as it is frozen. For other input, making it checks the depth.
       const deepCopy = copyPlain(input, reading)
       if (reading.mode === 'snapshot') return deepCopy
-      return !copies ? input : Array.isArray(input) ? [...input] : isPlainObject(input) ? { ...input } : input
+      const value = copies ? shallowCopy(input) : input
+      // The caller still has the parts that were not copied, and may change them before the next `assign`.
+      if (reading.mode === 'input' && (!copies || Object.values(value ?? {}).some(hasContent)))
+        remember(value)
+      return value
     },
   }
+}
+
+function shallowCopy(input: object | null): object | null {
+  if (Array.isArray(input)) return [...(input as unknown[])]
+  return isPlainObject(input) ? { ...input } : input
 }
 
 function isExact({ mode }: Reading): boolean {

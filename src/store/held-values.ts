@@ -141,7 +141,12 @@ export function wasChangedSince(value: unknown, since: number): boolean {
   return [...partsOf(value)].some((part) => (changeTimes.get(part) ?? 0) > since)
 }
 
+/** Whether a value has ever been changed in place and then assigned. */
+export function isReassigned(value: unknown): boolean {
+  return changeTimes.has(value as object)
+}
+
 /** Like `Object.is`, but an object that users change and assign again may differ from its earlier self. */
 export function isSurelySame(a: unknown, b: unknown): boolean {
-  return Object.is(a, b) && !changeTimes.has(a as object)
+  return Object.is(a, b) && !isReassigned(a)
 }

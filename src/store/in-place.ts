@@ -1,5 +1,5 @@
 import { copyContent, matchesCopy } from './content.js'
-import { isChangedInPlace, remember } from './held-values.js'
+import { isChangedInPlace } from './held-values.js'
 import { nodesFrom, placeOf, TreeNode, type Key } from './tree-node.js'
 import { watchList } from './watch-list.js'
 
@@ -9,8 +9,6 @@ class InPlaceWarnings {
   private readonly warned = new WeakMap<object, object>()
   /** The watch list's count of changes when each tree was last searched. */
   private readonly searched = new WeakMap<TreeNode, number>()
-
-  readonly remember = remember
 
   /** Warns, once for each change, if the value in a slot is not as it was written. */
   check(node: TreeNode, key: Key, value: unknown): void {

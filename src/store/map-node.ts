@@ -1,6 +1,7 @@
 import { onRollback, quietly } from './batch.js'
 import { Container, LOOSE_ITEM } from './container.js'
 import { KEEP, type FieldType, type Value } from './field.js'
+import { asReplaced, remember } from './held-values.js'
 import { inPlace } from './in-place.js'
 import { findNode } from './instance.js'
 import { haveSameKeys, inOrder, noteOrder } from './json-order.js'
@@ -75,7 +76,7 @@ export class MapNode extends Container<MapFace> {
 
   /** Sets a key, or deletes it for `ABSENT`. Call it inside `atomically`. */
   write(key: string, value: Value): void {
-    const before = this.value(key)
+    const before = asReplaced(this, key, this.value(key))
     if (Object.is(before, value)) return
     this.adopt(value, key)
     this.disown(before)
@@ -141,13 +142,13 @@ export class MapNode extends Container<MapFace> {
       for (const [name, input] of entries) {
         const key = (reading.path[0] = String(name))
         const current = this.values.get(key)
-        inPlace?.remember(this.shape.item.leaf && input)
         next.set(
           key,
           current && input === expose(current) ? current : this.shape.item.read(input, undefined, reading),
         )
       }
       reading.finish()
+      for (const value of next.values()) remember(value)
       if (only) this.replace(next)
       else for (const [key, value] of next) if (value !== KEEP) this.write(key, value)
     })

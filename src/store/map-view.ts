@@ -9,6 +9,7 @@ import {
 import { atomically, checkAtEnd, notify, scope, type Notifier } from './batch.js'
 import type { Face } from './container.js'
 import { kindOf, StatekeepError } from './errors.js'
+import { isReassigned } from './held-values.js'
 import { orderedKeys } from './json-order.js'
 import { isRecord } from './json.js'
 import type { MapNode } from './map-node.js'
@@ -207,6 +208,8 @@ export class MapFace implements Face<MapNode>, Notifier {
       this.mirror.delete(key)
       return
     }
+    // The mirror sees no change in an object that was changed in place and set again.
+    if (isReassigned(value)) (this.boxOf(key) as IAtom | undefined)?.reportChanged()
     // The write is made already, so the key's own interceptors must not keep it from the mirror.
     const interceptors = interceptorsOf(this.boxOf(key) ?? this.mirror)
     const suspended = interceptors.splice(0)

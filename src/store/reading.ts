@@ -8,6 +8,7 @@ import {
   type Path,
 } from './errors.js'
 import { KEEP, type Field, type FieldType, type Value } from './field.js'
+import { remember } from './held-values.js'
 import { equalPlain, type CopySite } from './json.js'
 import type { StoreNode } from './store-node.js'
 import { pathOf, rootOf, type TreeNode } from './tree-node.js'
@@ -80,7 +81,12 @@ export class Reading implements CopySite {
   /** Reads one value. Equal plain data keeps the present value, so that it notifies nobody. */
   value(type: FieldType, input: unknown, current: Value): Value {
     const value = type.read(input, current, this)
-    if (typeof current !== 'object' || this.mode === 'value') return value
+    if (this.mode === 'value') {
+      // Plain assignment keeps the user's own object.
+      remember(value)
+      return value
+    }
+    if (typeof current !== 'object') return value
     return (type.equals ?? equalPlain)(current, value) ? current : value
   }
 

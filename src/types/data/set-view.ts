@@ -3,6 +3,7 @@ import { firstWhere } from '../../store/arrays.js'
 import { atomically, notify, type Notifier } from '../../store/batch.js'
 import { kindOf, StatekeepError } from '../../store/errors.js'
 import type { Value } from '../../store/field.js'
+import { asWritten, isChangedInPlace } from '../../store/held-values.js'
 import { equalEntries } from '../../store/json.js'
 import type { ListFace, ListNode } from '../../store/list-node.js'
 import { bypassError, createView, OWNER, reportEach, runInterceptors } from '../../store/native-view.js'
@@ -41,6 +42,7 @@ class TreeSet extends ObservableSet<unknown> {
 
   override add(value: unknown): this {
     const face = faceOf(this)
+    if (face.isChangedMember(value)) return this.replace(this)
     const added = face.interceptAdd(value).filter((each) => !face.members.has(memberKey(each)))
     if (added.length > 0) face.node.assign(face.node.length, 0, added)
     return this
@@ -49,9 +51,9 @@ class TreeSet extends ObservableSet<unknown> {
   override delete(value: unknown): boolean {
     const face = faceOf(this)
     const { node, members } = face
-    const key = memberKey(value)
+    const key = memberKey(face.isChangedMember(value) ? asWritten(node, 0, value) : value)
     if (!face.mayDelete(value) || !members.has(key)) return false
-    const isOther = (item: Value) => ![key].includes(memberKey(expose(item)))
+    const isOther = (item: Value) => item !== value && ![key].includes(memberKey(expose(item)))
     const at = face.positionOf(key)
     // A merge may have put the member in twice, and a date may have been changed in place.
     const isSole = members.size === node.length && !isOther(node.at(at))
@@ -135,6 +137,11 @@ export class SetFace implements ListFace, Notifier {
   /** Whether the interceptors let a member be deleted. */
   mayDelete(oldValue: unknown): boolean {
     return runInterceptors({ type: 'delete', object: this.view, oldValue }) !== null
+  }
+
+  /** Whether this very object is a member, and has been changed in place since it was added. */
+  isChangedMember(value: unknown): boolean {
+    return Set.prototype.has.call(this.view, value) && isChangedInPlace(this.node, 0, value)
   }
 
   /** Where a member is in the list, unless some member is there twice. */
