@@ -9,6 +9,7 @@ import type { OperatorOptions } from '../store/config.js'
 import { decodeJson, type JsonBytes } from '../store/decode.js'
 import { kindOf, NotFoundError, StatekeepError } from '../store/errors.js'
 import type { Input } from '../store/infer.js'
+import type { Castable, Concrete, JsonOf } from '../store/infer-json.js'
 import { findNode } from '../store/instance.js'
 import { Reading, type Mode } from '../store/reading.js'
 import { keyIn, keyText } from '../store/ref-type.js'
@@ -136,7 +137,11 @@ export class Collection<T> implements Iterable<T> {
       .values()
   }
 
-  /** The records as fresh plain data. */
+  /** The records as fresh plain data, typed from their fields. */
+  toJSON<Item, Wanted = unknown>(
+    this: Collection<Item> & Concrete<Item>,
+  ): Castable<JsonOf<Item>[], Wanted, Record<string, unknown>[]>
+  toJSON(): Record<string, unknown>[]
   toJSON(): Record<string, unknown>[] {
     return this.#node.toJSON(new Writing()) as Record<string, unknown>[]
   }
