@@ -127,6 +127,33 @@ describe('ignore', () => {
     expect(history.canUndo).toBe(false)
   })
 
+  test('in the middle of a move, it leaves the move whole', () => {
+    const { board, history } = setUp()
+    const [card] = board.open
+    board.run(() => {
+      board.done.push(card)
+      history.ignore(() => (card.text = 'server'))
+      board.open.remove(card)
+    })
+    history.undo()
+    expect([ids(board.open), ids(board.done), card.text, history.canUndo]).toEqual([
+      'abc',
+      '',
+      'server',
+      false,
+    ])
+    history.redo()
+    expect([ids(board.open), ids(board.done)]).toEqual(['bc', 'a'])
+  })
+
+  test('a move that it leaves unfinished is refused, and is no step', () => {
+    const { board, history } = setUp()
+    const add = () => history.ignore(() => board.done.push(board.open[0]))
+    expect(add).toThrow(/Card/)
+    expect(() => board.run(add)).toThrow(/Card/)
+    expect([ids(board.open), ids(board.done), history.canUndo]).toEqual(['abc', '', false])
+  })
+
   test('what save hooks write goes with the write that caused it', () => {
     const Note = Store.with({ text: types.str, saves: types.int.default(0).setOnSave((count) => count + 1) })
     const pad = Store.with({ notes: types.listOf(Note) }).create({ notes: [{}, {}] })
