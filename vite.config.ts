@@ -15,6 +15,7 @@ export default defineConfig({
     // A dependency that Vite finds late makes it reload the page in the middle of a test.
     include: [
       '@tanstack/react-virtual',
+      'chart.js',
       'fast-check',
       'idb',
       'immer',

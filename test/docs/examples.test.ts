@@ -55,7 +55,7 @@ function runInNode(file: string) {
 async function runInBrowser(file: string) {
   browser ??= await launchBrowser()
   server ??= await serveModule(new URL('runner.ts', import.meta.url), {
-    optimizeDeps: { include: ['zod', 'valibot'] },
+    optimizeDeps: { include: ['zod', 'valibot', '@dnd-kit/core', '@dnd-kit/sortable', 'react-sortablejs'] },
   })
   const context = await browser.newContext()
   onTestFinished(() => context.close())

@@ -11,7 +11,11 @@ const source = (path) => fileURLToPath(new URL(`../../../src/${path}`, import.me
 export async function serveBundle(module) {
   const { outputFiles } = await build({
     entryPoints: [fileURLToPath(module)],
-    alias: { statekeep: source('index.ts'), 'statekeep/persist': source('persist/index.ts') },
+    alias: {
+      statekeep: source('index.ts'),
+      'statekeep/persist': source('persist/index.ts'),
+      'statekeep/react': source('react/index.ts'),
+    },
     define: { 'process.env.NODE_ENV': '"development"' },
     globalName: 'fixture',
     target: 'es2022',
