@@ -1,6 +1,7 @@
 import { equalEnds, spliceArray } from './arrays.js'
 import { checkAtEnd, inBatch, scope } from './batch.js'
 import { StatekeepError } from './errors.js'
+import { findNode } from './instance.js'
 import type { ArrayFace } from './list-view.js'
 import { NativeCalls, UNTIL_LENGTH } from './native-calls.js'
 import { placeOf } from './tree-node.js'
@@ -16,7 +17,7 @@ interface Stage {
   writesLeft: number
   /** The tree can take the items as they are now, so anything unexpected may end the stage. */
   readonly isInterruptible: boolean
-  /** For a swap: the items that are in the list, and how many times. */
+  /** For a swap: how many times the list has each item that the swap has touched. */
   counts?: Map<unknown, number>
   /** For a swap: how many places hold an item that is in another place too. */
   repeats: number
@@ -171,7 +172,12 @@ export class IndexWriter {
 
   private begin(writesLeft: number, isInterruptible: boolean): Stage {
     scope.commitStaged?.()
-    this.stage = { before: [...this.face.all()], writesLeft, isInterruptible, repeats: 0 }
+    this.stage = {
+      before: Array.prototype.slice.call(this.face.all()),
+      writesLeft,
+      isInterruptible,
+      repeats: 0,
+    }
     // The pattern may have been a coincidence, and then no last write will come.
     if (isInterruptible) scope.commitStaged = this.interrupt
     this.expireSoon()
@@ -181,7 +187,6 @@ export class IndexWriter {
   private beginSwap(isInterruptible: boolean): void {
     const stage = this.begin(Infinity, isInterruptible)
     stage.counts = new Map()
-    for (const item of stage.before) tally(stage, item, 1)
     if (inBatch()) checkAtEnd(this.commit)
   }
 
@@ -194,16 +199,28 @@ export class IndexWriter {
   private place(stage: Stage, index: number, value: unknown): void {
     const { shown } = this.face
     while (shown.length < index) shown[shown.length] = undefined
-    tally(stage, shown[index], -1)
-    tally(stage, value, 1)
+    this.tally(stage, shown[index], -1)
+    this.tally(stage, value, 1)
     shown[index] = value
+  }
+
+  /** Counts an item in or out of a swap. */
+  private tally(stage: Stage, item: unknown, change: 1 | -1): void {
+    if (!stage.counts || typeof item !== 'object' || item === null) return
+    const wasHere = () => findNode(item)?.parent === this.face.node || stage.before.includes(item)
+    const before = stage.counts.get(item) ?? Number(wasHere())
+    const after = before + change
+    stage.counts.set(item, after)
+    if (Math.max(before, after) > 1) stage.repeats += change
   }
 
   private unstage(stage: Stage): void {
     const { face } = this
     this.stage = undefined
     if (scope.commitStaged === this.interrupt) scope.commitStaged = undefined
-    spliceArray(face.shown, 0, face.length, stage.before)
+    const { before } = stage
+    const { head, tail } = equalEnds(face.shown, before)
+    spliceArray(face.shown, head, face.length - head - tail, before.slice(head, before.length - tail))
     if (stage.wasRead) face.wakeReaders()
   }
 
@@ -221,13 +238,4 @@ export class IndexWriter {
       this.run = undefined
     })
   }
-}
-
-/** Counts an item in or out of a swap. */
-function tally(stage: Stage, item: unknown, change: 1 | -1): void {
-  if (!stage.counts || typeof item !== 'object' || item === null) return
-  const before = stage.counts.get(item) ?? 0
-  const after = before + change
-  stage.counts.set(item, after)
-  if (Math.max(before, after) > 1) stage.repeats += change
 }

@@ -79,7 +79,7 @@ export class MapNode extends Container<MapFace> {
     const before = asReplaced(this, key, this.value(key))
     if (Object.is(before, value)) return
     this.adopt(value, key)
-    this.disown(before)
+    const wasSecond = this.disown(before, key)
     const departure = value === ABSENT ? this.order.departureOf(key) : undefined
     if (departure) {
       this.values.delete(key)
@@ -91,7 +91,7 @@ export class MapNode extends Container<MapFace> {
     }
     onRollback(() => this.write(key, before))
     this.face?.copy(key)
-    const write: MapWrite = { node: this, key, before, departure }
+    const write: MapWrite = { node: this, key, before, departure, wasSecond }
     this.announce(write)
     if (this.face) this.face.written(key, before === ABSENT)
     else if (this.staticView) this.dropStaticView()
@@ -154,8 +154,8 @@ export class MapNode extends Container<MapFace> {
     })
   }
 
-  override remove(child: TreeNode): void {
-    this.write(child.key as string, ABSENT)
+  override remove(child: TreeNode, key = child.key): void {
+    this.write(key as string, ABSENT)
   }
 
   snapshot(writing: Writing): Json {
