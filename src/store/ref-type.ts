@@ -24,7 +24,7 @@ export interface RefType extends FieldType {
  * A nested store of one class. `whenEmpty` says what a missing or null input gives. With `item` that is an
  * empty store for JSON and users' input, and an error elsewhere: a stored null stands for a lost item.
  */
-export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'item'): RefType {
+export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'item' | 'error'): RefType {
   let resolved: Schema | undefined
   const schema = () => (resolved ??= schemaOf(resolveClass(ref)))
   return {
@@ -33,7 +33,7 @@ export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'item'): 
       if (input == null && whenEmpty === 'null') return null
       if (input == null) {
         const isConverted = reading.mode === 'json' || reading.mode === 'input'
-        if (whenEmpty === 'instance' || isConverted) input = {}
+        if (whenEmpty === 'instance' || (whenEmpty === 'item' && isConverted)) input = {}
       }
       const given = givenStore(input, reading)
       if (given?.instance instanceof schema().Class) return given

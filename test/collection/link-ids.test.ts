@@ -17,3 +17,8 @@ test.each(['bigint', 'decimal', 'str', 'int', 'float', 'any'])(
     expect(String(load('"parent":9007199254740991').toJSON().posts[0].parent)).toBe('9007199254740991')
   },
 )
+
+test('null is no record of a collection', () => {
+  const Feed = Store.with({ posts: collectionOf(Store.with({ id: types.id })) })
+  expect(() => new Feed().fromJSON({ posts: [null] })).toThrow('posts[0]: must be an object')
+})
