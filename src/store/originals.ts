@@ -8,6 +8,7 @@ import { hasHiddenFields, ownFieldsOf } from './own-fields.js'
 import type { Schema } from './schema.js'
 import { findSpread } from './spreads.js'
 import { ownerOf, StoreNode } from './store-node.js'
+import { TreeNode } from './tree-node.js'
 
 type Plain = Record<string, unknown>
 
@@ -25,7 +26,7 @@ function namesStore(input: Plain, node: StoreNode): boolean {
 }
 
 /** The store whose nested store is in a plain object, directly or as the first item of a list or map. */
-export function ownerOfContent(input: object, schema: Schema): StoreNode | undefined {
+function ownerOfContent(input: object, schema: Schema): StoreNode | undefined {
   for (const { field } of ownFieldsOf(schema)) {
     if (field.type.leaf || field.type.get) continue
     let value = getKey(input, field.name)
@@ -34,6 +35,20 @@ export function ownerOfContent(input: object, schema: Schema): StoreNode | undef
     if (owner?.schema === schema) return owner
   }
   return undefined
+}
+
+/**
+ * Whether a plain object has a store's own content. For a store with no key, a few of its items in another
+ * list are not that: `columns.push({ cards: [card] })` moves a card to a new column.
+ */
+export function sharesContent(input: object, node: StoreNode): boolean {
+  const { schema } = node
+  if (ownerOfContent(input, schema) !== node) return false
+  if (schema.primary) return true
+  return ownFieldsOf(schema).some(({ field }) => {
+    const held = node.value(field.index)
+    return held instanceof TreeNode && held.view === getKey(input, field.name)
+  })
 }
 
 function firstItemOf(container: unknown): unknown {

@@ -1,7 +1,7 @@
 import { KEEP, type Field } from './field.js'
 import { construct } from './instance.js'
 import { equalEntries } from './json.js'
-import { originalElsewhere, ownerOfContent } from './originals.js'
+import { originalElsewhere, sharesContent } from './originals.js'
 import { inputFor, readField, readRest, readStore } from './read-store.js'
 import type { Reading } from './reading.js'
 import type { Schema } from './schema.js'
@@ -47,7 +47,7 @@ function staysAsItIs(node: StoreNode, field: Field, copy: object, reading: Readi
 export function readAssigned(schema: Schema, input: object, reading: Reading, kept?: string[]): StoreNode {
   const original = originalElsewhere(input, schema)
   // Adding a copy and removing its store is a move. A copy that has the store's own content can be nothing else.
-  const isMove = original && (isRemoved(original) || ownerOfContent(input, schema) === original)
+  const isMove = original && (isRemoved(original) || sharesContent(input, original))
   if (isMove) return readCopy(original, input, reading, kept)
   // Hidden fields do not pass from one tree to another, where the copy may be meant for other eyes.
   const isNear = original && (!original.parent || rootOf(original) === rootOf(reading.node))
