@@ -357,16 +357,16 @@ test('sorting or reversing in place warns inside a getter, once for each list', 
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
   class Scores extends Store.with({ points: types.listOf(types.int) }) {
     get sorted() {
-      return this.points.sort()
+      return this.points.sort(_.subtract)
     }
     get reversed() {
       return _.reverse(this.points)
     }
     get copied() {
-      return [this.points.toSorted(), this.points.slice().reverse()]
+      return [this.points.toSorted(_.subtract), this.points.slice().reverse()]
     }
     tidy() {
-      this.points.sort()
+      this.points.sort(_.subtract)
     }
   }
   const make = () => Scores.create({ points: [2, 1] })
