@@ -2,6 +2,7 @@ import { EVERYTHING } from '../query/clause.js'
 import { Evaluator } from '../query/evaluator.js'
 import type { Criteria } from '../query/filter-types.js'
 import { Query } from '../query/query.js'
+import { copiedRecords, recordsProperty, showRecords } from '../query/show-records.js'
 import { withFilters } from '../query/spec-reader.js'
 import { asLoading, quietly } from '../store/batch.js'
 import { isPermitted } from '../store/class-rules.js'
@@ -25,6 +26,7 @@ import { settle } from './pending-links.js'
 export type RecordId = string | number | bigint
 
 const nodes = new WeakMap<object, CollectionNode>()
+const RECORDS = /* @__PURE__ */ recordsProperty((collection: Collection<unknown>) => [...collection])
 
 /** The node behind a collection. */
 export function collectionNodeOf(collection: unknown): CollectionNode {
@@ -45,16 +47,19 @@ export function requireId(record: unknown, reading: Reading): boolean {
 /** Records by primary key, in the order in which they were added. All reads are observable. */
 export class Collection<T> implements Iterable<T> {
   readonly #node: CollectionNode
+  /** The records in a new, frozen array. This is what matchers, loggers and copiers see of a collection. */
+  declare readonly records: readonly T[]
 
   /** Collections come from a `collectionOf` field. */
   constructor(node: CollectionNode) {
     this.#node = node
     nodes.set(this, node)
+    showRecords(this, RECORDS)
   }
 
   /** How many records there are. */
   get size(): number {
-    return this.#node.size()
+    return #node in this ? this.#node.size() : copiedRecords(this).length
   }
 
   /** Adds a record that is built as `create` builds one, or an instance that has no parent. */
@@ -130,6 +135,7 @@ export class Collection<T> implements Iterable<T> {
 
   /** Goes over the records as they are when the loop begins. */
   [Symbol.iterator](): IterableIterator<T> {
+    if (!(#node in this)) return copiedRecords<T>(this).values()
     this.#node.observeMembers()
     return this.#node
       .slice()
@@ -143,6 +149,7 @@ export class Collection<T> implements Iterable<T> {
   ): Castable<JsonOf<Item>[], Wanted, Record<string, unknown>[]>
   toJSON(): Record<string, unknown>[]
   toJSON(): Record<string, unknown>[] {
+    if (!(#node in this)) return copiedRecords(this)
     return this.#node.toJSON(new Writing()) as Record<string, unknown>[]
   }
 

@@ -19,6 +19,7 @@ import { totalOf, type Matches } from './live-view.js'
 import type { Prepared } from './recent-queries.js'
 import { Scan } from './scan.js'
 import { PAGE_SIZE, shape, windowOf } from './shape.js'
+import { copiedRecords, recordsProperty, showRecords } from './show-records.js'
 import { instruct, PARTS, type Instruction } from './spec-reader.js'
 import type { Total } from './total.js'
 import { writeQuery } from './write-query.js'
@@ -31,6 +32,8 @@ export interface Explanation {
   readonly scanned: number
 }
 
+const RECORDS = /* @__PURE__ */ recordsProperty((query: Query<unknown>) => query.exec())
+
 /**
  * An immutable question about a collection. Every answer is live: read in a reaction or component, it
  * is kept up to date edit by edit, and wakes its reader only when it changes. `Shape` tells the type of
@@ -42,6 +45,8 @@ export class Query<T, Shape = never> {
   readonly #recipe: string | undefined
   readonly #ordered: Selection
   readonly #unordered: Selection
+  /** What `exec` gives, frozen. This is what matchers, loggers and copiers see of a query. */
+  declare readonly records: readonly T[]
 
   /** Queries come from `collection.find`. */
   constructor(collection: CollectionNode, { spec, recipe, ordered, unordered }: Prepared) {
@@ -50,10 +55,11 @@ export class Query<T, Shape = never> {
     this.#recipe = recipe
     this.#ordered = ordered
     this.#unordered = unordered
+    showRecords(this, RECORDS)
   }
 
-  /** For `include` only: the class that is asked about, and the query's data. */
-  get [PARTS](): readonly [Schema, QuerySpec] {
+  /** For `include` only: the class that is asked about, and the query's data. Jest would copy a getter's answer. */
+  [PARTS](): readonly [Schema, QuerySpec] {
     return [this.#collection.schema, this.#spec]
   }
 
@@ -172,6 +178,7 @@ export class Query<T, Shape = never> {
   ): Castable<QueryJson<Item, Steps>[], Wanted, Record<string, unknown>[]>
   toJSON(options?: OperatorOptions | string): Record<string, unknown>[]
   toJSON(options?: OperatorOptions | string): Record<string, unknown>[] {
+    if (!(#spec in this)) return copiedRecords(this)
     const spec = this.#spec
     const operator = isRecord(options) ? (options as OperatorOptions).operator : undefined
     const [start, end] = windowOf(spec)

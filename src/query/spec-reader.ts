@@ -123,7 +123,7 @@ function included(type: FieldType, name: unknown, query: unknown, reader: Filter
   if (!path.link || path.steps.length > 1)
     throw queryError(path.place, 'only a link of the record can be included')
   const target = itemIn(path.type) ?? path.type!
-  const parts = (query as { [PARTS]?: readonly [Schema, QuerySpec] } | undefined)?.[PARTS]
+  const parts = (query as { [PARTS]?(): readonly [Schema, QuerySpec] } | undefined)?.[PARTS]?.()
   if (parts && parts[0].Class !== path.link.target.Class) {
     throw queryError(path.place, `links to ${path.link.target.name}, but the query is for ${parts[0].name}`)
   }

@@ -8,8 +8,9 @@ import { haveSameKeys, inOrder, noteOrder } from './json-order.js'
 import { equalEntries, getKey, setKey, share, type Json } from './json.js'
 import { KeyOrder, type KeyDeparture } from './key-order.js'
 import { MapFace } from './map-view.js'
+import { originalsByKey } from './originals.js'
 import { handOut, readingInto } from './store-node.js'
-import { ABSENT, expose, type Key, type SlotWrite, type TreeNode } from './tree-node.js'
+import { ABSENT, expose, type Key, type SlotWrite, TreeNode } from './tree-node.js'
 import type { Writing } from './writing.js'
 
 /** What all maps of one field have in common. */
@@ -116,7 +117,9 @@ export class MapNode extends Container<MapFace> {
     this.order.place(key, previous)
     this.isUnsorted = true
     onRollback(() => this.moveBack(departure))
-    const write: MapWrite = { node: this, key, before: this.value(key), departure }
+    const before = this.value(key)
+    const wasSecond = before instanceof TreeNode && (before.parent !== this || before.key !== key)
+    const write: MapWrite = { node: this, key, before, departure, wasSecond }
     this.announce(write)
     if (this.face) this.face.moved()
     else if (this.staticView) this.dropStaticView()
@@ -135,17 +138,17 @@ export class MapNode extends Container<MapFace> {
   }
 
   /** Writes what a user gave, as one write that may fail whole. With `only`, other keys are deleted. */
-  assign(entries: Iterable<readonly [unknown, unknown]>, only = false): void {
+  assign(entries: readonly (readonly [string, unknown])[], only = false): void {
     quietly(() => {
       const reading = readingInto(this)
       const next = new Map<string, Value>()
-      for (const [name, input] of entries) {
-        const key = (reading.path[0] = String(name))
+      const { item } = this.shape
+      const originals = item.leaf ? undefined : originalsByKey(entries, this.values, only)
+      for (const [key, input] of entries) {
+        reading.path[0] = key
         const current = this.values.get(key)
-        next.set(
-          key,
-          current && input === expose(current) ? current : this.shape.item.read(input, undefined, reading),
-        )
+        const isSame = current && input === expose(current)
+        next.set(key, isSame ? current : item.read(input, originals?.get(key), reading))
       }
       reading.finish()
       for (const value of next.values()) remember(value)

@@ -2,7 +2,8 @@ import type { Operator } from '../store/config.js'
 import { KEEP, type Field, type FieldType, type Value } from '../store/field.js'
 import { asWritten } from '../store/held-values.js'
 import { findNode } from '../store/instance.js'
-import { equalPlain, type Json } from '../store/json.js'
+import { orderedKeys } from '../store/json-order.js'
+import { equalEntries, equalPlain, getKey, type Json } from '../store/json.js'
 import { Reading } from '../store/reading.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Writing } from '../store/writing.js'
@@ -54,6 +55,21 @@ function stateOf(node: StoreNode, field: Field, value: Value): unknown {
   return new Writing({}, () => {}).snapshotAt(node, field.index, value) ?? value
 }
 
+/** Whether a write leaves a field as it was. In a store that exists, a new order of a map's keys is a change. */
+function isUnchanged(type: TypedField, before: unknown, after: unknown, creating: boolean): boolean {
+  return equalPlain(before, after) && (creating || !type.data.hasNodes || hasSameOrder(before, after))
+}
+
+/** Whether equal JSON also has its keys in the same order, at every depth. */
+function hasSameOrder(a: unknown, b: unknown): boolean {
+  if (a === b || typeof a !== 'object' || a === null) return true
+  const keys = orderedKeys(a)
+  return (
+    equalEntries(keys, orderedKeys(b as object)) &&
+    keys.every((key) => hasSameOrder(getKey(a, key), getKey(b, key)))
+  )
+}
+
 /** Puts a field's write rules around its reader. They hold in `create` and `assign`. */
 export function withWriteRules(type: TypedField): Partial<FieldType> | undefined {
   // oxlint-disable-next-line typescript/unbound-method -- readers are closures
@@ -84,7 +100,7 @@ export function withWriteRules(type: TypedField): Partial<FieldType> | undefined
     const old = compare && plainOf(written)
     const count = issues.length
     const value = read(input, current, reading)
-    if (value !== KEEP && equalPlain(before, stateOf(node, field, value))) return value
+    if (value !== KEEP && isUnchanged(type, before, stateOf(node, field, value), creating)) return value
 
     const refusal =
       ruleAgainst(traits, before, value, creating) ?? (!creating && denied.has(node) && NOT_PERMITTED)
@@ -158,7 +174,7 @@ export function writeRefusal(node: StoreNode, field: Field, write: FieldWrite): 
         : valueOf('default', undefined)
     before = stateOf(node, field, findNode(before) ?? before)
   }
-  if (equalPlain(before, after)) return undefined
+  if (isUnchanged(type, before, after, creating)) return undefined
   const rules = creating ? traits.canCreate : traits.canUpdate
   const isPermitted = !rules || permits(rules, type.leaf ? valueOf('snapshot', after) : after, context)
   return ruleAgainst(traits, before, after, creating) ?? (isPermitted ? undefined : NOT_PERMITTED)

@@ -53,6 +53,15 @@ describe('shape', () => {
     expect(await as('editor', set('items/b/id', 'a'))).not.toEqual([])
   })
 
+  test("a new order of a map's keys is an edit of its field", async () => {
+    const Table = Store.with({ widths: types.dictOf(types.int).canUpdate(isAdmin) })
+    const { as, client } = await open(Table, { widths: { a: 1, b: 2 } })
+    const reorder = { op: 'fill', path: [], value: {}, place: { path: ['widths', 'a'] } }
+    expect(await as('editor', reorder)).toEqual(['widths: forbidden'])
+    expect(await as('admin', reorder)).toEqual([])
+    expect(Object.keys((await client().read()).widths)).toEqual(['b', 'a'])
+  })
+
   test('a record cannot lose its primary key', async () => {
     const { as } = await open(Shelf, data)
     expect(await as('editor', remove('items/a/id'))).toEqual(['items.0.id: forbidden'])

@@ -1,6 +1,7 @@
 import { runInAction } from 'mobx'
 import {
   applySnapshot,
+  assign,
   clone,
   createDraft,
   createHistory,
@@ -126,6 +127,15 @@ it('a new order is a save, and a failed one wakes nobody', () => {
   table.map.replace({ b: 2, a: 1 })
   expect(seen).toEqual(['a b', 'b a'])
   expect(saves).toBe(1)
+})
+
+it('assign does not reorder a read-only map', () => {
+  const table = new (Store.with({ map: types.dictOf(types.int).readOnly }))().fromJSON({
+    map: { a: 1, b: 2 },
+  })
+  assign(table, { map: { b: 2, a: 1 } })
+  expect(() => assign(table, { map: new Map([...table.map].reverse()) })).toThrow(/read-only/)
+  expect(keysOf(table.map)).toBe('a b')
 })
 
 it('undo and redo retrace the order of every map through random edits', () => {
