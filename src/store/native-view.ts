@@ -24,6 +24,10 @@ export function createView<View extends object>(
   const view: View = Reflect.construct(Native, [], Class)
   // Test matchers compare constructors, and lodash makes its copy with this one.
   Class.prototype.constructor = Native
+  // Node would print the name of MobX's class, which its production build minifies.
+  Class.prototype[Symbol.for('nodejs.util.inspect.custom')] ??= function (this: View) {
+    return Reflect.construct(Native, [this]) as object
+  }
   // The two share their listeners. This first one lets the others see the view as the source.
   observe(mirror, (change) => {
     change.object = view

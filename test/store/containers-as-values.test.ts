@@ -150,6 +150,7 @@ it('a map or set equals a native one, except where the prototypes must be the sa
     const others = dissenters(view, natives('Milk')[index], true)
     expect(others.filter((name) => name !== 'assert.deepStrictEqual')).toEqual([])
     expect(dissenters(view, natives('Bread')[index], false)).toEqual([])
+    expect(inspect(view)).toBe(inspect(natives('Milk')[index]))
     expect(_.cloneDeep(view)).toBeInstanceOf(natives('Milk')[index].constructor)
   })
 })

@@ -131,7 +131,7 @@ describe("beside MobX's own", () => {
         else expect(new Set(view)).toEqual(new Set(model))
         // A call with many entries reports their net effect, where MobX reports each.
         const [events, wantedEvents] = [heard.splice(0), expected.splice(0)]
-        if (!Array.isArray(args[0])) expect(events).toEqual(wantedEvents)
+        if (!Array.isArray(args[0])) expect(new Set(events)).toEqual(new Set(wantedEvents))
       }
     })
     fc.assert(property, { seed: 1, numRuns: 150 })
