@@ -1,8 +1,8 @@
 import { messageOf, type Issue } from '../../store/errors.js'
-import type { Field, FieldType, Value } from '../../store/field.js'
+import { KEEP, type Field, type FieldType, type Value } from '../../store/field.js'
 import { equalPlain, getKey } from '../../store/json.js'
 import { takeFrom } from '../../store/list-node.js'
-import { readStore } from '../../store/read-store.js'
+import { readField, readStore } from '../../store/read-store.js'
 import { Reading, type StoredSource } from '../../store/reading.js'
 import { keyText } from '../../store/ref-type.js'
 import { readingInto, StoreNode } from '../../store/store-node.js'
@@ -25,8 +25,14 @@ export interface Findings {
 
 const isNode = (value: Value): value is TreeNode => value instanceof TreeNode
 
+/** How many levels of stores one walk reads. All 500 would not fit on the stack until the code is optimized. */
+const LEVELS_PER_WALK = 100
+
 /** Reads stored JSON into the tree below `top`. What cannot be read is noted and passed over. */
 export class Loading extends Reading implements StoredSource {
+  /** The depth at which the present walk stops, and leaves what is below to another. */
+  private lastLevel: number
+
   constructor(
     top: TreeNode,
     private readonly labels: Labels,
@@ -39,6 +45,7 @@ export class Loading extends Reading implements StoredSource {
     const { node, field } = readingInto(top)
     Object.assign(this, top instanceof StoreNode ? { node: top } : { node, field })
     this.depth = depthOf(top)
+    this.lastLevel = this.depth + LEVELS_PER_WALK
   }
 
   /** Reads the whole store that this loading starts at. */
@@ -52,6 +59,10 @@ export class Loading extends Reading implements StoredSource {
   override value(type: FieldType, input: unknown, current: Value): Value {
     if (input === null && type.isRequiredItem) return this.fail('required', 'is required')
     const { depth, node, field, path } = this
+    if (depth >= this.lastLevel && type === field.type && this.mayPostpone(input)) {
+      this.postponeField()
+      return node.fresh ? KEEP : current
+    }
     const { length } = path
     try {
       const value = super.value(
@@ -95,6 +106,24 @@ export class Loading extends Reading implements StoredSource {
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void {
     const generated = fromInitializer || !!field.type.generates
     if (generated || !field.type.leaf) this.found?.gaps.push([node, field, generated])
+  }
+
+  /** Whether the present field holds stored nodes, as opposed to a default or a plain value. */
+  private mayPostpone(input: unknown): boolean {
+    const { leaf, primary } = this.field.type
+    return this.mode === 'snapshot' && !leaf && !primary && typeof input === 'object' && input !== null
+  }
+
+  /** Reads the present field when the stack has unwound. Until then it holds what it did, or its default. */
+  private postponeField(): void {
+    const { depth, node, field, input = {} } = this
+    this.later(() => {
+      this.depth = depth
+      this.lastLevel = depth + LEVELS_PER_WALK
+      // The path ends with the field, which `readField` adds again.
+      this.path.pop()
+      readField(node, field, input, this)
+    })
   }
 
   private noteForbidden(node: StoreNode, input: unknown): void {
