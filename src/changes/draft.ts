@@ -10,6 +10,7 @@ import { rootOf } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { commitDraft } from './draft-commit.js'
 import { DraftEdits } from './draft-edits.js'
+import { trackDraft } from './open-drafts.js'
 import { clone } from './snapshots.js'
 import { runSaveHook } from './stream.js'
 
@@ -56,6 +57,8 @@ export function createDraft<T extends object>(store: T): Draft<T> {
       loadStore(copy, original.snapshot(new Writing()), new Reading('snapshot', copy.className))
       edits.restart()
     })
+
+  trackDraft(original, copy, reset)
 
   return {
     value,

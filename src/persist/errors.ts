@@ -11,6 +11,8 @@ const MESSAGES = {
     'the header of the stored data is damaged. Restore a backup with import(), or start again with clear()',
   damagedRow: 'a damaged row was set aside, and the rest was loaded. export() gives its text under "damaged"',
   unsynced: 'some edits have not reached the remote. Await sync.now(), or pass { force: true } to drop them',
+  detached:
+    'this tab was logged out, and someone has signed in since. Its edits are not stored. Reload, or dispose() and call persist()',
   closed: 'it was disposed. Call persist() again',
 }
 
@@ -40,4 +42,9 @@ export function storageError(name: string, cause: unknown, then = ''): PersistEr
   if (cause instanceof PersistError) return cause
   const code = CODES_BY_NAME[(cause as Error | undefined)?.name ?? ''] ?? 'storage'
   return persistError(code, name, cause, then)
+}
+
+/** Whether a storage may have thrown this for lack of room. Firefox gives the second name to the write after the first. */
+export function mayMeanFullDisk({ name }: Error): boolean {
+  return name === 'QuotaExceededError' || name === 'InvalidStateError'
 }

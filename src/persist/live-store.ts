@@ -1,11 +1,6 @@
-import { forgetPast, isolated, withOrigin } from '../changes/stream.js'
-import { asLoading } from '../store/batch.js'
+import { isolated, subscribe } from '../changes/stream.js'
 import type { PersistError } from '../store/errors.js'
-import { readField, readStore } from '../store/read-store.js'
-import { Reading } from '../store/reading.js'
-import { StoreNode } from '../store/store-node.js'
-import { buildStore } from '../store/store.js'
-import { nodesFrom } from '../store/tree-node.js'
+import type { StoreNode } from '../store/store-node.js'
 import { Writing } from '../store/writing.js'
 import { Binding } from './binding/index.js'
 import { nameOf } from './document/change.js'
@@ -14,6 +9,7 @@ import { rememberFirstState } from './first-state.js'
 import type { Fold } from './log/fold.js'
 import type { Outgoing } from './log/outgoing.js'
 import type { LostChange } from './options.js'
+import { blankOf, resetStore } from './reset-store.js'
 
 interface Listeners {
   onChange: (changes: ChangeList, label?: string) => void
@@ -26,7 +22,10 @@ export class LiveStore {
   binding: Binding
   /** Whether a stored value has been set aside. */
   hasUnreadable = false
+  /** Whether the store was edited while it was suspended. */
+  hasUnrecordedEdits = false
   private isBound = true
+  private stopWatching: (() => void) | undefined
   /** The tab that made each change set of the outbox. */
   private readonly authors = new WeakMap<ChangeList, string>()
   /** The tabs whose edits were in the outbox when this one loaded. They are taken to be gone. */
@@ -68,29 +67,16 @@ export class LiveStore {
 
   /** Makes the store what a new instance is, with no undo history, and records edits from there. */
   reset(): void {
-    const { node } = this
-    const { primary } = node.schema
     this.unbind()
     this.hasUnreadable = false
-    forgetPast(node)
-    withOrigin('storage', () =>
-      asLoading(() => {
-        readStore(node, {}, new Reading('snapshot', node))
-        // A snapshot leaves the key and the fields that are never stored as they are.
-        if (primary && !node.parent) node.write(primary.index, this.blank()?.value(primary.index) ?? null)
-        resetTransient(node)
-      }),
-    )
+    this.hasUnrecordedEdits = false
+    resetStore(this.node)
     this.binding = this.bind()
   }
 
   /** A new instance of the store's class, unless its constructor needs arguments. */
   blank(): StoreNode | undefined {
-    try {
-      return buildStore(this.node.schema, {}, 'snapshot')
-    } catch {
-      return undefined
-    }
+    return blankOf(this.node)
   }
 
   /** The state of a new instance, if one can be made. */
@@ -105,6 +91,16 @@ export class LiveStore {
   unbind(): void {
     this.binding.dispose()
     this.isBound = false
+    this.stopWatching?.()
+  }
+
+  /** Like `unbind`, for a tab that cannot save. It still notes whether the store is edited. */
+  suspend(): void {
+    if (!this.isBound) return
+    this.unbind()
+    this.stopWatching = subscribe(this.node, () => {
+      this.hasUnrecordedEdits = true
+    })
   }
 
   private bind(): Binding {
@@ -117,14 +113,5 @@ export class LiveStore {
         onProblem(error)
       },
     })
-  }
-}
-
-function resetTransient(root: StoreNode): void {
-  for (const node of nodesFrom(root)) {
-    if (!(node instanceof StoreNode)) continue
-    for (const field of node.schema.fields) {
-      if (field.type.transient && !field.type.get) readField(node, field, {}, new Reading('default', node))
-    }
   }
 }

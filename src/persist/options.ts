@@ -25,6 +25,8 @@ export interface PersistOptions {
   storage?: PersistStorage
   /** Syncs with other devices: `restRemote`, `syncRemote` or `defineRemote`. */
   remote?: RemoteSync
+  /** Says that data which the store holds from another name is meant to go into empty storage, as a guest's may be. */
+  carryOver?: boolean
   /** Hears of each failure when it begins, and of stored values that were set aside. */
   onError?: (error: PersistError) => void
   /** Hears of each edit of this tab that a concurrent delete has undone. */
@@ -41,6 +43,7 @@ const RULES: Record<keyof PersistOptions, Rule> = {
   migrations: ['an object of recipes by version', isRecord],
   storage: ['the result of a call such as memoryStorage()', (value) => 'connect' in Object(value)],
   remote: ['the result of restRemote(), syncRemote() or defineRemote()', (value) => 'start' in Object(value)],
+  carryOver: ['true or false', (value) => typeof value === 'boolean'],
   onError: A_FUNCTION,
   onConflict: A_FUNCTION,
 }

@@ -4,6 +4,7 @@ import type { JsonBytes } from '../store/decode.js'
 import type { PersistError } from '../store/errors.js'
 import { inPlace } from '../store/in-place.js'
 import { requireNode } from '../store/instance.js'
+import { Account, isEdit } from './account.js'
 import { readBackup, writeBackup } from './backup.js'
 import { diff } from './document/index.js'
 import { persistError, storageError } from './errors.js'
@@ -20,6 +21,16 @@ import { isUnsynced } from './sync/ledger.js'
 
 /** How long `dispose` waits for a storage that does not answer: without edits to save, and with them. */
 const DISPOSE_WAIT_MS = [2000, 30_000]
+
+/** How long a load waits for the disposal before it under the same name. */
+const PREDECESSOR_WAIT_MS = 2000
+
+/** Waits for a promise that never rejects, but no longer than this. */
+async function waitAtMost(ms: number, promise: Promise<unknown>): Promise<void> {
+  let timer
+  await Promise.race([promise, new Promise((resolve) => (timer = setTimeout(resolve, ms)))])
+  clearTimeout(timer)
+}
 
 /** Loads a store's saved state, saves each change from now on, and follows the other tabs. */
 export function persist(store: object, options: PersistOptions & { remote: RemoteSync }): SyncedPersistence
@@ -43,7 +54,10 @@ export function persist(store: object, options: PersistOptions): Persistence {
     onError ? report(error) : console.warn(`[statekeep] ${error.message}`)
 
   const live = new LiveStore(node, {
-    onChange: (changes, label) => log.add({ changes, label }),
+    onChange(changes, label) {
+      if (isEdit(changes)) account.edited()
+      log.add({ changes, label })
+    },
     onProblem(error) {
       update()
       warn(error)
@@ -51,16 +65,19 @@ export function persist(store: object, options: PersistOptions): Persistence {
     onConflict,
   })
   const connection = storage.connect(name, (message) => (message ? link?.hear(message) : log.look()))
+  const account = new Account(node, name, !!options.carryOver)
   const archive = new Archive(name, version, migrations, connection)
   const log: TabLog = new TabLog(archive, {
     show() {
-      live.show(log.fold, log.outgoing)
+      account.showing(log.fold, live, () => live.show(log.fold, log.outgoing))
       update()
     },
     setAside: () => warn(persistError('damagedRow', name)),
     forget() {
       void link?.stop()
-      if (!disposal) live.reset()
+      if (disposal) return
+      account.emptied()
+      live.reset()
     },
     confirmed: () => live.binding.settledDocument(),
     changed: update,
@@ -70,10 +87,10 @@ export function persist(store: object, options: PersistOptions): Persistence {
     const { phase, outgoing } = log
     const isActive = phase === 'open' || phase === 'loading'
     if (!isActive) {
-      live.unbind()
+      live.suspend()
       void link?.stop()
     }
-    const fault = log.error ?? log.unavailable
+    const fault = log.error ?? log.unavailable ?? log.displaced
     const unsaved = isActive && !disposal ? live.binding.unsavedError : undefined
     const last = shown.error.get()
     const error = fault ?? (unsaved && unsaved.message === last?.message ? last : unsaved)
@@ -91,9 +108,10 @@ export function persist(store: object, options: PersistOptions): Persistence {
     }
   }
 
+  const { predecessor } = account
   // Waiting for the first write lets tabs that load together agree on the values that they generate.
   const ready = log
-    .load(!!remote)
+    .load(!!remote, predecessor && waitAtMost(PREDECESSOR_WAIT_MS, predecessor))
     .then(() => log.flush().catch(() => {}))
     .finally(() => {
       isLoading = false
@@ -115,16 +133,21 @@ export function persist(store: object, options: PersistOptions): Persistence {
   async function clear({ force = false } = {}): Promise<void> {
     endChangeSet()
     const hasEdits = log.outgoing.changeCount > 0
-    await log.rewrite(async () => {
-      const { text, ledger } = await archive.inspect(force)
+    const erase = async () => {
+      // The data may be the next user's by now.
+      if (log.wasLoggedOut && log.phase === 'open') await log.catchUp()
+      const { text, ledger, newerVersion } = await archive.inspect({ force })
       const isLost = (ledger ? isUnsynced(ledger) : false) || (!!(ledger ?? log.fold.ledger) && hasEdits)
       if (isLost && !force) throw persistError('unsynced', name)
-      return archive.erase(text, live.blankDocument(), true).catch((error: Error) => {
-        // A full disk must not stop a log-out.
-        if (error.name !== 'QuotaExceededError') throw error
-        return archive.erase(text, undefined, true)
+      const hadRemote = !!(remote ?? ledger ?? log.fold.ledger)
+      // This code does not know what a new instance of a newer version holds.
+      const blank = newerVersion ? undefined : live.blankDocument()
+      return archive.logOut(text, blank, {
+        version: newerVersion ?? version,
+        detached: hadRemote || undefined,
       })
-    }, true)
+    }
+    await log.rewrite(erase, { erases: true, evenIfOutdated: force })
   }
 
   async function exportBackup(): Promise<string> {
@@ -139,6 +162,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
       // Edits that could not be written are what a backup is needed for most.
       const fold = isLoaded && !isWritten ? log.copy() : await archive.rescue()
       if (isLoaded && !isWritten) for (const changes of log.outgoing.changeSets) fold.accept({ changes }, '')
+      if (log.isOfNextUser(fold)) return writeBackup(log.copy(), false)
       return writeBackup(fold, !isLoaded || live.hasUnreadable)
     } catch (cause) {
       throw storageError(name, cause, 'Try again')
@@ -151,7 +175,8 @@ export function persist(store: object, options: PersistOptions): Persistence {
     await settled
     if (log.phase === 'open') await log.flush()
     await log.rewrite(async () => {
-      if (log.phase === 'failed') return archive.erase((await archive.inspect(true)).text, document)
+      if (log.phase === 'failed')
+        return archive.erase((await archive.inspect({ headerOnly: true })).text, document)
       await log.catchUp()
       if (log.phase !== 'open') return false
       // As a change set, it keeps the instances that stay, and reaches the remote.
@@ -159,27 +184,58 @@ export function persist(store: object, options: PersistOptions): Persistence {
       const changes = diff(fold.visible(), document)
       if (changes.length > 0) fold.accept({ changes, label: 'import' }, log.outgoing.tab)
       return archive.rewrite(fold, true)
-    }, false)
+    })
   }
 
   async function close(): Promise<void> {
     endChangeSet()
+    inPlace?.checkTree(node)
+    const { unsavedError } = live.binding
     live.unbind()
+    account.leave()
     if (node.extras!.mayExpire === mayExpire) node.extras!.mayExpire = undefined
-    let timer
-    const wait = DISPOSE_WAIT_MS[log.outgoing.isEmpty ? 0 : 1]
-    await Promise.race([settled, new Promise((resolve) => (timer = setTimeout(resolve, wait)))])
-    clearTimeout(timer)
+    await waitAtMost(DISPOSE_WAIT_MS[log.outgoing.isEmpty ? 0 : 1], settled)
     if (log.hasAnswer) await settled
     try {
-      if (log.phase === 'loading' && !log.outgoing.isEmpty)
-        throw persistError('storage', name, undefined, 'It never answered, so the edits were not saved')
-      if (log.phase !== 'open') return
-      await link?.stop()
-      await log.flush()
+      if (log.phase === 'open') {
+        await link?.stop()
+        await log.flush().catch((error: unknown) => {
+          // A tab that has just become outdated may have handed its edits over.
+          if (log.phase !== 'outdated') throw error
+        })
+      }
+      const error = whyEditsAreLost() ?? unsavedError
+      if (error) throw error
     } finally {
       await log.close()
     }
+  }
+
+  /** After the last flush: what has kept edits from being stored, if there are any. */
+  function whyEditsAreLost(): PersistError | undefined {
+    const { fold, unavailable } = log
+    if (live.hasUnrecordedEdits || log.outgoing.changeSets.some(isEdit)) {
+      return (
+        log.error ??
+        persistError('storage', name, undefined, 'It never answered, so the edits were not saved')
+      )
+    }
+    // Without storage, only a remote can have them.
+    const isOnlyInMemory = fold.ledger
+      ? fold.ledger.outbox.some(({ changes }) => isEdit(changes))
+      : account.hasEdits
+    return isOnlyInMemory ? unavailable : undefined
+  }
+
+  function dispose({ reset = false } = {}): Promise<void> {
+    if (!disposal) {
+      disposal = close()
+      // An effect's clean-up cannot await it.
+      disposal.catch(() => {})
+    }
+    // The reset does not wait for the flush, so that the next `persist` may follow at once.
+    const refusal = reset && account.reset(disposal)
+    return refusal ? disposal.then(() => Promise.reject(refusal)) : disposal
   }
 
   const isBehindRemote = () => link?.state.error?.code === 'outdated' && shown.status.get() !== 'closed'
@@ -196,9 +252,6 @@ export function persist(store: object, options: PersistOptions): Persistence {
     clear,
     export: exportBackup,
     import: importBackup,
-    dispose() {
-      if (!disposal) (disposal = close()).catch(() => {})
-      return disposal
-    },
+    dispose,
   }
 }

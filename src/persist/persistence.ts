@@ -19,15 +19,22 @@ export interface Persistence {
   flush(): Promise<void>
   /**
    * Log-out: erases the local data, resets the store in every tab, detaches the remote, and goes on
-   * saving. It rejects while edits have not reached the remote, unless `force` is set.
+   * saving. It rejects while edits have not reached the remote, and in an outdated tab, unless `force` is set.
    */
   clear(options?: { force?: boolean }): Promise<void>
   /** The stored snapshot and its version as JSON text, even if it cannot be loaded. */
   export(): Promise<string>
   /** Migrates a backup and puts it in place of the present state, all or nothing. */
   import(backup: string | JsonBytes): Promise<void>
-  /** Flushes and lets go. It rejects if changes could not be written. */
-  dispose(): Promise<void>
+  /**
+   * Flushes and lets go. It rejects if an edit is left unsaved. With `reset`, the store at once becomes
+   * what a new instance is, with empty histories, while storage stays as it is.
+   *
+   * @example
+   * await saved.dispose({ reset: true })
+   * saved = persist(app, { name: `notes-${nextUser.id}` })
+   */
+  dispose(options?: { reset?: boolean }): Promise<void>
 }
 
 /** What `persist` returns when it has a remote. */

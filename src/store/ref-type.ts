@@ -81,8 +81,11 @@ export function readRef(
 
 function isSameRecord(node: StoreNode, input: object, reading: Reading): boolean {
   const { primary } = node.schema
-  const own = primary && keyText(node.id)
-  return !primary || (keyIn(input, primary, reading, (key) => key === own) ?? own) === own
+  if (!primary) return true
+  // A snapshot is exact, so its null is not a key that was left out.
+  if (reading.mode === 'snapshot' && inputFor(input, primary, reading) === null) return node.id == null
+  const own = keyText(node.id)
+  return (keyIn(input, primary, reading, (key) => key === own) ?? own) === own
 }
 
 /** The primary key that input stands for, as text. An edit may also repeat that of a present record. */

@@ -64,7 +64,7 @@ test('data newer than the code is never written to', async () => {
   const outdated = { code: 'outdated' }
   await expect(saved.ready).rejects.toMatchObject(outdated)
   expect(saved.status).toBe('outdated')
-  for (const call of [saved.flush(), saved.clear({ force: true }), saved.import(backup)]) {
+  for (const call of [saved.flush(), saved.clear(), saved.import(backup)]) {
     await expect(call).rejects.toMatchObject(outdated)
   }
   expect(JSON.parse(await saved.export()).version).toBe(2)

@@ -83,7 +83,7 @@ describe('loading', () => {
     app.add('late')
     await expect(saved.flush()).rejects.toBe(saved.error)
     expect([saved.status, errors]).toEqual(['error', [saved.error]])
-    await saved.dispose()
+    await expect(saved.dispose()).rejects.toBe(saved.error)
     expect(await dump(storage)).toEqual(before)
   })
 

@@ -9,7 +9,7 @@ import {
   type Migrations,
 } from '../document/index.js'
 import type { StorageConnection, StorageReplacement, StorageView } from '../storage/storage.js'
-import { persistError } from '../errors.js'
+import { mayMeanFullDisk, persistError } from '../errors.js'
 import { carryLedger, type Ledger } from '../sync/ledger.js'
 import { Fold } from './fold.js'
 import { FORMAT, parse, parseHeader, parseNotes, type Header, type Notes } from './format.js'
@@ -68,12 +68,23 @@ export class Archive {
     return fold
   }
 
-  /** What erasing needs: the header's text and, unless that is all, the ledger. It throws for newer data. */
-  async inspect(headerOnly: boolean): Promise<{ text?: string; ledger?: Ledger }> {
+  /**
+   * What erasing needs: the header's text and the ledger. For newer data it throws, or with `force` gives
+   * its version. The ledger is left out with either option.
+   */
+  async inspect({
+    force = false,
+    headerOnly = force,
+  }: {
+    force?: boolean
+    headerOnly?: boolean
+  }): Promise<{ text?: string; ledger?: Ledger; newerVersion?: number }> {
     const text = await this.readHeader()
     const header = parse<Header>(text ?? '', Boolean)
-    if (header && (header.format > FORMAT || header.version > this.version))
-      throw persistError('outdated', this.name)
+    if (header && (header.format > FORMAT || header.version > this.version)) {
+      if (!force) throw persistError('outdated', this.name)
+      return { text, newerVersion: header.version > this.version ? header.version : this.version }
+    }
     const [fold, rows] = headerOnly ? [] : ((await this.load(text).catch(unlessDamaged)) ?? [])
     fold?.take(rows!)
     return { text, ledger: fold?.ledger }
@@ -135,11 +146,26 @@ export class Archive {
   }
 
   /** Erases everything, and starts a new epoch from `document` or from nothing. */
-  async erase(expected: string | undefined, document?: Document, cleared?: true): Promise<boolean> {
+  async erase(expected: string | undefined, document?: Document, marks?: Partial<Header>): Promise<boolean> {
     const shelf = document ? randomId() : ''
-    const header = JSON.stringify({ ...this.newHeader(randomId()), shelf, cleared })
+    const header = JSON.stringify({ ...this.newHeader(randomId()), shelf, ...marks })
     const shelves = document ? { [shelf]: writeShelf(document) } : {}
     return this.replace(expected, { header, shelves, keep: [], through: Infinity })
+  }
+
+  /** Erases everything for `clear()`. A full disk does not stop it: the new epoch then starts from nothing. */
+  async logOut(
+    expected: string | undefined,
+    blank: Document | undefined,
+    marks: Pick<Header, 'version' | 'detached'>,
+  ): Promise<boolean> {
+    const erase = (document?: Document) => this.erase(expected, document, { ...marks, cleared: true })
+    const eraseIfFull = (error: Error) => {
+      if (!mayMeanFullDisk(error)) throw error
+      return erase()
+    }
+    // Firefox refuses the write after one that found the disk full, so the last resort gets two tries.
+    return erase(blank).catch(eraseIfFull).catch(eraseIfFull)
   }
 
   /** Takes the change sets that older tabs have handed over into the fold. It gives their documents after them. */

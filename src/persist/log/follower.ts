@@ -1,6 +1,7 @@
 import type { PersistError } from '../../store/errors.js'
 import { randomId, type Document } from '../document/index.js'
 import { persistError } from '../errors.js'
+import { memoryStorage } from '../storage/memory-storage.js'
 import type { StorageView } from '../storage/storage.js'
 import type { Archive } from './archive.js'
 import { Fold } from './fold.js'
@@ -27,6 +28,10 @@ export class Follower {
   phase: 'loading' | 'open' | 'failed' | 'outdated' | 'closed' = 'loading'
   /** Why loading failed, or why writing fails at present. */
   error: PersistError | undefined
+  /** Whether the data has been erased under this tab. */
+  wasLoggedOut = false
+  /** Set once the stored data is the next user's, and memory stands in for it. */
+  displaced: PersistError | undefined
   fold: Fold
   readonly outgoing = new Outgoing(randomId())
   /** While this tab erases the data, the counter of its last entry from before. */
@@ -83,10 +88,23 @@ export class Follower {
     return this.fold.copyWith(this.fold.base?.fork() ?? this.owner.confirmed())
   }
 
+  /** Whether a fold holds the data of someone who has signed in since this tab's user logged out. */
+  isOfNextUser({ header, ledger }: Fold): boolean {
+    return !!ledger && (this.wasLoggedOut || (!!this.fold.text && this.isLogOut(header)))
+  }
+
+  /** Goes on with an empty storage that only this tab sees. */
+  protected useMemory(): void {
+    const { archive } = this
+    archive.connection.close()
+    archive.connection = memoryStorage().connect(archive.name, () => {})
+  }
+
   protected take(rows: StorageView['rows'], shows = true): void {
     if (this.phase === 'closed') return
     const known = this.fold.base ? 0 : this.fold.damaged
     this.fold.take(rows, this.outgoing.parse)
+    if (this.isOfNextUser(this.fold)) return this.giveWay()
     this.outgoing.settle(this.fold.writers.get(this.outgoing.tab) ?? 0)
     if (shows) this.owner.show()
     if (this.fold.damaged > known) this.owner.setAside()
@@ -104,11 +122,30 @@ export class Follower {
   }
 
   /** If the data has been erased, drops the edits that were made to the old data. */
-  private startEpoch({ epoch }: Header): void {
-    if (this.phase === 'loading' || epoch === this.fold.header.epoch) return
+  private startEpoch(header: Header): void {
+    if (this.phase === 'loading' || header.epoch === this.fold.header.epoch) return
+    this.outgoing.resend()
+    if (!this.isLogOut(header)) return
+    this.wasLoggedOut = true
     this.outgoing.settle(this.erasing ?? this.outgoing.last)
+    this.owner.forget()
+  }
+
+  /** Whether a header ends this tab's data. A sign-in does so only for the tabs that the log-out found open. */
+  private isLogOut({ epoch, continues }: Header): boolean {
+    const own = this.fold.header.epoch
+    return epoch !== own && (continues !== own || this.wasLoggedOut)
+  }
+
+  /** Leaves the storage to the next user, so that this tab neither shows their data nor writes as them. */
+  private giveWay(): void {
+    this.displaced = persistError('detached', this.archive.name)
+    this.useMemory()
+    this.fold = new Fold(this.archive.newHeader(), undefined)
+    this.outgoing.settle(this.outgoing.last)
     this.outgoing.resend()
     this.owner.forget()
+    this.owner.changed()
   }
 
   /** Newer code has migrated the data. This tab writes the edits that it has, for that code to carry over. */
@@ -116,7 +153,7 @@ export class Follower {
     const { archive, outgoing } = this
     const error = persistError('outdated', archive.name)
     if (this.phase === 'loading') throw error
-    if (header.epoch !== this.fold.header.epoch) {
+    if (this.isLogOut(header)) {
       this.startEpoch(header)
       this.fold = archive.emptyFold({ ...this.fold.header, epoch: header.epoch })
       this.owner.show()
@@ -124,7 +161,7 @@ export class Follower {
     while (this.phase === 'open' && !outgoing.isEmpty) {
       const { last } = outgoing
       outgoing.resend()
-      await archive.connection.append(outgoing.send(this.fold.header))
+      await archive.connection.append(outgoing.send({ ...this.fold.header, epoch: header.epoch }))
       archive.connection.post()
       outgoing.settle(last)
     }

@@ -23,6 +23,10 @@ export interface Header {
   readonly retired: readonly Retired[]
   /** The shelf holds what `clear()` put there, and so nothing of the user's. */
   readonly cleared?: true
+  /** `clear()` has detached a remote, and nobody has signed in since. */
+  readonly detached?: true
+  /** If a sign-in began this epoch: the one before, whose data it has kept. */
+  readonly continues?: string
 }
 
 /** The document as it was before a migration. The edits that older tabs hand over apply to it. */

@@ -1,8 +1,7 @@
 import type { PersistError } from '../../store/errors.js'
 import { randomId } from '../document/index.js'
 import { persistError, storageError } from '../errors.js'
-import { memoryStorage } from '../storage/memory-storage.js'
-import { newLedger } from '../sync/ledger.js'
+import { newLedger, type Ledger } from '../sync/ledger.js'
 import { Follower } from './follower.js'
 import type { Entry } from './format.js'
 
@@ -25,16 +24,16 @@ export class TabLog extends Follower {
   private retry: ReturnType<typeof setTimeout> | undefined
   private retryMs = FIRST_RETRY_MS
 
-  /** Loads the stored state, or stores the present one. With `syncs`, the data gets a ledger. */
-  load(syncs: boolean): Promise<void> {
+  /** Loads the stored state, or stores the present one. With `syncs`, the data gets a ledger. It waits for `after`. */
+  load(syncs: boolean, after?: Promise<void>): Promise<void> {
     const { archive } = this
     return this.run(async () => {
+      if (after) await after
       try {
         const text = await archive.readHeader().catch((error: PersistError) => {
           if (error.code !== 'unavailable') throw error
           this.unavailable = error
-          archive.connection.close()
-          archive.connection = memoryStorage().connect(archive.name, () => {})
+          this.useMemory()
           return undefined
         })
         this.hasAnswer = true
@@ -44,6 +43,7 @@ export class TabLog extends Follower {
           await this.seed().catch((cause) => this.fail(cause))
         }
         if (!this.fold.text && !this.error) await this.catchUp()
+        if (syncs && this.erasing === undefined) await this.signIn()
       } catch (cause) {
         const error = storageError(
           archive.name,
@@ -54,9 +54,8 @@ export class TabLog extends Follower {
         throw error
       }
       if (this.phase !== 'loading') throw persistError('closed', archive.name)
-      const { ledger, header, edited } = this.fold
-      if (syncs && !ledger && this.erasing === undefined) {
-        this.outgoing.addFirst({ ledger: newLedger(randomId(), !header.cleared || edited) })
+      if (syncs && !this.fold.ledger && this.erasing === undefined) {
+        this.outgoing.addFirst({ ledger: this.firstLedger() })
       }
       this.phase = 'open'
       this.writeSoon()
@@ -114,15 +113,17 @@ export class TabLog extends Follower {
   }
 
   /** Runs `task`, which rewrites the storage, until it gives true, and then loads the result. */
-  rewrite(task: () => Promise<boolean>, erases: boolean): Promise<void> {
+  rewrite(task: () => Promise<boolean>, { erases = false, evenIfOutdated = false } = {}): Promise<void> {
     // Edits made from now on belong to the new epoch, so they wait for it.
     if (erases) this.erasing = this.outgoing.last
     return this.run(async () => {
       try {
-        do if (this.phase === 'outdated' || this.phase === 'closed') this.refuse()
-        while (!(await task()))
+        do {
+          const isRefused = this.phase === 'closed' || (this.phase === 'outdated' && !evenIfOutdated)
+          if (isRefused) this.refuse()
+        } while (!(await task()))
         if (this.phase === 'failed') this.phase = 'open'
-        this.error = undefined
+        if (this.phase !== 'outdated') this.error = undefined
         await this.catchUp()
       } catch (cause) {
         throw storageError(this.archive.name, cause, 'Try again')
@@ -140,6 +141,31 @@ export class TabLog extends Follower {
     this.stop('closed', this.error)
     await this.compaction
     this.archive.connection.close()
+  }
+
+  /** The ledger with which the stored data starts to sync. */
+  private firstLedger(): Ledger {
+    const { header, edited } = this.fold
+    return newLedger(randomId(), !header.cleared || edited)
+  }
+
+  /**
+   * After a log-out, starts to sync in a new epoch. The logged-out tabs write without reading first, and
+   * only this keeps what they write from now on out of the next user's outbox.
+   */
+  private async signIn(): Promise<void> {
+    while (this.phase === 'loading' && this.fold.header.detached && !this.fold.ledger) {
+      const copy = this.copy()
+      copy.ledger = this.firstLedger()
+      copy.header = { ...copy.header, epoch: randomId(), continues: copy.header.epoch, detached: undefined }
+      try {
+        await this.archive.rewrite(copy, true)
+      } catch {
+        // A full disk must not stop the load. The ledger then goes through the log, where those tabs see it.
+        return
+      }
+      await this.catchUp()
+    }
   }
 
   private refuse(): never {

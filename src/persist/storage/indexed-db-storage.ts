@@ -1,6 +1,6 @@
 import { openDB, type IDBPDatabase, type IDBPObjectStore } from 'idb'
 import type { Json } from '../../store/json.js'
-import { persistError } from '../errors.js'
+import { mayMeanFullDisk, persistError } from '../errors.js'
 import { LastRows } from './last-rows.js'
 import { rotateLog } from './rotate-log.js'
 import type { PersistStorage, StorageConnection, StorageReplacement, StorageView } from './storage.js'
@@ -30,6 +30,18 @@ async function readHeader(headers: ObjectStore): Promise<string | undefined> {
     copy === undefined ? [] : asText(copy),
   )
   return copies.find((copy) => /^{"format":.*}$/.test(copy)) ?? copies[0]
+}
+
+/**
+ * After a quota failure, Firefox lets the next writing transaction only delete, and throws `InvalidStateError`
+ * for anything else. This empty one takes that turn.
+ */
+function spendCleanUp(database: IDBPDatabase): void {
+  try {
+    database.transaction('header', 'readwrite').done.catch(() => {})
+  } catch {
+    // The connection is closed, and the next one starts afresh.
+  }
 }
 
 class Connection implements StorageConnection {
@@ -87,7 +99,7 @@ class Connection implements StorageConnection {
       for (const shelf of fresh) await this.fill(shelf, next.shelves[shelf])
       replaced = await this.swap(expected, next).catch(async (error: Error) => {
         const erasesAll = next.through === Infinity && fresh.length + next.keep.length === 0
-        if (error.name !== 'QuotaExceededError' || !erasesAll) throw error
+        if (!mayMeanFullDisk(error) || !erasesAll) throw error
         // On a full disk only a transaction that does nothing but delete can commit.
         await this.atOnce(STORES, 'readwrite', (stores) => Promise.all(stores.map((store) => store.clear())))
         return this.swap(undefined, next)
@@ -203,6 +215,7 @@ class Connection implements StorageConnection {
     const cause = causes.find((each?: Error) => each && each.name !== 'AbortError') ?? causes.find(Boolean)
     // Safari's connections stay broken after an error, without closing.
     if (database === this.database && (cause as Error).name === 'UnknownError') this.disconnect()
+    if ((cause as Error).name === 'QuotaExceededError') spendCleanUp(database)
     throw cause
   }
 
