@@ -1,12 +1,13 @@
 import { compareShallow, computed, runInAction } from 'mobx'
-import { asLoading } from '../store/batch.js'
+import { asLoading, quietly } from '../store/batch.js'
 import type { OperatorOptions } from '../store/config.js'
 import { NotFoundError } from '../store/errors.js'
 import type { FieldName } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import { Reading } from '../store/reading.js'
+import { editUnderRulesAbove } from '../store/rules-above.js'
 import { loadStore } from '../store/store.js'
-import { rootOf } from '../store/tree-node.js'
+import { rootOf, type TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { commitDraft } from './draft-commit.js'
 import { DraftEdits } from './draft-edits.js'
@@ -78,7 +79,9 @@ export function createDraft<T extends object>(store: T): Draft<T> {
             `This ${original.className} was removed from ${home.className} after its draft was made. Add draft.value's data again, or drop the draft`,
           )
         }
-        commitDraft(edits, options?.operator)
+        const operator = options?.operator
+        const edited = [...edits.modified().keys()].map((node) => edits.twinOf(node) as TreeNode)
+        quietly(() => editUnderRulesAbove(original, operator, () => commitDraft(edits, operator), edited))
         // The store's own stamps, such as `updatedAt`, come when the change set ends.
         runSaveHook()
         reset()

@@ -3,6 +3,7 @@ import type { Operator } from '../store/config.js'
 import type { Json } from '../store/json.js'
 import type { Reading } from '../store/reading.js'
 import { keyText } from '../store/ref-type.js'
+import { refusalAbove } from '../store/rules-above.js'
 import type { StoreNode } from '../store/store-node.js'
 import { writeRefusal } from '../types/access.js'
 import type { CollectionNode } from './collection-node.js'
@@ -45,10 +46,11 @@ export function otherSideRefusal(change: LinkChange, operator: Acting): string |
     if (!record) continue
     const theirs = linkedIds(record, back)
     const others = back.many || had.has(id) ? theirs.filter((each) => each !== ownId) : []
-    const refusal =
+    const ownRefusal =
       back.stores && !isPermitted(record, 'canUpdate', operator)
         ? 'may not be written by this operator'
         : refusalAt(record, back, theirs, had.has(id) ? others : [...others, ownId], operator)
+    const refusal = ownRefusal ?? (back.stores ? refusalAbove(record, operator) : undefined)
     if (refusal) return `would change ${record.className}.${back.field.name}, which ${refusal}`
   }
   return undefined

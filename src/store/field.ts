@@ -1,8 +1,10 @@
-import type { StoreConfig } from './config.js'
+import type { Operator, StoreConfig } from './config.js'
 import type { Issue } from './errors.js'
 import type { Json } from './json.js'
 import type { Mode, Reading } from './reading.js'
+import type { Schema } from './schema.js'
 import type { StoreNode } from './store-node.js'
+import type { TreeNode } from './tree-node.js'
 import type { Writing } from './writing.js'
 
 /** What a field, list or map holds inside the tree: a `TreeNode`, or a plain value (a leaf). */
@@ -39,6 +41,14 @@ export interface FieldType {
   check?(value: Value, reading: Reading): void
   /** In `assign`, sees the input before anything in the store has changed. */
   guard?(node: StoreNode, input: unknown, reading: Reading): void
+  /** Why the field's write rules forbid an edit inside its value, if they do. `after` gives the new snapshot. */
+  refuseInside?(
+    node: StoreNode,
+    after: () => unknown,
+    operator: Operator | null | undefined,
+  ): string | undefined
+  /** Set if the class of what the slot holds is chosen by its data. */
+  readonly classChoice?: ClassChoice
   /** More issues for `getErrors`, with paths from the field. It may read observables. */
   issues?(value: Value): Issue[]
   /** The field is read after the others, since it looks at them. */
@@ -63,6 +73,14 @@ export interface FieldType {
   readonly transient?: boolean
   /** Its default differs from one instance to the next, as an id or a timestamp does. */
   readonly generates?: boolean
+}
+
+/** What the class of a custom ref's or a union's value depends on. */
+export interface ClassChoice {
+  /** Whether an edit inside a value may change it. `first` and `last` are the ends of the edit's JSON path there. */
+  dependsOn(value: TreeNode, first: string, last: string): boolean
+  /** Set if it also depends on the store that has the field: the class that JSON is read as in that store. */
+  readonly inOwner?: (json: object, owner: StoreNode) => Schema | undefined
 }
 
 /** What `Store.with` and `State.byType` take: anything that yields a field type for a class. */

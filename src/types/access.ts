@@ -137,6 +137,15 @@ export function withWriteRules(type: TypedField): Partial<FieldType> | undefined
       const context = contextOf(reading, input)
       denied[permits(canUpdate, value instanceof Failure ? input : value, context) ? 'delete' : 'add'](node)
     },
+    refuseInside(node, after, operator) {
+      // The field holds a value before the edit, and after it.
+      const refusal = ruleAgainst(traits, true, true, false)
+      if (refusal || !canUpdate) return refusal
+      const value = after()
+      return permits(canUpdate, value, { self: node.instance, operator, input: value })
+        ? undefined
+        : NOT_PERMITTED
+    },
   }
 }
 

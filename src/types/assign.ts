@@ -6,6 +6,7 @@ import { StatekeepError } from '../store/errors.js'
 import type { FieldName, PartialInput } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import { readStore } from '../store/read-store.js'
+import { editUnderRulesAbove, refusalAbove } from '../store/rules-above.js'
 import type { StoreNode } from '../store/store-node.js'
 import { requireObject } from '../store/store.js'
 import { Writing } from '../store/writing.js'
@@ -23,7 +24,7 @@ export function assignNode(
   operator?: Operator | null,
   checks = true,
 ): void {
-  quietly(() => {
+  const edit = () => {
     const reading = Object.assign(editReading(node.className), { operator, checks })
     const outer = scope.assigning
     scope.assigning = true
@@ -33,7 +34,8 @@ export function assignNode(
     } finally {
       scope.assigning = outer
     }
-  })
+  }
+  quietly(() => editUnderRulesAbove(node, operator, edit))
 }
 
 /**
@@ -64,9 +66,10 @@ export async function upload<T, Name extends FieldName<T>>(
   // Nothing is sent for a user who could not store the result.
   const operator = options?.operator
   const before = new Writing().snapshotAt(node, field.index, node.value(field.index))
-  const refusal = isPermitted(node, 'canUpdate', operator)
+  const ownRefusal = isPermitted(node, 'canUpdate', operator)
     ? writeRefusal(node, field, { before, after: '\0pending', creating: false, operator })
     : 'may not be written by this operator'
+  const refusal = ownRefusal ?? (field.type.transient ? undefined : refusalAbove(node, operator))
   if (refusal) throw new StatekeepError('forbidden', `${place}: ${refusal}`)
 
   const ticket = {}
