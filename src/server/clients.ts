@@ -18,7 +18,8 @@ export interface ClientState {
   readonly hasRejections: boolean
 }
 
-function ownerText({ operator }: Caller): string {
+/** An operator's id as the tables hold it; empty for none. */
+export function operatorText(operator: Operator | undefined): string {
   return operator?.id == null ? '' : JSON.stringify(String(operator.id as string))
 }
 
@@ -30,7 +31,7 @@ export async function readClient(sql: Sql, caller: Caller): Promise<ClientState 
      FROM statekeep_clients WHERE document = $1 AND id = $2`,
     [caller.document, caller.client],
   )
-  if (!row || row.operator === ownerText(caller)) return row
+  if (!row || row.operator === operatorText(caller.operator)) return row
   throw new Refused(
     'foreignClient',
     'This client id belongs to another user. Sign in as that user, or clear() the local data',
@@ -44,7 +45,7 @@ export async function claimClient(sql: Sql, caller: Caller): Promise<ClientState
   await sql('INSERT INTO statekeep_clients VALUES ($1, $2, $3) ON CONFLICT DO NOTHING', [
     caller.document,
     caller.client,
-    ownerText(caller),
+    operatorText(caller.operator),
   ])
   return (await readClient(sql, caller))!
 }

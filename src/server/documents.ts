@@ -25,6 +25,7 @@ import {
   append,
   createHead,
   PAGE_SIZE,
+  positionOf,
   readHead,
   readLog,
   readSnapshot,
@@ -34,6 +35,7 @@ import {
   type Head,
 } from './log.js'
 import { readPage } from './pages.js'
+import { dropTombstones } from './tombstones.js'
 
 /** The handler's options that concern documents, with their defaults filled in. */
 export interface Settings extends Law {
@@ -169,7 +171,8 @@ export class Documents {
         return work(turn)
       })
       const { head, loaded } = turn!
-      if (loaded) this.cache.put(name, loaded, head!.snapshotSize + head!.logSize)
+      if (loaded)
+        this.cache.put(name, loaded, head!.snapshotSize + head!.logSize + loaded.judge.tombstones.size)
       if (head && head.cursor !== before) this.settings.onCommit(name, head.cursor)
       return result
     } catch (error) {
@@ -198,6 +201,7 @@ export class Documents {
       const message = `The server could not migrate the document from version ${head.appVersion} to ${version}`
       throw new Refused('internal', message, { cause })
     }
+    await dropTombstones(turn.sql, head.name)
     turn.head = await restart(turn.sql, { ...head, appVersion: version }, text)
   }
 
@@ -207,8 +211,11 @@ export class Documents {
     const head = turn.head!
     const cached = (turn.loaded = this.cache.take(head.name))
     if (!cached || !(await replay(turn.sql, head, cached.cursor, (sets) => cached.judge.follow(sets)))) {
-      return this.hold(turn, await readDocument(turn.sql, head), head.cursor)
+      const judge = this.hold(turn, await readDocument(turn.sql, head), head.cursor)
+      await judge.tombstones.load(turn.sql, head.name)
+      return judge
     }
+    if (cached.cursor !== head.cursor) await cached.judge.tombstones.load(turn.sql, head.name)
     cached.cursor = head.cursor
     return cached.judge
   }
@@ -233,6 +240,7 @@ export class Documents {
         turn.head = await writeSnapshot(sql, head, stateText(), head.snapshotCursor)
       }
     }
+    await loaded.judge.tombstones.save(sql, turn.head.name, positionOf(turn.head.cursor))
     loaded.cursor = turn.head.cursor
   }
 }

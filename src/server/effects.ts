@@ -25,6 +25,9 @@ export class Effects {
   /** The stores that count as updated. Changes inside a collection do not count for its owner. */
   readonly updated = new Set<StoreNode>()
 
+  /** The stores that have another parent. They are among the updated ones. */
+  readonly moved = new Set<StoreNode>()
+
   private constructor(
     private readonly isOld: (node: TreeNode) => boolean,
     /** The unclaimed keys that were written. No store holds them, but the document does. */
@@ -60,7 +63,10 @@ export class Effects {
     const edited = new Set(effects.touched)
     for (const [node, key] of stamps) if (!edited.has(node)) effects.addWrite(node, key)
     for (const node of changeSet?.moved ?? []) {
-      if (node instanceof StoreNode) effects.updated.add(node)
+      if (node instanceof StoreNode) {
+        effects.updated.add(node)
+        effects.moved.add(node)
+      }
       effects.addLine(node)
     }
     return effects

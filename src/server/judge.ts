@@ -16,6 +16,8 @@ import { StoreNode } from '../store/store-node.js'
 import { pathOf, TreeNode } from '../store/tree-node.js'
 import { Effects } from './effects.js'
 import { MAX_ISSUES, Review } from './rules.js'
+import { Tombstones } from './tombstones.js'
+import { guardsCreation, Undeleting } from './undeleting.js'
 
 /** What documents are held to. */
 export interface Law {
@@ -27,6 +29,7 @@ export interface Law {
 
 /** One document in memory as live stores of the app's classes, which decides what may be done to it. */
 export class Judge {
+  readonly tombstones = new Tombstones()
   private readonly binding: Binding
   /** The values of the state as it was loaded that their fields cannot read. */
   private readonly unreadable: Issue[] = []
@@ -67,9 +70,13 @@ export class Judge {
       return [issueFor(error)]
     }
     const attempt = this.binding.attempt(changes)
-    const issues = this.guarded(() => this.review(changes, attempt, operator))
+    const undeleting = new Undeleting(this.tombstones, this.binding, operator)
+    const issues = this.guarded(() => this.review(changes, attempt, operator, undeleting))
     if (issues.length > 0) attempt.undo()
-    else attempt.keep()
+    else {
+      attempt.keep()
+      undeleting.keep()
+    }
     return issues
   }
 
@@ -86,7 +93,12 @@ export class Judge {
     this.binding.dispose()
   }
 
-  private review(changes: ChangeList, attempt: Attempt, operator: Operator | undefined): Issue[] {
+  private review(
+    changes: ChangeList,
+    attempt: Attempt,
+    operator: Operator | undefined,
+    undeleting: Undeleting,
+  ): Issue[] {
     if (attempt.issues.length > 0) return attempt.issues.slice(0, MAX_ISSUES)
     this.checkDepth(changes)
     const { changeSet } = attempt
@@ -102,7 +114,8 @@ export class Judge {
         },
       ]
     }
-    const review = new Review(Effects.of(changeSet, attempt.unclaimed, filling), operator, this.law.validate)
+    const effects = Effects.of(changeSet, attempt.unclaimed, filling)
+    const review = new Review(effects, operator, this.law.validate, undeleting)
     review.lookAfter()
     if (!review.needsLookBefore && !(changeSet && deletesGuardedRecord(changeSet))) return review.issues
 
@@ -144,7 +157,8 @@ export class Judge {
 function deletesGuardedRecord(changeSet: ChangeSet): boolean {
   const isGuarded = (value: unknown): boolean => {
     if (!(value instanceof TreeNode) || changeSet.isInside(value)) return false
-    if (value instanceof StoreNode && value.schema.config.canDelete) return true
+    if (value instanceof StoreNode && (value.schema.config.canDelete || guardsCreation(value.schema)))
+      return true
     return [...value.entries()].some(([, child]) => isGuarded(child))
   }
   // A record that left before its parent did shows only among the departed edits.

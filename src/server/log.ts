@@ -120,7 +120,8 @@ export async function append(sql: Sql, head: Head, client: string, sets: readonl
 export async function writeSnapshot(sql: Sql, head: Head, text: string, keepAfter: string): Promise<Head> {
   const { name, appVersion, cursor } = head
   const parts = splitIntoParts(text)
-  await sql('DELETE FROM statekeep_snapshots WHERE document = $1', [name])
+  // The parts below 0 are the tombstones, which outlast compaction.
+  await sql('DELETE FROM statekeep_snapshots WHERE document = $1 AND part >= 0', [name])
   for (const [index, part] of parts.entries()) {
     await sql('INSERT INTO statekeep_snapshots VALUES ($1, $2, $3)', [name, index, part])
   }

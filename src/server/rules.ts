@@ -17,6 +17,7 @@ import { isTyped } from '../types/typed-field.js'
 import type { Effects, Leaf } from './effects.js'
 import { privateFieldOf } from './private-fields.js'
 import { traitsOf } from '../types/data/data-type.js'
+import type { Undeleting } from './undeleting.js'
 
 /** How many reasons a rejection gives. */
 export const MAX_ISSUES = 100
@@ -39,6 +40,8 @@ export class Review {
     private readonly effects: Effects,
     private readonly operator: Operator | undefined,
     private readonly validates: boolean,
+    /** Absent for a first state, before which nothing was deleted. */
+    private readonly undeleting?: Undeleting,
   ) {}
 
   /** The first look, at the state after the change set. */
@@ -61,9 +64,12 @@ export class Review {
       if (node instanceof StoreNode) this.checkNew(node)
       for (const issue of this.standingIssues(node)) this.add(node, issue)
     }
+    const isNew = new Set(created)
     for (const [node, written] of fields) {
       for (const field of written) {
         if (guardsUpdates(field)) this.writes.push([node, field, snapshotOf(node, field)])
+        if (guardsUpdates(field) || node.schema.config.canUpdate)
+          this.undeleting?.noteLink(node, field, isNew)
         this.noteLink(node, field, node)
       }
     }
@@ -93,12 +99,17 @@ export class Review {
       if (!isBelow(node, root))
         throw new Error(`A ${node.className} was lost while its change set was taken back`)
     }
-    for (const node of updated) this.checkRecord(node, 'canUpdate')
+    const gone = new Set(deleted)
+    const mended = this.undeleting?.lookBefore(gone) ?? new Map<StoreNode, Set<Field>>()
+    for (const node of updated) {
+      if (!isOnlyRelinked(fields.get(node), mended.get(node)) || this.effects.moved.has(node))
+        this.checkRecord(node, 'canUpdate')
+    }
     for (const node of deleted) if (node instanceof StoreNode) this.checkRecord(node, 'canDelete')
     for (const [node, field, after] of this.writes) {
+      if (mended.get(node)?.has(field)) continue
       this.checkField(node, field, { before: snapshotOf(node, field), after, creating: false })
     }
-    const gone = new Set(deleted)
     for (const { owner, path, change } of this.links) {
       // Deleting a record unlinks it, and answers to `canDelete` alone.
       const before = (owner ? linkedIds(owner, change.link) : []).filter(
@@ -129,13 +140,23 @@ export class Review {
     // The classes behind a custom ref cannot be known at start-up.
     const problem = privateFieldOf(node.schema)
     if (problem) this.add(node, { path: [], code: 'forbidden', message: problem })
+    const differing = this.undeleting?.recognize(node) ?? this.checkCreation(node)
+    for (const field of differing) this.noteLink(node, field)
+  }
+
+  /** Holds a record to the rules for new ones, and gives the fields that count as written. */
+  private checkCreation(node: StoreNode): readonly Field[] {
+    const { length } = this.issues
     this.checkRecord(node, 'canCreate')
     for (const field of node.schema.fields) {
-      this.noteLink(node, field)
       const { readOnly, fromOperator, canCreate } = traitsOf(field.type)
       if (field.type.transient || !(readOnly || fromOperator || canCreate)) continue
       this.checkField(node, field, { after: snapshotOf(node, field), creating: true })
     }
+    const differing = this.issues.length > length && this.undeleting?.recognizeRelocated(node)
+    if (!differing) return node.schema.fields
+    this.issues.length = length
+    return differing
   }
 
   private checkRecord(node: StoreNode, rule: keyof typeof VERBS): void {
@@ -172,6 +193,11 @@ export class Review {
 function guardsUpdates({ type }: Field): boolean {
   const { readOnly, writeOnce, writeNonNull, canUpdate } = traitsOf(type)
   return !!(readOnly || writeOnce || writeNonNull || canUpdate)
+}
+
+/** Whether all that was written in a record is links to undeleted records, and the stamps that go with that. */
+function isOnlyRelinked(written: Iterable<Field> = [], mended?: ReadonlySet<Field>): boolean {
+  return !!mended && [...written].every((field) => mended.has(field) || traitsOf(field.type).setOnSave)
 }
 
 /** Whether a typed slot holds another kind of value altogether, such as text for a number. */

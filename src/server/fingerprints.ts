@@ -1,0 +1,46 @@
+import { createHash } from 'node:crypto'
+import type { Binding } from '../persist/binding/index.js'
+import { isCollection } from '../persist/binding/labels.js'
+import { fieldFor } from '../persist/binding/node-finder.js'
+import { pathText } from '../persist/document/forwarding.js'
+import type { Field } from '../store/field.js'
+import { isRecord } from '../store/json.js'
+import { ListNode } from '../store/list-node.js'
+import { StoreNode } from '../store/store-node.js'
+import { nodesFrom } from '../store/tree-node.js'
+import { Writing } from '../store/writing.js'
+
+/** The fields that make up a record, with the slot for its extra keys. Its collections' records stand alone. */
+export function recordFields(node: StoreNode): Field[] {
+  return [...node.schema.fields, node.schema.rest].filter(({ type, index }) => {
+    const value = node.value(index)
+    return !type.transient && !(value instanceof ListNode && isCollection(value))
+  })
+}
+
+/** A fingerprint of what a field holds. */
+export function fieldFingerprint(node: StoreNode, { index }: Field): string {
+  return fingerprint(new Writing({}, () => {}).snapshotAt(node, index, node.value(index)) ?? null)
+}
+
+/** A fingerprint for each key in a record, at any depth, that only the document has. */
+export function strayFingerprints(record: StoreNode, { root, labels, document }: Binding): string[] {
+  const recordPart = document.at(labels.route(root, record).path)
+  return nodesFrom(record).flatMap((node) => {
+    if (!(node instanceof StoreNode) || node.schema.config.extra === 'allow') return []
+    const { path } = labels.route(record, node)
+    const part = path.reduce((parent, step) => parent?.get(step), recordPart)
+    const strays = part?.list().filter(({ key }) => !fieldFor(node, key)) ?? []
+    return strays.map((stray) => fingerprint([pathText(path), stray.key, stray.json()]))
+  })
+}
+
+/** Unlike the hash in changes, this one holds against a client that looks for other data with the same. */
+function fingerprint(json: unknown): string {
+  return createHash('sha256').update(JSON.stringify(json, withSortedKeys)).digest('base64').slice(0, 16)
+}
+
+function withSortedKeys(_key: string, value: unknown): unknown {
+  if (!isRecord(value)) return value
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+}
