@@ -1,4 +1,4 @@
-// Runs the reload and two-tab cases in Firefox: FIREFOX_PATH, or firefox or firefox-esr on PATH.
+// Runs the reload, two-tab and full-disk cases in Firefox: FIREFOX_PATH, or firefox or firefox-esr on PATH.
 import assert from 'node:assert/strict'
 import { existsSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
@@ -16,7 +16,9 @@ const pages = []
 let browser, server
 
 before(async () => {
-  browser = await puppeteer.launch({ browser: 'firefox', executablePath, timeout })
+  // All sites together get this many kB, so that a test can fill the disk.
+  const extraPrefsFirefox = { 'dom.quotaManager.temporaryStorage.fixedLimit': 4096 }
+  browser = await puppeteer.launch({ browser: 'firefox', executablePath, timeout, extraPrefsFirefox })
   console.log(await browser.version())
 })
 
@@ -90,4 +92,22 @@ void test('an old tab becomes outdated when a new one migrates', async () => {
   await old.evaluate(() => app.add('a'))
   await shows(await tab('second'), { notes: ['A'] })
   await shows(old, { status: 'outdated' })
+})
+
+void test('a full disk is named as the cause, and does not stop a log-out', async () => {
+  const page = await tab()
+  const codes = await page.evaluate(async () => {
+    const flush = () => saved.flush().catch(({ code }) => code)
+    app.add('secret')
+    do app.add(fixture.noise(300_000))
+    while (!(await flush()))
+    // Firefox finds a little more room after a failure.
+    app.add(fixture.noise(6_000_000))
+    return [await flush(), await flush(), await flush()]
+  })
+  assert.deepEqual(codes, ['quota', 'quota', 'quota'])
+  await page.evaluate(() => saved.clear({ force: true }))
+  assert.doesNotMatch(JSON.stringify(await page.evaluate(() => fixture.dump())), /secret/)
+  await page.evaluate(() => (app.add('a'), saved.flush()))
+  await shows(await tab(), { status: 'saved', notes: ['a'] })
 })
