@@ -1,4 +1,4 @@
-import { _isComputingDerivation, createAtom, type IAtom } from 'mobx'
+import { _isComputingDerivation, compareStructural, createAtom, type IAtom } from 'mobx'
 import { atomically, checkAtEnd, notify, onRollback } from '../store/batch.js'
 import { NotFoundError, StatekeepError } from '../store/errors.js'
 import { keyText } from '../store/ref-type.js'
@@ -111,8 +111,11 @@ function carryOut(owner: StoreNode, link: Link, pending: Pending): void {
   setPending(owner, link, undefined)
   for (const target of pending.targets) {
     if (!(target instanceof StoreNode)) continue
-    if (!target.parent) collection.insert([target])
-    else if (!collection.rowWith(target.id)) {
+    const row = collection.rowWith(target.id)
+    if (!target.parent) {
+      // `toJS` and `cloneDeep` copy linked records too. An equal copy stands for its record.
+      if (!compareStructural(row?.node?.instance, target.instance)) collection.insert([target])
+    } else if (!row) {
       throw new StatekeepError(
         'link',
         `${placeOf(owner, [link.field.name])} links into ${placeOf(collection)}, but this ${target.className} is at ${placeOf(target)}. Move it there, or choose the collection with .in()`,

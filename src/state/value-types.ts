@@ -26,9 +26,9 @@ export function plainType(copies: boolean): FieldType {
       const deepCopy = copyPlain(input, reading)
       if (reading.mode === 'snapshot') return deepCopy
       const value = copies ? shallowCopy(input) : input
-      // The caller still has the parts that were not copied, and may change them before the next `assign`.
-      if (reading.mode === 'input' && (!copies || Object.values(value ?? {}).some(hasContent)))
-        remember(value)
+      // The caller still has the parts that were not copied, and may change them and pass them in again.
+      const isGiven = reading.mode === 'input' || (reading.mode === 'json' && !reading.ownsInput)
+      if (isGiven && (!copies || Object.values(value ?? {}).some(hasContent))) remember(value)
       return value
     },
   }

@@ -10,6 +10,8 @@ interface ClassWarnings {
   checkConfig(className: string, config: object): void
   /** Hears of `Store({ … })`. */
   calledWithObject(): void
+  /** Hears that a field was used on an object that has a store's accessors, but is not that store. */
+  usedThroughStandIn(className: string): void
 }
 
 function createWarnings(): ClassWarnings {
@@ -29,7 +31,15 @@ function createWarnings(): ClassWarnings {
   }
   const checked = new WeakSet<AnyClass>()
   let wasCalledWithObject = false
+  let wasUsedThroughStandIn = false
   return {
+    usedThroughStandIn(className) {
+      if (wasUsedThroughStandIn) return
+      wasUsedThroughStandIn = true
+      console.warn(
+        `[statekeep] A ${className} was used through a Proxy or an object that inherits from it. That is another store, with default values. Use the store itself (in Vue, markRaw it), or clone().`,
+      )
+    },
     checkArgument(Class, argument) {
       if (!isPlainObject(argument) || checked.has(Class)) return
       checked.add(Class)

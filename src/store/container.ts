@@ -11,6 +11,8 @@ export interface Face<Node> {
   node: Node
   /** The array, set or map that users hold. */
   readonly view: object
+  /** Hears that users are given the view. */
+  handedOut?(): void
 }
 
 /** Holds any value as it is: the item type of a list or map that has left its store. */
@@ -45,6 +47,7 @@ export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> exten
 
   get view(): object {
     const view = this.staticView ?? (this.face ??= this.createFace())?.view
+    this.face?.handedOut?.()
     if (view) return view
     this.staticView = this.plainCopy()
     // The node has the items as they were written. Only development's warning needs this copy.

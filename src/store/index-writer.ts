@@ -1,5 +1,5 @@
 import { equalEnds, spliceArray } from './arrays.js'
-import { checkAtEnd, inBatch, scope } from './batch.js'
+import { atomically, checkAtEnd, inBatch, scope } from './batch.js'
 import { StatekeepError } from './errors.js'
 import { findNode } from './instance.js'
 import type { ArrayFace } from './list-view.js'
@@ -21,6 +21,8 @@ interface Stage {
   counts?: Map<unknown, number>
   /** For a swap: how many places hold an item that is in another place too. */
   repeats: number
+  /** For a swap between two lists: the writer that is to make the second write. */
+  partner?: IndexWriter
   /** A reaction has seen the staged items. */
   wasRead?: boolean
 }
@@ -41,6 +43,7 @@ interface Run {
  * - A native method that moves items is staged in the face, and enters the tree whole at its last write.
  * - A write that repeats a store, as the first half of a swap does, is staged until nothing is repeated.
  *   So is one that repeats a nested list or map, which would otherwise be copied and not moved.
+ * - The first write of a swap between two lists is staged, and enters the tree together with the second.
  * - Any other write enters the tree at once. If it fails, the run that it continues is taken back.
  *
  * A stage that nothing completes is ended with its batch, or else in a microtask.
@@ -50,6 +53,8 @@ export class IndexWriter {
   stage: Stage | undefined
   private run: Run | undefined
   private expires = false
+  /** The writer of another list, which has staged the first half of a swap with this one. */
+  private waitingSwap: IndexWriter | undefined
 
   constructor(private readonly face: ArrayFace) {
     this.calls = new NativeCalls(face)
@@ -66,8 +71,10 @@ export class IndexWriter {
       if (writes > 0) this.begin(writes, true)
       else if (face.mustWait(index, value, continuesFill)) this.beginSwap(false)
       else if (face.nestedElsewhere(index, value) && !calls.followsScan) this.beginSwap(true)
+      else this.beginSwapWith(face.swapPartner(index, value))
     }
     if (this.stage) this.setStaged(this.stage, index, value)
+    else if (this.waitingSwap?.stage?.partner === this) this.finishSwap(this.waitingSwap, index, value)
     else this.setNow(index, value)
     calls.wrote()
   }
@@ -188,6 +195,22 @@ export class IndexWriter {
     const stage = this.begin(Infinity, isInterruptible)
     stage.counts = new Map()
     if (inBatch()) checkAtEnd(this.commit)
+  }
+
+  private beginSwapWith(partner: IndexWriter | undefined): void {
+    if (!partner) return
+    this.begin(Infinity, true).partner = partner
+    partner.waitingSwap = this
+  }
+
+  private finishSwap(first: IndexWriter, index: number, value: unknown): void {
+    this.waitingSwap = undefined
+    // The first write must not enter the tree before the batch has begun.
+    scope.commitStaged = undefined
+    atomically(() => {
+      first.commit()
+      this.setNow(index, value)
+    })
   }
 
   private setStaged(stage: Stage, index: number, value: unknown): void {

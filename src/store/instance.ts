@@ -1,6 +1,7 @@
 import { _autoAction } from 'mobx'
 import { inBatch, runFinalChecks, scope, withUndoLog } from './batch.js'
 import { Carrier } from './carrier.js'
+import { classWarnings } from './class-warnings.js'
 import { kindOf, StatekeepError } from './errors.js'
 import type { Declaration } from './field.js'
 import { defineOwnFields, hasPlainProperty, ownFieldsOf } from './own-fields.js'
@@ -24,7 +25,20 @@ let hydrating: Schema | undefined
 
 /** The node of an instance of a store class; it is made on first use. */
 export function nodeOf(instance: object): StoreNode {
-  return Stamp.find(instance) ?? attach(instance)
+  const node = Stamp.find(instance)
+  if (node) return node
+  if (process.env.NODE_ENV !== 'production' && standsInForStore(instance)) {
+    classWarnings?.usedThroughStandIn(instance.constructor.name)
+  }
+  return attach(instance)
+}
+
+/** Whether an object with no node is a proxy of a store, or inherits from one. */
+function standsInForStore(object: object): boolean {
+  if (Stamp.find((Object.getPrototypeOf(object) as object | null) ?? object)) return true
+  if (Object.keys(object).length === 0 || !isStoreClass(object.constructor)) return false
+  const [first] = ownFieldsOf(schemaOf(object.constructor as AnyClass))
+  return !!first && Object.getOwnPropertyDescriptor(object, first.field.name)?.get === first.descriptor.get
 }
 
 /** Gives an instance its node and its fields. It `isBlank` if no constructor has put anything on it yet. */

@@ -24,6 +24,8 @@ import { nodesFrom, type SpliceWrite, type TreeNode } from './tree-node.js'
 /** Reading dropped items back costs about as much as shifting them this many times. */
 const SHIFTS_PER_REFILL = 256
 
+let readCount = 0
+
 /**
  * A list as an observable array: a proxy that sends every write through the tree. That makes each
  * write a batch, with no strict-mode warning. Reads are tracked by one atom. MobX's own array is
@@ -40,6 +42,8 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   /** The last two keys that were read, by which a native method is recognized. */
   declare lastKey: string | symbol | undefined
   declare earlierKey: string | symbol | undefined
+  /** When a key was last read, which orders the reads of two lists. */
+  declare readAt: number
   declare protected writer: IndexWriter | undefined
   /** A splice drops the far items rather than shift them all. Until all are read again, the node gives them. */
   declare private dropped: number
@@ -56,7 +60,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     this.node = node
     this.shown = node.slice().map(handOut)
     this.view = new Proxy(this.shown, this)
-    this.dropped = this.shiftsLeft = 0
+    this.dropped = this.shiftsLeft = this.readAt = 0
     this.atom = this.mirror = this.unreported = this.asked = undefined
     this.writer = this.lastKey = this.earlierKey = undefined
   }
@@ -151,6 +155,9 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   noteKey(key: string | symbol): void {
     this.earlierKey = this.lastKey
     this.lastKey = key
+    // The count stays a small integer, which is cheapest to store.
+    readCount = (readCount + 1) % 2 ** 30
+    this.readAt = readCount
   }
 
   /** `shown`, with every item. */
@@ -220,6 +227,21 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     if (store) return store.parent === node && store !== node.at(index) && (continuesFill || !inBatch())
     const nested = this.nestedElsewhere(index, value)
     return !!nested && nodesFrom(nested).some((each) => each.className)
+  }
+
+  /**
+   * The writer of the list that `value` is in, if this is the first write of `[a[i], b[j]] = [b[j], a[i]]`.
+   * That reads `b[j]` and then `a[i]`, which a plain `a[i] = b[j]` does not.
+   */
+  swapPartner(index: number, value: unknown): IndexWriter | undefined {
+    if (this.lastKey !== String(index) || inBatch()) return undefined
+    const store = findNode(value)
+    if (!store?.parent) return undefined
+    const other = (store.parent.view as { [FACE]?: ArrayFace })[FACE]
+    const isSwap = other && other.readAt < this.readAt && other.lastKey === String(store.parent.keyOf(store))
+    return isSwap && findNode(this.slice(index, index + 1)[0])?.parent === this.node
+      ? other.indexWriter()
+      : undefined
   }
 
   /** The nested list or map whose view is `value`, if it is at another index. */

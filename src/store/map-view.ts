@@ -13,9 +13,18 @@ import { isReassigned } from './held-values.js'
 import { orderedKeys } from './json-order.js'
 import { isRecord } from './json.js'
 import type { MapNode } from './map-node.js'
-import { bypassError, createView, interceptorsOf, OWNER, reportEach, runInterceptors } from './native-view.js'
+import {
+  checkSoon,
+  createView,
+  interceptorsOf,
+  OWNER,
+  refuseBypass,
+  reportEach,
+  runInterceptors,
+  type NativeFace,
+} from './native-view.js'
 import { handOut } from './store-node.js'
-import { ABSENT, placeOf } from './tree-node.js'
+import { ABSENT, expose, placeOf } from './tree-node.js'
 
 type Entry = readonly [key: string, value: unknown]
 
@@ -114,22 +123,16 @@ class TreeMap extends ObservableMap<string, unknown> {
   }
 }
 
-/** The face of a view. Development also checks that nothing has written to the native map. */
+/** The face of a view. It throws if something has written to the native map, or to this key of it. */
 function faceOf(view: TreeMap, key?: string): MapFace {
   const face = view[OWNER]
-  if (process.env.NODE_ENV !== 'production') {
-    const value = key === undefined ? ABSENT : face.node.value(key)
-    const differs = value !== ABSENT && !Object.is(Map.prototype.get.call(view, key), handOut(value))
-    if (differs || Reflect.get(Map.prototype, 'size', view) !== face.node.size) {
-      face.refill()
-      throw bypassError(face.node, 'Map')
-    }
-  }
+  if (!face.isIntact(0) || (key !== undefined && !face.isCopied(key))) refuseBypass(face)
   return face
 }
 
 /** A map as MobX's observable map. */
-export class MapFace implements Face<MapNode>, Notifier {
+export class MapFace implements Face<MapNode>, NativeFace, Notifier {
+  readonly kind = 'Map'
   readonly view: TreeMap
   /** A map of MobX's own with the same entries, in any order. It tracks readers and calls listeners. */
   readonly mirror: ObservableMap<string, unknown>
@@ -143,6 +146,23 @@ export class MapFace implements Face<MapNode>, Notifier {
     this.mirror = observable.map(node.exposed(), { deep: false })
     this.view = createView(Map, TreeMap, this.mirror, this)
     this.refill()
+  }
+
+  handedOut(): void {
+    checkSoon(this)
+  }
+
+  isIntact(limit: number): boolean {
+    const { size, items } = this.node
+    if (Reflect.get(Map.prototype, 'size', this.view) !== size) return false
+    return size > limit || [...items.keys()].every((key) => this.isCopied(key))
+  }
+
+  /** Whether the native map has what the node has for a key. */
+  isCopied(key: string): boolean {
+    const value = this.node.value(key)
+    if (value === ABSENT) return !Map.prototype.has.call(this.view, key)
+    return Object.is(Map.prototype.get.call(this.view, key), expose(value))
   }
 
   /** The entry that the interceptors make of a write; none if they refuse it. */

@@ -85,10 +85,46 @@ export function reportEach<T>(items: Iterable<T>, report: (item: T) => void): vo
   if (errors.length > 0) throw errors[0]
 }
 
-/** The error for a write that went to the native map or set, where the store cannot hear of it. */
-export function bypassError(node: TreeNode, kind: 'Map' | 'Set'): StatekeepError {
-  return new StatekeepError(
+/** A map or set of up to this size is compared entry by entry after each use. A larger one is only counted. */
+const MAX_COMPARED = 100
+
+/** The face of a map or set. `Map.prototype.set.call(view, …)` writes to its native view, and nothing hears of that. */
+export interface NativeFace {
+  readonly node: TreeNode
+  readonly kind: 'Map' | 'Set'
+  /** Whether the native view has the size that it should, and with up to `limit` entries, the content. */
+  isIntact(limit: number): boolean
+  /** Gives the native view the node's content. */
+  refill(): void
+}
+
+/** Takes back a write that went to the native view, and throws. */
+export function refuseBypass(face: NativeFace): never {
+  const { node, kind } = face
+  face.refill()
+  throw new StatekeepError(
     'argument',
     `${placeOf(node)} was written through ${kind}.prototype, which a store cannot hear of. That write is dropped. Call the method on the ${kind.toLowerCase()} itself`,
   )
+}
+
+const handedOut = new Set<NativeFace>()
+
+/** Looks for a write to the native view once the running code is done, since no further use may come. */
+export function checkSoon(face: NativeFace): void {
+  if (handedOut.size === 0) queueMicrotask(checkHandedOut)
+  handedOut.add(face)
+}
+
+function checkHandedOut(): void {
+  const faces = [...handedOut]
+  handedOut.clear()
+  for (const face of faces) {
+    try {
+      if (!face.isIntact(MAX_COMPARED)) refuseBypass(face)
+    } catch (error) {
+      // The code that made the write has returned, so there is nobody to throw to.
+      console.error(error)
+    }
+  }
 }

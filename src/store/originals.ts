@@ -37,17 +37,21 @@ function ownerOfContent(input: object, schema: Schema): StoreNode | undefined {
   return undefined
 }
 
-/**
- * Whether a plain object has a store's own content. For a store with no key, a few of its items in another
- * list are not that: `columns.push({ cards: [card] })` moves a card to a new column.
- */
+/** Whether a plain object holds a store that is nested in this one. */
 export function sharesContent(input: object, node: StoreNode): boolean {
-  const { schema } = node
-  if (ownerOfContent(input, schema) !== node) return false
-  if (schema.primary) return true
-  return ownFieldsOf(schema).some(({ field }) => {
-    const held = node.value(field.index)
-    return held instanceof TreeNode && held.view === getKey(input, field.name)
+  return ownerOfContent(input, node.schema) === node
+}
+
+/**
+ * Whether a plain object could be a spread of a store with no key. A few of its items in another list
+ * are not that: `columns.push({ cards: [card] })` moves a card to a new column.
+ */
+export function looksLikeSpread(input: object, node: StoreNode): boolean {
+  const fields = ownFieldsOf(node.schema).map(({ field }) => field)
+  if (!fields.every(({ name }) => Object.hasOwn(input, name))) return false
+  return fields.some(({ name, index }) => {
+    const held = node.value(index)
+    return held instanceof TreeNode && held.view === getKey(input, name)
   })
 }
 
@@ -66,7 +70,7 @@ function holdsMoreThanItShows({ schema, values }: StoreNode): boolean {
 /** How many fields a plain object shares with a store that has no primary key; 0 if it is no copy of it. */
 function likeness(input: Plain, node: StoreNode): number {
   const { schema } = node
-  if (ownerOfContent(input, schema) === node) return Infinity
+  if (sharesContent(input, node)) return Infinity
   // A password hash must not pass to someone else's record just because the two look alike.
   if (!holdsMoreThanItShows(node) || (hasHiddenFields(schema) && !findSpread(schema, node.instance))) return 0
   let shared = 0

@@ -1,12 +1,13 @@
+import { checkAtEnd } from './batch.js'
 import { KEEP, type Field } from './field.js'
 import { construct } from './instance.js'
 import { equalEntries } from './json.js'
-import { originalElsewhere, sharesContent } from './originals.js'
+import { looksLikeSpread, originalElsewhere, sharesContent } from './originals.js'
 import { inputFor, readField, readRest, readStore } from './read-store.js'
 import type { Reading } from './reading.js'
 import type { Schema } from './schema.js'
 import type { StoreNode } from './store-node.js'
-import { isRemoved, rootOf, TreeNode } from './tree-node.js'
+import { isRemoved, nodesFrom, rootOf, TreeNode } from './tree-node.js'
 import { Writing } from './writing.js'
 
 /** Assigns the fields of a spread copy to its store. What a spread cannot show stays as it is. */
@@ -46,22 +47,44 @@ function staysAsItIs(node: StoreNode, field: Field, copy: object, reading: Readi
 /** Reads a plain object that is assigned where no store stands for it. It may still be a copy of one. */
 export function readAssigned(schema: Schema, input: object, reading: Reading, kept?: string[]): StoreNode {
   const original = originalElsewhere(input, schema)
-  // Adding a copy and removing its store is a move. A copy that has the store's own content can be nothing else.
-  const isMove = original && (isRemoved(original) || sharesContent(input, original))
+  // Adding a copy and removing its store is a move. A copy with its key and content can be nothing else.
+  const isMove = original && (isRemoved(original) || (schema.primary && sharesContent(input, original)))
   if (isMove) return readCopy(original, input, reading, kept)
   // Hidden fields do not pass from one tree to another, where the copy may be meant for other eyes.
   const isNear = original && (!original.parent || rootOf(original) === rootOf(reading.node))
   const node = construct(schema)
   readStore(node, input, reading, kept)
-  if (isNear) copyHiddenFields(original, node, input, reading)
+  if (isNear && (schema.primary || looksLikeSpread(input, original)))
+    copyUnseen(original, node, input, reading)
+  // With no key, `{ card: slot.card }` may be a copy of the slot, or a new slot for its card.
+  // If the slot leaves the tree it was the first, and the slot gives up what the two share.
+  // A store that left in an earlier batch keeps its content, for undo.
+  const mayLeave = original && !schema.primary && !isRemoved(rootOf(original))
+  if (mayLeave) checkAtEnd(() => giveUpShared(original, node))
   return node
 }
 
-function copyHiddenFields(original: StoreNode, node: StoreNode, input: object, reading: Reading): void {
+function giveUpShared(original: StoreNode, copy: StoreNode): void {
+  const top = rootOf(original)
+  if (!isRemoved(top) || top === rootOf(copy)) return
+  const inCopy = new Set(nodesFrom(copy))
+  for (const node of nodesFrom(original)) {
+    if (inCopy.has(node) && node.parent && !inCopy.has(node.parent)) node.parent.remove(node)
+  }
+}
+
+/** Gives a new store what a spread of its original does not show: hidden fields, unknown keys, missing links. */
+function copyUnseen(original: StoreNode, node: StoreNode, input: object, reading: Reading): void {
+  const { rest } = node.schema
+  const unknownKeys = original.values[rest.index] as object | undefined
+  if (unknownKeys)
+    node.write(rest.index, { ...unknownKeys, ...(node.values[rest.index] as object | undefined) })
   const { node: outerNode, field: outerField } = reading
   for (const field of node.schema.fields) {
     const { index, type } = field
-    if (!type.hidden || type.transient || inputFor(input, field, reading) !== undefined) continue
+    const isHidden = type.hidden && inputFor(input, field, reading) === undefined
+    const isSameLink = type.get && !node.schema.primary && staysAsItIs(original, field, input, reading)
+    if (type.transient || !(isHidden || isSameLink)) continue
     const json = new Writing().snapshotAt(original, index, original.value(index))
     Object.assign(reading, { node, field })
     const value = reading.inMode('snapshot', () => type.read(json, node.value(index), reading))

@@ -52,6 +52,8 @@ export class Reading implements CopySite {
   checks: boolean
   /** Whether a missing key leaves its field alone, as in `assign`. */
   merge = false
+  /** Whether the input was parsed from text here, so that the caller holds no part of it. */
+  ownsInput = false
   edit: EditRules | undefined
   operator: Operator | null | undefined
   /** With a source, what cannot be read is reported in `issues` and passed over. */

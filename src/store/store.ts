@@ -135,7 +135,9 @@ const methods: Store = {
     const node = requireNode(this)
     const reading = new Reading('json', node.className)
     reading.checks = options?.validate !== false
-    loadStore(node, decodeJson(json, node.className), reading)
+    const input = decodeJson(json, node.className)
+    reading.ownsInput = input !== json
+    loadStore(node, input, reading)
     return this
   },
 

@@ -6,7 +6,15 @@ import type { Value } from '../../store/field.js'
 import { asWritten, isChangedInPlace } from '../../store/held-values.js'
 import { equalEntries } from '../../store/json.js'
 import type { ListFace, ListNode } from '../../store/list-node.js'
-import { bypassError, createView, OWNER, reportEach, runInterceptors } from '../../store/native-view.js'
+import {
+  checkSoon,
+  createView,
+  OWNER,
+  refuseBypass,
+  reportEach,
+  runInterceptors,
+  type NativeFace,
+} from '../../store/native-view.js'
 import { splicedRange } from '../../store/splices.js'
 import { handOut } from '../../store/store-node.js'
 import { expose, placeOf, type SpliceWrite } from '../../store/tree-node.js'
@@ -87,20 +95,16 @@ class TreeSet extends ObservableSet<unknown> {
   }
 }
 
-/** The face of a view. Development also checks that nothing has written to the native set. */
+/** The face of a view. It throws if something has changed the size of the native set. */
 function faceOf(view: TreeSet): SetFace {
   const face = view[OWNER]
-  if (process.env.NODE_ENV !== 'production') {
-    if (Reflect.get(Set.prototype, 'size', view) !== face.members.size) {
-      face.refill()
-      throw bypassError(face.node, 'Set')
-    }
-  }
+  if (!face.isIntact(0)) refuseBypass(face)
   return face
 }
 
 /** A list as MobX's observable set. */
-export class SetFace implements ListFace, Notifier {
+export class SetFace implements ListFace, NativeFace, Notifier {
+  readonly kind = 'Set'
   readonly view: TreeSet
   readonly members = new Map<unknown, unknown>()
   /** A set of MobX's own with the same members, in any order. It tracks readers and calls listeners. */
@@ -120,6 +124,16 @@ export class SetFace implements ListFace, Notifier {
     this.view = createView(Set, TreeSet, this.mirror, this)
     this.refill()
     this.behind.clear()
+  }
+
+  handedOut(): void {
+    checkSoon(this)
+  }
+
+  isIntact(limit: number): boolean {
+    const { members, view } = this
+    if (Reflect.get(Set.prototype, 'size', view) !== members.size) return false
+    return members.size > limit || [...members.values()].every((each) => Set.prototype.has.call(view, each))
   }
 
   /** The members by key. The present reaction comes to depend on them. */
