@@ -21,6 +21,9 @@ class Stamp extends Carrier {
   }
 }
 
+/** Stores that skipped their constructor, as lodash's copies do. They got the visible fields only. */
+export const libraryCopies = new WeakSet<object>()
+
 let hydrating: Schema | undefined
 
 /** The node of an instance of a store class; it is made on first use. */
@@ -30,7 +33,11 @@ export function nodeOf(instance: object): StoreNode {
   if (process.env.NODE_ENV !== 'production' && standsInForStore(instance)) {
     classWarnings?.usedThroughStandIn(instance.constructor.name)
   }
-  return attach(instance)
+  const isEmpty = Object.keys(instance).length === 0
+  const attached = attach(instance)
+  // Only a class that extends `Store` has a specimen, and `new` would have attached its instance.
+  if (isEmpty && attached.schema.specimen) libraryCopies.add(attached)
+  return attached
 }
 
 /** Whether an object with no node is a proxy of a store, or inherits from one. */

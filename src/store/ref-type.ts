@@ -1,15 +1,16 @@
 import { kindOf } from './errors.js'
 import type { Field, FieldType, Value } from './field.js'
-import { construct, findNode, schemaOf } from './instance.js'
+import { construct, findNode, libraryCopies, schemaOf } from './instance.js'
 import { isRecord, type Json } from './json.js'
 import { keyText } from './key-text.js'
 import { isCopyOf } from './originals.js'
+import { hasHiddenFields } from './own-fields.js'
 import { readAssigned, readCopy } from './read-copy.js'
 import { inputFor, readStore } from './read-store.js'
 import type { Reading } from './reading.js'
 import { resolveClass, type Schema } from './schema.js'
 import { StoreNode } from './store-node.js'
-import { restorePlacesOnRollback } from './tree-node.js'
+import { nodesFrom, restorePlacesOnRollback } from './tree-node.js'
 import type { Writing } from './writing.js'
 
 export { keyText }
@@ -53,9 +54,21 @@ export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'item' | 
 export function givenStore(input: unknown, reading: Reading): StoreNode | undefined {
   if (reading.mode === 'json' || reading.mode === 'snapshot') return undefined
   const node = findNode(input)
+  if (node && libraryCopies.has(node)) refuseLossyCopy(node, reading)
   // A new parent is dropped on failure without undoing its writes.
   if (node) restorePlacesOnRollback(node)
   return node
+}
+
+function refuseLossyCopy(copy: StoreNode, reading: Reading): void {
+  // The library may be filling its copy of the holder. For a class with `@Store`, that cannot be told.
+  const holder = reading.node as StoreNode | undefined
+  if (!holder?.schema.specimen || libraryCopies.has(holder)) return
+  const lossy = nodesFrom(copy).find(
+    (node) => node instanceof StoreNode && libraryCopies.has(node) && hasHiddenFields(node.schema),
+  )
+  if (!lossy) return
+  reading.abort('argument', `a library's copy of a ${lossy.className} lacks its hidden fields. Use clone()`)
 }
 
 /** Reads an object into `current` if that is the same record, or else into a new store. */

@@ -1,3 +1,4 @@
+import lodash from 'lodash'
 import { runInAction, toJS } from 'mobx'
 import { collectionOf, createHistory, getSnapshot, State, Store, transact, types } from 'statekeep'
 import { memoryStorage, persist } from 'statekeep/persist'
@@ -168,6 +169,15 @@ describe('a deep copy of linked records', () => {
     copy[0].tag.name = 'Work'
     expect(() => (board.todo = copy)).toThrow(/two Tag records/)
   })
+})
+
+test('a copy by lodash goes back in, unless it lacks hidden fields', () => {
+  const board = newBoard()
+  board.todo = lodash.cloneDeep(board.todo).toReversed()
+  expect(ids(board.todo)).toEqual(['b', 'a'])
+  const copies = lodash.cloneDeep(board.lockers)
+  expect(() => (board.lockers = copies)).toThrow(/lacks its hidden fields. Use clone/)
+  expect(board.lockers[0].pin).toBe('1234')
 })
 
 describe('a write through the native prototype, in production', () => {
