@@ -6,6 +6,7 @@ import type { MapNode } from '../store/map-node.js'
 import type { Key, TreeNode } from '../store/tree-node.js'
 import { isBelow, type ListEdit, type SlotEdit } from './change-set.js'
 import { editAsMade } from './earlier-values.js'
+import { setTags, tagsOf, type ItemTag } from './item-tags.js'
 import { isOrderRestored } from './reorders.js'
 import type { Revertible } from './revert.js'
 
@@ -33,6 +34,23 @@ export function cancelsOut(step: readonly Revertible[], top: TreeNode): boolean 
     [...lists].every(([list, edits]) => isListRestored(list, edits)) &&
     [...maps].every(([map, departures]) => isOrderRestored(map, departures))
   )
+}
+
+/** Gives the items that a step took out and put back their old tags, by which earlier steps know them. */
+export function restoreTags(step: readonly Revertible[]): void {
+  const lists = new Map<ListNode, ItemTag[]>()
+  for (const edit of step.flatMap(({ edits }) => edits).toReversed()) {
+    if ('key' in edit || !edit.tags) continue
+    const { node, index, tags } = edit
+    const later = lists.get(node) ?? tagsOf(node)
+    lists.set(node, later.slice(0, index).concat(tags.before, later.slice(index + tags.after.length)))
+  }
+  for (const [list, tags] of lists) {
+    if (tags.length !== list.length) continue
+    const ids = tagsOf(list).map(({ id }) => id)
+    tags.forEach((tag, at) => (tag.id = ids[at]))
+    setTags(list, tags)
+  }
 }
 
 function append<Name, Item>(groups: Map<Name, Item[]>, name: Name, item: Item): void {

@@ -12,6 +12,12 @@ export type { Edit, ListEdit, SlotEdit } from './edits.js'
 /** Who made a change set: this tab's code, undo or redo, storage (a load or another tab), or a remote. */
 export type Origin = 'local' | 'history' | 'storage' | 'remote'
 
+/** What becomes of a change set after it is made. */
+export interface Outcome {
+  /** A remote has refused it, and it has been taken back. */
+  isRolledBack: boolean
+}
+
 /** What is known of a batch, apart from its writes. */
 export interface BatchInfo {
   origin: Origin
@@ -29,6 +35,8 @@ export class ChangeSet {
   readonly label: string | undefined
   readonly undoable: boolean
   readonly token: object | undefined
+  /** All who hear of the batch share this. */
+  readonly outcome: Outcome
   /** The edits on nodes that were inside before the batch and still are. New nodes are only values here. */
   readonly edits: Edit[] = []
   /** The edits on nodes that the batch also took out. */
@@ -44,12 +52,13 @@ export class ChangeSet {
     readonly top: TreeNode,
     writes: readonly Write[],
     private readonly all: readonly Edit[],
-    info: BatchInfo,
+    info: BatchInfo & { readonly outcome: Outcome },
   ) {
     this.origin = info.origin
     this.label = info.label
     this.undoable = info.undoable
     this.token = info.token
+    this.outcome = info.outcome
     const places = (this.places = placesBefore(writes, all))
     for (const edit of all) {
       if (('key' in edit && isTransient(edit.node, edit.key)) || !this.wasInside(edit.node)) continue

@@ -1,16 +1,21 @@
-import { createAtom } from 'mobx'
+import { createAtom, untracked } from 'mobx'
 import { copyContent } from '../store/content.js'
 import type { Value } from '../store/field.js'
-import { firstContentOf, remember, withContent, writtenContent, type Content } from '../store/held-values.js'
+import { remember, withContent, writtenContent, type Content } from '../store/held-values.js'
+import { requireNode } from '../store/instance.js'
 import { inOrder } from '../store/json-order.js'
 import { equalEntries, equalPlain } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import { MapNode } from '../store/map-node.js'
-import type { StoreNode } from '../store/store-node.js'
-import { TreeNode, type Key } from '../store/tree-node.js'
+import { StoreNode } from '../store/store-node.js'
+import { rootOf, TreeNode, type Key } from '../store/tree-node.js'
 import { isBelow, placeNow, type ChangeSet, type Place } from './change-set.js'
 import { beforeValues, itemsBefore } from './edits.js'
-import { subscribe, type Unsubscribe } from './stream.js'
+import { itemsOf, newTag, setTags, tagsOf, tagTime, withTags, type Item, type ItemTag } from './item-tags.js'
+import { keeperOf } from './keeper.js'
+import { lastingName } from './merge-items.js'
+import { Pairing } from './pairing.js'
+import { settleTags, subscribe, type Unsubscribe } from './stream.js'
 
 /** What a slot held when the draft started. */
 export interface FirstValue {
@@ -31,7 +36,16 @@ export class DraftEdits {
   private firstKeys = new WeakMap<MapNode, string[]>()
   /** The maps in which a key was deleted or moved. */
   private readonly shuffled = new Set<MapNode>()
-  private twins = new WeakMap<object, Value>()
+  /** The tags that each list had at the start. It shares them with its twin. */
+  private firstTags = new WeakMap<ListNode, ItemTag[]>()
+  /** The ids that the store's many-to-many links led to at the start, for those that the other side stores. */
+  readonly firstLinks = new Map<Key, Value[]>()
+  /** When the draft started, by the clock of the tags. */
+  startTime = 0
+  /** The original's node for each that was copied, parents first, and the other way round. */
+  private readonly twins = new Map<TreeNode, TreeNode>()
+  private copies = new WeakMap<TreeNode, TreeNode>()
+  /** Where each node of the copy was at the start. */
   private readonly places = new WeakMap<TreeNode, Place | undefined>()
   /** The copy, and the parts taken out of it: those may be edited before they are put back. */
   private readonly watched = new Map<TreeNode, Unsubscribe>()
@@ -61,31 +75,99 @@ export class DraftEdits {
     this.shuffled.clear()
     this.firstKeys = new WeakMap()
     this.firstContents = new WeakMap()
-    this.twins = new WeakMap()
+    this.firstTags = new WeakMap()
+    this.twins.clear()
+    this.copies = new WeakMap()
     this.finals = new WeakMap()
-    for (const pairs: [Value, Value][] = [[this.copy, this.original]]; pairs.length > 0;) {
-      const [mine, theirs] = pairs.pop()!
-      if (!isObject(mine) || !isObject(theirs)) continue
-      this.twins.set(mine, theirs)
-      if (!(mine instanceof TreeNode && theirs instanceof TreeNode)) continue
+    settleTags()
+    const pairs: [TreeNode, TreeNode][] = [[this.copy, this.original]]
+    for (const [mine, theirs] of pairs) {
+      this.pair(mine, theirs)
       this.places.set(mine, placeNow(mine))
       if (mine instanceof MapNode) this.firstKeys.set(mine, [...mine.items.keys()])
+      if (mine instanceof ListNode && theirs instanceof ListNode) this.shareTags(mine, theirs)
       const values = new Map(theirs.entries())
       for (const [key, value] of mine.entries()) {
-        pairs.push([value, values.get(key)])
-        if (mine instanceof ListNode) this.keepContent(mine, value, values.get(key))
+        const twin = values.get(key)
+        if (value instanceof TreeNode && twin instanceof TreeNode) pairs.push([value, twin])
+        else if (mine instanceof ListNode) this.keepContent(mine, value)
       }
     }
+    this.firstLinks.clear()
+    for (const { index, type } of this.original.schema.fields) {
+      const isStoredElsewhere =
+        (type as { traits?: { link?: string } }).traits?.link === 'linkedThru' &&
+        this.original.value(index) == null
+      if (isStoredElsewhere) this.firstLinks.set(index, linkedIds(this.original, index))
+    }
+    this.startTime = tagTime()
     this.restarted.reportChanged()
   }
 
-  /** Items are told apart by identity, so one that gets changed in place needs a replacement with the same twin. */
-  private keepContent(list: ListNode, item: Value, twin: Value): void {
+  private pair(mine: TreeNode, theirs: TreeNode): void {
+    this.twins.set(mine, theirs)
+    this.copies.set(theirs, mine)
+  }
+
+  private shareTags(mine: ListNode, theirs: ListNode): void {
+    const items = itemsOf(theirs)
+    if (!items[0]?.tag) return
+    const tags = items.length === mine.length ? tagsOf(theirs) : tagsByContent(items, mine.slice())
+    setTags(mine, tags)
+    this.firstTags.set(mine, tags)
+    keeperOf(theirs)?.identify(theirs)
+  }
+
+  /** Users may change an item in place, and then only this copy tells what it was. */
+  private keepContent(list: ListNode, item: Value): void {
     remember(item)
     const content = writtenContent(list, 0, item)
-    if (!content) return
-    this.firstContents.set(item as object, content)
-    this.twins.set(content, twin)
+    if (content) this.firstContents.set(item as object, content)
+  }
+
+  /**
+   * Finds new twins for the records that have left the original and come back as other instances, as they
+   * do when another tab undoes a delete or a remote refuses one.
+   */
+  findSuccessors(): void {
+    const renewed = new Set<TreeNode>()
+    const names = new Map<TreeNode, Map<unknown, Value>>()
+    const itemNamed = (list: ListNode, name: string | undefined) => {
+      const nameOf = (item: Value) => item instanceof TreeNode && lastingName(item, list)
+      const items = names.get(list) ?? new Map(list.slice().map((item) => [nameOf(item), item]))
+      names.set(list, items)
+      return name && items.get(name)
+    }
+    for (const [mine, theirs] of this.twins) {
+      const place = this.places.get(mine)
+      if (!place || this.hasTwin(mine) || !this.hasTwin(place.parent)) continue
+      const holder = this.twinOf(place.parent)
+      const successor =
+        holder instanceof ListNode
+          ? itemNamed(holder, lastingName(theirs, holder))
+          : renewed.has(place.parent) && new Map(holder.entries()).get(place.key)
+      if (!isSameKind(theirs, successor) || this.copies.has(successor)) continue
+      this.pair(mine, successor)
+      renewed.add(mine)
+      if (mine instanceof ListNode) this.renewTags(mine, successor as ListNode)
+    }
+  }
+
+  /** Gives a new twin's items the tags that the old twin's had. */
+  private renewTags(mine: ListNode, theirs: ListNode): void {
+    const first = this.startItems(mine)
+    if (!first[0]?.tag) return
+    const present = itemsOf(theirs)
+    const tags = tagsByContent(
+      present,
+      first.map(({ value }) => value),
+    )
+    const renewed = new Map(first.map(({ tag }, at) => [tag, tags[at]]))
+    this.firstTags.set(mine, tags)
+    setTags(
+      mine,
+      tagsOf(mine).map((tag) => renewed.get(tag) ?? tag),
+    )
   }
 
   /** The items that a list had at the start, as they were then; undefined if it has not been written. */
@@ -93,16 +175,58 @@ export class DraftEdits {
     return this.lists.get(list)?.map((item) => withContent(item, this.firstContents.get(item as object)))
   }
 
-  /** The original's counterpart of a value in the copy; the value itself if it is new or primitive. */
-  twinOf(value: Value): Value {
-    if (!isObject(value)) return value
-    return this.twins.get(value) ?? this.twins.get(firstContentOf(value) ?? value) ?? value
+  /** The items that a list had at the start, with their tags. */
+  startItems(list: ListNode): Item[] {
+    return withTags(this.firstItems(list) ?? list.slice(), this.firstTags.get(list))
   }
 
-  /** Whether the draft has put a node in a slot or list that did not have it at the start. */
-  wasPut(holder: TreeNode, key: Key, node: TreeNode): boolean {
+  /** What a field or a map key held at the start. */
+  firstValue(holder: TreeNode, key: Key): Value {
+    const first = this.slots.get(holder)?.get(key)
+    return first ? first.value : (holder as StoreNode).value(key as number)
+  }
+
+  /** The nodes that the copy started with, parents first. */
+  copied(): Iterable<TreeNode> {
+    return this.twins.keys()
+  }
+
+  /** Whether the copy started with a node. */
+  isCopied(node: TreeNode): boolean {
+    return this.twins.has(node)
+  }
+
+  /** The original's counterpart of a value in the copy; the value itself if it is new or plain. */
+  twinOf<T>(value: T): T {
+    return (this.twins.get(value as TreeNode) as T | undefined) ?? value
+  }
+
+  /** The copy's counterpart of a node of the original. */
+  copyOf(node: TreeNode): TreeNode | undefined {
+    return this.copies.get(node)
+  }
+
+  /** Whether a node of the copy has a twin that is still in the original, or elsewhere in its tree. */
+  hasTwin(node: TreeNode): boolean {
+    const twin = this.twins.get(node)
+    return !!twin && (isBelow(twin, this.original) || isBelow(twin, rootOf(this.original)))
+  }
+
+  /** Where a node of the copy was at the start. */
+  firstPlaceOf(node: TreeNode): Place | undefined {
+    return this.places.get(node)
+  }
+
+  /** Whether the draft has taken a node from the slot or list that had it at the start. */
+  wasMoved(node: TreeNode): boolean {
     const start = this.places.get(node)
-    return start?.parent !== holder || (!(holder instanceof ListNode) && start.key !== key)
+    return !!start && !isAt(node, start.parent, start.key)
+  }
+
+  /** Whether a node's twin is in the slot or list that had it at the start. */
+  isTwinInPlace(node: TreeNode): boolean {
+    const start = this.places.get(node)
+    return !start || isAt(this.twinOf(node), this.twinOf(start.parent), start.key)
   }
 
   /** The keys that a map had at the start, if the draft has done more to their order than add some at the end. */
@@ -164,8 +288,8 @@ export class DraftEdits {
     }
   }
 
-  /** The slots of each node in the copy that differ from the start, or lead to one that does. */
-  modified(): Map<TreeNode, Set<Key>> {
+  /** The slots of each node in the copy that differ from the start, or lead to one that does or to `also`. */
+  modified(also: Iterable<TreeNode> = []): Map<TreeNode, Set<Key>> {
     const modified = new Map<TreeNode, Set<Key>>()
     const mark = (node: TreeNode, keys: Key[]) => {
       for (let at: TreeNode | undefined = node; at; at = at.parent) {
@@ -186,6 +310,7 @@ export class DraftEdits {
     for (const node of this.shuffled) {
       if (isBelow(node, this.copy) && this.keysBeforeReorder(node)) mark(node, [])
     }
+    for (const node of also) mark(node, [])
     return modified
   }
 
@@ -197,6 +322,25 @@ export class DraftEdits {
   }
 }
 
-function isObject(value: Value): value is object {
-  return typeof value === 'object' && value !== null
+/** The ids of the records that a list of links reads as. */
+export function linkedIds(store: StoreNode, index: number): Value[] {
+  return untracked(() => (store.get(index) as object[]).map((record) => requireNode(record).id))
+}
+
+function isAt(node: TreeNode, parent: TreeNode, key: Key): boolean {
+  return node.parent === parent && (parent instanceof ListNode || node.key === key)
+}
+
+function isSameKind(node: TreeNode, other: unknown): other is TreeNode {
+  if (node instanceof StoreNode) return other instanceof StoreNode && other.schema === node.schema
+  return other instanceof TreeNode && other.constructor === node.constructor
+}
+
+/** For each value the tag of an equal item, or else a new one. */
+function tagsByContent(items: readonly Item[], values: readonly Value[]): ItemTag[] {
+  const { sources } = new Pairing(
+    items.map(({ value }) => value),
+    values,
+  ).byContent()
+  return sources.map((source) => items[source]?.tag ?? newTag())
 }

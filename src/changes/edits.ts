@@ -1,9 +1,11 @@
 import type { Value } from '../store/field.js'
+import { equalEntries } from '../store/json.js'
 import type { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
 import { splicedRange } from '../store/splices.js'
 import type { StoreNode } from '../store/store-node.js'
 import type { Key, SlotWrite, SpliceWrite, TreeNode, Write } from '../store/tree-node.js'
+import { netTags, tagsOf, tagTime, type RangeTags } from './item-tags.js'
 import { writeAsMade } from './removed-values.js'
 
 /** What a batch did to one field or map key. A key that a map does not have holds `ABSENT`. */
@@ -26,6 +28,8 @@ export interface ListEdit {
   readonly assigned: boolean
   /** The items that some write took out, whether or not they came back. */
   readonly lifted: ReadonlySet<Value>
+  /** What tells equal plain items apart, if the list has tags. */
+  readonly tags?: RangeTags | undefined
 }
 
 /** The net effect of a batch on one slot or list. */
@@ -59,8 +63,7 @@ export function netEdits(writes: readonly Write[], counts?: (write: Write) => bo
   for (const keys of spots.values()) {
     for (const [key, group] of keys) {
       if (counts && !group.some(counts)) continue
-      const made = group.map(writeAsMade)
-      const edit = key === undefined ? netList(made as SpliceWrite[]) : netSlot(made as SlotWrite[])
+      const edit = key === undefined ? netList(group as SpliceWrite[]) : netSlot(group as SlotWrite[])
       if (edit) edits.push(edit)
     }
   }
@@ -68,7 +71,7 @@ export function netEdits(writes: readonly Write[], counts?: (write: Write) => bo
 }
 
 function netSlot(writes: SlotWrite[]): SlotEdit | undefined {
-  const { key, before } = writes[0]
+  const { key, before } = writeAsMade(writes[0])
   const node = writes[0].node as StoreNode | MapNode
   const after = node.value(key as never)
   return Object.is(before, after)
@@ -78,17 +81,33 @@ function netSlot(writes: SlotWrite[]): SlotEdit | undefined {
 
 function netList(writes: SpliceWrite[]): ListEdit | undefined {
   const node = writes[0].node as ListNode
-  const { index, before, after } = splicedRange(node, writes)
+  const made = writes.map(writeAsMade)
+  const range = splicedRange(node, made)
+  const { before, after } = range
+  const allTags = netTags(writes, range)
+  if (equalEntries(before, after)) return undefined
+
+  const isSame = (at: number) =>
+    Object.is(before.at(at), after.at(at)) && allTags?.before.at(at) === allTags?.after.at(at)
+  const most = Math.min(before.length, after.length)
   let head = 0
-  while (head < before.length && head < after.length && Object.is(before[head], after[head])) head++
-  while (head < before.length && head < after.length && Object.is(before.at(-1), after.at(-1))) {
-    before.pop()
-    after.pop()
+  let tail = 0
+  while (head < most && isSame(head)) head++
+  while (head + tail < most && isSame(-1 - tail)) tail++
+  const trim = <T>(items: readonly T[]) => items.slice(head, items.length - tail)
+
+  const index = range.index + head
+  const end = range.index + after.length - tail
+  const tags = allTags && {
+    before: trim(allTags.before),
+    after: trim(allTags.after),
+    left: index > 0 ? tagsOf(node, index - 1, index)[0] : undefined,
+    right: tagsOf(node, end, end + 1)[0],
+    time: tagTime(),
   }
-  if (head === before.length && head === after.length) return undefined
   const assigned = writes.every((write) => write.assigned)
-  const lifted = new Set(writes.flatMap((write) => write.removed))
-  return { node, index: index + head, before: before.slice(head), after: after.slice(head), assigned, lifted }
+  const lifted = new Set(made.flatMap((write) => write.removed))
+  return { node, index, before: trim(before), after: trim(after), assigned, lifted, tags }
 }
 
 /** All the items that a list had before an edit. */

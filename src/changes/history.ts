@@ -3,7 +3,7 @@ import { quietly } from '../store/batch.js'
 import { StatekeepError } from '../store/errors.js'
 import { requireNode } from '../store/instance.js'
 import type { ChangeSet } from './change-set.js'
-import { cancelsOut } from './cancels-out.js'
+import { cancelsOut, restoreTags } from './cancels-out.js'
 import { OthersWork } from './others-work.js'
 import { revert, toRevertible, type Revertible } from './revert.js'
 import { afterChangeSet, ignoreWrites, runSaveHook, subscribeHistory, withOrigin } from './stream.js'
@@ -100,10 +100,10 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
         if (undos.length + redos.length > 0) others.note(changes)
       }
     }
-    const { edits, reorders } = toRevertible(changes, others.time)
+    const { edits, reorders, outcome } = toRevertible(changes, others.time)
     return () => {
       // An earlier part of the same batch may have moved the time on since.
-      const revertible = { edits, reorders, time: others.time }
+      const revertible = { edits, reorders, outcome, time: others.time }
       if (stack) stack.push([revertible])
       else changing(() => record(revertible, changes.token))
     }
@@ -156,6 +156,7 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
     const step = undos.at(-1)
     span.displaced = undefined
     if (joinable !== span || !displaced || !step || !cancelsOut(step, node)) return
+    restoreTags(step)
     changing(() => {
       undos.pop()
       undos.unshift(...displaced.undos)

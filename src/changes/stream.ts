@@ -1,8 +1,9 @@
 import { autorun, runInAction } from 'mobx'
 import { inBatch, onRollback, runFinalChecks, scope } from '../store/batch.js'
 import { nodesFrom, setRecorder, type TreeNode, type Write } from '../store/tree-node.js'
-import { ChangeSet, type BatchInfo, type Origin } from './change-set.js'
+import { ChangeSet, type BatchInfo, type Origin, type Outcome } from './change-set.js'
 import { netEdits, type Edit } from './edits.js'
+import { followSplice } from './item-tags.js'
 import { keepRemoved } from './removed-values.js'
 import { netReorders, type Reorder } from './reorders.js'
 
@@ -58,6 +59,7 @@ export interface SaveHook {
 /** The writes of the open change set. */
 interface Journal extends BatchInfo {
   readonly writes: Write[]
+  readonly outcome: Outcome
   readonly subscriptions: Set<Subscription>
   /** The writes that are saves, as opposed to loading. */
   saves?: Set<Write>
@@ -85,10 +87,17 @@ function subscriptionsOf(node: TreeNode): Set<Subscription> | undefined {
 
 function record(write: Write): void {
   let root = write.node
+  let hasHistory = false
   for (let node: TreeNode | undefined = root; node; node = (root = node).parent) {
-    for (const subscription of subscriptionsOf(node) ?? [])
-      (journal ?? openJournal()).subscriptions.add(subscription)
+    for (const subscription of subscriptionsOf(node) ?? []) {
+      const open = journal ?? openJournal()
+      open.subscriptions.add(subscription)
+      if (subscription.forget) hasHistory = true
+    }
   }
+  const mayBeUndone = hasHistory && (author.undoable || author.origin === 'history')
+  // Tags are paired up when their batch is netted, so that must happen even if nobody listens.
+  if ('removed' in write && followSplice(write, mayBeUndone) && !journal) openJournal()
   if (scope.assigning || scope.loading) root.extras?.onFinalWrite?.(write)
   const saves = saveHook && author.origin === 'local' && !scope.loading && !root.extras?.original
   if (!journal && saves && saveHook!.wants(write)) openJournal()
@@ -109,7 +118,8 @@ function record(write: Write): void {
 }
 
 function openJournal(): Journal {
-  journal = { origin: author.origin, undoable: author.undoable, writes: [], subscriptions: new Set() }
+  const { origin, undoable } = author
+  journal = { origin, undoable, outcome: { isRolledBack: false }, writes: [], subscriptions: new Set() }
   if (!scheduled) {
     scheduled = true
     // MobX runs a reaction that is made inside a batch when the batch ends.
@@ -144,6 +154,11 @@ function savedEdits(open: Journal, saves = open.saves): SavedEdit[] {
   if (!saves) return []
   const isSave = (write: Write) => saves.has(write)
   return [...netEdits(open.writes, isSave), ...netReorders(open.writes, isSave)]
+}
+
+/** Gives the list items that the open batch has written their lasting tags. */
+export function settleTags(): void {
+  if (journal) netEdits(journal.writes)
 }
 
 /** Lets the save hook write its stamps now, not only when the change set ends. */

@@ -28,7 +28,11 @@ export function linkType(typed: TypedField): FieldType {
   const isInverse = typed.traits.link === 'linkedBy'
   const lists = new WeakMap<StoreNode, LinkList>()
   const id = idType(typed)
-  const shape: ListShape = { itemAt: () => id, kind: typed.traits.link === 'linkTo' ? undefined : 'set' }
+  const shape: ListShape = {
+    itemAt: () => id,
+    holdsLinks: true,
+    kind: typed.traits.link === 'linkTo' ? undefined : 'set',
+  }
   const listed = (ids: Value[], current: Value) => {
     if (!(current instanceof IdList)) return new IdList(shape, ids)
     // Equal dates are other objects each time.

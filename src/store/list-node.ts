@@ -23,6 +23,8 @@ export interface ListFace extends Face<ListNode> {
 export interface ListShape {
   /** A set holds no item twice, and a tuple has a fixed length. Merging keeps them so. */
   readonly kind?: 'set' | 'tuple'
+  /** The items are the ids of linked records. */
+  readonly holdsLinks?: boolean
   /** The type of the item at a position. */
   itemAt(index: number): FieldType
   /** Makes the face: MobX's array by default. Without one, users get a plain array. */
@@ -96,7 +98,7 @@ export class ListNode extends Container<ListFace> {
   }
 
   /** Replaces a range of items. Call it inside `atomically`. */
-  splice(index: number, count: number, added: readonly Value[], assigned?: boolean): void {
+  splice(index: number, count: number, added: readonly Value[], assigned?: boolean, isWhole?: boolean): void {
     if (count === 0 && added.length === 0) return
     for (const item of added) this.refuseCycle(item)
     const removed = this.slice(index, index + count).map((item) => asReplaced(this, index, item))
@@ -104,7 +106,7 @@ export class ListNode extends Container<ListFace> {
     this.store(index, count, added)
     onRollback(() => this.splice(index, added.length, removed, assigned))
     const tail = this.length - index - added.length
-    const splice = { node: this, index, removed, added, tail, assigned, leftSecond }
+    const splice = { node: this, index, removed, added, tail, assigned, isWhole, leftSecond }
     this.announce(splice)
     if (this.face) this.face.spliced(splice)
     else if (this.staticView) this.dropStaticView()
@@ -114,10 +116,12 @@ export class ListNode extends Container<ListFace> {
   }
 
   /** Replaces a range of items, leaving out the equal ones at both ends of it. */
-  replace(next: readonly Value[], index = 0, count = this.length, assigned?: boolean): void {
+  replace(next: readonly Value[], index = 0, count?: number, assigned?: boolean): void {
+    const isWhole = count === undefined || (count > 0 && count === this.length && !assigned)
+    count ??= this.length
     const old = this.slice(index, index + count).map((item) => asWritten(this, index, item))
     const { head, tail } = equalEnds(old, next)
-    this.splice(index + head, count - head - tail, next.slice(head, next.length - tail), assigned)
+    this.splice(index + head, count - head - tail, next.slice(head, next.length - tail), assigned, isWhole)
   }
 
   /** Replaces a range of items with what a user gave, as one write that may fail whole. */

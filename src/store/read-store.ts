@@ -144,7 +144,7 @@ export function readField(node: StoreNode, field: Field, input: object, reading:
   if (value === KEEP && reading.source && given !== undefined && !field.type.primary) {
     value = readInitial(node, field, reading)
   }
-  if (value !== KEEP) node.write(field.index, value)
+  if (value !== KEEP) node.write(field.index, value, reading.edit?.isUpdate?.(node, field.index))
   else if (node.fresh) node.value(field.index)
   reading.path.pop()
 }

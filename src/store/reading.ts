@@ -39,6 +39,8 @@ export interface EditRules {
   guard(node: StoreNode, input: object, reading: Reading): void
   /** Pairs the input for a list that has no primary keys with its present items. */
   match(input: readonly unknown[], current: readonly Value[], reading: Reading): Value[]
+  /** Whether the input for a field comes from `update()`, so that the keys inside it count one by one. */
+  isUpdate?(node: StoreNode, index: number): boolean
 }
 
 /** One walk that brings input into the tree, and the issues that it has found. */

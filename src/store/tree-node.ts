@@ -31,6 +31,8 @@ export interface SpliceWrite {
   readonly tail: number
   /** It was `list[index] = value`. */
   readonly assigned?: boolean
+  /** The list was given all its items at once, and not edited. */
+  readonly isWhole?: boolean
   /** The removed stores for which this list was only a second place. */
   readonly leftSecond?: readonly Value[]
 }

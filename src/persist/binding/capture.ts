@@ -1,10 +1,11 @@
-import { getKey, setKey, type Json } from '../../store/json.js'
+import { tagsOf } from '../../changes/item-tags.js'
+import { equalEntries, getKey, setKey, type Json } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Anchors } from '../document/change.js'
 import { anchorsFor } from '../document/diff.js'
-import { isComposite, isList, naturalId, uniqueIds, withIds } from '../document/identity.js'
+import { idsOf, isComposite, isList, naturalId, uniqueIds, withIds } from '../document/identity.js'
 import { copyOf } from '../document/packing.js'
 import { primaryKeyOf, type Labels } from './labels.js'
 import { isUnsavable } from './unsaved-items.js'
@@ -54,6 +55,7 @@ function captureList(
 ): readonly Json[] {
   let items = list.slice()
   let json = snapshot
+  let tags = tagsOf(list)
   // A snapshot has null in place of an item that could not be written. Only a tuple needs that place kept.
   if (list.shape.kind !== 'tuple' && snapshot.includes(null)) {
     const isSaved = items.map((item, index) => snapshot[index] !== null || !isUnsavable(list, index, item))
@@ -61,9 +63,10 @@ function captureList(
       labels.withUnsaved.add(list)
       items = items.filter((_, index) => isSaved[index])
       json = snapshot.filter((_, index) => isSaved[index])
+      tags = tags.filter((_, index) => isSaved[index])
     }
   }
-  if (!items.some((item) => item instanceof TreeNode)) return json
+  if (tags.length === 0 && !items.some((item) => item instanceof TreeNode)) return json
   const unique = uniqueIds()
   const stays: boolean[] = []
   const ids = items.map((item, index) => {
@@ -71,12 +74,14 @@ function captureList(
     const movedId = isNode ? guide?.movedId(item) : undefined
     stays.push(movedId === undefined)
     // A fingerprint, not a random id: every tab must call the items of a default list by the same names.
-    const id = unique(
-      movedId ?? (isNode ? (primaryKeyOf(item) ?? labels.get(item)) : undefined) ?? naturalId(json[index]),
-    )
+    const knownId = isNode ? (primaryKeyOf(item) ?? labels.get(item)) : tags[index]?.id
+    const id = unique(movedId ?? knownId ?? naturalId(json[index]))
     if (isNode) labels.set(item, id)
+    else if (tags[index]) tags[index].id = id
     return id
   })
+  // Ids that follow from the data need not be stored.
+  if (!items.some((item) => item instanceof TreeNode) && equalEntries(ids, idsOf(json))) return json
   const anchors = stays.includes(false) ? anchorsFor(ids, stays) : []
   const kept: Json[] = []
   items.forEach((item, index) => {

@@ -1,13 +1,15 @@
+import { isTagged, itemsOf } from '../../changes/item-tags.js'
 import { messageOf, type Issue } from '../../store/errors.js'
 import { KEEP, type Field, type FieldType, type Value } from '../../store/field.js'
 import { equalPlain, getKey } from '../../store/json.js'
-import { takeFrom } from '../../store/list-node.js'
+import { ListNode, takeFrom } from '../../store/list-node.js'
 import { readField, readStore } from '../../store/read-store.js'
 import { Reading, type StoredSource } from '../../store/reading.js'
 import { keyText } from '../../store/ref-type.js'
 import { readingInto, StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
-import { idsOf } from '../document/identity.js'
+import { idsOf, isList } from '../document/identity.js'
+import { keepTags } from './item-ids.js'
 import { depthOf, primaryKeyOf, type Labels } from './labels.js'
 
 /** A field that was not stored, and whether its value may differ from one load to the next. */
@@ -64,12 +66,11 @@ export class Loading extends Reading implements StoredSource {
       return node.fresh ? KEEP : current
     }
     const { length } = path
+    const old = (this.arrivals?.size && takeFrom(this.arrivals, input)) || current
+    const taggedItems = old instanceof ListNode && isTagged(old) && itemsOf(old)
     try {
-      const value = super.value(
-        type,
-        input,
-        (this.arrivals?.size && takeFrom(this.arrivals, input)) || current,
-      )
+      const value = super.value(type, input, old)
+      if (taggedItems && value === old && isList(input)) keepTags(old, taggedItems, input)
       if (value instanceof StoreNode) this.noteForbidden(value, input)
       return value
     } catch (error) {

@@ -10,6 +10,7 @@ import { nameOf, type Step } from '../document/change.js'
 import type { Document, Touched } from '../document/document.js'
 import { putKey } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
+import { nameItems } from './item-ids.js'
 import { isInPlace } from './key-placement.js'
 import { choosesClass, isCollection, primaryKeyOf, type Labels } from './labels.js'
 import { Loading, type Findings } from './loading.js'
@@ -215,11 +216,11 @@ export class Reconciler {
         return value
       }),
     )
-    list.splice(
-      list.length,
-      0,
-      values.filter((value) => value !== KEEP),
-    )
+    const start = list.length
+    const readable = values.filter((value) => value !== KEEP)
+    const ids = added.filter((_, offset) => values[offset] !== KEEP).map(({ key }) => key)
+    list.splice(start, 0, readable)
+    nameItems(list, ids, start)
     return true
   }
 
