@@ -1,3 +1,4 @@
+export type { Conflict } from './conflicts/conflict.js'
 export type { Change, DocumentState, Migrations } from './document/index.js'
 export type { LostChange, PersistOptions } from './options.js'
 export { persist } from './persist.js'

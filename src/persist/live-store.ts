@@ -1,20 +1,18 @@
-import { isolated, subscribe } from '../changes/stream.js'
+import { subscribe } from '../changes/stream.js'
 import type { PersistError } from '../store/errors.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Writing } from '../store/writing.js'
 import { Binding } from './binding/index.js'
-import { nameOf } from './document/change.js'
+import type { ConflictReporter } from './conflicts/reporter.js'
 import type { ChangeList, Document } from './document/index.js'
 import { rememberFirstState } from './first-state.js'
 import type { Fold } from './log/fold.js'
 import type { Outgoing } from './log/outgoing.js'
-import type { LostChange } from './options.js'
 import { blankOf, resetStore } from './reset-store.js'
 
 interface Listeners {
   onChange: (changes: ChangeList, label?: string) => void
   onProblem: (error: PersistError) => void
-  onConflict?: (lost: LostChange) => void
 }
 
 /** The store that users hold, as one tab's log sees it. */
@@ -26,13 +24,11 @@ export class LiveStore {
   hasUnrecordedEdits = false
   private isBound = true
   private stopWatching: (() => void) | undefined
-  /** The tab that made each change set of the outbox. */
-  private readonly authors = new WeakMap<ChangeList, string>()
-  /** The tabs whose edits were in the outbox when this one loaded. They are taken to be gone. */
-  private formerTabs: Set<string> | undefined
+  private hasShown = false
 
   constructor(
     readonly node: StoreNode,
+    private readonly conflicts: ConflictReporter,
     private readonly listeners: Listeners,
   ) {
     this.binding = this.bind()
@@ -43,32 +39,23 @@ export class LiveStore {
     if (!this.isBound) return
     const { base, settled, pulled, ledger } = fold
     const outbox = ledger?.outbox ?? []
-    const origin = pulled && this.formerTabs ? 'remote' : 'storage'
+    const origin = pulled && this.hasShown ? 'remote' : 'storage'
     Object.assign(fold, { base: undefined, settled: [], pulled: false })
-    if (!this.formerTabs) {
-      this.formerTabs = new Set(outbox.map(({ tab }) => tab))
+    if (!this.hasShown) {
+      this.hasShown = true
       if (globalThis.document) rememberFirstState(this.node, this.node.snapshot(new Writing({}, () => {})))
     }
-    for (const { changes, tab } of outbox) this.authors.set(changes, tab)
     const pending = [...outbox.map(({ changes }) => changes), ...outgoing.changeSets]
-    const conflicts = this.binding.rebase({ origin, base, settled, pending })
+    const lost = this.binding.rebase({ origin, base, settled, pending })
     this.binding.provisional = !!ledger && ledger.cursor === undefined
-
-    for (const { changes, lost, own } of conflicts) {
-      const author = this.authors.get(changes)!
-      const isOurs =
-        author === outgoing.tab || (ledger?.leader === outgoing.tab && this.formerTabs.has(author))
-      for (const { op, path, ...rest } of own || (isOurs && origin === 'remote') ? lost : []) {
-        const change = { op, path: path.map(nameOf), ...('value' in rest && { value: rest.value }) }
-        isolated(() => this.listeners.onConflict?.(change as LostChange))
-      }
-    }
+    this.conflicts.report({ fold, binding: this.binding, lost, outgoing, origin })
   }
 
   /** Makes the store what a new instance is, with no undo history, and records edits from there. */
   reset(): void {
     this.unbind()
     this.hasUnreadable = false
+    this.conflicts.reset()
     this.hasUnrecordedEdits = false
     resetStore(this.node)
     this.binding = this.bind()
@@ -108,6 +95,7 @@ export class LiveStore {
     this.isBound = true
     return new Binding(this.node.instance, {
       onChange,
+      onLoss: (loss) => this.conflicts.list.add([loss]),
       onProblem: (error) => {
         this.hasUnreadable ||= error.code === 'unreadable'
         onProblem(error)

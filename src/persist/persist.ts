@@ -6,6 +6,8 @@ import { inPlace } from '../store/in-place.js'
 import { requireNode } from '../store/instance.js'
 import { Account, isEdit } from './account.js'
 import { readBackup, writeBackup } from './backup.js'
+import { ConflictReporter } from './conflicts/reporter.js'
+import { diffWithEvidence } from './document/evidence.js'
 import { diff } from './document/index.js'
 import { persistError, storageError } from './errors.js'
 import { expiryGate } from './expiry-gate.js'
@@ -53,7 +55,12 @@ export function persist(store: object, options: PersistOptions): Persistence {
   const warn = (error: PersistError) =>
     onError ? report(error) : console.warn(`[statekeep] ${error.message}`)
 
-  const live = new LiveStore(node, {
+  const conflicts = new ConflictReporter(node.schema, {
+    name,
+    onConflict,
+    write: (sync) => log.add({ sync }),
+  })
+  const live = new LiveStore(node, conflicts, {
     onChange(changes, label) {
       if (isEdit(changes)) account.edited()
       log.add({ changes, label })
@@ -62,11 +69,10 @@ export function persist(store: object, options: PersistOptions): Persistence {
       update()
       warn(error)
     },
-    onConflict,
   })
   const connection = storage.connect(name, (message) => (message ? link?.hear(message) : log.look()))
   const account = new Account(node, name, !!options.carryOver)
-  const archive = new Archive(name, version, migrations, connection)
+  const archive = new Archive(name, version, migrations, connection, node.schema)
   const log: TabLog = new TabLog(archive, {
     show() {
       account.showing(log.fold, live, () => live.show(log.fold, log.outgoing))
@@ -181,7 +187,8 @@ export function persist(store: object, options: PersistOptions): Persistence {
       if (log.phase !== 'open') return false
       // As a change set, it keeps the instances that stay, and reaches the remote.
       const fold = log.copy()
-      const changes = diff(fold.visible(), document)
+      const visible = fold.visible()
+      const changes = diffWithEvidence(diff(visible, document), visible)
       if (changes.length > 0) fold.accept({ changes, label: 'import' }, log.outgoing.tab)
       return archive.rewrite(fold, true)
     })
@@ -248,6 +255,10 @@ export function persist(store: object, options: PersistOptions): Persistence {
       return shown.error.get() ?? (isBehindRemote() ? link!.state.error : undefined)
     },
     sync: link?.state,
+    get conflicts() {
+      return conflicts.list.entries
+    },
+    dismissConflict: (conflict) => conflicts.list.dismiss(conflict),
     flush,
     clear,
     export: exportBackup,

@@ -1,5 +1,6 @@
 import type { JsonBytes } from '../store/decode.js'
 import type { PersistError } from '../store/errors.js'
+import type { Conflict } from './conflicts/conflict.js'
 import type { SyncState } from './sync/host.js'
 
 /** Where saving stands. */
@@ -15,6 +16,13 @@ export interface Persistence {
   readonly error: PersistError | undefined
   /** How syncing is going, if there is a remote. */
   readonly sync: SyncState | undefined
+  /**
+   * The values that concurrent edits have cost, oldest first. Observable, and the same in every tab. The newest
+   * 1,000 are stored until they are dismissed.
+   */
+  readonly conflicts: readonly Conflict[]
+  /** Forgets one conflict, or all of them. */
+  dismissConflict(conflict?: Conflict): void
   /** Resolves when every change so far is committed. It makes one attempt now, and rejects if that fails. */
   flush(): Promise<void>
   /**

@@ -8,29 +8,29 @@ import { useWatched } from './watcher.js'
 type Sync = NonNullable<Persistence['sync']>
 
 /** How saving and syncing stand at the time of a render. */
-export interface PersistenceState extends Pick<Persistence, 'status' | 'error'> {
+export interface PersistenceState extends Pick<Persistence, 'status' | 'error' | 'conflicts'> {
   /** Undefined without a remote. */
   readonly sync: Pick<Sync, 'status' | 'error' | 'pending' | 'rejected'> | undefined
 }
 
 // A server cannot know what a browser holds, so both start from the state before loading.
-const UNLOADED: PersistenceState = { status: 'loading', error: undefined, sync: undefined }
+const UNLOADED: PersistenceState = { status: 'loading', error: undefined, conflicts: [], sync: undefined }
 const UNSYNCED: PersistenceState = {
-  status: 'loading',
-  error: undefined,
+  ...UNLOADED,
   sync: { status: 'syncing', error: undefined, pending: 0, rejected: [] },
 }
 
-/** The live `status`, `error` and `sync` state of what `persist` returned. It never throws or suspends. */
+/** The live `status`, `error`, `conflicts` and `sync` state of what `persist` returned. It never throws or suspends. */
 export function usePersistence(saved: Persistence): PersistenceState {
   const state = useWatched(() => stateOf(saved), reuseState, [saved])
   return useIsServerPass() ? (state.sync ? UNSYNCED : UNLOADED) : state
 }
 
-function stateOf({ status, error, sync }: Persistence): PersistenceState {
+function stateOf({ status, error, conflicts, sync }: Persistence): PersistenceState {
   return {
     status,
     error,
+    conflicts,
     sync: sync && { status: sync.status, error: sync.error, pending: sync.pending, rejected: sync.rejected },
   }
 }

@@ -4,16 +4,18 @@ import { isolated, subscribe, withOrigin } from '../../changes/stream.js'
 import { asLoading } from '../../store/batch.js'
 import { messageOf, PersistError, ValidationError, type StatekeepError } from '../../store/errors.js'
 import { requireNode } from '../../store/instance.js'
-import type { JsonObject } from '../../store/json.js'
+import type { Json, JsonObject } from '../../store/json.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { Writing } from '../../store/writing.js'
-import type { Change, ChangeList } from '../document/change.js'
+import type { Conflict } from '../conflicts/conflict.js'
+import { nameOf, type Change, type ChangeList, type Step, type Wipe } from '../document/change.js'
 import { Document, type Journal, type Touched } from '../document/document.js'
 import { pathText } from '../document/forwarding.js'
-import { Conflicts, type Conflict } from './conflicts.js'
+import type { Loss } from '../document/losses.js'
 import { Encoder } from './encoder.js'
 import { Labels } from './labels.js'
 import type { Findings, Gap } from './loading.js'
+import { LostChangeFinder, type LostChanges } from './lost-changes.js'
 import { Reconciler } from './reconciler.js'
 import { Recorder, type Tie } from './recorder.js'
 
@@ -23,6 +25,8 @@ export interface BindingOptions {
   onChange?(changes: ChangeList, label: string | undefined): void
   /** A stored value was set aside, or a live one was not saved. */
   onProblem?(error: PersistError): void
+  /** A value was lost in a way that the change sets do not show. */
+  onLoss?(loss: Omit<Conflict, 'id'>): void
 }
 
 /** News for a binding. The store comes to hold the settled state with the pending changes on top. */
@@ -58,7 +62,9 @@ export class Binding implements Tie {
   pending: ChangeList[] = []
   /** What takes back each pending change set. */
   private journals: Journal[] = []
-  private readonly conflicts = new Conflicts()
+  readonly lostChanges = new LostChangeFinder()
+  /** What each change set cost when it was last applied, if anything. */
+  readonly losses = new WeakMap<ChangeList, readonly Loss[]>()
   private readonly problems: PersistError[] = []
   private hasUnsaved = false
   /** Set while the store is brought in line; it hears the change set that this makes. */
@@ -89,16 +95,23 @@ export class Binding implements Tie {
   }
 
   /** Takes the pending changes back, applies the news, puts them on top again, and updates the store. */
-  rebase(step: Rebase): Conflict[] {
-    const { applied, wiped, issues } = this.advance(step)
+  rebase(step: Rebase): LostChanges[] {
+    const { wipes } = this.document
+    const { applied, issues } = this.advance(step)
     if (issues.length > 0) {
       const cause = new ValidationError(this.root.className, issues)
       const message = `Stored values could not be read. They were set aside and stay in storage; a migration can repair them.\n${cause.message}`
       this.problems.push(new PersistError('unreadable', message, { cause }))
     }
-    const conflicts = this.conflicts.find(applied, wiped, this.document, !!step.base)
+    const { document } = this
+    const lost = this.lostChanges.find(applied, wipesSince(wipes, document), document, !!step.base)
     this.report()
-    return conflicts
+    return lost
+  }
+
+  /** Puts a value on record that was lost in a way that the change sets do not show. */
+  recordLoss({ kind, path, value }: { kind: Conflict['kind']; path: readonly Step[]; value: Json }): void {
+    isolated(() => this.options.onLoss?.({ kind, path: path.map(nameOf), value }))
   }
 
   /** Applies a change set so that it can be judged by what it does, and taken back. */
@@ -131,7 +144,6 @@ export class Binding implements Tie {
 
   private advance({ origin, base, settled = [], pending }: Rebase) {
     const applied = new Map<ChangeList, Change[]>()
-    const wiped = new Set<string>()
     const echo: { changeSet?: ChangeSet } = {}
     const known = this.pending.length
     const found: Findings = { issues: [], gaps: [], unclaimed: [] }
@@ -150,10 +162,10 @@ export class Binding implements Tie {
       if (base) Object.assign(this, { document: base, pending: [], journals: [] })
       const { document } = this
       document.touched = base ? undefined : touched
-      document.wiped = wiped
       this.rollBack(common)
       for (const changes of sequence.slice(common)) applied.set(changes, this.applyPending(changes))
-      document.touched = document.wiped = undefined
+      document.touched = undefined
+      for (const changes of next) if (applied.has(changes)) this.lostChanges.rememberMoves(changes, document)
       this.pending = next
       this.journals = this.journals.slice(settled.length)
       if (base) this.provisional = false
@@ -174,14 +186,17 @@ export class Binding implements Tie {
         this.echo = undefined
       }
     })
-    return { ...found, applied, wiped, changeSet: echo.changeSet }
+    return { ...found, applied, changeSet: echo.changeSet }
   }
 
   private applyPending(changes: ChangeList): Change[] {
     this.pending.push(changes)
     this.journals.push((this.document.journal = []))
-    const lost = this.document.apply(changes)
+    const losses: Loss[] = []
+    const lost = this.document.apply(changes, losses)
     this.document.journal = undefined
+    if (losses.length > 0) this.losses.set(changes, losses)
+    else this.losses.delete(changes)
     return lost
   }
 
@@ -213,13 +228,26 @@ export class Binding implements Tie {
     if (changes.length === 0) return
     this.pending.push(changes)
     this.journals.push(journal)
-    this.conflicts.remember(changes)
+    this.lostChanges.remember(changes)
+    this.lostChanges.rememberMoves(changes, this.document)
     isolated(() => this.options.onChange?.(changes, label))
   }
 
   private report(): void {
     for (const problem of this.problems.splice(0)) isolated(() => this.options.onProblem?.(problem))
   }
+}
+
+/** The wipes that a document has gained. One may happen twice, so they are counted. */
+function wipesSince(earlier: readonly Wipe[], { wipes }: Document): Wipe[] {
+  if (wipes === earlier) return []
+  const counts = new Map<string, number>()
+  for (const { id } of earlier) counts.set(id, (counts.get(id) ?? 0) + 1)
+  return wipes.filter(({ id }) => {
+    const count = counts.get(id) ?? 0
+    counts.set(id, count - 1)
+    return count <= 0
+  })
 }
 
 function asPersistError(cause: StatekeepError): PersistError {

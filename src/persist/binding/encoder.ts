@@ -5,6 +5,7 @@ import { equalPlain, type Json } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode, type Key } from '../../store/tree-node.js'
+import { isStamp } from '../conflicts/worth-keeping.js'
 import type { Anchors, Change, Step } from '../document/change.js'
 import { weigh } from '../document/chunks.js'
 import { anchorsFor, diffValues, inherit } from '../document/diff.js'
@@ -193,7 +194,11 @@ export class Encoder extends Recorder implements CaptureGuide {
       this.encodeInside(this.partAt(path)?.json(), now.json, path)
     } else {
       const packed = this.packed(node, key, after, this)
-      if (packed) this.record({ op: 'set', path, ...packed, ...(after == null && this.seen(before, part)) })
+      if (!packed) return
+      const change: Change = { op: 'set', path, ...packed, ...(after == null && this.seen(before, part)) }
+      // Nobody misses an overwritten `updatedAt`, so it needs no evidence.
+      if (!(after instanceof TreeNode) && isStamp(node.typeAt(key))) this.recordAsItIs(change)
+      else this.record(change)
     }
   }
 

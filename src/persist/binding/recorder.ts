@@ -6,6 +6,7 @@ import { TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import type { Change, Packed, Step } from '../document/change.js'
 import type { Document } from '../document/document.js'
+import { withEvidence } from '../document/evidence.js'
 import { hash } from '../document/identity.js'
 import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
@@ -44,7 +45,12 @@ export class Recorder {
     if (packed) this.record({ op: 'fill', path, ...packed })
   }
 
+  /** Records a change, with what it replaces or deletes as evidence. */
   protected record(change: Change, source?: Part): void {
+    this.recordAsItIs(withEvidence(change, this.tie.document, this.changes.length), source)
+  }
+
+  protected recordAsItIs(change: Change, source?: Part): void {
     this.tie.document.perform(change, source)
     this.changes.push(change)
   }

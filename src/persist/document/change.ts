@@ -22,14 +22,25 @@ export type Placement = { readonly path: readonly Step[] } & Anchors
 /** A value with its hidden ids. */
 export type Packed = { readonly value?: Json; readonly ids?: HiddenIds }
 
+/** What the writer of a change saw in the spot that it replaces or deletes. It has no effect on the data. */
+export type Evidence = {
+  /** The fingerprint of a record or list item that it deletes. */
+  readonly seen?: string
+  /** Beside `seen`: a short fingerprint for each value in the record. */
+  readonly outline?: string
+  /** The fingerprint of any other value that it replaces or deletes; empty if there was none. */
+  readonly was?: string
+}
+
 /** One stored change. Logs hold these for ever, so the meaning of what is here must never change. */
-export type Change = { readonly path: readonly Step[] } & (
-  | ({ readonly op: 'set'; readonly seen?: string } & Packed)
-  | ({ readonly op: 'fill'; readonly over?: string; readonly place?: Placement } & Packed)
-  | ({ readonly op: 'insert' } & Packed & Anchors)
-  | ({ readonly op: 'move'; readonly from?: readonly Step[] } & Anchors)
-  | { readonly op: 'remove'; readonly seen?: string }
-)
+export type Change = { readonly path: readonly Step[] } & Evidence &
+  (
+    | ({ readonly op: 'set' } & Packed)
+    | ({ readonly op: 'fill'; readonly over?: string; readonly place?: Placement } & Packed)
+    | ({ readonly op: 'insert' } & Packed & Anchors)
+    | ({ readonly op: 'move'; readonly from?: readonly Step[] } & Anchors)
+    | { readonly op: 'remove' }
+  )
 
 /** The stored form of one change set. */
 export type ChangeList = readonly Change[]
@@ -43,8 +54,22 @@ type Note = readonly [from: readonly Step[], to: readonly Step[] | null]
 /** The newer and the older generation of notes. */
 export type Moves = readonly (readonly Note[])[]
 
+/** A delete that missed an edit. A spot has several paths if it has moved. */
+export type Wipe = {
+  readonly id: string
+  /** The paths of the deleted record. */
+  readonly record: readonly (readonly string[])[]
+  /** The paths and fingerprints of the values in it that the deleter had not seen, if they are known. */
+  readonly unseen?: readonly (readonly [path: readonly string[], fingerprint: string])[]
+}
+
 /** A whole document as JSON. `data` is the plain snapshot. */
-export type DocumentState = { readonly data: JsonObject; readonly ids?: HiddenIds; readonly moves?: Moves }
+export type DocumentState = {
+  readonly data: JsonObject
+  readonly ids?: HiddenIds
+  readonly moves?: Moves
+  readonly wipes?: readonly Wipe[]
+}
 
 /** The name that a step prefers. */
 export function nameOf(step: Step): string {

@@ -23,6 +23,11 @@ const isIds: Test = (ids) =>
   )(ids)
 const isTarget: Test = (to) => to === null || isPath(to)
 const isMoves: Test = (moves) => listOf(listOf(pairOf(isPath, isTarget)))(moves)
+const isWipe: Test = (wipe) =>
+  isPlainObject(wipe) &&
+  isText(wipe.id) &&
+  listOf(listOf(isText))(wipe.record) &&
+  optional(wipe.unseen, listOf(pairOf(listOf(isText), isText)))
 const optional = (value: unknown, test: Test) => value === undefined || test(value)
 
 /** Throws for data that nests too deep. */
@@ -76,17 +81,18 @@ export function checkChanges(input: unknown): ChangeList {
 
 /** Checks the shape and depth of a document from storage or the network, and drops other keys. */
 export function checkState(input: unknown): DocumentState {
-  const { data, ids, moves } = (isPlainObject(input) ? input : {}) as DocumentState
+  const { data, ids, moves, wipes } = (isPlainObject(input) ? input : {}) as DocumentState
   if (!isPlainObject(data) || !isJson(data) || !optional(ids, isIds) || !optional(moves, isMoves)) {
     throw damaged('The document')
   }
-  return { data, ...(ids && { ids }), ...(moves && { moves }) }
+  // Wipes only help to report, so malformed ones are not worth the document.
+  return { data, ...(ids && { ids }), ...(moves && { moves }), ...(listOf(isWipe)(wipes) && { wipes }) }
 }
 
 /** Whether a value is one piece of a chunk, apart from the depth of its value. */
 export function isPiece(piece: unknown): boolean {
   if (!isPlainObject(piece)) return false
-  if (piece.moves) return isMoves(piece.moves)
+  if (piece.moves) return isMoves(piece.moves) && optional(piece.wipes, listOf(isWipe))
   const isPlace: Test = (step) => isText(step) || (listOf(isText)(step) && (step as unknown[]).length === 1)
   return (
     listOf(isPlace)(piece.path) &&

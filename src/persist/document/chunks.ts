@@ -1,6 +1,6 @@
 import { noteOrder } from '../../store/json-order.js'
 import { getKey, setKey, type Json, type JsonObject } from '../../store/json.js'
-import type { Moves, Packed } from './change.js'
+import type { Moves, Packed, Wipe } from './change.js'
 import { damaged, isPiece } from './check.js'
 import { Document } from './document.js'
 import { givenIds, isComposite, isList, naturalId, ownId, uniqueIds, withIds } from './identity.js'
@@ -13,7 +13,11 @@ type Chunk = Json
 type Place = string | readonly [id: string]
 
 /** Items to add to the list at `path`, or keys to add to the object there. */
-type Piece = Packed & { readonly path: readonly Place[]; readonly moves?: Moves }
+type Piece = Packed & {
+  readonly path: readonly Place[]
+  readonly moves?: Moves
+  readonly wipes?: readonly Wipe[]
+}
 
 /** About how long a value is as JSON text. It stops counting past `limit`. */
 export function weigh(value: Json | undefined, limit: number): number {
@@ -63,7 +67,7 @@ function* cut(whole: object, path: readonly Place[], size: number): Generator<[P
 
 /** Cuts the present state of a document, of any shape, into chunks of about `size` characters. */
 export function toChunks(document: Document, size = 128_000): Generator<Chunk> {
-  const { data, moves } = document
+  const { data, moves, wipes } = document
   return (function* () {
     if (!data) return
     let chunk: Piece[] = []
@@ -77,7 +81,9 @@ export function toChunks(document: Document, size = 128_000): Generator<Chunk> {
       total += weight
     }
     yield chunk as Chunk
-    if (moves) yield [{ moves }]
+    // Released code takes a piece only if it has a path or moves.
+    if (wipes.length > 0) yield [{ moves: moves ?? [], wipes }]
+    else if (moves) yield [{ moves }]
   })()
 }
 
@@ -86,7 +92,7 @@ export class ChunkLoader {
   private readonly top: { root?: JsonObject } = {}
   /** The containers being put together; with their ids or keys so far. */
   private readonly open = new Map<unknown, string[]>()
-  private moves: Moves | undefined
+  private notes: Pick<Piece, 'moves' | 'wipes'> = {}
 
   /** Adds the next chunk. One that is malformed throws and adds nothing. */
   add(chunk: unknown): void {
@@ -94,7 +100,7 @@ export class ChunkLoader {
     this.top.root ??= {}
     if (!this.open.has(this.top.root)) this.open.set(this.top.root, [])
     for (const piece of chunk as readonly Piece[]) {
-      if (piece.moves) this.moves = piece.moves
+      if (piece.moves) this.notes = { moves: piece.moves, wipes: piece.wipes }
       else this.addRun(piece.path, unpack(piece) as JsonObject)
     }
   }
@@ -107,7 +113,7 @@ export class ChunkLoader {
         withIds(container as Json[], ids)
     }
     const data = this.top.root
-    return new Document(data && { data, moves: this.moves })
+    return new Document(data && { data, ...this.notes })
   }
 
   private addRun(path: readonly Place[], run: JsonObject | readonly Json[]): void {

@@ -8,11 +8,16 @@ import {
   type Moves,
   type Placement,
   type Step,
+  type Wipe,
 } from './change.js'
-import { Forwarding, pathText } from './forwarding.js'
+import { Forwarding } from './forwarding.js'
 import { hash } from './identity.js'
+import { LossFinder, type Loss } from './losses.js'
 import { pack, unpack } from './packing.js'
 import { lineOf, Part } from './part.js'
+
+/** How many wipes a document remembers. */
+const MOST_WIPES = 1000
 
 /** What takes some changes back, in the order they were made. */
 export type Journal = (() => void)[]
@@ -31,8 +36,10 @@ export class Document {
   journal: Journal | undefined
   /** While it is set, it collects the spots that are written. */
   touched: Touched | undefined
-  /** While it is set, it collects the paths of what is deleted by someone who had not seen all its edits. */
-  wiped: Set<string> | undefined
+  /** The latest deletes that missed an edit, oldest first. They tell its editor, and have no effect on the data. */
+  wipes: readonly Wipe[]
+  /** Set while a change set is being applied. */
+  private finder: LossFinder | undefined
   /** The notes as they were stored, until they are first needed. */
   private notes: Moves | Forwarding
   /** The parts of changes that were rolled back. Applied again, they bring the same parts. */
@@ -41,6 +48,7 @@ export class Document {
   constructor(state?: DocumentState) {
     this.top = new Part(state ? { '': unpack({ value: state.data, ids: state.ids })! } : {})
     this.notes = state?.moves ?? []
+    this.wipes = state?.wipes ?? []
   }
 
   get root(): Part | undefined {
@@ -72,23 +80,41 @@ export class Document {
   /** Everything, as plain JSON. */
   toState(): DocumentState {
     const { value, ids } = pack(this.data ?? {})
-    const { moves } = this
-    return { data: value as JsonObject, ...(ids && { ids }), ...(moves && { moves }) }
+    const { moves, wipes } = this
+    return {
+      data: value as JsonObject,
+      ...(ids && { ids }),
+      ...(moves && { moves }),
+      ...(wipes.length > 0 && { wipes }),
+    }
   }
 
   /** An independent copy. It shares the JSON. */
   fork(): Document {
-    const { data, moves } = this
-    return new Document(data && { data, moves })
+    const { data, moves, wipes } = this
+    return new Document(data && { data, moves, wipes })
   }
 
-  /** Applies one change set, and returns the changes that had no target. */
-  apply(changes: ChangeList): Change[] {
-    // Sources are found first, so that stores can swap places, or leave a parent that is removed.
-    const sources = changes.map((change) =>
-      change.op === 'move' && change.from ? this.find(change.from) : undefined,
-    )
-    return changes.filter((change, index) => !this.perform(change, sources[index]))
+  /** Applies one change set, and returns the changes that had no target. It adds the values that it costs to `losses`. */
+  apply(changes: ChangeList, losses: Loss[] = []): Change[] {
+    const sources = this.sourcesOf(changes)
+    const finder = new LossFinder(this, losses)
+    const missed: Change[] = []
+    this.finder = finder
+    changes.forEach((change, index) => {
+      if (this.perform(change, sources[index])) return
+      missed.push(change)
+      finder.miss(change, sources[index])
+    })
+    this.finder = undefined
+    finder.finish(() => this.forwarding.generations.flat())
+    if (finder.wipes.length > 0) this.addWipes(finder.wipes)
+    return missed
+  }
+
+  /** The part at each move's `from`. They are found first, so that stores can swap places, or leave a parent that is removed. */
+  sourcesOf(changes: ChangeList): (Part | undefined)[] {
+    return changes.map((change) => (change.op === 'move' && change.from ? this.find(change.from) : undefined))
   }
 
   /** Applies one change, and says whether it had a target. `source` is the part at a move's `from`. */
@@ -101,6 +127,7 @@ export class Document {
       const part = this.find(path, true)
       if (!part || part === this.root) return true
       this.checkSeen(part, change.seen)
+      this.finder?.replace(change, part)
       this.unlink(part)
       return true
     }
@@ -112,6 +139,7 @@ export class Document {
     if (op === 'insert' ? !parent.isList : parent.isList && (!old || change.value === undefined)) return false
     if (op === 'fill' && old && !(change.over && change.over === hash(old.json()))) return true
     if (op === 'set' && old) this.checkSeen(old, change.seen)
+    this.finder?.replace(change, old)
     const part = this.spares.get(change) ?? new Part(unpack(change))
     this.spares.delete(change)
     this.journal?.push(() => this.spares.set(change, part))
@@ -181,9 +209,15 @@ export class Document {
   /** Notes a part that is about to be deleted by someone who has not seen all its edits. */
   private checkSeen(part: Part, seen: string | undefined): void {
     if (!seen || seen === hash(part.json())) return
-    const path = this.pathOf(part)!
-    this.forwarding.note(path, null)
-    this.wiped?.add(pathText(path))
+    this.forwarding.note(this.pathOf(part)!, null)
+  }
+
+  private addWipes(added: readonly Wipe[]): void {
+    const { wipes } = this
+    this.wipes = [...wipes, ...added].slice(-MOST_WIPES)
+    this.journal?.push(() => {
+      this.wipes = wipes
+    })
   }
 
   private move(change: Change & { op: 'move' }, part: Part | undefined, parent: Part | undefined): boolean {
@@ -198,6 +232,7 @@ export class Document {
       return false
     }
     if (part.parent !== parent || part.key !== key) {
+      this.finder?.replace(change, parent.get(key!))
       // Earlier in the change set, its parent may have been removed, or its place given to another.
       const origin = this.pathOf(part) ?? from.map(nameOf)
       forwarding.carry(origin, to)

@@ -1,16 +1,12 @@
-import {
-  ChunkLoader,
-  diff,
-  Document,
-  migrate,
-  randomId,
-  toChunks,
-  type ChangeList,
-  type Migrations,
-} from '../document/index.js'
+import type { Schema } from '../../store/schema.js'
+import { isStoredConflicts } from '../conflicts/conflict.js'
+import { ConflictLog } from '../conflicts/conflict-log.js'
+import type { Loss } from '../document/losses.js'
+import { ChunkLoader, Document, migrate, randomId, toChunks, type Migrations } from '../document/index.js'
 import type { StorageConnection, StorageReplacement, StorageView } from '../storage/storage.js'
 import { mayMeanFullDisk, persistError } from '../errors.js'
 import { carryLedger, type Ledger } from '../sync/ledger.js'
+import { carryChanges } from './carry-changes.js'
 import { Fold } from './fold.js'
 import { FORMAT, parse, parseHeader, parseNotes, type Header, type Notes } from './format.js'
 
@@ -26,6 +22,7 @@ export class Archive {
     readonly version: number,
     readonly migrations: Migrations | undefined,
     public connection: StorageConnection,
+    private readonly schema: Schema,
   ) {}
 
   /** The header of data that has no shelf and no history. */
@@ -34,9 +31,14 @@ export class Archive {
     return { format: FORMAT, version, epoch, revision: randomId(), shelf: '', through: 0, retired: [] }
   }
 
+  /** The fold of a store that has not been saved yet. */
+  unsavedFold(): Fold {
+    return new Fold(this.newHeader(), undefined, new ConflictLog(this.schema))
+  }
+
   /** The fold of erased data. */
   emptyFold(header: Header): Fold {
-    return new Fold(header, JSON.stringify(header), new Document({ data: {} }))
+    return new Fold(header, JSON.stringify(header), new ConflictLog(this.schema), new Document({ data: {} }))
   }
 
   /** The fold of the shelf, and the rows for it to take; nothing if the storage is empty. */
@@ -44,7 +46,7 @@ export class Archive {
     while (text !== undefined) {
       const header = parseHeader(text, this.name)
       const view = await this.connection.read(header.through, header.shelf)
-      if (view.header === text) return [readShelf(header, text, view.chunks), view.rows]
+      if (view.header === text) return [readShelf(header, text, view.chunks, this.schema), view.rows]
       text = view.header
     }
     return undefined
@@ -120,7 +122,10 @@ export class Archive {
     let document = fold.confirmed()
     if (isOlder) {
       retire(header.version, fold.visible())
-      if (fold.ledger) carryLedger(fold.ledger, this.carrier(document.fork(), header.version, this.version))
+      fold.keepPendingConflicts()
+      const old = document.fork()
+      const upgrade = { from: header.version, to: this.version, migrations: this.migrations }
+      if (fold.ledger) carryLedger(fold.ledger, (step) => carryChanges(old, step, upgrade))
       document = migrate(document, header.version, this.version, this.migrations).document
     }
     const kept = [...retired.values()].filter(({ until }) => until > Date.now())
@@ -133,6 +138,7 @@ export class Archive {
       version: this.version,
       revision,
       shelf,
+      conflictsIn: shelf,
       through,
       retired: kept,
     }
@@ -176,10 +182,14 @@ export class Archive {
       const sets = fold.late.filter((set) => set.version === version)
       const shelf = header.retired.find((each) => each.version === version)?.shelf
       const { chunks } = await this.connection.read(Infinity, shelf)
-      const document = readShelf(header, undefined, chunks).confirmed()
+      const document = readShelf(header, undefined, chunks, this.schema).confirmed()
       try {
         if (chunks.length === 0) throw new RangeError('The old document is gone')
-        const changes = this.carrier(document, version, header.version)(sets.map((set) => set.changes))
+        const upgrade = { from: version, to: header.version, migrations: this.migrations }
+        const losses: Loss[] = []
+        const step = sets.map((set) => set.changes)
+        const changes = carryChanges(document, step, upgrade, losses)
+        fold.conflicts.queue({ kind: 'outcome', key: randomId(), losses })
         if (changes.length > 0) fold.accept({ changes }, sets[0].tab)
         documents.set(version, document)
       } catch {
@@ -187,16 +197,6 @@ export class Archive {
       }
     }
     return documents
-  }
-
-  /** Makes a function that applies old change sets to `document`, and gives what they mean after the migration. */
-  private carrier(document: Document, from: number, to: number): (step: readonly ChangeList[]) => ChangeList {
-    return (step) => {
-      const before = document.fork()
-      for (const changes of step) document.apply(changes)
-      const changes = step.length === 1 ? step[0] : diff(before, document)
-      return migrate(before, from, to, this.migrations, [changes]).pending[0]
-    }
   }
 
   private async replace(expected: string | undefined, replacement: StorageReplacement): Promise<boolean> {
@@ -210,13 +210,20 @@ function unlessDamaged(error: { code?: string }): undefined {
   if (error.code !== 'damaged') throw error
 }
 
-function readShelf(header: Header, text: string | undefined, chunks: readonly string[]): Fold {
-  const fold = new Fold(header, text)
+function readShelf(
+  header: Header,
+  text: string | undefined,
+  chunks: readonly string[],
+  schema: Schema,
+): Fold {
   const loader = new ChunkLoader()
   const notes = parseNotes(chunks.at(-1) ?? '')
+  const conflicts = isStoredConflicts(notes?.conflicts) ? notes.conflicts : undefined
+  const fold = new Fold(header, text, new ConflictLog(schema, conflicts))
   fold.writers = new Map(notes?.writers)
   fold.setAside = [...(notes?.setAside ?? [])]
   fold.ledger = notes?.ledger
+  if (notes?.conflicts && !conflicts) fold.putAside(JSON.stringify(notes.conflicts))
   for (const chunk of notes ? chunks.slice(0, -1) : chunks) {
     if (!parse(chunk, (value) => (loader.add(value), true))) fold.putAside(chunk)
   }
@@ -237,7 +244,13 @@ function* writeShelf(document: Document, fold?: Fold): Generator<string> {
     yield text
   }
   const writers = [...(fold?.writers ?? [])].slice(-MAX_WRITERS)
-  const notes: Notes = { chunks, writers, setAside: fold?.setAside ?? [], ledger: fold?.ledger }
+  const notes: Notes = {
+    chunks,
+    writers,
+    setAside: fold?.setAside ?? [],
+    ledger: fold?.ledger,
+    conflicts: fold?.conflicts.stored,
+  }
   const text = JSON.stringify(notes)
   if (fold) fold.size = size + text.length
   yield text

@@ -1,6 +1,8 @@
-import { Document, type ChangeList } from '../document/index.js'
+import type { ConflictLog, Outcome } from '../conflicts/conflict-log.js'
+import { Document, randomId, type ChangeList } from '../document/index.js'
+import type { Loss } from '../document/losses.js'
 import type { StorageView } from '../storage/storage.js'
-import { enqueue, foldSync, type Ledger } from '../sync/ledger.js'
+import { enqueue, foldSync, type Ledger, type PendingChangeSet, type Rebase } from '../sync/ledger.js'
 import { parseRow, type Entry, type Header, type Row } from './format.js'
 
 /** What a row costs to load beyond its text, in characters. */
@@ -29,6 +31,9 @@ export class Fold {
   /** How many rows and chunks of this revision could not be read. */
   damaged = 0
 
+  /** Gives a copy of the document, once `base` has been handed on to a store. */
+  handedOn: (() => Document) | undefined
+
   /** The length of the shelf's text. */
   size = 0
   private weights: [position: number, weight: number][] = []
@@ -38,6 +43,7 @@ export class Fold {
   constructor(
     public header: Header,
     public text: string | undefined,
+    public conflicts: ConflictLog,
     public base?: Document,
   ) {
     this.position = header.through
@@ -83,26 +89,43 @@ export class Fold {
     this.damaged++
   }
 
-  /** Takes in one entry of the present version. */
-  accept({ changes, label, sync, ledger }: Entry, tab: string): void {
+  /** Takes in one entry of the present version. `key` names it, the same in every tab that takes it in. */
+  accept({ changes, label, sync, ledger }: Entry, tab: string, key = randomId()): void {
     if (ledger) this.ledger ??= structuredClone(ledger)
+    else if (sync?.kind === 'conflicts') this.conflicts.queue(sync)
     else if (sync) {
       const step = this.ledger && foldSync(this.ledger, sync)
-      if (!step) return
-      this.pulled = true
-      if (step.state) [this.base, this.settled] = [new Document(step.state), []]
-      for (const set of step.confirmed) this.settled.push(set.changes)
+      if (step) this.takePull(step)
     } else {
       this.edited ||= changes!.some(({ op }) => op !== 'fill')
       if (this.ledger) enqueue(this.ledger, { changes: changes!, label, tab })
-      else this.settled.push(changes!)
+      else this.settle(changes!, key)
     }
   }
 
   /** The document without the outbox. Only for a fold that still has its `base`. */
   confirmed(): Document {
-    for (const changes of this.settled.splice(0)) this.base!.apply(changes)
-    return this.base!
+    return this.applySettled(this.base!)
+  }
+
+  /** What the change sets of the outbox cost as things stand, for those that cost anything. */
+  pendingOutcomes(lossesOf: (changes: ChangeList) => readonly Loss[] | undefined): Outcome[] {
+    const outcomes: Outcome[] = []
+    for (const set of this.ledger?.outbox ?? []) {
+      const losses = lossesOf(set.changes)
+      if (losses) outcomes.push({ key: keyOf(set), losses })
+    }
+    return outcomes
+  }
+
+  /** Stores the conflicts of the outbox for good, before it is rewritten. Only for a fold that still has its `base`. */
+  keepPendingConflicts(): void {
+    const outbox = this.ledger?.outbox.map(({ changes }) => changes) ?? []
+    const losses = applyAll(this.confirmed().fork(), outbox)
+    for (const outcome of this.pendingOutcomes((changes) => losses.get(changes))) {
+      this.conflicts.queue({ kind: 'outcome', ...outcome })
+    }
+    this.confirmed()
   }
 
   /** A copy of the document as users see it, with the outbox. */
@@ -115,7 +138,7 @@ export class Fold {
   /** A copy to rewrite the storage from, while this one goes on. */
   copyWith(base: Document): Fold {
     const { header, text, position, damaged, ledger } = this
-    return Object.assign(new Fold(header, text, base), {
+    return Object.assign(new Fold(header, text, this.conflicts.copy(), base), {
       position,
       damaged,
       writers: new Map(this.writers),
@@ -126,6 +149,32 @@ export class Fold {
     })
   }
 
+  /** Only this device's own change sets have a `key`. */
+  private settle(changes: ChangeList, key: string | undefined): void {
+    this.settled.push(changes)
+    this.conflicts.queue({ kind: 'settled', changes, key })
+  }
+
+  private takePull({ state, confirmed, absorbed, refused }: Rebase): void {
+    this.pulled = true
+    for (const { changes } of refused) this.conflicts.queue({ kind: 'rejected', changes })
+    if (state) {
+      // The state does not tell what our own change sets in it have cost. The document that they were sent for does.
+      for (const set of absorbed) this.settle(set.changes, keyOf(set))
+      const previous = this.conflicts.awaitsOwnChanges ? (this.base ?? this.handedOn?.()) : undefined
+      if (previous) this.applySettled(previous)
+      this.base = new Document(state)
+      this.settled = []
+    }
+    for (const set of confirmed) this.settle(set.changes, 'tab' in set ? keyOf(set) : undefined)
+  }
+
+  private applySettled(document: Document): Document {
+    const losses = applyAll(document, this.settled.splice(0))
+    this.conflicts.advance((changes) => losses.get(changes))
+    return document
+  }
+
   private weigh(): void {
     this.weight = this.weights.reduce((sum, [, weight]) => sum + weight, 0)
   }
@@ -134,11 +183,30 @@ export class Fold {
     const last = Math.max(this.writers.get(tab) ?? 0, seen)
     // The write before this one failed, and its tab sends both again. A damaged row never comes again.
     if (from > last + 1 && !this.damaged) return
-    for (const entry of entries.slice(Math.max(0, last + 1 - from))) {
-      if (version === this.header.version) this.accept(entry, tab)
+    for (const [index, entry] of entries.entries()) {
+      const counter = from + index
+      if (counter <= last) continue
+      const counts = version === this.header.version || entry.sync?.kind === 'conflicts'
+      if (counts) this.accept(entry, tab, `${tab} ${counter}`)
       else if (entry.changes) this.late.push({ version, tab, changes: entry.changes })
     }
     this.writers.delete(tab)
     this.writers.set(tab, Math.max(last, from + entries.length - 1))
   }
+}
+
+/** Names a change set of the outbox. */
+function keyOf({ tab, counter }: PendingChangeSet): string {
+  return `${tab} outbox ${counter}`
+}
+
+/** Applies change sets, and gives the losses of those that have any. */
+function applyAll(document: Document, changeSets: readonly ChangeList[]): Map<ChangeList, Loss[]> {
+  const found = new Map<ChangeList, Loss[]>()
+  for (const changes of changeSets) {
+    const losses: Loss[] = []
+    document.apply(changes, losses)
+    if (losses.length > 0) found.set(changes, losses)
+  }
+  return found
 }

@@ -4,7 +4,7 @@ import { persistError } from '../errors.js'
 import { memoryStorage } from '../storage/memory-storage.js'
 import type { StorageView } from '../storage/storage.js'
 import type { Archive } from './archive.js'
-import { Fold } from './fold.js'
+import type { Fold } from './fold.js'
 import { parseHeader, type Header } from './format.js'
 import { Outgoing } from './outgoing.js'
 
@@ -41,7 +41,7 @@ export class Follower {
     protected readonly archive: Archive,
     protected readonly owner: LogOwner,
   ) {
-    this.fold = new Fold(archive.newHeader(), undefined)
+    this.fold = archive.unsavedFold()
   }
 
   /** Folds all that is stored. It must run as a task. */
@@ -103,6 +103,7 @@ export class Follower {
   protected take(rows: StorageView['rows'], shows = true): void {
     if (this.phase === 'closed') return
     const known = this.fold.base ? 0 : this.fold.damaged
+    this.fold.handedOn ??= () => this.owner.confirmed()
     this.fold.take(rows, this.outgoing.parse)
     if (this.isOfNextUser(this.fold)) return this.giveWay()
     this.outgoing.settle(this.fold.writers.get(this.outgoing.tab) ?? 0)
@@ -141,7 +142,7 @@ export class Follower {
   private giveWay(): void {
     this.displaced = persistError('detached', this.archive.name)
     this.useMemory()
-    this.fold = new Fold(this.archive.newHeader(), undefined)
+    this.fold = this.archive.unsavedFold()
     this.outgoing.settle(this.outgoing.last)
     this.outgoing.resend()
     this.owner.forget()

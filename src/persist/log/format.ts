@@ -1,5 +1,6 @@
 // What is stored, in format 1. docs/storage-format.md describes it; stored data must open for ever.
 import { isRecord } from '../../store/json.js'
+import { isConflictsEntry, type ConflictsEntry, type StoredConflicts } from '../conflicts/conflict.js'
 import { checkChanges, checkState, type ChangeList } from '../document/index.js'
 import { persistError } from '../errors.js'
 import type { Ledger, SyncEntry } from '../sync/ledger.js'
@@ -23,6 +24,8 @@ export interface Header {
   readonly retired: readonly Retired[]
   /** The shelf holds what `clear()` put there, and so nothing of the user's. */
   readonly cleared?: true
+  /** The last shelf that was written with its conflicts. Released code keeps this key, and drops the conflicts. */
+  readonly conflictsIn?: string
   /** `clear()` has detached a remote, and nobody has signed in since. */
   readonly detached?: true
   /** If a sign-in began this epoch: the one before, whose data it has kept. */
@@ -46,13 +49,14 @@ export interface Notes {
   /** The texts of damaged rows and chunks. */
   readonly setAside: readonly string[]
   readonly ledger?: Ledger
+  readonly conflicts?: StoredConflicts
 }
 
-/** A change set, something that happened with the remote, or the start of syncing. */
+/** A change set, something that happened with the remote or to the list of conflicts, or the start of syncing. */
 export interface Entry {
   readonly changes?: ChangeList
   readonly label?: string
-  readonly sync?: SyncEntry
+  readonly sync?: SyncEntry | ConflictsEntry
   readonly ledger?: Ledger
 }
 
@@ -100,6 +104,7 @@ function isLedger({ outbox, rejected }: Ledger): boolean {
 }
 
 function isEntry({ changes, sync, ledger }: Entry): unknown {
+  if (sync?.kind === 'conflicts') return isConflictsEntry(sync)
   if (sync?.kind !== 'pull') return ledger ? isLedger(ledger) : isRecord(sync) || checkChanges(changes)
   if (sync.state) checkState(sync.state)
   const sets = [...sync.changeSets, ...(sync.merged ?? [])]

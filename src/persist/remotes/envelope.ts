@@ -51,8 +51,8 @@ export function readEnvelope(json: unknown): Envelope {
 }
 
 /** The document inside an envelope. */
-export function stateOf({ data, ids, moves }: Envelope): DocumentState {
-  return { data, ...(ids && { ids }), ...(moves && { moves }) }
+export function stateOf({ data, ids, moves, wipes }: Envelope): DocumentState {
+  return { data, ...(ids && { ids }), ...(moves && { moves }), ...(wipes && { wipes }) }
 }
 
 /** The last of a client's change sets that an envelope holds. */

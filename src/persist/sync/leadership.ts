@@ -106,12 +106,18 @@ export class Leadership {
     this.follow()
   }
 
-  /** Also clears the log's record, so that the next tab to open need not wait for an answer. */
+  /**
+   * Also tells the log, so that the next tab to open need not wait for an answer, and another tab hears of
+   * the conflicts of this one's pending edits.
+   */
   private async resign(): Promise<void> {
     const { host } = this
     this.stepAside()
-    if (host.ledger()?.leader === host.tab)
+    const ledger = host.ledger()
+    const hasPending = !!ledger && (host.unsaved() > 0 || ledger.outbox.some(({ tab }) => tab === host.tab))
+    if (ledger?.leader === host.tab || hasPending) {
       await host.append({ kind: 'lead', from: host.tab }).catch(() => {})
+    }
   }
 
   private readonly wake = (): void => {

@@ -9,6 +9,8 @@ export interface PendingChangeSet {
   readonly label?: string
   /** The tab that made it, which hears of its conflicts. */
   readonly tab: string
+  /** That tab has closed, so the leading tab hears of them. */
+  readonly isOrphan?: true
 }
 
 /** A change set that the remote refused. It has been rolled back. */
@@ -69,6 +71,9 @@ export interface Rebase {
   readonly state?: DocumentState
   /** Our own are the very objects that were in the outbox. */
   readonly confirmed: readonly (PendingChangeSet | { readonly changes: ChangeList })[]
+  /** Our own that `state` holds already. */
+  readonly absorbed: readonly PendingChangeSet[]
+  readonly refused: readonly PendingChangeSet[]
 }
 
 /** A ledger before first contact. Counter 1 stands for the first upload. */
@@ -92,6 +97,10 @@ export function isUnsynced(ledger: Ledger): boolean {
 export function foldSync(ledger: Ledger, entry: SyncEntry): Rebase | undefined {
   if (entry.kind === 'pull') return foldPull(ledger, entry)
   if (entry.kind === 'lead' && entry.from === ledger.leader) ledger.leader = entry.tab
+  // A tab that steps down in nobody's favour is closing, whether it led or not.
+  if (entry.kind === 'lead' && entry.tab === undefined) {
+    ledger.outbox = ledger.outbox.map((set) => (set.tab === entry.from ? { ...set, isOrphan: true } : set))
+  }
   if (entry.kind === 'send' && entry.client === ledger.client)
     ledger.sent = Math.max(ledger.sent, entry.counter)
   if (entry.kind === 'rename' && entry.from === ledger.client) ledger.client = entry.client
@@ -107,9 +116,12 @@ function foldPull(ledger: Ledger, entry: PullEntry): Rebase | undefined {
     ledger.outbox.filter((set) => set.counter <= entry.counter).map((set) => [set.counter, set]),
   )
   ledger.outbox = ledger.outbox.slice(settled.size)
+  const refused: PendingChangeSet[] = []
   for (const { counter, issues } of entry.rejected) {
     const set = settled.get(counter)
-    if (set) ledger.rejected.push({ id: counter, label: set.label, changes: set.changes, issues })
+    if (!set) continue
+    ledger.rejected.push({ id: counter, label: set.label, changes: set.changes, issues })
+    refused.push(set)
   }
   if (entry.merged) {
     // Nothing has been pushed before first contact, so the queue can still be numbered anew.
@@ -118,7 +130,10 @@ function foldPull(ledger: Ledger, entry: PullEntry): Rebase | undefined {
   }
   ledger.cursor = entry.cursor
   ledger.merge = false
-  return { state: entry.state, confirmed: entry.changeSets.map((set) => settled.get(set.counter!) ?? set) }
+  const confirmed = entry.changeSets.map((set) => settled.get(set.counter!) ?? set)
+  const accountedFor = new Set([...confirmed, ...refused])
+  const absorbed = entry.state ? [...settled.values()].filter((set) => !accountedFor.has(set)) : []
+  return { state: entry.state, confirmed, absorbed, refused }
 }
 
 const CARRY_SINGLY_MS = 1000
