@@ -1,3 +1,4 @@
+/* oxlint-disable typescript/unbound-method -- the field declarations use no `this` */
 import { collectionOf, getSnapshot, State, Store, types } from 'statekeep'
 import { indexedDBStorage, memoryStorage, persist, restRemote } from 'statekeep/persist'
 
