@@ -15,7 +15,34 @@ export type GetType = (json: object, owner: object | undefined) => unknown
 /** A nested store whose class depends on its JSON. */
 export function customRefType(getType: GetType): FieldType {
   const schemaFor = (answer: unknown): Schema => findNode(answer)?.schema ?? schemaOf(resolveClass(answer))
+  /** Every key that `getType` has looked at so far. The empty name stands for those that no field claims. */
+  const deciding = new Set([''])
+  let listsKeys = false
+  const choose = (json: object, owner: object | undefined, asked: string[] = []): unknown => {
+    try {
+      return getType(
+        noteKeys(json, asked, () => (listsKeys = true)),
+        owner,
+      )
+    } finally {
+      for (const key of asked) deciding.add(key)
+    }
+  }
+  const inOwner = (json: object, owner: StoreNode): Schema | undefined => {
+    try {
+      const answer = choose(json, owner.instance)
+      return answer ? schemaFor(answer) : undefined
+    } catch {
+      // Loading sets such a value aside, and reports it.
+      return undefined
+    }
+  }
   return {
+    classChoice: {
+      dependsOn: (_value, first) => listsKeys || deciding.has(first),
+      inOwner: getType.length > 1 ? inOwner : undefined,
+    },
+
     read(input, current, reading) {
       if (input == null) return null
       const given = givenStore(input, reading)
@@ -33,7 +60,7 @@ export function customRefType(getType: GetType): FieldType {
             ...aliasedKeys(input, current.schema),
           }
         : input
-      const answer = getType(noteKeys(json, asked), reading.node?.instance)
+      const answer = choose(json, reading.node?.instance, asked)
       if (!answer) return null
       const made = findNode(answer)
       if (original && made?.schema === current.schema)
@@ -62,7 +89,7 @@ export function customRefType(getType: GetType): FieldType {
       const { node, key } = writing
       const json = writing.snapshot(value)
       if (value instanceof StoreNode) {
-        const answer = getType(json as object, ownerOf(node)?.instance)
+        const answer = choose(json as object, ownerOf(node)?.instance)
         const schema = answer ? schemaFor(answer) : undefined
         if (schema !== value.schema)
           refuseClass(value, schema?.name ?? 'null', Object.assign(writing, { node, key }))
@@ -78,7 +105,7 @@ function aliasedKeys(input: Record<string, unknown>, { fields }: Schema): object
   return Object.fromEntries(aliased.map(({ name, jsonName }) => [jsonName, input[name]]))
 }
 
-function noteKeys(input: object, asked: string[]): object {
+function noteKeys(input: object, asked: string[], onListing: () => void): object {
   const note =
     <Result>(trap: (target: object, key: string | symbol) => Result) =>
     (target: object, key: string | symbol) => {
@@ -89,5 +116,9 @@ function noteKeys(input: object, asked: string[]): object {
     get: note(Reflect.get),
     has: note(Reflect.has),
     getOwnPropertyDescriptor: note(Reflect.getOwnPropertyDescriptor),
+    ownKeys(target) {
+      onListing()
+      return Reflect.ownKeys(target)
+    },
   })
 }

@@ -89,6 +89,7 @@ export function typedField(
     lenient: () => (lenient ??= traits.strict ? dataStep.data!({ ...traits, strict: false }, config) : data),
     leaf: !data.hasNodes,
     item: data.item,
+    classChoice: data.classChoice,
     alias: traits.alias,
     primary: traits.primary,
     hidden: !!(traits.writeOnly || traits.internal || traits.canRead),

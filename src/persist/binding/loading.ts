@@ -32,6 +32,8 @@ const LEVELS_PER_WALK = 100
 
 /** Reads stored JSON into the tree below `top`. What cannot be read is noted and passed over. */
 export class Loading extends Reading implements StoredSource {
+  /** Whether a null among required items stays in its list. */
+  keepsNullItems = false
   /** The depth at which the present walk stops, and leaves what is below to another. */
   private lastLevel: number
 
@@ -59,7 +61,8 @@ export class Loading extends Reading implements StoredSource {
   }
 
   override value(type: FieldType, input: unknown, current: Value): Value {
-    if (input === null && type.isRequiredItem) return this.fail('required', 'is required')
+    if (input === null && type.isRequiredItem && !this.keepsNullItems)
+      return this.fail('required', 'is required')
     const { depth, node, field, path } = this
     if (depth >= this.lastLevel && type === field.type && this.mayPostpone(input)) {
       this.postponeField()

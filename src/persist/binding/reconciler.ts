@@ -1,5 +1,5 @@
 import { takeOut } from '../../changes/revert.js'
-import { KEEP, type Value } from '../../store/field.js'
+import { KEEP, type Field, type Value } from '../../store/field.js'
 import { equalEntries } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
@@ -10,6 +10,7 @@ import { nameOf, type Step } from '../document/change.js'
 import type { Document, Touched } from '../document/document.js'
 import { putKey } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
+import { misreadFields } from './class-changes.js'
 import { nameItems } from './item-ids.js'
 import { isInPlace } from './key-placement.js'
 import { choosesClass, isCollection, primaryKeyOf, type Labels } from './labels.js'
@@ -26,6 +27,13 @@ type Spots = Map<string, Part | undefined>
 function mayClash(list: ListNode, record: Value, id: string): boolean {
   if (!isCollection(list) || !(record instanceof StoreNode) || record.parent) return false
   return primaryKeyOf(record) !== id || !!list.rowWith(record.id)
+}
+
+/** Whether writes to `keys`, in or below the part `inner` of a value, may have changed the value's class. */
+function mayChangeClass(holder: TreeNode, value: TreeNode, inner: Part | undefined, keys?: Spots): boolean {
+  const choice = holder.typeAt(value.key).classChoice
+  if (!choice || !inner || !keys) return false
+  return [...keys.keys()].some((key) => choice.dependsOn(value, inner.key, key))
 }
 
 function removeAll(list: ListNode, nodes: Set<Value>): void {
@@ -46,6 +54,7 @@ export class Reconciler {
     private readonly document: Document,
     private readonly labels: Labels,
     private readonly found: Findings,
+    private readonly keepsNullItems = false,
   ) {
     this.finder = new NodeFinder(labels)
   }
@@ -95,10 +104,10 @@ export class Reconciler {
       let depth = 2
       for (; depth < line.length; depth++) {
         const child = this.finder.childOf(node, line[depth - 1], line[depth].key, line[depth])
-        if (!child) break
+        if (!child || mayChangeClass(node, child, line[depth + 1], touched.get(line[line.length - 1]))) break
         node = child
       }
-      // Inside a plain value, or one that was set aside, the whole value is read again.
+      // Inside a plain value, one that was set aside, or one whose class may have changed, all is read again.
       if (depth < line.length) this.reread(node, line[depth])
       else this.refresh(node, line[depth - 1], touched.get(line[depth - 1])!)
     }
@@ -130,6 +139,7 @@ export class Reconciler {
 
   private read<T>(node: TreeNode, read: (loading: Loading) => T): T {
     const loading = new Loading(node, this.labels, this.found, this.arrivals)
+    loading.keepsNullItems = this.keepsNullItems
     const result = read(loading)
     loading.finish()
     for (const issue of loading.issues) this.found.issues.push(issue)
@@ -137,7 +147,7 @@ export class Reconciler {
   }
 
   /** Reads one slot of a node whole. */
-  private reread(node: TreeNode, part: Part): void {
+  reread(node: TreeNode, part: Part): void {
     this.refresh(node, part.parent!, new Map([[part.key, part]]), [part.key])
   }
 
@@ -170,8 +180,8 @@ export class Reconciler {
       const rekeyed = node.schema.primary && fields.has(node.schema.primary)
       if (rekeyed || choosesClass(node.parent!.typeAt(node.key))) return false
     }
-    this.read(node, (loading) => {
-      for (const field of fields) {
+    const readFields = (loading: Loading, wanted: Iterable<Field | undefined>) => {
+      for (const field of wanted) {
         if (!field) {
           if (node.schema.config.extra === 'allow') readRest(node, container.json() as object, loading)
           continue
@@ -183,6 +193,10 @@ export class Reconciler {
         }
         readField(node, field, input, loading)
       }
+    }
+    this.read(node, (loading) => {
+      readFields(loading, fields)
+      readFields(loading, misreadFields(node, container))
     })
     return true
   }

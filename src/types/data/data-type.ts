@@ -27,7 +27,7 @@ export type DataName =
  * What a field holds. A scalar has `convert`, and `encode` and `decode` if its JSON is not the value
  * itself. A type made of other types has `read`, `snapshot` and `toJSON` as a field type does.
  */
-export interface DataType extends Partial<Pick<FieldType, 'read' | 'snapshot' | 'toJSON'>> {
+export interface DataType extends Partial<Pick<FieldType, 'read' | 'snapshot' | 'toJSON' | 'classChoice'>> {
   readonly name: DataName
   /** The type in a message, such as "an integer". */
   readonly expected: string

@@ -58,6 +58,28 @@ function discriminator({ data }: TypedField): string | undefined {
   return data.schema?.().fields.find(({ type }) => isTyped(type) && type.data.name === 'literal')?.jsonName
 }
 
+/** Whether a field of a store in a union may decide its class. A literal that holds another value does so alone. */
+function mayDecide(store: StoreNode, jsonName: string): boolean {
+  const { fields, byJsonName } = store.schema
+  const wrongLiterals = fields.filter(
+    ({ type, index }) =>
+      isTyped(type) &&
+      type.data.name === 'literal' &&
+      !type.data.holds(store.value(index) ?? type.data.values?.[0]),
+  )
+  const field = byJsonName.get(jsonName)
+  if (!field) return false
+  return wrongLiterals.length > 0
+    ? wrongLiterals.includes(field)
+    : !(store.value(field.index) instanceof TreeNode)
+}
+
+/** The literal fields of the classes that a type holds, itself or as items. */
+function discriminatorsIn(type: TypedField): string[] {
+  const { item, members = [] } = type.data
+  return [discriminator(type) ?? [], ...(item ? [item] : members).map(discriminatorsIn)].flat()
+}
+
 /** Whether JSON is, or could be taken for, one of a snapshot's wrappers. */
 function isTagged(json: unknown): boolean {
   return getKey(json, '$member') !== undefined || getKey(json, '$invalid') !== undefined
@@ -118,6 +140,12 @@ export function unionData(members: readonly TypedField[]): DataType {
     },
     hasNodes: members.some((member) => member.data.hasNodes),
     members,
+    classChoice: {
+      dependsOn: (value, first, last) =>
+        value instanceof StoreNode
+          ? mayDecide(value, first)
+          : members.flatMap(discriminatorsIn).includes(last),
+    },
     holds: (value) => holders(value).length > 0,
     convert(input, fromCode) {
       const member = choose(input, { self: undefined })
@@ -147,6 +175,10 @@ export function unionData(members: readonly TypedField[]): DataType {
       Object.assign(writing, { node, key })
       if (!(value instanceof StoreNode) && reader && reader.data.name !== member.data.name) {
         const message = `this ${member.data.name} would come back from its snapshot as a ${reader.data.name}. Keep one of them in the union`
+        writing.abort('wrongClass', message)
+      }
+      if (!(value instanceof StoreNode) && discriminatorsIn(member).length > 0 && fitOf(member, json) < 0) {
+        const message = `a store in this ${member.data.name} would not come back from its snapshot as its class. Leave its literal field as it is`
         writing.abort('wrongClass', message)
       }
       return value instanceof StoreNode
