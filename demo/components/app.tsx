@@ -2,6 +2,7 @@ import { Suspense, useState } from 'react'
 import { useReady } from 'statekeep/react'
 import type { Task } from '../model/records.js'
 import { useSession } from '../session.js'
+import { Conflicts } from './conflicts.js'
 import { FilterBar } from './filter-bar.js'
 import { Header } from './header.js'
 import { LoadBoundary, Loading } from './load-states.js'
@@ -32,6 +33,7 @@ function Workspace() {
       <main>
         <Header />
         <Notices />
+        <Conflicts />
         <FilterBar />
         <div className="card">
           <NewTask />

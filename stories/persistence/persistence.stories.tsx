@@ -1,13 +1,13 @@
 import type { Meta, StoryObj } from '@storybook/react-vite'
 import { useState } from 'react'
 import { Store, types } from 'statekeep'
-import { memoryStorage, persist, restRemote, type Persistence, type PersistOptions } from 'statekeep/persist'
+import { memoryStorage, persist, type PersistOptions } from 'statekeep/persist'
 import { Observer, useLocalStore } from 'statekeep/react'
 import { ChecklistEditor, sampleChecklist } from '../support/checklist.js'
 import { Lesson, Panel } from '../support/layout.js'
 import { addItem, fill, lists, press, shows, tick } from '../support/play.js'
 import { AppWindow } from './app-window.js'
-import { createBackend } from './backend.js'
+import { createDevices, OnlineSwitch } from './devices.js'
 
 export default { title: 'Persistence' } satisfies Meta
 
@@ -114,32 +114,9 @@ export const Migrations: StoryObj = {
   },
 }
 
-/** A device has a storage of its own, and a network that can be cut. */
-function createDevice(title: string, backend: ReturnType<typeof createBackend>) {
-  let isOnline = true
-  const remote = restRemote({
-    url: '/checklist.json',
-    pollMs: 500,
-    fetch: (input, init) =>
-      isOnline ? backend(new Request(input, init)) : Promise.reject(new TypeError('Offline')),
-  })
-  return {
-    title,
-    options: { name: 'checklist', storage: memoryStorage(), remote },
-    setOnline(online: boolean, saved: Persistence) {
-      isOnline = online
-      // The status line shows a failure.
-      saved.sync?.now().catch(() => {})
-    },
-  }
-}
-
 export const OfflineSync: StoryObj = {
   render: function Story() {
-    const backend = useLocalStore(() => ({ handle: createBackend() }))
-    const devices = useLocalStore(() =>
-      ['Laptop', 'Phone'].map((title) => createDevice(title, backend.handle)),
-    )
+    const devices = useLocalStore(createDevices)
     return (
       <Lesson
         title="Offline sync"
@@ -155,14 +132,7 @@ export const OfflineSync: StoryObj = {
           >
             {(list, saved) => (
               <>
-                <label>
-                  <input
-                    type="checkbox"
-                    defaultChecked
-                    onChange={(event) => device.setOnline(event.target.checked, saved)}
-                  />
-                  Online
-                </label>
+                <OnlineSwitch device={device} saved={saved} />
                 <ChecklistEditor list={list} />
               </>
             )}

@@ -19,6 +19,11 @@ export function lists(title: string, items: string[], timeout = 1000) {
   return waitFor(() => expect(shown()).toEqual(items), { timeout })
 }
 
+/** Waits until an input in a panel has some text. The news may have to come from a backend, by a poll. */
+export function holds(title: string, label: string, text: string) {
+  return waitFor(() => expect(panel(title).getByLabelText(label)).toHaveValue(text), { timeout: 10_000 })
+}
+
 /** Clicks a button, anywhere or in one panel. */
 export async function press(name: string, title?: string) {
   await userEvent.click(await (title ? panel(title) : screen).findByRole('button', { name }))

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { newProfile, onPostgres, openWindow, startDemo, visit } from './demo.js'
+import { axeViolations, newProfile, onPostgres, openWindow, startDemo, visit } from './demo.js'
 
 const PRICING = 'Redesign the pricing page'
 const state = (page) => page.evaluate(() => session.tracker.toJSON())
@@ -79,6 +79,54 @@ test('a rejected change is rolled back and shown until dismissed; the next one g
     await page.done('Tick this locked task').isChecked(),
     await page.done(PRICING).isChecked(),
   ]).toEqual([false, true])
+})
+
+test('lost values are shown until they are restored or dismissed', async () => {
+  const [CRASH, GUIDE] = ['Fix the crash when a photo is rotated', 'Write the guide to offline mode']
+  const { page: home, url } = await visit()
+  const away = await openWindow(await newProfile(), url)
+  await expect.poll(away.syncing).toBe('Synced')
+  const edit = async (page, task, field, text) => {
+    await page.button(task).click()
+    await page.field(field).fill(text)
+    await page.button('Save').click()
+  }
+
+  await offlineSwitch(away).check()
+  await edit(away, PRICING, 'Title', 'Renamed offline')
+  await edit(away, CRASH, 'Title', 'Fix the crash on <b>tablets</b> too')
+  await edit(away, GUIDE, 'Notes', 'Start with an example')
+  await edit(home, PRICING, 'Title', 'Renamed online')
+  for (const task of [CRASH, GUIDE]) {
+    await home.button(task).hover()
+    await home.button(`Delete: ${task}`).click()
+  }
+  await expect.poll(home.syncing).toBe('Synced')
+  await offlineSwitch(away).uncheck()
+  await expect.poll(home.titles).toContain('Renamed offline')
+  await expect.poll(away.syncing).toBe('Synced')
+
+  await away.reload()
+  const conflicts = away.getByRole('region', { name: 'Conflicts' })
+  await expect
+    .poll(async () => (await conflicts.locator('li p').allInnerTexts()).sort())
+    .toEqual([
+      'Notes: Start with an example\nIts record was deleted elsewhere.',
+      'Title: Fix the crash on <b>tablets</b> too\nIts record was deleted elsewhere.',
+      'Title: Renamed online\n“Renamed offline” was changed elsewhere at the same time.',
+    ])
+  expect(await axeViolations(away)).toEqual([])
+
+  await away.button('Restore: Renamed online').click()
+  await away.button('Restore: Fix the crash on <b>tablets</b> too').click()
+  await away.button('Dismiss: Start with an example').click()
+  await conflicts.waitFor({ state: 'detached' })
+  await expect
+    .poll(home.titles)
+    .toEqual(expect.arrayContaining(['Renamed online', 'Fix the crash on <b>tablets</b> too']))
+  await expect.poll(away.syncing).toBe('Synced')
+  expect(await home.shown()).toBe('11 tasks')
+  expect(await state(away)).toEqual(await state(home))
 })
 
 test('after one visit the production build opens with the server stopped', async () => {
