@@ -28,15 +28,11 @@ export function isWorthKeeping(schema: Schema, { path, value, change, isStray }:
     parents = types
     types = typesBelow(parents, step)
   }
-  if (types.length > 0 && types.every(isStamp)) return false
+  if (areGenerated(types)) return false
   // In a map the key is simply there again. In a store of another class, no field reads it.
   if (isStray) return parents.some(holdsSeveralClasses)
-  if (change.op === 'insert' && path.length === change.path.length && value !== change.value) {
-    return differs(value, change.value, types)
-  }
-  // Loading stores the first value of a new field, which a deleter need not have seen.
-  const isInsideDeleted = change.seen !== undefined && change.outline !== undefined
-  return !(isInsideDeleted && types.length > 0 && types.every(isCreationTime))
+  const isSecondAdd = change.op === 'insert' && value !== change.value
+  return !isSecondAdd || differs(value, change.value, types)
 }
 
 function holderOf(type: FieldType): Holder {
@@ -60,16 +56,18 @@ function holdsSeveralClasses(type: FieldType): boolean {
   return isCustomRef
 }
 
-function isCreationTime(type: FieldType): boolean {
-  return isTyped(type) && type.steps.some((step) => step.generates && step.tidies)
+/** Whether a spot that has one of these types holds a stamp, a `createdAt` or an id. */
+function areGenerated(types: readonly FieldType[]): boolean {
+  const isGenerated = (type: FieldType) =>
+    isTyped(type) &&
+    (isStamp(type) || type.data.generate || type.steps.some((step) => step.generates && step.tidies))
+  return types.length > 0 && types.every(isGenerated)
 }
 
-/** Whether two versions of a record differ in more than the times and ids that were generated for them. */
+/** Whether two versions of a record differ in more than what was generated for them. */
 function differs(one: unknown, other: unknown, types: readonly FieldType[]): boolean {
-  const isGenerated = (type: FieldType) =>
-    isStamp(type) || isCreationTime(type) || (isTyped(type) && !!type.data.generate)
   if (types.length === 0) return !equalPlain(one, other)
-  if (types.every(isGenerated)) return false
+  if (areGenerated(types)) return false
   const areAlike = isList(one) ? isList(other) && one.length === other.length : isRecord(other)
   if (!isComposite(one) || !areAlike) return !equalPlain(one, other)
   const keys = new Set([...Object.keys(one), ...Object.keys(other as object)])

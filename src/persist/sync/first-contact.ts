@@ -1,5 +1,6 @@
 import type { JsonObject } from '../../store/json.js'
-import { Document, type DocumentState, mergeInto } from '../document/index.js'
+import { fingerprintOf } from '../document/evidence.js'
+import { type Change, Document, type DocumentState, mergeInto } from '../document/index.js'
 import type { SyncHost } from './host.js'
 import type { PullEntry } from './ledger.js'
 
@@ -15,7 +16,12 @@ export function mergeChangeSets(
   const theirs = new Document(state)
   for (const { changes } of changeSets) theirs.apply(changes)
   const blank = new Document({ data: host.defaults() as JsonObject })
-  const changes = mergeInto(theirs, new Document(host.stateWith([])), blank)
+  // This profile has seen nothing of the remote's data, so only a default may be overwritten without a record.
+  const withEvidence = (change: Change): Change => {
+    if (change.op !== 'set') return change
+    return { ...change, was: fingerprintOf(blank.at(change.path)?.json() ?? null) }
+  }
+  const changes = mergeInto(theirs, new Document(host.stateWith([])), blank).map(withEvidence)
   const size = Math.ceil(changes.length / MOST_CHANGE_SETS)
   const merged = []
   for (let start = 0; start < changes.length; start += size) {
