@@ -2,13 +2,14 @@ import { decodeJson, type JsonBytes } from '../store/decode.js'
 import { kindOf, messageOf, PersistError, ValidationError, type StatekeepError } from '../store/errors.js'
 import type { Value } from '../store/field.js'
 import { getKey, isPlainObject, setKey, type Json, type JsonObject } from '../store/json.js'
-import type { StoreNode } from '../store/store-node.js'
+import type { Schema } from '../store/schema.js'
+import { StoreNode } from '../store/store-node.js'
 import { TreeNode } from '../store/tree-node.js'
 import { Binding } from './binding/index.js'
 import { primaryKeyOf } from './binding/labels.js'
 import { NodeFinder } from './binding/node-finder.js'
 import { idsOf, isComposite, isList, uniqueIds, withIds } from './document/identity.js'
-import { checkState, Document, migrate } from './document/index.js'
+import { checkState, Document, migrate, type DiffOptions } from './document/index.js'
 import { copyOf } from './document/packing.js'
 import type { Archive } from './log/archive.js'
 import type { Fold } from './log/fold.js'
@@ -34,8 +35,13 @@ export function writeBackup(fold: Fold, isPartial: boolean): string {
   })
 }
 
-/** The document of a backup, migrated. It is tried on `blank`, and throws if anything is wrong with it. */
-export function readBackup(input: string | JsonBytes, archive: Archive, blank?: StoreNode): Document {
+/** The document of a backup, with what the store's classes say of how to compare it with the present state. */
+export interface Backup extends DiffOptions {
+  readonly document: Document
+}
+
+/** A backup, migrated. It is tried on `blank`, and throws if anything is wrong with it. */
+export function readBackup(input: string | JsonBytes, archive: Archive, blank?: StoreNode): Backup {
   const place = `"${archive.name}": the backup`
   const refuse = (reason: string, code = 'backup', cause?: unknown): never => {
     throw new PersistError(code, `${place} ${reason}. Nothing was changed`, cause ? { cause } : undefined)
@@ -61,7 +67,7 @@ export function readBackup(input: string | JsonBytes, archive: Archive, blank?: 
 
   const stored = new Document(checkState({ data, ids: unset ?? undefined }))
   const { document } = migrate(stored, version, archive.version, archive.migrations)
-  if (!blank) return document
+  if (!blank) return { document }
   let cause: unknown
   const trial = new Binding(blank.instance, { onProblem: (error) => (cause ??= error.cause) })
   trial.rebase({ origin: 'storage', base: document.fork() })
@@ -71,11 +77,27 @@ export function readBackup(input: string | JsonBytes, archive: Archive, blank?: 
     cause instanceof ValidationError && cause.issues.every(({ code }) => code === 'required')
   if (cause && !lacksOnlyItems && partial !== true)
     refuse(`does not fit the store: ${messageOf(cause)}`, 'backup', cause)
-  return new Document({ data: withKeys(document.data!, blank, new NodeFinder(trial.labels)) })
+
+  const schemas = new Map<object, Schema>()
+  const named = withKeys(document.data!, blank, new NodeFinder(trial.labels), schemas)
+  return {
+    document: new Document({ data: named }),
+    keyNames: [...new Set(schemas.values())].flatMap(({ primary }) => primary?.jsonName ?? []),
+    keeps: (object, key) => isUnknownKey(schemas.get(object), key),
+  }
 }
 
-/** A backup has no hidden ids. This names its records by the primary keys of the nodes that were read from it. */
-function withKeys<T extends Json>(json: T, node: Value, finder: NodeFinder): T {
+/** Whether a class neither shows nor forbids a key. It belongs to a newer app, so an import leaves it alone. */
+function isUnknownKey(schema: Schema | undefined, key: string): boolean {
+  if (!schema || schema.config.extra === 'allow' || schema.config.extra === 'forbid') return false
+  return !schema.byJsonName.has(key) && !schema.byName.has(key)
+}
+
+/**
+ * A backup has no hidden ids. This names its records by the primary keys of the nodes that were read
+ * from it, and notes the class of each in `schemas`.
+ */
+function withKeys<T extends Json>(json: T, node: Value, finder: NodeFinder, schemas: Map<object, Schema>): T {
   if (!(node instanceof TreeNode) || !isComposite(json)) return json
   if (isList(json)) {
     if (!json.some(isComposite)) return json
@@ -84,12 +106,13 @@ function withKeys<T extends Json>(json: T, node: Value, finder: NodeFinder): T {
     const keys = nodes.map(
       (item, at) => (item instanceof TreeNode ? primaryKeyOf(item) : undefined) ?? ids[at],
     )
-    const items = json.map((item, at) => withKeys(item, nodes[at], finder))
+    const items = json.map((item, at) => withKeys(item, nodes[at], finder, schemas))
     return withIds(items, keys.map(uniqueIds())) as T
   }
   const copy = copyOf(json)
+  if (node instanceof StoreNode) schemas.set(copy, node.schema)
   for (const [key, value] of Object.entries(json as JsonObject)) {
-    if (isComposite(value)) setKey(copy, key, withKeys(value, finder.valueAt(node, key), finder))
+    if (isComposite(value)) setKey(copy, key, withKeys(value, finder.valueAt(node, key), finder, schemas))
   }
   return copy
 }

@@ -23,6 +23,8 @@ export class LiveStore {
   /** Whether the store was edited while it was suspended. */
   hasUnrecordedEdits = false
   private isBound = true
+  /** The change sets that this tab has seen in the outbox. */
+  private readonly pushed = new WeakSet<ChangeList>()
   private stopWatching: (() => void) | undefined
   private hasShown = false
 
@@ -46,7 +48,10 @@ export class LiveStore {
       if (globalThis.document) rememberFirstState(this.node, this.node.snapshot(new Writing({}, () => {})))
     }
     const pending = [...outbox.map(({ changes }) => changes), ...outgoing.changeSets]
-    const lost = this.binding.rebase({ origin, base, settled, pending })
+    // The server and `restRemote` repair as they write. After any other remote, one device does: the author's.
+    const mayRepair = (changes: ChangeList) => !ledger || this.pushed.has(changes)
+    for (const { changes } of outbox) this.pushed.add(changes)
+    const lost = this.binding.rebase({ origin, base, settled, pending, mayRepair })
     this.binding.provisional = !!ledger && ledger.cursor === undefined
     this.conflicts.report({ fold, binding: this.binding, lost, outgoing, origin })
   }

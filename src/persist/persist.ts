@@ -177,7 +177,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
 
   async function importBackup(input: string | JsonBytes): Promise<void> {
     endChangeSet()
-    const document = readBackup(input, archive, live.blank())
+    const { document, ...hints } = readBackup(input, archive, live.blank())
     await settled
     if (log.phase === 'open') await log.flush()
     await log.rewrite(async () => {
@@ -188,7 +188,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
       // As a change set, it keeps the instances that stay, and reaches the remote.
       const fold = log.copy()
       const visible = fold.visible()
-      const changes = diffWithEvidence(diff(visible, document), visible)
+      const changes = diffWithEvidence(diff(visible, document, hints), visible)
       if (changes.length > 0) fold.accept({ changes, label: 'import' }, log.outgoing.tab)
       return archive.rewrite(fold, true)
     })

@@ -1,7 +1,7 @@
 import type { PersistError } from '../store/errors.js'
 import type { Json } from '../store/json.js'
 
-import { Document, migrate } from './document/index.js'
+import { applyAndRepair, Document, migrate } from './document/index.js'
 import type { LiveStore } from './live-store.js'
 import type { Archive } from './log/archive.js'
 import type { TabLog } from './log/tab-log.js'
@@ -57,9 +57,11 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
     onFold: joining(foldListeners),
     post: (message) => archive.connection.post(message),
     onMessage: joining(messageListeners),
-    stateWith(changeSets) {
+    stateWith(changeSets, onRepair) {
       const document = log.copy().confirmed()
-      for (const { changes } of changeSets) document.apply(changes)
+      for (const { changes } of changeSets) {
+        if (applyAndRepair(document, changes).length > 0) onRepair?.()
+      }
       return document.toState()
     },
     defaults: () => live.blankDocument()?.data ?? {},

@@ -23,6 +23,7 @@ import type { Database, Sql } from './database.js'
 import { Judge, type Law } from './judge.js'
 import {
   append,
+  BY_SERVER,
   createHead,
   PAGE_SIZE,
   positionOf,
@@ -111,11 +112,13 @@ export class Documents {
         // What is judged is what will be read back: JSON text has no -0 or Infinity.
         const { counter } = set
         const changes = JSON.stringify(set.changes)
+        const repairs: ChangeList[] = []
         const issues = caller.canWrite
-          ? (await this.judgeOf(turn)).admit(JSON.parse(changes), caller.operator)
+          ? (await this.judgeOf(turn)).admit(JSON.parse(changes), caller.operator, repairs)
           : READ_ONLY
         if (issues.length > 0) rejected.push({ counter, issues })
         else accepted.push({ counter, changes })
+        for (const repair of repairs) accepted.push({ counter: BY_SERVER, changes: JSON.stringify(repair) })
       }
       if (accepted.length > 0) await this.commit(turn, caller, accepted)
       const counter = unseen.at(-1)?.counter ?? client.counter

@@ -61,8 +61,11 @@ export class Judge {
     })
   }
 
-  /** Applies a change set from a client, or else gives the reasons against it and changes nothing. */
-  admit(input: unknown, operator: Operator | undefined): Issue[] {
+  /**
+   * Applies a change set from a client, or else gives the reasons against it and changes nothing. It adds
+   * to `repairs` the change sets that it applied after that one, to mend what merging broke.
+   */
+  admit(input: unknown, operator: Operator | undefined, repairs?: ChangeList[]): Issue[] {
     let changes: ChangeList
     try {
       changes = checkChanges(input)
@@ -76,6 +79,7 @@ export class Judge {
     else {
       attempt.keep()
       undeleting.keep()
+      repairs?.push(...attempt.repairs.filter((repair) => this.admitRepair(repair, operator)))
     }
     return issues
   }
@@ -91,6 +95,13 @@ export class Judge {
 
   dispose(): void {
     this.binding.dispose()
+  }
+
+  /** A record that goes back to its list is nobody's write. Any other repair follows from what a client sent. */
+  private admitRepair(repair: ChangeList, operator: Operator | undefined): boolean {
+    if (repair[0].op === 'move') return this.admit(repair, operator).length === 0
+    this.follow([repair])
+    return true
   }
 
   private review(

@@ -19,6 +19,9 @@ export interface Accepted {
   readonly changes: string
 }
 
+/** The counter of a change set that the server made. Its row names no client. */
+export const BY_SERVER = 0
+
 /** One row of the log. */
 export interface LogRow extends Accepted {
   readonly follows: string
@@ -94,7 +97,7 @@ export async function append(sql: Sql, head: Head, client: string, sets: readonl
   await sql(
     `WITH added AS (
        INSERT INTO statekeep_log
-       SELECT $1, $2::bigint + place, follows, cursor, $3, counter, changes
+       SELECT $1, $2::bigint + place, follows, cursor, CASE counter WHEN ${BY_SERVER} THEN '' ELSE $3 END, counter, changes
        FROM unnest($4::text[], $5::text[], $6::bigint[], $7::text[])
          WITH ORDINALITY AS sets (follows, cursor, counter, changes, place)
      )

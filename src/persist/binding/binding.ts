@@ -12,6 +12,8 @@ import { nameOf, type Change, type ChangeList, type Step, type Wipe } from '../d
 import { Document, type Journal, type Touched } from '../document/document.js'
 import { pathText } from '../document/forwarding.js'
 import type { Loss } from '../document/losses.js'
+import { Repairer } from '../document/repairer.js'
+import { Departures } from './departures.js'
 import { Encoder } from './encoder.js'
 import { Labels } from './labels.js'
 import type { Findings, Gap } from './loading.js'
@@ -38,12 +40,16 @@ export interface Rebase {
   readonly settled?: readonly ChangeList[]
   /** All that is pending from now on; by default, what was and is not in `settled`. */
   readonly pending?: readonly ChangeList[]
+  /** Whether this binding is to write the repairs that a settled change set calls for. By default it is. */
+  readonly mayRepair?: (changes: ChangeList) => boolean
 }
 
 /** A change set that is being tried on the store. Call `keep` or `undo` before anything else. */
 export interface Attempt extends Findings {
   /** What it did to the store, if anything. */
   readonly changeSet: ChangeSet | undefined
+  /** The repairs that it calls for, which are not applied. */
+  readonly repairs: readonly ChangeList[]
   keep(): void
   undo(): void
 }
@@ -52,6 +58,7 @@ export interface Attempt extends Findings {
 export class Binding implements Tie {
   readonly root: StoreNode
   readonly labels = new Labels()
+  readonly departures = new Departures()
   /** What the store held at first. Fork it before changing it. */
   readonly initial: Document
   document: Document
@@ -65,6 +72,13 @@ export class Binding implements Tie {
   readonly lostChanges = new LostChangeFinder()
   /** What each change set cost when it was last applied, if anything. */
   readonly losses = new WeakMap<ChangeList, readonly Loss[]>()
+  /**
+   * The repairs that each pending change set calls for as things stand. A tab shows them at once, but
+   * writes none until that change set has its place in the log.
+   */
+  private readonly expectedRepairs = new WeakMap<ChangeList, readonly ChangeList[]>()
+  /** The pending change sets that were made here with a need for repairs, which do not show yet. */
+  private readonly unrepaired = new Set<ChangeList>()
   private readonly problems: PersistError[] = []
   private hasUnsaved = false
   /** Set while the store is brought in line; it hears the change set that this makes. */
@@ -79,9 +93,12 @@ export class Binding implements Tie {
     this.document = this.initial.fork()
     this.dispose = subscribe(this.root, (changeSet) => {
       if (this.echo) return void (this.echo.changeSet = changeSet)
-      const encoder = new Encoder(this, changeSet, this.provisional ? this.initial : undefined)
-      this.record(() => encoder.encode(), changeSet.label)
-      return this.problems.length > 0 ? () => this.report() : undefined
+      this.encode(changeSet)
+      if (this.problems.length + this.unrepaired.size === 0) return undefined
+      return () => {
+        if (this.unrepaired.size > 0) this.advance({ origin: 'storage' })
+        this.report()
+      }
     })
     if (this.hasUnsaved) queueMicrotask(() => this.report())
   }
@@ -120,10 +137,11 @@ export class Binding implements Tie {
     const keep = () => void this.advance({ origin, settled: [changes], pending: [] })
     const undo = () => void this.advance({ origin, pending: [] })
     try {
-      return { ...this.advance({ origin, pending: [changes] }), keep, undo }
+      const outcome = this.advance({ origin, pending: [changes] })
+      return { ...outcome, repairs: this.expectedRepairs.get(changes) ?? [], keep, undo }
     } catch (error) {
       const issues = [{ path: [], code: 'type', message: messageOf(error) }]
-      return { issues, gaps: [], unclaimed: [], changeSet: undefined, keep, undo }
+      return { issues, gaps: [], unclaimed: [], changeSet: undefined, repairs: [], keep, undo }
     }
   }
 
@@ -142,7 +160,16 @@ export class Binding implements Tie {
     this.problems.push(asPersistError(error))
   }
 
-  private advance({ origin, base, settled = [], pending }: Rebase) {
+  private encode(changeSet: ChangeSet): void {
+    const encoder = new Encoder(this, changeSet, this.provisional ? this.initial : undefined)
+    const { putBack } = encoder
+    const changes = this.record(() => encoder.encode(), changeSet.label)
+    if (putBack.hasDuplicates) this.unrepaired.add(changes)
+    const forwarding = putBack.forwarding()
+    if (forwarding.length > 0) this.write(forwarding, changeSet.label)
+  }
+
+  private advance({ origin, base, settled = [], pending, mayRepair = () => true }: Rebase) {
     const applied = new Map<ChangeList, Change[]>()
     const echo: { changeSet?: ChangeSet } = {}
     const known = this.pending.length
@@ -154,8 +181,7 @@ export class Binding implements Tie {
         ? [...pending, ...this.pending.slice(known)]
         : this.pending.filter((each) => !isSettled.has(each))
       const sequence = [...settled, ...next]
-      let common = 0
-      while (!base && common < this.pending.length && this.pending[common] === sequence[common]) common++
+      const common = base ? 0 : this.countInPlace(sequence, settled.length)
       const dropped = base ? [] : this.pending.slice(common)
 
       const touched: Touched = new Map()
@@ -163,11 +189,23 @@ export class Binding implements Tie {
       const { document } = this
       document.touched = base ? undefined : touched
       this.rollBack(common)
-      for (const changes of sequence.slice(common)) applied.set(changes, this.applyPending(changes))
-      document.touched = undefined
+      this.unrepaired.clear()
+      const repairer = this.options.onChange && new Repairer(document)
+      for (const changes of settled.slice(common)) {
+        const look = mayRepair(changes) ? 'inspect' : 'follow'
+        applied.set(
+          changes,
+          this.applyNext(changes, (change) => repairer?.[look](change)),
+        )
+      }
+      for (const changes of sequence.slice(Math.max(common, settled.length))) {
+        applied.set(changes, this.applyPending(changes, repairer))
+      }
       for (const changes of next) if (applied.has(changes)) this.lostChanges.rememberMoves(changes, document)
       this.pending = next
       this.journals = this.journals.slice(settled.length)
+      if (repairer?.hasFindings) for (const changes of this.plan(repairer)) this.write(changes)
+      document.touched = undefined
       if (base) this.provisional = false
       if (!base && touched.size === 0) return
 
@@ -189,11 +227,49 @@ export class Binding implements Tie {
     return { ...found, applied, changeSet: echo.changeSet }
   }
 
-  private applyPending(changes: ChangeList): Change[] {
+  /** How many of the applied change sets start a sequence, and can stay as they are. */
+  private countInPlace(sequence: readonly ChangeList[], settledCount: number): number {
+    const first = this.pending.findIndex((changes, index) => {
+      const showsRepairs = !!this.options.onChange && this.expectedRepairs.has(changes)
+      return (
+        changes !== sequence[index] || this.unrepaired.has(changes) || (showsRepairs && index < settledCount)
+      )
+    })
+    return first < 0 ? this.pending.length : first
+  }
+
+  /** Applies a pending change set, with the repairs that it calls for. `earlier` watches the settled ones. */
+  private applyPending(changes: ChangeList, earlier?: Repairer): Change[] {
+    const { document } = this
+    const repairer = new Repairer(document)
+    const lost = this.applyNext(changes, (change) => {
+      earlier?.follow(change)
+      repairer.inspect(change)
+    })
+    const repairs = repairer.hasFindings ? this.plan(repairer) : []
+    if (repairs.length > 0) this.expectedRepairs.set(changes, repairs)
+    else this.expectedRepairs.delete(changes)
+    if (!this.options.onChange) return lost
+    document.journal = this.journals.at(-1)
+    for (const repair of repairs) document.apply(repair)
+    document.journal = undefined
+    return lost
+  }
+
+  /** The repairs that are due. The document stays as it is. */
+  private plan(repairer: Repairer): ChangeList[] {
+    const journal: Journal = []
+    this.document.journal = journal
+    const repairs = repairer.repair()
+    this.document.rollBack(journal)
+    return repairs
+  }
+
+  private applyNext(changes: ChangeList, inspect: (change: Change) => void): Change[] {
     this.pending.push(changes)
     this.journals.push((this.document.journal = []))
     const losses: Loss[] = []
-    const lost = this.document.apply(changes, losses)
+    const lost = this.document.apply(changes, losses, inspect)
     this.document.journal = undefined
     if (losses.length > 0) this.losses.set(changes, losses)
     else this.losses.delete(changes)
@@ -221,16 +297,25 @@ export class Binding implements Tie {
     })
   }
 
-  private record(encode: () => ChangeList, label?: string): void {
+  /** Applies and records a change set that leaves the store as it is, or that the store is about to read. */
+  private write(changes: ChangeList, label?: string): void {
+    this.record(() => {
+      this.document.apply(changes)
+      return changes
+    }, label)
+  }
+
+  private record(encode: () => ChangeList, label?: string): ChangeList {
     const journal = (this.document.journal = [])
     const changes = encode()
     this.document.journal = undefined
-    if (changes.length === 0) return
+    if (changes.length === 0) return changes
     this.pending.push(changes)
     this.journals.push(journal)
     this.lostChanges.remember(changes)
     this.lostChanges.rememberMoves(changes, this.document)
     isolated(() => this.options.onChange?.(changes, label))
+    return changes
   }
 
   private report(): void {

@@ -18,6 +18,8 @@ export interface CaptureGuide {
   movedId(node: TreeNode): string | undefined
   /** Hears where such a node belongs. */
   leftOut(node: TreeNode, anchors?: Anchors): void
+  /** The value to store for a node, which may hold more than its snapshot does. */
+  complete(node: TreeNode, json: Json): Json
 }
 
 /** The snapshot of a value with the ids of its lists, which its nodes are labelled with. */
@@ -29,8 +31,15 @@ export function capture<T extends Json | undefined>(
 ): T {
   if (!(value instanceof TreeNode)) return json
   guide?.covers(value)
-  if (value instanceof ListNode) return (isList(json) ? captureList(value, json, labels, guide) : json) as T
-  if (!isComposite(json)) return json
+  if (!isComposite(json) || (value instanceof ListNode && !isList(json))) return json
+  const captured =
+    value instanceof ListNode
+      ? captureList(value, json as readonly Json[], labels, guide)
+      : captureSlots(value, json, labels, guide)
+  return (guide ? guide.complete(value, captured) : captured) as T
+}
+
+function captureSlots(value: TreeNode, json: Json & object, labels: Labels, guide?: CaptureGuide): Json {
   let result = json
   for (const [key, child] of value instanceof StoreNode ? value.values.entries() : value.entries()) {
     if (!(child instanceof TreeNode)) continue

@@ -13,10 +13,12 @@ import type { Document } from '../document/document.js'
 import { hash, isComposite, isList, naturalId, randomId, stemOf } from '../document/identity.js'
 import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
+import { holdsOf } from '../document/strays.js'
 import type { CaptureGuide } from './capture.js'
 import { placeKeys, unsettledKeys } from './key-placement.js'
 import { choosesClass, fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
 import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
+import { PutBack, type Write } from './put-back.js'
 import { Recorder, type Tie } from './recorder.js'
 import { isUnsavable } from './unsaved-items.js'
 
@@ -34,6 +36,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   private readonly sources = new Map<Value, { from: Step[]; part: Part }>()
   private readonly awaited: [TreeNode, Anchors | undefined][] = []
   private readonly offered = new Set<Part>()
+  readonly putBack: PutBack
 
   /** With `initial`, the changes must also suit a state that lacks the fields they edit. */
   constructor(
@@ -42,18 +45,21 @@ export class Encoder extends Recorder implements CaptureGuide {
     private readonly initial?: Document,
   ) {
     super(tie)
+    for (const edit of set.edits) {
+      const { node } = edit
+      if (!this.todo.get(node)?.push(edit)) this.todo.set(node, [edit])
+      if (node instanceof StoreNode && (edit as SlotEdit).key === node.schema.primary?.index) {
+        tie.labels.rekeyed(node, edit.before)
+      }
+    }
+    this.putBack = new PutBack(set, tie)
   }
 
   encode(): Change[] {
     const { set, todo } = this
     const { root, labels } = this.tie
-    for (const edit of set.edits) {
-      const { node } = edit
-      if (!todo.get(node)?.push(edit)) todo.set(node, [edit])
-      if (node instanceof StoreNode && (edit as SlotEdit).key === node.schema.primary?.index) {
-        labels.rekeyed(node, edit.before)
-      }
-    }
+    const { originals } = this.putBack
+    for (const { node, from, part } of originals.values()) if (node) this.sources.set(node, { from, part })
     const placeBefore = (node: TreeNode) => set.placeBefore(node)
     for (const node of set.moved) {
       const from = labels.route(root, node, placeBefore).path
@@ -78,6 +84,11 @@ export class Encoder extends Recorder implements CaptureGuide {
         else this.encodeList(edit, path as Step[])
       }
     }
+    // A copy that was saved as part of a larger value has left its original behind.
+    for (const { node, part } of originals.values()) {
+      const path = node && this.tie.document.pathOf(part)
+      if (path) this.record({ op: 'remove', path, ...this.seen(node, part) })
+    }
     this.encodeOrder()
     return this.changes
   }
@@ -93,10 +104,18 @@ export class Encoder extends Recorder implements CaptureGuide {
 
   covers(node: TreeNode): void {
     this.todo.delete(node)
+    this.putBack.returns.recognize(node)
+  }
+
+  complete(node: TreeNode, json: Json): Json {
+    return this.putBack.returns.complete(node, json)
   }
 
   movedId(node: TreeNode): string | undefined {
-    if (!this.sources.has(node)) return undefined
+    return this.sources.has(node) ? this.idInNewList(node) : undefined
+  }
+
+  private idInNewList(node: TreeNode): string {
     const id = primaryKeyOf(node) ?? this.tie.labels.get(node) ?? randomId()
     return id[0] === '#' && id === stemOf(id) && !primaryKeyOf(node) ? `${id}@${randomId()}` : id
   }
@@ -108,6 +127,18 @@ export class Encoder extends Recorder implements CaptureGuide {
   /** Records a change, and then the moves into the value that it carries. */
   protected override record(change: Change, source?: Part): void {
     super.record(change, source)
+    this.moveAwaitedIn()
+  }
+
+  /** Records the change that writes an item, or what stands for it if the item is a record that comes back. */
+  private write(change: Write, item: Value): void {
+    const source = this.putBack.originals.get(item)?.part
+    const changes = this.putBack.changesFor(change, item, this.awaited.length === 0)
+    for (const each of changes) super.record(each, source)
+    this.moveAwaitedIn()
+  }
+
+  private moveAwaitedIn(): void {
     for (const [node, anchors] of this.awaited.splice(0)) this.moveIn(node, anchors)
   }
 
@@ -167,9 +198,9 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   /** What a change says of the value that it deletes, so that an edit it has not seen can be told. */
-  private seen(value: Value, part: Part | undefined): { seen?: string } {
+  private seen(value: Value, part: Part | undefined): Pick<Change, 'seen' | 'holds'> {
     const deletes = part && value instanceof TreeNode && !this.set.isInside(value)
-    return deletes ? { seen: hash(part.json()) } : {}
+    return deletes ? { seen: hash(part.json()), holds: holdsOf(this.tie.document, part) } : {}
   }
 
   private encodeSlot({ node, key, before, after, fine }: SlotEdit, base: Step[]): void {
@@ -195,10 +226,12 @@ export class Encoder extends Recorder implements CaptureGuide {
     } else {
       const packed = this.packed(node, key, after, this)
       if (!packed) return
-      const change: Change = { op: 'set', path, ...packed, ...(after == null && this.seen(before, part)) }
+      const { seen, holds } = this.seen(before, part)
+      const marks = { ...(after == null && seen && { seen }), ...(holds !== undefined && { holds }) }
+      const change: Write = { op: 'set', path, ...packed, ...marks }
       // Nobody misses an overwritten `updatedAt`, so it needs no evidence.
       if (!(after instanceof TreeNode) && isStamp(node.typeAt(key))) this.recordAsItIs(change)
-      else this.record(change)
+      else this.write(change, after)
     }
   }
 
@@ -267,7 +300,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       } else if (this.sources.has(item)) this.moveIn(item as TreeNode, anchors)
       else {
         const packed = item instanceof TreeNode && this.packed(node, positions[at], item, this)
-        this.record({ op: 'insert', path, ...(packed || { value: leaves[at] ?? null }), ...anchors })
+        this.write({ op: 'insert', path, ...(packed || { value: leaves[at] ?? null }), ...anchors }, item)
       }
     })
   }
@@ -302,6 +335,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   private wantedId(list: ListNode, item: Value, json: Json | undefined): string | undefined {
     if (!(item instanceof TreeNode)) return list.shape.kind ? naturalId(json) : undefined
     const restored = this.set.origin === 'history' ? this.tie.labels.get(item) : undefined
-    return this.movedId(item) ?? restored ?? primaryKeyOf(item)
+    const returning = restored === undefined && this.putBack.has(item) ? this.idInNewList(item) : undefined
+    return this.movedId(item) ?? restored ?? returning ?? primaryKeyOf(item)
   }
 }

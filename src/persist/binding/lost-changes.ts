@@ -93,7 +93,9 @@ export class LostChangeFinder {
         if (change.seen !== undefined && !latest.has(text)) latest.set(text, [])
         const { record, wipe } = wipedRecordOf(change, wipes, document)
         const isUnseen = !rewritten.has(text) && wipes.some((each) => wasUnseen(change, each))
-        if ((record === undefined && !isUnseen) || holds(change, document)) continue
+        if (record === undefined && !isUnseen) continue
+        const wasTakenBack = (isUnseen || !wipe?.unseen) && isBackAtItsSource(change, document)
+        if (!wasTakenBack && holds(change, document)) continue
         if (record !== undefined && !latest.has(record)) latest.set(record, changes)
         const isLatest = record !== undefined && latest.get(record) === changes
         if (isUnseen || isLatest) missed.push(change)
@@ -156,4 +158,11 @@ function holds(change: Change, document: Document): boolean {
   const part = document.find(change.path, true)
   if (change.op === 'remove') return !part && !!document.find(change.path.slice(0, -1))
   return !!part && (change.op !== 'set' || equalPlain(part.json(), change.value))
+}
+
+/** Whether the record of a move is where it came from, as after the repair of a move into something deleted. */
+function isBackAtItsSource(change: Change, document: Document): boolean {
+  if (change.op !== 'move' || !change.from) return false
+  const record = document.find(change.path, true)
+  return !!record && record.parent === document.find(change.from.slice(0, -1))
 }

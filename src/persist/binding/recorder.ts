@@ -11,6 +11,7 @@ import { hash } from '../document/identity.js'
 import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
 import { capture, type CaptureGuide } from './capture.js'
+import type { Departures } from './departures.js'
 import { depthOf, fits, stepTo, type Labels } from './labels.js'
 import type { Gap } from './loading.js'
 
@@ -19,6 +20,7 @@ export interface Tie {
   readonly root: StoreNode
   readonly labels: Labels
   readonly document: Document
+  readonly departures: Departures
   /** Hears of a value that JSON cannot carry. */
   unsaved(error: StatekeepError): void
 }

@@ -32,8 +32,19 @@ export type Evidence = {
   readonly was?: string
 }
 
+/** What repairs go by. It has no effect on the data, and released code lets any value pass under these keys. */
+type RepairMarks = {
+  /** On a change that deletes: the moves into its target that its author had seen, as a list of fingerprints. */
+  readonly holds?: Json
+  /** On a change that puts a record back: the path that the record had. */
+  readonly restores?: Json
+  /** The change is the library's, and nobody's edit. */
+  readonly repair?: true
+}
+
 /** One stored change. Logs hold these for ever, so the meaning of what is here must never change. */
 export type Change = { readonly path: readonly Step[] } & Evidence &
+  RepairMarks &
   (
     | ({ readonly op: 'set' } & Packed)
     | ({ readonly op: 'fill'; readonly over?: string; readonly place?: Placement } & Packed)
@@ -74,4 +85,11 @@ export type DocumentState = {
 /** The name that a step prefers. */
 export function nameOf(step: Step): string {
   return typeof step === 'string' ? step : step[0]
+}
+
+/** The path that a change restores, if it names one. */
+export function restoredPath({ restores }: Change): readonly string[] | undefined {
+  const isPath =
+    Array.isArray(restores) && restores.length > 0 && restores.every((step) => typeof step === 'string')
+  return isPath ? restores : undefined
 }

@@ -14,21 +14,28 @@ import type { Document } from './document.js'
 import {
   givenIds,
   idsOf,
+  isComposite,
   isList,
   itemsById,
   naturalId,
   ownId,
   randomId,
-  stemOf,
   uniqueIds,
   withIds,
 } from './identity.js'
-import { ownKeys, pack } from './packing.js'
+import type { MovedRecords } from './moved-records.js'
+import { ownKeys, pack, putKey } from './packing.js'
 
 type Path = readonly Step[]
 
-/** The items that leave one list and turn up in another, by the stem of their id. */
-type Travellers = Map<string, { from: Path; to?: Path; value: Json }>
+/** What a diff of whole documents knows, as opposed to one inside a plain value. */
+export interface WholeDiff {
+  readonly moved?: MovedRecords
+  /** The path that the old value had, unless it is part of a new one. */
+  readonly from?: Path
+  /** Whether a key that an object of the new document lacks is to stay. */
+  readonly keeps?: (object: JsonObject, key: string) => boolean
+}
 
 /**
  * The anchors for each item of a range, to be placed in order. Items with nothing after them that
@@ -125,66 +132,109 @@ export function diffValues(
   after: Json | undefined,
   path: Path,
   changes: Change[],
-  travellers?: Travellers,
+  whole?: WholeDiff,
 ): void {
   if (before === after) return
-  if (isRecord(before) && isRecord(after)) {
-    for (const key of Object.getOwnPropertyNames(before)) {
-      if (!Object.hasOwn(after, key)) changes.push({ op: 'remove', path: [...path, key] })
-    }
-    for (const key of ownKeys(after)) {
-      const [old, value] = [getKey(before, key) as Json, (after as JsonObject)[key]]
-      if (!Object.hasOwn(before, key)) changes.push({ op: 'set', path: [...path, key], ...pack(value) })
-      else if (old !== value) diffValues(old, value, [...path, key], changes, travellers)
-    }
-    // Only whole documents are compared for order. Inside a plain value it does not count.
-    if (travellers) {
-      const keys = orderedKeys(after)
-      const withAdded = [...new Set([...orderedKeys(before), ...keys])]
-      for (const change of diffOrder(withAdded, keys, path)) changes.push(change)
-    }
-  } else if (isList(before) && isList(after)) {
-    if (!givenIds(before) && !givenIds(after) && equalEntries(before, after)) return
-    const [oldIds, ids] = [idsOf(before), idsOf(after)]
-    const { sources, stays } = diffList(oldIds, ids)
-    const kept = new Set(sources)
-    oldIds.forEach((id, index) => {
-      if (kept.has(index)) return
-      const from = [...path, id]
-      const traveller = travellers?.get(stemOf(id))
-      if (!(traveller?.to && equalPlain(traveller.from, from))) changes.push({ op: 'remove', path: from })
-      if (!traveller && isRecord(before[index])) travellers?.set(stemOf(id), { from, value: before[index] })
-    })
-    anchorsFor(ids, stays).forEach((anchors, index) => {
-      const [to, item, source] = [[...path, ids[index]], after[index], sources[index]]
-      const traveller = source < 0 ? travellers?.get(stemOf(ids[index])) : undefined
-      if (traveller && equalPlain(traveller.to, to)) {
-        changes.push({ op: 'move', path: to, from: traveller.from, ...anchors })
-        diffValues(traveller.value, item, to, changes)
-      } else if (source < 0) changes.push({ op: 'insert', path: to, ...pack(item), ...anchors })
-      else {
-        if (!stays[index]) changes.push({ op: 'move', path: to, ...anchors })
-        diffValues(before[source], item, to, changes, travellers)
-      }
-    })
-  } else changes.push({ op: 'set', path, ...pack(after) })
+  if (isRecord(before) && isRecord(after)) diffObjects(before, after, path, changes, whole)
+  else if (isList(before) && isList(after)) diffLists(before, after, path, changes, whole)
+  else addValue({ op: 'set', path }, after, changes, whole)
 }
 
-/** The changes that turn one document into another, by identity. A record in another list has moved. */
-export function diff(before: Document, after: Document): ChangeList {
-  const travellers: Travellers = new Map()
-  const run = () => {
-    const changes: Change[] = []
-    diffValues(before.data, after.data ?? {}, [], changes, travellers)
-    return changes
+function diffObjects(
+  before: JsonObject,
+  after: JsonObject,
+  path: Path,
+  changes: Change[],
+  whole?: WholeDiff,
+) {
+  for (const key of Object.getOwnPropertyNames(before)) {
+    if (Object.hasOwn(after, key) || hasLeft(whole, key) || whole?.keeps?.(after, key)) continue
+    changes.push({ op: 'remove', path: [...path, key] })
   }
-  const changes = run()
-  let travelled = false
-  for (const change of changes) {
-    const traveller = change.op === 'insert' && travellers.get(stemOf(change.path.at(-1) as string))
-    if (traveller) travelled = !!(traveller.to ??= change.path)
+  for (const key of ownKeys(after)) {
+    const [old, value] = [getKey(before, key) as Json, after[key]]
+    const stays = Object.hasOwn(before, key) && !(isComposite(old) && hasLeft(whole, key))
+    if (stays && old === value && !isComposite(value)) continue
+    const to = [...path, key]
+    if (addMove(to, {}, value, changes, whole)) continue
+    if (stays) diffValues(old, value, to, changes, below(whole, key))
+    else addValue({ op: 'set', path: to }, value, changes, whole)
   }
-  return travelled ? run() : changes
+  // Only whole documents are compared for order. Inside a plain value it does not count.
+  if (!whole) return
+  const keys = orderedKeys(after)
+  const withAdded = [...new Set([...orderedKeys(before), ...keys])]
+  for (const change of diffOrder(withAdded, keys, path)) changes.push(change)
+}
+
+function diffLists(
+  before: readonly Json[],
+  after: readonly Json[],
+  path: Path,
+  changes: Change[],
+  whole?: WholeDiff,
+): void {
+  if (!givenIds(before) && !givenIds(after) && equalEntries(before, after)) return
+  const [oldIds, ids] = [idsOf(before), idsOf(after)]
+  const staying = oldIds.map((id) => (hasLeft(whole, id) ? undefined : id))
+  const { sources, stays } = diffList(staying, ids)
+  const kept = new Set(sources)
+  staying.forEach((id, index) => {
+    if (id !== undefined && !kept.has(index)) changes.push({ op: 'remove', path: [...path, id] })
+  })
+  anchorsFor(ids, stays).forEach((anchors, index) => {
+    const [to, item, source] = [[...path, ids[index]], after[index], sources[index]]
+    if (addMove(to, anchors, item, changes, whole)) return
+    if (source < 0) return addValue({ op: 'insert', path: to, ...anchors }, item, changes, whole)
+    if (!stays[index]) changes.push({ op: 'move', path: to, ...anchors })
+    diffValues(before[source], item, to, changes, below(whole, ids[index]))
+  })
+}
+
+function below(whole: WholeDiff | undefined, key: string): WholeDiff | undefined {
+  return whole?.from && whole.moved?.isEmpty === false ? { ...whole, from: [...whole.from, key] } : whole
+}
+
+function hasLeft(whole: WholeDiff | undefined, key: string): boolean {
+  return !!whole?.from && whole.moved?.isEmpty === false && whole.moved.hasLeft([...whole.from, key])
+}
+
+/** If the record at `path` comes from elsewhere, adds its move and its edits, and gives true. */
+function addMove(path: Path, anchors: Anchors, value: Json, changes: Change[], whole?: WholeDiff): boolean {
+  const source = whole?.moved?.sourceOf(path)
+  if (!source) return false
+  changes.push({ op: 'move', path, from: source.path, ...anchors })
+  diffValues(source.value, value, path, changes, { ...whole, from: source.path })
+  return true
+}
+
+/** Adds the change that writes a new value, and then the moves of records into that value. */
+function addValue(
+  change: Change & { op: 'set' | 'insert' },
+  value: Json | undefined,
+  changes: Change[],
+  whole?: WholeDiff,
+): void {
+  const own = whole?.moved && value ? withoutArrivals(value, change.path, whole.moved) : value
+  changes.push({ ...change, ...pack(own) })
+  if (own !== value) diffValues(own, value, change.path, changes, { ...whole, from: undefined })
+}
+
+function withoutArrivals(value: Json, path: Path, moved: MovedRecords): Json {
+  if (!isComposite(value) || !moved.receives(path)) return value
+  const isOwn = (key: string) => !moved.sourceOf([...path, key])
+  if (isList(value)) {
+    const items = [...itemsById(value)].filter(([id]) => isOwn(id))
+    return withIds(
+      items.map(([id, item]) => withoutArrivals(item, [...path, id], moved)),
+      items.map(([id]) => id),
+    )
+  }
+  const copy = {}
+  for (const key of ownKeys(value).filter(isOwn)) {
+    putKey(copy, key, withoutArrivals(value[key], [...path, key], moved))
+  }
+  return copy
 }
 
 /**

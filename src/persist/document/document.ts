@@ -14,7 +14,7 @@ import { Forwarding } from './forwarding.js'
 import { hash } from './identity.js'
 import { LossFinder, type Loss } from './losses.js'
 import { pack, unpack } from './packing.js'
-import { lineOf, Part } from './part.js'
+import { anchorsOf, lineOf, Part } from './part.js'
 
 /** How many wipes a document remembers. */
 const MOST_WIPES = 1000
@@ -95,13 +95,17 @@ export class Document {
     return new Document(data && { data, moves, wipes })
   }
 
-  /** Applies one change set, and returns the changes that had no target. It adds the values that it costs to `losses`. */
-  apply(changes: ChangeList, losses: Loss[] = []): Change[] {
+  /**
+   * Applies one change set, and returns the changes that had no target. It adds the values that it costs
+   * to `losses`, and shows each change to `inspect` just before its turn.
+   */
+  apply(changes: ChangeList, losses: Loss[] = [], inspect?: (change: Change) => void): Change[] {
     const sources = this.sourcesOf(changes)
     const finder = new LossFinder(this, losses)
     const missed: Change[] = []
     this.finder = finder
     changes.forEach((change, index) => {
+      inspect?.(change)
       if (this.perform(change, sources[index])) return
       missed.push(change)
       finder.miss(change, sources[index])
@@ -179,7 +183,8 @@ export class Document {
     return part
   }
 
-  private get forwarding(): Forwarding {
+  /** The notes on what has left where. */
+  get forwarding(): Forwarding {
     if (this.notes instanceof Forwarding) return this.notes
     const partAt = (to: readonly Step[]) => (to.length > 0 && this.at(to)) || new Part(null)
     const generations = this.notes.map((each) => each.map(([from, to]) => [from, to && partAt(to)] as const))
@@ -236,7 +241,7 @@ export class Document {
       // Earlier in the change set, its parent may have been removed, or its place given to another.
       const origin = this.pathOf(part) ?? from.map(nameOf)
       forwarding.carry(origin, to)
-      if (part.parent || !this.at(origin)?.isComposite) forwarding.note(origin, part)
+      if (part.parent || !this.at(origin)?.isComposite) forwarding.note(origin, part, anchorsOf(part))
       forwarding.note(to, undefined)
       if (part.parent) this.unlink(part)
     }

@@ -1,11 +1,19 @@
-import { nameOf, type Step } from './change.js'
+import { nameOf, type Anchors, type Step } from './change.js'
 import type { Part } from './part.js'
 
 /** A document remembers at least this many notes, and at most twice as many. */
 const GENERATION = 1000
 
 /** The part that has left a path; null if it was deleted by someone who had not seen all its edits. */
-export type Forward = readonly [from: readonly Step[], part: Part | null]
+export type Forward = readonly [from: readonly Step[], part: Part | null, details: NoteDetails]
+
+/** What only memory holds of a note. No path depends on it. */
+interface NoteDetails {
+  /** Rises from each note to the next. */
+  readonly order: number
+  /** Where the part stood in the list that it left. */
+  readonly anchors?: Anchors
+}
 
 /** A path as text that starts with the text of each shorter one. */
 export function pathText(path: readonly Step[]): string {
@@ -18,21 +26,43 @@ export function pathText(path: readonly Step[]): string {
  */
 export class Forwarding {
   private tables: Map<string, Forward>[]
+  private count = 0
+  /** The paths that have ever had a note on a part, as text. */
+  private readonly keysByPart = new WeakMap<Part, Set<string>>()
 
   constructor(
-    generations: readonly (readonly Forward[])[],
+    generations: readonly (readonly (readonly [from: readonly Step[], part: Part | null])[])[],
     private readonly onUndo: (undo: () => void) => void,
   ) {
-    this.tables = [0, 1].map((age) => new Map(generations[age]?.map((note) => [pathText(note[0]), note])))
+    this.tables = [new Map(), new Map()]
+    for (const age of [1, 0]) {
+      for (const [from, part] of generations[age] ?? [])
+        this.add(this.tables[age], pathText(from), from, part)
+    }
   }
 
   get isEmpty(): boolean {
     return this.tables.every((table) => table.size === 0)
   }
 
-  /** The newer and the older notes. */
+  /** The newer and the older notes, each in the order in which they were made. */
   get generations(): Forward[][] {
-    return this.tables.map((table) => [...table.values()])
+    return this.tables.map((table) => [...table.values()].sort((a, b) => a[2].order - b[2].order))
+  }
+
+  /** The note on exactly this path. */
+  at(path: readonly Step[]): Forward | undefined {
+    return this.isEmpty ? undefined : this.byKey(pathText(path))
+  }
+
+  /** The notes that lead to a part, the latest first. */
+  leadingTo(part: Part): Forward[] {
+    const notes: Forward[] = []
+    for (const key of this.keysByPart.get(part) ?? []) {
+      const note = this.byKey(key)
+      if (note?.[1] === part) notes.push(note)
+    }
+    return notes.sort((a, b) => b[2].order - a[2].order)
   }
 
   /** The note on the longest path that goes on from `walked` along `rest`. */
@@ -42,13 +72,13 @@ export class Forwarding {
     let key = pathText(walked)
     for (const step of rest) {
       key += pathText([step])
-      found = this.tables[0].get(key) ?? this.tables[1].get(key) ?? found
+      found = this.byKey(key) ?? found
     }
     return found
   }
 
   /** Notes what has left `from`; `undefined` takes the note away. */
-  note(from: readonly Step[], part: Part | null | undefined): void {
+  note(from: readonly Step[], part: Part | null | undefined, anchors?: Anchors): void {
     const { tables } = this
     const key = pathText(from)
     for (const table of tables) {
@@ -57,7 +87,7 @@ export class Forwarding {
     }
     if (part === undefined) return
     if (tables[0].size >= GENERATION) this.tables = [new Map(), tables[0]]
-    this.tables[0].set(key, [from, part])
+    this.add(this.tables[0], key, from, part, anchors)
     this.onUndo(() => {
       this.tables[0].delete(key)
       this.tables = tables
@@ -75,6 +105,24 @@ export class Forwarding {
     }
     // Sorted, because a rollback changes the order within a table.
     inside.sort(([a], [b]) => (a < b ? -1 : 1))
-    for (const [, [path, part]] of inside) this.note([...to, ...path.slice(from.length)], part)
+    for (const [, [path, part, { anchors }]] of inside) {
+      this.note([...to, ...path.slice(from.length)], part, anchors)
+    }
+  }
+
+  private byKey(key: string): Forward | undefined {
+    return this.tables[0].get(key) ?? this.tables[1].get(key)
+  }
+
+  private add(
+    table: Map<string, Forward>,
+    key: string,
+    from: readonly Step[],
+    part: Part | null,
+    anchors?: Anchors,
+  ): void {
+    this.count++
+    table.set(key, [from, part, { order: this.count, anchors }])
+    if (part) this.keysByPart.set(part, (this.keysByPart.get(part) ?? new Set<string>()).add(key))
   }
 }

@@ -50,7 +50,8 @@ export class LossFinder {
 
   /** A change is about to replace or delete what a spot holds. */
   replace(change: Change, part: Part | undefined): void {
-    if (change.op === 'fill') return
+    // A repair replaces a record only with itself, unless it says what it expects to find.
+    if (change.op === 'fill' || (change.repair && change.was === undefined)) return
     if (!part) {
       if (change.op !== 'set' || !change.was || change.value == null) return
       const path = change.path.map(nameOf)

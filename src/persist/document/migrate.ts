@@ -4,11 +4,13 @@ import { notedOrder, noteOrder } from '../../store/json-order.js'
 import { getKey, isPlainObject, markUnset, setKey, type Json, type JsonObject } from '../../store/json.js'
 import type { ChangeList } from './change.js'
 import { isJson, withinLimit } from './check.js'
-import { diff, inheritIds } from './diff.js'
+import { diff } from './diff-documents.js'
+import { inheritIds } from './diff.js'
 import { Document } from './document.js'
 import { givenIds, idsOf, isComposite, isList, itemsById, naturalId, withIds } from './identity.js'
 import { unsetKeys } from './packing.js'
 import { RebuiltIds } from './rebuilt-ids.js'
+import { applyAndRepair } from './repairer.js'
 
 // A method's parameter is bivariant, so a recipe may give its draft the type of the old snapshot.
 type Recipe = { run(draft: Record<string, unknown>): unknown }['run']
@@ -117,8 +119,11 @@ export function migrate(
   const old = document.fork()
   let before = migrated
   const carried = pending.map((changes): ChangeList => {
-    old.apply(changes)
-    const difference = diff(before, (before = run(old)))
+    const repairs = applyAndRepair(old, changes)
+    const after = run(old)
+    const byContent = [changes, ...repairs].flat().some((change) => change.op === 'move' && change.from)
+    const difference = diff(before, after, { byContent })
+    before = after
     // A value that was only offered must not turn into one that overwrites.
     if (changes.some(({ op }) => op !== 'fill')) return difference
     return difference.map((change) =>

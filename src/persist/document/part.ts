@@ -1,6 +1,6 @@
 import { noteOrder } from '../../store/json-order.js'
 import type { Json } from '../../store/json.js'
-import type { Step } from './change.js'
+import type { Anchors, Step } from './change.js'
 import { idsOf, isComposite, isList, withIds } from './identity.js'
 import { ownKeys, putKey } from './packing.js'
 
@@ -126,4 +126,9 @@ export function lineOf(part: Part | undefined): Part[] {
   const line = []
   for (; part; part = part.parent) line.push(part)
   return line.reverse()
+}
+
+/** The anchors that put a part where it is. The last one has none, so that it stays behind what others add. */
+export function anchorsOf({ previous, next }: Part): Anchors {
+  return next ? { after: previous?.key ?? null, before: next.key } : {}
 }

@@ -119,6 +119,7 @@ export class Archive {
       retired.set(version, { version, shelf: shelve(document), until: Date.now() + RETIRED_MS })
 
     for (const [version, document] of await this.carryLate(fold)) retire(version, document)
+    if (revision !== header.revision) fold.repair()
     let document = fold.confirmed()
     if (isOlder) {
       retire(header.version, fold.visible())

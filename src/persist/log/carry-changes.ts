@@ -1,6 +1,13 @@
 import { nameOf } from '../document/change.js'
 import { diffWithEvidence } from '../document/evidence.js'
-import { diff, migrate, type ChangeList, type Document, type Migrations } from '../document/index.js'
+import {
+  applyAndRepair,
+  diff,
+  migrate,
+  type ChangeList,
+  type Document,
+  type Migrations,
+} from '../document/index.js'
 import type { Loss } from '../document/losses.js'
 
 /** The way from one app version to another. */
@@ -24,8 +31,9 @@ export function carryChanges(
   losses: Loss[] = [],
 ): ChangeList {
   const before = document.fork()
-  for (const changes of step) document.apply(changes, losses)
-  const old = step.length === 1 ? step[0] : diff(before, document)
+  for (const changes of step) applyAndRepair(document, changes, losses)
+  const byContent = step.flat().some((change) => change.op === 'move' && change.from)
+  const old = step.length === 1 ? step[0] : diff(before, document, { byContent })
   const migrated = migrate(before, from, to, migrations, [old])
   const carried = diffWithEvidence(migrated.pending[0], migrated.document)
 

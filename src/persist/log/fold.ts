@@ -1,5 +1,5 @@
 import type { ConflictLog, Outcome } from '../conflicts/conflict-log.js'
-import { Document, randomId, type ChangeList } from '../document/index.js'
+import { applyAndRepair, Document, randomId, Repairer, type ChangeList } from '../document/index.js'
 import type { Loss } from '../document/losses.js'
 import type { StorageView } from '../storage/storage.js'
 import { enqueue, foldSync, type Ledger, type PendingChangeSet, type Rebase } from '../sync/ledger.js'
@@ -121,7 +121,7 @@ export class Fold {
   /** Stores the conflicts of the outbox for good, before it is rewritten. Only for a fold that still has its `base`. */
   keepPendingConflicts(): void {
     const outbox = this.ledger?.outbox.map(({ changes }) => changes) ?? []
-    const losses = applyAll(this.confirmed().fork(), outbox)
+    const losses = applyAll(this.confirmed().fork(), outbox, new Set(outbox))
     for (const outcome of this.pendingOutcomes((changes) => losses.get(changes))) {
       this.conflicts.queue({ kind: 'outcome', ...outcome })
     }
@@ -131,8 +131,17 @@ export class Fold {
   /** A copy of the document as users see it, with the outbox. */
   visible(): Document {
     const document = this.confirmed().fork()
-    for (const { changes } of this.ledger?.outbox ?? []) document.apply(changes)
+    for (const { changes } of this.ledger?.outbox ?? []) applyAndRepair(document, changes)
     return document
+  }
+
+  /** Adds the repairs that no tab has made, before the log that calls for them is gone. Only with a `base`. */
+  repair(): void {
+    if (this.ledger || !this.base) return
+    const document = this.base.fork()
+    const repairer = new Repairer(document)
+    for (const changes of this.settled) document.apply(changes, [], (change) => repairer.inspect(change))
+    for (const changes of repairer.repair()) this.settle(changes, undefined)
   }
 
   /** A copy to rewrite the storage from, while this one goes on. */
@@ -162,15 +171,15 @@ export class Fold {
       // The state does not tell what our own change sets in it have cost. The document that they were sent for does.
       for (const set of absorbed) this.settle(set.changes, keyOf(set))
       const previous = this.conflicts.awaitsOwnChanges ? (this.base ?? this.handedOn?.()) : undefined
-      if (previous) this.applySettled(previous)
+      if (previous) this.applySettled(previous, new Set(absorbed.map(({ changes }) => changes)))
       this.base = new Document(state)
       this.settled = []
     }
     for (const set of confirmed) this.settle(set.changes, 'tab' in set ? keyOf(set) : undefined)
   }
 
-  private applySettled(document: Document): Document {
-    const losses = applyAll(document, this.settled.splice(0))
+  private applySettled(document: Document, unrepaired?: ReadonlySet<ChangeList>): Document {
+    const losses = applyAll(document, this.settled.splice(0), unrepaired)
     this.conflicts.advance((changes) => losses.get(changes))
     return document
   }
@@ -200,12 +209,17 @@ function keyOf({ tab, counter }: PendingChangeSet): string {
   return `${tab} outbox ${counter}`
 }
 
-/** Applies change sets, and gives the losses of those that have any. */
-function applyAll(document: Document, changeSets: readonly ChangeList[]): Map<ChangeList, Loss[]> {
+/** Applies change sets, and gives the losses of those that have any. The repairs of the `unrepaired` are not among them. */
+function applyAll(
+  document: Document,
+  changeSets: readonly ChangeList[],
+  unrepaired?: ReadonlySet<ChangeList>,
+): Map<ChangeList, Loss[]> {
   const found = new Map<ChangeList, Loss[]>()
   for (const changes of changeSets) {
     const losses: Loss[] = []
-    document.apply(changes, losses)
+    if (unrepaired?.has(changes)) applyAndRepair(document, changes, losses)
+    else document.apply(changes, losses)
     if (losses.length > 0) found.set(changes, losses)
   }
   return found

@@ -1,4 +1,4 @@
-import { type ChangeList, Document, type DocumentState } from '../document/index.js'
+import { applyAndRepair, type ChangeList, Document, type DocumentState } from '../document/index.js'
 import { defineRemote } from '../sync/engine.js'
 import type { RemoteSync } from '../sync/host.js'
 import {
@@ -81,10 +81,14 @@ class RestRemote implements Remote {
       await this.awaitStrongEtag(signal)
       // Someone else has written. The engine pulls, rebases and tries again.
       if (!this.isWritable() || this.held!.cursor !== from) return
-      const envelope = this.nextEnvelope(request, changeSets.at(-1)!.counter, request.state())
+      let isRepaired = false
+      const state = request.state(() => {
+        isRepaired = true
+      })
+      const envelope = this.nextEnvelope(request, changeSets.at(-1)!.counter, state)
       const earlier = this.recent.filter(({ counter }) => counter <= request.settled)
       this.recent = earlier.concat(changeSets.map((set) => ({ ...set, client, time: Date.now() })))
-      this.written = { client, from, cursor: cursorOf(envelope), changeSets }
+      this.written = isRepaired ? undefined : { client, from, cursor: cursorOf(envelope), changeSets }
       const isStored = await this.put(envelope, signal).catch((error: RemoteError) => {
         if (error.code === 'rejected') this.recent = earlier
         throw error
@@ -128,7 +132,7 @@ class RestRemote implements Remote {
         continue
       }
       const document = new Document(stateOf(envelope))
-      for (const { changes } of lost) document.apply(changes)
+      for (const { changes } of lost) applyAndRepair(document, changes)
       await this.put(this.nextEnvelope(request, settled, document.toState()), signal).catch(
         (error: RemoteError) => {
           // The backend no longer wants them, and it has the last word.

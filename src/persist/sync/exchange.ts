@@ -69,8 +69,8 @@ export class Exchange {
 
   private async offer(request: RemoteRequest, batch: PendingChangeSet[]): Promise<void> {
     const changeSets = batch.map(({ counter, changes }) => ({ counter, changes }))
-    const state = () => {
-      if (this.ledger().cursor === request.cursor) return this.host.stateWith(batch)
+    const state = (onRepair?: () => void) => {
+      if (this.ledger().cursor === request.cursor) return this.host.stateWith(batch, onRepair)
       throw new RemoteError('remoteFailed', 'Another tab pulled meanwhile. The changes will be sent again')
     }
     const pulled = await this.answer(this.remote.push({ ...request, changeSets, state }))

@@ -47,8 +47,8 @@ export interface SyncHost {
   /** Tells the other tabs. The message may be lost. */
   post(message: Json): void
   onMessage(listener: (message: Json) => void): () => void
-  /** The confirmed document after these change sets, which are the first of the outbox. */
-  stateWith(changeSets: readonly { readonly changes: ChangeList }[]): DocumentState
+  /** The confirmed document after these change sets, which are the first of the outbox, and their repairs. */
+  stateWith(changeSets: readonly { readonly changes: ChangeList }[], onRepair?: () => void): DocumentState
   /** The snapshot of a new instance of the store's class. */
   defaults(): Json
   /** Brings a document from an older app version to this one. */

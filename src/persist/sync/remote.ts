@@ -46,8 +46,11 @@ export interface RemoteRequest {
 /** The oldest change sets that the client waits for. Their counters rise, and may skip. */
 export interface PushRequest extends RemoteRequest {
   readonly changeSets: readonly { readonly counter: number; readonly changes: ChangeList }[]
-  /** The document at `cursor` with `changeSets` applied, for a remote that stores whole states. */
-  state(): DocumentState
+  /**
+   * The document at `cursor` with `changeSets` applied, for a remote that stores whole states. `onRepair` is called
+   * if merging had to change more than they do. The next pull must then bring the state, and not just them.
+   */
+  state(onRepair?: () => void): DocumentState
 }
 
 /** The first state of a document. */

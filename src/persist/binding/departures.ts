@@ -1,0 +1,216 @@
+// A store shows only what its class can read. What else was stored with it must come back when it does.
+
+import type { ChangeSet } from '../../changes/change-set.js'
+import { beforeValues, itemsBefore, type Edit } from '../../changes/edits.js'
+import type { Value } from '../../store/field.js'
+import { equalPlain, getKey, type Json } from '../../store/json.js'
+import { ListNode } from '../../store/list-node.js'
+import type { Schema } from '../../store/schema.js'
+import { StoreNode } from '../../store/store-node.js'
+import { TreeNode, type Key } from '../../store/tree-node.js'
+import { Writing } from '../../store/writing.js'
+import type { Step } from '../document/change.js'
+import { hasNotesInside } from '../document/duplicates.js'
+import { hash, isComposite, isList, itemsById } from '../document/identity.js'
+import { fits, primaryKeyOf, stepTo } from './labels.js'
+import type { Tie } from './recorder.js'
+
+/** How many deleted records are still known by their key once the code that deleted them is done. */
+const REMEMBERED = 1000
+
+/** A store, list or map as it was when this tab took it out of the tree. */
+export interface Departure {
+  readonly outer: Departure | undefined
+  /** The steps to it from `outer`, or else from the root. */
+  readonly steps: readonly Step[]
+  readonly isItem: boolean
+  readonly schema: Schema | undefined
+  readonly primaryKey: string | undefined
+  /** What the document held, and what the live tree showed of that. */
+  readonly stored: Json
+  readonly shown: Json
+  /** The nodes in it by their key or position; undefined for one that lived on elsewhere. */
+  readonly children: Map<Key, Departure | undefined>
+  /** In a list, the ids of the nodes by their position. */
+  readonly ids: Map<Key, string>
+  /** Set once something has taken it up. */
+  isBack?: boolean
+  /** Set if this tab knows that a record in it is elsewhere too. That is then no accident. */
+  mayRepeat?: boolean
+}
+
+/** The path that a departed node had. */
+export function pathBefore({ outer, steps }: Departure): Step[] {
+  return outer ? [...pathBefore(outer), ...steps] : [...steps]
+}
+
+/** Remembers what a tab deletes, and recognizes it when it comes back as the same instance or as a copy. */
+export class Departures {
+  private readonly byNode = new WeakMap<TreeNode, Departure>()
+  /** The stores that the running code has deleted. */
+  private fresh: Departure[] = []
+  /** Those of `fresh` up to `indexed`, by key or else by content. Most deletes are followed by no insert. */
+  private readonly freshByName = new Map<string, Departure[]>()
+  private indexed = 0
+  /** Stores deleted earlier, by key, the oldest first. */
+  private readonly earlier = new Map<string, Departure>()
+
+  /** Notes all that a change set takes out, before the document has changed. It gives the outermost nodes. */
+  note(set: ChangeSet, tie: Tie): Map<Departure, TreeNode> {
+    const outermost = new Map<Departure, TreeNode>()
+    let walk: DepartureWalk | undefined
+    for (const edit of set.edits) {
+      for (const [offset, value] of beforeValues(edit).entries()) {
+        if (!(value instanceof TreeNode) || set.isInside(value)) continue
+        walk ??= new DepartureWalk(set, tie, (node, departure) => this.add(node, departure))
+        const departure = walk.from(edit.node, 'key' in edit ? edit.key : edit.index + offset, value)
+        if (departure) outermost.set(departure, value)
+      }
+    }
+    return outermost
+  }
+
+  /** What this very node was when it left, unless something has taken that up. */
+  of(node: TreeNode): Departure | undefined {
+    const departure = this.byNode.get(node)
+    return departure?.isBack ? undefined : departure
+  }
+
+  /**
+   * The deleted store that a new one is a copy of. In the code that deleted it, the class and the primary
+   * key tell, or without a key the content. Later a key may be in use for something else, so both must.
+   */
+  copiedBy(node: TreeNode): Departure | undefined {
+    if (!(node instanceof StoreNode) || this.fresh.length + this.earlier.size === 0) return undefined
+    const key = primaryKeyOf(node)
+    if (key === undefined && this.fresh.length === 0) return undefined
+    const isFree = (departure: Departure) => departure.schema === node.schema && !departure.isBack
+    const show = () => node.snapshot(new Writing({}, () => {}))
+
+    for (const departure of this.fresh.slice(this.indexed)) {
+      const name = departure.primaryKey ?? `#${hash(departure.shown)}`
+      const named = this.freshByName.get(name)
+      if (named) named.push(departure)
+      else this.freshByName.set(name, [departure])
+    }
+    this.indexed = this.fresh.length
+    const fresh = this.freshByName.get(key ?? `#${hash(show())}`)?.find(isFree)
+    if (fresh || key === undefined) return fresh
+    const earlier = this.earlier.get(key)
+    return earlier && isFree(earlier) && equalPlain(earlier.shown, show()) ? earlier : undefined
+  }
+
+  private add(node: TreeNode, departure: Departure): void {
+    this.byNode.set(node, departure)
+    if (!departure.schema) return
+    if (this.fresh.length === 0) queueMicrotask(() => this.age())
+    this.fresh.push(departure)
+  }
+
+  private age(): void {
+    const { earlier } = this
+    for (const departure of this.fresh) {
+      if (departure.primaryKey === undefined || departure.isBack) continue
+      earlier.delete(departure.primaryKey)
+      earlier.set(departure.primaryKey, departure)
+    }
+    for (const key of earlier.keys()) {
+      if (earlier.size <= REMEMBERED) break
+      earlier.delete(key)
+    }
+    this.fresh = []
+    this.freshByName.clear()
+    this.indexed = 0
+  }
+}
+
+/** Describes the nodes that one change set took out, as they were before it. */
+class DepartureWalk {
+  private readonly edits = new Map<TreeNode, Edit[]>()
+
+  constructor(
+    private readonly set: ChangeSet,
+    private readonly tie: Tie,
+    private readonly onFound: (node: TreeNode, departure: Departure) => void,
+  ) {
+    for (const edit of set.departed) this.edits.set(edit.node, [...(this.edits.get(edit.node) ?? []), edit])
+  }
+
+  /** Describes a node that was in a slot, if it was stored. */
+  from(parent: TreeNode, key: Key, node: TreeNode): Departure | undefined {
+    const { root, labels, document } = this.tie
+    if (!this.set.wasInside(node)) return undefined
+    const { path } = labels.route(root, node, (each) => this.set.placeBefore(each))
+    const part = document.at(path)
+    if (!fits(part, node)) return undefined
+    let shown
+    try {
+      shown = this.set.snapshotBefore(parent, key, node)
+    } catch {
+      // JSON cannot carry one of its values, so it cannot be compared with what is stored.
+      return undefined
+    }
+    const place = { outer: undefined, steps: path, isItem: parent instanceof ListNode }
+    const departure = this.describe(node, place, part.json(), shown)
+    if (departure) departure.mayRepeat = hasNotesInside(document, path, departure.stored)
+    return departure
+  }
+
+  private describe(
+    node: TreeNode,
+    place: Pick<Departure, 'outer' | 'steps' | 'isItem'>,
+    stored: unknown,
+    shown: unknown,
+  ): Departure | undefined {
+    const isItem = node instanceof ListNode
+    if (!isComposite(stored) || !isComposite(shown) || isList(stored) !== isItem) return undefined
+    const departure: Departure = {
+      ...place,
+      schema: node instanceof StoreNode ? node.schema : undefined,
+      primaryKey: primaryKeyOf(node),
+      stored,
+      shown,
+      children: new Map(),
+      ids: new Map(),
+    }
+    this.onFound(node, departure)
+
+    let items: Map<string, Json> | undefined
+    for (const [key, child] of this.entriesBefore(node)) {
+      if (!(child instanceof TreeNode)) continue
+      const step = isItem ? (this.tie.labels.get(child) ?? '') : storedName(node, key, stored)
+      if (isItem) {
+        items ??= itemsById(stored)
+        departure.ids.set(key, step)
+      }
+      const inner = { outer: departure, steps: [step], isItem }
+      const childStored = items ? items.get(step) : getKey(stored, step)
+      const childShown = getKey(shown, isItem ? key : node.stepAt(key, true))
+      if (this.set.isInside(child)) departure.children.set(key, undefined)
+      else {
+        const described = this.describe(child, inner, childStored, childShown)
+        if (described) departure.children.set(key, described)
+      }
+    }
+    return departure
+  }
+
+  private entriesBefore(node: TreeNode): Iterable<readonly [Key, Value]> {
+    const edits = this.edits.get(node)
+    if (!edits) return node.entries()
+    const slots = new Map(node.entries())
+    for (const edit of edits) {
+      if (!('key' in edit)) return itemsBefore(edit).entries()
+      slots.set(edit.key, edit.before)
+    }
+    return slots
+  }
+}
+
+/** The name that a field or a map key has in stored data, which may be from before the field had an alias. */
+export function storedName(node: TreeNode, key: Key, stored: object): string {
+  const step = stepTo(node, key)
+  if (typeof step === 'string') return step
+  const [jsonName, propertyName] = step
+  return !Object.hasOwn(stored, jsonName) && Object.hasOwn(stored, propertyName) ? propertyName : jsonName
+}

@@ -1,0 +1,123 @@
+import type { ChangeSet } from '../../changes/change-set.js'
+import { afterValues } from '../../changes/edits.js'
+import type { Value } from '../../store/field.js'
+import { TreeNode } from '../../store/tree-node.js'
+import { nameOf, type Change, type Step } from '../document/change.js'
+import { diffValues } from '../document/diff.js'
+import { findDuplicates, roundTrip } from '../document/duplicates.js'
+import { NOTHING } from '../document/evidence.js'
+import { pathText } from '../document/forwarding.js'
+import { pack, unpack } from '../document/packing.js'
+import type { Part } from '../document/part.js'
+import { pathBefore, type Departure } from './departures.js'
+import type { Tie } from './recorder.js'
+import { Returns } from './returns.js'
+
+/** A change that writes a whole value. */
+export type Write = Change & { op: 'insert' | 'set' }
+
+/** Where the document has a record that a change set replaces with a copy in another place. */
+export interface Original {
+  readonly from: Step[]
+  readonly part: Part
+  /** The node that left, unless it went as part of another. */
+  readonly node: TreeNode | undefined
+}
+
+/**
+ * Chooses the changes for the records that one change set puts back. One that it both deletes and copies
+ * to another place has moved. One that was deleted earlier is written again, and says what it restores.
+ */
+export class PutBack {
+  readonly returns: Returns
+  /** By their copies, the records that are yet to be moved. */
+  readonly originals = new Map<Value, Original>()
+  /** Whether the document has a record both in a restored value and elsewhere. */
+  hasDuplicates = false
+  private readonly earlier = new Map<Value, Departure>()
+  private readonly relocated: (readonly [from: Step[], to: readonly Step[]])[] = []
+
+  /** The document must not have any of the change set's changes yet. */
+  constructor(
+    set: ChangeSet,
+    private readonly tie: Tie,
+  ) {
+    this.returns = new Returns(tie.departures, tie.labels)
+    const departed = tie.departures.note(set, tie)
+    for (const edit of set.edits) {
+      for (const value of afterValues(edit)) {
+        const departure = value instanceof TreeNode && !set.wasInside(value) && this.returns.recognize(value)
+        if (!departure || !departure.schema) continue
+        // A copy without a key goes on under the id of what it stands for.
+        const id = departure.isItem && departure.primaryKey === undefined && departure.steps.at(-1)
+        if (id) tie.labels.set(value as TreeNode, nameOf(id))
+        if (!departed.has(outermost(departure))) {
+          this.earlier.set(value, departure)
+          continue
+        }
+        const node = departed.get(departure)
+        const place = node && set.placeBefore(node)
+        const stays = place?.parent === edit.node && (!('key' in edit) || place.key === edit.key)
+        const from = pathBefore(departure)
+        const part = tie.document.at(from)
+        if (part && !stays) this.originals.set(value, { from, part, node })
+      }
+    }
+  }
+
+  /** Whether a new item is a record that was in the tree before. */
+  has(item: Value): boolean {
+    return this.earlier.has(item) || this.originals.has(item)
+  }
+
+  /** The changes in place of one that writes an item. `isWhole` is false if records will be moved into its value. */
+  changesFor(write: Write, item: Value, isWhole: boolean): Change[] {
+    const { path } = write
+    const original = this.originals.get(item)
+    if (original) {
+      this.originals.delete(item)
+      const anchors = write.op === 'insert' ? { after: write.after, before: write.before } : {}
+      const move: Change = { op: 'move', path, from: original.from }
+      const changes = [anchors.before === undefined ? move : { ...move, ...anchors }]
+      diffValues(original.part.json(), unpack(write), path, changes)
+      return changes
+    }
+
+    const departure = this.earlier.get(item)
+    if (!departure || departure.mayRepeat) return [write]
+    const { document } = this.tie
+    const restores = pathBefore(departure)
+    const isElsewhere = pathText(restores) !== pathText(path)
+    if (isElsewhere && document.at(restores)?.isComposite) return [write]
+    const restoring = { ...write, restores: restores.map(nameOf) }
+    this.hasDuplicates ||= findDuplicates(document, restoring).length > 0
+    if (!isElsewhere || !departure.isItem || write.op !== 'insert') return [restoring]
+
+    this.relocated.push([restores, path])
+    if (!isWhole) return [restoring]
+    // What the app changed goes apart from the record, so that it still counts if the record is back already.
+    const { ids: _, ...bare } = restoring
+    const changes: Change[] = [{ ...bare, ...pack(departure.stored) }]
+    diffValues(departure.stored, unpack(write), path, changes)
+    return changes
+  }
+
+  /**
+   * The change set that follows, and changes no data. It leaves the note that a move would, for each record that
+   * came back in another list. So others' edits reach it, and two devices that do the same do not make two of it.
+   */
+  forwarding(): Change[] {
+    const { document } = this.tie
+    const changes = this.relocated.flatMap(([from, to]) => {
+      const part = document.at(to)
+      if (!part || document.at(from) || !document.at(from.slice(0, -1))?.isList) return []
+      const [out, ...back] = roundTrip(part, to, from)
+      return [{ ...out, was: NOTHING }, ...back]
+    })
+    return changes.map((change) => ({ ...change, repair: true }))
+  }
+}
+
+function outermost(departure: Departure): Departure {
+  return departure.outer ? outermost(departure.outer) : departure
+}

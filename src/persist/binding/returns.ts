@@ -1,0 +1,169 @@
+import { noteOrder } from '../../store/json-order.js'
+import { equalPlain, getKey, type Json, type JsonObject } from '../../store/json.js'
+import { ListNode } from '../../store/list-node.js'
+import { StoreNode } from '../../store/store-node.js'
+import { TreeNode, type Key } from '../../store/tree-node.js'
+import { Writing } from '../../store/writing.js'
+import { inheritIds } from '../document/diff.js'
+import { hash, idsOf, isComposite, isList, naturalId, withIds } from '../document/identity.js'
+import { ownKeys, putKey } from '../document/packing.js'
+import { storedName, type Departure, type Departures } from './departures.js'
+import { primaryKeyOf, type Labels } from './labels.js'
+
+/**
+ * The nodes that one change set puts back. Each is stored as it was stored before, with only what the
+ * app has changed in it since. So it keeps the keys that its class lacks and the values that it cannot read.
+ */
+export class Returns {
+  private readonly pairs = new Map<TreeNode, Departure>()
+
+  constructor(
+    private readonly departures: Departures,
+    private readonly labels: Labels,
+  ) {}
+
+  /** What a node that comes into the tree was before, if anything. */
+  recognize(node: TreeNode): Departure | undefined {
+    const known = this.pairs.get(node)
+    if (known) return known
+    const departure = this.departures.of(node) ?? this.departures.copiedBy(node)
+    if (!departure) return undefined
+    // If what it was in comes back with it too, the app has made two of it.
+    for (let outer = departure.outer; outer; outer = outer.outer) outer.mayRepeat = true
+    this.pair(node, departure)
+    return departure
+  }
+
+  /** The value to store for a node, given its snapshot with the values to store for the nodes in it. */
+  complete(node: TreeNode, json: Json): Json {
+    const departure = this.pairs.get(node)
+    if (!departure || !isComposite(json)) return json
+    return isList(json)
+      ? completeList(node as ListNode, json, departure)
+      : this.completeObject(node, json, departure)
+  }
+
+  private pair(node: TreeNode, departure: Departure): void {
+    this.pairs.set(node, departure)
+    departure.isBack = true
+    const newcomers: [Key, TreeNode][] = []
+    for (const [key, child] of node.entries()) {
+      if (!(child instanceof TreeNode) || this.pairs.has(child)) continue
+      const own = this.departures.of(child)
+      if (own?.outer === departure) this.pair(child, own)
+      else if (!own) newcomers.push([key, child])
+    }
+    if (node instanceof ListNode) return this.pairItems(newcomers, departure)
+    for (const [key, child] of newcomers) this.pairIfAlike(child, departure.children.get(key))
+  }
+
+  /** Pairs copied items with the old ones: by key, else by content, else by position. */
+  private pairItems(items: readonly [Key, TreeNode][], { children, ids }: Departure): void {
+    if (items.length === 0) return
+    const positions = new Map<string, Key[]>()
+    for (const [position, child] of [...children].reverse()) {
+      if (!child || child.isBack) continue
+      const name = child.primaryKey ?? `#${hash(child.shown)}`
+      const named = positions.get(name)
+      if (named) named.push(position)
+      else positions.set(name, [position])
+    }
+    const pairAt = (item: TreeNode, position: Key | undefined) => {
+      const id = position === undefined ? undefined : ids.get(position)
+      if (id !== undefined && this.pairIfAlike(item, children.get(position as Key))) this.labels.set(item, id)
+    }
+    for (const [, item] of items) {
+      const name = primaryKeyOf(item) ?? `#${hash(item.snapshot(new Writing({}, () => {})))}`
+      pairAt(item, positions.get(name)?.pop())
+    }
+    if (items.length !== children.size) return
+    for (const [position, item] of items) if (!this.pairs.has(item)) pairAt(item, position)
+  }
+
+  private pairIfAlike(node: TreeNode, departure: Departure | undefined): boolean {
+    if (!departure || departure.isBack || isList(departure.stored) !== node instanceof ListNode) return false
+    const schema = node instanceof StoreNode ? node.schema : undefined
+    if (schema !== departure.schema || primaryKeyOf(node) !== departure.primaryKey) return false
+    this.pair(node, departure)
+    return true
+  }
+
+  private completeObject(node: TreeNode, json: JsonObject, departure: Departure): Json {
+    const [stored, shown] = [departure.stored, departure.shown] as JsonObject[]
+    const values = new Map<string, Json | undefined>()
+    const isStore = node instanceof StoreNode
+    // A map has the order that it shows. A store keeps the order that it was stored in.
+    for (const name of isStore ? ownKeys(stored) : [...ownKeys(json), ...ownKeys(stored)]) {
+      if (Object.hasOwn(stored, name) || Object.hasOwn(json, name))
+        values.set(name, getKey(stored, name) as Json)
+    }
+
+    const fields = isStore ? node.schema.byJsonName : undefined
+    for (const name of new Set([...ownKeys(shown), ...ownKeys(json)])) {
+      const field = fields?.get(name)
+      const target = field ? storedName(node, field.index, stored) : name
+      const value = getKey(json, name) as Json | undefined
+      const isPresent = Object.hasOwn(json, name)
+      // A node that was stored has been completed by itself.
+      const isSame =
+        !departure.children.has(field?.index ?? (isStore ? -1 : name)) &&
+        isPresent === Object.hasOwn(shown, name) &&
+        equalPlain(getKey(shown, name), value)
+      if (isSame && (isStore || Object.hasOwn(stored, name))) continue
+      if (isPresent) values.set(target, value)
+      else values.delete(target)
+    }
+
+    const result = {}
+    for (const [name, value] of values) putKey(result, name, value)
+    noteOrder(result, [...values.keys()])
+    return result
+  }
+}
+
+/** A list with the ids that its plain values had, and with the items that could not be read. */
+function completeList(list: ListNode, json: readonly Json[], departure: Departure): Json {
+  const [stored, shown] = [departure.stored, departure.shown] as (readonly Json[])[]
+  const hasNodes = departure.ids.size > 0 || list.slice().some((item) => item instanceof TreeNode)
+  if (!hasNodes && equalPlain(shown, json)) return stored
+
+  const storedIds = idsOf(stored)
+  const hidden = list.shape.kind === 'tuple' ? new Set<number>() : unreadPositions(stored, shown, departure)
+  const ownIds = hasNodes ? idsOf(json) : inheritIds(stored, json, naturalId, [])
+  // Each unread item goes after the last item before it that is still there.
+  const present = new Set(ownIds)
+  const followers = new Map<string | undefined, number[]>()
+  let previous: string | undefined
+  for (const [position, id] of storedIds.entries()) {
+    if (present.has(id)) previous = id
+    else if (hidden.has(position)) followers.set(previous, [...(followers.get(previous) ?? []), position])
+  }
+
+  const entries: [string, Json][] = []
+  const addFollowers = (id: string | undefined) => {
+    for (const position of followers.get(id) ?? []) entries.push([storedIds[position], stored[position]])
+  }
+  addFollowers(undefined)
+  for (const [position, id] of ownIds.entries()) {
+    entries.push([id, json[position]])
+    addFollowers(id)
+  }
+  return withIds(
+    entries.map(([, item]) => item),
+    entries.map(([id]) => id),
+  )
+}
+
+/** The positions of the stored items that the live list went without. */
+function unreadPositions(stored: readonly Json[], shown: readonly Json[], { ids }: Departure): Set<number> {
+  const unread = new Set<number>()
+  if (stored.length <= shown.length) return unread
+  let next = 0
+  for (const [position, id] of idsOf(stored).entries()) {
+    const isShown = ids.has(next) ? ids.get(next) === id : equalPlain(shown[next], stored[position])
+    if (isShown) next++
+    else unread.add(position)
+  }
+  // If a value was read into another form, it cannot be told from an unread one, and would show twice.
+  return next === shown.length ? unread : new Set()
+}
