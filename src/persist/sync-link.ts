@@ -66,6 +66,7 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
     },
     defaults: () => live.blankDocument()?.data ?? {},
     migrate: (state, from) => migrate(new Document(state), from, version, migrations).document.toState(),
+    addConflicts: (conflicts) => conflicts.forEach((conflict) => live.binding.recordLoss(conflict)),
     report,
   })
   let stopping: Promise<void> | undefined

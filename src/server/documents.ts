@@ -107,11 +107,16 @@ export class Documents {
       const unseen = body.changeSets.filter((set) => set.counter > client.counter)
       const accepted: Accepted[] = []
       const rejected: Rejection[] = []
+      const isBehind = body.cursor !== undefined && body.cursor !== turn.head.cursor
+      const mayStop = caller.canWrite && !!body.stopAtConflict && isBehind
+      let reached = client.counter
       for (const set of unseen) {
-        if (set.changes.length === 0) continue
         // What is judged is what will be read back: JSON text has no -0 or Infinity.
         const { counter } = set
         const changes = JSON.stringify(set.changes)
+        if (mayStop && (await this.judgeOf(turn)).conflictsWith(JSON.parse(changes))) break
+        reached = counter
+        if (set.changes.length === 0) continue
         const repairs: ChangeList[] = []
         const issues = caller.canWrite
           ? (await this.judgeOf(turn)).admit(JSON.parse(changes), caller.operator, repairs)
@@ -121,11 +126,10 @@ export class Documents {
         for (const repair of repairs) accepted.push({ counter: BY_SERVER, changes: JSON.stringify(repair) })
       }
       if (accepted.length > 0) await this.commit(turn, caller, accepted)
-      const counter = unseen.at(-1)?.counter ?? client.counter
-      if (unseen.length > 0) await recordProgress(sql, caller, counter, rejected)
-      const state = { counter, hasRejections: client.hasRejections || rejected.length > 0 }
+      if (reached > client.counter) await recordProgress(sql, caller, reached, rejected)
+      const state = { counter: reached, hasRejections: client.hasRejections || rejected.length > 0 }
       const page = body.cursor === undefined ? undefined : await readPage(sql, turn.head, caller, state, body)
-      return { statekeep: PROTOCOL, counter, page }
+      return { statekeep: PROTOCOL, counter: reached, page }
     })
   }
 

@@ -3,12 +3,14 @@ import { beforeValues } from '../changes/edits.js'
 import { subscribe } from '../changes/stream.js'
 import { Binding, type Attempt } from '../persist/binding/index.js'
 import { isJson } from '../persist/document/check.js'
+import type { Journal } from '../persist/document/document.js'
 import {
   checkChanges,
   type ChangeList,
   type Document,
   type DocumentState,
 } from '../persist/document/index.js'
+import type { Loss } from '../persist/document/losses.js'
 import type { Operator } from '../store/config.js'
 import { messageOf, StatekeepError, ValidationError, type Issue } from '../store/errors.js'
 import type { Schema } from '../store/schema.js'
@@ -82,6 +84,24 @@ export class Judge {
       repairs?.push(...attempt.repairs.filter((repair) => this.admitRepair(repair, operator)))
     }
     return issues
+  }
+
+  /** Whether a change set from a client would lose a change of its own, or a value that its writer has not seen. */
+  conflictsWith(input: unknown): boolean {
+    let changes: ChangeList
+    try {
+      changes = checkChanges(input)
+    } catch {
+      // `admit` gives the reason.
+      return false
+    }
+    const { document } = this.binding
+    const journal: Journal = []
+    const losses: Loss[] = []
+    document.journal = journal
+    const missed = document.apply(changes, losses)
+    document.rollBack(journal)
+    return losses.length > 0 || missed.some(({ op }) => op !== 'fill')
   }
 
   /** Applies change sets that another server has admitted. */

@@ -123,7 +123,7 @@ function nestsTooDeep(text: string): boolean {
 }
 
 /** Checks the body of a push. The changes in it are judged later, one change set at a time. */
-export function asPush({ settled, cursor, changeSets }: Body): PushBody {
+export function asPush({ settled, cursor, changeSets, stopAtConflict }: Body): PushBody {
   if (!Array.isArray(changeSets)) malformed('`changeSets` must be a list')
   if (changeSets.length > LIMITS.changeSetsPerPush) {
     throw new Refused('limit', `A push holds at most ${LIMITS.changeSetsPerPush} change sets`)
@@ -145,6 +145,7 @@ export function asPush({ settled, cursor, changeSets }: Body): PushBody {
     settled: whole(settled, 'settled'),
     cursor: cursor == null ? undefined : name(cursor, 'cursor'),
     changeSets: checked,
+    stopAtConflict: stopAtConflict === true,
   }
 }
 

@@ -137,3 +137,18 @@ test('evidence adds at most 20 characters to an edit, and under 800 to a delete'
   app.notes[0].text = Array.from({ length: 126 }, (_, at) => at)
   expect(await evidenceOf(() => app.notes.pop())).toBeLessThan(800)
 })
+
+test('a malformed entry for the list is set aside, and the edit in its row is kept', async () => {
+  const storage = await storageWith('a')
+  const changes = [{ op: 'set', path: ['theme'], value: 'dark' }]
+  const entries = [{ sync: { kind: 'conflicts', add: [{ id: 1 }] } }, { changes }]
+  const connection = storage.connect('notes', () => {})
+  await connection.append([JSON.stringify({ epoch: '', version: 1, tab: 't', seen: 0, from: 1, entries })])
+  connection.close()
+  const tab = await open(storage)
+  expect([tab.app.theme, values(tab), tab.errors.map(({ code }) => code)]).toEqual([
+    'dark',
+    [],
+    ['damagedRow'],
+  ])
+})

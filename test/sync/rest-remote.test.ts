@@ -131,6 +131,22 @@ test('a write that a slow upload wipes out is written again, and never leaves th
   expect(slow.ids()).toEqual(['slow', 'fast', 'xxxxxx', 'faster'])
 })
 
+test('a write that is made again puts on record what it overwrites', async () => {
+  const { join } = await setUp(restBackend({ checks: false }))
+  const [slow, fast] = [await join(noPolling), await join(noPolling)]
+  let open
+  const gate = new Promise((resolve) => (open = resolve))
+  slow.line.intercept = (request, pass) => (isWrite(request) ? gate.then(pass) : pass())
+  slow.board.name = 'slow'
+  await expect.poll(() => slow.line.requests.filter(isWrite).length).toBe(2)
+  fast.board.name = 'fast'
+  await fast.sync.now()
+  open()
+  await syncAll(slow, fast)
+  expect([slow.board.name, slow.saved.conflicts]).toEqual(['fast', []])
+  expect(fast.saved.conflicts).toMatchObject([{ kind: 'overwritten', path: ['name'], value: 'slow' }])
+})
+
 test('a backend may reorder keys, and may edit data', async () => {
   const { backend, join } = await setUp(restBackend())
   const a = await join({ before: (board) => board.steps.push({ text: 'step' }), ...noPolling })

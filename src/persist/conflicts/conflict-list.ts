@@ -48,7 +48,7 @@ export class ConflictList {
   /** Puts losses on record that do not follow from the log. */
   add(losses: readonly Omit<Conflict, 'id'>[]): void {
     if (losses.length === 0) return
-    this.store(losses.map(({ kind, path, value }) => ({ id: randomId(), kind, path, value })))
+    this.store(losses.map(({ kind, path, value }) => ({ id: randomId(), kind, path, value: value ?? null })))
     this.warn(this.refresh())
   }
 

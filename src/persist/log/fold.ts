@@ -1,3 +1,4 @@
+import { isConflictsEntry } from '../conflicts/conflict.js'
 import type { ConflictLog, Outcome } from '../conflicts/conflict-log.js'
 import { applyAndRepair, Document, randomId, Repairer, type ChangeList } from '../document/index.js'
 import type { Loss } from '../document/losses.js'
@@ -92,8 +93,11 @@ export class Fold {
   /** Takes in one entry of the present version. `key` names it, the same in every tab that takes it in. */
   accept({ changes, label, sync, ledger }: Entry, tab: string, key = randomId()): void {
     if (ledger) this.ledger ??= structuredClone(ledger)
-    else if (sync?.kind === 'conflicts') this.conflicts.queue(sync)
-    else if (sync) {
+    else if (sync?.kind === 'conflicts') {
+      // Released code passes over this entry, so a bad one must not cost the edits in its row.
+      if (isConflictsEntry(sync)) this.conflicts.queue(sync)
+      else this.putAside(JSON.stringify(sync))
+    } else if (sync) {
       const step = this.ledger && foldSync(this.ledger, sync)
       if (step) this.takePull(step)
     } else {

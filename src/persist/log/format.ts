@@ -1,6 +1,6 @@
 // What is stored, in format 1. docs/storage-format.md describes it; stored data must open for ever.
 import { isRecord } from '../../store/json.js'
-import { isConflictsEntry, type ConflictsEntry, type StoredConflicts } from '../conflicts/conflict.js'
+import type { ConflictsEntry, StoredConflicts } from '../conflicts/conflict.js'
 import { checkChanges, checkState, type ChangeList } from '../document/index.js'
 import { persistError } from '../errors.js'
 import type { Ledger, SyncEntry } from '../sync/ledger.js'
@@ -104,7 +104,6 @@ function isLedger({ outbox, rejected }: Ledger): boolean {
 }
 
 function isEntry({ changes, sync, ledger }: Entry): unknown {
-  if (sync?.kind === 'conflicts') return isConflictsEntry(sync)
   if (sync?.kind !== 'pull') return ledger ? isLedger(ledger) : isRecord(sync) || checkChanges(changes)
   if (sync.state) checkState(sync.state)
   const sets = [...sync.changeSets, ...(sync.merged ?? [])]

@@ -53,6 +53,11 @@ export interface PushBody {
   /** With a cursor, the answer includes what a pull from it would bring. */
   readonly cursor?: string
   readonly changeSets: readonly PushedChangeSet[]
+  /**
+   * If the document has moved on from `cursor`, the server stops before a change set that would cost a value.
+   * The client then sees that conflict for itself, which a snapshot taken afterwards would not show.
+   */
+  readonly stopAtConflict?: boolean
 }
 
 /** The body of `POST action=create`: the first state of a document that does not exist yet. */

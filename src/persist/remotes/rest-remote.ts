@@ -1,4 +1,5 @@
 import { applyAndRepair, type ChangeList, Document, type DocumentState } from '../document/index.js'
+import type { Loss } from '../document/losses.js'
 import { defineRemote } from '../sync/engine.js'
 import type { RemoteSync } from '../sync/host.js'
 import {
@@ -47,6 +48,8 @@ class RestRemote implements Remote {
   private written?: { client: string; from?: string; cursor: string; changeSets: Pulled['changeSets'] }
   /** The change sets that were written lately, oldest first. */
   private recent: { client: string; counter: number; changes: ChangeList; time: number }[] = []
+  /** What writing them again has cost, by path, until a pull reports it. */
+  private readonly losses = new Map<string, Loss>()
   private hasStrongEtags = false
 
   constructor(
@@ -65,7 +68,14 @@ class RestRemote implements Remote {
     await this.repair(request)
     if (!this.held) return null
     const { envelope, cursor } = this.held
-    const found = { cursor, version: envelope.version, counter: counterOf(envelope, request.client) }
+    const conflicts = [...this.losses.values()].map(({ kind, path, value }) => ({ kind, path, value }))
+    this.losses.clear()
+    const found = {
+      cursor,
+      version: envelope.version,
+      counter: counterOf(envelope, request.client),
+      conflicts,
+    }
     if (cursor === request.cursor) return found
     const { written } = this
     if (cursor === written?.cursor && request.cursor === written.from && request.client === written.client) {
@@ -132,7 +142,13 @@ class RestRemote implements Remote {
         continue
       }
       const document = new Document(stateOf(envelope))
-      for (const { changes } of lost) applyAndRepair(document, changes)
+      const losses: Loss[] = []
+      for (const { changes } of lost) applyAndRepair(document, changes, losses)
+      for (const loss of losses) {
+        // A `set` without evidence is a stamp, such as `updatedAt`.
+        const isStamp = loss.change.op === 'set' && (loss.change.was ?? loss.change.seen) === undefined
+        if (!isStamp && !loss.isStray) this.losses.set(JSON.stringify([loss.kind, loss.path]), loss)
+      }
       await this.put(this.nextEnvelope(request, settled, document.toState()), signal).catch(
         (error: RemoteError) => {
           // The backend no longer wants them, and it has the last word.

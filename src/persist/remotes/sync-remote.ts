@@ -40,9 +40,14 @@ const BLAMES_DATA = new Set(['limit', 'rejected', 'readOnly'])
 /** How many answers an event may lag behind and still be known as old news. */
 const CURSORS_KEPT = 32
 
+/** How often one change set may be held back for a conflict. Someone who keeps writing must not starve it. */
+const MOST_STOPS = 10
+
 class ServerRemote implements Remote {
   /** The cursors of the last answers. Events come on another connection, and may tell of them later. */
   private answered: string[] = []
+  /** How often the server has answered a push without taking its first change set. */
+  private stops = 0
 
   constructor(private readonly http: Http) {}
 
@@ -52,7 +57,10 @@ class ServerRemote implements Remote {
 
   async push(request: PushRequest): Promise<Pulled | undefined> {
     const { settled, cursor, changeSets } = request
-    return this.write(request, 'push', { settled, cursor, changeSets })
+    const stopAtConflict = this.stops < MOST_STOPS
+    const pulled = await this.write(request, 'push', { settled, cursor, changeSets, stopAtConflict })
+    this.stops = pulled && pulled.counter <= settled ? this.stops + 1 : 0
+    return pulled
   }
 
   async create(request: CreateRequest): Promise<Pulled | undefined> {

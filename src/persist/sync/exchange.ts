@@ -98,6 +98,7 @@ export class Exchange {
   private async take(request: RemoteRequest, pulled: Pulled): Promise<void> {
     const { client, cursor: from, settled } = request
     const { cursor, counter, version = request.version, changeSets = [], rejected = [] } = pulled
+    this.host.addConflicts(pulled.conflicts ?? [])
     if (version > request.version) {
       const cause = `The remote holds version ${version} of "${request.name}", and this app is version ${request.version}`
       throw new RemoteError('outdated', `${cause}. Load the newer app; pending changes are kept`)

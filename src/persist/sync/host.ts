@@ -1,5 +1,6 @@
 import type { PersistError } from '../../store/errors.js'
 import type { Json } from '../../store/json.js'
+import type { Conflict } from '../conflicts/conflict.js'
 import type { ChangeList, DocumentState } from '../document/index.js'
 import type { Ledger, RejectedChangeSet, SyncEntry } from './ledger.js'
 
@@ -53,6 +54,8 @@ export interface SyncHost {
   defaults(): Json
   /** Brings a document from an older app version to this one. */
   migrate(state: DocumentState, from: number): DocumentState
+  /** Adds to `saved.conflicts`. */
+  addConflicts(conflicts: readonly Omit<Conflict, 'id'>[]): void
   /** Calls the app's `onError`. */
   report(error: PersistError): void
 }

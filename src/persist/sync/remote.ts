@@ -1,4 +1,5 @@
 import { type Issue, PersistError } from '../../store/errors.js'
+import type { Conflict } from '../conflicts/conflict.js'
 import type { ChangeList, DocumentState } from '../document/index.js'
 
 /**
@@ -72,6 +73,8 @@ export interface Pulled {
   readonly changeSets?: readonly { readonly changes: ChangeList; readonly counter?: number }[]
   /** The client's change sets above `settled` that will never be applied. */
   readonly rejected?: readonly { readonly counter: number; readonly issues: readonly Issue[] }[]
+  /** Values that the remote has seen lost, which the change sets and states do not show. They go to `saved.conflicts`. */
+  readonly conflicts?: readonly Omit<Conflict, 'id'>[]
 }
 
 /**
