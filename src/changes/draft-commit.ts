@@ -25,13 +25,13 @@ import { lastingName, mergeItems } from './merge-items.js'
 import { mergeList } from './merge-list.js'
 import { mergePlain } from './merge-plain.js'
 import { clone } from './snapshots.js'
-import { settleTags } from './stream.js'
 
-/** Writes a draft's edits to its original as a user's input, all or nothing. */
-export function commitDraft(edits: DraftEdits, operator: Operator | null | undefined): void {
-  settleTags()
-  edits.findSuccessors()
-  quietly(() => new Commit(edits).run(operator))
+/** Writes a draft's edits to its original as a user's input, all or nothing. It gives what that has lost. */
+export function commitDraft(
+  edits: DraftEdits,
+  operator: Operator | null | undefined,
+): DraftLosses | undefined {
+  return quietly(() => new Commit(edits).run(operator))
 }
 
 /** Turns the edited parts of the copy into input for the original, with the original's own instances in it. */
@@ -58,7 +58,7 @@ class Commit {
     this.reading = editReading(edits.original.className)
   }
 
-  run(operator: Operator | null | undefined): void {
+  run(operator: Operator | null | undefined): DraftLosses | undefined {
     const { reading, edits, moves, losses } = this
     const { path } = reading
     const rules = reading.edit as EditRules
@@ -85,6 +85,7 @@ class Commit {
     }
     reading.finish()
     losses?.finish()
+    return losses
   }
 
   private editedFields(store: StoreNode, path: Path): object {

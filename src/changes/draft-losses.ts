@@ -68,7 +68,7 @@ export class DraftLosses {
     }
   }
 
-  /** Looks at what the commit has taken out, and puts all losses on record unless it is rolled back. */
+  /** Looks at what the commit has taken out. */
   finish(): void {
     const { places, losses } = this
     const root = rootOf(this.edits.original)
@@ -81,6 +81,11 @@ export class DraftLosses {
         value: snapshotOf(node),
       })
     }
+  }
+
+  /** Puts the losses on record when the change set ends, unless it is rolled back. */
+  report(): void {
+    const { places, losses } = this
     onRollback(() => losses.splice(0))
     const placeOf = (node: TreeNode) => places.get(node) ?? this.formerPlaces.get(node) ?? placeNow(node)
     afterChangeSet(() => {

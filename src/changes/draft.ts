@@ -7,13 +7,14 @@ import { requireNode } from '../store/instance.js'
 import { Reading } from '../store/reading.js'
 import { editUnderRulesAbove } from '../store/rules-above.js'
 import { loadStore } from '../store/store.js'
-import { rootOf, type TreeNode } from '../store/tree-node.js'
+import { rootOf } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { commitDraft } from './draft-commit.js'
 import { DraftEdits } from './draft-edits.js'
+import type { DraftLosses } from './draft-losses.js'
 import { trackDraft } from './open-drafts.js'
 import { clone } from './snapshots.js'
-import { runSaveHook } from './stream.js'
+import { runSaveHook, settleTags } from './stream.js'
 
 /** A copy of a store to edit, as in a dialog with Save and Cancel. */
 export interface Draft<T> {
@@ -80,8 +81,16 @@ export function createDraft<T extends object>(store: T): Draft<T> {
           )
         }
         const operator = options?.operator
-        const edited = [...edits.modified().keys()].map((node) => edits.twinOf(node) as TreeNode)
-        quietly(() => editUnderRulesAbove(original, operator, () => commitDraft(edits, operator), edited))
+        settleTags()
+        edits.findSuccessors()
+        const edited = [...edits.modified().keys()].map((node) => edits.twinOf(node))
+        // The rules may try the commit out first, so only the losses of its last run count.
+        let losses: DraftLosses | undefined
+        const write = () => {
+          losses = commitDraft(edits, operator)
+        }
+        quietly(() => editUnderRulesAbove(original, operator, write, edited))
+        losses?.report()
         // The store's own stamps, such as `updatedAt`, come when the change set ends.
         runSaveHook()
         reset()

@@ -1,5 +1,6 @@
 import { runInAction } from 'mobx'
 import { isBelow, type ChangeSet } from '../../changes/change-set.js'
+import { keepers } from '../../changes/keeper.js'
 import { isolated, subscribe, withOrigin } from '../../changes/stream.js'
 import { asLoading } from '../../store/batch.js'
 import { messageOf, PersistError, ValidationError, type StatekeepError } from '../../store/errors.js'
@@ -14,6 +15,7 @@ import { pathText } from '../document/forwarding.js'
 import type { Loss } from '../document/losses.js'
 import { Repairer } from '../document/repairer.js'
 import { Departures } from './departures.js'
+import { DocumentKeeper } from './document-keeper.js'
 import { Encoder } from './encoder.js'
 import { Labels } from './labels.js'
 import type { Findings, Gap } from './loading.js'
@@ -58,6 +60,7 @@ export interface Attempt extends Findings {
 export class Binding implements Tie {
   readonly root: StoreNode
   readonly labels = new Labels()
+  readonly keeper: DocumentKeeper = new DocumentKeeper(this)
   readonly departures = new Departures()
   /** What the store held at first. Fork it before changing it. */
   readonly initial: Document
@@ -91,7 +94,7 @@ export class Binding implements Tie {
     this.root = requireNode(store)
     this.initial = new Document({ data: new Recorder(this).whole() as JsonObject })
     this.document = this.initial.fork()
-    this.dispose = subscribe(this.root, (changeSet) => {
+    const unsubscribe = subscribe(this.root, (changeSet) => {
       if (this.echo) return void (this.echo.changeSet = changeSet)
       this.encode(changeSet)
       if (this.problems.length + this.unrepaired.size === 0) return undefined
@@ -100,6 +103,11 @@ export class Binding implements Tie {
         this.report()
       }
     })
+    keepers.set(this.root, this.keeper)
+    this.dispose = () => {
+      unsubscribe()
+      if (keepers.get(this.root) === this.keeper) keepers.delete(this.root)
+    }
     if (this.hasUnsaved) queueMicrotask(() => this.report())
   }
 
@@ -164,6 +172,7 @@ export class Binding implements Tie {
     const encoder = new Encoder(this, changeSet, this.provisional ? this.initial : undefined)
     const { putBack } = encoder
     const changes = this.record(() => encoder.encode(), changeSet.label)
+    this.keeper.noteEncoded(changes, changeSet.outcome)
     if (putBack.hasDuplicates) this.unrepaired.add(changes)
     const forwarding = putBack.forwarding()
     if (forwarding.length > 0) this.write(forwarding, changeSet.label)
@@ -184,6 +193,7 @@ export class Binding implements Tie {
       const common = base ? 0 : this.countInPlace(sequence, settled.length)
       const dropped = base ? [] : this.pending.slice(common)
 
+      this.keeper.beforeNews()
       const touched: Touched = new Map()
       if (base) Object.assign(this, { document: base, pending: [], journals: [] })
       const { document } = this
@@ -209,6 +219,7 @@ export class Binding implements Tie {
       if (base) this.provisional = false
       if (!base && touched.size === 0) return
 
+      if (!base) this.keeper.afterNews(sequence.slice(common), dropped)
       this.echo = echo
       const reconciler = new Reconciler(this.root, document, this.labels, found)
       asLoading(() => (base ? reconciler.readAll() : reconciler.readTouched(touched)))

@@ -1,5 +1,6 @@
 import type { ChangeSet, Edit, ListEdit, SlotEdit } from '../../changes/change-set.js'
 import { diffList } from '../../changes/diff-list.js'
+import type { ItemTag } from '../../changes/item-tags.js'
 import type { Value } from '../../store/field.js'
 import { equalPlain, type Json } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
@@ -15,6 +16,7 @@ import { pack } from '../document/packing.js'
 import type { Part } from '../document/part.js'
 import { holdsOf } from '../document/strays.js'
 import type { CaptureGuide } from './capture.js'
+import { tagsIn } from './item-ids.js'
 import { placeKeys, unsettledKeys } from './key-placement.js'
 import { choosesClass, fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
 import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
@@ -250,16 +252,21 @@ export class Encoder extends Recorder implements CaptureGuide {
     const { before, parts, previous, next } = window
     const container = this.partAt(base)!
     const { after, positions, leaves } = this.savableItems(edit, before)
-    // Nodes pair up by identity, and plain values by content; those that are in their old place go first.
+    const tags = tagsIn(edit, window, positions)
+    // Items pair up by identity, and other plain values by content; those that are in their old place go first.
     const inPlace = (at: number) =>
       before.length === after.length &&
       !(before[at] instanceof TreeNode) &&
       equalPlain(parts[at].json(), leaves[at])
-    const tokens = (items: readonly Value[], json: (at: number) => unknown) =>
-      items.map((item, at) => (item instanceof TreeNode ? item : inPlace(at) ? at : hash(json(at))))
+    const tokens = (items: readonly Value[], itemTags: readonly ItemTag[], json: (at: number) => unknown) =>
+      items.map((item, at) => {
+        if (item instanceof TreeNode) return item
+        if (tags.staying.has(itemTags[at])) return itemTags[at]
+        return inPlace(at) ? at : hash(json(at))
+      })
     const { sources, stays } = diffList(
-      tokens(before, (at) => parts[at].json()),
-      tokens(after, (at) => leaves[at]),
+      tokens(before, tags.before, (at) => parts[at].json()),
+      tokens(after, tags.after, (at) => leaves[at]),
       (at) => lifted.has(before[at]),
     )
     const kept = new Set(sources)
@@ -281,7 +288,7 @@ export class Encoder extends Recorder implements CaptureGuide {
     const ids = after.map((item, at) => {
       if (sources[at] >= 0) return parts[sources[at]].key
       if (overwrites(at)) return parts[at].key
-      let id = this.wantedId(node, item, leaves[at])
+      let id = this.wantedId(node, item, leaves[at], tags.after[at])
       // A record that a migration gave another key has kept this one as its id.
       if (id !== undefined && isCollection(node) && container.get(id)) id = `#${hash(id)}`
       if (id === undefined || container.get(id) || taken.has(id)) id = randomId()
@@ -289,6 +296,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       taken.add(id)
       return id
     })
+    tags.after.forEach((tag, at) => (tag.id = ids[at]))
     // An overwritten item keeps its place only if nothing moves around it.
     const calm = sources.every((source, at) => source === at || overwrites(at))
     anchorsFor(ids, stays, previous, next).forEach((anchors, at) => {
@@ -331,9 +339,9 @@ export class Encoder extends Recorder implements CaptureGuide {
     return { after, positions, leaves }
   }
 
-  /** The id by which others may know an item that is new in its list. */
-  private wantedId(list: ListNode, item: Value, json: Json | undefined): string | undefined {
-    if (!(item instanceof TreeNode)) return list.shape.kind ? naturalId(json) : undefined
+  /** The id by which others may know an item that is new in its list. One that undo puts back has its old id. */
+  private wantedId(list: ListNode, item: Value, json: Json | undefined, tag?: ItemTag): string | undefined {
+    if (!(item instanceof TreeNode)) return list.shape.kind ? naturalId(json) : tag?.id
     const restored = this.set.origin === 'history' ? this.tie.labels.get(item) : undefined
     const returning = restored === undefined && this.putBack.has(item) ? this.idInNewList(item) : undefined
     return this.movedId(item) ?? restored ?? returning ?? primaryKeyOf(item)

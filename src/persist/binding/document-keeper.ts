@@ -1,0 +1,78 @@
+import { isBelow, type Outcome } from '../../changes/change-set.js'
+import type { Keeper, Loss } from '../../changes/keeper.js'
+import type { Json } from '../../store/json.js'
+import type { ListNode } from '../../store/list-node.js'
+import type { Place, TreeNode } from '../../store/tree-node.js'
+import { nameOf, type ChangeList, type Step } from '../document/change.js'
+import { idsOf, isList } from '../document/identity.js'
+import { addedByOthers, nameItems } from './item-ids.js'
+import { stepTo } from './labels.js'
+import type { Tie } from './recorder.js'
+
+/** A binding, as its keeper needs it. */
+interface Owner extends Tie {
+  recordLoss(loss: { kind: Loss['kind']; path: Step[]; value: Json }): void
+}
+
+/** Tells the histories and drafts of a tree what only its document knows. */
+export class DocumentKeeper implements Keeper {
+  /** The lists whose tags wait for their ids. */
+  private readonly unnamed = new Set<ListNode>()
+  private readonly outcomes = new WeakMap<ChangeList, Outcome>()
+
+  constructor(private readonly owner: Owner) {}
+
+  idOf(node: TreeNode): string | undefined {
+    return this.owner.labels.get(node)
+  }
+
+  identify(list: ListNode): void {
+    this.unnamed.add(list)
+  }
+
+  recordLoss(
+    { kind, node, key, inside = [], value }: Loss,
+    placeOf: (node: TreeNode) => Place | undefined,
+  ): void {
+    const { root, labels } = this.owner
+    if (!isBelow(node, root, placeOf)) return
+    const { path } = labels.route(root, node, placeOf)
+    if (key !== undefined) path.push(stepTo(node, key), ...inside)
+    this.owner.recordLoss({ kind, path, value })
+  }
+
+  /** Hears which change set some changes were made from. */
+  noteEncoded(changes: ChangeList, outcome: Outcome): void {
+    this.outcomes.set(changes, outcome)
+  }
+
+  /** Hears that a remote has refused some changes. */
+  noteRejected(changes: ChangeList): void {
+    const outcome = this.outcomes.get(changes)
+    if (outcome) outcome.isRolledBack = true
+  }
+
+  /** Call it before the document takes in news, while it still equals the tree. */
+  beforeNews(): void {
+    const { root, labels, document } = this.owner
+    for (const list of this.unnamed) {
+      const json = isBelow(list, root) && document.at(labels.route(root, list).path)?.json()
+      if (isList(json) && json.length === list.length) nameItems(list, idsOf(json))
+    }
+    this.unnamed.clear()
+  }
+
+  /**
+   * Hears what the document has just applied, and which of that it had applied `earlier`. A set's member
+   * that others add again is theirs too.
+   */
+  afterNews(applied: readonly ChangeList[], earlier: readonly ChangeList[]): void {
+    const known = new Set(earlier)
+    const news = applied.filter((changes) => !known.has(changes))
+    for (const { op, path } of news.flat()) {
+      const id = op === 'insert' ? nameOf(path.at(-1) ?? '') : ''
+      const json = id.startsWith('#') && this.owner.document.find(path.slice(0, -1))?.json()
+      if (isList(json)) addedByOthers.set(json, (addedByOthers.get(json) ?? new Set<string>()).add(id))
+    }
+  }
+}
