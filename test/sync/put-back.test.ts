@@ -297,3 +297,24 @@ test('tabs that closed before they saw the damage leave it to the next, even acr
   await Promise.all([a.saved.dispose(), b.saved.dispose()])
   expect(layout(await open(UPGRADE))).toBe('todo:cd later:')
 })
+
+test('the server returns a record whose creation its rules would refuse to the deleter', async () => {
+  class Owned extends Store.with({ id: types.id }) {
+    static config = { canCreate: ({ operator }) => operator.id === 'author' }
+  }
+  const store = appOf(Owned, Step)
+  let id = 'author'
+  const { join } = await setUp(
+    BACKENDS.syncRemote({ store, authorize: () => ({ operator: { id }, canWrite: true }) }),
+  )
+  const a = await join({ store, before: seed })
+  const b = await join({ store })
+  b.line.offline = true
+  drop(b.board, 'done')
+  move(a.board, 'todo', 'done')
+  await syncAll(a)
+  id = 'other'
+  b.line.offline = false
+  await syncAll(b, a)
+  expect([layout(a), a.sync.rejected, b.sync.rejected]).toEqual(['todo:cd later:', [], []])
+})
