@@ -300,7 +300,7 @@ test('tabs that closed before they saw the damage leave it to the next, even acr
 
 test('the server returns a record whose creation its rules would refuse to the deleter', async () => {
   class Owned extends Store.with({ id: types.id }) {
-    static config = { canCreate: ({ operator }) => operator.id === 'author' }
+    static config = { canCreate: (_, operator) => operator.id === 'author' }
   }
   const store = appOf(Owned, Step)
   let id = 'author'
