@@ -42,6 +42,7 @@ export class Judge {
   ) {
     let isLoading = true
     this.binding = new Binding(new law.schema.Class(), {
+      keepsNullItems: true,
       onProblem: ({ cause }) => {
         if (isLoading && cause instanceof ValidationError)
           this.unreadable.push(...cause.issues.slice(0, MAX_ISSUES))
