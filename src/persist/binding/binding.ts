@@ -3,10 +3,17 @@ import { isBelow, type ChangeSet } from '../../changes/change-set.js'
 import { keepers } from '../../changes/keeper.js'
 import { isolated, subscribe, withOrigin } from '../../changes/stream.js'
 import { asLoading } from '../../store/batch.js'
-import { messageOf, PersistError, ValidationError, type StatekeepError } from '../../store/errors.js'
+import {
+  messageOf,
+  PersistError,
+  ValidationError,
+  type Issue,
+  type StatekeepError,
+} from '../../store/errors.js'
 import { requireNode } from '../../store/instance.js'
 import type { Json, JsonObject } from '../../store/json.js'
 import type { StoreNode } from '../../store/store-node.js'
+import type { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import type { Conflict } from '../conflicts/conflict.js'
 import { nameOf, type Change, type ChangeList, type Step, type Wipe } from '../document/change.js'
@@ -14,6 +21,7 @@ import { Document, type Journal, type Touched } from '../document/document.js'
 import { pathText } from '../document/forwarding.js'
 import type { Loss } from '../document/losses.js'
 import { Repairer } from '../document/repairer.js'
+import { ClassChanges } from './class-changes.js'
 import { Departures } from './departures.js'
 import { DocumentKeeper } from './document-keeper.js'
 import { Encoder } from './encoder.js'
@@ -29,6 +37,8 @@ export interface BindingOptions {
   onChange?(changes: ChangeList, label: string | undefined): void
   /** A stored value was set aside, or a live one was not saved. */
   onProblem?(error: PersistError): void
+  /** Leaves a null among required items in its list. A server must see it, to judge it by the list's rules. */
+  readonly keepsNullItems?: boolean
   /** A value was lost in a way that the change sets do not show. */
   onLoss?(loss: Omit<Conflict, 'id'>): void
 }
@@ -83,6 +93,7 @@ export class Binding implements Tie {
   /** The pending change sets that were made here with a need for repairs, which do not show yet. */
   private readonly unrepaired = new Set<ChangeList>()
   private readonly problems: PersistError[] = []
+  private readonly classChanges = new ClassChanges(this)
   private hasUnsaved = false
   /** Set while the store is brought in line; it hears the change set that this makes. */
   private echo: { changeSet?: ChangeSet } | undefined
@@ -97,8 +108,10 @@ export class Binding implements Tie {
     const unsubscribe = subscribe(this.root, (changeSet) => {
       if (this.echo) return void (this.echo.changeSet = changeSet)
       this.encode(changeSet)
-      if (this.problems.length + this.unrepaired.size === 0) return undefined
+      const suspects = this.classChanges.suspects(changeSet)
+      if (this.problems.length + this.unrepaired.size + suspects.length === 0) return undefined
       return () => {
+        this.showAsStored(suspects)
         if (this.unrepaired.size > 0) this.advance({ origin: 'storage' })
         this.report()
       }
@@ -123,11 +136,7 @@ export class Binding implements Tie {
   rebase(step: Rebase): LostChanges[] {
     const { wipes } = this.document
     const { applied, issues } = this.advance(step)
-    if (issues.length > 0) {
-      const cause = new ValidationError(this.root.className, issues)
-      const message = `Stored values could not be read. They were set aside and stay in storage; a migration can repair them.\n${cause.message}`
-      this.problems.push(new PersistError('unreadable', message, { cause }))
-    }
+    this.noteUnreadable(issues)
     const { document } = this
     const lost = this.lostChanges.find(applied, wipesSince(wipes, document), document, !!step.base)
     this.report()
@@ -169,7 +178,8 @@ export class Binding implements Tie {
   }
 
   private encode(changeSet: ChangeSet): void {
-    const encoder = new Encoder(this, changeSet, this.provisional ? this.initial : undefined)
+    const edits = this.classChanges.storableEdits(changeSet)
+    const encoder = new Encoder(this, changeSet, edits, this.provisional ? this.initial : undefined)
     const { putBack } = encoder
     const changes = this.record(() => encoder.encode(), changeSet.label)
     this.keeper.noteEncoded(changes, changeSet.outcome)
@@ -221,7 +231,7 @@ export class Binding implements Tie {
 
       if (!base) this.keeper.afterNews(sequence.slice(common), dropped)
       this.echo = echo
-      const reconciler = new Reconciler(this.root, document, this.labels, found)
+      const reconciler = new Reconciler(this.root, document, this.labels, found, this.options.keepsNullItems)
       asLoading(() => (base ? reconciler.readAll() : reconciler.readTouched(touched)))
       this.fillGaps(
         found.gaps,
@@ -250,6 +260,31 @@ export class Binding implements Tie {
   }
 
   /** Applies a pending change set, with the repairs that it calls for. `earlier` watches the settled ones. */
+  /** Reads again what an edit has given another class, so that this tab shows what the others do. */
+  private showAsStored(suspects: readonly TreeNode[]): void {
+    const slots = this.classChanges.reclassified(suspects)
+    if (slots.length === 0) return
+    const found: Findings = { issues: [], gaps: [], unclaimed: [] }
+    const reconciler = new Reconciler(this.root, this.document, this.labels, found)
+    try {
+      withOrigin('storage', () => {
+        this.echo = {}
+        asLoading(() => slots.forEach(([holder, part]) => reconciler.reread(holder, part)))
+        this.fillGaps(found.gaps, [])
+      })
+    } finally {
+      this.echo = undefined
+    }
+    this.noteUnreadable(found.issues)
+  }
+
+  private noteUnreadable(issues: Issue[]): void {
+    if (issues.length === 0) return
+    const cause = new ValidationError(this.root.className, issues)
+    const message = `Stored values could not be read. They were set aside and stay in storage; a migration can repair them.\n${cause.message}`
+    this.problems.push(new PersistError('unreadable', message, { cause }))
+  }
+
   private applyPending(changes: ChangeList, earlier?: Repairer): Change[] {
     const { document } = this
     const repairer = new Repairer(document)
@@ -347,7 +382,5 @@ function wipesSince(earlier: readonly Wipe[], { wipes }: Document): Wipe[] {
 }
 
 function asPersistError(cause: StatekeepError): PersistError {
-  const outcome =
-    cause.code === 'wrongClass' ? 'All other values are saved' : 'It is not saved; all other values are'
-  return new PersistError(cause.code, `${cause.message}. ${outcome}`, { cause })
+  return new PersistError(cause.code, `${cause.message}. It is not saved; all other values are`, { cause })
 }

@@ -18,7 +18,7 @@ import { holdsOf } from '../document/strays.js'
 import type { CaptureGuide } from './capture.js'
 import { tagsIn } from './item-ids.js'
 import { placeKeys, unsettledKeys } from './key-placement.js'
-import { choosesClass, fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
+import { fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
 import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
 import { PutBack, type Write } from './put-back.js'
 import { Recorder, type Tie } from './recorder.js'
@@ -44,10 +44,12 @@ export class Encoder extends Recorder implements CaptureGuide {
   constructor(
     tie: Tie,
     private readonly set: ChangeSet,
+    /** Those of the change set's edits that are to be stored. */
+    private readonly edits: readonly Edit[],
     private readonly initial?: Document,
   ) {
     super(tie)
-    for (const edit of set.edits) {
+    for (const edit of edits) {
       const { node } = edit
       if (!this.todo.get(node)?.push(edit)) this.todo.set(node, [edit])
       if (node instanceof StoreNode && (edit as SlotEdit).key === node.schema.primary?.index) {
@@ -58,7 +60,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   encode(): Change[] {
-    const { set, todo } = this
+    const { set, edits, todo } = this
     const { root, labels } = this.tie
     const { originals } = this.putBack
     for (const { node, from, part } of originals.values()) if (node) this.sources.set(node, { from, part })
@@ -68,7 +70,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       const part = this.partAt(from)
       if (fits(part, node)) this.sources.set(node, { from, part })
     }
-    for (const edit of set.edits) {
+    for (const edit of edits) {
       if ('key' in edit) continue
       const part = this.partAt(labels.route(root, edit.node, placeBefore).path)
       this.windows.set(edit.node, fits(part, edit.node) ? findWindow(edit, part, labels) : undefined)
@@ -77,10 +79,6 @@ export class Encoder extends Recorder implements CaptureGuide {
     const depths = new Map([...todo.keys()].map((node) => [node, this.pathTo(node).length]))
     for (const [node] of [...depths].sort((a, b) => a[1] - b[1])) {
       const path = todo.has(node) && this.reach(node)
-      // The edit may have changed which class the store reloads as. Its slot's snapshot reports that.
-      if (path && node !== root && node instanceof StoreNode && choosesClass(node.parent!.typeAt(node.key))) {
-        this.snapshot(node.parent!, node.parent!.keyOf(node), node)
-      }
       for (const edit of path ? todo.get(node)! : []) {
         if ('key' in edit) this.encodeSlot(edit, path as Step[])
         else this.encodeList(edit, path as Step[])
