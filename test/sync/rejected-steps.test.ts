@@ -62,7 +62,7 @@ describe.each(Object.entries(BACKENDS))('%s', (_, create) => {
       }
     }
     // An undo that is made before the answer comes is sent too.
-    for (const edit of Object.values(EDITS).slice(0, -2)) {
+    for (const edit of Object.values(EDITS)) {
       refused(edit)
       history.undo()
     }

@@ -239,7 +239,10 @@ export class Encoder extends Recorder implements CaptureGuide {
   private encodeInside(old: Json | undefined, value: Json | undefined, path: Step[]): void {
     const changes: Change[] = []
     diffValues(old, inherit(old, value), path, changes)
-    for (const change of changes) this.record(change)
+    const { document, labels } = this.tie
+    const named = this.set.origin === 'history' ? labels.removed.reuse(changes, document) : changes
+    labels.removed.note(named, document)
+    for (const change of named) this.record(change)
   }
 
   private encodeList(edit: ListEdit, base: Step[]): void {

@@ -6,6 +6,7 @@ import { StoreNode } from '../../store/store-node.js'
 import type { Key, TreeNode } from '../../store/tree-node.js'
 import type { Step } from '../document/change.js'
 import type { Part } from '../document/part.js'
+import { RemovedIds } from './removed-ids.js'
 
 /** The primary key of a node as text, if it has one. */
 export function primaryKeyOf(node: TreeNode): string | undefined {
@@ -46,6 +47,8 @@ export function stepTo(node: TreeNode, key: Key): Step {
 export class Labels {
   /** The lists that have had an item which could not be stored. Their positions differ from the document's. */
   readonly withUnsaved = new WeakSet<ListNode>()
+  /** The items of arrays inside plain values have no labels, but their ids outlive a removal here. */
+  readonly removed = new RemovedIds()
   private readonly ids = new WeakMap<TreeNode, string>()
 
   get(node: TreeNode): string | undefined {
