@@ -66,7 +66,8 @@ describe('linkTo', () => {
     const [a, b, c] = ['a', 'b', 'c'].map((id) => Author.create({ id }))
     library.books.get('ash').author = a
     const loose = Book.create({ title: 'Loose', author: b, tags: [{ id: 'fresh', label: 'Fresh' }] })
-    expect([loose.author, ids(loose.tags), library.authors.has(b)]).toEqual([b, ['fresh'], false])
+    expect(loose.author).toBe(b)
+    expect([ids(loose.tags), library.authors.has(b)]).toEqual([['fresh'], false])
     runInAction(() => {
       library.books.add(loose)
       expect([library.authors.has(b), library.tags.get('fresh').books[0] === loose]).toEqual([true, true])
@@ -199,7 +200,8 @@ describe('linkedBy', () => {
     south.books.push(books.get('sea'), Book.create({ id: 'new', title: 'New' }))
     expect([ids(north.books), ids(south.books)]).toEqual([['sky'], ['sea', 'ice', 'new']])
     assign(south, { books: ['ash'] })
-    expect([books.get('ice').author, books.get('ash').author]).toEqual([null, south])
+    expect(books.get('ice').author).toBeNull()
+    expect(books.get('ash').author).toBe(south)
     expect(ids(authors.add({ books: ['ice', 'sea'] }).books)).toEqual(['sea', 'ice'])
     expect(() => (north.books = ['none'])).toThrow(NotFoundError)
     for (const book of authors.find().exec().at(-1).books) book.author = north

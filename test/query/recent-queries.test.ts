@@ -16,7 +16,7 @@ const makeNotes = () =>
 it('reads the same calls once, until many others have been built', () => {
   const notes = makeNotes()
   const build = (limit) => notes.find({ value: 1 }).order('-id').limit(limit)
-  const dataOf = (query) => query[PARTS][1]
+  const dataOf = (query) => query[PARTS]()[1]
   const first = build(1)
   expect(dataOf(build(1))).toBe(dataOf(first))
   expect(build(0).exec()).toEqual([])
@@ -56,10 +56,14 @@ it('does not keep a query alive', async () => {
 it('lets go of a collection within the task that queried it', () => {
   class Page extends Store.with({ id: types.id, bytes: State.bySimpleVal }) {}
   class Book extends Store.with({ pages: collectionOf(Page) }) {}
+  // Development keeps an eye on plain data until the task ends, but not on an instance of a class.
+  class Ballast {
+    numbers = new Array(1_000_000).fill(0)
+  }
   const megabytes = () => (globalThis.gc(), process.memoryUsage().heapUsed / 1e6)
   const queryOne = () => {
     const { pages } = new Book()
-    pages.add({ id: 'a' }).bytes = new Array(1_000_000).fill(0)
+    pages.add({ id: 'a' }).bytes = new Ballast()
     return pages.find({ id: 'a' }).limit(1).count()
   }
   const before = megabytes()
