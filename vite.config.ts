@@ -7,6 +7,18 @@ import { chromiumLaunchOptions } from './test/support/chromium.js'
 
 const source = fileURLToPath(new URL('src', import.meta.url))
 const browserTests = 'test/**/*.browser.test.{ts,tsx}'
+/** The runs that take longest: whole apps in a browser, killed processes, simulations, and every compiler. */
+const enduranceTests = [
+  'test/demo/*.test.ts',
+  'test/docs/examples.test.ts',
+  'test/libraries/drag-and-drop.test.ts',
+  'test/package/compilers.test.ts',
+  'test/persist/binding/convergence.test.ts',
+  'test/persist/{deep-trees,kills,simulation}.test.ts',
+  'test/server/cluster.test.ts',
+  'test/simulation/*.test.ts',
+  'test/sync/{simulation,tabs}.test.ts',
+]
 
 export default defineConfig({
   plugins: [statekeep()],
@@ -44,10 +56,11 @@ export default defineConfig({
         test: {
           name: 'node',
           include: ['test/**/*.test.{ts,tsx}'],
-          exclude: [browserTests],
+          exclude: [browserTests, ...enduranceTests],
           execArgv: ['--expose-gc'],
         },
       },
+      { extends: true, test: { name: 'endurance', include: enduranceTests, execArgv: ['--expose-gc'] } },
       {
         extends: true,
         plugins: [reactCompiler()],
