@@ -303,17 +303,14 @@ test('the server returns a record whose creation its rules would refuse to the d
     static config = { canCreate: (_, operator) => operator.id === 'author' }
   }
   const store = appOf(Owned, Step)
-  let id = 'author'
-  const { join } = await setUp(
-    BACKENDS.syncRemote({ store, authorize: () => ({ operator: { id }, canWrite: true }) }),
-  )
-  const a = await join({ store, before: seed })
-  const b = await join({ store })
+  const authorize = (request) => ({ operator: { id: request.headers.get('user') }, canWrite: true })
+  const { join } = await setUp(BACKENDS.syncRemote({ store, authorize }))
+  const a = await join({ store, before: seed, remote: { headers: { user: 'author' } } })
+  const b = await join({ store, remote: { headers: { user: 'other' } } })
   b.line.offline = true
   drop(b.board, 'done')
   move(a.board, 'todo', 'done')
   await syncAll(a)
-  id = 'other'
   b.line.offline = false
   await syncAll(b, a)
   expect([layout(a), a.sync.rejected, b.sync.rejected]).toEqual(['todo:cd later:', [], []])

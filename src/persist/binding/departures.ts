@@ -17,6 +17,8 @@ import type { Tie } from './recorder.js'
 
 /** How many deleted records are still known by their key once the code that deleted them is done. */
 const REMEMBERED = 1000
+/** How many of a deleted record's former places lead to it again when it is put back. */
+const FORMER_PATHS = 8
 
 /** A store, list or map as it was when this tab took it out of the tree. */
 export interface Departure {
@@ -33,6 +35,8 @@ export interface Departure {
   readonly children: Map<Key, Departure | undefined>
   /** In a list, the ids of the nodes by their position. */
   readonly ids: Map<Key, string>
+  /** The paths that it had left before, the latest first. */
+  formerPaths?: (readonly Step[])[]
   /** Set once something has taken it up. */
   isBack?: boolean
   /** Set if this tab knows that a record in it is elsewhere too. That is then no accident. */
@@ -152,7 +156,12 @@ class DepartureWalk {
     }
     const place = { outer: undefined, steps: path, isItem: parent instanceof ListNode }
     const departure = this.describe(node, place, part.json(), shown)
-    if (departure) departure.mayRepeat = hasNotesInside(document, path, departure.stored)
+    if (!departure) return undefined
+    departure.mayRepeat = hasNotesInside(document, path, departure.stored)
+    departure.formerPaths = document.forwarding
+      .leadingTo(part)
+      .slice(0, FORMER_PATHS)
+      .map(([from]) => from)
     return departure
   }
 

@@ -8,7 +8,7 @@ import { findDuplicates, roundTrip } from '../document/duplicates.js'
 import { NOTHING } from '../document/evidence.js'
 import { pathText } from '../document/forwarding.js'
 import { pack, unpack } from '../document/packing.js'
-import type { Part } from '../document/part.js'
+import { lineOf, type Part } from '../document/part.js'
 import { pathBefore, type Departure } from './departures.js'
 import type { Tie } from './recorder.js'
 import { Returns } from './returns.js'
@@ -35,7 +35,7 @@ export class PutBack {
   /** Whether the document has a record both in a restored value and elsewhere. */
   hasDuplicates = false
   private readonly earlier = new Map<Value, Departure>()
-  private readonly relocated: (readonly [from: Step[], to: readonly Step[]])[] = []
+  private readonly relocated: (readonly [from: readonly Step[], to: readonly Step[]])[] = []
 
   /** The document must not have any of the change set's changes yet. */
   constructor(
@@ -91,10 +91,12 @@ export class PutBack {
     if (isElsewhere && document.at(restores)?.isComposite) return [write]
     const restoring = { ...write, restores: restores.map(nameOf) }
     this.hasDuplicates ||= findDuplicates(document, restoring).length > 0
-    if (!isElsewhere || !departure.isItem || write.op !== 'insert') return [restoring]
+    // If this write is rejected, the change set that follows must not find another record in its place.
+    if (document.at(path)?.isComposite) return [restoring]
 
-    this.relocated.push([restores, path])
-    if (!isWhole) return [restoring]
+    const left = [...(isElsewhere ? [restores] : []), ...(departure.formerPaths ?? [])]
+    for (const from of left) this.relocated.push([from, path])
+    if (!isElsewhere || !isWhole) return [restoring]
     // What the app changed goes apart from the record, so that it still counts if the record is back already.
     const { ids: _, ...bare } = restoring
     const changes: Change[] = [{ ...bare, ...pack(departure.stored) }]
@@ -103,14 +105,15 @@ export class PutBack {
   }
 
   /**
-   * The change set that follows, and changes no data. It leaves the note that a move would, for each record that
-   * came back in another list. So others' edits reach it, and two devices that do the same do not make two of it.
+   * The change set that follows, and changes no data. It leaves the note that a move would, in each list that a
+   * record had left before it came back. So others' edits reach it, and two devices that do the same do not make two of it.
    */
   forwarding(): Change[] {
     const { document } = this.tie
     const changes = this.relocated.flatMap(([from, to]) => {
       const part = document.at(to)
-      if (!part || document.at(from) || !document.at(from.slice(0, -1))?.isList) return []
+      const list = document.at(from.slice(0, -1))
+      if (!part || !list?.isList || document.at(from) || lineOf(list).includes(part)) return []
       const [out, ...back] = roundTrip(part, to, from)
       return [{ ...out, was: NOTHING }, ...back]
     })

@@ -88,6 +88,20 @@ test('an undo does not double a child that left its parent after that had moved'
   expect(JSON.stringify(network.settle(one)).match(/"[kpq]"/g)).toEqual(['"p"', '"q"', '"k"'])
 })
 
+test.each(['mover', 'other'])(
+  'two undos of a delete, seen in two places, leave one record (%s first)',
+  (first) => {
+    const { network, one, two, a, b } = start()
+    finish(a)
+    const histories = [createHistory(a), createHistory(b)]
+    a.columns[1].cards.shift()
+    b.columns[0].cards.shift()
+    network.settle(one)
+    for (const history of histories) history.undo()
+    expect(layout(network.settle(first === 'mover' ? one : two))).toBe('todo:d done:c')
+  },
+)
+
 test('an undo keeps a child that only has the id of one that moved out before', () => {
   class Desk extends Store.with({ open: types.objOf(Column), cards: types.listOf(Card) }) {}
   const { network, a } = pair(Desk, { open: { cards: [{ id: 'c' }] } })
