@@ -43,6 +43,10 @@ const type = (text, write) => [...text].forEach((_, at) => write(text.slice(0, a
 const moveCard = (app, to) => transact(app, () => to.push(app.columns[0].tasks.pop()))
 const brief = ({ kind, path, value }) => [kind, path.join('.'), value]
 
+/** An event stream that tells nothing, so that a device pulls only when a test has it do so. */
+const silence = ({ signal }) =>
+  new Promise((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)))
+
 /** Two sides that see each other's edits only in `meet`, which puts those of the first side first in the log. */
 async function twoSides(transport, serverOptions = {}) {
   const backend = await {
@@ -52,9 +56,7 @@ async function twoSides(transport, serverOptions = {}) {
   const shared = backend ? undefined : memoryStorage()
   const remote = backend && ((own) => backend.remote({ url: 'http://localhost/app', pollMs: 0, ...own }))
   const open = async (options = {}) => {
-    const line = new Line((request) =>
-      isStream(request) ? Promise.reject(new TypeError()) : backend.handle(request),
-    )
+    const line = new Line((request) => (isStream(request) ? silence(request) : backend.handle(request)))
     const tab = openTab(remote, { store: App, storage: shared, line, offline: true, ...options })
     await tab.saved.ready
     return tab
@@ -364,15 +366,15 @@ describe.each(['restRemote', 'syncRemote'])('%s alone', (transport) => {
 })
 
 test('syncRemote: a push from an old cursor finds its conflicts although the server has compacted', async () => {
-  const { a, b, exchange } = await twoSides('syncRemote', { compactAfter: 1 })
+  const { a, open, exchange } = await twoSides('syncRemote', { compactAfter: 1 })
+  const b = await open({ offline: false })
+  await b.sync.now()
   deleteOne(a.board)
   for (const letter of 'abc') {
     a.board.name = letter
     a.board.padding = letter.repeat(5000)
     await exchange(a)
   }
-  b.line.offline = false
-  await b.saved.flush()
   transact(b.board, () => {
     one(b.board).title = 'work'
     b.board.name = 'second'
