@@ -1,6 +1,6 @@
 import type { Value } from '../store/field.js'
 import { equalPlain } from '../store/json.js'
-import { TreeNode, type Key } from '../store/tree-node.js'
+import { rootOf, TreeNode, type Key } from '../store/tree-node.js'
 import type { ChangeSet, SlotEdit } from './change-set.js'
 import { diffList } from './diff-list.js'
 import { identityOf, ItemTag, withTags } from './item-tags.js'
@@ -57,6 +57,8 @@ export class OthersWork {
 
   /** Whether a value is a node or a tag whose item others have moved or removed after `time`. */
   displaced(value: Value, time: number): boolean {
+    // A node is also removed with what it is in.
+    if (value instanceof TreeNode && this.wrote(rootOf(value), PLACE, time)) return true
     return hasIdentity(value) && this.wrote(value, PLACE, time)
   }
 

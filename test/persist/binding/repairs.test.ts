@@ -102,6 +102,21 @@ test.each(['mover', 'other'])(
   },
 )
 
+test.each([true, false])(
+  'the undo of a move into a deleted parent doubles nothing (deleter saw it: %s)',
+  (saw) => {
+    class Node extends Store.with({ name: types.str, kids: types.listOf(() => Node) }) {}
+    const { network, one, a, b } = pair(Node, { kids: [{ name: 'c' }, { name: 'p' }] })
+    const histories = [createHistory(a), createHistory(b)]
+    transact(a, () => a.kids[1].kids.push(a.kids.shift()))
+    if (saw) network.settle()
+    b.kids.pop()
+    network.settle(one)
+    for (const history of histories) history.undo()
+    expect(JSON.stringify(network.settle()).match(/"[cp]"/g)).toEqual(saw ? ['"p"', '"c"'] : ['"c"', '"p"'])
+  },
+)
+
 test('an undo keeps a child that only has the id of one that moved out before', () => {
   class Desk extends Store.with({ open: types.objOf(Column), cards: types.listOf(Card) }) {}
   const { network, a } = pair(Desk, { open: { cards: [{ id: 'c' }] } })
