@@ -1,5 +1,6 @@
 import { Suspense } from 'react'
 import { memoryStorage, persist, restRemote } from 'statekeep/persist'
+import { usePersistence } from 'statekeep/react'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { Notebook } from './models.js'
 import { Boundary, expectCaughtError, inEachMode } from './mount.js'
@@ -15,6 +16,10 @@ async function storageHolding(title) {
   const storage = memoryStorage()
   await persist(Notebook.create({ title }), { name: 'notes', storage }).dispose()
   return storage
+}
+
+function LostValues({ saved }) {
+  return <>{JSON.stringify(usePersistence(saved).conflicts.map(({ value }) => value))}</>
 }
 
 inEachMode(({ mount, Loaded, Property, SaveStatus }) => {
@@ -50,6 +55,20 @@ inEachMode(({ mount, Loaded, Property, SaveStatus }) => {
     await expect.poll(() => view.text).toBe('saved offline 0')
     notebook.title = 'edited'
     await expect.poll(() => view.text).toBe('saved offline 1')
+  })
+
+  test('usePersistence gives the conflicts of tabs on IndexedDB until one of them dismisses them', async () => {
+    const name = crypto.randomUUID()
+    const [first, second] = [open({ name }), open({ name })]
+    await Promise.all([first.saved.ready, second.saved.ready])
+    const view = mount(<LostValues saved={first.saved} />)
+    expect(view.text).toBe('[]')
+    first.notebook.title = 'lost'
+    second.notebook.title = 'kept'
+    await expect.poll(() => view.text).toBe('["lost"]')
+    await second.saved.flush()
+    second.saved.dismissConflict()
+    await expect.poll(() => view.text).toBe('[]')
   })
 
   test('useReady suspends until stored state is in the store', async () => {
