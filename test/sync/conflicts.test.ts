@@ -41,6 +41,7 @@ const SAMPLE = {
 const one = (app) => app.tasks.get('one')
 const type = (text, write) => [...text].forEach((_, at) => write(text.slice(0, at + 1)))
 const moveCard = (app, to) => transact(app, () => to.push(app.columns[0].tasks.pop()))
+const byText = (left, right) => String(left).localeCompare(String(right))
 const brief = ({ kind, path, value }) => [kind, path.join('.'), value]
 
 /** An event stream that tells nothing, so that a device pulls only when a test has it do so. */
@@ -223,7 +224,7 @@ describe.each(['tabs', 'restRemote', 'syncRemote'])('%s', (transport) => {
     remove(b.board)
     await meet(a, b)
     expect(a.conflicts.map((lost) => lost.value)).toEqual(expect.arrayContaining(['head', 'text']))
-    expect(a.saved.conflicts.map(({ value }) => value).sort()).toEqual(['head', 'text'])
+    expect(a.saved.conflicts.map(({ value }) => value).sort(byText)).toEqual(['head', 'text'])
   })
 
   test('a move onto a map key, a deleted key and an edit for a store of another class are on record', async () => {
@@ -344,7 +345,7 @@ describe.each(['restRemote', 'syncRemote'])('%s alone', (transport) => {
     one(a.board).title = 'work'
     a.board.name = 'typed'
     await meet(a, b)
-    expect(onRecord(b).sort()).toEqual([
+    expect(onRecord(b).sort(byText)).toEqual([
       ['deleted', 'tasks.one.title', 'work'],
       ['overwritten', 'name', 'typed'],
     ])
@@ -381,7 +382,7 @@ test('syncRemote: a push from an old cursor finds its conflicts although the ser
     b.board.settings.set('long', 'x'.repeat(20_000))
   })
   await expect.poll(() => b.sync.pending).toBe(0)
-  expect(onRecord(b).sort()).toEqual([
+  expect(onRecord(b).sort(byText)).toEqual([
     ['deleted', 'tasks.one.title', 'work'],
     ['overwritten', 'name', 'c'],
   ])

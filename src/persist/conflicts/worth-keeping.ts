@@ -10,7 +10,7 @@ import type { Loss } from '../document/losses.js'
 /** What a field type or a data type says of what it holds. */
 interface Holder {
   readonly name?: string
-  schema?(): Schema
+  readonly schema?: () => Schema
   readonly item?: FieldType
   readonly members?: readonly FieldType[]
 }
@@ -23,8 +23,8 @@ export function isStamp(type: FieldType): boolean {
 /** Whether a loss in a document of this class is of a value that somebody wrote. */
 export function isWorthKeeping(schema: Schema, { path, value, change, isStray }: Loss): boolean {
   let parents: FieldType[] = []
-  let types = [{ schema: () => schema } as Holder as FieldType]
-  for (const step of path) {
+  let types = typesInStore(schema, path[0])
+  for (const step of path.slice(1)) {
     parents = types
     types = typesBelow(parents, step)
   }
@@ -39,13 +39,19 @@ function holderOf(type: FieldType): Holder {
   return isTyped(type) ? type.data : type
 }
 
+/** The type of the field that a stored key stands for, if there is one. */
+function typesInStore({ byJsonName, byName }: Schema, key: string): FieldType[] {
+  const field = byJsonName.get(key) ?? byName.get(key)
+  return field ? [field.type] : []
+}
+
 /** The types that a key may have in a value of one of these types. */
 function typesBelow(types: readonly FieldType[], key: string): FieldType[] {
   return types.flatMap((type) => {
     const { name, schema, item, members } = holderOf(type)
     if (members) return name === 'union' ? typesBelow(members, key) : members
-    const { byJsonName, byName } = schema?.() ?? {}
-    return item ?? (byJsonName?.get(key) ?? byName?.get(key))?.type ?? []
+    if (schema) return typesInStore(schema(), key)
+    return item ? [item] : []
   })
 }
 
@@ -60,7 +66,7 @@ function holdsSeveralClasses(type: FieldType): boolean {
 function areGenerated(types: readonly FieldType[]): boolean {
   const isGenerated = (type: FieldType) =>
     isTyped(type) &&
-    (isStamp(type) || type.data.generate || type.steps.some((step) => step.generates && step.tidies))
+    (isStamp(type) || 'generate' in type.data || type.steps.some((step) => step.generates && step.tidies))
   return types.length > 0 && types.every(isGenerated)
 }
 
