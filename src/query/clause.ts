@@ -9,6 +9,13 @@ export type RangeOperator = 'gt' | 'gte' | 'lt' | 'lte'
 /** The operators that look inside text; those that end in `i` ignore case. */
 export type TextOperator = `${'contains' | 'prefix' | 'suffix'}${'' | 'i'}`
 
+/** The operand of `$regex`. */
+export interface Pattern {
+  readonly regExp: RegExp
+  /** What it was compiled from, if that was text. */
+  readonly text?: { readonly source: string; readonly flags: string }
+}
+
 interface On<Op, Value> {
   readonly op: Op
   readonly path: FieldPath
@@ -21,7 +28,7 @@ export type Clause =
   | On<'eq' | 'ne' | RangeOperator, unknown>
   | On<'in' | 'nin' | 'all', readonly unknown[]>
   | On<TextOperator | 'on' | 'text', string>
-  | On<'regex', RegExp>
+  | On<'regex', Pattern>
   | On<'exists', boolean>
   | On<'size', number>
   | On<'elemMatch', readonly Clause[]>

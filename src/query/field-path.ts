@@ -77,6 +77,11 @@ export class FieldPath {
     return [start instanceof FieldPath ? start.place : schemaIn(start)!.name, ...this.steps].join('.')
   }
 
+  /** Whether it stands for the item that `$elemMatch` is testing. */
+  get isItem(): boolean {
+    return this.start instanceof FieldPath && this.steps.length === 0
+  }
+
   /** Whether a collation applies. Ids, days and decimals always compare exactly. */
   get isText(): boolean {
     return !this.link && !/^(id|date|datetime|decimal|int|float|bool|bigint)$/.test(this.kind ?? '')
@@ -162,6 +167,8 @@ export class FieldPath {
     } else {
       const items = itemsOf(value)
       if (items && !POSITION.test(step)) {
+        // An item of `$elemMatch` that is itself a list has no fields.
+        if (at === 0 && this.start instanceof FieldPath) return
         for (const item of items) if (!Array.isArray(item)) this.reach(item, at, outside, asIds, found)
       } else {
         const map = value instanceof MapNode ? value.items : (value as Map<string, unknown> | undefined)

@@ -59,8 +59,9 @@ function compileClause(clause: Clause, compareText: Compare): Test {
     return (subject) => tests.some((test) => test(subject)) === (op === 'or')
   }
   // As in MongoDB, a condition on a list holds if it does for the list or for any of its items.
+  // `$elemMatch` has already stepped into the list, and goes no deeper.
   const some = (test: (key: SortKey) => boolean): Test => {
-    const holds = (key: SortKey) => test(key) || !!itemKeys(key)?.some(test)
+    const holds = (key: SortKey) => test(key) || (!path.isItem && !!itemKeys(key)?.some(test))
     return (subject) => {
       const key = path.soleKey(subject)
       return key === undefined ? path.keys(subject).some(holds) : test(key)
@@ -104,7 +105,7 @@ function compileClause(clause: Clause, compareText: Compare): Test {
       return some((key) => key === value || day(key) === 0)
     }
     case 'regex':
-      return some((key) => typeof key === 'string' && value.test(key))
+      return some((key) => typeof key === 'string' && value.regExp.test(key))
     case 'near':
     case 'text':
       throw queryError(

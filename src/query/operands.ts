@@ -7,10 +7,12 @@ import { convertValue } from '../types/convert.js'
 import { isTyped } from '../types/data/data-type.js'
 import { boolType, numberType } from '../types/data/scalars.js'
 import { Failure } from '../types/step.js'
+import type { Pattern } from './clause.js'
 import { isList, itemIn, kindIn, schemaIn, spellsNull } from './field-kinds.js'
 import { FieldPath, queryError } from './field-path.js'
 import { pointOf, type Near } from './geo.js'
 import { itemsOf } from './keys.js'
+import { compilePcre } from './pcre.js'
 
 /** Gives a converted value, or throws its failure. */
 export function accepted<T>(place: string, value: T | Failure): T {
@@ -41,12 +43,15 @@ export function textFrom(place: string, input: unknown): string {
   throw queryError(place, `must be text, not ${kindOf(input)}`)
 }
 
-/** A regular expression that keeps no state between tests. */
-export function patternFrom(place: string, input: unknown, options: unknown = ''): RegExp {
+/** The pattern of `$regex`. Text is read as MongoDB reads it, and a `RegExp` as JavaScript does. */
+export function patternFrom(place: string, input: unknown, options: unknown = ''): Pattern {
   const { source, flags } = input instanceof RegExp ? input : { source: textFrom(place, input), flags: '' }
-  const letters = new Set((flags + textFrom(place, options)).replace(/[gy]/g, ''))
+  // With `g` or `y`, a regular expression would keep state between tests.
+  const letters = [...new Set((flags + textFrom(place, options)).replace(/[gy]/g, ''))].join('')
   try {
-    return new RegExp(source, [...letters].join(''))
+    // Only JavaScript has the option `v`.
+    if (input instanceof RegExp || letters.includes('v')) return { regExp: new RegExp(source, letters) }
+    return { regExp: compilePcre(source, letters), text: { source, flags: letters } }
   } catch (error) {
     throw queryError(place, messageOf(error))
   }

@@ -3,6 +3,7 @@ import { isTyped } from '../types/data/data-type.js'
 import type { Clause, QuerySpec } from './clause.js'
 import { spellsNull } from './field-kinds.js'
 import { queryError, type FieldPath } from './field-path.js'
+import { portableSource } from './portable-source.js'
 
 type Plain = Record<string, unknown>
 
@@ -68,9 +69,14 @@ function plainClause(clause: Clause): [string, unknown] {
   if (op === 'text') return ['_text', value]
   const name = path.toJSON()
   switch (op) {
-    case 'regex':
-      if (value.flags === 'i' || !value.flags) return [name, { [`_match${value.flags}`]: value.source }]
-      return [name, { _regex: value.source, _options: value.flags }]
+    case 'regex': {
+      const { source, flags } = value.text ?? {
+        source: portableSource(value.regExp),
+        flags: value.regExp.flags,
+      }
+      if (flags === 'i' || !flags) return [name, { [`_match${flags}`]: source }]
+      return [name, { _regex: source, _options: flags }]
+    }
     case 'elemMatch':
       return [name, { _elemMatch: value.every(isOnItself) ? plainOnItself(value) : plainFilter(value) }]
     case 'eq':
