@@ -15,20 +15,23 @@ interface Message {
   type: string
   /** The state to go to, as JSON text. */
   state?: string
-  payload?: { type: string; nextLiftedState?: { computedStates: { state: object }[] } }
+  payload?: { type: string; status?: boolean; nextLiftedState?: { computedStates: { state: object }[] } }
 }
 
 /** The part of the Redux DevTools extension's connection that is used here. */
 interface Connection {
-  init(state: Json): void
+  init(state: Json, monitorState?: { isPaused: boolean }): void
   send(action: { type: string; origin: string } | null, state: unknown): void
   subscribe(listener: (message: Message) => void): unknown
   unsubscribe?(): void
   error?(message: string): void
 }
 
+/** The monitor's buttons that work. Skipping, reordering and dispatching would need actions that can be replayed. */
+const FEATURES = { pause: true, export: true, import: 'custom', jump: true, persist: true }
+
 interface Host {
-  __REDUX_DEVTOOLS_EXTENSION__?: { connect(options: { name: string }): Connection }
+  __REDUX_DEVTOOLS_EXTENSION__?: { connect(options: { name: string; features: typeof FEATURES }): Connection }
   window?: Host
 }
 
@@ -42,7 +45,7 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
   const extension = host.__REDUX_DEVTOOLS_EXTENSION__ ?? host.window?.__REDUX_DEVTOOLS_EXTENSION__
   if (!extension) return () => {}
 
-  const connection = extension.connect({ name: name ?? node.className })
+  const connection = extension.connect({ name: name ?? node.className, features: FEATURES })
   // A value that JSON cannot carry is left out: a debugging aid must not throw.
   const snapshot = () => node.snapshot(new Writing({}, () => {}))
   const initial = snapshot()
@@ -71,11 +74,15 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
 
   function obey({ payload, state = '' }: Message): void {
     const command = payload?.type
-    if (command === 'PAUSE_RECORDING') paused = !paused
+    if (command === 'PAUSE_RECORDING') paused = payload?.status ?? !paused
     if (command === 'RESET') travelTo(initial)
     if (command === 'JUMP_TO_STATE' || command === 'JUMP_TO_ACTION' || command === 'ROLLBACK')
       travelTo(JSON.parse(state))
-    if (command === 'RESET' || command === 'ROLLBACK' || command === 'COMMIT') connection.init(snapshot())
+    if (command === 'RESET' || command === 'ROLLBACK' || command === 'COMMIT') {
+      // The monitor forgets its pause at each `init`, and would look as if it were recording.
+      if (paused) connection.init(snapshot(), { isPaused: true })
+      else connection.init(snapshot())
+    }
     if (command === 'IMPORT_STATE') {
       travelTo(payload!.nextLiftedState?.computedStates.at(-1)?.state)
       connection.send(null, payload!.nextLiftedState)

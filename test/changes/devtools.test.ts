@@ -15,8 +15,8 @@ function connect() {
   vi.stubGlobal('__REDUX_DEVTOOLS_EXTENSION__', extension)
   const counter = new Counter().fromJSON({ count: 0 })
   const stop = connectDevtools(counter, { name: 'Clicks' })
-  const dispatch = (type, state) =>
-    connection.subscribe.mock.calls[0][0]({ type: 'DISPATCH', payload: { type }, state })
+  const dispatch = (type, state, status) =>
+    connection.subscribe.mock.calls[0][0]({ type: 'DISPATCH', payload: { type, status }, state })
   const sent = () => connection.send.mock.calls.map(([action, state]) => [action.type, state.count])
   return { counter, connection, extension, stop, dispatch, sent }
 }
@@ -27,7 +27,7 @@ test('change sets are named after their method', () => {
   counter.count = 5
   stop()
   counter.increment()
-  expect(extension.connect).toHaveBeenCalledWith({ name: 'Clicks' })
+  expect(extension.connect.mock.calls[0][0].name).toBe('Clicks')
   expect(connection.init).toHaveBeenCalledWith({ count: 0 })
   expect(sent()).toEqual([
     ['increment', 1],
@@ -42,6 +42,28 @@ test('time travel moves the store, and is neither sent back nor an undo step', (
   expect([counter.count, sent(), history.canUndo]).toEqual([7, [], false])
   dispatch('RESET')
   expect(counter.count).toBe(0)
+})
+
+test("pause follows the monitor's status, and outlasts a commit", () => {
+  const { counter, connection, dispatch, sent } = connect()
+  dispatch('PAUSE_RECORDING', undefined, true)
+  dispatch('COMMIT')
+  expect(connection.init).toHaveBeenLastCalledWith({ count: 0 }, { isPaused: true })
+  dispatch('PAUSE_RECORDING', undefined, true)
+  counter.count = 1
+  dispatch('PAUSE_RECORDING', undefined, false)
+  counter.count = 2
+  dispatch('PAUSE_RECORDING', undefined, false)
+  counter.count = 3
+  expect(sent()).toEqual([
+    ['set count', 2],
+    ['set count', 3],
+  ])
+})
+
+test('the monitor is offered only the buttons that work', () => {
+  const [{ features }] = connect().extension.connect.mock.calls[0]
+  expect(features).toEqual({ pause: true, export: true, import: 'custom', jump: true, persist: true })
 })
 
 test('a state that cannot be read is reported to the extension', () => {
