@@ -35,6 +35,17 @@ export function scalarKeywords({ name, spellings }: DataType): JsonSchema {
   return keywords[name] ?? {}
 }
 
+/** Validators divide in binary, where 0.07 is no multiple of 0.01. They are right for divisors such as 5 and 0.25. */
+function isExactInBinary(divisor: number): boolean {
+  return Number.isInteger(divisor * 2 ** 16)
+}
+
+function multipleKeywords(divisor: number): JsonSchema {
+  // JSON Schema forbids a divisor of zero, which no value passes.
+  if (divisor === 0) return { not: {} }
+  return isExactInBinary(divisor) ? { multipleOf: divisor } : {}
+}
+
 function numberKeywords(a: unknown, b: unknown): Record<string, JsonSchema> {
   return {
     min: { minimum: a },
@@ -48,7 +59,7 @@ function numberKeywords(a: unknown, b: unknown): Record<string, JsonSchema> {
     negative: { exclusiveMaximum: 0 },
     nonNegative: { minimum: 0 },
     nonPositive: { maximum: 0 },
-    multipleOf: { multipleOf: Math.abs(Number(a)) },
+    multipleOf: multipleKeywords(Math.abs(Number(a))),
     even: { multipleOf: 2 },
     odd: { multipleOf: 1, not: { multipleOf: 2 } },
   }
@@ -84,7 +95,9 @@ function foreignKeywords(schema: unknown): JsonSchema | undefined {
   )
   if (described instanceof Failure || JSON.stringify(described).includes('"$ref"')) return undefined
   const { $schema: _dialect, ...keywords } = described
-  return keywords
+  const withoutInexact = (key: string, value: unknown) =>
+    key === 'multipleOf' && typeof value === 'number' && !isExactInBinary(value) ? undefined : value
+  return JSON.parse(JSON.stringify(keywords, withoutInexact)) as JsonSchema
 }
 
 /** The keywords of a check with fixed arguments, if JSON Schema has any for it. */

@@ -54,3 +54,22 @@ test('recursive classes, namesakes, State fields and foreign schemas', () => {
   const bad = [{ first: [{ value: 'a' }] }, { second: { value: 1 } }, { done: 1 }, { code: 'a' }]
   expect(bad.map((child) => isValid({ children: [child] }))).toEqual([false, false, false, false])
 })
+
+test.each([
+  ['a chain', types.float.multipleOf(0.01)],
+  ['a foreign schema', types.schema(z.number().multipleOf(0.01))],
+])('Ajv takes every price that multipleOf(0.01) takes, in %s', (_name, type) => {
+  const Class = classOf(type)
+  const isValid = new Ajv2020().compile(toJSONSchema(Class))
+  const prices = Array.from({ length: 2000 }, (_, cents) => Class.create({ value: cents / 100 }).toJSON())
+  expect(prices.filter((json) => !isValid(json))).toEqual([])
+})
+
+test.each([5, 0.25, 2.5, -2, 0])('Ajv and the class agree on multipleOf(%d)', (divisor) => {
+  const Class = classOf(types.float.multipleOf(divisor))
+  const isValid = new Ajv2020().compile(toJSONSchema(Class))
+  const inputs = Array.from({ length: 400 }, (_, step) => ({ value: (step - 200) / 20 }))
+  expect(inputs.filter((json) => isValid(json))).toEqual(
+    inputs.filter((json) => !Class['~standard'].validate(json).issues),
+  )
+})
