@@ -33,7 +33,6 @@ export default defineConfig({
       'immer',
       'minisearch',
       'mobx',
-      'mobx-react-lite',
       'react',
       'react/compiler-runtime',
       'react/jsx-dev-runtime',

@@ -1,33 +1,78 @@
-import { observer as liteObserver, Observer as LiteObserver } from 'mobx-react-lite'
-import { createElement, type ReactNode } from 'react'
-import { readAsServer, useIsServerPass } from './server-pass.js'
+import {
+  forwardRef,
+  memo,
+  type ForwardRefExoticComponent,
+  type FunctionComponent,
+  type MemoExoticComponent,
+  type NamedExoticComponent,
+  type PropsWithoutRef,
+  type ReactNode,
+  type RefAttributes,
+} from 'react'
+import { kindOf, StatekeepError } from '../store/errors.js'
+import { useTracked } from './use-tracked.js'
 
 type Render = (props: object, ref: unknown) => ReactNode
+type WithRef<Props, Handle> = ForwardRefExoticComponent<PropsWithoutRef<Props> & RefAttributes<Handle>>
 
-function serverSafe(render: Render): Render {
-  const safe: Render = (props, ref) =>
-    useIsServerPass() ? readAsServer(() => render(props, ref)) : render(props, ref)
-  return Object.defineProperty(Object.assign(safe, render), 'name', { value: render.name })
+/** A function component, or the object that `forwardRef` or `memo` makes of one. */
+interface Component {
+  readonly $$typeof?: symbol
+  readonly render?: Render
+  readonly name?: string
+  readonly displayName?: string
 }
 
-function observe(component: Render | { render?: Render; displayName?: string }): unknown {
-  if (typeof component === 'function') return liteObserver(serverSafe(component) as never)
-  // What `forwardRef` returns has a `render`. Anything else gets mobx-react-lite's own error.
-  const { render, displayName } = component
-  return liteObserver(
-    (render ? { ...component, displayName, render: serverSafe(render) } : component) as never,
-  )
-}
+/** The properties of a component that are React's own, and so are not copied as statics. */
+const REACT_KEYS = ['$$typeof', 'render', 'type', 'compare', 'displayName']
 
 /**
- * Makes a component re-render when what it read changes. It is mobx-react-lite's `observer`, except
- * that it subscribes to nothing on the server and hydrates against the state that the server had.
+ * Makes a component re-render when what it read changes, and otherwise only when its props do.
+ * It subscribes to nothing on the server, and hydrates against the state that the server had.
  */
-export const observer = observe as typeof liteObserver
+export function observer<Props extends object>(
+  component: FunctionComponent<Props>,
+): FunctionComponent<Props> & MemoExoticComponent<FunctionComponent<Props>>
+export function observer<Props extends object, Handle = object>(
+  component: WithRef<Props, Handle>,
+): MemoExoticComponent<WithRef<Props, Handle>>
+export function observer<Given extends (props: never) => ReactNode | Promise<ReactNode>>(
+  component: Given,
+): Given & NamedExoticComponent<Parameters<Given>[0]> & { readonly type: Given }
+export function observer(component: Component): unknown {
+  const render = renderOf(component)
+  const name = component.displayName ?? render.name
+  const Observed = (props: object, ref: unknown) => useTracked(() => render(props, ref), name)
+  Observed.displayName = component.displayName
+  Object.defineProperty(Observed, 'name', { value: render.name })
+
+  const memoized = memo(render === component ? (Observed as FunctionComponent) : forwardRef(Observed))
+  for (const [key, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(component))) {
+    if (descriptor.enumerable && !REACT_KEYS.includes(key)) Object.defineProperty(memoized, key, descriptor)
+  }
+  return memoized
+}
+
+function renderOf(component: Component | undefined): Render {
+  const render = typeof component === 'function' ? (component as Render) : component?.render
+  if (typeof render === 'function') return render
+  const message =
+    component?.$$typeof === Symbol.for('react.memo')
+      ? 'observer already applies memo. Give it a component that neither memo nor observer has wrapped'
+      : `observer takes a function component or the result of forwardRef, not ${kindOf(component)}`
+  throw new StatekeepError('argument', message)
+}
+
+/** The function to observe, as the child or as `render`. */
+type ObserverProps =
+  | { children: () => ReactNode; render?: never }
+  | { children?: never; render: () => ReactNode }
+  | { children?: never; render?: never }
+
+const renderNothing = () => null
 
 /** Observes one part of a component: `<Observer>{() => <b>{task.title}</b>}</Observer>`. */
-export function Observer(props: Parameters<typeof LiteObserver>[0]): ReactNode {
-  const render = props.children ?? props.render
-  const isServerPass = useIsServerPass()
-  return createElement(LiteObserver, render && isServerPass ? { render: () => readAsServer(render) } : props)
+export function Observer(props: ObserverProps): ReactNode {
+  const render = props.children || props.render
+  return useTracked(typeof render === 'function' ? render : renderNothing, 'Observer')
 }
