@@ -1,4 +1,5 @@
 import { observable, runInAction } from 'mobx'
+import { copyContent } from '../../store/content.js'
 import { formatPlace, kindOf, PersistError } from '../../store/errors.js'
 import { equalEntries, equalPlain, getKey } from '../../store/json.js'
 import { randomId } from '../document/identity.js'
@@ -99,8 +100,7 @@ export class ConflictList {
       [...(this.logged?.entries ?? []), ...this.added.values()].map((entry) => [entry.id, entry]),
     )
     for (const entry of [...all.values()].slice(-MOST_CONFLICTS)) {
-      if (!this.dismissed.has(entry.id))
-        this.copies.set(entry.id, before.get(entry.id) ?? structuredClone(entry))
+      if (!this.dismissed.has(entry.id)) this.copies.set(entry.id, before.get(entry.id) ?? copyContent(entry))
     }
     const entries = [...this.copies.values()]
     if (!equalEntries(entries, [...before.values()]))

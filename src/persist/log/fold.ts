@@ -92,7 +92,7 @@ export class Fold {
 
   /** Takes in one entry of the present version. `key` names it, the same in every tab that takes it in. */
   accept({ changes, label, sync, ledger }: Entry, tab: string, key = randomId()): void {
-    if (ledger) this.ledger ??= structuredClone(ledger)
+    if (ledger) this.ledger ??= JSON.parse(JSON.stringify(ledger)) as typeof ledger
     else if (sync?.kind === 'conflicts') {
       // Released code passes over this entry, so a bad one must not cost the edits in its row.
       if (isConflictsEntry(sync)) this.conflicts.queue(sync)
