@@ -1,9 +1,10 @@
-import { compareShallow, computed, runInAction } from 'mobx'
+import { computed, runInAction } from 'mobx'
 import { asLoading, quietly } from '../store/batch.js'
 import type { OperatorOptions } from '../store/config.js'
 import { NotFoundError } from '../store/errors.js'
 import type { FieldName } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
+import { equalEntries } from '../store/json.js'
 import { Reading } from '../store/reading.js'
 import { editUnderRulesAbove } from '../store/rules-above.js'
 import { loadStore } from '../store/store.js'
@@ -50,7 +51,7 @@ export function createDraft<T extends object>(store: T): Draft<T> {
       edits.catchUp()
       return edits.modifiedFields() as FieldName<T>[]
     },
-    { equals: compareShallow },
+    { equals: equalEntries },
   )
   const isModified = computed(() => modified.get().length > 0)
 

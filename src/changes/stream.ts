@@ -1,5 +1,6 @@
 import { autorun, runInAction } from 'mobx'
-import { inBatch, onRollback, runFinalChecks, scope } from '../store/batch.js'
+import { onRollback, runFinalChecks, scope } from '../store/batch.js'
+import { inBatch } from '../store/mobx-internals.js'
 import { nodesFrom, setRecorder, type TreeNode, type Write } from '../store/tree-node.js'
 import { ChangeSet, type BatchInfo, type Origin, type Outcome } from './change-set.js'
 import { netEdits, type Edit } from './edits.js'

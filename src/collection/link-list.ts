@@ -1,4 +1,4 @@
-import { _isComputingDerivation, compareShallow, computed, reaction, runInAction, untracked } from 'mobx'
+import { computed, reaction, runInAction, untracked } from 'mobx'
 import { equalEnds, spliceArray } from '../store/arrays.js'
 import { scope } from '../store/batch.js'
 import { LOOSE_ITEM } from '../store/container.js'
@@ -6,6 +6,7 @@ import { equalEntries } from '../store/json.js'
 import type { ListMirror } from '../store/list-mirror.js'
 import { ListNode } from '../store/list-node.js'
 import { ArrayFace } from '../store/list-view.js'
+import { isTracking } from '../store/mobx-internals.js'
 import type { StoreNode } from '../store/store-node.js'
 import type { TreeNode } from '../store/tree-node.js'
 import { collectionFor } from './homes.js'
@@ -18,7 +19,7 @@ export class LinkList extends ArrayFace {
   private records: readonly object[] = []
   /** What the records were worked out from, so that reading item after item does that once. */
   private sources: unknown[] = []
-  private readonly observedRecords = computed(() => this.resolve(), { equals: compareShallow })
+  private readonly observedRecords = computed(() => this.resolve(), { equals: equalEntries })
   /** Tells those who `observe` the list of its changes. It is set while there are any. */
   private tellListeners: ((assigned?: boolean) => void) | undefined
 
@@ -50,7 +51,7 @@ export class LinkList extends ArrayFace {
   }
 
   override observe(): this {
-    const tracked = _isComputingDerivation() && !scope.held ? this.observedRecords.get() : undefined
+    const tracked = isTracking() && !scope.held ? this.observedRecords.get() : undefined
     untracked(() => this.refresh(tracked))
     return super.observe()
   }

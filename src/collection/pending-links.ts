@@ -1,10 +1,12 @@
-import { _isComputingDerivation, compareStructural, createAtom, type IAtom } from 'mobx'
+import { createAtom, type IAtom } from 'mobx'
 import { atomically, checkAtEnd, notify, onRollback } from '../store/batch.js'
 import { NotFoundError, StatekeepError } from '../store/errors.js'
+import { isTracking } from '../store/mobx-internals.js'
 import { keyText } from '../store/ref-type.js'
 import { StoreNode } from '../store/store-node.js'
 import { placeOf, rootOf, type TreeNode } from '../store/tree-node.js'
 import { CollectionNode } from './collection-node.js'
+import { isEqualCopy } from './equal-copy.js'
 import { collectionFor } from './homes.js'
 import type { Link } from './link.js'
 import { idsIn } from './reverse-index.js'
@@ -70,7 +72,7 @@ function waitingAt(top: TreeNode): Waiting {
 
 /** Makes the present reaction run again when the tree that a store is in becomes part of another. */
 function observePlacing(owner: StoreNode): void {
-  if (_isComputingDerivation()) waitingAt(rootOf(owner)).atom.reportObserved()
+  if (isTracking()) waitingAt(rootOf(owner)).atom.reportObserved()
 }
 
 /** Carries out the pending links of a store, and of those that have just been placed, where it can. */
@@ -114,7 +116,7 @@ function carryOut(owner: StoreNode, link: Link, pending: Pending): void {
     const row = collection.rowWith(target.id)
     if (!target.parent) {
       // `toJS` and `cloneDeep` copy linked records too. An equal copy stands for its record.
-      if (!compareStructural(row?.node?.instance, target.instance)) collection.insert([target])
+      if (!isEqualCopy(row?.node?.instance, target.instance)) collection.insert([target])
     } else if (!row) {
       throw new StatekeepError(
         'link',

@@ -1,14 +1,8 @@
-import {
-  _isComputingDerivation,
-  compareShallow,
-  computed,
-  onBecomeObserved,
-  onBecomeUnobserved,
-  type IComputedValue,
-} from 'mobx'
+import { computed, onBecomeObserved, onBecomeUnobserved, type IComputedValue } from 'mobx'
 import type { CollectionNode } from '../collection/collection-node.js'
 import { scope } from '../store/batch.js'
-import { equalPlain } from '../store/json.js'
+import { equalEntries, equalPlain } from '../store/json.js'
+import { isTracking, withObservedHooks } from '../store/mobx-internals.js'
 import { fingerprint, type Selection } from './clause.js'
 import { Evaluator } from './evaluator.js'
 import { LiveView, type Matches } from './live-view.js'
@@ -33,7 +27,7 @@ const fingerprints = new WeakMap<Selection, string>()
 export function answer<T>(collection: CollectionNode, question: Question<T>): T {
   const { name, selection, wanted } = question
   const { live } = collection
-  const isObserved = _isComputingDerivation()
+  const isObserved = isTracking()
   // MobX has not heard of the writes that are being held back, so what it has cached is of no use.
   if (!scope.held && (isObserved || live.size > 0)) {
     if (!fingerprints.has(selection)) {
@@ -49,7 +43,7 @@ export function answer<T>(collection: CollectionNode, question: Question<T>): T 
         live,
         key,
         () => follow(new LiveView(new Evaluator(collection, selection), wanted)),
-        compareShallow,
+        equalEntries,
       )
       return question.read(view.first(wanted), view.total)
     }
@@ -78,5 +72,5 @@ function shared<T>(
   const box = computed(create(), { equals })
   onBecomeObserved(box, () => live.set(key, box))
   onBecomeUnobserved(box, () => live.get(key) === box && live.delete(key))
-  return box.get()
+  return withObservedHooks(() => box.get())
 }

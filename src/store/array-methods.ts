@@ -1,6 +1,6 @@
-import { _isComputingDerivation } from 'mobx'
 import { scope } from './batch.js'
 import type { ArrayFace } from './list-view.js'
+import { isTracking } from './mobx-internals.js'
 import { placeOf } from './tree-node.js'
 
 /** The key under which a list's proxy gives its face. */
@@ -28,7 +28,7 @@ function table(own: Record<string, Method>, ...alike: [make: (name: NativeName) 
 function createReorderingWarning(): (face: ArrayFace) => void {
   const warned = new WeakSet<ArrayFace>()
   return (face) => {
-    if (warned.has(face) || !(scope.inGetter || _isComputingDerivation())) return
+    if (warned.has(face) || !(scope.inGetter || isTracking())) return
     warned.add(face)
     console.warn(
       `[statekeep] ${placeOf(face.owner)} was sorted or reversed in place inside a getter or a reaction, which changes the list and saves it. Use toSorted() or toReversed().`,

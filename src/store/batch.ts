@@ -1,4 +1,5 @@
-import { _getGlobalState, autorun, runInAction } from 'mobx'
+import { autorun, runInAction } from 'mobx'
+import { inBatch, runLastReactionFirst } from './mobx-internals.js'
 
 /** Something that tells MobX about a write: an atom, or the observable face of a list or map. */
 export interface Notifier {
@@ -46,11 +47,6 @@ export function notify(notifier: Notifier): void {
   else notifier.reportChanged()
 }
 
-/** Whether a MobX batch is open. */
-export function inBatch(): boolean {
-  return (_getGlobalState() as { inBatch: number }).inBatch > 0
-}
-
 /** Runs a check when the batch ends, for a rule that may be broken for a moment. */
 export function checkAtEnd(check: () => void): void {
   const { runCheck } = scope
@@ -59,8 +55,7 @@ export function checkAtEnd(check: () => void): void {
   if (finalChecks.length > 1) return
   autorun(() => runInAction(runFinalChecks))
   // It goes ahead of the reactions that are waiting, so that none sees what the check takes back.
-  const { pendingReactions } = _getGlobalState() as { pendingReactions: unknown[] }
-  pendingReactions.unshift(...pendingReactions.splice(-1))
+  runLastReactionFirst()
 }
 
 /**

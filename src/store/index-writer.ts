@@ -1,8 +1,9 @@
 import { equalEnds, spliceArray } from './arrays.js'
-import { atomically, checkAtEnd, inBatch, scope } from './batch.js'
+import { atomically, checkAtEnd, scope } from './batch.js'
 import { StatekeepError } from './errors.js'
 import { findNode } from './instance.js'
 import type { ArrayFace } from './list-view.js'
+import { inBatch } from './mobx-internals.js'
 import { NativeCalls, UNTIL_LENGTH } from './native-calls.js'
 import { placeOf } from './tree-node.js'
 

@@ -1,9 +1,9 @@
-import { _autoAction } from 'mobx'
-import { inBatch, runFinalChecks, scope, withUndoLog } from './batch.js'
+import { runFinalChecks, scope, withUndoLog } from './batch.js'
 import { Carrier } from './carrier.js'
 import { classWarnings } from './class-warnings.js'
 import { kindOf, StatekeepError } from './errors.js'
 import type { Declaration } from './field.js'
+import { autoAction, inBatch } from './mobx-internals.js'
 import { defineOwnFields, hasPlainProperty, ownFieldsOf } from './own-fields.js'
 import { isStoreClass, ownDeclarations, resolveSchema, type AnyClass, type Schema } from './schema.js'
 import { StoreNode } from './store-node.js'
@@ -210,7 +210,7 @@ function markedAsGetter(get: () => unknown): () => unknown {
 type Method = (this: unknown, ...args: unknown[]) => unknown
 
 function batched(name: string, method: Method): Method {
-  const action = _autoAction(name, function (this: unknown, args: unknown[], outermost: boolean) {
+  const action = autoAction(name, function (this: unknown, args: unknown[], outermost: boolean) {
     const outer = scope.method
     scope.method ??= name
     try {

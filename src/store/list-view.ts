@@ -1,6 +1,5 @@
 import {
   $mobx,
-  _isComputingDerivation,
   createAtom,
   isObservableArray,
   observable,
@@ -10,13 +9,14 @@ import {
 } from 'mobx'
 import { FACE, MUTATORS, READERS } from './array-methods.js'
 import { MAX_SHIFT, spliceArray } from './arrays.js'
-import { inBatch, notify, type Notifier } from './batch.js'
+import { notify, type Notifier } from './batch.js'
 import { Container } from './container.js'
 import { IndexWriter } from './index-writer.js'
 import { findNode } from './instance.js'
 import { equalEntries } from './json.js'
 import { ListMirror, type ListWrite } from './list-mirror.js'
 import type { ListFace, ListNode } from './list-node.js'
+import { inBatch, isTracking } from './mobx-internals.js'
 import { splicedRange } from './splices.js'
 import { handOut } from './store-node.js'
 import { nodesFrom, type SpliceWrite, type TreeNode } from './tree-node.js'
@@ -138,7 +138,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
 
   /** Makes the present reaction depend on the list. */
   observe(): this {
-    if (!_isComputingDerivation()) return this
+    if (!isTracking()) return this
     ;(this.atom ??= createAtom('list')).reportObserved()
     // For `onBecomeObserved`.
     this.mirror?.array.at(0)

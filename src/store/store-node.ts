@@ -1,4 +1,4 @@
-import { _isComputingDerivation, computed, createAtom, runInAction, type IAtom } from 'mobx'
+import { computed, createAtom, runInAction, type IAtom } from 'mobx'
 import { atomically, notify, onRollback, quietly, scope } from './batch.js'
 import { summarizeForConsole } from './console-summary.js'
 import { copyContent, hasContent } from './content.js'
@@ -7,6 +7,7 @@ import { KEEP, type Field, type FieldType, type Value } from './field.js'
 import { asReplaced, firstContentOf, isSurelySame, notePlaced, remember } from './held-values.js'
 import { inPlace } from './in-place.js'
 import { getKey, markUnset, MAX_DEPTH, setKey, share, TOO_DEEP, type Json } from './json.js'
+import { isTracking } from './mobx-internals.js'
 import { Reading, type Mode } from './reading.js'
 import type { Schema } from './schema.js'
 import { expose, placeOf, TreeNode, type Key } from './tree-node.js'
@@ -75,7 +76,7 @@ export class StoreNode extends TreeNode {
   /** What a slot holds; the present reaction comes to depend on it. */
   observe(index: number): Value {
     const value = this.value(index)
-    if (_isComputingDerivation()) {
+    if (isTracking()) {
       this.atoms ??= new Array<IAtom | undefined>(this.values.length)
       ;(this.atoms[index] ??= createAtom(this.fieldAt(index).name)).reportObserved()
     }
@@ -176,7 +177,7 @@ export class StoreNode extends TreeNode {
   /** Calls `compute` on the instance, and keeps the answer for as long as a reaction observes it. */
   cachedWhileObserved<T>(compute: (this: object) => T): T {
     let box = this.extras?.computeds?.get(compute)
-    if (scope.held || (!box && !_isComputingDerivation())) return compute.call(this.instance)
+    if (scope.held || (!box && !isTracking())) return compute.call(this.instance)
     if (!box) {
       box = computed(compute, { context: this.instance, equals: isSurelySame })
       ;((this.extras ??= {}).computeds ??= new Map()).set(compute, box)

@@ -1,9 +1,10 @@
-import { _isComputingDerivation, createAtom, type IAtom, type IComputedValue } from 'mobx'
+import { createAtom, type IAtom, type IComputedValue } from 'mobx'
 import { checkOrTakeBack, notify, onRollback } from './batch.js'
 import { formatPlace, StatekeepError, type Path } from './errors.js'
 import type { FieldType, Value } from './field.js'
 import { notePlaced } from './held-values.js'
 import type { Json } from './json.js'
+import { isTracking } from './mobx-internals.js'
 import type { Writing } from './writing.js'
 
 /** A child's slot in its parent: a field's index, a map key, or a list position (only a hint). */
@@ -142,7 +143,7 @@ export abstract class TreeNode {
 
   /** Makes the present reaction depend on everything in the snapshot. */
   observeDeeply(): void {
-    if (_isComputingDerivation()) ((this.extras ??= {}).atom ??= createAtom('snapshot')).reportObserved()
+    if (isTracking()) ((this.extras ??= {}).atom ??= createAtom('snapshot')).reportObserved()
   }
 
   /** Becomes the parent of a value, if it is a node. A `fresh` holder is still being built, by no write. */

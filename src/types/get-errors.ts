@@ -1,8 +1,9 @@
-import { _isComputingDerivation, createAtom, type IAtom } from 'mobx'
+import { createAtom, type IAtom } from 'mobx'
 import { scope } from '../store/batch.js'
 import { fillTemplate, ValidationError, type Issue } from '../store/errors.js'
 import { nodeOf, requireNode } from '../store/instance.js'
 import { equalPlain, getKey } from '../store/json.js'
+import { isTracking } from '../store/mobx-internals.js'
 import { StoreNode } from '../store/store-node.js'
 import { nodesFrom } from '../store/tree-node.js'
 import { IssueWatch } from './issue-watch.js'
@@ -42,7 +43,7 @@ function observeAll(top: StoreNode): void {
 
 function findIssues(this: object): Issue[] {
   const node = nodeOf(this)
-  const state = _isComputingDerivation() && !scope.held ? observe(node) : undefined
+  const state = isTracking() && !scope.held ? observe(node) : undefined
   if (state && !state.watch) observeAll(node)
   const issues = [...(state?.watch?.read() ?? issuesBelow(node)), ...clashesOf(node)]
   if (!state?.watch) return issues

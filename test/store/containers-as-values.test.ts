@@ -3,10 +3,11 @@ import { inspect, isDeepStrictEqual, stripVTControlCharacters } from 'node:util'
 import { processError } from 'vitest/internal/browser'
 import { expect as jestExpect } from 'expect'
 import _ from 'lodash'
-import { compareStructural, observe, toJS } from 'mobx'
+import { observe, toJS } from 'mobx'
 import { collectionOf, State, Store, types } from 'statekeep'
 import { describe, expect, it } from 'vitest'
 import { watch } from '../collection/library.js'
+import { compareStructural } from '../support/mobx.js'
 
 class Item extends Store.with({ id: types.str.primary, name: types.str, secret: types.str.writeOnly }) {}
 

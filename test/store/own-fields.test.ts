@@ -5,6 +5,7 @@ import lodash from 'lodash'
 import * as mobx from 'mobx'
 import { collectionOf, State, Store, types } from 'statekeep'
 import { describe, expect, test } from 'vitest'
+import { compareStructural } from '../support/mobx.js'
 import { Address, forms } from './forms.js'
 
 const input = { id: 'a', title: 'Milk', secret: 'hash', tags: ['shop'], address: { city: 'Oslo' } }
@@ -51,7 +52,7 @@ describe.each(forms)('%s', (_form, Todo) => {
     ['Jest, strictly', (a, b) => jestExpect(a).toStrictEqual(b)],
     ['node:assert', (a, b) => assert.deepEqual(a, b)],
     ['lodash', (a, b) => assert.ok(lodash.isEqual(a, b))],
-    ['MobX', (a, b) => assert.ok(mobx.compareStructural(a, b))],
+    ['MobX', (a, b) => assert.ok(compareStructural(a, b))],
   ])('%s compares stores by their data', (_library, assertEqual) => {
     const observed = make()
     const stop = mobx.autorun(() => mobx.toJS(observed))

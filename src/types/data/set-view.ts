@@ -1,4 +1,4 @@
-import { getAtom, observable, ObservableSet, type IAtom } from 'mobx'
+import { getAtom, observable, ObservableSet, untracked, type IAtom } from 'mobx'
 import { firstWhere } from '../../store/arrays.js'
 import { atomically, notify, type Notifier } from '../../store/batch.js'
 import { kindOf, StatekeepError } from '../../store/errors.js'
@@ -120,7 +120,8 @@ export class SetFace implements ListFace, NativeFace, Notifier {
 
   constructor(public node: ListNode) {
     this.reported = byMemberKey(node.slice().map(handOut))
-    this.mirror = observable.set([...this.reported.values()], { deep: false })
+    // Filling a set can count as reading it, and the present reaction may never look inside this one.
+    this.mirror = untracked(() => observable.set([...this.reported.values()], { deep: false }))
     this.view = createView(Set, TreeSet, this.mirror, this)
     this.refill()
     this.behind.clear()
