@@ -1,13 +1,26 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import { Refused, refusal } from './answers.js'
 
 /** What Express and Connect add to a request. */
-type Incoming = IncomingMessage & { originalUrl?: string; body?: unknown }
+type Incoming = (IncomingMessage | Http2ServerRequest) & { originalUrl?: string; body?: unknown }
 
-/** Mounts a handler in `node:http`, Express or Connect, at any path. */
+/** What is used of a response, which is alike in both versions of HTTP. Compression middleware adds `flush`. */
+interface Outgoing {
+  statusCode: number
+  readonly writableEnded: boolean
+  appendHeader(name: string, value: string): unknown
+  on(event: 'close' | 'drain', listener: () => void): unknown
+  write(chunk: Uint8Array): boolean
+  flush?(): void
+  end(): unknown
+  destroy(): unknown
+}
+
+/** Mounts a handler in `node:http`, `node:http2`, Express or Connect, at any path. */
 export function toNodeListener(
   handler: (request: Request) => Promise<Response>,
-): (request: IncomingMessage, response: ServerResponse) => void {
+): (request: IncomingMessage | Http2ServerRequest, response: ServerResponse | Http2ServerResponse) => void {
   async function respond(incoming: Incoming, signal: AbortSignal): Promise<Response> {
     let request
     try {
@@ -21,9 +34,11 @@ export function toNodeListener(
     })
   }
 
-  return (incoming, outgoing) => {
+  return (incoming: Incoming, outgoing: Outgoing) => {
     const gone = new AbortController()
-    outgoing.once('close', () => outgoing.writableEnded || gone.abort())
+    outgoing.on('close', () => outgoing.writableEnded || gone.abort())
+    // The client may have left while middleware in front was at work.
+    if (incoming.socket.destroyed) gone.abort()
     respond(incoming, gone.signal)
       .then((response) => {
         // The rest of a refused body is read and dropped: a sender that is cut off never sees the answer.
@@ -40,10 +55,20 @@ function toRequest(incoming: Incoming, signal: AbortSignal): Request {
   for (const [name, value] of Object.entries(incoming.headers)) {
     if (!name.startsWith(':')) for (const text of [value ?? []].flat()) headers.append(name, text)
   }
-  const origin = `${'encrypted' in incoming.socket ? 'https' : 'http'}://${incoming.headers.host ?? 'localhost'}`
-  const url = new URL(incoming.originalUrl ?? incoming.url ?? '/', origin)
+  // HTTP/2 names the host in this pseudo-header.
+  const authority = incoming.headers[':authority']
+  if (typeof authority === 'string') headers.set('host', authority)
+  const url = urlOf(incoming, headers.get('host') ?? 'localhost')
   const body = method === 'GET' || method === 'HEAD' ? undefined : bodyOf(incoming)
   return new Request(url, { method, headers, body, signal, duplex: 'half' } as RequestInit)
+}
+
+function urlOf(incoming: Incoming, host: string): URL {
+  const scheme = 'encrypted' in incoming.socket ? 'https' : 'http'
+  const { origin } = new URL(`${scheme}://${host}`)
+  const target = incoming.originalUrl ?? incoming.url ?? '/'
+  // Resolved as a link is, a path that starts with two slashes would name another host.
+  return target.startsWith('/') ? new URL(origin + target) : new URL(target, origin)
 }
 
 function bodyOf(incoming: Incoming): BodyInit | undefined {
@@ -63,16 +88,34 @@ function bodyOf(incoming: Incoming): BodyInit | undefined {
   return new ReadableStream(source, { highWaterMark: 0 })
 }
 
-async function send(response: Response, outgoing: ServerResponse, gone: AbortSignal): Promise<void> {
+async function send(response: Response, outgoing: Outgoing, gone: AbortSignal): Promise<void> {
   outgoing.statusCode = response.status
   for (const [name, value] of response.headers) outgoing.appendHeader(name, value)
-  const reader = response.body?.getReader()
-  const cancel = () => void reader?.cancel().catch(() => {})
-  if (gone.aborted) cancel()
-  gone.addEventListener('abort', cancel)
-  for (let next; (next = await reader?.read()) && !next.done;) {
-    const { value } = next
-    await new Promise((resolve) => outgoing.write(value, resolve))
-  }
+  const isLive = response.headers.get('content-type') === 'text/event-stream'
+  if (response.body) await writeBody(response.body, outgoing, gone, isLive)
   outgoing.end()
+}
+
+/** Writes a body as fast as the client takes it, until it ends or the client has gone. */
+async function writeBody(
+  body: ReadableStream<Uint8Array>,
+  outgoing: Outgoing,
+  gone: AbortSignal,
+  isLive: boolean,
+): Promise<void> {
+  const reader = body.getReader()
+  let resume = () => {}
+  const cancel = () => {
+    reader.cancel().catch(() => {})
+    resume()
+  }
+  if (gone.aborted) return cancel()
+  gone.addEventListener('abort', cancel)
+  // Express's `compression` never calls the callback of `write`, and cannot remove a listener for `drain`.
+  outgoing.on('drain', () => resume())
+  for (let next = await reader.read(); !next.done; next = await reader.read()) {
+    const hasRoom = outgoing.write(next.value)
+    if (isLive) outgoing.flush?.()
+    if (!hasRoom && !gone.aborted) await new Promise<void>((resolve) => (resume = resolve))
+  }
 }

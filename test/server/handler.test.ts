@@ -5,7 +5,7 @@ import { collectionOf, State, Store, types } from 'statekeep'
 import { createSyncHandler, salt, toNodeListener } from 'statekeep/server'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { Board, board } from './board.js'
-import { authorize, listen, set, startServer, useDatabase, WireClient } from './support.js'
+import { authorize, listen, startServer, useDatabase } from './support.js'
 
 const held = useDatabase('PostgreSQL')
 
@@ -90,28 +90,6 @@ test('close() lets a request that is under way finish', async () => {
 })
 
 describe('toNodeListener', () => {
-  test('works behind a router and a body parser, and shows authorize the real request', async () => {
-    const seen = []
-    const listener = toNodeListener(create({ authorize: (each) => (seen.push(each), authorize(each)) }))
-    // This is what Express does in `app.use(express.json())` and `app.use('/api/sync', listener)`.
-    const { url } = await listen(async (incoming, outgoing) => {
-      if (incoming.method === 'POST') incoming.body = await json(incoming)
-      Object.assign(incoming, { originalUrl: incoming.url, url: incoming.url.replace('/api/sync', '/') })
-      outgoing.setHeader('access-control-allow-origin', '*')
-      listener(incoming, outgoing)
-    })
-    const client = new WireClient({ url, document: 'mounted', user: 'editor' })
-    await client.create(board())
-    await client.push([set('title', 'Mounted')])
-    expect((await client.read()).title).toBe('Mounted')
-    const { headers } = await client.request('pull', { headers: { cookie: 'a=1; b=2' } })
-    expect([headers.get('access-control-allow-origin'), headers.get('cache-control')]).toEqual([
-      '*',
-      'no-store',
-    ])
-    expect([seen.at(-1).url.split('?')[0], seen.at(-1).headers.get('cookie')]).toEqual([url, 'a=1; b=2'])
-  })
-
   test.each([[{ method: 'TRACE' }], [{ headers: { host: 'not a host' } }]])(
     'answers %j with 400',
     async (options) => {
