@@ -2,6 +2,7 @@ import { type Issue, messageOf, PersistError } from '../../store/errors.js'
 import { getKey } from '../../store/json.js'
 import { RemoteError } from '../sync/remote.js'
 import { LONGEST_MS, type Timer, unlessAborted } from '../sync/waiting.js'
+import { retryAfterOf } from './retry-after.js'
 
 /** How a remote reaches its backend. */
 export interface HttpOptions {
@@ -32,11 +33,16 @@ export interface Reply {
   readonly status: number
   readonly headers: Headers
   readonly json: unknown
+  /** Where the request was redirected to, if it was. */
+  readonly redirect: string | undefined
 }
 
 const TIMEOUT_MS = 30_000
 /** An upload shows no progress, so it gets the time that a slow link would need. */
 const UPLOAD_CHARACTERS_PER_MS = 20
+const REDIRECTS = new Set([301, 302, 303, 307, 308])
+const REDIRECT_ADVICE =
+  'A redirect can turn a write into a GET: use the final URL, or redirect with 307 or 308'
 
 /** Makes requests to one URL, and turns their failures into errors that the engine understands. */
 export class Http {
@@ -54,7 +60,7 @@ export class Http {
     this.place = this.url.split('?')[0]
   }
 
-  /** Throws only if there is no whole answer. */
+  /** Throws only if there is no whole answer, or only a redirect that `fetch` did not follow. */
   async send(call: Call): Promise<Reply> {
     const { method, body, onText } = call
     const controller = new AbortController()
@@ -84,7 +90,10 @@ export class Http {
         if (onText && response.ok) onText(piece)
         else text += piece
       })
-      return { status: response.status, headers: response.headers, json: parseJson(text) }
+      const redirect = redirectOf(response)
+      const reply = { status: response.status, headers: response.headers, json: parseJson(text), redirect }
+      if (isRedirect(response)) throw this.failure(reply)
+      return reply
     } catch (cause) {
       if (cause instanceof RemoteError) throw cause
       throw new RemoteError('offline', `${this.place} cannot be reached: ${messageOf(cause)}`, { cause })
@@ -101,17 +110,32 @@ export class Http {
     const said = [detail, getKey(detail, 'message'), getKey(detail, 'detail')].find(
       (text) => typeof text === 'string',
     )
-    const message = `${this.place} answered ${status}${said ? `: ${said.slice(0, 500)}` : ''}`
-    const advice = code === 'unauthorized' ? '. Changes are kept; sign in again and call sync.now()' : ''
+    const message = `${this.sourceOf(reply)} answered ${status || 'with a redirect'}${said ? `: ${said.slice(0, 500)}` : ''}`
     const issues = readIssues(getKey(detail, 'issues') ?? getKey(json, 'issues'))
-    return new RemoteError(code, message + advice, { retryAfterMs: retryAfterOf(headers), issues })
+    return new RemoteError(code, message + adviceFor(code, reply), {
+      retryAfterMs: retryAfterOf(headers),
+      issues,
+    })
   }
 
   /** The error for a success that is not what the backend sends. */
-  foreign(expected: string, cause?: unknown): RemoteError {
+  foreign(expected: string, { cause, reply }: { cause?: unknown; reply?: Reply } = {}): RemoteError {
     const detail = cause ? ` (${messageOf(cause)})` : ''
-    const message = `${this.place} did not answer with ${expected}${detail}. Check the URL, and for a login page or proxy in between`
+    const message = `${this.sourceOf(reply)} did not answer with ${expected}${detail}. Check the URL, and for a login page or proxy in between`
     return new RemoteError('badResponse', message, { cause })
+  }
+
+  /** The error for a write that was redirected and then had no effect. */
+  lostInRedirect(reply: Reply): RemoteError {
+    return new RemoteError(
+      'badResponse',
+      `${this.sourceOf(reply)} did not store the write. ${REDIRECT_ADVICE}`,
+    )
+  }
+
+  /** Who gave an answer, as the subject of a message. */
+  private sourceOf(reply?: Reply): string {
+    return reply?.redirect ? `${this.place}, which redirects to ${reply.redirect},` : this.place
   }
 
   private urlOf({ query = {} }: Call): string {
@@ -137,6 +161,11 @@ export class Http {
       })
     }
   }
+}
+
+/** Whether a body was too large for good. With `Retry-After`, a 413 is temporary (RFC 9110, section 15.5.14). */
+export function isTooLarge({ status, headers }: Reply): boolean {
+  return status === 413 && !headers.has('retry-after')
 }
 
 /** Refuses an option that should be a number of milliseconds. */
@@ -187,15 +216,23 @@ async function readText(
   }
 }
 
+function adviceFor(code: string, { redirect }: Reply): string {
+  if (code === 'unauthorized') return '. Changes are kept; sign in again and call sync.now()'
+  return redirect && code === 'remoteFailed' ? `. ${REDIRECT_ADVICE}` : ''
+}
+
 function codeOf(status: number): string {
   return status === 401 || status === 403 ? 'unauthorized' : 'remoteFailed'
 }
 
-function retryAfterOf(headers: Headers): number | undefined {
-  const text = headers.get('retry-after')
-  if (!text) return undefined
-  // A date is on the backend's clock, and this device's may be far off.
-  const now = Date.parse(headers.get('date') ?? '') || Date.now()
-  const ms = isNaN(Number(text)) ? Date.parse(text) - now : Number(text) * 1000
-  return ms > 0 ? ms : undefined
+/** Where an answer points, or where `fetch` has followed it to. Like `place`, it leaves the query out. */
+function redirectOf(response: Response): string | undefined {
+  if (!response.redirected && !isRedirect(response)) return undefined
+  const target = isRedirect(response) ? response.headers.get('location') : response.url
+  return target?.split(/[?#]/)[0] || 'another address'
+}
+
+/** Only a `fetch` that is told not to follow redirects gives one. A browser then hides its status. */
+function isRedirect({ status, type }: Response): boolean {
+  return type === 'opaqueredirect' || REDIRECTS.has(status)
 }

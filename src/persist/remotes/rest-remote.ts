@@ -12,7 +12,7 @@ import {
 } from '../sync/remote.js'
 import { sleep } from '../sync/waiting.js'
 import { counterOf, cursorOf, type Envelope, readEnvelope, revisionOf, stateOf, wrap } from './envelope.js'
-import { checkDuration, Http, type HttpOptions } from './http.js'
+import { checkDuration, Http, type HttpOptions, isTooLarge } from './http.js'
 
 /** The options of `restRemote`. */
 export interface RestRemoteOptions extends HttpOptions {
@@ -180,7 +180,9 @@ class RestRemote implements Remote {
       const envelope = readEnvelope(reply.json)
       this.held = { envelope, cursor: cursorOf(envelope), etag: reply.headers.get('etag') }
     } catch (error) {
-      throw error instanceof RemoteError ? error : this.http.foreign('a Statekeep document', error)
+      throw error instanceof RemoteError
+        ? error
+        : this.http.foreign('a Statekeep document', { cause: error, reply })
     }
   }
 
@@ -190,9 +192,16 @@ class RestRemote implements Remote {
     if (!this.overwrite) headers[this.held ? 'if-match' : 'if-none-match'] = this.held?.etag ?? '*'
     const reply = await this.http.send({ method: 'PUT', headers, body: JSON.stringify(envelope), signal })
     const { status, json } = reply
-    if (status < 300 || status === 412) return status < 300
+    if (status < 300 || status === 412) {
+      if (reply.redirect) {
+        // The redirect may have turned the PUT into a GET, whose answer says nothing about the write.
+        await this.get(signal)
+        if ((this.held?.envelope.revision ?? 0) < envelope.revision) throw this.http.lostInRedirect(reply)
+      }
+      return status < 300
+    }
     // A 400 that is not JSON comes from a proxy, which has not looked at the data.
-    const blamesData = status === 413 || status === 422 || (status === 400 && json !== undefined)
+    const blamesData = isTooLarge(reply) || status === 422 || (status === 400 && json !== undefined)
     throw this.http.failure(reply, blamesData ? 'rejected' : undefined)
   }
 

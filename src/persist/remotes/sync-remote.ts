@@ -10,7 +10,7 @@ import {
   RemoteError,
   type RemoteRequest,
 } from '../sync/remote.js'
-import { type Call, Http, type HttpOptions, parseJson, readIssues, type Reply } from './http.js'
+import { type Call, Http, type HttpOptions, isTooLarge, parseJson, readIssues, type Reply } from './http.js'
 import {
   type Address,
   type CreateBody,
@@ -184,12 +184,12 @@ class ServerRemote implements Remote {
   private answerOf(reply: Reply, write?: 'push' | 'create'): unknown {
     if (reply.status < 300) {
       if (getKey(reply.json, 'statekeep') === PROTOCOL) return reply.json
-      throw this.http.foreign("Statekeep's sync protocol")
+      throw this.http.foreign("Statekeep's sync protocol", { reply })
     }
     const refusal = refusalOf(reply) ?? ''
     if (refusal === 'outdated' || (refusal === 'readOnly' && write === 'create'))
       throw this.http.failure(reply, refusal)
-    const blamesData = write && (BLAMES_DATA.has(refusal) || reply.status === 413)
+    const blamesData = write && (BLAMES_DATA.has(refusal) || isTooLarge(reply))
     throw this.http.failure(reply, blamesData ? 'rejected' : undefined)
   }
 
@@ -197,7 +197,7 @@ class ServerRemote implements Remote {
     try {
       return read()
     } catch (error) {
-      throw this.http.foreign('a page that can be read', error)
+      throw this.http.foreign('a page that can be read', { cause: error })
     }
   }
 }
