@@ -1,5 +1,6 @@
-import { messageOf, StatekeepError } from '../store/errors.js'
+import { StatekeepError } from '../store/errors.js'
 import { Refused } from './answers.js'
+import { loadPGlite } from './optional-peers.js'
 
 interface Queryable {
   query(text: string, values?: unknown[]): Promise<{ rows: unknown[] }>
@@ -21,6 +22,9 @@ export interface PGliteLike extends Queryable {
   transaction<T>(work: (transaction: Queryable) => Promise<T>): Promise<T>
   listen(channel: string, listener: (payload: string) => void): Promise<() => Promise<void>>
 }
+
+/** A PGlite that the server opened, and so has to close. */
+type OwnPGlite = PGliteLike & { close(): Promise<void> }
 
 /** How a pool makes its connections. */
 interface PoolInternals {
@@ -138,15 +142,8 @@ function inMemory(): Database {
   console.warn(
     "Statekeep: createSyncHandler has no `database`, so documents last only as long as this process. To keep them, pass new PGlite('./data') or a pg Pool",
   )
-  let opened: Promise<PGliteLike & { close(): Promise<void> }> | undefined
-  const open = () =>
-    import('@electric-sql/pglite').then(
-      ({ PGlite }) => new PGlite(),
-      (cause: unknown) => {
-        const message = `Install @electric-sql/pglite, or pass a \`database\`: ${messageOf(cause)}`
-        throw new StatekeepError('missingPackage', message, { cause })
-      },
-    )
+  let opened: Promise<OwnPGlite> | undefined
+  const open = () => loadPGlite<OwnPGlite>().then((PGlite) => new PGlite())
   return {
     ...onPGlite(() => (opened ??= open())),
     close: async () => (await opened?.catch(() => undefined))?.close(),

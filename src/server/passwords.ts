@@ -1,11 +1,6 @@
-import { createRequire } from 'node:module'
 import { StatekeepError } from '../store/errors.js'
 import type { CustomStep } from '../types/step.js'
-
-interface Bcrypt {
-  hashSync(text: string, rounds: number): string
-  compareSync(text: string, hash: string): boolean
-}
+import { type Bcrypt, loadBcrypt } from './optional-peers.js'
 
 /** bcrypt's cost, unless `salt` is given another. */
 export const DEFAULT_ROUNDS = 10
@@ -15,15 +10,27 @@ const HASH = /^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z\d]{53}$/
 
 let loaded: Bcrypt | undefined
 
-// Steps are synchronous, so the package is required and not imported.
 function bcrypt(): Bcrypt {
-  try {
-    return (loaded ??= createRequire(import.meta.url)('bcryptjs') as Bcrypt)
-  } catch (cause) {
-    throw new StatekeepError('missingPackage', 'Passwords need bcryptjs. Run: npm install bcryptjs', {
-      cause,
-    })
+  loaded ??= loadBcrypt()
+  return loaded
+}
+
+/** Why bcrypt could not tell this password from another, if that is so. */
+function flawOf(text: string): string | undefined {
+  if (Buffer.byteLength(text) > MAX_BYTES) {
+    return `must be at most ${MAX_BYTES} bytes long, as bcrypt would ignore the rest`
   }
+  for (let nul = text.indexOf('\0'); nul >= 0; nul = text.indexOf('\0', nul + 1)) {
+    if (keyOf(text.slice(0, nul)).equals(keyOf(text))) {
+      return 'has a NUL character that would make bcrypt take it for a shorter password'
+    }
+  }
+  return undefined
+}
+
+/** What bcrypt hashes: the password and a NUL, repeated to fill its key. So `ab\0ab` has the key of `ab`. */
+function keyOf(text: string): Buffer {
+  return Buffer.alloc(MAX_BYTES, Buffer.from(`${text}\0`))
 }
 
 /** A step for `types.str.pipe(salt())`: stores a bcrypt hash of the input, and makes the field `writeOnly`. */
@@ -36,8 +43,9 @@ export function salt(rounds = DEFAULT_ROUNDS): CustomStep<string> {
     writeOnly: true,
     transform(text) {
       if (typeof text !== 'string') return text
-      if (Buffer.byteLength(text) <= MAX_BYTES) return bcrypt().hashSync(text, rounds)
-      throw new Error(`must be at most ${MAX_BYTES} bytes long, as bcrypt would ignore the rest`)
+      const flaw = flawOf(text)
+      if (flaw) throw new Error(flaw)
+      return bcrypt().hashSync(text, rounds)
     },
   }
 }
@@ -50,6 +58,6 @@ export function roundsOf(hash: unknown): number | undefined {
 
 /** Whether `text` is the password that `salt` made `hash` from. Anything but a hash and text gives false. */
 export function checkPassword(hash: unknown, text: unknown): boolean {
-  if (!roundsOf(hash) || typeof text !== 'string' || Buffer.byteLength(text) > MAX_BYTES) return false
+  if (!roundsOf(hash) || typeof text !== 'string' || flawOf(text)) return false
   return bcrypt().compareSync(text, hash as string)
 }

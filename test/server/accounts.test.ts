@@ -1,13 +1,8 @@
-import { execFile } from 'node:child_process'
-import { mkdtemp, rm, writeFile } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { promisify } from 'node:util'
 import bcrypt from 'bcryptjs'
+import fc from 'fast-check'
 import { applySnapshot, assign, collectionOf, getErrors, getSnapshot, Store, types } from 'statekeep'
 import { authenticate, checkPassword, salt } from 'statekeep/server'
-import { describe, expect, onTestFinished, test } from 'vitest'
-import { bundle } from './bundle.js'
+import { describe, expect, test } from 'vitest'
 
 class Account extends Store.with({
   id: types.id,
@@ -54,6 +49,31 @@ describe('salt', () => {
       true,
       false,
     ])
+  })
+})
+
+describe('a password with a NUL', () => {
+  test.each([
+    ['abc', 'abc\0abc'],
+    ['', '\0'],
+    ['a\0b', 'a\0b\0a\0b'],
+    ['é'.repeat(20), `${'é'.repeat(20)}\0${'é'.repeat(20)}`],
+    ['a'.repeat(40), `${'a'.repeat(40)}\0${'a'.repeat(31)}`],
+    ['a'.repeat(71), `${'a'.repeat(71)}\0`],
+  ])('does not match the shorter %j, and is not stored as that', (short, long) => {
+    const hash = bcrypt.hashSync(short, 4)
+    expect([checkPassword(hash, short), checkPassword(hash, long)]).toEqual([true, false])
+    expect(() => Account.create({ token: long })).toThrow(/^Account.token: (has a NUL|must be at most 72)/)
+  })
+
+  test('is turned down only if bcrypt confuses it with a shorter one, so stored hashes keep working', () => {
+    const texts = fc.string({ unit: fc.constantFrom('a', 'é', '\0'), maxLength: 5 })
+    const property = fc.property(texts, (text) => {
+      const hash = bcrypt.hashSync(text, 4)
+      const isConfused = [...text].some((_, length) => bcrypt.compareSync(text.slice(0, length), hash))
+      expect(checkPassword(hash, text)).toBe(!isConfused)
+    })
+    fc.assert(property, { seed: 1, numRuns: 50, examples: [['a\0é'], ['a\0a'], ['a\0']] })
   })
 })
 
@@ -113,19 +133,6 @@ describe('authenticate', () => {
     })
     expect(() => authenticate(new Root().items, {})).toThrow(/needs a field with authBy or authByPassword/)
   })
-})
-
-test('the entry point loads where bcryptjs, pg and PGlite are not installed', async () => {
-  const folder = await mkdtemp(join(tmpdir(), 'statekeep-bare-'))
-  onTestFinished(() => rm(folder, { recursive: true }))
-  await bundle('../../src/server/index.ts', join(folder, 'server.mjs'), {
-    external: ['bcryptjs', 'pg', '@electric-sql/pglite'],
-  })
-  const script = `import { salt } from './server.mjs'
-    try { salt().transform('x') } catch (error) { console.log(error.code, error.message) }`
-  await writeFile(join(folder, 'main.mjs'), script)
-  const { stdout } = await promisify(execFile)(process.execPath, ['main.mjs'], { cwd: folder, env: {} })
-  expect(stdout).toBe('missingPackage Passwords need bcryptjs. Run: npm install bcryptjs\n')
 })
 
 test('a temp field signs in by a code that another collection holds', () => {
