@@ -1,5 +1,6 @@
 import type { Poke } from '../persist/remotes/protocol.js'
 import type { Database } from './database.js'
+import { padded, unpadded } from './exact-text.js'
 import { positionOf } from './log.js'
 
 const HEARTBEAT_MS = 15_000
@@ -117,11 +118,13 @@ export class Events {
     const toldBefore = new Map(streams.map((stream) => [stream, stream.told]))
     const rows = await this.database
       .sql<{ name: string; cursor: string }>(
-        'SELECT name, cursor FROM statekeep_documents WHERE name = ANY($1::text[])',
+        `SELECT ${padded('name')}, cursor FROM statekeep_documents WHERE name = ANY($1::text[])`,
         [documents],
       )
       .catch(this.report)
-    for (const { name, cursor } of rows ?? []) {
+    for (const row of rows ?? []) {
+      const name = unpadded(row.name)
+      const { cursor } = row
       this.tell(name, cursor)
       // An earlier cursor that nothing has overtaken means that the database was restored.
       for (const stream of this.streams.get(name) ?? []) {

@@ -9,6 +9,7 @@ import type { CacheLimits } from './cache.js'
 import { claimClient, type Caller } from './clients.js'
 import { connect, type PGliteLike, type PoolLike } from './database.js'
 import { Documents } from './documents.js'
+import { reportEncoding } from './encoding.js'
 import { Events } from './events.js'
 import { refusePrivateFields } from './private-fields.js'
 import { asCreate, asPart, asPush, asUploaded, parseBody, readAddress, readBody } from './request.js'
@@ -77,6 +78,7 @@ export function createSyncHandler(options: SyncHandlerOptions): SyncHandler {
     }
   }
   const database = connect(options.database, report)
+  if (options.database) void reportEncoding(database.sql, report)
   const events = new Events(database, pollMs, report)
   const documents = new Documents(database, {
     schema,

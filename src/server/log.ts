@@ -1,5 +1,6 @@
 import { splitIntoParts } from '../persist/remotes/protocol.js'
 import { CHANNEL, type Sql } from './database.js'
+import { padded, unpadded } from './exact-text.js'
 
 /** A document's version row. Each write locks it, which puts the log in one order. */
 export interface Head {
@@ -47,13 +48,13 @@ export function positionOf(cursor: string): number {
 
 /** Reads a document's version row, and with `lock` holds it until the transaction ends. */
 export async function readHead(sql: Sql, name: string, lock = false): Promise<Head | undefined> {
-  const [head] = await sql<Head>(
-    `SELECT name, app_version AS "appVersion", cursor, snapshot_cursor AS "snapshotCursor",
+  const [row] = await sql<Omit<Head, 'name'>>(
+    `SELECT app_version AS "appVersion", cursor, snapshot_cursor AS "snapshotCursor",
        snapshot_parts AS "snapshotParts", snapshot_size AS "snapshotSize", log_size AS "logSize"
      FROM statekeep_documents WHERE name = $1 ${lock ? 'FOR UPDATE' : ''}`,
     [name],
   )
-  return head
+  return row && { name, ...row }
 }
 
 /** Makes a version row that still needs its snapshot. It gives nothing if the document exists. */
@@ -70,22 +71,24 @@ export async function readLog(sql: Sql, head: Head, cursor: string): Promise<Log
   if (cursor === head.cursor) return []
   const position = positionOf(cursor)
   const rows = await sql<LogRow>(
-    `SELECT follows, cursor, client, counter::float8, changes FROM (
+    `SELECT follows, cursor, ${padded('client')}, counter::float8, changes FROM (
        SELECT *, sum(octet_length(changes)) OVER (ORDER BY position) - octet_length(changes) AS earlier
        FROM statekeep_log WHERE document = $1 AND position > $2 AND position <= $3
      ) AS page WHERE earlier < $4 ORDER BY position`,
     [head.name, position, position + PAGE_ROWS, PAGE_SIZE],
   )
-  return rows[0]?.follows === cursor ? rows : undefined
+  if (rows[0]?.follows !== cursor) return undefined
+  return rows.map((row) => ({ ...row, client: unpadded(row.client) }))
 }
 
 /** Parts `from` up to, but not including, `to` of the snapshot's text. */
 export async function readSnapshot(sql: Sql, head: Head, from = 0, to = head.snapshotParts): Promise<string> {
   const rows = await sql<{ text: string }>(
-    'SELECT text FROM statekeep_snapshots WHERE document = $1 AND part >= $2 AND part < $3 ORDER BY part',
+    `SELECT ${padded('text')} FROM statekeep_snapshots
+     WHERE document = $1 AND part >= $2 AND part < $3 ORDER BY part`,
     [head.name, from, to],
   )
-  return rows.map((row) => row.text).join('')
+  return rows.map((row) => unpadded(row.text)).join('')
 }
 
 /** Adds change sets to the log of a locked document. */

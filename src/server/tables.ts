@@ -1,5 +1,6 @@
 import { Refused } from './answers.js'
 import type { Database, Sql } from './database.js'
+import { checkEncoding } from './encoding.js'
 
 /** The statements that lead to each format of the tables. Released steps never change. */
 const STEPS = [
@@ -59,6 +60,7 @@ const STEPS = [
 /** Creates the tables or brings them up to date. Servers that start together take turns. */
 export function prepareTables(database: Database): Promise<void> {
   return database.transaction('write', async (sql) => {
+    await checkEncoding(sql)
     await sql(`SELECT pg_advisory_xact_lock(hashtext('statekeep_format'))`)
     const found = await formatOf(sql)
     if (found > STEPS.length) {

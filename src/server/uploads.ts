@@ -2,6 +2,7 @@ import type { PartBody, UploadedBody } from '../persist/remotes/protocol.js'
 import { Refused } from './answers.js'
 import type { Caller } from './clients.js'
 import type { Sql } from './database.js'
+import { padded, unpadded } from './exact-text.js'
 
 /** Keeps one part of a long body. A client has one upload at a time, and abandoned ones last a day. */
 export async function storePart(sql: Sql, { document, client }: Caller, body: PartBody): Promise<void> {
@@ -21,7 +22,7 @@ export async function takeUpload(
 ): Promise<string> {
   const { upload, parts } = body
   const rows = await sql<{ text: string }>(
-    `SELECT text FROM statekeep_uploads
+    `SELECT ${padded('text')} FROM statekeep_uploads
      WHERE document = $1 AND client = $2 AND upload = $3 AND part < $4 ORDER BY part`,
     [document, client, upload, parts],
   )
@@ -32,5 +33,5 @@ export async function takeUpload(
     )
   }
   await sql('DELETE FROM statekeep_uploads WHERE document = $1 AND client = $2', [document, client])
-  return rows.map((row) => row.text).join('')
+  return rows.map((row) => unpadded(row.text)).join('')
 }

@@ -48,11 +48,13 @@ export async function startPostgres() {
   const address = `postgres://postgres@127.0.0.1:${port}`
   let databases = 0
   return {
-    async createDatabase() {
+    async createDatabase(encoding = 'UTF8') {
       const name = `test_${++databases}`
       const client = new pg.Client(`${address}/postgres`)
       await client.connect()
-      await client.query(`CREATE DATABASE ${name}`).finally(() => client.end())
+      await client
+        .query(`CREATE DATABASE ${name} ENCODING '${encoding}' TEMPLATE template0`)
+        .finally(() => client.end())
       return `${address}/${name}`
     },
     async stop() {
@@ -81,7 +83,8 @@ async function unpack(folder) {
   return join(native, 'bin')
 }
 
-async function freePort() {
+/** A port on loopback that nothing listens on. */
+export async function freePort() {
   const probe = createServer().listen(0, '127.0.0.1')
   await once(probe, 'listening')
   const { port } = probe.address()
