@@ -294,8 +294,10 @@ export interface OpenChain<F>
     Coded<Value, Serialized | (Value & object), unknown extends Serialized ? Json : Serialized>,
     F
   >
+  /** Holds the output of a Standard Schema. For one that converts, `outputSchema` checks the held value. */
   schema<In, Output>(
     schema: StandardSchema<In, Output>,
+    outputSchema?: StandardSchema,
   ): ValueChain<Coded<Exclude<Output, undefined>, In, Json>, F>
 
   split(separator: Arg<string>): OpenChain<F | 'loose'>

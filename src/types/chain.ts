@@ -56,8 +56,12 @@ function createTypes(): Types {
     '~field'(this: Chain, config: StoreConfig) {
       return typedField(this['~chain'], config)
     },
-    schema(this: Chain, schema: StandardSchema) {
-      return extend(extend(this, 'schema', dataStep(schemaOutputType)), 'schema', schemaStep(schema))
+    schema(this: Chain, schema: StandardSchema, outputSchema?: StandardSchema) {
+      return extend(
+        extend(this, 'schema', dataStep(schemaOutputType)),
+        'schema',
+        schemaStep(schema, outputSchema),
+      )
     },
   }
   const tables = [dataSteps, markSteps, generalSteps, textSteps, sequenceSteps, numberSteps, timeSteps]

@@ -5,13 +5,16 @@ import type { Json } from '../store/json.js'
 import type { ValueChain } from './chain-types.js'
 import { extend, types } from './chain.js'
 import { schemaOutputType } from './data/open-types.js'
-import { runSchema, schemaStep, showsTransform, type StandardSchema } from './standard-schema.js'
+import { showsTransform } from './schema-conversion.js'
+import { runSchema, schemaStep, type StandardSchema } from './standard-schema.js'
 import { Failure } from './step.js'
 import { dataStep } from './steps/data-types.js'
 
 /** The parts of Zod's and Valibot's schemas that say what they hold. */
 interface Layout extends StandardSchema {
   readonly type?: string
+  readonly kind?: string
+  readonly pipe?: unknown
   readonly def?: { readonly innerType?: Layout; readonly coerce?: boolean }
   readonly wrapped?: Layout
   readonly element?: Layout
@@ -36,8 +39,19 @@ export type SchemaFields<In, Output> = {
   >
 }
 
+/** Valibot's transformations that give the kind of value that they take. */
+const KEEPS_KIND = /^(trim.*|to_.*_(case|value)|normalize|brand|flavor|readonly|(filter|map|sort)_items)$/
+
+/** The actions of a Valibot pipe, whose `type` is that of its input alone. */
+function actionsOf({ pipe }: Layout): Layout[] {
+  return Array.isArray(pipe) ? (pipe as Layout[]).flatMap((action) => [action, ...actionsOf(action)]) : []
+}
+
 /** The data type that a schema's values have, so that lists are observable and forms can convert text. */
 function dataTypeFor(schema: Layout): object | undefined {
+  const actions = actionsOf(schema)
+  if (actions.some(({ kind, type = '' }) => kind === 'transformation' && !KEEPS_KIND.test(type)))
+    return undefined
   const inner = schema.def?.innerType ?? schema.wrapped
   if (inner) return schema.type === 'catch' ? undefined : dataTypeFor(inner)
   // JSON has no Date, so this one reads ISO text where the schema would not.
@@ -45,8 +59,10 @@ function dataTypeFor(schema: Layout): object | undefined {
   if (schema.def?.coerce) return undefined
   if (schema.type === 'array') {
     // The list's own schema checks its items.
+    const isMapped = actions.some(({ type }) => type === 'map_items')
     const item =
-      dataTypeFor((schema.element ?? schema.item)!) ?? extend(types, 'schema', dataStep(schemaOutputType))
+      (isMapped ? undefined : dataTypeFor((schema.element ?? schema.item)!)) ??
+      extend(types, 'schema', dataStep(schemaOutputType))
     return types.listOf((item as ValueChain<unknown, never>).nullable).nullable
   }
   return { string: types.str.strict, number: types.float.strict, boolean: types.bool.strict }[schema.type!]

@@ -1,5 +1,6 @@
-import { StatekeepError } from '../store/errors.js'
-import { Failure } from './step.js'
+import { messageOf, StatekeepError } from '../store/errors.js'
+import { describesConversion, provesConversion, showsTransform, type Trial } from './schema-conversion.js'
+import { attempt, Failure } from './step.js'
 import type { Addition } from './steps/define.js'
 
 type Segment = PropertyKey | { readonly key: PropertyKey }
@@ -17,40 +18,85 @@ export interface StandardSchema<In = unknown, Output = In> {
   }
 }
 
+function resultOf(schema: StandardSchema, input: unknown): Result<unknown> {
+  const result = schema['~standard'].validate(input)
+  if (!(result instanceof Promise)) return result
+  result.catch(() => {})
+  throw new StatekeepError(
+    'declaration',
+    "types.schema needs a schema that answers at once. Remove its async checks. Schemas that are always async, such as Yup's, cannot be used",
+  )
+}
+
+function keysOf(path: readonly Segment[] = []): string[] {
+  // ArkType's paths are of an array class of its own, which `map` would keep.
+  return Array.from(path, (segment) => (typeof segment === 'object' ? segment.key : segment) as string)
+}
+
 /** A schema's output, or its first issue. */
 export function runSchema(schema: StandardSchema, input: unknown): unknown {
-  const result = schema['~standard'].validate(input)
-  if (result instanceof Promise) {
-    result.catch(() => {})
-    throw new StatekeepError(
-      'declaration',
-      'types.schema needs a schema that answers at once. Remove its async checks',
-    )
-  }
+  const result = resultOf(schema, input)
   if (!result.issues) return result.value
-  const [{ message, path = [] }] = result.issues
-  const below = path.map((segment) => (typeof segment === 'object' ? segment.key : segment) as string)
-  return new Failure('schema', message, undefined, below)
+  const [{ message, path }] = result.issues
+  return new Failure('schema', message, undefined, keysOf(path))
 }
 
-/** Whether a transform shows anywhere in a schema, as Zod and Valibot lay theirs out. */
-export function showsTransform(schema: object): boolean {
-  const parts = new Set([schema])
-  for (const part of parts) {
-    if ((part as { type?: unknown }).type === 'transform' || 'reverseTransform' in part) return true
-    // A recursive schema's getters make new parts for ever, so only data is followed.
-    for (const { value } of Object.values(Object.getOwnPropertyDescriptors(part))) {
-      if (typeof value === 'object' && value) parts.add(value as object)
+function failureOf(schema: StandardSchema, value: unknown): Failure | undefined {
+  const result = runSchema(schema, value)
+  return result instanceof Failure ? result : undefined
+}
+
+/** Checks held values with the schema that made them, until there is evidence that it converts. */
+class OutputCheck {
+  private converts: boolean | undefined
+
+  constructor(private readonly schema: StandardSchema) {}
+
+  /** Why a held value is invalid, if that can be told. */
+  failureOf(value: unknown): Failure | undefined {
+    if (this.isKnownToConvert()) return undefined
+    let failure: Failure | undefined
+    try {
+      failure = failureOf(this.schema, value)
+    } catch (error) {
+      if (error instanceof StatekeepError) throw error
+      // The schema's own code may throw for a kind of value that it was not written for.
+      failure = new Failure('schema', messageOf(error))
+    }
+    this.converts = !!failure && provesConversion(this.trial, value)
+    return this.converts ? undefined : failure
+  }
+
+  /** Hears of output that is not the very input. */
+  noteOutput(output: unknown): void {
+    const failure = attempt('schema', () => this.failureOf(output))
+    if (!failure) return
+    this.converts = true
+    if (process.env.NODE_ENV !== 'production') {
+      console.warn(
+        '[statekeep] A schema refuses its own output, so that value will count as invalid after a reload ' +
+          'and on a server. Give a second schema for what the field holds: types.schema(schema, outputSchema)',
+      )
     }
   }
-  return false
+
+  private isKnownToConvert(): boolean {
+    this.converts ??= showsTransform(this.schema) || describesConversion(this.schema)
+    return this.converts
+  }
+
+  private readonly trial: Trial = (input) => {
+    const { value, issues } = resultOf(this.schema, input)
+    return { value, failedAt: issues && Array.from(issues, ({ path }) => keysOf(path)) }
+  }
 }
 
-/** The step that passes a value through a schema. The schema's default fills null. */
-export function schemaStep(schema: StandardSchema): Addition {
-  if (!schema?.['~standard']) throw new StatekeepError('declaration', 'types.schema needs a Standard Schema')
-  // The output of a schema that transforms may not be valid input, and so cannot be checked again.
-  let transforms: boolean | undefined
+/** The step that passes a value through a schema, whose default fills null. `outputSchema` checks what is held. */
+export function schemaStep(schema: StandardSchema, outputSchema?: StandardSchema): Addition {
+  if (!schema?.['~standard'] || (outputSchema !== undefined && !outputSchema?.['~standard'])) {
+    throw new StatekeepError('declaration', 'types.schema needs a Standard Schema')
+  }
+  const outputCheck = new OutputCheck(schema)
   return {
     name: 'schema',
     args: [schema],
@@ -58,14 +104,12 @@ export function schemaStep(schema: StandardSchema): Addition {
     transform(input) {
       const output = runSchema(schema, input ?? undefined)
       if (output instanceof Failure) return input === null ? null : output
-      transforms ??= showsTransform(schema)
-      if (output != null && output !== input) transforms ||= runSchema(schema, output) instanceof Failure
+      if (!outputSchema && output != null && output !== input) outputCheck.noteOutput(output)
       return output
     },
     check(value) {
-      const result =
-        value === null || (transforms ??= showsTransform(schema)) ? null : runSchema(schema, value)
-      return result instanceof Failure ? result : undefined
+      if (value === null) return undefined
+      return outputSchema ? failureOf(outputSchema, value) : outputCheck.failureOf(value)
     },
   }
 }

@@ -1,8 +1,10 @@
-import { clone, fieldsFrom, getErrors, getSnapshot, Store, types } from 'statekeep'
+import { applySnapshot, clone, fieldsFrom, getErrors, getSnapshot, Store, types } from 'statekeep'
 import * as v from 'valibot'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import * as yup from 'yup'
 import { z } from 'zod'
-import { brief, classOf, failures, read } from './support.js'
+import { CHECKING, CONVERTING } from './schema-cases.js'
+import { brief, classOf, failures, read, viaText } from './support.js'
 
 test('every class is a Standard Schema', () => {
   const Class = classOf(types.int.min(1))
@@ -86,4 +88,54 @@ describe.each([
     ])
     expect(() => fieldsFrom(length)).toThrow(/object schema/)
   })
+})
+
+/** A store with this snapshot in a new page, whose schema has seen no input. */
+function reloaded(field, snapshot) {
+  const store = new (classOf(field))()
+  applySnapshot(store, viaText(snapshot))
+  return store
+}
+
+test.each(CONVERTING)(
+  '%s: its output is valid, and the same after a reload',
+  (_name, make, input, output) => {
+    const first = classOf(types.schema(make())).create({ value: input })
+    const second = reloaded(types.schema(make()), getSnapshot(first))
+    expect([first.value, getErrors(first), second.value, getErrors(second)]).toEqual([output, [], output, []])
+  },
+)
+
+test.each(CONVERTING.filter(([name]) => /^(Zod|Valibot)/.test(name)))(
+  '%s: fieldsFrom holds its output too',
+  (name, make, input, output) => {
+    const { object } = name.startsWith('Zod') ? z : v
+    const field = () => fieldsFrom(object({ value: make() })).value
+    const store = reloaded(field(), getSnapshot(classOf(field()).create({ value: input })))
+    expect([viaText(store).value, getErrors(store)]).toEqual([viaText(output), []])
+  },
+)
+
+test.each(CHECKING)('%s: a bad value is still found after a reload', (_name, make, good, bad) => {
+  expect(getErrors(reloaded(types.schema(make()), { value: good }))).toEqual([])
+  expect(getErrors(reloaded(types.schema(make()), { value: bad }))).toMatchObject([{ code: 'schema' }])
+})
+
+test('a conversion that shows no evidence is warned of once, and a second schema settles it', () => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+  onTestFinished(() => warn.mockRestore())
+  const zipCode = () => v.pipe(v.string(), v.length(5), v.toNumber())
+  const Unsettled = classOf(types.schema(zipCode()))
+  const stores = ['00123', '00124'].map((value) => Unsettled.create({ value }))
+  expect(stores.flatMap(getErrors)).toEqual([])
+
+  const field = () => types.schema(zipCode(), v.pipe(v.number(), v.maxValue(99_999)))
+  expect(read(field(), '00123')).toBe(123)
+  expect(getErrors(reloaded(field(), { value: 123 }))).toEqual([])
+  expect(brief(getErrors(reloaded(field(), { value: 1e6 })))).toEqual(['value schema'])
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('types.schema(schema, outputSchema)')]])
+})
+
+test("Yup's schemas, which are always async, are refused", () => {
+  expect(() => read(types.schema(yup.string()), 'a')).toThrow(/always async, such as Yup's/)
 })
