@@ -1,4 +1,5 @@
-import { transformWithOxc, type OxcOptions, type Plugin } from 'vite'
+import type { Plugin } from 'vite'
+import { settingsFor, STANDARD, type Project } from './project-settings.js'
 import { skipStorage } from './skip-storage.js'
 
 const SCRIPT = /\.[cm]?([jt]sx?)$/
@@ -6,23 +7,23 @@ const MAYBE_DECORATOR = /(?<![\w'"`])@[\p{L}_$(]/u
 const JSX_PRAGMA = /@jsx(?:Runtime|ImportSource|Frag)?\s+[^\s*]+/g
 
 /**
- * A Vite plugin that compiles standard decorators, which Vite 8 leaves as they are. It passes over
- * files that use legacy decorators (`experimentalDecorators`): Vite compiles those itself.
+ * A Vite plugin that compiles standard decorators, which Vite 5 to 8 leave as they are. Legacy
+ * decorators (`experimentalDecorators`) are left to Vite.
  */
 export function statekeep(): Plugin {
-  let project: Parameters<typeof probe>[1] = {}
+  let project: Project = {}
   return {
     name: 'statekeep',
     enforce: 'pre',
-    configResolved({ oxc, tsconfig }) {
-      project = { decorator: oxc ? oxc.decorator : undefined, tsconfig }
+    configResolved(config) {
+      project = config
     },
     async transform(source, id) {
       const [file] = id.split('?')
       const extension = SCRIPT.exec(file)?.[1]
       if (!extension || file.includes('/node_modules/') || !MAYBE_DECORATOR.test(source)) return null
       // Vite does not compile plain JavaScript, whatever tsconfig says.
-      const { isLegacy, assignsFields } = extension === 'js' ? STANDARD : await probe(file, project)
+      const { isLegacy, assignsFields } = extension === 'js' ? STANDARD : await settingsFor(file, project)
       if (isLegacy) return null
 
       const { transform } = await loadEsbuild()
@@ -43,14 +44,6 @@ export function statekeep(): Plugin {
       return code.includes('__decoratorStart') ? { code: skipStorage(code), map } : null
     },
   }
-}
-
-const STANDARD = { isLegacy: false, assignsFields: false }
-
-/** Has Vite compile a small class in a file's name, to learn which settings it finds for that file. */
-async function probe(file: string, project: Pick<OxcOptions, 'decorator'> & { tsconfig?: string }) {
-  const { code } = await transformWithOxc('class Probe { @mark marked() {} field = 1 }', file, project)
-  return { isLegacy: !code.includes('@mark'), assignsFields: code.includes('this.field') }
 }
 
 async function loadEsbuild() {

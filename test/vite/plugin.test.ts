@@ -3,11 +3,12 @@ import { mkdtempSync, readFileSync, realpathSync, rmSync, symlinkSync, writeFile
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { statekeep } from 'statekeep/vite'
-import { build, createServer, type InlineConfig } from 'vite'
+import { build, createServer, version, type InlineConfig } from 'vite'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { rightReport } from '../package/decorators-report.js'
 
 const repository = join(import.meta.dirname, '../..')
+const usesOxc = parseInt(version) >= 8
 const fixture = readFileSync(join(repository, 'test/package/decorators.fixture.ts'), 'utf8')
 
 function project(files: Record<string, string | object>, config?: InlineConfig): InlineConfig {
@@ -29,15 +30,21 @@ function project(files: Record<string, string | object>, config?: InlineConfig):
 }
 
 async function bundleOf(config: InlineConfig, input: string): Promise<string> {
-  const rolldownOptions = { input: join(config.root!, input), external: /jsx-(dev-)?runtime$/ }
-  const { output } = await build({ ...config, build: { write: false, rolldownOptions } })
+  const options = { input: join(config.root!, input), external: /jsx-(dev-)?runtime$/ }
+  const { output } = await build({
+    ...config,
+    build: { write: false, [usesOxc ? 'rolldownOptions' : 'rollupOptions']: options },
+  })
   return output[0].code
 }
 
 /** What a module prints under the dev server, which must be what it prints after a build. */
 async function printedBy(config: InlineConfig, input = 'main.ts'): Promise<string> {
   const log = vi.spyOn(console, 'log').mockImplementation(() => {})
-  const server = await createServer({ ...config, server: { middlewareMode: true, ws: false, watch: null } })
+  const server = await createServer({
+    ...config,
+    server: { middlewareMode: true, ws: false, hmr: false, watch: null },
+  })
   let printed: string
   try {
     await server.ssrLoadModule(`/${input}`)
@@ -57,6 +64,7 @@ const plainFields = fixture.replaceAll(' accessor ', ' ')
 test.each([
   ['standard decorators', fixture, {}],
   ['standard decorators on plain fields', plainFields, {}],
+  ['standard decorators with assigned fields', fixture, { useDefineForClassFields: false }],
   ['legacy decorators', fixture, { experimentalDecorators: true }],
   [
     'legacy decorators on plain fields',
@@ -93,7 +101,10 @@ test.each([
 })
 
 test("Vite's own option for legacy decorators is respected", async () => {
-  const config = project({ 'main.ts': tellsItsKind }, { oxc: { decorator: { legacy: true } } })
+  const option = usesOxc
+    ? { oxc: { decorator: { legacy: true } } }
+    : { esbuild: { tsconfigRaw: tsconfig({ experimentalDecorators: true }) } }
+  const config = project({ 'main.ts': tellsItsKind }, option)
   expect(await printedBy(config)).toBe('legacy')
 })
 
