@@ -1,12 +1,14 @@
 // Installs the package as a user would, and runs its main job: hydrate, render, edit, reload.
 // The git URL installs the last commit; the tarball holds the working tree.
 import { spawn } from 'node:child_process'
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Browser } from 'playwright'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { launchBrowser, openPage } from '../support/browser.js'
+import { startPostgres } from '../support/postgres.js'
+import { set, WireClient } from '../server/support.js'
 import { createWorkspace, environment, repository, run } from './workspace.js'
 
 const TITLES = ['Hydrated', 'Added']
@@ -31,8 +33,8 @@ function edit(file: string, change: (text: string) => string): void {
 }
 
 /** Starts a server for one test, and gives the address that it prints. */
-function start(command: string, cwd: string): Promise<string> {
-  const child = spawn(command, { cwd, env: environment, shell: true, detached: true })
+function start(command: string, cwd: string, variables = {}): Promise<string> {
+  const child = spawn(command, { cwd, env: { ...environment, ...variables }, shell: true, detached: true })
   onTestFinished(() => void (child.exitCode ?? process.kill(-child.pid!)))
   return new Promise((resolve, reject) => {
     let output = ''
@@ -151,5 +153,65 @@ describe.each(['tarball', 'git'])('from the %s', (origin) => {
       edit(join(folder, 'tsconfig.json'), (text) => text.replace('"compilerOptions": {', `$& ${settings}`))
       await expectToRenderOnTheServer()
     })
+  })
+})
+
+describe('a Next.js route handler', () => {
+  let folder: string
+
+  function write(file: string, text: string): void {
+    mkdirSync(dirname(join(folder, file)), { recursive: true })
+    writeFileSync(join(folder, file), text)
+  }
+
+  /** Makes an app whose only optional peers are these. */
+  async function createApp(name: string, peers: string[], more = '') {
+    folder = join(workspace.folder, name)
+    write('package.json', '{ "private": true }')
+    write('app/sync/route.ts', fixture('next-route.ts'))
+    write('app/password/route.ts', fixture('next-password-route.ts'))
+    const tools = `next@16 react react-dom typescript@5 @types/node@20 @types/react ${more}`
+    await run(`npm install "${workspace.tarball}" mobx ${tools} ${peers.join(' ')}`, folder)
+    const isInstalled = (peer: string) => existsSync(join(folder, 'node_modules', peer))
+    expect(['pg', '@electric-sql/pglite', 'bcryptjs'].filter(isInstalled)).toEqual(peers)
+  }
+
+  /** Builds and starts the app, syncs through it, and gives what its password route answers. */
+  async function buildAndSync(bundler: string, variables = {}) {
+    await run(`npx next build --${bundler}`, folder)
+    const origin = await start('npx next start --hostname 127.0.0.1 --port 0', folder, variables)
+    const client = new WireClient({ url: `${origin}/sync`, document: bundler, user: 'editor' })
+    await client.create({ title: 'Created' })
+    const stream = await client.watch()
+    await client.push([set('title', 'Edited')])
+    expect(await client.read()).toEqual({ title: 'Edited' })
+    await expect.poll(() => stream.cursors.at(-1), { timeout: 30_000 }).toBe(client.cursor)
+    return (await fetch(`${origin}/password`, { method: 'POST' })).json()
+  }
+
+  test('on pg, without PGlite or bcryptjs', async () => {
+    const postgres = await startPostgres()
+    onTestFinished(() => postgres.stop())
+    const variables = { DATABASE_URL: await postgres.createDatabase() }
+    await createApp('route-pg', ['pg'], '@types/pg')
+    write(
+      'app/sync/database.ts',
+      `import { Pool } from 'pg'
+      export const openDatabase = () => new Pool({ connectionString: process.env.DATABASE_URL })`,
+    )
+    for (const bundler of ['turbopack', 'webpack']) {
+      expect(await buildAndSync(bundler, variables)).toContain('Run: npm install bcryptjs')
+    }
+  })
+
+  test('on PGlite and with bcryptjs, without pg', async () => {
+    await createApp('route-pglite', ['@electric-sql/pglite', 'bcryptjs'])
+    write('next.config.mjs', `export default { serverExternalPackages: ['@electric-sql/pglite'] }`)
+    write(
+      'app/sync/database.ts',
+      `import { PGlite } from '@electric-sql/pglite'
+      export const openDatabase = () => new PGlite()`,
+    )
+    expect(await buildAndSync('turbopack')).toBe(true)
   })
 })
