@@ -186,7 +186,7 @@ describe.each(['tabs', 'restRemote', 'syncRemote'])('with %s', (transport) => {
       await (order === 'first' ? settle(a, b) : settle(b, a))
       expect(b.snapshot()).toEqual(a.snapshot())
       expect((await world.open({})).snapshot()).toEqual(a.snapshot())
-      await check(world)
+      await check(world, order)
     })
 
   inBothOrders(
@@ -205,6 +205,25 @@ describe.each(['tabs', 'restRemote', 'syncRemote'])('with %s', (transport) => {
     (app) => [move(app, 'todo', 'later', 'steps'), move(app, 'later', 'done', 'steps')],
     (app) => drop(app, 'done'),
     ({ a }) => expect(a.board.columns.map(({ steps }) => steps.length)).toEqual([0, 1]),
+  )
+
+  inBothOrders(
+    'it takes the edits of someone who knows it by an earlier place',
+    (app) => {
+      move(app, 'todo', 'later')
+      move(app, 'later', 'done')
+    },
+    (app) => {
+      drop(app, 'done')
+      column(app, 'todo').cards[0].text = 'new'
+    },
+    ({ a, b }, order) => {
+      expect(layout(a)).toBe('todo:d later:c')
+      // Between tabs, this edit is in the log before the repair is.
+      const missesRepair = transport === 'tabs' && order === 'first'
+      expect(cardsOf(a)).toEqual([{ ...CARD, text: missesRepair ? 'old' : 'new' }])
+      expect(b.saved.conflicts.some(({ value }) => value === 'new')).toBe(missesRepair)
+    },
   )
 
   inBothOrders(

@@ -3,6 +3,7 @@
 import { getKey, type Json } from '../../store/json.js'
 import { nameOf, restoredPath, type Change, type ChangeList, type Packed } from './change.js'
 import type { Document } from './document.js'
+import { roundTrip } from './duplicates.js'
 import { pathText, type Forward } from './forwarding.js'
 import { hash, isList, itemsById } from './identity.js'
 import { pack, unpack } from './packing.js'
@@ -82,18 +83,38 @@ export function returnStray(document: Document, { part, path, origins }: Stray):
     // The move fails again, as it does after the delete. The note that this leaves leads the mover's edits home.
     if (!document.find(path.slice(0, -1))) repairs.push([{ op: 'move', path, from: home, repair: true }])
     for (const changes of repairs) document.apply(changes)
-    return repairs
+    return [...repairs, ...forwardFrom(document, origins, home)]
   }
   return []
 }
 
+/**
+ * Leaves notes that lead home from the earlier lists of a returned stray, since the old notes lead to what was
+ * deleted. It gives the change sets that it applied, which change no data.
+ */
+function forwardFrom(document: Document, origins: readonly Forward[], home: readonly string[]): ChangeList[] {
+  const repairs: ChangeList[] = []
+  const part = document.at(home)
+  for (const [from] of [...origins].reverse()) {
+    const parent = document.find(from.slice(0, -1))
+    // Something else may take a field or a map key before this arrives, and would be displaced.
+    if (!part || !parent?.isList || document.find(from)) continue
+    const repair = roundTrip(part, home, from).map((change): Change => ({ ...change, repair: true }))
+    document.apply(repair)
+    repairs.push(repair)
+  }
+  return repairs
+}
+
 /** The parts from `top` down that have moved. Such a part lies in opened ones, so the others stay closed. */
 function movedInto(document: Document, top: Part): Part[] {
+  // The first use of stored notes is what opens the parts that they lead to.
+  const { forwarding } = document
   const parts = [top]
   for (const part of parts) {
     for (let child = part.first; child; child = child.next) if (child.isComposite) parts.push(child)
   }
-  return parts.filter((part) => document.forwarding.leadingTo(part).length > 0)
+  return parts.filter((part) => forwarding.leadingTo(part).length > 0)
 }
 
 function fingerprintOf([from]: Forward): string {
