@@ -1,5 +1,5 @@
 import type { Plugin } from 'vite'
-import { settingsFor, STANDARD, type Project } from './project-settings.js'
+import { lowerAccessors, settingsFor, STANDARD, type Project } from './vite-compiler.js'
 import { skipStorage } from './skip-storage.js'
 
 const SCRIPT = /\.[cm]?([jt]sx?)$/
@@ -24,7 +24,7 @@ export function statekeep(): Plugin {
       if (!extension || file.includes('/node_modules/') || !MAYBE_DECORATOR.test(source)) return null
       // Vite does not compile plain JavaScript, whatever tsconfig says.
       const { isLegacy, assignsFields } = extension === 'js' ? STANDARD : await settingsFor(file, project)
-      if (isLegacy) return null
+      if (isLegacy) return lowerAccessors(source, file, project, jsxPragmasOf(source))
 
       const { transform } = await loadEsbuild()
       const { code, map } = await transform(source, {
@@ -32,11 +32,7 @@ export function statekeep(): Plugin {
         target: 'es2022',
         jsx: 'preserve',
         tsconfigRaw: { compilerOptions: { useDefineForClassFields: !assignsFields } },
-        // esbuild drops comments, and the JSX compiler still needs these.
-        banner: source
-          .match(JSX_PRAGMA)
-          ?.map((pragma) => `/** ${pragma} */`)
-          .join('\n'),
+        banner: jsxPragmasOf(source),
         sourcemap: true,
         sourcefile: file,
       })
@@ -44,6 +40,14 @@ export function statekeep(): Plugin {
       return code.includes('__decoratorStart') ? { code: skipStorage(code), map } : null
     },
   }
+}
+
+/** esbuild drops comments, and the JSX compiler still needs these. */
+function jsxPragmasOf(source: string): string | undefined {
+  return source
+    .match(JSX_PRAGMA)
+    ?.map((pragma) => `/** ${pragma} */`)
+    .join('\n')
 }
 
 async function loadEsbuild() {

@@ -33,7 +33,7 @@ async function bundleOf(config: InlineConfig, input: string): Promise<string> {
   const options = { input: join(config.root!, input), external: /jsx-(dev-)?runtime$/ }
   const { output } = await build({
     ...config,
-    build: { write: false, [usesOxc ? 'rolldownOptions' : 'rollupOptions']: options },
+    build: { write: false, target: 'es2022', [usesOxc ? 'rolldownOptions' : 'rollupOptions']: options },
   })
   return output[0].code
 }
@@ -123,7 +123,8 @@ test('a project that assigns its class fields still does', async () => {
 
 test('a JSX pragma outlives the compilation', async () => {
   const source = `/** @jsxImportSource other-renderer */\n${tellsItsKind}\nconsole.log(<p />)`
-  expect(await bundleOf(project({ 'main.tsx': source }), 'main.tsx')).toContain('other-renderer/jsx-')
+  const files = { 'main.tsx': source, 'tsconfig.json': tsconfig({ jsx: 'react-jsx' }) }
+  expect(await bundleOf(project(files), 'main.tsx')).toContain('other-renderer/jsx-')
 })
 
 test('a file with at signs but no decorator is left alone', async () => {
