@@ -11,6 +11,7 @@ import { diffWithEvidence } from './document/evidence.js'
 import { diff } from './document/index.js'
 import { persistError, storageError } from './errors.js'
 import { expiryGate } from './expiry-gate.js'
+import { hotReloads } from './hot-reload.js'
 import { LiveStore } from './live-store.js'
 import { Archive } from './log/archive.js'
 import { TabLog } from './log/tab-log.js'
@@ -55,6 +56,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
   const warn = (error: PersistError) =>
     onError ? report(error) : console.warn(`[statekeep] ${error.message}`)
 
+  const replaced = hotReloads?.release(name, node, warn)
   const conflicts = new ConflictReporter(node.schema, {
     name,
     onConflict,
@@ -114,7 +116,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
     }
   }
 
-  const { predecessor } = account
+  const predecessor = replaced ?? account.predecessor
   // Waiting for the first write lets tabs that load together agree on the values that they generate.
   const ready = log
     .load(!!remote, predecessor && waitAtMost(PREDECESSOR_WAIT_MS, predecessor))
@@ -236,6 +238,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
 
   function dispose({ reset = false } = {}): Promise<void> {
     if (!disposal) {
+      hotReloads?.forget(saved)
       disposal = close()
       // An effect's clean-up cannot await it.
       disposal.catch(() => {})
@@ -246,7 +249,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
   }
 
   const isBehindRemote = () => link?.state.error?.code === 'outdated' && shown.status.get() !== 'closed'
-  return {
+  const saved: Persistence = {
     ready,
     get status() {
       return isBehindRemote() ? 'outdated' : shown.status.get()
@@ -265,4 +268,6 @@ export function persist(store: object, options: PersistOptions): Persistence {
     import: importBackup,
     dispose,
   }
+  hotReloads?.takeOver({ name, node, log, saved, stopSyncing: () => void link?.stop() })
+  return saved
 }
