@@ -45,7 +45,7 @@ export { touch } from './types/save.js'
 export type { PartialInput } from './store/infer.js'
 export type { CustomStep, StepContext } from './types/step.js'
 
-// Nobody writes these, but a project that emits declarations must be able to name its stores' and chains' types.
+// Nobody writes these, but a project that emits declarations must be able to name the type of every result.
 export type { Coded, Described, LinkTo, ListOf, MapOf, RecordOf, Ref, SetOf, TupleOf } from './store/infer.js'
 export type {
   BoolChain,
@@ -58,7 +58,18 @@ export type {
   SizedChain,
   TextChain,
   TimeChain,
+  Types,
   ValueChain,
 } from './types/chain-types.js'
 export type { AnyChain, Arg, Fields } from './types/step-types.js'
-export type { StateField } from './state/state.js'
+export type { StateField, StateFields } from './state/state.js'
+export type { FieldDecorator } from './state/decorator.js'
+export type { FieldSource } from './store/field.js'
+export type { Path as QueryPath } from './query/filter-types.js'
+export type { JsonObject } from './store/json.js'
+export type { StandardProps } from './store/store.js'
+export type { ParsedQuery } from './query/parse-query.js'
+export type { Explanation } from './query/query.js'
+export type { Comparisons, Where } from './query/where.js'
+export type { SchemaFields } from './types/fields-from.js'
+export type { JsonSchema } from './types/json-schema-keywords.js'

@@ -4,7 +4,7 @@ import { FieldPath, queryError } from './field-path.js'
 import type { Filter, Linked, Operand, Path } from './filter-types.js'
 
 /** Builds filters and orders for the values `V` at one path of the records `T`. */
-interface Comparisons<T, V, One = Operand<Linked<V>>> {
+export interface Comparisons<T, V, One = Operand<Linked<V>>> {
   eq(value: One | readonly One[] | null): Filter<T>
   ne(value: One | readonly One[] | null): Filter<T>
   gt(value: One): Filter<T>

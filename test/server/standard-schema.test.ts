@@ -12,7 +12,7 @@ async function connect(cases) {
     Store.with(Object.fromEntries(cases.map(([name, make]) => [name, types.schema(make())])))
   const { url, document } = await startServer({ store: makeClass(), database: held.database, validate: true })
   const store = new (makeClass())()
-  const remote = syncRemote({ url, document, headers: { 'x-user': 'editor' } })
+  const remote = syncRemote({ url, headers: { 'x-user': 'editor' } })
   const saved = persist(store, { name: document, storage: memoryStorage(), remote, onError() {} })
   onTestFinished(() => saved.dispose())
   await saved.sync.now()
