@@ -95,14 +95,22 @@ describe.each([
 })
 
 describe("beside MobX's own", () => {
+  /** Before 6.13.7, MobX's set ignores an interceptor's new value, and so is no model for that. */
+  function takesAlteredMembers() {
+    const set = mobx.observable.set()
+    mobx.intercept(set, (change) => ({ ...change, newValue: 40 }))
+    return set.add(4).has(40)
+  }
+
   /** Refuses some changes and alters others, and logs all that it and a listener hear. */
   function spyOn(target) {
+    const alters = mobx.isObservableMap(target) || takesAlteredMembers()
     const log = []
     const note = ({ object, type, name, newValue, oldValue }) =>
       log.push([object === target, type, name, newValue, oldValue])
     mobx.intercept(target, (change) => {
       if (change.newValue === 3 || change.name === 'b' || change.oldValue === 2) return null
-      return change.newValue === 4 ? { ...change, newValue: 40 } : change
+      return alters && change.newValue === 4 ? { ...change, newValue: 40 } : change
     })
     mobx.observe(target, note)
     return log

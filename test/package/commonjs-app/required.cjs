@@ -1,0 +1,1 @@
+module.exports = { ...require('statekeep'), ...require('statekeep/persist') }
