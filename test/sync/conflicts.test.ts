@@ -244,6 +244,18 @@ describe.each(['tabs', 'restRemote', 'syncRemote'])('%s', (transport) => {
     ])
   })
 
+  test('the editor is told when a record with its edit gives way to another of the same key', async () => {
+    const { a, b, meet } = await twoSides(transport)
+    a.board.tasks.add({ id: 'new' }).title = 'work'
+    await Promise.resolve()
+    const later = b.board.tasks.add({ id: 'new' })
+    type('own', (typed) => (later.body = typed))
+    await meet(a, b)
+    expect(onRecord(a, b)).toEqual([['overwritten', 'tasks.new', expect.objectContaining({ title: 'work' })]])
+    expect(a.conflicts.map((lost) => lost.value)).toContain('work')
+    expect(b.conflicts).toEqual([])
+  })
+
   test('a record that is too large to outline is on record whole', async () => {
     const { a, b, meet } = await twoSides(transport)
     one(a.board).tags = Array.from({ length: 200 }, (_, at) => `tag ${at}`)

@@ -12,6 +12,8 @@ import { Writing } from '../../store/writing.js'
 import type { Step } from '../document/change.js'
 import { hasNotesInside } from '../document/duplicates.js'
 import { hash, isComposite, isList, itemsById } from '../document/identity.js'
+import type { Forwarding } from '../document/forwarding.js'
+import type { Part } from '../document/part.js'
 import { fits, primaryKeyOf, stepTo } from './labels.js'
 import type { Tie } from './recorder.js'
 
@@ -19,6 +21,14 @@ import type { Tie } from './recorder.js'
 const REMEMBERED = 1000
 /** How many of a deleted record's former places lead to it again when it is put back. */
 const FORMER_PATHS = 8
+/** How many such places are kept for a record and all the records in it. */
+const MOST_FORMER_PLACES = 200
+
+/** A path that a deleted record, or the record at `steps` inside it, had left before. */
+interface FormerPlace {
+  readonly from: readonly Step[]
+  readonly steps: readonly string[]
+}
 
 /** A store, list or map as it was when this tab took it out of the tree. */
 export interface Departure {
@@ -35,8 +45,8 @@ export interface Departure {
   readonly children: Map<Key, Departure | undefined>
   /** In a list, the ids of the nodes by their position. */
   readonly ids: Map<Key, string>
-  /** The paths that it had left before, the latest first. */
-  formerPaths?: (readonly Step[])[]
+  /** The paths that it and the records in it had left before. */
+  formerPlaces?: FormerPlace[]
   /** Set once something has taken it up. */
   isBack?: boolean
   /** Set if this tab knows that a record in it is elsewhere too. That is then no accident. */
@@ -158,10 +168,7 @@ class DepartureWalk {
     const departure = this.describe(node, place, part.json(), shown)
     if (!departure) return undefined
     departure.mayRepeat = hasNotesInside(document, path, departure.stored)
-    departure.formerPaths = document.forwarding
-      .leadingTo(part)
-      .slice(0, FORMER_PATHS)
-      .map(([from]) => from)
+    departure.formerPlaces = formerPlacesIn(part, document.forwarding)
     return departure
   }
 
@@ -214,6 +221,21 @@ class DepartureWalk {
     }
     return slots
   }
+}
+
+/** The paths that a part and the parts in it have left, those of the outer ones first. */
+function formerPlacesIn(top: Part, forwarding: Forwarding): FormerPlace[] {
+  if (forwarding.isEmpty) return []
+  const places: FormerPlace[] = []
+  const found: [Part, string[]][] = [[top, []]]
+  for (const [part, steps] of found) {
+    for (const [from] of forwarding.leadingTo(part).slice(0, FORMER_PATHS)) places.push({ from, steps })
+    // A part that no path has led into has no children yet, and so none that has a note.
+    for (let child = part.first; child; child = child.next) {
+      if (child.isComposite) found.push([child, [...steps, child.key]])
+    }
+  }
+  return places.slice(0, MOST_FORMER_PLACES)
 }
 
 /** The name that a field or a map key has in stored data, which may be from before the field had an alias. */

@@ -93,7 +93,7 @@ export class LostChangeFinder {
         if (change.seen !== undefined && !latest.has(text)) latest.set(text, [])
         const { record, wipe } = wipedRecordOf(change, wipes, document)
         const isUnseen = !rewritten.has(text) && wipes.some((each) => wasUnseen(change, each))
-        if (record === undefined && !isUnseen) continue
+        if (!isUnseen && (record === undefined || isWithin(change, rewritten))) continue
         const wasTakenBack = (isUnseen || !wipe?.unseen) && isBackAtItsSource(change, document)
         if (!wasTakenBack && holds(change, document)) continue
         if (record !== undefined && !latest.has(record)) latest.set(record, changes)
@@ -141,6 +141,11 @@ function wipedRecordOf(
   // Released code leaves no wipes, only a note that lasts until the record is put back.
   const noted = document.wipedAt(change)
   return { record: noted && pathText(noted) }
+}
+
+/** Whether a change is at or below one of some paths, which are given as text. */
+function isWithin({ path }: Change, paths: ReadonlySet<string>): boolean {
+  return path.some((_, depth) => paths.has(pathText(path.slice(0, depth + 1))))
 }
 
 /** Whether a change wrote one of the values that a deleter had not seen, or wrote into it. */

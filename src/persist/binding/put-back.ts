@@ -7,6 +7,7 @@ import { diffValues } from '../document/diff.js'
 import { findDuplicates, roundTrip } from '../document/duplicates.js'
 import { NOTHING } from '../document/evidence.js'
 import { pathText } from '../document/forwarding.js'
+import { ownId } from '../document/identity.js'
 import { pack, unpack } from '../document/packing.js'
 import { lineOf, type Part } from '../document/part.js'
 import { pathBefore, type Departure } from './departures.js'
@@ -94,8 +95,9 @@ export class PutBack {
     // If this write is rejected, the change set that follows must not find another record in its place.
     if (document.at(path)?.isComposite) return [restoring]
 
-    const left = [...(isElsewhere ? [restores] : []), ...(departure.formerPaths ?? [])]
-    for (const from of left) this.relocated.push([from, path])
+    if (isElsewhere) this.relocated.push([restores, path])
+    for (const { from, steps } of departure.formerPlaces ?? [])
+      this.relocated.push([from, [...path, ...steps]])
     if (!isElsewhere || !isWhole) return [restoring]
     // What the app changed goes apart from the record, so that it still counts if the record is back already.
     const { ids: _, ...bare } = restoring
@@ -113,7 +115,10 @@ export class PutBack {
     const changes = this.relocated.flatMap(([from, to]) => {
       const part = document.at(to)
       const list = document.at(from.slice(0, -1))
-      if (!part || !list?.isList || document.at(from) || lineOf(list).includes(part)) return []
+      if (!part || document.at(from) || lineOf(list).includes(part)) return []
+      // A list that is deleted may be put back too, with the record in it. Only its key can tell that it is that record.
+      const wasItem = list ? list.isList : from.at(-1) === ownId(part.json())
+      if (!wasItem) return []
       const [out, ...back] = roundTrip(part, to, from)
       return [{ ...out, was: NOTHING }, ...back]
     })

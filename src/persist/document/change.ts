@@ -65,7 +65,7 @@ type Note = readonly [from: readonly Step[], to: readonly Step[] | null]
 /** The newer and the older generation of notes. */
 export type Moves = readonly (readonly Note[])[]
 
-/** A delete that missed an edit. A spot has several paths if it has moved. */
+/** A delete that missed an edit, or a record that gave way to another. A spot has several paths if it has moved. */
 export type Wipe = {
   readonly id: string
   /** The paths of the deleted record. */

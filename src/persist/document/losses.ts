@@ -75,6 +75,7 @@ export class LossFinder {
       else if (change.op === 'remove') this.losses.push({ kind: 'deleted', path, value, change })
       else if (!equalPlain(value, change.op === 'move' ? this.document.at(path)?.json() : change.value)) {
         this.losses.push({ kind: 'overwritten', path, value, change })
+        if (change.op !== 'set' && isComposite(value)) this.supplant(displaced, value, notes())
       }
     }
   }
@@ -93,6 +94,12 @@ export class LossFinder {
       addressesOf([...path, ...steps]).map((address) => [address, hash(value)] as const),
     )
     this.wipes.push({ id: hash([change.seen, record]), record: addressesOf(path), ...(unseen && { unseen }) })
+  }
+
+  /** A record that gives way to another takes the edits inside it along, as a deleted one does. */
+  private supplant(displaced: Displaced, record: Json, notes: Forward[]): void {
+    const addressesOf = this.addressBook(displaced, notes)
+    this.wipes.push({ id: hash(record), record: addressesOf(displaced.path), unseen: [] })
   }
 
   /** Gives every path by which an edit may have named a spot in a deleted record: things move. */

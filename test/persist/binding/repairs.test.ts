@@ -102,6 +102,23 @@ test.each(['mover', 'other'])(
   },
 )
 
+test.each([
+  ['mover', true],
+  ['mover', false],
+  ['other', true],
+  ['other', false],
+])('two undos bring back a record in two parents once (%s first, deletes met: %s)', (first, haveMet) => {
+  const { network, one, two, a, b } = start()
+  finish(a)
+  const histories = [createHistory(a), createHistory(b)]
+  a.columns.pop()
+  b.columns.shift()
+  if (haveMet) network.settle(one)
+  for (const history of histories) history.undo()
+  const { columns } = network.settle(first === 'mover' ? one : two)
+  expect(columns.flatMap(({ cards }) => cards.map(({ id }) => id)).join('')).toMatch(/^(cd|dc)$/)
+})
+
 test.each([true, false])(
   'the undo of a move into a deleted parent doubles nothing (deleter saw it: %s)',
   (saw) => {
