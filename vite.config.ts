@@ -10,7 +10,7 @@ const browserTests = 'test/**/*.browser.test.{ts,tsx}'
 /** The runs that take longest: whole apps in a browser, killed processes, simulations, and every compiler. */
 const enduranceTests = [
   'test/demo/*.test.ts',
-  'test/docs/examples.test.ts',
+  'test/docs/{examples,tutorial}.test.ts',
   'test/libraries/drag-and-drop.test.ts',
   'test/package/compilers.test.ts',
   'test/persist/binding/convergence.test.ts',

@@ -10,12 +10,12 @@ export interface Example {
   needsNode: boolean
 }
 
-/** The examples of the README and of every page under docs/. */
+/** The examples of the README and of every page under docs/. The tutorial is an app, with a test of its own. */
 export function readExamples(): Example[] {
   const root = join(import.meta.dirname, '../..')
   const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)]
   return pages
-    .filter((page) => page.endsWith('.md'))
+    .filter((page) => page.endsWith('.md') && page !== 'docs/tutorial.md')
     .flatMap((page) => extractExample(page, readFileSync(join(root, page), 'utf8')) ?? [])
 }
 
