@@ -22,7 +22,12 @@ const enduranceTests = [
 
 export default defineConfig({
   plugins: [statekeep()],
-  resolve: { alias: [{ find: /^statekeep(\/\w+)?$/, replacement: `${source}$1/index.ts` }] },
+  resolve: {
+    alias: [
+      { find: 'statekeep/persist', replacement: `${source}/persist.ts` },
+      { find: /^statekeep(\/\w+)?$/, replacement: `${source}$1/index.ts` },
+    ],
+  },
   optimizeDeps: {
     // A dependency that Vite finds late makes it reload the page in the middle of a test.
     include: [

@@ -7,7 +7,12 @@ import { offline } from './server/offline-plugin.js'
 import { syncServer } from './server/sync-plugin.js'
 
 const source = fileURLToPath(new URL('../src', import.meta.url))
-const resolve = { alias: [{ find: /^statekeep(\/\w+)?$/, replacement: `${source}$1/index.ts` }] }
+const resolve = {
+  alias: [
+    { find: 'statekeep/persist', replacement: `${source}/persist.ts` },
+    { find: /^statekeep(\/\w+)?$/, replacement: `${source}$1/index.ts` },
+  ],
+}
 const address = { host: '127.0.0.1', port: Number(process.env.PORT ?? 5173) }
 
 export default defineConfig({

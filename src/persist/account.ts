@@ -1,7 +1,7 @@
 import { PersistError } from '../store/errors.js'
 import { equalPlain } from '../store/json.js'
 import type { StoreNode } from '../store/store-node.js'
-import type { ChangeList } from './document/index.js'
+import type { ChangeList } from '../document/index.js'
 import type { LiveStore } from './live-store.js'
 import type { Fold } from './log/fold.js'
 import { replacingData, resetStore } from './reset-store.js'

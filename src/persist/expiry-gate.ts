@@ -1,7 +1,7 @@
 import { when } from 'mobx'
-import { EXPIRY_LABEL } from '../collection/expiry.js'
+import { EXPIRY_LABEL } from '../db/api/expiry.js'
 import type { TabLog } from './log/tab-log.js'
-import type { SyncState } from './sync/host.js'
+import type { SyncState } from './sync-host.js'
 
 /**
  * A store's `mayExpire`. A delete wins over an edit, so expiring a stale copy would destroy a record

@@ -1,8 +1,8 @@
 import { kindOf, PersistError } from '../store/errors.js'
 import { isRecord, type Json } from '../store/json.js'
-import type { Migrations } from './document/index.js'
+import type { Migrations } from '../document/index.js'
 import type { PersistStorage } from './storage/storage.js'
-import type { RemoteSync } from './sync/host.js'
+import type { RemoteSync } from './sync-host.js'
 
 /** An edit that had no effect, because what it changed had been deleted elsewhere. */
 export interface LostChange {

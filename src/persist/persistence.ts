@@ -1,7 +1,7 @@
 import type { JsonBytes } from '../store/decode.js'
 import type { PersistError } from '../store/errors.js'
 import type { Conflict } from './conflicts/conflict.js'
-import type { SyncState } from './sync/host.js'
+import type { SyncState } from './sync-host.js'
 
 /** Where saving stands. */
 export type PersistStatus = 'loading' | 'saving' | 'saved' | 'error' | 'outdated' | 'closed'

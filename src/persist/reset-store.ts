@@ -1,4 +1,4 @@
-import { resetDrafts } from '../changes/open-drafts.js'
+import { resetDrafts } from '../changes/drafts/open-drafts.js'
 import { forgetPast, withOrigin } from '../changes/stream.js'
 import { asLoading } from '../store/batch.js'
 import { setKey, type JsonObject } from '../store/json.js'

@@ -1,11 +1,11 @@
 import type { PersistError } from '../store/errors.js'
 import type { Json } from '../store/json.js'
 
-import { applyAndRepair, Document, migrate } from './document/index.js'
+import { applyAndRepair, Document, migrate } from '../document/index.js'
 import type { LiveStore } from './live-store.js'
 import type { Archive } from './log/archive.js'
 import type { TabLog } from './log/tab-log.js'
-import type { RemoteSync, SyncState } from './sync/host.js'
+import type { RemoteSync, SyncState } from './sync-host.js'
 
 /** A running remote, and what it has to be told. */
 export interface SyncLink {

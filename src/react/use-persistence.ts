@@ -1,5 +1,5 @@
 import { untracked } from 'mobx'
-import type { Persistence } from '../persist/index.js'
+import type { Persistence } from '../persist/persistence.js'
 import { equalEntries } from '../store/json.js'
 import { useIsServerPass } from './server-pass.js'
 import { reuseIfEqual } from './use-value.js'

@@ -1,8 +1,8 @@
 import MiniSearch from 'minisearch'
-import type { Searcher, TextIndex } from '../collection/index-definitions.js'
-import type { Row } from '../collection/row.js'
-import { Follower, type Table } from '../collection/table.js'
-import type { FieldPath } from '../query/field-path.js'
+import type { Searcher, TextIndex } from '../db/indexes/index-definitions.js'
+import type { Row } from '../db/table/row.js'
+import { Follower, type Table } from '../db/table/table.js'
+import type { FieldPath } from '../db/language/field-path.js'
 import { StatekeepError } from '../store/errors.js'
 import { equalEntries, isRecord } from '../store/json.js'
 

@@ -1,4 +1,4 @@
-import { PROTOCOL, REFUSALS, type Refusal } from '../persist/remotes/protocol.js'
+import { PROTOCOL, REFUSALS, type Refusal } from '../sync/remotes/protocol.js'
 import { StatekeepError, type Issue } from '../store/errors.js'
 
 const RETRY_AFTER_SECONDS = 2

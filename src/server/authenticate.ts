@@ -1,4 +1,4 @@
-import { collectionNodeOf, type Collection } from '../collection/collection.js'
+import { collectionNodeOf, type Collection } from '../db/api/collection.js'
 import { StatekeepError } from '../store/errors.js'
 import { KEEP, type Field } from '../store/field.js'
 import { construct, nodeOf } from '../store/instance.js'

@@ -1,4 +1,4 @@
-import type { Address, Rejection } from '../persist/remotes/protocol.js'
+import type { Address, Rejection } from '../sync/remotes/protocol.js'
 import type { Operator } from '../store/config.js'
 import type { Issue } from '../store/errors.js'
 import { Refused } from './answers.js'

@@ -5,7 +5,7 @@ import {
   type ChangeList,
   type DocumentState,
   type Migrations,
-} from '../persist/document/index.js'
+} from '../document/index.js'
 import {
   PROTOCOL,
   type Page,
@@ -14,7 +14,7 @@ import {
   type PushBody,
   type CreateBody,
   type Rejection,
-} from '../persist/remotes/protocol.js'
+} from '../sync/remotes/protocol.js'
 import { messageOf, type Issue } from '../store/errors.js'
 import { Refused } from './answers.js'
 import { Cache, type CacheLimits } from './cache.js'

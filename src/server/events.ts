@@ -1,4 +1,4 @@
-import type { Poke } from '../persist/remotes/protocol.js'
+import type { Poke } from '../sync/remotes/protocol.js'
 import type { Database } from './database.js'
 import { padded, unpadded } from './exact-text.js'
 import { positionOf } from './log.js'

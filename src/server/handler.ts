@@ -1,5 +1,5 @@
-import type { Migrations } from '../persist/document/index.js'
-import type { Address, PullQuery } from '../persist/remotes/protocol.js'
+import type { Migrations } from '../document/index.js'
+import type { Address, PullQuery } from '../sync/remotes/protocol.js'
 import type { Operator } from '../store/config.js'
 import { StatekeepError } from '../store/errors.js'
 import { schemaOf } from '../store/instance.js'

@@ -2,15 +2,10 @@ import type { ChangeSet } from '../changes/change-set.js'
 import { beforeValues } from '../changes/edits.js'
 import { subscribe } from '../changes/stream.js'
 import { Binding, type Attempt } from '../persist/binding/index.js'
-import { isJson } from '../persist/document/check.js'
-import type { Journal } from '../persist/document/document.js'
-import {
-  checkChanges,
-  type ChangeList,
-  type Document,
-  type DocumentState,
-} from '../persist/document/index.js'
-import type { Loss } from '../persist/document/losses.js'
+import { isJson } from '../document/check.js'
+import type { Journal } from '../document/document.js'
+import { checkChanges, type ChangeList, type Document, type DocumentState } from '../document/index.js'
+import type { Loss } from '../document/losses.js'
 import type { Operator } from '../store/config.js'
 import { messageOf, StatekeepError, ValidationError, type Issue } from '../store/errors.js'
 import type { Schema } from '../store/schema.js'

@@ -1,4 +1,4 @@
-import { splitIntoParts } from '../persist/remotes/protocol.js'
+import { splitIntoParts } from '../sync/remotes/protocol.js'
 import { CHANNEL, type Sql } from './database.js'
 import { padded, unpadded } from './exact-text.js'
 

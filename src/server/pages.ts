@@ -4,7 +4,7 @@ import {
   type Page,
   type PullQuery,
   type SnapshotPage,
-} from '../persist/remotes/protocol.js'
+} from '../sync/remotes/protocol.js'
 import type { Json } from '../store/json.js'
 import { counterAt, readRejections, type Caller, type ClientState } from './clients.js'
 import type { Sql } from './database.js'

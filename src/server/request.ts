@@ -7,7 +7,7 @@ import {
   type PullQuery,
   type PushBody,
   type UploadedBody,
-} from '../persist/remotes/protocol.js'
+} from '../sync/remotes/protocol.js'
 import { messageOf } from '../store/errors.js'
 import { isRecord, type Json } from '../store/json.js'
 import { Refused } from './answers.js'

@@ -1,5 +1,5 @@
-import type { Step } from '../persist/document/change.js'
-import { pathText } from '../persist/document/forwarding.js'
+import type { Step } from '../document/change.js'
+import { pathText } from '../document/forwarding.js'
 import type { Sql } from './database.js'
 
 /** A document remembers at least this many tombstones. Using one up counts as another. */

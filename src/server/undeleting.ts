@@ -2,14 +2,14 @@
 // someone else, say. So a delete leaves a tombstone, and a new record that matches one counts as the old one.
 // It may differ only as far as its deleter could have edited it, so deleting and undoing grants nothing.
 
-import { linkOf } from '../collection/link.js'
-import { collectionFor } from '../collection/homes.js'
-import { idsIn } from '../collection/reverse-index.js'
+import { linkOf } from '../db/links/link.js'
+import { collectionFor } from '../db/links/homes.js'
+import { idsIn } from '../db/links/reverse-index.js'
 import type { Binding } from '../persist/binding/index.js'
 import { stepTo } from '../persist/binding/labels.js'
-import { nameOf, type Step } from '../persist/document/change.js'
-import { pathText } from '../persist/document/forwarding.js'
-import { randomId } from '../persist/document/identity.js'
+import { nameOf, type Step } from '../document/change.js'
+import { pathText } from '../document/forwarding.js'
+import { randomId } from '../document/identity.js'
 import { isPermitted } from '../store/class-rules.js'
 import type { Operator } from '../store/config.js'
 import type { Field } from '../store/field.js'

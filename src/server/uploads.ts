@@ -1,4 +1,4 @@
-import type { PartBody, UploadedBody } from '../persist/remotes/protocol.js'
+import type { PartBody, UploadedBody } from '../sync/remotes/protocol.js'
 import { Refused } from './answers.js'
 import type { Caller } from './clients.js'
 import type { Sql } from './database.js'

@@ -20,7 +20,8 @@ test('the public exports are those of exports.txt', async () => {
   const sections = Object.keys(manifest.exports)
     .filter((path) => path !== './package.json')
     .map((path) => {
-      const names = exportsOf(new URL(`../../src/${path}/index.ts`, import.meta.url))
+      const source = manifest.exports[path].default.replace('dist', 'src').replace(/js$/, 'ts')
+      const names = exportsOf(new URL(`../../${source}`, import.meta.url))
       return [path.replace('.', manifest.name), ...names.sort()].join('\n  ')
     })
   await expect(`${sections.join('\n\n')}\n`).toMatchFileSnapshot('exports.txt')

@@ -6,9 +6,7 @@ import manifest from '../../package.json' with { type: 'json' }
 import { createProject, lowestVersions } from './project.js'
 import { repository, run } from './workspace.js'
 
-const CORE = ['store', 'state', 'changes', 'types', 'collection', 'query', 'search'].map(
-  (name) => `test/${name}/`,
-)
+const CORE = ['store', 'state', 'changes', 'types', 'db', 'search'].map((name) => `test/${name}/`)
 
 /** The tests of the code that reaches into MobX, whose production build renames what it finds there. */
 const MOBX_INTERNALS = [
@@ -21,7 +19,7 @@ const MOBX_INTERNALS = [
 
 /** Peers that are installed together, and the tests that use them. */
 const SUITES = [
-  { peers: ['mobx', 'react'], tests: [...CORE, 'test/react/', 'test/persist/'] },
+  { peers: ['mobx', 'react'], tests: [...CORE, 'test/react/', 'test/document/', 'test/persist/'] },
   {
     peers: ['@electric-sql/pglite', 'bcryptjs', 'pg'],
     tests: ['accounts', 'encoding', 'events'].map((name) => `test/server/${name}.test`),

@@ -18,7 +18,7 @@ async function shippedBy(contents: string): Promise<string[]> {
   })
   const [{ inputs }] = Object.values(metafile.outputs)
   const files = Object.keys(inputs).filter(
-    (file) => inputs[file].bytesInOutput > 0 && file !== 'src/index.ts',
+    (file) => inputs[file].bytesInOutput > 0 && !/^src\/\w+\.ts$/.test(file),
   )
   return [...new Set(files.map((file) => file.split('/')[1]))].sort()
 }

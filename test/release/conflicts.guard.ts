@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { collectionOf, Store, types } from '../../src/index.js'
-import { memoryStorage, persist } from '../../src/persist/index.js'
+import { memoryStorage, persist } from '../../src/persist.js'
 import { loadRelease } from './released-build.js'
 
 async function openTab(library, storage) {

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { Store, types } from '../../src/index.js'
-import { memoryStorage, persist } from '../../src/persist/index.js'
+import { memoryStorage, persist } from '../../src/persist.js'
 import { loadRelease } from './released-build.js'
 
 test('a released tab passes over the order of a map, and has the same entries', async () => {

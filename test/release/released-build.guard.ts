@@ -1,7 +1,7 @@
 import { autorun, runInAction } from 'mobx'
 import { expect, onTestFinished, test } from 'vitest'
 import { Store, types } from '../../src/index.js'
-import { memoryStorage, persist } from '../../src/persist/index.js'
+import { memoryStorage, persist } from '../../src/persist.js'
 import { loadRelease } from './released-build.js'
 
 test("the released build runs beside today's source, on one storage and a MobX of its own", async () => {

@@ -1,7 +1,7 @@
 import { collectionOf, createHistory, Store, types } from 'statekeep'
 import { textIndex } from 'statekeep/search'
 import { expect, it } from 'vitest'
-import { ids, thrown, watch } from '../collection/library.js'
+import { ids, thrown, watch } from '../db/library.js'
 
 function makeNotes(options, weights = { title: 10, body: 1, tags: 1 }) {
   class Note extends Store.with({

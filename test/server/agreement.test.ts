@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { assign, collectionOf, createDraft, getSnapshot, Store, types } from 'statekeep'
 import { expect, test } from 'vitest'
-import { Document } from '../../src/persist/document/index.js'
+import { Document } from '../../src/document/index.js'
 import { Judge } from '../../src/server/judge.js'
 import { schemaOf } from '../../src/store/instance.js'
 import { Network, wire } from '../persist/binding/network.js'

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import pg from 'pg'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { LIMITS } from '../../src/persist/remotes/protocol.js'
+import { LIMITS } from '../../src/sync/remotes/protocol.js'
 import { startPostgres } from '../support/postgres.js'
 import { Board, board } from './board.js'
 import { DATABASES, set, startServer, useDatabase } from './support.js'

@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import { collectionOf, State, Store, types } from 'statekeep'
 import { expect, test } from 'vitest'
 import { Binding } from '../../src/persist/binding/index.js'
-import { Document } from '../../src/persist/document/index.js'
+import { Document } from '../../src/document/index.js'
 import { Judge } from '../../src/server/judge.js'
 import { schemaOf } from '../../src/store/instance.js'
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { request } from 'node:http'
 import { describe, expect, test } from 'vitest'
-import { LIMITS } from '../../src/persist/remotes/protocol.js'
+import { LIMITS } from '../../src/sync/remotes/protocol.js'
 import { Board, board } from './board.js'
 import { DATABASES, dump, move, set, startServer, useDatabase } from './support.js'
 

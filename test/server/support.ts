@@ -4,8 +4,8 @@ import { PGlite } from '@electric-sql/pglite'
 import pg from 'pg'
 import { createSyncHandler, toNodeListener } from 'statekeep/server'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
-import { Document } from '../../src/persist/document/index.js'
-import { splitIntoParts } from '../../src/persist/remotes/protocol.js'
+import { Document } from '../../src/document/index.js'
+import { splitIntoParts } from '../../src/sync/remotes/protocol.js'
 import { startPostgres } from '../support/postgres.js'
 
 export const DATABASES = ['PGlite', 'PostgreSQL']

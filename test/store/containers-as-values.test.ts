@@ -6,7 +6,7 @@ import _ from 'lodash'
 import { observe, toJS } from 'mobx'
 import { collectionOf, State, Store, types } from 'statekeep'
 import { describe, expect, it } from 'vitest'
-import { watch } from '../collection/library.js'
+import { watch } from '../db/library.js'
 import { compareStructural } from '../support/mobx.js'
 
 class Item extends Store.with({ id: types.str.primary, name: types.str, secret: types.str.writeOnly }) {}

@@ -1,6 +1,6 @@
 import { assign, collectionOf, createHistory, Store, types } from 'statekeep'
 import { expect, it } from 'vitest'
-import { thrown } from '../collection/library.js'
+import { thrown } from '../db/library.js'
 
 // More than a call takes as arguments.
 const COUNT = 150_000

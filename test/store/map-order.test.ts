@@ -14,7 +14,7 @@ import {
 } from 'statekeep'
 import { describe, expect, it } from 'vitest'
 import { editAtRandom, allTwigs, seeded, startingTree } from '../changes/random-edits.js'
-import { watch } from '../collection/library.js'
+import { watch } from '../db/library.js'
 
 class Cell extends Store.with({ n: types.int }) {}
 

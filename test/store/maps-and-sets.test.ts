@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import * as mobx from 'mobx'
 import { createHistory, ObservableMap, State, Store, transact, types } from 'statekeep'
 import { describe, expect, it } from 'vitest'
-import { watch } from '../collection/library.js'
+import { watch } from '../db/library.js'
 
 class Cell extends Store.with({ n: types.int }) {}
 

@@ -2,8 +2,8 @@
 import { autorun, runInAction } from 'mobx'
 import { collectionOf, Store, types } from 'statekeep'
 import { expect, onTestFinished, test } from 'vitest'
-import { isEqualCopy } from '../../src/collection/equal-copy.js'
-import { KeyAtoms } from '../../src/collection/key-atoms.js'
+import { isEqualCopy } from '../../src/db/links/equal-copy.js'
+import { KeyAtoms } from '../../src/db/table/key-atoms.js'
 
 function record(read) {
   const seen = []

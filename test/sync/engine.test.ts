@@ -259,11 +259,11 @@ test('a Remote of your own needs only a log and counters', async () => {
 
 test('an app with no remote ships only the ledger', async () => {
   const filesOf = async (names: string) => {
-    const resolveDir = fileURLToPath(new URL('../../src/persist', import.meta.url))
-    const stdin = { contents: `export { ${names} } from './index.ts'`, resolveDir }
+    const resolveDir = fileURLToPath(new URL('../../src', import.meta.url))
+    const stdin = { contents: `export { ${names} } from './persist.ts'`, resolveDir }
     const { metafile } = await build({ stdin, bundle: true, write: false, metafile: true, format: 'esm' })
     return Object.entries(Object.values(metafile.outputs)[0].inputs)
-      .filter(([path, { bytesInOutput }]) => bytesInOutput > 0 && /persist\/(sync|remotes)\//.test(path))
+      .filter(([path, { bytesInOutput }]) => bytesInOutput > 0 && /src\/sync\/|ledger/.test(path))
       .map(([path]) => path.split('/').at(-1))
   }
   expect(await filesOf('persist')).toEqual(['ledger.ts'])

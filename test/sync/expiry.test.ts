@@ -1,7 +1,7 @@
 import { collectionOf, Store, types } from 'statekeep'
 import { memoryStorage } from 'statekeep/persist'
 import { afterEach, expect, test, vi } from 'vitest'
-import { ids } from '../collection/library.js'
+import { ids } from '../db/library.js'
 import { failing, faulty, open, start } from '../persist/support/notes.js'
 import { serverBackend } from './backends.js'
 import { pause, setUp } from './devices.js'

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { retryAfterOf } from '../../src/persist/remotes/retry-after.js'
+import { retryAfterOf } from '../../src/sync/remotes/retry-after.js'
 import { BACKENDS } from './backends.js'
 import { isWrite, Line, setUp } from './devices.js'
 

@@ -1,7 +1,7 @@
 import { collectionOf, createHistory, getSnapshot, Store, types } from 'statekeep'
 import { memoryStorage } from 'statekeep/persist'
 import { describe, expect, test } from 'vitest'
-import { diff, Document, migrate } from '../../src/persist/document/index.js'
+import { diff, Document, migrate } from '../../src/document/index.js'
 import { pair } from '../persist/binding/network.js'
 import { open } from '../persist/support/notes.js'
 import { serverBackend } from './backends.js'

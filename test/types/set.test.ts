@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { createHistory, Store, transact, types } from 'statekeep'
 import { expect, it } from 'vitest'
-import { watch } from '../collection/library.js'
+import { watch } from '../db/library.js'
 
 it.each([
   ['numbers', types.int, (n) => n],

@@ -10,7 +10,7 @@ import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
-import type { Part } from '../document/part.js'
+import type { Part } from '../../document/part.js'
 import { depthOf, stepTo } from './labels.js'
 import type { Tie } from './recorder.js'
 

@@ -13,7 +13,7 @@ import {
 } from '../../changes/item-tags.js'
 import type { Json } from '../../store/json.js'
 import type { ListNode } from '../../store/list-node.js'
-import { idsOf } from '../document/identity.js'
+import { idsOf } from '../../document/identity.js'
 import type { ListWindow } from './list-window.js'
 
 /** For the JSON of a set: the ids of the members that someone else has just added, maybe a second time. */

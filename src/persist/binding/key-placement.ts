@@ -1,9 +1,9 @@
 import type { ChangeSet } from '../../changes/change-set.js'
 import { MapNode } from '../../store/map-node.js'
 import { ABSENT, type TreeNode } from '../../store/tree-node.js'
-import type { Change, Step } from '../document/change.js'
-import { diffOrder, placement } from '../document/diff.js'
-import type { Part } from '../document/part.js'
+import type { Change, Step } from '../../document/change.js'
+import { diffOrder, placement } from '../../document/diff.js'
+import type { Part } from '../../document/part.js'
 
 /** For each map, the keys that the document may have in another place once a change set's edits are in it. */
 export function unsettledKeys(set: ChangeSet): Map<MapNode, Set<string>> {

@@ -1,11 +1,11 @@
-import type { Table } from '../../collection/table.js'
+import type { Table } from '../../db/table/table.js'
 import type { FieldType } from '../../store/field.js'
 import { ListNode } from '../../store/list-node.js'
 import { keyText } from '../../store/ref-type.js'
 import { StoreNode } from '../../store/store-node.js'
 import type { Key, TreeNode } from '../../store/tree-node.js'
-import type { Step } from '../document/change.js'
-import type { Part } from '../document/part.js'
+import type { Step } from '../../document/change.js'
+import type { Part } from '../../document/part.js'
 import { RemovedIds } from './removed-ids.js'
 
 /** The primary key of a node as text, if it has one. */

@@ -8,7 +8,7 @@ import { Reading, type StoredSource } from '../../store/reading.js'
 import { keyText } from '../../store/ref-type.js'
 import { readingInto, StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
-import { idsOf, isList } from '../document/identity.js'
+import { idsOf, isList } from '../../document/identity.js'
 import { keepTags } from './item-ids.js'
 import { depthOf, primaryKeyOf, type Labels } from './labels.js'
 

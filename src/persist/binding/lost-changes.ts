@@ -1,9 +1,9 @@
 import { equalPlain, getKey, type Json } from '../../store/json.js'
-import { nameOf, type Change, type ChangeList, type Wipe } from '../document/change.js'
-import type { Document } from '../document/document.js'
-import { fingerprintOf } from '../document/evidence.js'
-import { pathText } from '../document/forwarding.js'
-import { startsWith, type Loss } from '../document/losses.js'
+import { nameOf, type Change, type ChangeList, type Wipe } from '../../document/change.js'
+import type { Document } from '../../document/document.js'
+import { fingerprintOf } from '../../document/evidence.js'
+import { pathText } from '../../document/forwarding.js'
+import { startsWith, type Loss } from '../../document/losses.js'
 
 /** The changes of one change set that had no effect or have lost it, because their target is gone. */
 export interface LostChanges {

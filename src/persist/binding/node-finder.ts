@@ -3,7 +3,7 @@ import { ListNode } from '../../store/list-node.js'
 import type { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
-import type { Part } from '../document/part.js'
+import type { Part } from '../../document/part.js'
 import { fits, type Labels } from './labels.js'
 
 /** The field that a stored key stands for, by its JSON name or else its property name. */

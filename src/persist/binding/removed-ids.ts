@@ -1,7 +1,7 @@
-import { nameOf, type Change } from '../document/change.js'
-import type { Document } from '../document/document.js'
-import { pathText } from '../document/forwarding.js'
-import { hash } from '../document/identity.js'
+import { nameOf, type Change } from '../../document/change.js'
+import type { Document } from '../../document/document.js'
+import { pathText } from '../../document/forwarding.js'
+import { hash } from '../../document/identity.js'
 
 /** How many removals are remembered. A history keeps as many steps by default. */
 const LIMIT = 1000

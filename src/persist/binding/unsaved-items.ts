@@ -5,7 +5,7 @@ import type { Value } from '../../store/field.js'
 import type { ListNode } from '../../store/list-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
-import type { Part } from '../document/part.js'
+import type { Part } from '../../document/part.js'
 import { depthOf, type Labels } from './labels.js'
 
 /** Whether an item has no snapshot. A store that only has such a value in it does have one. */

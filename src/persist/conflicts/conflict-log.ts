@@ -1,8 +1,8 @@
 import type { Schema } from '../../store/schema.js'
-import { nameOf, type ChangeList } from '../document/change.js'
-import { fingerprintOf } from '../document/evidence.js'
-import { hash } from '../document/identity.js'
-import type { Loss } from '../document/losses.js'
+import { nameOf, type ChangeList } from '../../document/change.js'
+import { fingerprintOf } from '../../document/evidence.js'
+import { hash } from '../../document/identity.js'
+import type { Loss } from '../../document/losses.js'
 import type { Conflict, ConflictsEntry, StoredConflicts } from './conflict.js'
 import { isWorthKeeping } from './worth-keeping.js'
 

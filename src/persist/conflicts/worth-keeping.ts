@@ -4,8 +4,8 @@ import type { FieldType } from '../../store/field.js'
 import { equalPlain, getKey, isRecord } from '../../store/json.js'
 import type { Schema } from '../../store/schema.js'
 import { isTyped, traitsOf } from '../../types/data/data-type.js'
-import { isComposite, isList } from '../document/identity.js'
-import type { Loss } from '../document/losses.js'
+import { isComposite, isList } from '../../document/identity.js'
+import type { Loss } from '../../document/losses.js'
 
 /** What a field type or a data type says of what it holds. */
 interface Holder {

@@ -1,5 +1,5 @@
-import { nameOf } from '../document/change.js'
-import { diffWithEvidence } from '../document/evidence.js'
+import { nameOf } from '../../document/change.js'
+import { diffWithEvidence } from '../../document/evidence.js'
 import {
   applyAndRepair,
   diff,
@@ -7,8 +7,8 @@ import {
   type ChangeList,
   type Document,
   type Migrations,
-} from '../document/index.js'
-import type { Loss } from '../document/losses.js'
+} from '../../document/index.js'
+import type { Loss } from '../../document/losses.js'
 
 /** The way from one app version to another. */
 interface Upgrade {

@@ -1,9 +1,9 @@
 import { isConflictsEntry } from '../conflicts/conflict.js'
 import type { ConflictLog, Outcome } from '../conflicts/conflict-log.js'
-import { applyAndRepair, Document, randomId, Repairer, type ChangeList } from '../document/index.js'
-import type { Loss } from '../document/losses.js'
+import { applyAndRepair, Document, randomId, Repairer, type ChangeList } from '../../document/index.js'
+import type { Loss } from '../../document/losses.js'
 import type { StorageView } from '../storage/storage.js'
-import { enqueue, foldSync, type Ledger, type PendingChangeSet, type Rebase } from '../sync/ledger.js'
+import { enqueue, foldSync, type Ledger, type PendingChangeSet, type Rebase } from './ledger.js'
 import { parseRow, type Entry, type Header, type Row } from './format.js'
 
 /** What a row costs to load beyond its text, in characters. */

@@ -1,6 +1,6 @@
 import type { PersistError } from '../../store/errors.js'
-import { randomId, type Document } from '../document/index.js'
-import { persistError } from '../errors.js'
+import { randomId, type Document } from '../../document/index.js'
+import { persistError } from '../storage/errors.js'
 import { memoryStorage } from '../storage/memory-storage.js'
 import type { StorageView } from '../storage/storage.js'
 import type { Archive } from './archive.js'

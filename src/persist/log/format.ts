@@ -1,9 +1,9 @@
 // What is stored, in format 1. docs/storage-format.md describes it; stored data must open for ever.
 import { isRecord } from '../../store/json.js'
 import type { ConflictsEntry, StoredConflicts } from '../conflicts/conflict.js'
-import { checkChanges, checkState, type ChangeList } from '../document/index.js'
-import { persistError } from '../errors.js'
-import type { Ledger, SyncEntry } from '../sync/ledger.js'
+import { checkChanges, checkState, type ChangeList } from '../../document/index.js'
+import { persistError } from '../storage/errors.js'
+import type { Ledger, SyncEntry } from './ledger.js'
 
 /** The version of the stored format, as opposed to the app's. */
 export const FORMAT = 1

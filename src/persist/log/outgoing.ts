@@ -1,4 +1,4 @@
-import type { ChangeList } from '../document/index.js'
+import type { ChangeList } from '../../document/index.js'
 import { parseRow, type Entry, type Header, type Row } from './format.js'
 
 /** A burst of change sets shares rows, which is much faster than a row for each. */

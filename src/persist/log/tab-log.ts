@@ -1,7 +1,7 @@
 import type { PersistError } from '../../store/errors.js'
-import { randomId } from '../document/index.js'
-import { persistError, storageError } from '../errors.js'
-import { newLedger, type Ledger } from '../sync/ledger.js'
+import { randomId } from '../../document/index.js'
+import { persistError, storageError } from '../storage/errors.js'
+import { newLedger, type Ledger } from './ledger.js'
 import { Follower } from './follower.js'
 import type { Entry } from './format.js'
 

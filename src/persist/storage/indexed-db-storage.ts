@@ -1,6 +1,6 @@
 import { openDB, type IDBPDatabase, type IDBPObjectStore } from 'idb'
 import type { Json } from '../../store/json.js'
-import { mayMeanFullDisk, persistError } from '../errors.js'
+import { mayMeanFullDisk, persistError } from './errors.js'
 import { LastRows } from './last-rows.js'
 import { rotateLog } from './rotate-log.js'
 import type { PersistStorage, StorageConnection, StorageReplacement, StorageView } from './storage.js'

@@ -1,4 +1,4 @@
-import { randomId } from '../document/index.js'
+import { randomId } from '../../document/index.js'
 
 /**
  * When a page goes away, the browser drops its transactions that still wait behind another. So the

@@ -1,5 +1,5 @@
 import { deleteDB, openDB } from 'idb'
-import { randomId } from '../document/index.js'
+import { randomId } from '../../document/index.js'
 
 let rotation: Promise<void> | undefined
 

@@ -1,7 +1,7 @@
 import { collectionOf, State, Store, transact, types, update } from 'statekeep'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { Loading } from '../../../src/persist/binding/loading.js'
-import { Part } from '../../../src/persist/document/part.js'
+import { Part } from '../../../src/document/part.js'
 import { Writing } from '../../../src/store/writing.js'
 import { pair } from './network.js'
 

@@ -1,7 +1,7 @@
 import { autorun } from 'mobx'
 import { clone, collectionOf, getSnapshot, onPatch, State, Store, transact, types, update } from 'statekeep'
 import { describe, expect, test } from 'vitest'
-import { Document } from '../../../src/persist/document/index.js'
+import { Document } from '../../../src/document/index.js'
 import { Network, pair, reloaded, Replica } from './network.js'
 
 class Task extends Store.with({ title: State.byVal, tags: State.byArray }) {}

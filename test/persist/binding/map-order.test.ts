@@ -2,7 +2,7 @@ import { runInAction } from 'mobx'
 import { createHistory, State, Store, types } from 'statekeep'
 import { memoryStorage, persist } from 'statekeep/persist'
 import { expect, it } from 'vitest'
-import { checkChanges } from '../../../src/persist/document/index.js'
+import { checkChanges } from '../../../src/document/index.js'
 import { seeded } from '../../changes/random-edits.js'
 import { pair, reloaded, Replica } from './network.js'
 

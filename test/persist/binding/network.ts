@@ -1,13 +1,7 @@
 import { getSnapshot } from 'statekeep'
 import { expect } from 'vitest'
 import { Binding } from '../../../src/persist/binding/index.js'
-import {
-  checkChanges,
-  checkState,
-  ChunkLoader,
-  Document,
-  toChunks,
-} from '../../../src/persist/document/index.js'
+import { checkChanges, checkState, ChunkLoader, Document, toChunks } from '../../../src/document/index.js'
 
 /** What comes out of storage or off the wire. */
 export const wire = (value) => JSON.parse(JSON.stringify(value))

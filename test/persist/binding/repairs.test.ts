@@ -1,6 +1,6 @@
 import { createHistory, Store, transact, types } from 'statekeep'
 import { describe, expect, test } from 'vitest'
-import { diff, Document, migrate } from '../../../src/persist/document/index.js'
+import { diff, Document, migrate } from '../../../src/document/index.js'
 import { chance } from './chance.js'
 import { pair, wire } from './network.js'
 

@@ -13,7 +13,7 @@ export async function serveBundle(module) {
     entryPoints: [fileURLToPath(module)],
     alias: {
       statekeep: source('index.ts'),
-      'statekeep/persist': source('persist/index.ts'),
+      'statekeep/persist': source('persist.ts'),
       'statekeep/react': source('react/index.ts'),
     },
     define: { 'process.env.NODE_ENV': '"development"' },

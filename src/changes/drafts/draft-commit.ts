@@ -1,0 +1,299 @@
+import { quietly } from '../../store/batch.js'
+import { failedValidators } from '../../store/class-rules.js'
+import type { Operator } from '../../store/config.js'
+import { copyContent } from '../../store/content.js'
+import { editReading } from '../../store/edit-reading.js'
+import type { Path } from '../../store/errors.js'
+import { KEEP, type Value } from '../../store/field.js'
+import { requireNode } from '../../store/instance.js'
+import { inOrder } from '../../store/json-order.js'
+import { equalPlain, getKey, setKey } from '../../store/json.js'
+import { keyText } from '../../store/key-text.js'
+import { ListNode } from '../../store/list-node.js'
+import { MapNode } from '../../store/map-node.js'
+import { readStore } from '../../store/read-store.js'
+import type { EditRules, Reading } from '../../store/reading.js'
+import { StoreNode } from '../../store/store-node.js'
+import { ABSENT, nodesFrom, pathOf, rootOf, TreeNode, type Key } from '../../store/tree-node.js'
+import { Writing } from '../../store/writing.js'
+import { linkedIds, type DraftEdits } from './draft-edits.js'
+import { DraftLosses } from './draft-losses.js'
+import { DraftMoves } from './draft-moves.js'
+import { identityOf, itemsOf, type Item } from '../item-tags.js'
+import { keeperOf } from '../merging/keeper.js'
+import { lastingName, mergeItems } from '../merging/merge-items.js'
+import { mergeList } from '../merging/merge-list.js'
+import { mergePlain } from '../merging/merge-plain.js'
+import { clone } from '../snapshots.js'
+
+/** Writes a draft's edits to its original as a user's input, all or nothing. It gives what that has lost. */
+export function commitDraft(
+  edits: DraftEdits,
+  operator: Operator | null | undefined,
+): DraftLosses | undefined {
+  return quietly(() => new Commit(edits).run(operator))
+}
+
+/** Turns the edited parts of the copy into input for the original, with the original's own instances in it. */
+class Commit {
+  private readonly moves: DraftMoves
+  private readonly modified: Map<TreeNode, Set<Key>>
+  private readonly reading: Reading
+  /** Only a store that is persisted has a record of losses. */
+  private readonly losses: DraftLosses | undefined
+  /** The stores whose edits have been turned into input. */
+  private readonly done = new Set<TreeNode>()
+  /** The paths of the values that were assigned plainly. All others have had their transformers. */
+  private readonly raw = new Set<string>()
+  /** For the input of each list, the present items that it stands for. Nested lists are edited in place by it. */
+  private readonly matches = new Map<unknown, Value[]>()
+  /** The fields of the original's stores that the draft has only written with `update()`. */
+  private readonly updated = new Map<StoreNode, Set<number>>()
+
+  constructor(private readonly edits: DraftEdits) {
+    const keeper = keeperOf(edits.original)
+    this.moves = new DraftMoves(edits)
+    this.modified = edits.modified([...this.moves.rescued].flatMap(({ parent }) => parent ?? []))
+    this.losses = keeper && new DraftLosses(edits, this.moves, keeper)
+    this.reading = editReading(edits.original.className)
+  }
+
+  run(operator: Operator | null | undefined): DraftLosses | undefined {
+    const { reading, edits, moves, losses } = this
+    const { path } = reading
+    const rules = reading.edit as EditRules
+    reading.operator = operator
+    reading.isTransformed = () => !path.some((_, at) => this.raw.has(JSON.stringify(path.slice(0, at + 1))))
+    reading.edit = {
+      ...rules,
+      match: (input, current) => this.matches.get(input) ?? rules.match(input, current, reading),
+      isUpdate: (node, index) => this.updated.get(node)?.has(index) ?? false,
+    }
+    for (const node of this.modified.keys()) losses?.edited(node)
+    moves.lift()
+    // Parents go first. A store in a list or map is read by itself, wherever the original has it now.
+    const stores = [...this.modified.keys()].filter(
+      (node) => node instanceof StoreNode && moves.isShared(node),
+    )
+    const placed = stores.map((store) => [store as StoreNode, pathOf(store)] as const)
+    for (const [store, place] of placed.sort(([, a], [, b]) => a.length - b.length)) {
+      if (this.done.has(store)) continue
+      this.raw.clear()
+      const input = this.editedFields(store, place)
+      path.splice(0, Infinity, ...place)
+      readStore(edits.twinOf(store), input, reading)
+    }
+    reading.finish()
+    losses?.finish()
+    return losses
+  }
+
+  private editedFields(store: StoreNode, path: Path): object {
+    const twin = this.edits.twinOf(store)
+    const input = this.editedRest(store)
+    this.done.add(store)
+    for (const { index, name } of store.schema.fields) {
+      if (!this.modified.get(store)?.has(index)) continue
+      const given = this.editedSlot(store, index, null, [...path, name])
+      if (given === undefined) twin.set(index, undefined)
+      else if (given !== KEEP) setKey(input, name, given)
+    }
+    return input
+  }
+
+  /** The keys that no field claims, and that the draft has given other values. */
+  private editedRest(store: StoreNode): object {
+    const { index } = store.schema.rest
+    const first = this.edits.firstValue(store, index)
+    const entries = Object.entries(store.value(index) ?? {})
+    return copyContent(
+      Object.fromEntries(entries.filter(([key, value]) => !equalPlain(getKey(first, key), value))),
+    )
+  }
+
+  /** The input for a field or map key that the draft has edited; `KEEP` to leave it. `empty` clears it. */
+  private editedSlot(holder: StoreNode | MapNode, key: Key, empty: Value, path: Path): unknown {
+    const { edits, moves } = this
+    const value = holder.value(key as never)
+    const first = edits.firstValue(holder, key)
+    const theirs = edits.twinOf(holder).value(key as never)
+    if (value === first) {
+      // What was only edited inside is written here only if the original still has it here.
+      if (edits.twinOf(value) !== theirs) return KEEP
+      const isField = holder instanceof StoreNode && value instanceof StoreNode
+      return isField ? this.editedFields(value, path) : this.inputFor(holder, key, value, path)
+    }
+    const firstLinks = holder === edits.copy && edits.firstLinks.get(key)
+    if (firstLinks && value instanceof ListNode) return this.mergedLinks(value, firstLinks, path)
+    const isMisplaced = moves.isMisplaced(value)
+    if (first instanceof StoreNode && (isMisplaced || value === empty)) {
+      // The draft has taken one store out, and means no other.
+      return edits.twinOf(first) === theirs && !moves.blocked.has(first) ? empty : KEEP
+    }
+    if (isMisplaced) return KEEP
+    if (holder instanceof StoreNode && value !== undefined && edits.slots.get(holder)?.get(key)?.fine) {
+      return this.updatedValue(holder, key as number, path)
+    }
+    this.losses?.replacing(holder, key, theirs, value)
+    return value === ABSENT || value === undefined ? value : this.inputFor(holder, key, value, path, true)
+  }
+
+  /** The copy holds all the links that it wants. Those that others have made or removed meanwhile count too. */
+  private mergedLinks(list: ListNode, first: readonly Value[], path: Path): unknown[] {
+    const present = linkedIds(this.edits.original, list.key as number)
+    const ids = new Map([...present, ...list.slice()].map((id) => [keyText(id), id]))
+    const keys = mergeList(present.map(keyText), first.map(keyText), list.slice().map(keyText))
+    return keys.map((key, index) => this.inputFor(list, index, ids.get(key as string), [...path, index]))
+  }
+
+  /** With `update()`, keys that only the original has changed keep its value. */
+  private updatedValue(store: StoreNode, index: number, path: Path): unknown {
+    const twin = this.edits.twinOf(store)
+    const [mine, theirs] = [store.value(index), twin.value(index)]
+    const clashes = new Map<string, readonly string[]>()
+    const onClash = (inside: readonly string[]) => clashes.set(JSON.stringify(inside), inside)
+    const merged = mergePlain(mine, this.edits.firstValue(store, index), theirs, { onClash })
+    for (const inside of clashes.values()) this.losses?.replacing(store, index, theirs, mine, inside)
+    this.updated.set(twin, (this.updated.get(twin) ?? new Set<number>()).add(index))
+    return merged === undefined ? undefined : this.inputFor(store, index, merged, path)
+  }
+
+  /** The input for a value of the copy, or for one that only the original has. */
+  private inputFor(holder: TreeNode, key: Key, value: Value, path: Path, isNew = false): unknown {
+    if (!(value instanceof TreeNode)) {
+      if (isNew && this.edits.isRaw(holder, key, value)) this.raw.add(JSON.stringify(path))
+      const type = holder.typeAt(key)
+      const writing = Object.assign(new Writing(), { node: holder, key })
+      // The original must share no part with the draft, which users go on editing.
+      return copyContent(type.toInput ? type.toInput(value, writing) : value)
+    }
+    if (value instanceof ListNode) return this.mergedItems(value, path)
+    if (value instanceof MapNode) return this.mergedEntries(value, path)
+    const store = value as StoreNode
+    if (!this.isNew(store)) return this.edits.twinOf(store).view
+    this.check(store)
+    const instance = clone(store.instance)
+    this.moveInto(requireNode(instance), store)
+    return instance
+  }
+
+  /** Whether the draft has made a node. */
+  private isNew(node: TreeNode): boolean {
+    return !this.edits.isCopied(node) && rootOf(node) === this.edits.copy
+  }
+
+  /** Puts the original's own stores into the clone of a new node, where the draft has moved their copies. */
+  private moveInto(cloned: TreeNode, node: TreeNode): void {
+    const clones = new Map(cloned.entries())
+    for (const [key, child] of [...node.entries()].reverse()) {
+      const standIn = clones.get(key)
+      if (!(child instanceof TreeNode && standIn instanceof TreeNode)) continue
+      const twin = this.edits.twinOf(child)
+      if (twin === child || !(child instanceof StoreNode)) this.moveInto(standIn, child)
+      else if (this.moves.isMisplaced(child)) cloned.remove(standIn)
+      else if (cloned instanceof ListNode) cloned.splice(key as number, 1, [twin])
+      else (cloned as StoreNode).write(key as number, twin)
+    }
+  }
+
+  private mergedItems(list: ListNode, path: Path): unknown[] {
+    const { edits, moves } = this
+    const twin = edits.twinOf(list)
+    const present = new Set(this.isNew(list) ? [] : itemsOf(twin).map(identityOf))
+    const isEdited = moves.isShared(list) && this.modified.has(list)
+    const items = isEdited ? this.mergeWithTwin(list) : this.placedItems(moves.isShared(list) ? twin : list)
+    const input = items.map((item, index) => {
+      const value = item.value instanceof TreeNode ? (edits.copyOf(item.value) ?? item.value) : item.value
+      return this.inputFor(list, index, value, [...path, index], !present.has(identityOf(item)))
+    })
+    const staying = (item: Item) =>
+      present.has(identityOf(item)) && !(item.value instanceof StoreNode) ? item.value : undefined
+    this.matches.set(input, items.map(staying))
+    return input
+  }
+
+  /** The items of a list, with the original's nodes for the copy's, and without stores that cannot go there. */
+  private placedItems(list: ListNode): Item[] {
+    const { edits, moves } = this
+    const isPlaced = ({ value }: Item) => !moves.isMisplaced(value) || !edits.wasMoved(value as TreeNode)
+    return itemsOf(list)
+      .filter(isPlaced)
+      .map(({ value, tag }) => ({ value: edits.twinOf(value), tag }))
+  }
+
+  private mergeWithTwin(list: ListNode): Item[] {
+    const { edits, moves } = this
+    const twin = edits.twinOf(list)
+    const first = edits.startItems(list)
+    const to = this.placedItems(list)
+    if (list.shape.kind === 'tuple') {
+      if (list.equals(first.map(({ value }) => value))) return itemsOf(twin)
+      this.losses?.replacingTuple(list)
+      return to
+    }
+    const copyOf = ({ value }: Item) => (value instanceof TreeNode ? edits.copyOf(value) : undefined)
+    const from = first
+      .filter(({ value }) => !moves.rescued.has(value as TreeNode))
+      .map(({ value, tag }) => ({ value: edits.twinOf(value), tag }))
+    return mergeItems(twin, this.withoutRivals(twin, to), {
+      from,
+      to,
+      start: 0,
+      // Two equal values are two items, but a link that both sides have made is one.
+      time: list.shape.holdsLinks ? edits.startTime : Infinity,
+      putsBack: false,
+      isFixed: () => false,
+      isKept: (item) => moves.blocked.has(copyOf(item) as TreeNode),
+    })
+  }
+
+  /**
+   * The items of the original's list, but for stores that others have added under the key of one that the
+   * draft adds. The later wins, as between tabs. A collection refuses the commit instead.
+   */
+  private withoutRivals(list: ListNode, wanted: readonly Item[]): Item[] {
+    const nameOf = (value: Value, isMade: boolean) =>
+      value instanceof StoreNode && !this.edits.copyOf(value) && this.isNew(value) === isMade
+        ? lastingName(value, list)
+        : undefined
+    const names = new Set('rowWith' in list ? [] : wanted.flatMap(({ value }) => nameOf(value, true) ?? []))
+    return itemsOf(list).filter(({ value }) => !names.has(nameOf(value, false) as string))
+  }
+
+  private mergedEntries(map: MapNode, path: Path): Map<string, unknown> {
+    const { edits, moves } = this
+    const twin = edits.twinOf(map)
+    const isNew = this.isNew(map)
+    const edited = moves.isShared(map) ? ((this.modified.get(map) ?? []) as Iterable<string>) : []
+    const inputs = new Map([...edited].map((key) => [key, this.editedSlot(map, key, ABSENT, [...path, key])]))
+    const merged = new Map<string, unknown>()
+    for (const key of new Set([...twin.items.keys(), ...inputs.keys()])) {
+      const value = twin.value(key)
+      let input = inputs.has(key) ? inputs.get(key) : KEEP
+      if (input === KEEP) {
+        const isLeftOut = value === ABSENT || (isNew && moves.isMisplaced(value))
+        input = isLeftOut ? ABSENT : this.inputFor(twin, key, value, [...path, key], isNew)
+      }
+      if (input !== ABSENT) merged.set(key, input)
+    }
+    const first = moves.isShared(map) && edits.keysBeforeReorder(map)
+    if (!first) return merged
+    const order = mergeList([...twin.items.keys()], first, [...map.items.keys()]) as string[]
+    return new Map(inOrder(merged.keys(), order).map((key) => [key, merged.get(key)]))
+  }
+
+  /** Checks a store that is new in the draft. Its values are not input, so no transformer runs. */
+  private check(top: StoreNode): void {
+    const { reading } = this
+    for (const node of nodesFrom(top)) {
+      if (!(node instanceof StoreNode)) continue
+      for (const [key, value] of node.entries()) {
+        Object.assign(reading, { node, field: node.fieldAt(key) })
+        reading.path.splice(0, Infinity, ...pathOf(node), node.stepAt(key))
+        node.typeAt(key).check?.(value, reading)
+      }
+      reading.path.splice(0, Infinity, ...pathOf(node))
+      for (const message of failedValidators(node)) reading.fail('validate', message)
+    }
+  }
+}

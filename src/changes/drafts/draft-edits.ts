@@ -1,0 +1,346 @@
+import { createAtom, untracked } from 'mobx'
+import { copyContent } from '../../store/content.js'
+import type { Value } from '../../store/field.js'
+import { remember, withContent, writtenContent, type Content } from '../../store/held-values.js'
+import { requireNode } from '../../store/instance.js'
+import { inOrder } from '../../store/json-order.js'
+import { equalEntries, equalPlain } from '../../store/json.js'
+import { ListNode } from '../../store/list-node.js'
+import { MapNode } from '../../store/map-node.js'
+import { StoreNode } from '../../store/store-node.js'
+import { rootOf, TreeNode, type Key } from '../../store/tree-node.js'
+import { isBelow, placeNow, type ChangeSet, type Place } from '../change-set.js'
+import { beforeValues, itemsBefore } from '../edits.js'
+import { itemsOf, newTag, setTags, tagsOf, tagTime, withTags, type Item, type ItemTag } from '../item-tags.js'
+import { keeperOf } from '../merging/keeper.js'
+import { lastingName } from '../merging/merge-items.js'
+import { Pairing } from '../pairing.js'
+import { settleTags, subscribe, type Unsubscribe } from '../stream.js'
+
+/** What a slot held when the draft started. */
+export interface FirstValue {
+  readonly value: Value
+  /** Only `update()` has written the slot since. */
+  fine: boolean
+}
+
+/** What a draft's copy has changed, and which part of the original each of its parts stands for. */
+export class DraftEdits {
+  /** The first values of the slots that were written. */
+  readonly slots = new Map<TreeNode, Map<Key, FirstValue>>()
+  /** The first items of the lists that were written. */
+  private readonly lists = new Map<ListNode, Value[]>()
+  /** What the dates, bytes and plain values in lists contained at the start. */
+  private firstContents = new WeakMap<object, Content>()
+  /** The keys that each map had at the start. */
+  private firstKeys = new WeakMap<MapNode, string[]>()
+  /** The maps in which a key was deleted or moved. */
+  private readonly shuffled = new Set<MapNode>()
+  /** The tags that each list had at the start. It shares them with its twin. */
+  private firstTags = new WeakMap<ListNode, ItemTag[]>()
+  /** The ids that the store's many-to-many links led to at the start, for those that the other side stores. */
+  readonly firstLinks = new Map<Key, Value[]>()
+  /** When the draft started, by the clock of the tags. */
+  startTime = 0
+  /** The original's node for each that was copied, parents first, and the other way round. */
+  private readonly twins = new Map<TreeNode, TreeNode>()
+  private copies = new WeakMap<TreeNode, TreeNode>()
+  /** Where each node of the copy was at the start. */
+  private readonly places = new WeakMap<TreeNode, Place | undefined>()
+  /** The copy, and the parts taken out of it: those may be edited before they are put back. */
+  private readonly watched = new Map<TreeNode, Unsubscribe>()
+  /** The plain values that came through `assign` or a load, by their node and slot. Lists use no slot. */
+  private finals = new WeakMap<TreeNode, Map<Key | undefined, Set<Value>>>()
+  private readonly restarted = createAtom('draft')
+
+  constructor(
+    readonly copy: StoreNode,
+    readonly original: StoreNode,
+  ) {
+    copy.extras!.onFinalWrite = (write) => {
+      if ('key' in write)
+        this.noteFinal(write.node, write.key, (write.node as StoreNode).value(write.key as number))
+      else for (const value of write.added) this.noteFinal(write.node, write.index, value)
+    }
+    this.restart()
+  }
+
+  /** Starts again from a copy that equals the original. */
+  restart(): void {
+    for (const unsubscribe of this.watched.values()) unsubscribe()
+    this.watched.clear()
+    this.watch(this.copy)
+    this.slots.clear()
+    this.lists.clear()
+    this.shuffled.clear()
+    this.firstKeys = new WeakMap()
+    this.firstContents = new WeakMap()
+    this.firstTags = new WeakMap()
+    this.twins.clear()
+    this.copies = new WeakMap()
+    this.finals = new WeakMap()
+    settleTags()
+    const pairs: [TreeNode, TreeNode][] = [[this.copy, this.original]]
+    for (const [mine, theirs] of pairs) {
+      this.pair(mine, theirs)
+      this.places.set(mine, placeNow(mine))
+      if (mine instanceof MapNode) this.firstKeys.set(mine, [...mine.items.keys()])
+      if (mine instanceof ListNode && theirs instanceof ListNode) this.shareTags(mine, theirs)
+      const values = new Map(theirs.entries())
+      for (const [key, value] of mine.entries()) {
+        const twin = values.get(key)
+        if (value instanceof TreeNode && twin instanceof TreeNode) pairs.push([value, twin])
+        else if (mine instanceof ListNode) this.keepContent(mine, value)
+      }
+    }
+    this.firstLinks.clear()
+    for (const { index, type } of this.original.schema.fields) {
+      const isStoredElsewhere =
+        (type as { traits?: { link?: string } }).traits?.link === 'linkedThru' &&
+        this.original.value(index) == null
+      if (isStoredElsewhere) this.firstLinks.set(index, linkedIds(this.original, index))
+    }
+    this.startTime = tagTime()
+    this.restarted.reportChanged()
+  }
+
+  private pair(mine: TreeNode, theirs: TreeNode): void {
+    this.twins.set(mine, theirs)
+    this.copies.set(theirs, mine)
+  }
+
+  private shareTags(mine: ListNode, theirs: ListNode): void {
+    const items = itemsOf(theirs)
+    if (!items[0]?.tag) return
+    const tags = items.length === mine.length ? tagsOf(theirs) : tagsByContent(items, mine.slice())
+    setTags(mine, tags)
+    this.firstTags.set(mine, tags)
+    keeperOf(theirs)?.identify(theirs)
+  }
+
+  /** Users may change an item in place, and then only this copy tells what it was. */
+  private keepContent(list: ListNode, item: Value): void {
+    remember(item)
+    const content = writtenContent(list, 0, item)
+    if (content) this.firstContents.set(item as object, content)
+  }
+
+  /**
+   * Finds new twins for the records that have left the original and come back as other instances, as they
+   * do when another tab undoes a delete or a remote refuses one.
+   */
+  findSuccessors(): void {
+    const renewed = new Set<TreeNode>()
+    const names = new Map<TreeNode, Map<unknown, Value>>()
+    const itemNamed = (list: ListNode, name: string | undefined) => {
+      const nameOf = (item: Value) => item instanceof TreeNode && lastingName(item, list)
+      const items = names.get(list) ?? new Map(list.slice().map((item) => [nameOf(item), item]))
+      names.set(list, items)
+      return name && items.get(name)
+    }
+    for (const [mine, theirs] of this.twins) {
+      const place = this.places.get(mine)
+      if (!place || this.hasTwin(mine) || !this.hasTwin(place.parent)) continue
+      const holder = this.twinOf(place.parent)
+      const successor =
+        holder instanceof ListNode
+          ? itemNamed(holder, lastingName(theirs, holder))
+          : renewed.has(place.parent) && new Map(holder.entries()).get(place.key)
+      if (!isSameKind(theirs, successor) || this.copies.has(successor)) continue
+      this.pair(mine, successor)
+      renewed.add(mine)
+      if (mine instanceof ListNode) this.renewTags(mine, successor as ListNode)
+    }
+  }
+
+  /** Gives a new twin's items the tags that the old twin's had. */
+  private renewTags(mine: ListNode, theirs: ListNode): void {
+    const first = this.startItems(mine)
+    if (!first[0]?.tag) return
+    const present = itemsOf(theirs)
+    const tags = tagsByContent(
+      present,
+      first.map(({ value }) => value),
+    )
+    const renewed = new Map(first.map(({ tag }, at) => [tag, tags[at]]))
+    this.firstTags.set(mine, tags)
+    setTags(
+      mine,
+      tagsOf(mine).map((tag) => renewed.get(tag) ?? tag),
+    )
+  }
+
+  /** The items that a list had at the start, as they were then; undefined if it has not been written. */
+  firstItems(list: ListNode): Value[] | undefined {
+    return this.lists.get(list)?.map((item) => withContent(item, this.firstContents.get(item as object)))
+  }
+
+  /** The items that a list had at the start, with their tags. */
+  startItems(list: ListNode): Item[] {
+    return withTags(this.firstItems(list) ?? list.slice(), this.firstTags.get(list))
+  }
+
+  /** What a field or a map key held at the start. */
+  firstValue(holder: TreeNode, key: Key): Value {
+    const first = this.slots.get(holder)?.get(key)
+    return first ? first.value : (holder as StoreNode).value(key as number)
+  }
+
+  /** The nodes that the copy started with, parents first. */
+  copied(): Iterable<TreeNode> {
+    return this.twins.keys()
+  }
+
+  /** Whether the copy started with a node. */
+  isCopied(node: TreeNode): boolean {
+    return this.twins.has(node)
+  }
+
+  /** The original's counterpart of a value in the copy; the value itself if it is new or plain. */
+  twinOf<T>(value: T): T {
+    return (this.twins.get(value as TreeNode) as T | undefined) ?? value
+  }
+
+  /** The copy's counterpart of a node of the original. */
+  copyOf(node: TreeNode): TreeNode | undefined {
+    return this.copies.get(node)
+  }
+
+  /** Whether a node of the copy has a twin that is still in the original, or elsewhere in its tree. */
+  hasTwin(node: TreeNode): boolean {
+    const twin = this.twins.get(node)
+    return !!twin && (isBelow(twin, this.original) || isBelow(twin, rootOf(this.original)))
+  }
+
+  /** Where a node of the copy was at the start. */
+  firstPlaceOf(node: TreeNode): Place | undefined {
+    return this.places.get(node)
+  }
+
+  /** Whether the draft has taken a node from the slot or list that had it at the start. */
+  wasMoved(node: TreeNode): boolean {
+    const start = this.places.get(node)
+    return !!start && !isAt(node, start.parent, start.key)
+  }
+
+  /** Whether a node's twin is in the slot or list that had it at the start. */
+  isTwinInPlace(node: TreeNode): boolean {
+    const start = this.places.get(node)
+    return !start || isAt(this.twinOf(node), this.twinOf(start.parent), start.key)
+  }
+
+  /** The keys that a map had at the start, if the draft has done more to their order than add some at the end. */
+  keysBeforeReorder(map: MapNode): string[] | undefined {
+    const first = this.firstKeys.get(map)
+    if (!first || !this.shuffled.has(map)) return undefined
+    const keys = [...map.items.keys()]
+    return equalEntries(inOrder(keys, first), keys) ? undefined : first
+  }
+
+  /** Whether a plain value that the draft wrote has yet to go through its transformers. */
+  isRaw(holder: TreeNode, key: Key, value: Value): boolean {
+    return !this.finals
+      .get(holder)
+      ?.get(holder instanceof ListNode ? undefined : key)
+      ?.has(value)
+  }
+
+  private noteFinal(holder: TreeNode, key: Key, value: Value): void {
+    if (value instanceof TreeNode) {
+      for (const [below, child] of value.entries()) this.noteFinal(value, below, child)
+      return
+    }
+    const slots = this.finals.get(holder) ?? new Map<Key | undefined, Set<Value>>()
+    const slot = holder instanceof ListNode ? undefined : key
+    // A field needs its last value only.
+    const values = (slot === undefined && slots.get(slot)) || new Set<Value>()
+    this.finals.set(holder, slots.set(slot, values.add(value)))
+  }
+
+  /** Takes note of the writes that an open batch has made so far. */
+  catchUp(): void {
+    for (const subscription of this.watched.values()) subscription.catchUp()
+  }
+
+  private watch(node: TreeNode): void {
+    if (!this.watched.has(node))
+      this.watched.set(
+        node,
+        subscribe(node, (changes) => this.note(changes)),
+      )
+  }
+
+  private note(changes: ChangeSet): void {
+    for (const { node } of changes.reorders) this.shuffled.add(node)
+    for (const edit of [...changes.edits, ...changes.departed]) {
+      for (const value of beforeValues(edit)) {
+        if (value instanceof TreeNode && !changes.isInside(value)) this.watch(value)
+      }
+      if (!this.twins.has(edit.node)) continue
+      if ('key' in edit) {
+        const slots = this.slots.get(edit.node) ?? new Map<Key, FirstValue>()
+        const first = slots.get(edit.key) ?? { value: copyContent(edit.before), fine: true }
+        first.fine &&= edit.fine
+        this.slots.set(edit.node, slots.set(edit.key, first))
+      } else if (!this.lists.has(edit.node)) {
+        this.lists.set(edit.node, itemsBefore(edit))
+      }
+    }
+  }
+
+  /** The slots of each node in the copy that differ from the start, or lead to one that does or to `also`. */
+  modified(also: Iterable<TreeNode> = []): Map<TreeNode, Set<Key>> {
+    const modified = new Map<TreeNode, Set<Key>>()
+    const mark = (node: TreeNode, keys: Key[]) => {
+      for (let at: TreeNode | undefined = node; at; at = at.parent) {
+        const marked = modified.get(at) ?? new Set<Key>()
+        for (const key of keys) marked.add(key)
+        modified.set(at, marked)
+        keys = at.parent instanceof ListNode ? [] : [at.key]
+      }
+    }
+    for (const [node, slots] of this.slots) {
+      const held = (key: Key) => (node as StoreNode).value(key as number)
+      const keys = [...slots].filter(([key, { value }]) => !equalPlain(value, held(key))).map(([key]) => key)
+      if (keys.length > 0 && isBelow(node, this.copy)) mark(node, keys)
+    }
+    for (const node of this.lists.keys()) {
+      if (isBelow(node, this.copy) && !equalPlain(this.firstItems(node), node.slice())) mark(node, [])
+    }
+    for (const node of this.shuffled) {
+      if (isBelow(node, this.copy) && this.keysBeforeReorder(node)) mark(node, [])
+    }
+    for (const node of also) mark(node, [])
+    return modified
+  }
+
+  /** The names of the copy's own fields that differ. */
+  modifiedFields(): string[] {
+    this.restarted.reportObserved()
+    const keys = this.modified().get(this.copy)
+    return this.copy.schema.fields.filter(({ index }) => keys?.has(index)).map(({ name }) => name)
+  }
+}
+
+/** The ids of the records that a list of links reads as. */
+export function linkedIds(store: StoreNode, index: number): Value[] {
+  return untracked(() => (store.get(index) as object[]).map((record) => requireNode(record).id))
+}
+
+function isAt(node: TreeNode, parent: TreeNode, key: Key): boolean {
+  return node.parent === parent && (parent instanceof ListNode || node.key === key)
+}
+
+function isSameKind(node: TreeNode, other: unknown): other is TreeNode {
+  if (node instanceof StoreNode) return other instanceof StoreNode && other.schema === node.schema
+  return other instanceof TreeNode && other.constructor === node.constructor
+}
+
+/** For each value the tag of an equal item, or else a new one. */
+function tagsByContent(items: readonly Item[], values: readonly Value[]): ItemTag[] {
+  const { sources } = new Pairing(
+    items.map(({ value }) => value),
+    values,
+  ).byContent()
+  return sources.map((source) => items[source]?.tag ?? newTag())
+}

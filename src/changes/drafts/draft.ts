@@ -1,0 +1,101 @@
+import { computed, runInAction } from 'mobx'
+import { asLoading, quietly } from '../../store/batch.js'
+import type { OperatorOptions } from '../../store/config.js'
+import { NotFoundError } from '../../store/errors.js'
+import type { FieldName } from '../../store/infer.js'
+import { requireNode } from '../../store/instance.js'
+import { equalEntries } from '../../store/json.js'
+import { Reading } from '../../store/reading.js'
+import { editUnderRulesAbove } from '../../store/rules-above.js'
+import { loadStore } from '../../store/store.js'
+import { rootOf } from '../../store/tree-node.js'
+import { Writing } from '../../store/writing.js'
+import { commitDraft } from './draft-commit.js'
+import { DraftEdits } from './draft-edits.js'
+import type { DraftLosses } from './draft-losses.js'
+import { trackDraft } from './open-drafts.js'
+import { clone } from '../snapshots.js'
+import { runSaveHook, settleTags } from '../stream.js'
+
+/** A copy of a store to edit, as in a dialog with Save and Cancel. */
+export interface Draft<T> {
+  /** The copy. It stays the same instance through `reset` and `commit`. */
+  readonly value: T
+  /** Whether the copy differs from what it started as. Observable. */
+  readonly isModified: boolean
+  /** The names of the fields that differ, in the order of their declaration. Observable. */
+  readonly modifiedFields: readonly FieldName<T>[]
+  /** Makes the copy equal to the store as that is now. */
+  readonly reset: () => void
+  /**
+   * Writes what the draft changed to the store, as `assign` would and as one change set, and then
+   * resets. If that throws, the store and the draft are as they were.
+   */
+  readonly commit: (options?: OperatorOptions) => void
+}
+
+/** Makes a copy of a store to edit. The store may go on changing: a commit leaves those changes alone. */
+export function createDraft<T extends object>(store: T): Draft<T> {
+  const original = requireNode(store)
+  const value = clone(store)
+  const copy = requireNode(value)
+  ;(copy.extras ??= {}).original = original
+  // Expiry here would pass for the user's edit, and the commit would delete a record that was renewed.
+  copy.extras.mayExpire = () => Promise.resolve(false)
+  const home = rootOf(original)
+  const edits = new DraftEdits(copy, original)
+
+  const modified = computed(
+    () => {
+      copy.observeDeeply()
+      edits.catchUp()
+      return edits.modifiedFields() as FieldName<T>[]
+    },
+    { equals: equalEntries },
+  )
+  const isModified = computed(() => modified.get().length > 0)
+
+  const reset = () =>
+    asLoading(() => {
+      loadStore(copy, original.snapshot(new Writing()), new Reading('snapshot', copy.className))
+      edits.restart()
+    })
+
+  trackDraft(original, copy, reset)
+
+  return {
+    value,
+    get isModified() {
+      return isModified.get()
+    },
+    get modifiedFields() {
+      return modified.get()
+    },
+    reset,
+    commit(options) {
+      runInAction(() => {
+        edits.catchUp()
+        // Without this, Save would succeed on an instance that nothing shows or stores any more.
+        if (rootOf(original) !== rootOf(home) && modified.get().length > 0) {
+          throw new NotFoundError(
+            `This ${original.className} was removed from ${home.className} after its draft was made. Add draft.value's data again, or drop the draft`,
+          )
+        }
+        const operator = options?.operator
+        settleTags()
+        edits.findSuccessors()
+        const edited = [...edits.modified().keys()].map((node) => edits.twinOf(node))
+        // The rules may try the commit out first, so only the losses of its last run count.
+        let losses: DraftLosses | undefined
+        const write = () => {
+          losses = commitDraft(edits, operator)
+        }
+        quietly(() => editUnderRulesAbove(original, operator, write, edited))
+        losses?.report()
+        // The store's own stamps, such as `updatedAt`, come when the change set ends.
+        runSaveHook()
+        reset()
+      })
+    },
+  }
+}

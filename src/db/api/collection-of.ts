@@ -1,0 +1,115 @@
+import { DuplicateKeyError, kindOf, StatekeepError } from '../../store/errors.js'
+import type { FieldSource } from '../../store/field.js'
+import type { ClassRef, Input, InstanceOf, Snapshot } from '../../store/infer.js'
+import { equalEntries } from '../../store/json.js'
+import type { ListShape } from '../../store/list-node.js'
+import { readItems } from '../../store/list-type.js'
+import type { Reading } from '../../store/reading.js'
+import { keyText, refType } from '../../store/ref-type.js'
+import type { Schema } from '../../store/schema.js'
+import type { StoreNode } from '../../store/store-node.js'
+import { provideLinks } from '../../types/links.js'
+import { CollectionNode } from '../indexes/collection-node.js'
+import { Collection, requireId } from './collection.js'
+import { deleteDropped } from '../links/delete-rules.js'
+import { startExpiry } from './expiry.js'
+import { findCollection, type CollectionType } from '../links/homes.js'
+import { indexDefinitions, type IndexDefinition } from '../indexes/index-definitions.js'
+import { linkType } from '../links/link-type.js'
+import { mayPack, packingShape, type Packed } from '../table/packing.js'
+
+/** The field that `collectionOf` gives. */
+export interface CollectionField<G> extends FieldSource {
+  /** For inference only; absent at run time. */
+  readonly '~types'?: {
+    value: Collection<InstanceOf<G>>
+    input: readonly (InstanceOf<G> | Input<InstanceOf<G>>)[]
+    snapshot: readonly Snapshot<InstanceOf<G>>[]
+  }
+}
+
+/** A field that holds records of a class by their primary keys, with queries, indexes and links. */
+export function collectionOf<G extends ClassRef>(Class: G): CollectionField<G> {
+  provideLinks({ linkType, findRecord })
+  const type = collectionType(Class)
+  return { '~field': () => type }
+}
+
+function findRecord(from: StoreNode, schema: Schema, key: string, value: unknown): object | undefined {
+  const collection = findCollection(from, schema)?.view as Collection<object> | undefined
+  return value == null ? undefined : collection?.find({ [key]: { $eq: value } }).first()
+}
+
+function collectionType(Class: unknown): CollectionType {
+  const item = refType(Class, 'error')
+  const shape: ListShape = {
+    itemAt: () => item,
+    createFace: (node) => ({ node, view: new Collection(node as CollectionNode), spliced() {} }),
+  }
+  let definitions: IndexDefinition[] | undefined
+  return {
+    item,
+    records: () => item.schema(),
+    read(input, current, reading) {
+      const { name, primary } = item.schema()
+      if (!primary) {
+        throw new StatekeepError(
+          'declaration',
+          `collectionOf(${name}) needs a primary key: types.id, or a field with .primary`,
+        )
+      }
+      definitions ??= indexDefinitions(item)
+      const list = input instanceof Collection ? [...input] : (input ?? [])
+      if (!Array.isArray(list)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
+      const present = current instanceof CollectionNode && current.shape === shape ? current : undefined
+      const issueCount = reading.issues.length
+      // A user's edit answers only for the clashes that it makes, and for the records that it drops.
+      const isEdit = !!present && reading.mode === 'input'
+      const before = isEdit ? present.slice() : []
+      const refuseClashes = present?.clashCheck(isEdit)
+      const wasEmpty = !present?.length
+      const items = wasEmpty && mayPack(reading) ? packingShape(item) : shape
+      const records = readItems(items, list, present, reading) as (StoreNode | Packed)[]
+      const collection = present ?? new CollectionNode(shape, records, definitions)
+      if (present && wasEmpty) present.splice(0, 0, records)
+      // Filling an empty collection looks at every key already, and one that stays as it is need not.
+      const isDone = wasEmpty
+        ? collection.sharedIds.size === 0 && !collection.mayLackIds
+        : equalEntries(records, collection.slice())
+      if (!isDone) {
+        const nodes = wasEmpty ? collection.slice() : (records as StoreNode[])
+        collection.replace(keyed(nodes, reading, reading.issues.length === issueCount))
+      }
+      if (!present) startExpiry(collection)
+      if (!isDone) deleteDropped(before, collection, reading)
+      const check = refuseClashes ?? collection.clashCheck(false)
+      if (reading.checks) reading.later(() => reading.issues.length === 0 && check())
+      return collection
+    },
+    issues(value) {
+      const collection = value as CollectionNode
+      return [...collection.clashes()].flatMap(([record, issues]) =>
+        issues.map((issue) => ({ ...issue, path: [collection.keyOf(record), ...issue.path] })),
+      )
+    },
+  }
+}
+
+/** The records that have a primary key of their own. Stored data is reported and passed over; other input throws. */
+function keyed(values: StoreNode[], reading: Reading, isClean: boolean): StoreNode[] {
+  const ids = new Set<string>()
+  const last = reading.path.push(0) - 1
+  const records = values.filter((record, index) => {
+    reading.path[last] = index
+    if (record.id == null) return (isClean || !!reading.source) && requireId(record, reading)
+    const id = keyText(record.id)
+    if (ids.size < ids.add(id).size) return true
+    const message = `has the ${record.schema.primary!.name} "${id}" of an earlier record. Give each its own`
+    if (!reading.source)
+      throw new DuplicateKeyError(`${reading.node.className}.${reading.field.name}[${index}] ${message}`)
+    reading.fail('unique', message)
+    return false
+  })
+  reading.path.pop()
+  return records
+}

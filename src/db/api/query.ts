@@ -1,0 +1,270 @@
+import type { CollectionNode } from '../indexes/collection-node.js'
+import type { OperatorOptions } from '../../store/config.js'
+import type { FieldName } from '../../store/infer.js'
+import type { Castable, Concrete } from '../../store/infer-json.js'
+import { copyPlain, isRecord } from '../../store/json.js'
+import type { Schema } from '../../store/schema.js'
+import { expose } from '../../store/tree-node.js'
+import { Writing } from '../../store/writing.js'
+import { answer } from '../running/answers.js'
+import { EVERYTHING, fingerprint, type QuerySpec, type Selection } from '../language/clause.js'
+import { Evaluator } from '../running/evaluator.js'
+import { queryError, type FieldPath } from '../language/field-path.js'
+import { FilterReader } from '../language/filter-reader.js'
+import type { Criteria, Linked, Order, Path, ScalarAt, Sum } from '../language/filter-types.js'
+import { identityOf } from '../values/identity.js'
+import type { Including, Listing, QueryJson } from '../language/json-types.js'
+import { compareKeys, itemsOf, type Collation } from '../values/keys.js'
+import { totalOf, type Matches } from '../running/live-view.js'
+import type { Prepared } from '../language/recent-queries.js'
+import { Scan } from '../running/scan.js'
+import { PAGE_SIZE, shape, windowOf } from '../running/shape.js'
+import { copiedRecords, recordsProperty, showRecords } from './show-records.js'
+import { instruct, PARTS, type Instruction } from '../language/spec-reader.js'
+import type { Total } from '../values/total.js'
+import { writeQuery } from '../language/write-query.js'
+
+/** How a query is run. */
+export interface Explanation {
+  /** The name of the index that it uses; null for a scan of the collection. */
+  readonly index: string | null
+  /** How many records it tests. */
+  readonly scanned: number
+}
+
+const RECORDS = /* @__PURE__ */ recordsProperty((query: Query<unknown>) => query.exec())
+
+/**
+ * An immutable question about a collection. Every answer is live: read in a reaction or component, it
+ * is kept up to date edit by edit, and wakes its reader only when it changes. `Shape` tells the type of
+ * `toJSON` what was picked, omitted and included; it never stops one query from standing for another.
+ */
+export class Query<T, Shape = never> {
+  readonly #collection: CollectionNode
+  readonly #spec: QuerySpec
+  readonly #recipe: string | undefined
+  readonly #ordered: Selection
+  readonly #unordered: Selection
+  /** What `exec` gives, frozen. This is what matchers, loggers and copiers see of a query. */
+  declare readonly records: readonly T[]
+
+  /** Queries come from `collection.find`. */
+  constructor(collection: CollectionNode, { spec, recipe, ordered, unordered }: Prepared) {
+    this.#collection = collection
+    this.#spec = spec
+    this.#recipe = recipe
+    this.#ordered = ordered
+    this.#unordered = unordered
+    showRecords(this, RECORDS)
+  }
+
+  /** For `include` only: the class that is asked about, and the query's data. Jest would copy a getter's answer. */
+  [PARTS](): readonly [Schema, QuerySpec] {
+    return [this.#collection.schema, this.#spec]
+  }
+
+  /** For `useQuery` only: queries with the same key have the same `exec()`. */
+  get '~key'(): string {
+    return fingerprint([identityOf(this.#collection), this.#ordered, windowOf(this.#spec)])
+  }
+
+  /** Sorts by fields; a leading `-`, or -1 after one field, means descending. Later calls break ties. */
+  order(field: Path<T>, direction: 1 | -1): Query<T, Shape>
+  order(...fields: readonly Order<T>[]): Query<T, Shape>
+  order(...fields: readonly unknown[]): Query<T, Shape> {
+    const [field, direction] = fields
+    return this.#with(
+      'order',
+      typeof direction === 'number' && fields.length === 2 ? { [String(field)]: direction } : fields,
+    )
+  }
+
+  /** Leaves out the first matches. */
+  skip(count: number): Query<T, Shape> {
+    return this.#with('skip', count)
+  }
+
+  /** Gives at most this many records. */
+  limit(count: number): Query<T, Shape> {
+    return this.#with('limit', count)
+  }
+
+  /** Gives one page; the first is 1. */
+  pageNumber(page: number): Query<T, Shape> {
+    return this.#with('pageNumber', page)
+  }
+
+  /** Sets how many records a page has; 30 by default. */
+  pageSize(size: number): Query<T, Shape> {
+    return this.#with('pageSize', size)
+  }
+
+  /** Keeps only these fields in `toJSON`. */
+  pick<const Names extends readonly (FieldName<T> | readonly FieldName<T>[])[]>(
+    ...fields: Names
+  ): Query<T, Listing<Shape, 'pick', Names>> {
+    return this.#with('pick', fields)
+  }
+
+  /** Leaves these fields out of `toJSON`. */
+  omit<const Names extends readonly (FieldName<T> | readonly FieldName<T>[])[]>(
+    ...fields: Names
+  ): Query<T, Listing<Shape, 'omit', Names>> {
+    return this.#with('omit', fields)
+  }
+
+  /** Puts a link's records in `toJSON`, filtered, ordered and shaped by `query`. */
+  include<Name extends FieldName<T>>(link: Name): Query<T, Including<Shape, Name, never>>
+  include<Name extends FieldName<T>, Inner = unknown>(
+    link: Name,
+    query?: Query<Linked<T[Name]>, Inner> | Criteria<Linked<T[Name]>>,
+  ): Query<T, Including<Shape, Name, Inner>>
+  include(link: string, query?: unknown): Query<T> {
+    return this.#with('includes', { [link]: query })
+  }
+
+  /** Compares text as a language does, in filters and in the order. */
+  collation(collation: Collation): Query<T, Shape> {
+    return this.#with('collation', collation)
+  }
+
+  /** The records, as live instances in a new array. */
+  exec(): T[] {
+    return this.#records(...windowOf(this.#spec)).slice()
+  }
+
+  /** The first record that `exec` would give. */
+  first(): T | undefined {
+    const [start, end] = windowOf(this.#spec)
+    return this.#records(start, Math.min(start + 1, end))[0]
+  }
+
+  /** How many records match, before skip, limit and paging. */
+  count(): number {
+    return this.#counted(1)
+  }
+
+  /** How many pages the matches fill. */
+  pages(): number {
+    return this.#counted(this.#spec.pageSize ?? PAGE_SIZE)
+  }
+
+  /** The exact sum of a field over all matches; 0 if there are none. */
+  sum<P extends Path<T>>(field: P): Sum<ScalarAt<T, P>> {
+    return this.#summed('sum', field, (total, kind) => total.sum(kind)) as Sum<ScalarAt<T, P>>
+  }
+
+  /** The mean of a field over the matches that have a value; null if none has. */
+  avg(field: Path<T>): number | null {
+    return this.#summed('avg', field, (total, kind) =>
+      total.count > 0 ? Number(total.sum(kind)) / total.count : null,
+    )
+  }
+
+  /** The least value of a field among all matches; null if none has one. */
+  min<P extends Path<T>>(field: P): ScalarAt<T, P> | null {
+    return this.#extreme(field, 1) as ScalarAt<T, P> | null
+  }
+
+  /** The greatest value of a field among all matches; null if none has one. */
+  max<P extends Path<T>>(field: P): ScalarAt<T, P> | null {
+    return this.#extreme(field, -1) as ScalarAt<T, P> | null
+  }
+
+  /** The records as fresh plain data, shaped by `pick`, `omit` and `include`. */
+  toJSON<Item, Steps, Wanted = unknown>(
+    this: Query<Item, Steps> & Concrete<Item>,
+    options?: OperatorOptions | string,
+  ): Castable<QueryJson<Item, Steps>[], Wanted, Record<string, unknown>[]>
+  toJSON(options?: OperatorOptions | string): Record<string, unknown>[]
+  toJSON(options?: OperatorOptions | string): Record<string, unknown>[] {
+    if (!(#spec in this)) return copiedRecords(this)
+    const spec = this.#spec
+    const operator = isRecord(options) ? (options as OperatorOptions).operator : undefined
+    const [start, end] = windowOf(spec)
+    const name = fingerprint([
+      start,
+      end,
+      spec.pick,
+      spec.omit,
+      spec.includes,
+      operator && identityOf(operator),
+    ])
+    const json = this.#ask(name, this.#ordered, end, (matches) =>
+      matches.slice(start, end).map(({ row }) => shape(row.node!, spec, operator)),
+    )
+    return json.map((record) => copyPlain(record, new Writing()) as typeof record)
+  }
+
+  /** The URL query string, without a `?`, that `find` turns back into this query. */
+  toQueryString(): string {
+    return writeQuery(this.#spec)
+  }
+
+  /** Runs the query once from scratch, and tells how. */
+  explain(): Explanation {
+    this.#collection.observe()
+    const { index, scanned } = new Scan(
+      new Evaluator(this.#collection, this.#ordered),
+      windowOf(this.#spec)[1],
+    )
+    return { index, scanned }
+  }
+
+  #with(name: Instruction, value: unknown): Query<T, Shape> {
+    const collection = this.#collection
+    const build = () => instruct(this.#spec, collection.type, name, value)
+    return new Query<T>(collection, collection.recent.get(this.#recipe, name, value, build))
+  }
+
+  #ask<R>(
+    name: string,
+    selection: Selection,
+    wanted: number,
+    read: (matches: Matches, total?: Total) => R,
+  ): R {
+    return answer(this.#collection, { name, selection, wanted, read })
+  }
+
+  #records(start: number, end: number): T[] {
+    return this.#ask(`${start}-${end}`, this.#ordered, end, (matches) =>
+      matches.slice(start, end).map(({ row }) => row.node!.instance as T),
+    )
+  }
+
+  #counted(size: number): number {
+    const collection = this.#collection
+    if (this.#spec.clauses.length > 0) {
+      return this.#ask(`count${size}`, this.#unordered, Infinity, ({ length }) => Math.ceil(length / size))
+    }
+    return this.#ask(`count${size}`, this.#unordered, 0, () => Math.ceil(collection.size() / size))
+  }
+
+  #path(field: string): FieldPath {
+    return new FilterReader().path(this.#collection.type, field)
+  }
+
+  #summed<R>(name: string, field: string, read: (total: Total, kind: string | undefined) => R): R {
+    const summed = this.#path(field)
+    if (summed.link || !/^(int|float|bigint|decimal|union|enum|custom)?$/.test(summed.kind ?? '')) {
+      throw queryError(summed.place, `${name} works on numbers only`)
+    }
+    return this.#ask(name, { ...this.#unordered, summed }, Infinity, (matches, total) =>
+      read(total ?? totalOf(matches), summed.kind),
+    )
+  }
+
+  /** An extreme is the first of an order, so an index serves it and it is as live as any other. */
+  #extreme(field: string, direction: 1 | -1): unknown {
+    const [{ path }] = instruct(EVERYTHING, this.#collection.type, 'order', field).order
+    const { clauses, collation } = this.#spec
+    const selection = { clauses, collation, order: [{ path, direction, skipsNull: true }] }
+    return this.#ask('extreme', selection, 1, (matches) => {
+      const [first] = matches.slice(0, 1)
+      const values = first
+        ? path.values(first.row.node, true).flatMap((value) => itemsOf(value) ?? [value])
+        : []
+      return expose(values.find((value) => !compareKeys(path.keyOf(value), first.key))) ?? null
+    })
+  }
+}

@@ -1,0 +1,142 @@
+import type { IComputedValue } from 'mobx'
+import { RecentQueries } from '../language/recent-queries.js'
+import { DuplicateKeyError, fillTemplate, StatekeepError, type Issue } from '../../store/errors.js'
+import { equalPlain } from '../../store/json.js'
+import type { ListShape } from '../../store/list-node.js'
+import type { Reading } from '../../store/reading.js'
+import { keyText } from '../../store/ref-type.js'
+import type { Schema } from '../../store/schema.js'
+import type { StoreNode } from '../../store/store-node.js'
+import { placeOf, type TreeNode } from '../../store/tree-node.js'
+import { keysOf } from '../values/entries.js'
+import type { IndexDefinition, Searcher } from './index-definitions.js'
+import type { Packed } from '../table/packing.js'
+import { SortedIndex } from './sorted-index.js'
+import type { Row } from '../table/row.js'
+import { Table } from '../table/table.js'
+
+const NO_CLASHES: ReadonlyMap<TreeNode, Issue[]> = /* @__PURE__ */ new Map()
+
+/** A collection inside the tree: a table with its indexes and its unique rules. */
+export class CollectionNode extends Table {
+  readonly indexes: SortedIndex[] = []
+  readonly text: { readonly name: string; readonly searcher: Searcher } | undefined
+  /** The live answers that some reaction observes, by their queries. */
+  readonly live = new Map<string, IComputedValue<unknown>>()
+  readonly recent = new RecentQueries()
+  private readonly uniques: SortedIndex[]
+
+  constructor(
+    shape: ListShape,
+    records: readonly (StoreNode | Packed)[],
+    definitions: readonly IndexDefinition[],
+  ) {
+    super(shape, records)
+    for (const definition of definitions) {
+      const { name, open, terms } = definition
+      const paths = terms.map(({ path }) => path)
+      if (open) this.text = { name, searcher: open(this, paths) }
+      else this.indexes.push(new SortedIndex(this, definition))
+    }
+    this.uniques = this.indexes.filter(({ definition }) => definition.unique)
+  }
+
+  /** Appends records. With `checks`, a unique clash throws. Call it inside `atomically`. */
+  insert(records: readonly StoreNode[], checks = true): void {
+    const start = this.length
+    for (const { id, schema } of records) {
+      if (this.rowWith(id)) throw this.takenIdError(id)
+      if (schema !== this.schema) throw this.subclassError(schema)
+    }
+    const { size } = this.sharedIds
+    this.splice(start, 0, records)
+    if (this.sharedIds.size > size) throw this.takenIdError([...this.sharedIds].at(-1))
+    if (!checks) return
+    for (const index of this.uniques) for (const row of this.rows.slice(start)) this.refuseClash(index, row)
+  }
+
+  /** A check that throws if records share a unique key. It may spare those that clash now, as they are. */
+  clashCheck(sparesPresent: boolean): () => void {
+    const keysIn = (index: SortedIndex, row: Row) => index.entriesOf(row).map(keysOf)
+    const spared = this.uniques.map(
+      (index) =>
+        new Map((sparesPresent ? index.clashing() : []).map((row) => [row.node, keysIn(index, row)])),
+    )
+    return () =>
+      this.uniques.forEach((index, at) => {
+        const row = index
+          .clashing()
+          .findLast((each) => !equalPlain(spared[at].get(each.node), keysIn(index, each)))
+        if (row) this.refuseClash(index, row)
+      })
+  }
+
+  override guard(record: TreeNode, reading: Reading): void {
+    const row = this.rowOf(record as StoreNode)!
+    for (const index of this.uniques) {
+      const [before] = index.entriesOf(row)
+      // A clash that was there already does not stand in the way of an edit to other fields.
+      reading.later(() => {
+        if (reading.issues.length === 0 && index.entriesOf(row)[0] !== before) this.refuseClash(index, row)
+      })
+    }
+  }
+
+  override clashes(copy?: StoreNode): ReadonlyMap<TreeNode, Issue[]> {
+    if (this.uniques.length > 0) this.observe()
+    else this.observeMembers()
+    const clashes = new Map<TreeNode, Issue[]>()
+    const add = ({ node }: Pick<Row, 'node'>, index: string, fields: string[]) => {
+      const context = { index, fields: fields.join(', ') }
+      const template =
+        this.schema.config.messages!.unique ?? `must be unique${fields.length > 1 ? ' in {fields}' : ''}`
+      const issue = {
+        path: fields[0].split('.'),
+        code: 'unique',
+        message: fillTemplate(template, context),
+        context,
+      }
+      clashes.set(node!, [...(clashes.get(node!) ?? []), issue])
+    }
+    if (copy) {
+      copy.observeDeeply()
+      for (const index of this.uniques) {
+        if (index.wouldClash(copy, copy.extras?.original))
+          add({ node: copy }, index.definition.name, fieldsOf(index))
+      }
+      return clashes
+    }
+    const { name } = this.schema.primary!
+    for (const id of this.sharedIds)
+      for (let row = this.rowWith(id); row; row = row.twin) add(row, name, [name])
+    for (const index of this.uniques)
+      for (const row of index.clashing()) add(row, index.definition.name, fieldsOf(index))
+    return clashes.size > 0 ? clashes : NO_CLASHES
+  }
+
+  private takenIdError(id: unknown): DuplicateKeyError {
+    return new DuplicateKeyError(
+      `${placeOf(this)}: two ${this.schema.name} records would have the ${this.schema.primary!.name} "${keyText(id)}". Use another, or upsert()`,
+    )
+  }
+
+  private subclassError({ name }: Schema): StatekeepError {
+    return new StatekeepError(
+      'wrongClass',
+      `${placeOf(this)}: this ${name} would come back from its JSON as ${this.schema.name}. Add it to a collection of its own class`,
+    )
+  }
+
+  // The message names the other record, not the value, which may be a secret.
+  private refuseClash(index: SortedIndex, row: Row): void {
+    const rival = index.rivalOf(row)
+    if (!rival) return
+    throw new DuplicateKeyError(
+      `${placeOf(this)}: the ${this.schema.name} "${keyText(rival.node!.id)}" has this ${fieldsOf(index).join(' and ')} already, and the index "${index.definition.name}" is unique. Use another value, or edit that record`,
+    )
+  }
+}
+
+function fieldsOf({ definition }: SortedIndex): string[] {
+  return definition.terms.map(({ path }) => path.toJSON())
+}

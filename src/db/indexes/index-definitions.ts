@@ -1,0 +1,113 @@
+import { EVERYTHING, isTracked, type Clause, type OrderTerm } from '../language/clause.js'
+import { schemaIn } from '../values/field-kinds.js'
+import { type FieldPath } from '../language/field-path.js'
+import { FilterReader } from '../language/filter-reader.js'
+import { mayHoldPoint } from '../language/geo.js'
+import type { Collation } from '../values/keys.js'
+import { numberFrom, optionsFrom } from '../language/operands.js'
+import { collationFrom, instruct } from '../language/spec-reader.js'
+import { messageOf, StatekeepError } from '../../store/errors.js'
+import type { FieldType } from '../../store/field.js'
+import { isRecord } from '../../store/json.js'
+import { linkOf } from '../links/link.js'
+import type { Row } from '../table/row.js'
+import type { Follower, Table } from '../table/table.js'
+import { traitsOf } from '../../types/data/data-type.js'
+
+/** An entry of `config.indexes`. */
+export interface IndexOptions {
+  /** Paths of fields; a leading `-` means descending. */
+  readonly fields: readonly string[]
+  /** What `explain()` and errors call it. By default, the fields joined by commas. */
+  readonly name?: string
+  /** No two records may agree in all the fields. Nulls never clash. */
+  readonly unique?: boolean
+  /** Leaves out records whose fields are all null. */
+  readonly sparse?: boolean
+  /** Takes in only the records that match this filter. */
+  readonly partial?: object
+  readonly collation?: Collation
+  /** Deletes a record this long after the date in its field. */
+  readonly expireAfterSeconds?: number
+  /** `'geo'` serves `$near` over one `[longitude, latitude]` field. */
+  readonly type?: 'geo' | (string & {})
+}
+
+/** What the planner needs of a text index. */
+export interface Searcher extends Follower {
+  /** Changes whenever a search could give another answer. */
+  readonly version: number
+  /** The score of each row that matches. */
+  search(text: string): ReadonlyMap<Row, number>
+}
+
+/** The result of `textIndex`, which brings its own implementation. */
+export interface TextIndex extends IndexOptions {
+  /** For the collection only. */
+  readonly open: unknown
+}
+
+/** An index, checked against its class. */
+export interface IndexDefinition extends Omit<IndexOptions, 'fields' | 'partial'> {
+  readonly name: string
+  readonly terms: readonly OrderTerm[]
+  readonly partial: readonly Clause[]
+  readonly open?: (table: Table, paths: FieldPath[]) => Searcher
+}
+
+const OPTIONS = ['fields', 'name', 'unique', 'sparse', 'partial', 'collation', 'expireAfterSeconds', 'type']
+
+/** The indexes of a class: those it declares, then one for its primary key and for each link. */
+export function indexDefinitions(type: FieldType): IndexDefinition[] {
+  const schema = schemaIn(type)!
+  const declared = [...schema.config.indexes!]
+  const implied: IndexOptions[] = []
+  const compounds = new Map<string, { name: string; fields: string[]; unique?: boolean }>()
+  for (const field of schema.fields) {
+    const { index, unique, compoundIndex = [], compoundUnique = [] } = traitsOf(field.type)
+    const fields = [field.name]
+    if (field === schema.primary) implied.push({ fields })
+    else if (index || unique) declared.push({ fields, unique })
+    else if (linkOf(schema, field)) implied.push({ fields })
+    for (const name of new Set([...compoundIndex, ...compoundUnique])) {
+      const compound = compounds.get(name) ?? { name, fields: [] }
+      compound.fields.push(field.name)
+      compound.unique ||= compoundUnique.includes(name)
+      compounds.set(name, compound)
+    }
+  }
+  try {
+    const definitions = [...declared, ...compounds.values(), ...implied].map((each) => define(type, each))
+    if (definitions.filter(({ open }) => open).length > 1)
+      throw new Error('a class can have one text index only')
+    return definitions
+  } catch (cause) {
+    throw new StatekeepError('declaration', `An index of ${schema.name} is wrong. ${messageOf(cause)}`, {
+      cause,
+    })
+  }
+}
+
+function define(type: FieldType, given: object): IndexDefinition {
+  const allowed = isRecord(given) && typeof given.open === 'function' ? [...OPTIONS, 'open'] : OPTIONS
+  const options = optionsFrom('config.indexes', given, allowed) as unknown as IndexOptions & IndexDefinition
+  const { fields, collation, expireAfterSeconds, type: kind, open } = options
+  if (!Array.isArray(fields) || fields.length === 0) throw new Error('`fields` must list at least one field')
+  const terms = instruct(EVERYTHING, type, 'order', fields).order
+  const name = options.name ?? fields.join()
+  const refuse = (problem: string) => new Error(`"${name}" ${problem}`)
+  const partial = options.partial ? new FilterReader().filter(type, options.partial) : []
+  if (kind && kind !== 'geo' && !open) throw refuse("has an unknown type. Use 'geo', or textIndex()")
+  if (terms.some(({ path }) => path.tracked) || partial.some(isTracked)) {
+    throw refuse('may read only what the record stores: no calculated field, function or path through a link')
+  }
+  if ((kind === 'geo' || expireAfterSeconds !== undefined) && terms.length > 1)
+    throw refuse('takes one field only')
+  if (kind === 'geo' && !mayHoldPoint(terms[0].path)) throw refuse('needs a field of [longitude, latitude]')
+  if (expireAfterSeconds !== undefined) {
+    numberFrom(name, expireAfterSeconds, 0, 'float')
+    if (!/^(date|$)/.test(terms[0].path.kind ?? ''))
+      throw refuse('expires records, so its field must be a date')
+  }
+  return { ...options, name, terms, partial, collation: collation && collationFrom(name, collation) }
+}

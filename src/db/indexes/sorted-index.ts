@@ -1,0 +1,202 @@
+import { bandOf, pointOf } from '../language/geo.js'
+import { comparerFor, itemKeys, type SortKey } from '../values/keys.js'
+import { compile, comparerAt, type Side, type Test } from '../language/matcher.js'
+import type { StoreNode } from '../../store/store-node.js'
+import { SortedList } from '../table/sorted-list.js'
+import {
+  compareColumns,
+  entryWith,
+  keyAt,
+  keysOf,
+  orderBy,
+  soleEntry,
+  sortEntries,
+  type Column,
+  type Entry,
+} from '../values/entries.js'
+import type { IndexDefinition } from './index-definitions.js'
+import { Row } from '../table/row.js'
+import { Follower, type Table } from '../table/table.js'
+
+/** What an index has for one row: its entry, or its entries if it has not exactly one. */
+type Held = Entry | readonly Entry[]
+
+const NONE: readonly Entry[] = []
+
+const listed = (held: Held) => ('row' in held ? [held] : held)
+
+/** The rows of a table in the order of some fields. It is built when it is first asked. */
+export class SortedIndex extends Follower {
+  entries = new SortedList<Entry>()
+  readonly columns: readonly Column[]
+  /** Some record had a list, so a row may stand here several times. */
+  multiple = false
+  /** Where in a row this index keeps its entries, if the table has other indexes too. */
+  private readonly slot: number
+  /** For a unique index: every row that clashes, and some that no longer do. */
+  private readonly suspects = new Set<Row>()
+  private readonly order: (a: Entry, b: Entry) => number
+  private readonly includes: Test
+
+  constructor(
+    table: Table,
+    readonly definition: IndexDefinition,
+  ) {
+    super(table)
+    this.slot = table.indexCount++
+    const { terms, collation, partial, type } = definition
+    const compareText = comparerFor(collation)
+    const columns = terms.map(({ path, direction }) => ({
+      compare: comparerAt(path, compareText),
+      direction,
+    }))
+    this.columns = type === 'geo' ? [0, 1].map(() => ({ ...columns[0], direction: 1 })) : columns
+    this.order = orderBy(this.columns)
+    this.includes = compile(partial, compareText)
+  }
+
+  /** The positions between which the first keys of the entries are all in their stretches. */
+  range(sides: readonly Side[]): [start: number, end: number] {
+    const sideOf = (entry: Entry) => {
+      for (let at = 0; at < sides.length; at++) {
+        const side = sides[at](keyAt(entry, at))
+        if (side) return side * this.columns[at].direction
+      }
+      return 0
+    }
+    return [
+      this.entries.search((entry) => sideOf(entry) >= 0),
+      this.entries.search((entry) => sideOf(entry) > 0),
+    ]
+  }
+
+  /** The entries of a row. They stay the same objects for as long as its keys are equal. */
+  entriesOf(row: Row): readonly Entry[] {
+    this.sync()
+    return this.held(row)
+  }
+
+  /** Another row that has one of this row's keys, unless that key has a null. */
+  rivalOf(row: Row): Row | undefined {
+    for (const entry of this.entriesOf(row)) {
+      const rival = this.rivalAt(this.positionOf(entry))
+      if (rival) return rival
+    }
+    return undefined
+  }
+
+  /** Whether a copy of a record has a key that some other record than the original has. */
+  wouldClash(copy: StoreNode, original: unknown): boolean {
+    this.sync()
+    const entries = listed(this.entriesFor(new Row(this.table, copy, 0)))
+    return entries.map(keysOf).some((keys) => {
+      const range = this.range(keys.map((key, at) => (other) => this.columns[at].compare(other, key)))
+      return !keys.includes(null) && this.entries.slice(...range).some(({ row }) => row.node !== original)
+    })
+  }
+
+  /** The rows that share a key with another. */
+  clashing(): Row[] {
+    this.sync()
+    for (const row of this.suspects) if (!this.rivalOf(row)) this.suspects.delete(row)
+    return [...this.suspects].sort((a, b) => a.rank - b.rank)
+  }
+
+  protected rebuild(): void {
+    const sorted = sortEntries(this.holdAll(), this.columns)
+    this.entries = new SortedList(sorted)
+    this.suspects.clear()
+    if (this.definition.unique) sorted.forEach((entry, at) => this.suspect(entry, at))
+  }
+
+  /** Gives every row its entries anew. */
+  private holdAll(): Entry[] {
+    const { rows } = this.table
+    // Growing an array by pushes would take three times the memory, and most rows have one entry.
+    const entries = new Array<Entry>(rows.length)
+    let count = 0
+    for (let at = 0; at < rows.length; at++) {
+      const row = rows.at(at)!
+      const held = this.entriesFor(row)
+      this.hold(row, held)
+      if ('row' in held) entries[count++] = held
+      else for (const entry of held) entries[count++] = entry
+    }
+    entries.length = count
+    return entries
+  }
+
+  protected update(row: Row): void {
+    const before = this.held(row)
+    const held = this.entriesFor(row)
+    const after = listed(held)
+    if (before.length === after.length && before.every((entry, at) => !this.order(entry, after[at]))) return
+    this.suspects.delete(row)
+    for (const entry of before) this.entries.splice(this.positionOf(entry), 1, NONE)
+    this.hold(row, held)
+    for (const entry of after) {
+      const at = this.positionOf(entry)
+      this.entries.splice(at, 0, [entry])
+      if (this.definition.unique) this.suspect(entry, at)
+    }
+  }
+
+  private positionOf(entry: Entry): number {
+    return this.entries.search((other) => this.order(other, entry) >= 0)
+  }
+
+  private rivalAt(at: number): Row | undefined {
+    const entry = this.entries.at(at)!
+    if (entry.key === null || entry.laterKeys.includes(null)) return undefined
+    const neighbours = [this.entries.at(at - 1), this.entries.at(at + 1)]
+    return neighbours.find((other) => other && !compareColumns(this.columns, entry, other))?.row
+  }
+
+  private suspect({ row }: Entry, at: number): void {
+    const rival = this.rivalAt(at)
+    if (rival) this.suspects.add(rival).add(row)
+  }
+
+  private held({ indexed }: Row): readonly Entry[] {
+    const held = this.table.indexCount === 1 ? indexed : (indexed as Held[] | undefined)?.[this.slot]
+    return listed((held as Held | undefined) ?? NONE)
+  }
+
+  private hold(row: Row, held: Held): void {
+    const { indexCount } = this.table
+    if (indexCount === 1) row.indexed = held
+    else ((row.indexed ??= new Array(indexCount)) as Held[])[this.slot] = held
+  }
+
+  /** One entry for each distinct combination of the row's values, in order. */
+  private entriesFor(row: Row): Held {
+    const { terms, type, sparse, partial } = this.definition
+    if (!row.record || (partial.length > 0 && !this.includes(row.node))) return NONE
+    const only = terms.length === 1 && !type ? terms[0].path.soleKeyIn(row) : undefined
+    if (only !== undefined) return sparse && only === null ? NONE : soleEntry(row, only)
+    const kept = this.combinations(row.node!).filter((keys) => !sparse || keys.some((key) => key !== null))
+    const entries = kept.map((keys) => entryWith(row, keys))
+    if (entries.length < 2) return entries[0] ?? NONE
+    return entries.sort(this.order).filter((entry, at) => at === 0 || this.order(entries[at - 1], entry))
+  }
+
+  private combinations(node: StoreNode): SortKey[][] {
+    const { terms, type } = this.definition
+    if (type === 'geo') {
+      const points = terms[0].path.values(node).map(pointOf)
+      return points.flatMap((point) => (point ? [[bandOf(point[1]), point[0]]] : []))
+    }
+    let combinations: SortKey[][] | undefined
+    for (const { path } of terms) {
+      let keys = path.keys(node)
+      if (keys.length !== 1 || itemKeys(keys[0])) {
+        this.multiple = true
+        keys = path.flatKeys(node)
+        if (keys.length === 0) keys = [null]
+      }
+      combinations =
+        combinations?.flatMap((start) => keys.map((key) => [...start, key])) ?? keys.map((key) => [key])
+    }
+    return combinations!
+  }
+}

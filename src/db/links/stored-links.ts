@@ -1,0 +1,71 @@
+import type { Field } from '../../store/field.js'
+import { ListNode } from '../../store/list-node.js'
+import { Reading } from '../../store/reading.js'
+import { keyText } from '../../store/ref-type.js'
+import type { StoreNode } from '../../store/store-node.js'
+import { collectionFor } from './homes.js'
+import { linkOf, type Link } from './link.js'
+import { idsIn, ReverseIndex } from './reverse-index.js'
+import { Table } from '../table/table.js'
+
+/** Puts ids in a link field's slot, and does nothing else. */
+export function storeIds(owner: StoreNode, { field, many, stores }: Link, ids: readonly unknown[]): void {
+  const held = owner.value(field.index)
+  if (!many) owner.write(field.index, ids.at(-1) ?? null)
+  // A draft's copy keeps its empty list, which is how its commit learns of the edit.
+  else if (!stores && ids.length === 0 && !owner.extras?.original) owner.write(field.index, undefined)
+  else if (held instanceof ListNode) held.replace(ids)
+  else {
+    const reading = Object.assign(new Reading('snapshot', owner), { node: owner, field })
+    const list = field.type.read([], undefined, reading) as ListNode
+    owner.write(field.index, list)
+    list.replace(ids)
+  }
+}
+
+/** Adds an id to the link field of a record in a collection, or takes it out. */
+export function setLinked(record: StoreNode, field: Field, id: unknown, isLinked: boolean): void {
+  const index = ReverseIndex.of(record.parent as Table, field)
+  if (index.has(record, id) === isLinked) return
+  const held = record.value(field.index)
+  const key = keyText(id)
+  if (!(held instanceof ListNode) || (!isLinked && held.length === 1)) {
+    storeIds(record, linkOf(record.schema, field)!, isLinked ? [id] : [])
+  } else if (isLinked) held.splice(held.length, 0, [id])
+  else {
+    for (let at = 0; index.has(record, id); held.splice(at, 1, [])) while (keyText(held.at(at)) !== key) at++
+  }
+}
+
+/** Takes ids out of the link field of a record in a collection. Many go in one pass over its list. */
+export function unlinkAll(record: StoreNode, field: Field, ids: readonly unknown[]): void {
+  const held = record.value(field.index)
+  if (ids.length > 1 && held instanceof ListNode) {
+    const keys = new Set(ids.map(keyText))
+    const kept = held.slice().filter((id) => !keys.has(keyText(id)))
+    if (kept.length < held.length) storeIds(record, linkOf(record.schema, field)!, kept)
+  } else for (const id of ids) setLinked(record, field, id, false)
+}
+
+/** The records whose own side of a link has this store's id, in their collection's order. */
+export function linkingTo(owner: StoreNode, link: Link, collection: Table, observes = true): StoreNode[] {
+  const index = ReverseIndex.of(collection, link.other!)
+  if (observes) index.atoms.observe(keyText(owner.id))
+  const records = index.recordsWith(owner.id)
+  // Another collection may have a record of the same class with the same id.
+  const place = (owner.extras?.original ?? owner).parent
+  const isMeant = records.length > 0 && collectionFor(records[0], linkOf(link.target, link.other!)!) === place
+  return isMeant ? records : []
+}
+
+/**
+ * The ids of a record's links, whichever side stores them. From now on a change on the other side counts
+ * as a change to the record, so a query or index needs no tracking to follow it.
+ */
+export function idsOnBothSides(record: StoreNode, link: Link): unknown[] {
+  const own = idsIn(record.value(link.field.index))
+  const collection = collectionFor(record, link)
+  if (!collection || !(record.parent instanceof Table)) return own
+  ReverseIndex.of(collection, link.other!).dependents.add(record.parent)
+  return own.concat(linkingTo(record, link, collection, false).map(({ id }) => id))
+}

@@ -1,0 +1,76 @@
+import { computed, onBecomeObserved, onBecomeUnobserved, type IComputedValue } from 'mobx'
+import type { CollectionNode } from '../indexes/collection-node.js'
+import { scope } from '../../store/batch.js'
+import { equalEntries, equalPlain } from '../../store/json.js'
+import { isTracking, withObservedHooks } from '../../store/mobx-internals.js'
+import { fingerprint, type Selection } from '../language/clause.js'
+import { Evaluator } from './evaluator.js'
+import { LiveView, type Matches } from './live-view.js'
+import { Scan } from './scan.js'
+import type { Total } from '../values/total.js'
+
+/** Something to find out from the first `wanted` matches of a selection. */
+export interface Question<T> {
+  /** Tells it from the other questions about the same selection. */
+  readonly name: string
+  readonly selection: Selection
+  readonly wanted: number
+  read(matches: Matches, total?: Total): T
+}
+
+const fingerprints = new WeakMap<Selection, string>()
+
+/**
+ * Answers a question. In a reaction it is kept live, and wakes the reaction only when the answer
+ * differs. Elsewhere it comes from the live work if there is some, or else from one scan.
+ */
+export function answer<T>(collection: CollectionNode, question: Question<T>): T {
+  const { name, selection, wanted } = question
+  const { live } = collection
+  const isObserved = isTracking()
+  // MobX has not heard of the writes that are being held back, so what it has cached is of no use.
+  if (!scope.held && (isObserved || live.size > 0)) {
+    if (!fingerprints.has(selection)) {
+      // The order of the conditions makes no difference.
+      fingerprints.set(
+        selection,
+        fingerprint({ ...selection, clauses: selection.clauses.map(fingerprint).sort() }),
+      )
+    }
+    const key = fingerprints.get(selection)!
+    const read = () => {
+      const [view] = shared(
+        live,
+        key,
+        () => follow(new LiveView(new Evaluator(collection, selection), wanted)),
+        equalEntries,
+      )
+      return question.read(view.first(wanted), view.total)
+    }
+    if (isObserved || live.has(name + key)) return shared(live, name + key, () => read, equalPlain)
+    if (live.has(key)) return read()
+  }
+  return question.read(new Scan(new Evaluator(collection, selection), wanted).entries)
+}
+
+function follow(view: LiveView): () => readonly [LiveView, number] {
+  return () => {
+    view.sync()
+    return [view, view.version]
+  }
+}
+
+/** Reads the computed with this key. It can be found for as long as it is observed, and no longer. */
+function shared<T>(
+  live: Map<string, IComputedValue<unknown>>,
+  key: string,
+  create: () => () => T,
+  equals: (a: T, b: T) => boolean,
+): T {
+  const found = live.get(key)
+  if (found) return found.get() as T
+  const box = computed(create(), { equals })
+  onBecomeObserved(box, () => live.set(key, box))
+  onBecomeUnobserved(box, () => live.get(key) === box && live.delete(key))
+  return withObservedHooks(() => box.get())
+}

@@ -1,0 +1,107 @@
+import type { CollectionNode } from '../indexes/collection-node.js'
+import { entryWith, orderBy, type Column, type Entry } from '../values/entries.js'
+import type { Row } from '../table/row.js'
+import type { StoreNode } from '../../store/store-node.js'
+import { isTracked, type Clause, type OrderTerm, type Selection } from '../language/clause.js'
+import { queryError } from '../language/field-path.js'
+import { distanceBetween, pointOf } from '../language/geo.js'
+import { compareKeys, comparerFor, type Compare, type SortKey } from '../values/keys.js'
+import { compile, comparerAt, type Test } from '../language/matcher.js'
+
+/** A selection made ready to judge the rows of one collection. */
+export class Evaluator {
+  readonly compareText: Compare
+  /** The clauses that read only what a record holds. An index may serve these. */
+  readonly plain: readonly Clause[]
+  /** The clause that ranks the matches, by distance or by score. */
+  readonly ranking: Extract<Clause, { op: 'near' }> | (Clause & { op: 'text'; value: string }) | undefined
+  /** Some part reads more than the record holds. */
+  readonly tracked: boolean
+  readonly columns: readonly Column[]
+  readonly order: (a: Entry, b: Entry) => number
+  readonly passesPlain: Test
+  private readonly passesTracked: Test
+  private found: { version: number; scores: ReadonlyMap<Row, number> } | undefined
+
+  constructor(
+    readonly collection: CollectionNode,
+    readonly selection: Selection,
+  ) {
+    const { clauses, order, collation, summed } = selection
+    const ranking = clauses.find(({ op }) => op === 'near' || op === 'text') as Evaluator['ranking']
+    if (ranking?.op === 'text' && !collection.text) {
+      throw queryError(
+        collection.schema.name,
+        '$text needs a textIndex() from statekeep/search in config.indexes',
+      )
+    }
+    const tests = clauses.filter((clause) => clause !== ranking)
+    this.ranking = ranking
+    this.compareText = comparerFor(collation)
+    this.plain = tests.filter((clause) => !isTracked(clause))
+    this.passesPlain = compile(this.plain, this.compareText)
+    this.passesTracked = compile(tests.filter(isTracked), this.compareText)
+    this.tracked = clauses.some(isTracked) || order.some(({ path }) => path.tracked) || !!summed?.tracked
+    const columns = order.map(({ path, direction }) => ({
+      compare: comparerAt(path, this.compareText),
+      direction,
+    }))
+    this.columns = this.ranks ? [{ compare: compareKeys, direction: 1 }] : columns
+    this.order = orderBy(this.columns)
+  }
+
+  /** Whether the order is the ranking's. One that the query names comes before it. */
+  get ranks(): boolean {
+    return !!this.ranking && this.selection.order.length === 0 && !this.selection.summed
+  }
+
+  /** For `$text`: the score of each row that it finds. It is the same map until the index changes. */
+  scores(): ReadonlyMap<Row, number> | undefined {
+    if (this.ranking?.op !== 'text') return undefined
+    const { searcher } = this.collection.text!
+    searcher.sync()
+    if (this.found?.version !== searcher.version) {
+      this.found = { version: searcher.version, scores: searcher.search(this.ranking.value) }
+    }
+    return this.found.scores
+  }
+
+  /** The entry of a row that matches. For a sum, its keys are the values to add. */
+  entryFor(row: Row): Entry | undefined {
+    const { node } = row
+    if (!node || !this.passesPlain(node)) return undefined
+    const rank = this.ranking ? this.rankOf(row, node) : 0
+    if (rank === undefined || !this.passesTracked(node)) return undefined
+    const { order, summed } = this.selection
+    const keys =
+      summed?.flatKeys(node) ?? (this.ranks ? [rank] : order.map((term, at) => this.keyOf(node, term, at)))
+    return order[0]?.skipsNull && keys[0] === null ? undefined : entryWith(row, keys)
+  }
+
+  /** As in MongoDB, a list sorts by its least item going up, and by its greatest going down. */
+  private keyOf(node: StoreNode, { path, direction, skipsNull }: OrderTerm, at: number): SortKey {
+    let best = path.soleKey(node)
+    if (best !== undefined) return best
+    for (const key of path.flatKeys(node)) {
+      if (skipsNull && key === null) continue
+      if (best === undefined || this.columns[at].compare(key, best) * direction < 0) best = key
+    }
+    return best ?? null
+  }
+
+  private rankOf(row: Row, node: StoreNode): number | undefined {
+    const ranking = this.ranking!
+    if (ranking.op === 'text') {
+      const score = this.scores()!.get(row)
+      return score && -score
+    }
+    const { coordinates, minDistance = 0, maxDistance = Infinity } = ranking.value
+    let nearest: number | undefined
+    for (const value of ranking.path.values(node)) {
+      const point = pointOf(value)
+      const distance = point ? distanceBetween(coordinates, point) : NaN
+      if (distance >= minDistance && distance <= (nearest ?? maxDistance)) nearest = distance
+    }
+    return nearest
+  }
+}

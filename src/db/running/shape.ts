@@ -1,0 +1,54 @@
+import type { Entry } from '../values/entries.js'
+import { collectionFor } from '../links/homes.js'
+import { linkOf, SHOW_LINKS } from '../links/link.js'
+import type { Operator } from '../../store/config.js'
+import { nodeOf } from '../../store/instance.js'
+import { setKey } from '../../store/json.js'
+import type { StoreNode } from '../../store/store-node.js'
+import { Writing } from '../../store/writing.js'
+import type { QuerySpec } from '../language/clause.js'
+import { Evaluator } from './evaluator.js'
+
+/** How many records a page has unless the query says. */
+export const PAGE_SIZE = 30
+
+/** The positions among the matches at which a query's answer starts and ends. */
+export function windowOf({ skip = 0, limit = Infinity, pageNumber, pageSize }: QuerySpec): [number, number] {
+  if (!pageNumber && !pageSize) return [skip, skip + limit]
+  const size = pageSize ?? PAGE_SIZE
+  const start = skip + ((pageNumber ?? 1) - 1) * size
+  return [start, start + Math.min(size, limit)]
+}
+
+/** A record's JSON as a query's `pick`, `omit` and `include` shape it. */
+export function shape(
+  record: StoreNode,
+  spec: QuerySpec,
+  operator: Operator | null | undefined,
+): Record<string, unknown> {
+  const { pick, omit, includes = [] } = spec
+  const json = record.toJSON(new Writing({ pick, omit, operator })) as Record<string, unknown>
+  for (const [name, query] of includes) {
+    const field = record.schema.byName.get(name)!
+    // The field's own rules decide whether this operator may see the link at all.
+    const probe = new Writing({ pick: [name], operator, [SHOW_LINKS]: true } as object)
+    if (omit?.includes(name) || !Object.hasOwn(record.toJSON(probe) as object, field.jsonName)) continue
+    const link = linkOf(record.schema, field)!
+    let linked = [record.get(field.index) ?? []].flat().map(nodeOf)
+    const collection = collectionFor(record, link)
+    if (collection && query.clauses.length + query.order.length > 0) {
+      collection.observe()
+      const evaluator = new Evaluator(collection, query)
+      const entries = linked.flatMap((node): Entry | [] => {
+        const row = collection.rowOf(node)
+        return (row && evaluator.entryFor(row)) ?? []
+      })
+      linked = (evaluator.columns.length > 0 ? entries.sort(evaluator.order) : entries).map(
+        ({ row }) => row.node!,
+      )
+    }
+    const shaped = linked.slice(...windowOf(query)).map((node) => shape(node, query, operator))
+    setKey(json, field.jsonName, link.many ? shaped : (shaped[0] ?? null))
+  }
+  return json
+}

@@ -1,0 +1,16 @@
+import { firstWhere } from '../../store/arrays.js'
+import { ChunkedList } from '../../store/chunked-list.js'
+
+/** A chunked list whose owner keeps it in order. */
+export class SortedList<T> extends ChunkedList<T> {
+  /** The position of the first item for which `isPast` holds, or the length. */
+  search(isPast: (item: T) => boolean): number {
+    const { chunks } = this
+    this.chunk = firstWhere(chunks.length - 1, (chunk) => isPast(chunks[chunk].at(-1)!))
+    this.start = 0
+    const sums = this.fenwick()
+    for (let slot = this.chunk; slot > 0; slot -= slot & -slot) this.start += sums[slot]
+    const items = chunks[this.chunk]
+    return this.start + firstWhere(items.length, (offset) => isPast(items[offset]))
+  }
+}

@@ -1,0 +1,226 @@
+import { createAtom } from 'mobx'
+import { notify, type Notifier } from '../../store/batch.js'
+import { ListNode, type ListShape } from '../../store/list-node.js'
+import { keyText, type RefType } from '../../store/ref-type.js'
+import type { Schema } from '../../store/schema.js'
+import type { StoreNode } from '../../store/store-node.js'
+import type { Key, TreeNode } from '../../store/tree-node.js'
+import { SortedList } from './sorted-list.js'
+import { KeyAtoms } from './key-atoms.js'
+import { idIn, type Packed } from './packing.js'
+import { Row } from './row.js'
+
+/** The least gap between two ranks, for each row that is renumbered to make it. */
+const MIN_GAP = 1e-6
+
+/**
+ * The records of a collection: a list that finds them by primary key, and logs which of them change.
+ * Indexes and live queries read the log when they are next asked, so an edit costs the same however
+ * many of them there are, and the table holds on to none of them.
+ */
+export class Table extends ListNode {
+  readonly type: RefType
+  readonly schema: Schema
+  readonly rows = new SortedList<Row>()
+  /** Counts the changes to any record. */
+  version = 0
+  /** Counts the times that records came, went or moved. */
+  memberVersion = 0
+  /** How many indexes have a slot in the rows. */
+  indexCount = 0
+  /** Called after each change, for the few followers that cannot wait to be asked. */
+  readonly listeners: (() => void)[] = []
+  /** The primary keys that more than one row has. */
+  readonly sharedIds = new Set<string>()
+  private readonly byId = new Map<string, Row>()
+  private readonly idAtoms = new KeyAtoms()
+  private readonly membersAtom = createAtom('records')
+  private readonly anyAtom = createAtom('collection')
+  // A rollback replaces rows, so live queries look again even then. Their answers stay equal.
+  private readonly anyChange: Notifier = {
+    reportChanged: () => this.anyAtom.reportChanged(),
+    resync: () => this.anyAtom.reportChanged(),
+  }
+  /** The rows of the latest changes. It starts when something first follows the table. */
+  private log: Row[] | undefined
+
+  constructor(shape: ListShape, records: readonly (StoreNode | Packed)[]) {
+    super(shape, [])
+    this.type = shape.itemAt(0) as RefType
+    this.schema = this.type.schema()
+    this.store(0, 0, records)
+    records.forEach((record, index) => this.adopt(record, index, true))
+  }
+
+  override get length(): number {
+    return this.rows.length
+  }
+
+  override at(index: number): StoreNode | undefined {
+    return this.rows.at(index)?.node
+  }
+
+  override slice(start?: number, end?: number): StoreNode[] {
+    return this.rows.slice(start, end).map((row) => row.node!)
+  }
+
+  override keyOf(child: TreeNode): number {
+    const { rank } = this.rowOf(child as StoreNode)!
+    return this.rows.search((row) => row.rank >= rank)
+  }
+
+  /** A collection stays the same object when its field is assigned. */
+  override release(): void {}
+
+  /** The first row with a primary key. */
+  rowWith(id: unknown): Row | undefined {
+    return id == null ? undefined : this.byId.get(keyText(id))
+  }
+
+  /** Whether some record may have no primary key, as happens until its input is refused. */
+  get mayLackIds(): boolean {
+    return this.byId.has(keyText(null)) || this.byId.has(keyText(undefined))
+  }
+
+  /** The row of a record. */
+  rowOf(record: StoreNode): Row | undefined {
+    let row = this.rowWith(record.id)
+    while (row && row.node !== record) row = row.twin
+    return row
+  }
+
+  /** The record with a primary key. The present reaction comes to depend on that key alone. */
+  get(id: unknown): StoreNode | undefined {
+    if (id != null) this.idAtoms.observe(keyText(id))
+    return this.rowWith(id)?.node
+  }
+
+  /** Makes the present reaction depend on which records there are, and on their order. */
+  observeMembers(): void {
+    this.membersAtom.reportObserved()
+  }
+
+  /** How many records there are. Observable. */
+  size(): number {
+    this.observeMembers()
+    return this.length
+  }
+
+  /** Makes the present reaction depend on every change to any record. */
+  observe(): void {
+    this.anyAtom.reportObserved()
+  }
+
+  /** Tells followers and live queries that the record with a key has changed. */
+  touch(id: unknown): void {
+    for (let row = this.rowWith(id); row; row = row.twin) this.note(row)
+    notify(this.anyChange)
+  }
+
+  /** The rows that came, went or changed after a version; undefined if the log does not reach so far. */
+  changedSince(version: number): Row[] | undefined {
+    const log = (this.log ??= [])
+    const start = log.length - (this.version - version)
+    return start < 0 ? undefined : log.slice(start)
+  }
+
+  protected override store(index: number, count: number, added: readonly (StoreNode | Packed)[]): void {
+    const { rows, idAtoms } = this
+    let start = index
+    let end = index + count
+    let gap = 1
+    // Where the neighbours' ranks leave no room, ever more of them are renumbered too.
+    for (let reach = 1; added.length > 0 && start > 0 && end < rows.length; reach *= 2) {
+      const room = (rows.at(end)!.rank - rows.at(start - 1)!.rank) / (end - start - count + added.length + 1)
+      if (room > MIN_GAP * reach) {
+        gap = room
+        break
+      }
+      start = Math.max(start - reach, 0)
+      end = Math.min(end + reach, rows.length)
+    }
+    const records =
+      end - start === count
+        ? added
+        : [...this.slice(start, index), ...added, ...this.slice(index + count, end)]
+    const first = start > 0 ? rows.at(start - 1)!.rank + gap : (rows.at(end)?.rank ?? 0) - records.length
+    const removed = rows.slice(start, end)
+    const observed = new Map<string, StoreNode | undefined>()
+    if (idAtoms.size > 0) {
+      for (const record of [...this.slice(index, index + count), ...added]) {
+        const id = keyText(idIn(record, this.schema))
+        if (idAtoms.has(id)) observed.set(id, this.byId.get(id)?.node)
+      }
+    }
+
+    for (const row of removed) this.unlist(row)
+    const created = records.map((record, offset) => this.list(record, first + offset * gap))
+    rows.splice(start, removed.length, created)
+    this.memberVersion++
+    for (const [id, record] of observed) if (this.byId.get(id)?.node !== record) idAtoms.signal(id)
+    notify(this.membersAtom)
+  }
+
+  protected override markStale(key: Key | undefined, child: TreeNode | undefined): boolean {
+    this.touch(child && (child as StoreNode).id)
+    for (const listener of this.listeners) listener()
+    return super.markStale(key, child)
+  }
+
+  private list(record: StoreNode | Packed, rank: number): Row {
+    const id = keyText(idIn(record, this.schema))
+    const first = this.byId.get(id)
+    const row = new Row(this, record, rank)
+    if (first) {
+      row.twin = first.twin
+      first.twin = row
+      this.sharedIds.add(id)
+    } else this.byId.set(id, row)
+    this.note(row)
+    return row
+  }
+
+  private unlist(row: Row): void {
+    const id = keyText(row.node!.id)
+    let before = this.byId.get(id)!
+    if (before !== row) {
+      while (before.twin !== row) before = before.twin!
+      before.twin = row.twin
+    } else if (row.twin) this.byId.set(id, row.twin)
+    else this.byId.delete(id)
+    if (this.sharedIds.size > 0 && !this.byId.get(id)?.twin) this.sharedIds.delete(id)
+    row.end()
+    this.note(row)
+  }
+
+  private note(row: Row): void {
+    this.version++
+    // A follower that is further behind than half the table does better to start again.
+    const kept = 1024 + (this.rows.length >> 1)
+    if (this.log && this.log.push(row) > 2 * kept) this.log = this.log.slice(-kept)
+  }
+}
+
+/** Something derived from a table's rows, which catches up with them when it is asked. */
+export abstract class Follower {
+  protected seen = -Infinity
+
+  constructor(readonly table: Table) {}
+
+  /** Catches up with the table. */
+  sync(): void {
+    const { table, seen } = this
+    if (seen === table.version) return
+    const rows = table.changedSince(seen)
+    // If a user's function throws half-way, the next call starts again.
+    this.seen = -Infinity
+    if (!rows) this.rebuild()
+    else for (const row of rows.length > 1 ? new Set(rows) : rows) this.update(row)
+    this.seen = table.version
+  }
+
+  /** Starts again from all the rows. */
+  protected abstract rebuild(): void
+  /** Takes in a row that came, went or changed. */
+  protected abstract update(row: Row): void
+}

@@ -1,0 +1,87 @@
+import { DATE, type Compare, type SortKey } from './keys.js'
+import { radixOrder } from './radix-order.js'
+import type { Row } from '../table/row.js'
+
+/** A row with the keys that it is sorted by. Most have one key, which needs no array of its own. */
+export interface Entry {
+  readonly row: Row
+  readonly key: SortKey
+  readonly laterKeys: readonly SortKey[]
+}
+
+/** One key of an order of entries. */
+export interface Column {
+  readonly compare: Compare
+  readonly direction: number
+}
+
+const NO_KEYS: readonly SortKey[] = []
+/** From this many entries on, sorting by digits beats comparing entries that lie all over the heap. */
+const RADIX_FROM = 2000
+
+/** The entry of a row with one key. */
+export function soleEntry(row: Row, key: SortKey): Entry {
+  return { row, key, laterKeys: NO_KEYS }
+}
+
+/** The entry of a row with any number of keys. */
+export function entryWith(row: Row, keys: readonly SortKey[]): Entry {
+  return keys.length > 1 ? { row, key: keys[0], laterKeys: keys.slice(1) } : soleEntry(row, keys[0] ?? null)
+}
+
+/** An entry's key in a column. */
+export function keyAt(entry: Entry, column: number): SortKey {
+  return column === 0 ? entry.key : entry.laterKeys[column - 1]
+}
+
+/** All the keys of an entry. */
+export function keysOf({ key, laterKeys }: Entry): SortKey[] {
+  return [key, ...laterKeys]
+}
+
+/** Compares the keys of two entries, in the first `count` columns. */
+export function compareColumns(
+  columns: readonly Column[],
+  a: Entry,
+  b: Entry,
+  count = columns.length,
+): number {
+  for (let at = 0; at < count; at++) {
+    const order = columns[at].compare(keyAt(a, at), keyAt(b, at))
+    if (order) return order * columns[at].direction
+  }
+  return 0
+}
+
+/** The order of entries by their keys. Ties keep the table's order. */
+export function orderBy(columns: readonly Column[]): (a: Entry, b: Entry) => number {
+  if (columns.length === 1) {
+    const [{ compare, direction }] = columns
+    return (a, b) => compare(a.key, b.key) * direction || a.row.rank - b.row.rank
+  }
+  return (a, b) => compareColumns(columns, a, b) || a.row.rank - b.row.rank
+}
+
+/** Sorts entries that are in the table's order. */
+export function sortEntries(entries: Entry[], columns: readonly Column[]): Entry[] {
+  const isWorthIt = columns.length === 1 && entries.length >= RADIX_FROM
+  const numbers = isWorthIt && numbersOf(entries, columns[0].direction)
+  if (!numbers) return entries.sort(orderBy(columns))
+  const order = radixOrder(numbers)
+  const sorted = new Array<Entry>(entries.length)
+  for (let at = 0; at < order.length; at++) sorted[at] = entries[order[at]]
+  return sorted
+}
+
+/** Numbers that sort as the entries do, if the keys are all finite numbers or all dates, or null. */
+function numbersOf(entries: readonly Entry[], direction: number): Float64Array | undefined {
+  const numbers = new Float64Array(entries.length)
+  const areDates = Array.isArray(entries.find(({ key }) => key !== null)?.key)
+  for (let at = 0; at < entries.length; at++) {
+    const { key } = entries[at]
+    const number: unknown = areDates ? Array.isArray(key) && key[0] === DATE && key[1] : key
+    if (key !== null && !Number.isFinite(number)) return undefined
+    numbers[at] = (key === null ? -Infinity : (number as number)) * direction
+  }
+  return numbers
+}

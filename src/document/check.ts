@@ -1,0 +1,103 @@
+import { PersistError } from '../store/errors.js'
+import { isPlainObject, MAX_DEPTH } from '../store/json.js'
+import type { ChangeList, DocumentState } from './change.js'
+import { isList } from './identity.js'
+
+/** Stores nest 500 deep, and a list in a map may lie between each two. */
+const MAX_LEVELS = 3 * MAX_DEPTH
+
+type Test = (value: unknown) => boolean
+
+const isText: Test = (value) => typeof value === 'string'
+const listOf = (test: Test) => (value: unknown) => isList(value) && value.every(test)
+const pairOf = (first: Test, second: Test) => (value: unknown) =>
+  isList(value) && value.length === 2 && first(value[0]) && second(value[1])
+const isStep: Test = (step) => isText(step) || pairOf(isText, isText)(step)
+const isPath: Test = (path) => listOf(isStep)(path) && withinLimit((path as unknown[]).length)
+const isIds: Test = (ids) =>
+  listOf(
+    pairOf(
+      listOf((step) => isText(step) || Number.isInteger(step)),
+      listOf(isText),
+    ),
+  )(ids)
+const isTarget: Test = (to) => to === null || isPath(to)
+const isMoves: Test = (moves) => listOf(listOf(pairOf(isPath, isTarget)))(moves)
+const isWipe: Test = (wipe) =>
+  isPlainObject(wipe) &&
+  isText(wipe.id) &&
+  listOf(listOf(isText))(wipe.record) &&
+  optional(wipe.unseen, listOf(pairOf(listOf(isText), isText)))
+const optional = (value: unknown, test: Test) => value === undefined || test(value)
+
+/** Throws for data that nests too deep. */
+export function withinLimit(levels: number): true {
+  if (levels <= MAX_LEVELS) return true
+  throw new PersistError('limit', `The data nests past ${MAX_LEVELS} levels. Flatten it, or link to records`)
+}
+
+/** Whether JSON can carry a value. It throws for one that nests too deep. */
+export function isJson(value: unknown, depth = 0): boolean {
+  const items = isList(value) ? value : isPlainObject(value) && Object.values(value)
+  if (!items) return value === null || isText(value) || typeof value === 'boolean' || Number.isFinite(value)
+  withinLimit(depth)
+  for (const item of items) if (!isJson(item, depth + 1)) return false
+  return true
+}
+
+function isPlacement(place: unknown): boolean {
+  if (!isPlainObject(place) || !isPath(place.path)) return false
+  return optional(place.after ?? undefined, isText) && optional(place.before, isText)
+}
+
+function isChange(change: unknown): boolean {
+  if (!isPlainObject(change) || !isPath(change.path)) return false
+  const { op, value, from, after } = change
+  const { length } = change.path as unknown[]
+  const writes = op === 'set' || op === 'fill'
+  return (
+    (writes || op === 'insert' || op === 'move' || op === 'remove') &&
+    (length > 0 || (writes && isPlainObject(value))) &&
+    (value === undefined ? op !== 'fill' && op !== 'insert' : isJson(value, length)) &&
+    optional(change.ids, isIds) &&
+    optional(from, isPath) &&
+    optional(change.place, isPlacement) &&
+    [after ?? undefined, change.before, change.seen, change.over].every((text) => optional(text, isText))
+  )
+}
+
+/** The error for stored or received data that is not in our format. */
+export function damaged(what: string): PersistError {
+  return new PersistError('damaged', `${what} is malformed. It was damaged, or not written by Statekeep`)
+}
+
+/** Checks the shape and depth of a change set from storage or the network. */
+export function checkChanges(input: unknown): ChangeList {
+  if (!isList(input)) throw damaged('The change set')
+  const index = input.findIndex((change) => !isChange(change))
+  if (index >= 0) throw damaged(`Change ${index} of the change set`)
+  return input as ChangeList
+}
+
+/** Checks the shape and depth of a document from storage or the network, and drops other keys. */
+export function checkState(input: unknown): DocumentState {
+  const { data, ids, moves, wipes } = (isPlainObject(input) ? input : {}) as DocumentState
+  if (!isPlainObject(data) || !isJson(data) || !optional(ids, isIds) || !optional(moves, isMoves)) {
+    throw damaged('The document')
+  }
+  // Wipes only help to report, so malformed ones are not worth the document.
+  return { data, ...(ids && { ids }), ...(moves && { moves }), ...(listOf(isWipe)(wipes) && { wipes }) }
+}
+
+/** Whether a value is one piece of a chunk, apart from the depth of its value. */
+export function isPiece(piece: unknown): boolean {
+  if (!isPlainObject(piece)) return false
+  if (piece.moves) return isMoves(piece.moves) && optional(piece.wipes, listOf(isWipe))
+  const isPlace: Test = (step) => isText(step) || (listOf(isText)(step) && (step as unknown[]).length === 1)
+  return (
+    listOf(isPlace)(piece.path) &&
+    (isList(piece.value) || isPlainObject(piece.value)) &&
+    isJson(piece.value, (piece.path as unknown[]).length) &&
+    optional(piece.ids, isIds)
+  )
+}

@@ -1,0 +1,264 @@
+import { diffList, matchItems } from '../changes/diff-list.js'
+import { orderedKeys } from '../store/json-order.js'
+import {
+  equalEntries,
+  equalPlain,
+  getKey,
+  isRecord,
+  setKey,
+  type Json,
+  type JsonObject,
+} from '../store/json.js'
+import type { Anchors, Change, ChangeList, Step } from './change.js'
+import type { Document } from './document.js'
+import {
+  givenIds,
+  idsOf,
+  isComposite,
+  isList,
+  itemsById,
+  naturalId,
+  ownId,
+  randomId,
+  uniqueIds,
+  withIds,
+} from './identity.js'
+import type { MovedRecords } from './moved-records.js'
+import { ownKeys, pack, putKey } from './packing.js'
+
+type Path = readonly Step[]
+
+/** What a diff of whole documents knows, as opposed to one inside a plain value. */
+export interface WholeDiff {
+  readonly moved?: MovedRecords
+  /** The path that the old value had, unless it is part of a new one. */
+  readonly from?: Path
+  /** Whether a key that an object of the new document lacks is to stay. */
+  readonly keeps?: (object: JsonObject, key: string) => boolean
+}
+
+/**
+ * The anchors for each item of a range, to be placed in order. Items with nothing after them that
+ * stays go to the end, so that concurrent pushes keep the order of the log.
+ */
+export function anchorsFor(
+  ids: readonly string[],
+  stays: readonly boolean[],
+  previous: string | null = null,
+  next?: string,
+): Anchors[] {
+  const anchors = new Array<Anchors>(ids.length)
+  for (let index = ids.length - 1; index >= 0; index--) {
+    anchors[index] = next === undefined ? {} : { after: index > 0 ? ids[index - 1] : previous, before: next }
+    if (stays[index]) next = ids[index]
+  }
+  return anchors
+}
+
+/**
+ * The change that moves a key within its map. It is a `fill` of the whole state, which is there already.
+ * So code that does not know `place` does nothing, and reports nothing as lost.
+ */
+export function placement(path: Path, anchors: Anchors): Change {
+  return { op: 'fill', path: [], value: {}, place: { path, ...anchors } }
+}
+
+/** The fewest changes that give a map's keys another order. Keys that only one side has are passed over. */
+export function diffOrder(before: readonly string[], after: readonly string[], path: Path): Change[] {
+  const present = new Set(before)
+  const keys = after.filter((key) => present.has(key))
+  const { stays } = diffList(before, keys)
+  return anchorsFor(keys, stays).flatMap((anchors, index) =>
+    stays[index] ? [] : [placement([...path, keys[index]], anchors)],
+  )
+}
+
+/**
+ * The ids for a list that took the place of another. An item has the id in `known`, or that of an
+ * equal one, or of the one that it overwrote; else `newId` makes one.
+ */
+export function inheritIds(
+  before: readonly Json[],
+  after: readonly Json[],
+  newId: (item: Json) => string,
+  known: readonly (string | undefined)[],
+  editedInPlace = false,
+): string[] {
+  const oldIds = idsOf(before)
+  const ids = new Array<string | undefined>(after.length)
+  const taken = new Set<string>()
+  const give = (index: number, id: string | undefined) => {
+    if (id !== undefined && ids[index] === undefined && !taken.has(id)) taken.add((ids[index] = id))
+  }
+  known.forEach((id, index) => give(index, id))
+  if (taken.size === after.length) return ids as string[]
+
+  const [oldKeys, keys] = [before.map(naturalId), after.map(naturalId)]
+  const aligned = before.length === after.length
+  if (aligned) keys.forEach((key, index) => key === oldKeys[index] && give(index, oldIds[index]))
+  matchItems(
+    oldKeys.map((key, index) => !taken.has(oldIds[index]) && key),
+    keys.map((key, index) => ids[index] !== undefined || key),
+  ).forEach((source, index) => give(index, oldIds[source]))
+  after.forEach((item, index) => {
+    const overwrote = aligned || (editedInPlace && isRecord(item) && isRecord(before[index]))
+    // A migration may drop or rename `id` in all the items. In an edit, an item without it is another one.
+    const id = ownId(item) ?? (editedInPlace ? ownId(before[index]) : undefined)
+    if (overwrote && id === undefined) give(index, oldIds[index])
+  })
+  const unique = uniqueIds(taken)
+  return after.map((item, index) => ids[index] ?? unique(newId(item)))
+}
+
+/** A plain value whose lists have the ids that they had in `old`. */
+export function inherit(old: unknown, value: Json | undefined): Json | undefined {
+  if (isList(value) && isList(old)) {
+    const ids = inheritIds(old, value, (item) => ownId(item) ?? randomId(), [], true)
+    const before = itemsById(old)
+    return withIds(
+      value.map((item, index) => inherit(before.get(ids[index]), item)!),
+      ids,
+    )
+  }
+  if (!isRecord(value) || !isRecord(old)) return value
+  const copy = {}
+  for (const [key, item] of Object.entries(value)) setKey(copy, key, inherit(getKey(old, key), item as Json))
+  return copy
+}
+
+/** Adds to `changes` what turns one value into another, naming list items by their ids. */
+export function diffValues(
+  before: Json | undefined,
+  after: Json | undefined,
+  path: Path,
+  changes: Change[],
+  whole?: WholeDiff,
+): void {
+  if (before === after) return
+  if (isRecord(before) && isRecord(after)) diffObjects(before, after, path, changes, whole)
+  else if (isList(before) && isList(after)) diffLists(before, after, path, changes, whole)
+  else addValue({ op: 'set', path }, after, changes, whole)
+}
+
+function diffObjects(
+  before: JsonObject,
+  after: JsonObject,
+  path: Path,
+  changes: Change[],
+  whole?: WholeDiff,
+) {
+  for (const key of Object.getOwnPropertyNames(before)) {
+    if (Object.hasOwn(after, key) || hasLeft(whole, key) || whole?.keeps?.(after, key)) continue
+    changes.push({ op: 'remove', path: [...path, key] })
+  }
+  for (const key of ownKeys(after)) {
+    const [old, value] = [getKey(before, key) as Json, after[key]]
+    const stays = Object.hasOwn(before, key) && !(isComposite(old) && hasLeft(whole, key))
+    if (stays && old === value && !isComposite(value)) continue
+    const to = [...path, key]
+    if (addMove(to, {}, value, changes, whole)) continue
+    if (stays) diffValues(old, value, to, changes, below(whole, key))
+    else addValue({ op: 'set', path: to }, value, changes, whole)
+  }
+  // Only whole documents are compared for order. Inside a plain value it does not count.
+  if (!whole) return
+  const keys = orderedKeys(after)
+  const withAdded = [...new Set([...orderedKeys(before), ...keys])]
+  for (const change of diffOrder(withAdded, keys, path)) changes.push(change)
+}
+
+function diffLists(
+  before: readonly Json[],
+  after: readonly Json[],
+  path: Path,
+  changes: Change[],
+  whole?: WholeDiff,
+): void {
+  if (!givenIds(before) && !givenIds(after) && equalEntries(before, after)) return
+  const [oldIds, ids] = [idsOf(before), idsOf(after)]
+  const staying = oldIds.map((id) => (hasLeft(whole, id) ? undefined : id))
+  const { sources, stays } = diffList(staying, ids)
+  const kept = new Set(sources)
+  staying.forEach((id, index) => {
+    if (id !== undefined && !kept.has(index)) changes.push({ op: 'remove', path: [...path, id] })
+  })
+  anchorsFor(ids, stays).forEach((anchors, index) => {
+    const [to, item, source] = [[...path, ids[index]], after[index], sources[index]]
+    if (addMove(to, anchors, item, changes, whole)) return
+    if (source < 0) return addValue({ op: 'insert', path: to, ...anchors }, item, changes, whole)
+    if (!stays[index]) changes.push({ op: 'move', path: to, ...anchors })
+    diffValues(before[source], item, to, changes, below(whole, ids[index]))
+  })
+}
+
+function below(whole: WholeDiff | undefined, key: string): WholeDiff | undefined {
+  return whole?.from && whole.moved?.isEmpty === false ? { ...whole, from: [...whole.from, key] } : whole
+}
+
+function hasLeft(whole: WholeDiff | undefined, key: string): boolean {
+  return !!whole?.from && whole.moved?.isEmpty === false && whole.moved.hasLeft([...whole.from, key])
+}
+
+/** If the record at `path` comes from elsewhere, adds its move and its edits, and gives true. */
+function addMove(path: Path, anchors: Anchors, value: Json, changes: Change[], whole?: WholeDiff): boolean {
+  const source = whole?.moved?.sourceOf(path)
+  if (!source) return false
+  changes.push({ op: 'move', path, from: source.path, ...anchors })
+  diffValues(source.value, value, path, changes, { ...whole, from: source.path })
+  return true
+}
+
+/** Adds the change that writes a new value, and then the moves of records into that value. */
+function addValue(
+  change: Change & { op: 'set' | 'insert' },
+  value: Json | undefined,
+  changes: Change[],
+  whole?: WholeDiff,
+): void {
+  const own = whole?.moved && value ? withoutArrivals(value, change.path, whole.moved) : value
+  changes.push({ ...change, ...pack(own) })
+  if (own !== value) diffValues(own, value, change.path, changes, { ...whole, from: undefined })
+}
+
+function withoutArrivals(value: Json, path: Path, moved: MovedRecords): Json {
+  if (!isComposite(value) || !moved.receives(path)) return value
+  const isOwn = (key: string) => !moved.sourceOf([...path, key])
+  if (isList(value)) {
+    const items = [...itemsById(value)].filter(([id]) => isOwn(id))
+    return withIds(
+      items.map(([id, item]) => withoutArrivals(item, [...path, id], moved)),
+      items.map(([id]) => id),
+    )
+  }
+  const copy = {}
+  for (const key of ownKeys(value).filter(isOwn)) {
+    putKey(copy, key, withoutArrivals(value[key], [...path, key], moved))
+  }
+  return copy
+}
+
+/**
+ * The changes that bring the data of `source` into `target`, and remove nothing. Where both have a
+ * value, that of `source` wins, unless it is merely what `blank` holds.
+ */
+export function mergeInto(target: Document, source: Document, blank?: Document): ChangeList {
+  const changes: Change[] = []
+  const merge = (theirs: unknown, ours: Json, untouched: unknown, path: Path) => {
+    if (ours === theirs || (untouched !== undefined && equalPlain(ours, untouched))) return
+    if (isRecord(theirs) && isRecord(ours)) {
+      for (const key of orderedKeys(ours)) {
+        merge(getKey(theirs, key), ours[key] as Json, getKey(untouched, key), [...path, key])
+      }
+    } else if (isList(theirs) && isList(ours)) {
+      const [present, samples] = [itemsById(theirs), itemsById(untouched)]
+      for (const [id, item] of itemsById(ours)) {
+        if (present.has(id)) merge(present.get(id), item, samples.get(id), [...path, id])
+        else if (!equalPlain(item, samples.get(id)))
+          changes.push({ op: 'insert', path: [...path, id], ...pack(item) })
+      }
+    } else if (ours !== null || theirs === undefined || untouched != null)
+      changes.push({ op: 'set', path, ...pack(ours) })
+  }
+  if (source.data) merge(target.data, source.data, target.data && blank?.data, [])
+  return changes
+}

@@ -1,0 +1,295 @@
+import type { JsonObject } from '../store/json.js'
+import {
+  nameOf,
+  type Anchors,
+  type Change,
+  type ChangeList,
+  type DocumentState,
+  type Moves,
+  type Placement,
+  type Step,
+  type Wipe,
+} from './change.js'
+import { Forwarding } from './forwarding.js'
+import { hash } from './identity.js'
+import { LossFinder, type Loss } from './losses.js'
+import { pack, unpack } from './packing.js'
+import { anchorsOf, lineOf, Part } from './part.js'
+
+/** How many wipes a document remembers. */
+const MOST_WIPES = 1000
+
+/** What takes some changes back, in the order they were made. */
+export type Journal = (() => void)[]
+
+/** The spots that were written, by container and key, each with the part that it held at first. */
+export type Touched = Map<Part, Map<string, Part | undefined>>
+
+/**
+ * Stored state without its classes: JSON whose list items have ids. Applying a change is
+ * deterministic and never throws, so all who apply one ordered log hold the same.
+ */
+export class Document {
+  /** Holds the root under the key `''`, so that the root is replaced as any other value is. */
+  readonly top: Part
+  /** While it is set, it collects what takes the changes back. */
+  journal: Journal | undefined
+  /** While it is set, it collects the spots that are written. */
+  touched: Touched | undefined
+  /** The latest deletes that missed an edit, oldest first. They tell its editor, and have no effect on the data. */
+  wipes: readonly Wipe[]
+  /** Set while a change set is being applied. */
+  private finder: LossFinder | undefined
+  /** The notes as they were stored, until they are first needed. */
+  private notes: Moves | Forwarding
+  /** The parts of changes that were rolled back. Applied again, they bring the same parts. */
+  private readonly spares = new WeakMap<Change, Part>()
+
+  constructor(state?: DocumentState) {
+    this.top = new Part(state ? { '': unpack({ value: state.data, ids: state.ids })! } : {})
+    this.notes = state?.moves ?? []
+    this.wipes = state?.wipes ?? []
+  }
+
+  get root(): Part | undefined {
+    return this.top.get('')
+  }
+
+  /** Whether it has no state at all yet. */
+  get isEmpty(): boolean {
+    return !this.root
+  }
+
+  /** The plain snapshot. Later changes leave it as it is. */
+  get data(): JsonObject | undefined {
+    return this.root?.json() as JsonObject | undefined
+  }
+
+  /** The notes on where things went, if there are any. */
+  get moves(): Moves | undefined {
+    const { notes } = this
+    const moves =
+      notes instanceof Forwarding
+        ? notes.generations.map((each) =>
+            each.map(([from, part]) => [from, part && (this.pathOf(part) ?? [])] as const),
+          )
+        : notes
+    return moves.some((each) => each.length > 0) ? moves : undefined
+  }
+
+  /** Everything, as plain JSON. */
+  toState(): DocumentState {
+    const { value, ids } = pack(this.data ?? {})
+    const { moves, wipes } = this
+    return {
+      data: value as JsonObject,
+      ...(ids && { ids }),
+      ...(moves && { moves }),
+      ...(wipes.length > 0 && { wipes }),
+    }
+  }
+
+  /** An independent copy. It shares the JSON. */
+  fork(): Document {
+    const { data, moves, wipes } = this
+    return new Document(data && { data, moves, wipes })
+  }
+
+  /**
+   * Applies one change set, and returns the changes that had no target. It adds the values that it costs
+   * to `losses`, and shows each change to `inspect` just before its turn.
+   */
+  apply(changes: ChangeList, losses: Loss[] = [], inspect?: (change: Change) => void): Change[] {
+    const sources = this.sourcesOf(changes)
+    const finder = new LossFinder(this, losses)
+    const missed: Change[] = []
+    this.finder = finder
+    changes.forEach((change, index) => {
+      inspect?.(change)
+      if (this.perform(change, sources[index])) return
+      missed.push(change)
+      finder.miss(change, sources[index])
+    })
+    this.finder = undefined
+    finder.finish(() => this.forwarding.generations.flat())
+    if (finder.wipes.length > 0) this.addWipes(finder.wipes)
+    return missed
+  }
+
+  /** The part at each move's `from`. They are found first, so that stores can swap places, or leave a parent that is removed. */
+  sourcesOf(changes: ChangeList): (Part | undefined)[] {
+    return changes.map((change) => (change.op === 'move' && change.from ? this.find(change.from) : undefined))
+  }
+
+  /** Applies one change, and says whether it had a target. `source` is the part at a move's `from`. */
+  perform(change: Change, source?: Part): boolean {
+    const { op, path } = change
+    // The stored notes name their parts by path, so they are looked up before anything changes.
+    const { forwarding } = this
+    if (op === 'fill' && change.place) this.placeKey(change.place)
+    if (op === 'remove') {
+      const part = this.find(path, true)
+      if (!part || part === this.root) return true
+      this.checkSeen(part, change.seen)
+      this.finder?.replace(change, part)
+      this.unlink(part)
+      return true
+    }
+    const parent = path.length > 0 ? this.find(path.slice(0, -1)) : this.top
+    if (op === 'move') return this.move(change, change.from ? source : this.find(path, true), parent)
+    if (!parent?.isComposite) return false
+    const key = parent.keyFor(path.at(-1) ?? '')
+    const old = parent.get(key)
+    if (op === 'insert' ? !parent.isList : parent.isList && (!old || change.value === undefined)) return false
+    if (op === 'fill' && old && !(change.over && change.over === hash(old.json()))) return true
+    if (op === 'set' && old) this.checkSeen(old, change.seen)
+    this.finder?.replace(change, old)
+    const part = this.spares.get(change) ?? new Part(unpack(change))
+    this.spares.delete(change)
+    this.journal?.push(() => this.spares.set(change, part))
+    this.place(part, parent, key, op === 'insert' ? change : undefined)
+    if (change.value != null && !forwarding.isEmpty) forwarding.note(this.pathOf(part)!, undefined)
+    return true
+  }
+
+  /** Takes back what a journal has collected. Later journals must be rolled back first. */
+  rollBack(journal: Journal): void {
+    this.journal = undefined
+    while (journal.length > 0) journal.pop()!()
+  }
+
+  /** The path of a record that was deleted, with this change in it, by someone who had not seen all its edits. */
+  wipedAt({ path }: Change): readonly Step[] | undefined {
+    const found = this.follow(path.slice(0, -1))
+    return typeof found === 'number' ? path.slice(0, -1 - found) : undefined
+  }
+
+  /** The part at a path, or where it has moved. A field that holds null counts as left, unless `orNull`. */
+  find(path: readonly Step[], orNull = false): Part | undefined {
+    const found = this.follow(path, orNull)
+    return typeof found === 'number' ? undefined : found
+  }
+
+  /** The keys that lead to a part, if it is in the document. */
+  pathOf(part: Part): string[] | undefined {
+    const line = lineOf(part)
+    return line[0] === this.top ? line.slice(2).map(({ key }) => key) : undefined
+  }
+
+  /** The part at exactly this path. */
+  at(path: readonly Step[]): Part | undefined {
+    let part = this.root
+    for (const step of path) part = part?.get(step)
+    return part
+  }
+
+  /** The notes on what has left where. */
+  get forwarding(): Forwarding {
+    if (this.notes instanceof Forwarding) return this.notes
+    const partAt = (to: readonly Step[]) => (to.length > 0 && this.at(to)) || new Part(null)
+    const generations = this.notes.map((each) => each.map(([from, to]) => [from, to && partAt(to)] as const))
+    return (this.notes = new Forwarding(generations, (undo) => this.journal?.push(undo)))
+  }
+
+  /** As `find`; for a wiped record, it gives how many steps at the end of the path lie inside it. */
+  private follow(path: readonly Step[], orNull = false): Part | number | undefined {
+    let part = this.root
+    for (let depth = 0; part && depth < path.length;) {
+      const child = part.get(path[depth])
+      if (child && (child.isComposite || (depth === path.length - 1 && (orNull || part.isList)))) {
+        part = child
+        depth++
+        continue
+      }
+      const walked = this.pathOf(part)!
+      const note = this.forwarding.lookUp(walked, path.slice(depth))
+      if (!note) return undefined
+      depth += note[0].length - walked.length
+      if (!note[1]) return path.length - depth
+      part = this.pathOf(note[1]) && note[1]
+    }
+    return part
+  }
+
+  /** Notes a part that is about to be deleted by someone who has not seen all its edits. */
+  private checkSeen(part: Part, seen: string | undefined): void {
+    if (!seen || seen === hash(part.json())) return
+    this.forwarding.note(this.pathOf(part)!, null)
+  }
+
+  private addWipes(added: readonly Wipe[]): void {
+    const { wipes } = this
+    this.wipes = [...wipes, ...added].slice(-MOST_WIPES)
+    this.journal?.push(() => {
+      this.wipes = wipes
+    })
+  }
+
+  private move(change: Change & { op: 'move' }, part: Part | undefined, parent: Part | undefined): boolean {
+    const { forwarding } = this
+    const { path, from = path } = change
+    if (!part || part === this.root || path.length === 0) return false
+    const key = parent?.keyFor(path.at(-1)!)
+    const to = parent ? [...this.pathOf(parent)!, key!] : path.map(nameOf)
+    if (!parent?.isComposite || lineOf(parent).includes(part) || !(change.from || parent.isList)) {
+      // It stays put, and the edits that its mover makes from now on must find it there.
+      if (change.from) forwarding.note(to, part)
+      return false
+    }
+    if (part.parent !== parent || part.key !== key) {
+      this.finder?.replace(change, parent.get(key!))
+      // Earlier in the change set, its parent may have been removed, or its place given to another.
+      const origin = this.pathOf(part) ?? from.map(nameOf)
+      forwarding.carry(origin, to)
+      if (part.parent || !this.at(origin)?.isComposite) forwarding.note(origin, part, anchorsOf(part))
+      forwarding.note(to, undefined)
+      if (part.parent) this.unlink(part)
+    }
+    this.place(part, parent, key!, parent.isList ? change : undefined)
+    return true
+  }
+
+  /** Moves a key within its map. If the key is gone, nothing is lost. */
+  private placeKey(placement: Placement): void {
+    const step = placement.path.at(-1)
+    const parent = this.find(placement.path.slice(0, -1))
+    if (step === undefined || !parent?.isComposite || parent.isList) return
+    const part = parent.get(step)
+    if (part) this.place(part, parent, part.key, placement)
+  }
+
+  /** Puts a part under a key, instead of what is there: by the anchors, or else in the same position. */
+  private place(part: Part, parent: Part, key: string, anchors: Anchors | undefined): void {
+    const old = parent.get(key)
+    let previous = old ? old.previous : parent.last
+    if (old) this.unlink(old)
+    if (anchors) {
+      const { after, before } = anchors
+      const following = before === undefined ? undefined : parent.get(before)
+      const fallback = following ? following.previous : parent.last
+      previous = after === null ? undefined : (after !== undefined && parent.get(after)) || fallback
+    }
+    this.link(part, parent, key, previous)
+    this.journal?.push(() => this.unlink(part))
+  }
+
+  private link(part: Part, parent: Part, key: string, previous: Part | undefined): void {
+    this.touch(parent, key)
+    parent.link(part, key, previous)
+  }
+
+  private unlink(part: Part): void {
+    const { key, previous } = part
+    const parent = part.parent!
+    this.touch(parent, key)
+    parent.unlink(part)
+    this.journal?.push(() => this.link(part, parent, key, previous))
+  }
+
+  private touch(parent: Part, key: string): void {
+    if (!this.touched) return
+    const keys = this.touched.get(parent) ?? new Map<string, Part | undefined>()
+    this.touched.set(parent, keys)
+    if (!keys.has(key)) keys.set(key, parent.get(key))
+  }
+}

@@ -1,0 +1,102 @@
+// A record that is put back has the children that its deleter saw. Someone else may have moved one out meanwhile.
+
+import { isRecord, type Json } from '../store/json.js'
+import { nameOf, restoredPath, type Change, type ChangeList, type Step } from './change.js'
+import { diffValues, placement } from './diff.js'
+import type { Document } from './document.js'
+import { pathText, type Forward } from './forwarding.js'
+import { isComposite, ownId, stemOf } from './identity.js'
+import { childrenOf } from './moved-records.js'
+import { unpack } from './packing.js'
+import { anchorsOf, lineOf, type Part } from './part.js'
+
+/** A record in a value that is being put back, although the document has it elsewhere. */
+export interface Duplicate {
+  /** Where it lies in that value. */
+  readonly steps: readonly string[]
+  readonly value: Json
+  readonly original: Part
+}
+
+/** The duplicates that a change is about to make, each after those around it. */
+export function findDuplicates(document: Document, change: Change): Duplicate[] {
+  const restores = restoredPath(change)
+  if (!restores || (change.op !== 'insert' && change.op !== 'set')) return []
+  const value = unpack(change)
+  if (!isRecord(value)) return []
+  const duplicates: Duplicate[] = []
+  const add = (steps: readonly string[], record: Json, original: Part | null | undefined) => {
+    if (!original || !document.pathOf(original) || ownId(original.json()) !== ownId(record)) return
+    duplicates.push({ steps, value: record, original })
+  }
+
+  // What is in a field or a map key now is the same record only if it has the same key.
+  if (document.find(restores.slice(0, -1))?.isList || ownId(value)) add([], value, document.find(restores))
+  const hadMoved = restores.some((_, depth) => document.forwarding.at(restores.slice(0, depth + 1))?.[1])
+  const others = hadMoved ? document.forwarding.generations.flat() : []
+  for (const [steps, record] of recordsIn(value)) {
+    const note = document.forwarding.at([...restores, ...steps])
+    add(steps, record, note?.[1] ?? leftDeletedParent(document, steps, others))
+  }
+  return duplicates
+}
+
+/** Whether the place of a record inside a value has a note, which would make that record pass for a duplicate. */
+export function hasNotesInside(document: Document, path: readonly Step[], value: Json | undefined): boolean {
+  return (
+    !document.forwarding.isEmpty &&
+    recordsIn(value).some(([steps]) => document.forwarding.at([...path, ...steps]))
+  )
+}
+
+/** The records below a value, with the steps to them, each after those around it. */
+export function recordsIn(value: Json | undefined): (readonly [steps: string[], record: Json])[] {
+  const found: [string[], Json][] = isComposite(value) ? [[[], value]] : []
+  for (const [steps, each] of found) {
+    for (const [key, child] of childrenOf(each)) if (isComposite(child)) found.push([[...steps, key], child])
+  }
+  return found.filter(([steps, each]) => steps.length > 0 && isRecord(each))
+}
+
+/** Drops the copy, and hands its edits on to the original. It gives the change sets that it applied. */
+export function dropCopy(document: Document, { value, original }: Duplicate, copy: Part): ChangeList[] {
+  const home = document.pathOf(original)
+  const path = document.pathOf(copy)
+  if (!home || !path || lineOf(copy).includes(original) || lineOf(original).includes(copy)) return []
+  // A `remove` that two tabs make would go on to the original. Moving that over the copy and back can be repeated.
+  const changes = roundTrip(original, home, path)
+  diffValues(value, copy.json(), home, changes)
+  const repair = changes.map((change): Change => ({ ...change, repair: true }))
+  document.apply(repair)
+  return [repair]
+}
+
+/** The moves that take a part from `home` to a path and back. They displace what is there, and leave a note. */
+export function roundTrip(part: Part, home: readonly Step[], path: readonly Step[]): Change[] {
+  const anchors = anchorsOf(part)
+  const changes: Change[] = [
+    { op: 'move', path, from: home },
+    { op: 'move', path: home, from: home, ...anchors },
+  ]
+  if (part.next && !part.parent?.isList) changes.push(placement(home, anchors))
+  return changes
+}
+
+/** The record that left a deleted parent by these steps. It is needed if the parent moved, unseen by its deleter. */
+function leftDeletedParent(
+  document: Document,
+  steps: readonly string[],
+  notes: readonly Forward[],
+): Part | null | undefined {
+  const id = steps[steps.length - 1]
+  // Every default list has the same fingerprints.
+  if (steps.length < 2 || (id[0] === '#' && id === stemOf(id))) return undefined
+  const ending = pathText(steps)
+  const note = notes.find(
+    ([from]) =>
+      nameOf(from[from.length - 1]) === id &&
+      pathText(from).endsWith(ending) &&
+      !document.find(from.slice(0, -steps.length)),
+  )
+  return note?.[1]
+}

@@ -1,0 +1,89 @@
+import { randomId as longId } from '../types/random.js'
+import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'
+
+// In memory a list is a plain array, and its ids are kept beside it. Such arrays are never changed.
+const listIds = new WeakMap<object, readonly string[]>()
+
+/** `Array.isArray`, for read-only JSON. */
+export const isList = Array.isArray as (value: unknown) => value is readonly Json[]
+
+/** Whether a value is an object or an array. */
+export function isComposite(value: unknown): value is JsonObject | readonly Json[] {
+  return typeof value === 'object' && value !== null
+}
+
+function mix(value: unknown, seed: number): number {
+  let sum = seed
+  if (isList(value)) for (const item of value) sum = mix(item, sum + 1)
+  // Adding makes the order of keys irrelevant: databases and proxies do not keep it.
+  else if (isRecord(value)) for (const key of Object.keys(value)) sum += mix(value[key], mix(key, seed))
+  else {
+    const text = typeof value === 'string' ? value : `\0${value as number}`
+    for (let index = 0; index < text.length; index++) {
+      sum = Math.imul(sum ^ text.charCodeAt(index), 0x5bd1e995)
+      sum ^= sum >>> 15
+    }
+  }
+  sum = Math.imul(sum ^ (isList(value) ? 1 : isRecord(value) ? 2 : 3), 0x2c1b3c6d)
+  return sum ^ (sum >>> 13)
+}
+
+/** A short fingerprint of JSON. Stored ids are made of it, so it must never change. */
+export function hash(value: unknown): string {
+  return ((mix(value, 0x1234567) >>> 0) * 2 ** 20 + (mix(value, 0x7654321) >>> 12)).toString(36)
+}
+
+/** An id that no other tab or device will make. It is short, as every stored change carries some. */
+export function randomId(): string {
+  return longId(11)
+}
+
+/** The `id` of an object, or another of its keys, as text. */
+export function ownId(item: unknown, name = 'id'): string | undefined {
+  const id = getKey(item, name)
+  return typeof id === 'string' ? id : typeof id === 'number' ? String(id) : undefined
+}
+
+/** The id that an item has unless it was given another: its `id`, or else its fingerprint. */
+export function naturalId(item: unknown): string {
+  return ownId(item) ?? `#${hash(item)}`
+}
+
+/** Makes ids unique within one list, by numbering those that repeat. */
+export function uniqueIds(taken: Iterable<string> = []): (id: string) => string {
+  const repeats = new Map<string, number>()
+  for (const id of taken) repeats.set(id, 0)
+  return (wanted) => {
+    let id = wanted
+    for (let count = repeats.get(wanted)!; repeats.has(id); id = `${wanted}~${count}`)
+      repeats.set(wanted, ++count)
+    repeats.set(id, 0)
+    return id
+  }
+}
+
+/** The ids that a list was given, if any. */
+export function givenIds(list: readonly unknown[]): readonly string[] | undefined {
+  return listIds.get(list)
+}
+
+/** The ids of a list's items. */
+export function idsOf(list: readonly unknown[]): readonly string[] {
+  return listIds.get(list) ?? list.map(naturalId).map(uniqueIds())
+}
+
+/** The items of a list by id; none if the value is no list. */
+export function itemsById(list: unknown): Map<string, Json> {
+  return new Map(isList(list) ? idsOf(list).map((id, index) => [id, list[index]]) : [])
+}
+
+/** Gives ids to a list that nobody else holds yet. */
+export function withIds(list: Json[], ids: readonly string[]): readonly Json[] {
+  listIds.set(list, ids)
+  return list
+}
+
+/** An id without what a move added to it. A fingerprint is unique only in its own list. */
+export function stemOf(id: string): string {
+  return id[0] === '#' ? id.split('@')[0] : id
+}

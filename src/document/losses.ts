@@ -1,0 +1,120 @@
+import { equalPlain, type Json } from '../store/json.js'
+import { nameOf, type Change, type Wipe } from './change.js'
+import type { Document } from './document.js'
+import { fingerprintOf, NOTHING, unseenSpots, type Spot } from './evidence.js'
+import type { Forward } from './forwarding.js'
+import { hash, isComposite } from './identity.js'
+import { lineOf, type Part } from './part.js'
+
+type Path = readonly string[]
+
+/** A value that applying a change has cost: the change's own, or one that its writer had not seen. */
+export interface Loss {
+  readonly kind: 'deleted' | 'overwritten'
+  readonly path: Path
+  readonly value: Json
+  readonly change: Change
+  /** The value is the change's own. Its writer saw a value under that key, and the object there now has none. */
+  readonly isStray?: boolean
+}
+
+/** A part that a change took out of the document, although its writer had seen something else there. */
+interface Displaced {
+  readonly change: Change
+  readonly part: Part
+  readonly path: Path
+}
+
+/** Whether a path starts with another, or is equal to it. */
+export function startsWith(path: Path, start: Path): boolean {
+  return start.length <= path.length && start.every((step, index) => step === path[index])
+}
+
+/** Works out what one change set has cost. The document tells it of each change as it applies them. */
+export class LossFinder {
+  readonly wipes: Wipe[] = []
+  private readonly displaced: Displaced[] = []
+
+  constructor(
+    private readonly document: Document,
+    private readonly losses: Loss[],
+  ) {}
+
+  /** A change had no target. For a move, `source` is the record, if that is still there. */
+  miss(change: Change, source: Part | undefined): void {
+    if (change.op === 'fill' || change.op === 'remove' || 'repair' in change) return
+    const value = change.op === 'move' ? source?.json() : change.value
+    if (value !== undefined)
+      this.losses.push({ kind: 'deleted', path: change.path.map(nameOf), value, change })
+  }
+
+  /** A change is about to replace or delete what a spot holds. */
+  replace(change: Change, part: Part | undefined): void {
+    // A repair replaces a record only with itself, unless it says what it expects to find.
+    if (change.op === 'fill' || (change.repair && change.was === undefined)) return
+    if (!part) {
+      if (change.op !== 'set' || !change.was || change.value == null) return
+      const path = change.path.map(nameOf)
+      this.losses.push({ kind: 'overwritten', path, value: change.value, change, isStray: true })
+      return
+    }
+    // Nobody adds an item under an id that they see in use.
+    const isAddition = change.op === 'insert' || (change.op === 'move' && part.parent?.isList)
+    const expected = change.seen ?? change.was ?? (isAddition ? NOTHING : undefined)
+    if (expected === undefined || expected === fingerprintOf(part.json())) return
+    this.displaced.push({ change, part, path: this.document.pathOf(part) ?? [] })
+  }
+
+  /** Call when all the changes are applied: a later one may have moved back in what an earlier one took out. */
+  finish(notes: () => Forward[]): void {
+    for (const displaced of this.displaced) {
+      const { change, part, path } = displaced
+      const value = part.json()
+      if (value === undefined || part.parent) continue
+      if (change.seen !== undefined) this.wipe(displaced, value, notes())
+      else if (change.op === 'remove') this.losses.push({ kind: 'deleted', path, value, change })
+      else if (!equalPlain(value, change.op === 'move' ? this.document.at(path)?.json() : change.value)) {
+        this.losses.push({ kind: 'overwritten', path, value, change })
+        if (change.op !== 'set' && isComposite(value)) this.supplant(displaced, value, notes())
+      }
+    }
+  }
+
+  private wipe(displaced: Displaced, record: Json, notes: Forward[]): void {
+    const { change, path } = displaced
+    const whole: Spot[] = [{ steps: [], value: record }]
+    // Released code lets any value pass under this key, so a log may hold anything there.
+    const outlined = typeof change.outline === 'string' ? unseenSpots(record, change.outline) : undefined
+    const known = isComposite(record) ? outlined : whole
+    for (const { steps, value } of known ?? whole) {
+      this.losses.push({ kind: 'deleted', path: [...path, ...steps], value, change })
+    }
+    const addressesOf = this.addressBook(displaced, notes)
+    const unseen = known?.flatMap(({ steps, value }) =>
+      addressesOf([...path, ...steps]).map((address) => [address, hash(value)] as const),
+    )
+    this.wipes.push({ id: hash([change.seen, record]), record: addressesOf(path), ...(unseen && { unseen }) })
+  }
+
+  /** A record that gives way to another takes the edits inside it along, as a deleted one does. */
+  private supplant(displaced: Displaced, record: Json, notes: Forward[]): void {
+    const addressesOf = this.addressBook(displaced, notes)
+    this.wipes.push({ id: hash(record), record: addressesOf(displaced.path), unseen: [] })
+  }
+
+  /** Gives every path by which an edit may have named a spot in a deleted record: things move. */
+  private addressBook({ part: record, path }: Displaced, notes: Forward[]): (spot: Path) => Path[] {
+    const moves: { from: Path; to: Path }[] = []
+    for (const [from, part] of notes) {
+      if (!part) continue
+      const line = lineOf(part)
+      const to =
+        line[0] === record ? [...path, ...line.slice(1).map(({ key }) => key)] : this.document.pathOf(part)
+      if (to && (line[0] === record || startsWith(path, to))) moves.push({ from: from.map(nameOf), to })
+    }
+    return (spot) => {
+      const related = moves.filter(({ to }) => startsWith(spot, to) || startsWith(to, spot))
+      return [spot, ...related.map(({ from, to }) => [...from, ...spot.slice(to.length)])]
+    }
+  }
+}

@@ -1,0 +1,180 @@
+// Two documents do not say what moved between them. This pairs the records that left a place with those that came to one.
+
+import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'
+import type { Step } from './change.js'
+import { pathText } from './forwarding.js'
+import { hash, isComposite, isList, itemsById, ownId, stemOf } from './identity.js'
+
+type Path = readonly string[]
+
+/** What tells that two records in different places are one. */
+export interface MoveHints {
+  /** The JSON names of primary keys, apart from `id`. */
+  readonly keyNames?: Iterable<string>
+  /** Where records are known to have gone, by the text of the path that they left. */
+  readonly destinations?: ReadonlyMap<string, string>
+  /** Something did move, so equal content is enough. */
+  readonly byContent?: boolean
+}
+
+/** A record at a place where the other document does not have it. */
+export interface Spot {
+  readonly path: Path
+  readonly value: JsonObject
+  readonly isItem: boolean
+  /** The spot around it, if it came or went as part of a larger value. */
+  readonly outer?: Spot
+}
+
+/** A value that only one document has at its place. It need not be a record. */
+type Unpaired = { readonly path: Path; readonly value: Json; readonly isItem: boolean }
+
+/** The children of a list or an object, by id or key. */
+export function childrenOf(value: Json | undefined): Iterable<readonly [string, Json]> {
+  if (isList(value)) return value.some(isComposite) ? itemsById(value) : []
+  return isComposite(value) ? Object.entries(value) : []
+}
+
+/** The records that are at another place in `after` than in `before`. */
+export class MovedRecords {
+  /** Where each one was, by the text of its new path. */
+  private readonly sources = new Map<string, Spot>()
+  private readonly vacated = new Set<string>()
+  /** The new paths that have a moved record somewhere below them. */
+  private readonly receiving = new Set<string>()
+  private readonly left: Unpaired[] = []
+  private readonly arrived: Unpaired[] = []
+  private readonly keyNames: readonly string[]
+
+  constructor(
+    before: Json | undefined,
+    after: Json,
+    private readonly hints: MoveHints,
+  ) {
+    this.keyNames = [...new Set(['id', ...(hints.keyNames ?? [])])]
+    if (before === undefined) return
+    this.compare(before, after, [], [])
+    // Comparing a record with its moved self may show more that has moved.
+    let known
+    do {
+      known = this.sources.size
+      if (this.left.length > 0 && this.arrived.length > 0) this.pairUp()
+    } while (this.sources.size > known)
+  }
+
+  get isEmpty(): boolean {
+    return this.sources.size === 0
+  }
+
+  /** Where the record at a new path comes from, if it has moved. */
+  sourceOf(path: readonly Step[]): Spot | undefined {
+    return this.isEmpty ? undefined : this.sources.get(pathText(path))
+  }
+
+  /** Whether the record at an old path has moved away. */
+  hasLeft(path: readonly Step[]): boolean {
+    return !this.isEmpty && this.vacated.has(pathText(path))
+  }
+
+  /** Whether a record has moved to somewhere below a new path. */
+  receives(path: readonly Step[]): boolean {
+    return !this.isEmpty && this.receiving.has(pathText(path))
+  }
+
+  /** Collects what only one of two values has. */
+  private compare(before: Json, after: Json, from: Path, to: Path): void {
+    if (before === after) return
+    const isItem = isList(after)
+    const old = new Map(childrenOf(before))
+    for (const [key, value] of childrenOf(after)) {
+      const former = old.get(key)
+      if (!isComposite(value)) continue
+      const isSameKind = isComposite(former) && isList(former) === isList(value)
+      if (isSameKind && (isItem || this.keyOf(former) === this.keyOf(value))) {
+        old.delete(key)
+        this.compare(former, value, [...from, key], [...to, key])
+      } else this.arrived.push({ path: [...to, key], value, isItem })
+    }
+    for (const [key, value] of old) {
+      if (isComposite(value)) this.left.push({ path: [...from, key], value, isItem })
+    }
+  }
+
+  private pairUp(): void {
+    const departures = spotsIn(this.left, (path) => this.hasLeft(path))
+    const arrivals = spotsIn(this.arrived, (path) => !!this.sourceOf(path))
+    const leaving = groupBy(departures, (spot) => this.namesOf(spot, true))
+    const coming = groupBy(arrivals, (spot) => this.namesOf(spot, false))
+    const paired = new Set<Spot>()
+    const isTaken = (spot: Spot | undefined): boolean => !!spot && (paired.has(spot) || isTaken(spot.outer))
+
+    for (const arrival of arrivals) {
+      if (isTaken(arrival)) continue
+      for (const name of this.namesOf(arrival, false)) {
+        const [source, rival] = leaving.get(name) ?? []
+        if (!source || isTaken(source)) continue
+        // A key may be unique only in its own list, as the lines of two orders show.
+        const isInDoubt = rival || coming.get(name)?.length !== 1 || (source.outer && arrival.outer)
+        if (isInDoubt && !name.startsWith('item ') && !name.startsWith('path ')) continue
+        paired.add(source).add(arrival)
+        this.pair(source, arrival)
+        break
+      }
+    }
+  }
+
+  private pair(source: Spot, arrival: Spot): void {
+    this.sources.set(pathText(arrival.path), source)
+    this.vacated.add(pathText(source.path))
+    for (const depth of arrival.path.keys()) this.receiving.add(pathText(arrival.path.slice(0, depth)))
+    this.compare(source.value, arrival.value, source.path, arrival.path)
+  }
+
+  /** What a record is known by, the surest first. One that has moved shares a name with its former self. */
+  private namesOf({ path, value, isItem, outer }: Spot, isOld: boolean): string[] {
+    const { destinations, byContent } = this.hints
+    const names = []
+    const place = destinations && (isOld ? destinations.get(pathText(path)) : pathText(path))
+    if (place) names.push(`path ${place}`)
+    if (isItem && !outer) names.push(`item ${stemOf(path[path.length - 1])}`)
+    const key = this.keyOf(value)
+    if (key !== undefined) names.push(`key ${key}`)
+    if (byContent) names.push(`content ${hash(value)}`)
+    return names
+  }
+
+  private keyOf(value: Json): string | undefined {
+    const name = this.keyNames.find((each) => getKey(value, each) != null)
+    const id = name && ownId(value, name)
+    return id === undefined ? undefined : `${name} ${id}`
+  }
+}
+
+/** All the records in some values, each after those around it. What `isPaired` is left out with all it holds. */
+function spotsIn(values: readonly Unpaired[], isPaired: (path: Path) => boolean): Spot[] {
+  const spots: Spot[] = []
+  const queue: (Unpaired & { outer?: Spot })[] = [...values]
+  for (const entry of queue) {
+    const { path, value } = entry
+    if (isPaired(path)) continue
+    const spot = isRecord(value) ? (entry as Spot) : undefined
+    if (spot) spots.push(spot)
+    for (const [key, child] of childrenOf(value)) {
+      if (!isComposite(child)) continue
+      queue.push({ path: [...path, key], value: child, isItem: isList(value), outer: spot ?? entry.outer })
+    }
+  }
+  return spots
+}
+
+function groupBy(spots: readonly Spot[], namesOf: (spot: Spot) => string[]): Map<string, Spot[]> {
+  const groups = new Map<string, Spot[]>()
+  for (const spot of spots) {
+    for (const name of namesOf(spot)) {
+      const group = groups.get(name)
+      if (group) group.push(spot)
+      else groups.set(name, [spot])
+    }
+  }
+  return groups
+}

@@ -1,0 +1,144 @@
+// A stray is a record that was moved into something, and deleted with it by someone who had not seen the move.
+
+import { getKey, type Json } from '../store/json.js'
+import { nameOf, restoredPath, type Change, type ChangeList, type Packed } from './change.js'
+import type { Document } from './document.js'
+import { roundTrip } from './duplicates.js'
+import { pathText, type Forward } from './forwarding.js'
+import { hash, isList, itemsById } from './identity.js'
+import { pack, unpack } from './packing.js'
+import { lineOf, type Part } from './part.js'
+
+/** Each guess at what a delete has missed costs a pass over the deleted record. */
+const MOST_GUESSES = 20
+
+/** A record that is about to be deleted, or has been, with what it was moved into. */
+export interface Stray {
+  readonly part: Part
+  /** Where it was moved to. */
+  readonly path: readonly string[]
+  /** The notes on the places that it has left, the latest first. */
+  readonly origins: readonly Forward[]
+}
+
+/** The `holds` of a change that deletes a part: it names the moves into that part which its author has seen. */
+export function holdsOf(document: Document, part: Part): string[] {
+  return movedInto(document, part).flatMap((each) => document.forwarding.leadingTo(each).map(fingerprintOf))
+}
+
+/** The strays that a change is about to make, each after those around it. */
+export function findStrays(document: Document, change: Change): Stray[] {
+  if ((change.op !== 'remove' && change.op !== 'set') || !(change.holds || change.seen)) return []
+  const { path, holds, seen } = change
+  const target = document.find(path, true)
+  if (!target) return []
+  // A delete follows the record that it names. But a field or a map key names whatever has come there.
+  const namesPlace = !target.parent?.isList && document.find(path.slice(0, -1)) === target.parent
+  const arrivals = movedInto(document, target).filter((part) => part !== target || namesPlace)
+  if (arrivals.length === 0 || seen === hash(target.json())) return []
+
+  const known = isList(holds) && new Set(holds)
+  const unseen = known
+    ? arrivals.filter(
+        (part) => !document.forwarding.leadingTo(part).some((note) => known.has(fingerprintOf(note))),
+      )
+    : explainMismatch(target, arrivals, seen)
+  return unseen.map((part) => ({
+    part,
+    path: document.pathOf(part) ?? [],
+    origins: document.forwarding.leadingTo(part),
+  }))
+}
+
+/** The strays that still need a repair after a later change. */
+export function stillAstray(strays: readonly Stray[], change: Change): readonly Stray[] {
+  if (change.op === 'move') return strays
+  const place = pathText(change.path)
+  const isNamed = ({ path, origins }: Stray) =>
+    pathText(path) === place || origins.some(([from]) => pathText(from) === place)
+  if (change.op === 'remove') return strays.filter((stray) => !isNamed(stray))
+  // A record that is back has brought what it holds.
+  const back = new Set(
+    strays.filter((stray) => isNamed(stray) || putsBack(change, stray)).map(({ part }) => part),
+  )
+  return back.size > 0 ? strays.filter(({ part }) => !lineOf(part).some((each) => back.has(each))) : strays
+}
+
+/** Puts a stray back where it last was, if such a place is left and free. It gives the change sets that it applied. */
+export function returnStray(document: Document, { part, path, origins }: Stray): ChangeList[] {
+  for (const [from, , { anchors }] of origins) {
+    const parent = document.find(from.slice(0, -1))
+    const key = nameOf(from[from.length - 1])
+    const occupant = parent?.get(key)
+    if (!parent?.isComposite || (occupant && occupant.json() != null)) continue
+
+    const home = [...(document.pathOf(parent) ?? []), key]
+    const packed = { path: home, ...pack(part.json()), repair: true } as const
+    const position = parent.isList ? anchors : {}
+    const write: Change = parent.isList
+      ? { op: 'insert', ...packed, ...position }
+      : { op: 'fill', ...packed, ...(occupant && { over: hash(occupant.json()) }) }
+    // If another tab has made this repair first, the move finds that record and keeps it, with its edits since.
+    const repairs: ChangeList[] = [[write, { op: 'move', path: home, from: home, ...position, repair: true }]]
+    // The move fails again, as it does after the delete. The note that this leaves leads the mover's edits home.
+    if (!document.find(path.slice(0, -1))) repairs.push([{ op: 'move', path, from: home, repair: true }])
+    for (const changes of repairs) document.apply(changes)
+    return [...repairs, ...forwardFrom(document, origins, home)]
+  }
+  return []
+}
+
+/**
+ * Leaves notes that lead home from the earlier lists of a returned stray, since the old notes lead to what was
+ * deleted. It gives the change sets that it applied, which change no data.
+ */
+function forwardFrom(document: Document, origins: readonly Forward[], home: readonly string[]): ChangeList[] {
+  const repairs: ChangeList[] = []
+  const part = document.at(home)
+  for (const [from] of [...origins].reverse()) {
+    const parent = document.find(from.slice(0, -1))
+    // Something else may take a field or a map key before this arrives, and would be displaced.
+    if (!part || !parent?.isList || document.find(from)) continue
+    const repair = roundTrip(part, home, from).map((change): Change => ({ ...change, repair: true }))
+    document.apply(repair)
+    repairs.push(repair)
+  }
+  return repairs
+}
+
+/** The parts from `top` down that have moved. Such a part lies in opened ones, so the others stay closed. */
+function movedInto(document: Document, top: Part): Part[] {
+  // The first use of stored notes is what opens the parts that they lead to.
+  const { forwarding } = document
+  const parts = [top]
+  for (const part of parts) {
+    for (let child = part.first; child; child = child.next) if (child.isComposite) parts.push(child)
+  }
+  return parts.filter((part) => forwarding.leadingTo(part).length > 0)
+}
+
+function fingerprintOf([from]: Forward): string {
+  return hash(pathText(from))
+}
+
+/** Released code writes no `holds`. It has missed the arrivals without which the record is what it saw. */
+function explainMismatch(target: Part, arrivals: readonly Part[], seen: string | undefined): readonly Part[] {
+  const guesses = [arrivals, ...arrivals.slice(0, MOST_GUESSES).map((part) => [part])]
+  return guesses.find((parts) => hash(jsonWithout(target, new Set(parts))) === seen) ?? []
+}
+
+function jsonWithout(part: Part, left: ReadonlySet<Part>): Json | undefined {
+  if (!part.first) return part.json()
+  const children = part.list().filter((child) => !left.has(child) && child.json() !== undefined)
+  const entries = children.map((child) => [child.key, jsonWithout(child, left)] as const)
+  return (part.isList ? entries.map(([, value]) => value) : Object.fromEntries(entries)) as Json
+}
+
+/** Whether a change restores something with the stray in it. */
+function putsBack(change: Change, { path }: Stray): boolean {
+  const restores = restoredPath(change)
+  if (!restores || !pathText(path).startsWith(pathText(restores))) return false
+  const childAt = (value: unknown, key: string) =>
+    isList(value) ? itemsById(value).get(key) : getKey(value, key)
+  return path.slice(restores.length).reduce(childAt, unpack(change as Packed)) != null
+}

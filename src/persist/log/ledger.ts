@@ -1,0 +1,156 @@
+import type { Issue } from '../../store/errors.js'
+import type { ChangeList, DocumentState } from '../../document/index.js'
+
+/** A change set made in this profile that the confirmed document does not hold yet. */
+export interface PendingChangeSet {
+  /** With the ledger's client id, this names the change set to the remote. */
+  readonly counter: number
+  readonly changes: ChangeList
+  readonly label?: string
+  /** The tab that made it, which hears of its conflicts. */
+  readonly tab: string
+  /** That tab has closed, so the leading tab hears of them. */
+  readonly isOrphan?: true
+}
+
+/** A change set that the remote refused. It has been rolled back. */
+export interface RejectedChangeSet {
+  readonly id: number
+  /** The store method that made it. */
+  readonly label?: string
+  readonly changes: ChangeList
+  /** The remote's reasons. */
+  readonly issues: readonly Issue[]
+}
+
+/** Where a profile stands with its remote. Every tab folds it from the one log, so all tabs agree on it. */
+export interface Ledger {
+  client: string
+  /** The last counter given out. */
+  counter: number
+  /** The last counter that may have left this device. */
+  sent: number
+  /** The remote's name for the confirmed document. It is missing before first contact. */
+  cursor?: string
+  /** Until first contact: the confirmed document is the user's data, and not just what the store began with. */
+  merge: boolean
+  /** The tab that talks to the remote. */
+  leader?: string
+  outbox: PendingChangeSet[]
+  rejected: RejectedChangeSet[]
+}
+
+/** What the leader learned from the remote. */
+export interface PullEntry {
+  readonly kind: 'pull'
+  readonly client: string
+  /** The cursor that this goes on from. */
+  readonly from?: string
+  readonly cursor: string
+  /** The remote has applied or rejected our change sets up to this one. */
+  readonly counter: number
+  readonly state?: DocumentState
+  /** Those with a counter are ours. */
+  readonly changeSets: readonly { readonly changes: ChangeList; readonly counter?: number }[]
+  readonly rejected: readonly { readonly counter: number; readonly issues: readonly Issue[] }[]
+  /** At first contact: change sets that bring in the data saved before there was a remote. */
+  readonly merged?: readonly Omit<PendingChangeSet, 'counter'>[]
+}
+
+/** A log entry that is no change set. Each is harmless if it lands late or twice. */
+export type SyncEntry =
+  | PullEntry
+  | { readonly kind: 'lead'; readonly from?: string; readonly tab?: string }
+  | { readonly kind: 'send'; readonly client: string; readonly counter: number }
+  | { readonly kind: 'rename'; readonly from: string; readonly client: string }
+  | { readonly kind: 'merge' }
+  | { readonly kind: 'dismiss'; readonly ids: readonly number[] }
+
+/** How the confirmed document moves on: to `state` if there is one, then through `confirmed`. */
+export interface Rebase {
+  readonly state?: DocumentState
+  /** Our own are the very objects that were in the outbox. */
+  readonly confirmed: readonly (PendingChangeSet | { readonly changes: ChangeList })[]
+  /** Our own that `state` holds already. */
+  readonly absorbed: readonly PendingChangeSet[]
+  readonly refused: readonly PendingChangeSet[]
+}
+
+/** A ledger before first contact. Counter 1 stands for the first upload. */
+export function newLedger(client: string, merge: boolean): Ledger {
+  return { client, counter: 1, sent: 1, merge, outbox: [], rejected: [] }
+}
+
+/** Queues a change set for the remote. */
+export function enqueue(ledger: Ledger, changeSet: Omit<PendingChangeSet, 'counter'>): PendingChangeSet {
+  const pending = { ...changeSet, counter: ++ledger.counter }
+  ledger.outbox.push(pending)
+  return pending
+}
+
+/** Whether erasing this profile would lose something that the remote lacks. */
+export function isUnsynced(ledger: Ledger): boolean {
+  return ledger.merge || ledger.outbox.length > 0
+}
+
+/** Takes in an entry, and says what has to happen to the document. */
+export function foldSync(ledger: Ledger, entry: SyncEntry): Rebase | undefined {
+  if (entry.kind === 'pull') return foldPull(ledger, entry)
+  if (entry.kind === 'lead' && entry.from === ledger.leader) ledger.leader = entry.tab
+  // A tab that steps down in nobody's favour is closing, whether it led or not.
+  if (entry.kind === 'lead' && entry.tab === undefined) {
+    ledger.outbox = ledger.outbox.map((set) => (set.tab === entry.from ? { ...set, isOrphan: true } : set))
+  }
+  if (entry.kind === 'send' && entry.client === ledger.client)
+    ledger.sent = Math.max(ledger.sent, entry.counter)
+  if (entry.kind === 'rename' && entry.from === ledger.client) ledger.client = entry.client
+  if (entry.kind === 'merge') ledger.merge = true
+  if (entry.kind === 'dismiss') ledger.rejected = ledger.rejected.filter(({ id }) => !entry.ids.includes(id))
+  return undefined
+}
+
+function foldPull(ledger: Ledger, entry: PullEntry): Rebase | undefined {
+  // Two tabs can both be pulling while one takes over. The first to write wins.
+  if (entry.client !== ledger.client || entry.from !== ledger.cursor) return undefined
+  const settled = new Map(
+    ledger.outbox.filter((set) => set.counter <= entry.counter).map((set) => [set.counter, set]),
+  )
+  ledger.outbox = ledger.outbox.slice(settled.size)
+  const refused: PendingChangeSet[] = []
+  for (const { counter, issues } of entry.rejected) {
+    const set = settled.get(counter)
+    if (!set) continue
+    ledger.rejected.push({ id: counter, label: set.label, changes: set.changes, issues })
+    refused.push(set)
+  }
+  if (entry.merged) {
+    // Nothing has been pushed before first contact, so the queue can still be numbered anew.
+    const edits = ledger.outbox.splice(0)
+    for (const set of [...entry.merged, ...edits]) enqueue(ledger, set)
+  }
+  ledger.cursor = entry.cursor
+  ledger.merge = false
+  const confirmed = entry.changeSets.map((set) => settled.get(set.counter!) ?? set)
+  const accountedFor = new Set([...confirmed, ...refused])
+  const absorbed = entry.state ? [...settled.values()].filter((set) => !accountedFor.has(set)) : []
+  return { state: entry.state, confirmed, absorbed, refused }
+}
+
+const CARRY_SINGLY_MS = 1000
+
+/**
+ * Rewrites the outbox for a new app version. `carry` is given each step's old change sets in turn, and answers
+ * with what they amount to after the migration. A change set that may have been sent keeps its counter,
+ * since the remote may hold it. Each step migrates the whole document, so a long queue ends in one big step.
+ */
+export function carryLedger(ledger: Ledger, carry: (step: readonly ChangeList[]) => ChangeList): void {
+  const deadline = Date.now() + CARRY_SINGLY_MS
+  const old = ledger.outbox
+  ledger.outbox = []
+  for (const [index, set] of old.entries()) {
+    const isLast = set.counter > ledger.sent && Date.now() > deadline
+    const step = isLast ? old.slice(index) : [set]
+    ledger.outbox.push({ ...set, changes: carry(step.map(({ changes }) => changes)) })
+    if (isLast) break
+  }
+}

@@ -1,0 +1,61 @@
+import type { PersistError } from '../store/errors.js'
+import type { Json } from '../store/json.js'
+import type { Conflict } from './conflicts/conflict.js'
+import type { ChangeList, DocumentState } from '../document/index.js'
+import type { Ledger, RejectedChangeSet, SyncEntry } from './log/ledger.js'
+
+/** How syncing is going. Every field is observable, and the same in every tab. */
+export interface SyncState {
+  /** `synced` means that nothing is pending and that the last exchange went well. */
+  readonly status: 'offline' | 'syncing' | 'synced' | 'error'
+  /** Why the status is `offline` or `error`. */
+  readonly error: PersistError | undefined
+  /** How many change sets the remote is not known to hold. */
+  readonly pending: number
+  /** The change sets that the remote refused, oldest first. They are stored until dismissed. */
+  readonly rejected: readonly RejectedChangeSet[]
+  /** Flushes, pushes and pulls at once, whatever the backoff. Rejects if it could not. */
+  now(): Promise<void>
+  /** Forgets one rejected change set, or all of them. */
+  dismiss(rejected?: RejectedChangeSet): void
+}
+
+/** What `persist` takes as its `remote`. It brings the sync engine, so an app without one ships none. */
+export interface RemoteSync {
+  /** Called by `persist`. */
+  start(host: SyncHost): { readonly state: SyncState; stop(): Promise<void> }
+}
+
+/** What a tab's log offers the sync engine. */
+export interface SyncHost {
+  readonly name: string
+  readonly version: number
+  readonly tab: string
+  /** Resolves after the load, with the ledger in place. */
+  readonly ready: Promise<unknown>
+  /** The ledger as folded so far. There is none before the load or after `clear()`. */
+  ledger(): Ledger | undefined
+  /** How many of this tab's change sets have not been folded into the ledger yet. */
+  unsaved(): number
+  /** Resolves when every change so far is committed and folded. */
+  flush(): Promise<void>
+  /** Folds what other tabs have written. */
+  catchUp(): Promise<void>
+  /** Resolves when the entry is committed and folded. If it rejects, the entry may still land later. */
+  append(entry: SyncEntry): Promise<void>
+  /** Calls the listener whenever `ledger()` or `unsaved()` may have changed. Returns a disposer. */
+  onFold(listener: () => void): () => void
+  /** Tells the other tabs. The message may be lost. */
+  post(message: Json): void
+  onMessage(listener: (message: Json) => void): () => void
+  /** The confirmed document after these change sets, which are the first of the outbox, and their repairs. */
+  stateWith(changeSets: readonly { readonly changes: ChangeList }[], onRepair?: () => void): DocumentState
+  /** The snapshot of a new instance of the store's class. */
+  defaults(): Json
+  /** Brings a document from an older app version to this one. */
+  migrate(state: DocumentState, from: number): DocumentState
+  /** Adds to `saved.conflicts`. */
+  addConflicts(conflicts: readonly Omit<Conflict, 'id'>[]): void
+  /** Calls the app's `onError`. */
+  report(error: PersistError): void
+}

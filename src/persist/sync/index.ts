@@ -1,5 +1,0 @@
-export { defineRemote } from './engine.js'
-export type { RemoteSync, SyncState } from './host.js'
-export type { RejectedChangeSet } from './ledger.js'
-export { RemoteError } from './remote.js'
-export type { CreateRequest, Pulled, PushRequest, Remote, RemoteRequest } from './remote.js'

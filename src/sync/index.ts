@@ -1,0 +1,5 @@
+export { defineRemote } from './engine.js'
+export type { RemoteSync, SyncState } from '../persist/sync-host.js'
+export type { RejectedChangeSet } from '../persist/log/ledger.js'
+export { RemoteError } from './remote.js'
+export type { CreateRequest, Pulled, PushRequest, Remote, RemoteRequest } from './remote.js'

@@ -1,0 +1,179 @@
+import { messageOf, PersistError } from '../store/errors.js'
+import { Exchange, requestOf } from './exchange.js'
+import type { SyncHost } from '../persist/sync-host.js'
+import { type Remote, RemoteError } from './remote.js'
+import { backoffMs, idleTimer, LONGEST_MS, type Timer } from './waiting.js'
+
+const POLL_MS = 30_000
+/** How long `now()` lets an exchange that began by itself go on. Its request may be hanging. */
+const PATIENCE_MS = 3000
+/** A watch that ends sooner than this counts as failing, and is reopened with backoff. */
+const HEALTHY_WATCH_MS = 5000
+
+interface Waiter {
+  resolve(): void
+  reject(error: unknown): void
+}
+
+/** Decides when to talk to the remote. One runs in the leading tab, for as long as that tab leads. */
+export class Pump {
+  private stopped = false
+  private running?: { controller: AbortController; waiters: Waiter[] }
+  /** The callers of `now()` that need an exchange which has not begun yet. */
+  private waiters: Waiter[] = []
+  private wantsPull = true
+  private hinted?: string
+  private failure?: PersistError
+  private failures = 0
+  /** Set while backing off or paused. */
+  private resting = false
+  private timer: Timer
+  private dueAt = Infinity
+  private watching?: AbortController
+  private watchFailures = 0
+
+  constructor(
+    private readonly host: SyncHost,
+    private readonly remote: Remote,
+    /** Hears how each exchange ended. */
+    private readonly onOutcome: (error?: PersistError) => void,
+  ) {}
+
+  /** Starts an exchange if there is a reason to, unless one is under way or the pump is resting. */
+  check(): void {
+    const ledger = this.host.ledger()
+    if (this.stopped || this.running || !ledger) return
+    this.wantsPull ||= this.hinted !== undefined && this.hinted !== ledger.cursor
+    this.hinted = undefined
+    const isDue = !this.resting && (this.wantsPull || ledger.outbox.length > 0)
+    if (isDue || this.waiters.length > 0) void this.run()
+  }
+
+  /** Pushes and pulls at once. Rejects with the failure, or with an `AbortError` if the pump stops. */
+  now(): Promise<void> {
+    const { running } = this
+    const timer =
+      running?.waiters.length === 0 ? setTimeout(() => running.controller.abort(), PATIENCE_MS) : undefined
+    return new Promise<void>((resolve, reject) => {
+      this.waiters.push({ resolve, reject })
+      this.check()
+    }).finally(() => clearTimeout(timer))
+  }
+
+  /** The network or the user is back, so it is worth a try, unless the remote has asked for a rest. */
+  wake(): void {
+    if (!retryAfterOf(this.failure)) this.pullSoon()
+  }
+
+  /** Does what the timer should have done by now. Browsers slow a hidden tab's timers, but not its messages. */
+  keepTime(): void {
+    if (performance.now() >= this.dueAt) this.pullSoon()
+  }
+
+  stop(): void {
+    this.stopped = true
+    clearTimeout(this.timer)
+    this.watching?.abort()
+    this.running?.controller.abort()
+    for (const waiter of this.waiters.splice(0)) waiter.reject(AbortSignal.abort().reason)
+  }
+
+  private readonly pullSoon = (): void => {
+    clearTimeout(this.timer)
+    this.dueAt = Infinity
+    this.resting = false
+    this.wantsPull = true
+    this.check()
+  }
+
+  private async run(): Promise<void> {
+    const { controller, waiters } = (this.running = {
+      controller: new AbortController(),
+      waiters: this.waiters,
+    })
+    // After a failure the fate of the last push is unknown, and a pull tells it.
+    const pulls = this.wantsPull || waiters.length > 0 || this.failure !== undefined
+    this.waiters = []
+    this.wantsPull = false
+    try {
+      const exchange = new Exchange(this.host, this.remote, controller.signal)
+      await this.host.flush()
+      if (pulls) {
+        await this.host.catchUp()
+        await exchange.pull()
+      }
+      await exchange.push()
+      controller.signal.throwIfAborted()
+      this.settle()
+      for (const waiter of waiters) waiter.resolve()
+    } catch (error) {
+      const failure = controller.signal.aborted ? undefined : asPersistError(error)
+      if (failure) this.settle(failure)
+      for (const waiter of waiters) waiter.reject(failure ?? controller.signal.reason)
+    }
+    this.running = undefined
+    this.check()
+  }
+
+  private settle(failure?: PersistError): void {
+    clearTimeout(this.timer)
+    this.failure = failure
+    this.failures = failure ? this.failures + 1 : 0
+    this.resting = failure !== undefined
+    const wait = this.waitAfter(failure)
+    this.dueAt = performance.now() + wait
+    if (wait <= LONGEST_MS) this.timer = (failure ? setTimeout : idleTimer)(this.pullSoon, wait)
+    if (this.mayWatch()) void this.watch()
+    else this.watching?.abort()
+    this.onOutcome(failure)
+  }
+
+  private waitAfter(failure?: PersistError): number {
+    if (!failure) return (this.remote.pollMs ?? POLL_MS) || Infinity
+    const pauses = failure.code === 'unauthorized' || failure.code === 'outdated'
+    return pauses ? Infinity : retryAfterOf(failure) + backoffMs(this.failures)
+  }
+
+  /** A reader who may not create the missing document is waiting for someone else to. */
+  private mayWatch(): boolean {
+    return !this.failure || this.failure.code === 'readOnly'
+  }
+
+  private async watch(): Promise<void> {
+    if (!this.remote.watch || this.watching?.signal.aborted === false) return
+    const controller = (this.watching = new AbortController())
+    const { signal } = controller
+    const began = Date.now()
+    let retryAfter = 0
+    try {
+      await this.remote.watch(requestOf(this.host, this.host.ledger()!, signal), (cursor) => {
+        if (signal.aborted) return
+        this.hinted = cursor
+        if (cursor === undefined || this.failure) this.pullSoon()
+        else this.check()
+      })
+    } catch (error) {
+      // The pull below finds out whether more than the watch is broken.
+      retryAfter = retryAfterOf(error)
+    }
+    if (signal.aborted) return
+    this.watchFailures = Date.now() - began > HEALTHY_WATCH_MS ? 0 : this.watchFailures + 1
+    const reopen = () => {
+      controller.abort()
+      this.pullSoon()
+    }
+    const timer = setTimeout(reopen, Math.min(retryAfter + backoffMs(this.watchFailures), LONGEST_MS))
+    signal.addEventListener('abort', () => clearTimeout(timer))
+  }
+}
+
+function retryAfterOf(error: unknown): number {
+  return (error instanceof RemoteError && error.retryAfterMs) || 0
+}
+
+function asPersistError(error: unknown): PersistError {
+  if (error instanceof PersistError) return error
+  return new RemoteError('remoteFailed', `Syncing failed and will be retried: ${messageOf(error)}`, {
+    cause: error,
+  })
+}

@@ -1,0 +1,219 @@
+import { getKey } from '../../store/json.js'
+import { checkChanges, checkState, randomId } from '../../document/index.js'
+import { defineRemote } from '../engine.js'
+import type { RemoteSync } from '../../persist/sync-host.js'
+import {
+  type CreateRequest,
+  type Pulled,
+  type PushRequest,
+  type Remote,
+  RemoteError,
+  type RemoteRequest,
+} from '../remote.js'
+import { type Call, Http, type HttpOptions, isTooLarge, parseJson, readIssues, type Reply } from './http.js'
+import {
+  type Address,
+  type CreateBody,
+  LIMITS,
+  type LogPage,
+  type Page,
+  PROTOCOL,
+  type PullQuery,
+  type PushAnswer,
+  type PushBody,
+  type Refusal,
+  splitIntoParts,
+} from './protocol.js'
+
+/** Syncs through `createSyncHandler` of `statekeep/server`. Only changes travel, and they arrive live. */
+export function syncRemote(options: HttpOptions): RemoteSync {
+  const http = new Http(options)
+  return defineRemote(() => new ServerRemote(http))
+}
+
+/** The server sends a comment every 15 seconds, so a stream that is silent for this long is dead. */
+const STREAM_SILENCE_MS = 40_000
+
+/** The refusals of a write that the same write would meet again, besides a 413, which may be a proxy's. */
+const BLAMES_DATA = new Set(['limit', 'rejected', 'readOnly'])
+
+/** How many answers an event may lag behind and still be known as old news. */
+const CURSORS_KEPT = 32
+
+/** How often one change set may be held back for a conflict. Someone who keeps writing must not starve it. */
+const MOST_STOPS = 10
+
+class ServerRemote implements Remote {
+  /** The cursors of the last answers. Events come on another connection, and may tell of them later. */
+  private answered: string[] = []
+  /** How often the server has answered a push without taking its first change set. */
+  private stops = 0
+
+  constructor(private readonly http: Http) {}
+
+  async pull(request: RemoteRequest): Promise<Pulled | null> {
+    return this.gather(request, await this.fetchPage(request, { cursor: request.cursor }))
+  }
+
+  async push(request: PushRequest): Promise<Pulled | undefined> {
+    const { settled, cursor, changeSets } = request
+    const stopAtConflict = this.stops < MOST_STOPS
+    const pulled = await this.write(request, 'push', { settled, cursor, changeSets, stopAtConflict })
+    this.stops = pulled && pulled.counter <= settled ? this.stops + 1 : 0
+    return pulled
+  }
+
+  async create(request: CreateRequest): Promise<Pulled | undefined> {
+    return this.write(request, 'create', { counter: request.settled, state: request.state })
+  }
+
+  async watch(request: RemoteRequest, hint: (cursor?: string) => void): Promise<void> {
+    let unfinished = ''
+    const onText = (text: string) => {
+      const lines = (unfinished + text).split('\n')
+      unfinished = lines.pop()!
+      for (const line of lines) {
+        const cursor = line.startsWith('data:') && getKey(parseJson(line.slice('data:'.length)), 'cursor')
+        if (typeof cursor !== 'string') continue
+        const known = this.answered.indexOf(cursor)
+        // Events come in order, so an earlier cursor after this one is news: the database was restored.
+        if (known >= 0) this.answered.splice(0, known)
+        else hint(cursor)
+      }
+    }
+    const headers = { accept: 'text/event-stream' }
+    const reply = await this.send(request, 'events', {
+      method: 'GET',
+      headers,
+      onText,
+      timeoutMs: STREAM_SILENCE_MS,
+    })
+    if (reply.status !== 200) throw this.http.failure(reply)
+  }
+
+  /** Fetches every page before any is shown: a snapshot alone may be older than what the user has seen. */
+  private async gather(request: RemoteRequest, first: Page): Promise<Pulled | null> {
+    let parts: string[] = []
+    let entries: LogPage['entries'][] = []
+    const rejected = new Map<number, LogPage['rejected'][number]>()
+    for (let page = first, last; page.kind !== 'empty';) {
+      const { cursor, counter } = page
+      const part = page.kind === 'snapshot' ? page.part : undefined
+      if (page.kind === 'log') entries.push(page.entries)
+      else if (part === 0) [parts, entries] = [[page.text], []]
+      else parts.push(page.text)
+      for (const rejection of page.rejected) rejected.set(rejection.counter, rejection)
+
+      const hasMoreParts = page.kind === 'snapshot' && parts.length < page.parts
+      if (!hasMoreParts && !page.more) {
+        this.answered = [...this.answered, cursor].slice(-CURSORS_KEPT)
+        return this.checked(() => ({
+          cursor,
+          counter,
+          state: parts.length > 0 ? checkState(JSON.parse(parts.join(''))) : undefined,
+          changeSets: entries
+            .flat()
+            .map((entry) => ({ counter: entry.counter, changes: checkChanges(entry.changes) })),
+          rejected: [...rejected].map(([id, { issues }]) => ({
+            counter: id,
+            issues: readIssues(issues) ?? [],
+          })),
+        }))
+      }
+      if (last === (last = `${part} ${cursor}`) || (part !== undefined && part !== parts.length - 1)) {
+        throw this.http.foreign('the next page')
+      }
+      page = await this.fetchPage(
+        request,
+        hasMoreParts ? { snapshot: cursor, part: parts.length } : { cursor },
+      )
+    }
+    return null
+  }
+
+  private async fetchPage(request: RemoteRequest, from: Omit<PullQuery, 'settled'>): Promise<Page> {
+    const reply = await this.send(request, 'pull', {
+      method: 'GET',
+      query: { ...from, settled: request.settled },
+    })
+    const answer = this.answerOf(reply)
+    return this.checked(() => checkPage(answer))
+  }
+
+  private async write(request: RemoteRequest, action: 'push' | 'create', body: PushBody | CreateBody) {
+    const post = (name: Address['action'], text: string) =>
+      this.send(request, name, { method: 'POST', body: text })
+    const parts = splitIntoParts(JSON.stringify(body))
+    if (parts.length > LIMITS.parts) {
+      const most = LIMITS.parts * LIMITS.partLength
+      throw new RemoteError(
+        'rejected',
+        `The change is longer than the ${most} characters that the server takes`,
+      )
+    }
+    const upload = parts.length > 1 && randomId()
+    if (upload) {
+      for (const [part, text] of parts.entries()) {
+        this.answerOf(await post('part', JSON.stringify({ upload, part, text })), action)
+      }
+    }
+    const reply = await post(action, upload ? JSON.stringify({ upload, parts: parts.length }) : parts[0])
+    // The pull that follows finds the document missing, and the engine creates it.
+    if (refusalOf(reply) === 'noDocument') return undefined
+    const { page } = this.answerOf(reply, action) as PushAnswer
+    return (
+      (page &&
+        (await this.gather(
+          request,
+          this.checked(() => checkPage(page)),
+        ))) ??
+      undefined
+    )
+  }
+
+  private send(
+    request: RemoteRequest,
+    action: Address['action'],
+    call: Omit<Call, 'signal'>,
+  ): Promise<Reply> {
+    const { name, version, client, signal } = request
+    const address: Address = { protocol: PROTOCOL, action, document: name, version, client }
+    return this.http.send({ ...call, query: { ...address, ...call.query }, signal })
+  }
+
+  private answerOf(reply: Reply, write?: 'push' | 'create'): unknown {
+    if (reply.status < 300) {
+      if (getKey(reply.json, 'statekeep') === PROTOCOL) return reply.json
+      throw this.http.foreign("Statekeep's sync protocol", { reply })
+    }
+    const refusal = refusalOf(reply) ?? ''
+    if (refusal === 'outdated' || (refusal === 'readOnly' && write === 'create'))
+      throw this.http.failure(reply, refusal)
+    const blamesData = write && (BLAMES_DATA.has(refusal) || isTooLarge(reply))
+    throw this.http.failure(reply, blamesData ? 'rejected' : undefined)
+  }
+
+  private checked<T>(read: () => T): T {
+    try {
+      return read()
+    } catch (error) {
+      throw this.http.foreign('a page that can be read', { cause: error })
+    }
+  }
+}
+
+function refusalOf({ json }: Reply): Refusal['error']['code'] | undefined {
+  return getKey(json, 'statekeep') === PROTOCOL ? (json as Partial<Refusal>).error?.code : undefined
+}
+
+function checkPage(answer: unknown): Page {
+  const page = answer as Page
+  const isWhole =
+    page.kind === 'empty' ||
+    (typeof page.cursor === 'string' &&
+      Number.isSafeInteger(page.counter) &&
+      page.rejected.every(({ counter }) => Number.isSafeInteger(counter)) &&
+      (page.kind === 'log' ? Array.isArray(page.entries) : typeof page.text === 'string'))
+  if (!isWhole) throw new Error('a part of it is missing')
+  return page
+}
