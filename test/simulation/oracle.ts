@@ -135,7 +135,9 @@ export class Verdict {
       return removed.get(value)?.owners.every((owner) => !removed.has(owner))
     })
     const isPutBack = writes.length > 1 || this.isWrittenUnseen(value, place)
-    if (removal && !isPutBack && !this.isMisdirected(value, removal)) {
+    // An older app's import keeps the fields that neither it nor the backup has.
+    const isSpared = isComment(place) && removal?.cause === 'import' && removal.tab.edition === 'first'
+    if (removal && !isPutBack && !isSpared && !this.isMisdirected(value, removal)) {
       throw new Fault('revived', `${value} is there after step ${removal.step}`)
     }
   }
