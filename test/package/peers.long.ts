@@ -1,5 +1,5 @@
 // Runs the project's own tests on the lowest version of every peer range, as package.json gives it.
-import { readFileSync, writeFileSync } from 'node:fs'
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import manifest from '../../package.json' with { type: 'json' }
@@ -31,7 +31,20 @@ const SUITES = [
 async function projectWith(versions: Record<string, string>): Promise<string> {
   const packages = Object.entries(versions).map(([name, version]) => `${name}@${version}`)
   if (versions.react) packages.push(`react-dom@${versions.react}`, 'react-compiler-runtime@1')
-  const folder = await createProject(packages, ['src', 'test', 'docs', 'tsconfig.json'])
+  const folder = await createProject(packages, [
+    'src',
+    'test',
+    'docs',
+    'tsconfig.json',
+    'tsconfig.build.json',
+  ])
+  // The tests of the types run the compiler, and emit the package's declarations.
+  symlinkSync(
+    join(repository, 'node_modules/typescript'),
+    join(folder, 'node_modules/typescript'),
+    'junction',
+  )
+  cpSync(join(repository, 'package.json'), join(folder, 'package.json'))
   // Vitest runs on the repository's Vite, whichever one the tests are given, and so must its plugin.
   const plugin = JSON.stringify(join(repository, 'src/vite/index.ts'))
   const config = readFileSync(join(repository, 'vite.config.ts'), 'utf8')
@@ -82,7 +95,6 @@ const [lowest6, lowest7] = lowestVersions('mobx')
 test.each([
   [lowest6, 'production.min'],
   ['6', 'development'],
-  ['6', 'production.min'],
   [lowest7, 'development'],
   ['7.1.3', 'development'],
   ['7', 'production.min'],

@@ -1,6 +1,7 @@
-import { action, autorun, computed } from 'mobx'
+import { autorun } from 'mobx'
 import { applySnapshot, clone, getParent, getRoot, getSnapshot, State, Store } from 'statekeep'
 import { afterEach, describe, expect, test, vi } from 'vitest'
+import { action, computed } from '../support/mobx.js'
 
 class Leaf extends Store.with({ n: State.byVal }) {}
 class Tree extends Store.with({
