@@ -1,8 +1,11 @@
 import { autorun, runInAction } from 'mobx'
-import { onRollback, runFinalChecks, scope } from '../store/batch.js'
+import { onRollback, runFinalChecks } from '../store/batch.js'
+import { currentWrite } from '../store/current-write.js'
 import { inBatch } from '../store/mobx-internals.js'
-import { nodesFrom, setRecorder, type TreeNode, type Write } from '../store/tree-node.js'
+import { everyTree, PluginKind, type Plugin } from '../store/plugin.js'
+import { nodesFrom, type TreeNode, type Write } from '../store/tree-node.js'
 import { ChangeSet, type BatchInfo, type Origin, type Outcome } from './change-set.js'
+import { draftOriginalOf } from './draft-copy.js'
 import { netEdits, type Edit } from './edits.js'
 import { followSplice } from './item-tags.js'
 import { keepRemoved } from './removed-values.js'
@@ -48,7 +51,7 @@ interface Position {
 export type SavedEdit = Edit | Reorder
 
 /** Takes part in local change sets, for fields such as `updatedAt`. It hears of no load and no draft. */
-export interface SaveHook {
+export interface SaveHook extends Plugin {
   /** Whether a write must be recorded although nobody subscribes. */
   wants(write: Write): boolean
   /** Runs once inside the change set, and may write. */
@@ -76,14 +79,28 @@ const LOCAL: BatchInfo = { origin: 'local', undoable: true }
 
 let author = LOCAL
 let journal: Journal | undefined
-let saveHook: SaveHook | undefined
 const deliveries: (() => void)[] = []
 let scheduled = false
 let watching = false
 let ignoring = false
 
+/** The subscriptions to one node. */
+interface Subscribers extends Plugin {
+  readonly subscriptions: Set<Subscription>
+}
+
+const subscribers = /* @__PURE__ */ new PluginKind<Subscribers>()
+const saveHooks = /* @__PURE__ */ new PluginKind<SaveHook>()
+const recorders = /* @__PURE__ */ new PluginKind()
+const recorder: Plugin = { onWrite: record }
+
 function subscriptionsOf(node: TreeNode): Set<Subscription> | undefined {
-  return node.extras?.subscriptions as Set<Subscription> | undefined
+  return subscribers.find(node)?.subscriptions
+}
+
+/** Whether anything subscribes to the change sets of this very node. */
+export function hasSubscribers(node: TreeNode): boolean {
+  return !!subscriptionsOf(node)?.size
 }
 
 function record(write: Write): void {
@@ -99,14 +116,17 @@ function record(write: Write): void {
   const mayBeUndone = hasHistory && (author.undoable || author.origin === 'history')
   // Tags are paired up when their batch is netted, so that must happen even if nobody listens.
   if ('removed' in write && followSplice(write, mayBeUndone) && !journal) openJournal()
-  if (scope.assigning || scope.loading) root.extras?.onFinalWrite?.(write)
-  const saves = saveHook && author.origin === 'local' && !scope.loading && !root.extras?.original
-  if (!journal && saves && saveHook!.wants(write)) openJournal()
+  const saves =
+    saveHooks.find(everyTree) &&
+    author.origin === 'local' &&
+    !currentWrite.isLoading &&
+    !draftOriginalOf(root)
+  if (!journal && saves && saveHooks.all(everyTree).some((hook) => hook.wants(write))) openJournal()
   // Once a batch is being recorded, so is all the rest of it: a store that has left may come back.
   if (!journal) return
   journal.writes.push(write)
   keepRemoved(write)
-  journal.label ??= scope.method
+  journal.label ??= currentWrite.method
   journal.token ??= author.token
   if (!saves) return
   journal.unstamped = true
@@ -174,7 +194,8 @@ export function runSaveHook(): void {
 }
 
 function stamp(edits: readonly SavedEdit[]): void {
-  if (edits.length > 0) isolated(() => saveHook?.before(edits))
+  if (edits.length === 0) return
+  for (const hook of saveHooks.all(everyTree)) isolated(() => hook.before(edits))
 }
 
 /** Closes the open change set and shows it to its listeners. What they return waits for the batch's end. */
@@ -190,7 +211,8 @@ function cut(): void {
   for (const subscription of closing.subscriptions) show(subscription, closing, edits)
   for (const callback of closing.onEnd ?? []) callback()
   const saved = savedEdits(closing)
-  if (saved.length > 0) deliveries.push(() => saveHook!.after(saved))
+  if (saved.length === 0) return
+  for (const hook of saveHooks.all(everyTree)) deliveries.push(() => hook.after(saved))
 }
 
 function isActive(subscription: Subscription): boolean {
@@ -268,10 +290,13 @@ export function subscribeHistory(node: TreeNode, listener: PartListener, forget:
 }
 
 function addSubscription(subscription: Subscription): Unsubscribe {
-  setRecorder(record)
+  recorders.attach(everyTree, recorder)
   const { node } = subscription
   const startHere = () => (subscription.since = journal && { journal, start: journal.writes.length })
-  const subscriptions = ((node.extras ??= {}).subscriptions ??= new Set()).add(subscription)
+  const plugin = subscribers.find(node) ?? { subscriptions: new Set() }
+  subscribers.attach(node, plugin)
+  const { subscriptions } = plugin
+  subscriptions.add(subscription)
   startHere()
   return Object.assign(() => void subscriptions.delete(subscription), {
     catchUp() {
@@ -295,10 +320,10 @@ export function forgetPast(root: TreeNode): void {
   }
 }
 
-/** Installs the one save hook. */
-export function setSaveHook(hook: SaveHook): void {
-  setRecorder(record)
-  saveHook = hook
+/** Lets a hook take part in the saves of every tree. Adding it again does nothing. */
+export function addSaveHook(hook: SaveHook): void {
+  recorders.attach(everyTree, recorder)
+  saveHooks.attach(everyTree, hook)
 }
 
 function writingAs<T>(next: BatchInfo, fn: () => T): T {
@@ -356,13 +381,13 @@ function asIgnored<T>(fn: () => T): T {
   if (ignoring) return fn()
   endPart()
   ignoring = true
-  scope.runCheck = asIgnored
+  currentWrite.runCheck = asIgnored
   try {
     return fn()
   } finally {
     endPart()
     ignoring = false
-    scope.runCheck = undefined
+    currentWrite.runCheck = undefined
   }
 }
 

@@ -1,5 +1,6 @@
 import { observable, runInAction } from 'mobx'
 import { endChangeSet, isolated } from '../changes/stream.js'
+import { expiryGuards } from '../db/api/expiry-guard.js'
 import type { JsonBytes } from '../store/decode.js'
 import type { PersistError } from '../store/errors.js'
 import { inPlace } from '../store/in-place.js'
@@ -127,7 +128,8 @@ export function persist(store: object, options: PersistOptions): Persistence {
     })
   const settled = ready.catch(() => {})
   if (remote) link = linkRemote(remote, { archive, log, live, ready, report })
-  const mayExpire = ((node.extras ??= {}).mayExpire = expiryGate(log, link?.state))
+  const expiryGuard = { mayExpire: expiryGate(log, link?.state) }
+  expiryGuards.attach(node, expiryGuard)
 
   async function flush(): Promise<void> {
     endChangeSet()
@@ -202,7 +204,7 @@ export function persist(store: object, options: PersistOptions): Persistence {
     const { unsavedError } = live.binding
     live.unbind()
     account.leave()
-    if (node.extras!.mayExpire === mayExpire) node.extras!.mayExpire = undefined
+    expiryGuards.detach(node, expiryGuard)
     await waitAtMost(DISPOSE_WAIT_MS[log.outgoing.isEmpty ? 0 : 1], settled)
     if (log.hasAnswer) await settled
     try {

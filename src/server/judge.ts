@@ -1,6 +1,7 @@
 import type { ChangeSet } from '../changes/change-set.js'
 import { beforeValues } from '../changes/edits.js'
 import { subscribe } from '../changes/stream.js'
+import { expiryGuards, NEVER_EXPIRE } from '../db/api/expiry-guard.js'
 import { Binding, type Attempt } from '../persist/binding/index.js'
 import { isJson } from '../document/check.js'
 import type { Journal } from '../document/document.js'
@@ -44,7 +45,7 @@ export class Judge {
       },
     })
     // Devices delete expired records, as ordinary changes.
-    ;(this.binding.root.extras ??= {}).mayExpire = () => Promise.resolve(false)
+    expiryGuards.attach(this.binding.root, NEVER_EXPIRE)
     this.binding.rebase({ origin: 'remote', base: document })
     isLoading = false
   }

@@ -1,4 +1,4 @@
-import { scope } from './batch.js'
+import { currentWrite } from './current-write.js'
 import type { ArrayFace } from './list-view.js'
 import { isTracking } from './mobx-internals.js'
 import { placeOf } from './tree-node.js'
@@ -28,7 +28,7 @@ function table(own: Record<string, Method>, ...alike: [make: (name: NativeName) 
 function createReorderingWarning(): (face: ArrayFace) => void {
   const warned = new WeakSet<ArrayFace>()
   return (face) => {
-    if (warned.has(face) || !(scope.inGetter || isTracking())) return
+    if (warned.has(face) || !(currentWrite.isInGetter || isTracking())) return
     warned.add(face)
     console.warn(
       `[statekeep] ${placeOf(face.owner)} was sorted or reversed in place inside a getter or a reaction, which changes the list and saves it. Use toSorted() or toReversed().`,

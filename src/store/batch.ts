@@ -1,58 +1,42 @@
+// A batch is one outermost MobX action. Its state is in `currentWrite`, and is one of these:
+//
+//   idle          No action runs. A write opens a batch of its own.
+//   open          Writes apply and notify at once, and cannot be taken back. A plain MobX action
+//                 starts here.
+//   logging       Each write also adds its inverse to the undo log. `withUndoLog` enters this state
+//                 (`atomically` and store methods call it), and it lasts until the outermost such call
+//                 returns, or after `checkOrTakeBack` until that check has run.
+//   quiet         Logging, with MobX's notifications deferred. `quietly` enters it. When the outermost
+//                 such call ends they are sent, or dropped if it failed.
+//   checking      The checks from `checkAtEnd` run: as the outermost `atomically` or store method
+//                 ends, or else in a reaction that goes ahead of all others. Then the batch is idle.
+//   rolling back  A throw inside `atomically`, or a failed `checkOrTakeBack`, runs the undo log
+//                 backwards to a savepoint. Those writes are not logged. The batch then goes back to
+//                 the state that it came from, and the error is thrown on.
+
 import { autorun, runInAction } from 'mobx'
+import { currentWrite, type Notifier } from './current-write.js'
 import { inBatch, runLastReactionFirst } from './mobx-internals.js'
 
-/** Something that tells MobX about a write: an atom, or the observable face of a list or map. */
-export interface Notifier {
-  reportChanged(): void
-  /** Catches up after a rollback, without waking anyone for a write that was taken back. */
-  resync?(): void
-}
-
-/** What is going on around the present write. */
-export const scope: {
-  /** The outermost store method being run. */
-  method?: string
-  /** Set while exact state is restored or hydrated, which is not a save. */
-  loading?: boolean
-  /** Set while `assign` writes, so the values have been through their transformers. */
-  assigning?: boolean
-  /** The notifications held back by `quietly`. MobX's caches are out of date while this is set. */
-  held?: Set<Notifier>
-  /** Runs a check that `checkAtEnd` is given now, so that its writes count as the present ones do. */
-  runCheck?: (check: () => void) => void
-  /** Sends to the tree what a list has staged for a native method that may never finish. */
-  commitStaged?: () => void
-  /** Set, in development only, while a store's getter runs. */
-  inGetter?: boolean
-} = {}
-
-/** The inverse of each write that may yet be taken back, oldest first. */
-let undoLog: (() => void)[] | undefined
-/** How many calls of `withUndoLog` are running. */
-let logUsers = 0
-/** A check at the end of the batch needs the log, so the log outlives its users. */
-let keepsLog = false
-/** How many entries of the log have passed the final checks. */
-let checkedEntries = 0
-const finalChecks: (() => void)[] = []
+export type { Notifier }
 
 /** Runs `undo` if the enclosing `atomically` fails. */
 export function onRollback(undo: () => void): void {
-  undoLog?.push(undo)
+  currentWrite.undoLog?.push(undo)
 }
 
 /** Notifies now, or when the enclosing `quietly` succeeds. */
 export function notify(notifier: Notifier): void {
-  if (scope.held) scope.held.add(notifier)
+  if (currentWrite.deferred) currentWrite.deferred.add(notifier)
   else notifier.reportChanged()
 }
 
 /** Runs a check when the batch ends, for a rule that may be broken for a moment. */
 export function checkAtEnd(check: () => void): void {
-  const { runCheck } = scope
+  const { runCheck, finalChecks } = currentWrite
   finalChecks.push(runCheck ? () => runCheck(check) : check)
-  // A batch of MobX's own has no caller to throw to: this reaction reports the error instead.
   if (finalChecks.length > 1) return
+  // A batch of MobX's own has no caller to throw to: this reaction reports the error instead.
   autorun(() => runInAction(runFinalChecks))
   // It goes ahead of the reactions that are waiting, so that none sees what the check takes back.
   runLastReactionFirst()
@@ -63,125 +47,131 @@ export function checkAtEnd(check: () => void): void {
  * thrown. MobX does not say when a batch of its own begins, so there the log starts with the present write.
  */
 export function checkOrTakeBack(findError: () => Error | undefined): void {
-  keepsLog = true
+  currentWrite.keepsUndoLog = true
   checkAtEnd(() => {
     const error = findError()
-    keepsLog = false
-    if (error) rollBack(checkedEntries)
-    if (logUsers === 0) undoLog = undefined
+    currentWrite.keepsUndoLog = false
+    if (error) rollBack(currentWrite.checkedEntries)
+    if (currentWrite.undoLogUsers === 0) currentWrite.undoLog = undefined
     if (error) throw error
   })
 }
 
-/** Runs all that `checkAtEnd` was given, and throws if one of them does. */
+/** Runs all that `checkAtEnd` was given, newest first. If some throw, it throws the last error. */
 export function runFinalChecks(): void {
+  const { finalChecks, commitStaged } = currentWrite
   const errors = []
-  if (scope.commitStaged) finalChecks.push(scope.commitStaged)
+  if (commitStaged) finalChecks.push(commitStaged)
   while (finalChecks.length > 0) {
+    const check = finalChecks.pop()
     try {
-      finalChecks.pop()!()
+      check?.()
     } catch (error) {
       errors.push(error)
     }
   }
-  checkedEntries = undoLog?.length ?? 0
+  currentWrite.checkedEntries = currentWrite.undoLog?.length ?? 0
   if (errors.length > 0) throw errors.pop()
 }
 
 /** Logs the writes of `fn` so that they can be taken back. It is given the log's length at the start. */
 export function withUndoLog<T>(fn: (savepoint: number) => T): T {
-  const outerLog = undoLog
-  if (logUsers === 0 && !outerLog) checkedEntries = 0
-  undoLog ??= []
-  logUsers++
+  const outerLog = currentWrite.undoLog
+  if (currentWrite.undoLogUsers === 0 && !outerLog) currentWrite.checkedEntries = 0
+  currentWrite.undoLog ??= []
+  currentWrite.undoLogUsers++
   try {
-    return fn(undoLog.length)
+    return fn(currentWrite.undoLog.length)
   } finally {
-    logUsers--
-    if (logUsers > 0) undoLog = outerLog
-    else if (!keepsLog) undoLog = undefined
+    currentWrite.undoLogUsers--
+    if (currentWrite.undoLogUsers > 0) currentWrite.undoLog = outerLog
+    else if (!currentWrite.keepsUndoLog) currentWrite.undoLog = undefined
   }
 }
 
 /** Takes back the writes that were logged after a savepoint. */
 function rollBack(savepoint: number): void {
-  const log = undoLog
-  undoLog = undefined
+  const log = currentWrite.undoLog
+  currentWrite.undoLog = undefined
   try {
-    for (const undo of log?.splice(savepoint).reverse() ?? []) undo()
+    const undos = log?.splice(savepoint) ?? []
+    for (const undo of undos.reverse()) undo()
   } finally {
-    undoLog = log
-    checkedEntries = Math.min(checkedEntries, savepoint)
+    currentWrite.undoLog = log
+    currentWrite.checkedEntries = Math.min(currentWrite.checkedEntries, savepoint)
   }
 }
 
-/** Runs `fn` as one MobX action, and takes back its writes if it throws. Nests. */
-export function atomically<T>(fn: () => T, quiet = false): T {
-  scope.commitStaged?.()
-  const outermost = !inBatch()
-  return runInAction(() => withUndoLog((savepoint) => attempt(fn, savepoint, outermost, quiet)))
+/** Runs `fn` as one MobX action, and takes back its writes if it throws. Calls may nest. */
+export function atomically<T>(fn: () => T, isQuiet = false): T {
+  currentWrite.commitStaged?.()
+  const isOutermost = !inBatch()
+  return runInAction(() => withUndoLog((savepoint) => attempt(fn, savepoint, isOutermost, isQuiet)))
 }
 
-function attempt<T>(fn: () => T, savepoint: number, outermost: boolean, quiet: boolean): T {
-  const held = quiet && !scope.held ? new Set<Notifier>() : undefined
-  if (held) scope.held = held
-  let failed = false
+function attempt<T>(fn: () => T, savepoint: number, isOutermost: boolean, isQuiet: boolean): T {
+  // Only the outermost quiet call collects the notifications.
+  const deferred = isQuiet && !currentWrite.deferred ? new Set<Notifier>() : undefined
+  if (deferred) currentWrite.deferred = deferred
+  let hasFailed = false
   try {
     const result = fn()
-    if (outermost) runFinalChecks()
+    if (isOutermost) runFinalChecks()
     return result
   } catch (error) {
-    failed = true
+    hasFailed = true
     rollBack(savepoint)
     throw error
   } finally {
-    if (held) {
-      scope.held = undefined
-      for (const notifier of held) {
-        if (failed) notifier.resync?.()
+    if (deferred) {
+      currentWrite.deferred = undefined
+      for (const notifier of deferred) {
+        if (hasFailed) notifier.resync?.()
         else notifier.reportChanged()
       }
     }
   }
 }
 
-/** Like `atomically`, but MobX hears nothing unless `fn` succeeds. */
+/** Like `atomically`, but MobX is told nothing unless `fn` succeeds. */
 export function quietly<T>(fn: () => T): T {
   return atomically(fn, true)
 }
 
-/** Like `quietly`, for writes that restore or hydrate state: save hooks pass over them. */
+/** Like `quietly`, for writes that restore or hydrate state and so are no user's edit. */
 export function asLoading<T>(fn: () => T): T {
   return quietly(() => {
-    const outer = scope.loading
-    scope.loading = true
+    const wasLoading = currentWrite.isLoading
+    currentWrite.isLoading = true
     try {
-      // The rollback of a load that fails is no save either.
+      // This inner call makes the rollback of a failed load count as loading too.
       return atomically(fn)
     } finally {
-      scope.loading = outer
+      currentWrite.isLoading = wasLoading
     }
   })
 }
 
-/** Runs `read` as if `change` had been made. Nobody hears of it; writes that `read` itself makes stay. */
+/** Runs `read` as if `change` had been made. Nobody is notified; writes that `read` itself makes stay. */
 export function supposing<T>(change: () => void, read: () => T): T {
   return runInAction(() => {
-    const [outerLog, outerHeld] = [undoLog, scope.held]
-    const log: (() => void)[] = (undoLog = [])
-    const held = (scope.held = new Set<Notifier>())
+    const { undoLog: outerLog, deferred: outerDeferred } = currentWrite
+    const log: (() => void)[] = []
+    const deferred = new Set<Notifier>()
+    currentWrite.undoLog = log
+    currentWrite.deferred = deferred
     try {
       asLoading(change)
-      undoLog = undefined
+      currentWrite.undoLog = undefined
       return read()
     } finally {
-      undoLog = undefined
+      currentWrite.undoLog = undefined
       asLoading(() => {
-        while (log.length > 0) log.pop()!()
+        for (const undo of log.reverse()) undo()
       })
-      undoLog = outerLog
-      scope.held = outerHeld
-      for (const notifier of held) notifier.resync?.()
+      currentWrite.undoLog = outerLog
+      currentWrite.deferred = outerDeferred
+      for (const notifier of deferred) notifier.resync?.()
     }
   })
 }

@@ -1,5 +1,6 @@
 import { equalEnds, spliceArray } from './arrays.js'
-import { atomically, checkAtEnd, scope } from './batch.js'
+import { atomically, checkAtEnd } from './batch.js'
+import { currentWrite } from './current-write.js'
 import { StatekeepError } from './errors.js'
 import { findNode } from './instance.js'
 import type { ArrayFace } from './list-view.js'
@@ -179,7 +180,7 @@ export class IndexWriter {
   }
 
   private begin(writesLeft: number, isInterruptible: boolean): Stage {
-    scope.commitStaged?.()
+    currentWrite.commitStaged?.()
     this.stage = {
       before: Array.prototype.slice.call(this.face.all()),
       writesLeft,
@@ -187,7 +188,7 @@ export class IndexWriter {
       repeats: 0,
     }
     // The pattern may have been a coincidence, and then no last write will come.
-    if (isInterruptible) scope.commitStaged = this.interrupt
+    if (isInterruptible) currentWrite.commitStaged = this.interrupt
     this.expireSoon()
     return this.stage
   }
@@ -207,7 +208,7 @@ export class IndexWriter {
   private finishSwap(first: IndexWriter, index: number, value: unknown): void {
     this.waitingSwap = undefined
     // The first write must not enter the tree before the batch has begun.
-    scope.commitStaged = undefined
+    currentWrite.commitStaged = undefined
     atomically(() => {
       first.commit()
       this.setNow(index, value)
@@ -241,7 +242,7 @@ export class IndexWriter {
   private unstage(stage: Stage): void {
     const { face } = this
     this.stage = undefined
-    if (scope.commitStaged === this.interrupt) scope.commitStaged = undefined
+    if (currentWrite.commitStaged === this.interrupt) currentWrite.commitStaged = undefined
     const { before } = stage
     const { head, tail } = equalEnds(face.shown, before)
     spliceArray(face.shown, head, face.length - head - tail, before.slice(head, before.length - tail))

@@ -1,6 +1,7 @@
-import { runFinalChecks, scope, withUndoLog } from './batch.js'
+import { runFinalChecks, withUndoLog } from './batch.js'
 import { Carrier } from './carrier.js'
 import { classWarnings } from './class-warnings.js'
+import { currentWrite } from './current-write.js'
 import { kindOf, StatekeepError } from './errors.js'
 import type { Declaration } from './field.js'
 import { autoAction, inBatch } from './mobx-internals.js'
@@ -23,8 +24,6 @@ class Stamp extends Carrier {
 
 /** Stores that skipped their constructor, as lodash's copies do. They got the visible fields only. */
 export const libraryCopies = new WeakSet<object>()
-
-let hydrating: Schema | undefined
 
 /** The node of an instance of a store class; it is made on first use. */
 export function nodeOf(instance: object): StoreNode {
@@ -51,9 +50,10 @@ function standsInForStore(object: object): boolean {
 /** Gives an instance its node and its fields. It `isBlank` if no constructor has put anything on it yet. */
 export function attach(instance: object, isBlank = false): StoreNode {
   const Class = instance.constructor as AnyClass
-  const fresh = hydrating?.Class === Class
-  const schema = fresh ? hydrating! : schemaOf(Class)
-  hydrating = undefined
+  const { constructing } = currentWrite
+  const fresh = constructing?.Class === Class
+  const schema = fresh ? constructing : schemaOf(Class)
+  currentWrite.constructing = undefined
   const node = new StoreNode(instance, schema, fresh)
   new Stamp(instance, node)
   defineOwnFields(instance, schema, isBlank)
@@ -75,18 +75,18 @@ export function attach(instance: object, isBlank = false): StoreNode {
 
 /** Makes an instance whose defaults wait, because input is about to replace them. Clear `fresh` after. */
 export function construct(schema: Schema): StoreNode {
-  hydrating = schema
+  currentWrite.constructing = schema
   try {
     return verified(nodeOf(new schema.Class()))
   } finally {
-    hydrating = undefined
+    currentWrite.constructing = undefined
   }
 }
 
 /** Gives a schema its specimen. Only `base` is called, so none of the user's code runs. */
 export function keepSpecimen(schema: Schema, base: object): void {
   schema.specimen = null
-  hydrating = schema
+  currentWrite.constructing = schema
   schema.specimen = Reflect.construct(base as AnyClass, [], schema.Class)
 }
 
@@ -108,7 +108,7 @@ export function isForeignCopy(object: object): boolean {
 
 /** The node of a public function's `store` argument. */
 export function requireNode(store: unknown): StoreNode {
-  scope.commitStaged?.()
+  currentWrite.commitStaged?.()
   const node = findNode(store)
   if (!node) throw notAStore(store)
   return verified(node)
@@ -197,12 +197,12 @@ export function prepareClass(Class: AnyClass): void {
 /** Lets development warn of what a getter should not do. */
 function markedAsGetter(get: () => unknown): () => unknown {
   return function (this: unknown) {
-    const outer = scope.inGetter
-    scope.inGetter = true
+    const outer = currentWrite.isInGetter
+    currentWrite.isInGetter = true
     try {
       return get.call(this)
     } finally {
-      scope.inGetter = outer
+      currentWrite.isInGetter = outer
     }
   }
 }
@@ -211,8 +211,8 @@ type Method = (this: unknown, ...args: unknown[]) => unknown
 
 function batched(name: string, method: Method): Method {
   const action = autoAction(name, function (this: unknown, args: unknown[], outermost: boolean) {
-    const outer = scope.method
-    scope.method ??= name
+    const outer = currentWrite.method
+    currentWrite.method ??= name
     try {
       if (!outermost) return method.apply(this, args)
       return withUndoLog(() => {
@@ -221,7 +221,7 @@ function batched(name: string, method: Method): Method {
         return result
       })
     } finally {
-      scope.method = outer
+      currentWrite.method = outer
     }
   })
   return function (...args) {

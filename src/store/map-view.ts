@@ -6,8 +6,9 @@ import {
   type IAtom,
   type IObservableMapInitialValues,
 } from 'mobx'
-import { atomically, checkAtEnd, notify, scope, type Notifier } from './batch.js'
+import { atomically, checkAtEnd, notify, type Notifier } from './batch.js'
 import type { Face } from './container.js'
+import { currentWrite } from './current-write.js'
 import { kindOf, StatekeepError } from './errors.js'
 import { isReassigned } from './held-values.js'
 import { orderedKeys } from './json-order.js'
@@ -217,7 +218,7 @@ export class MapFace implements Face<MapNode>, NativeFace, Notifier {
 
   resync(): void {
     // The rollback has restored the order, unless an outer call still holds back a change to it.
-    if (!scope.held?.has(this)) this.isReordered = false
+    if (!currentWrite.deferred?.has(this)) this.isReordered = false
     this.reportChanged()
   }
 

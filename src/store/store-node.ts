@@ -1,7 +1,8 @@
 import { computed, createAtom, runInAction, type IAtom } from 'mobx'
-import { atomically, notify, onRollback, quietly, scope } from './batch.js'
+import { atomically, notify, onRollback, quietly } from './batch.js'
 import { summarizeForConsole } from './console-summary.js'
 import { copyContent, hasContent } from './content.js'
+import { currentWrite } from './current-write.js'
 import { StatekeepError } from './errors.js'
 import { KEEP, type Field, type FieldType, type Value } from './field.js'
 import { asReplaced, firstContentOf, isSurelySame, notePlaced, remember } from './held-values.js'
@@ -177,7 +178,7 @@ export class StoreNode extends TreeNode {
   /** Calls `compute` on the instance, and keeps the answer for as long as a reaction observes it. */
   cachedWhileObserved<T>(compute: (this: object) => T): T {
     let box = this.extras?.computeds?.get(compute)
-    if (scope.held || (!box && !isTracking())) return compute.call(this.instance)
+    if (currentWrite.deferred || (!box && !isTracking())) return compute.call(this.instance)
     if (!box) {
       box = computed(compute, { context: this.instance, equals: isSurelySame })
       ;((this.extras ??= {}).computeds ??= new Map()).set(compute, box)

@@ -1,10 +1,12 @@
 import { createAtom, type IAtom, type IComputedValue } from 'mobx'
 import { checkOrTakeBack, notify, onRollback } from './batch.js'
+import { currentWrite } from './current-write.js'
 import { formatPlace, StatekeepError, type Path } from './errors.js'
 import type { FieldType, Value } from './field.js'
 import { notePlaced } from './held-values.js'
 import type { Json } from './json.js'
 import { isTracking } from './mobx-internals.js'
+import { attachmentsOf, everyTree, type Attachment } from './plugin.js'
 import type { Writing } from './writing.js'
 
 /** A child's slot in its parent: a field's index, a map key, or a list position (only a hint). */
@@ -44,7 +46,7 @@ export interface Place {
   readonly key: Key
 }
 
-/** A write, as the change stream is told of it. */
+/** A write, as plugins are told of it. */
 export type Write = SlotWrite | SpliceWrite
 
 /** Stands for a key that a map does not have. */
@@ -53,39 +55,19 @@ export const ABSENT: unique symbol = Symbol()
 const REMOVED = -1
 const NO_PLACES: readonly Place[] = []
 
-/** The stores that were given a second place in the open batch. */
-const moving = new Set<TreeNode>()
-
-let recorder: ((write: Write) => void) | undefined
-
-/** Connects the change stream. Until something listens, writes are not even described. */
-export function setRecorder(record: (write: Write) => void): void {
-  recorder = record
-}
-
 /** State that few nodes need, kept apart so that the others stay small. */
 interface Extras {
   /** Changes whenever the snapshot does. */
   atom?: IAtom
-  /** The change stream's subscriptions to this node. */
-  subscriptions?: Set<object>
-  /** Hears, at once, of every write to the node or below it. */
-  onWrite?: (write: Write) => void
   /**
    * Inside a batch, a store may be put in its next place before it leaves its parent. These are the
    * places that wait for that, oldest first.
    */
   otherPlaces?: readonly Place[]
-  /** Hears that the node has been given a parent. */
-  onAdopt?: () => void
-  /** For the copy in a draft: the store that it is a copy of. */
-  original?: TreeNode
-  /** For the copy in a draft: hears of each write below it whose values need no transformer. */
-  onFinalWrite?: (write: Write) => void
-  /** For a tree whose data is also kept elsewhere: whether its records may expire now. It may catch up first. */
-  mayExpire?: () => Promise<boolean>
   /** MobX computeds for this node, by the function that computes each. */
   computeds?: Map<unknown, IComputedValue<unknown>>
+  /** The plugins on this node. Use a `PluginKind` to reach them. */
+  attachments?: readonly Attachment[]
 }
 
 /** A store, list or map inside the tree. Users see only its `view`. */
@@ -174,8 +156,8 @@ export abstract class TreeNode {
     if (value.parent && isDiscarded(value.parent)) value.parent.remove(value)
     if (!value.parent) return settleIn(value, this, key)
     setOtherPlaces(value, [...(value.extras?.otherPlaces ?? []), { parent: this, key }])
-    if (moving.size === 0) checkOrTakeBack(findUnfinishedMove)
-    moving.add(value)
+    if (currentWrite.movingNodes.size === 0) checkOrTakeBack(findUnfinishedMove)
+    currentWrite.movingNodes.add(value)
   }
 
   /** Keeps a new snapshot. After a rollback the one before it is given out again, as the same object. */
@@ -206,9 +188,9 @@ export abstract class TreeNode {
     return at >= 0
   }
 
-  /** Tells the change stream, and then every ancestor, of a write to this node. */
+  /** Tells the plugins of all trees, and then every ancestor, of a write to this node. */
   protected announce(write: Write): void {
-    recorder?.(write)
+    for (const { plugin } of attachmentsOf(everyTree)) plugin.onWrite?.(write)
     this.passUp(write, this.markStale('key' in write ? write.key : undefined, undefined))
   }
 
@@ -217,7 +199,7 @@ export abstract class TreeNode {
     for (let node: TreeNode | undefined = this; node; node = node.parent) {
       const { extras } = node
       if (extras) {
-        extras.onWrite?.(write)
+        for (const { plugin } of attachmentsOf(node)) plugin.onWrite?.(write)
         if (stored && extras.atom) notify(extras.atom)
         for (const { parent, key } of extras.otherPlaces ?? NO_PLACES) {
           parent.passUp(write, parent.markStale(key, node) && stored)
@@ -231,7 +213,8 @@ export abstract class TreeNode {
 function settleIn(node: TreeNode, parent: TreeNode, key: Key): void {
   node.parent = parent
   node.key = key
-  node.extras?.onAdopt?.()
+  if (!node.extras) return
+  for (const { plugin } of attachmentsOf(node)) plugin.onAdopt?.()
 }
 
 function setOtherPlaces(node: TreeNode, places: readonly Place[]): void {
@@ -254,8 +237,8 @@ function liesIn(start: TreeNode, top: TreeNode): boolean {
 
 /** The error for a store that the batch has left in two places, if there is one. */
 function findUnfinishedMove(): StatekeepError | undefined {
-  const nodes = [...moving]
-  moving.clear()
+  const nodes = [...currentWrite.movingNodes]
+  currentWrite.movingNodes.clear()
   for (const node of nodes) {
     for (const { parent, key } of placesOf(node)) {
       if (node.extras?.otherPlaces && isDiscarded(parent)) parent.remove(node, key)
@@ -273,6 +256,11 @@ export function restorePlacesOnRollback(node: TreeNode): void {
     Object.assign(node, { parent, key })
     if (node.extras) node.extras.otherPlaces = others
   })
+}
+
+/** Whether a plugin or a reaction follows all the writes below a node. */
+export function isWatched(node: TreeNode): boolean {
+  return !!node.extras?.atom || attachmentsOf(node).some(({ plugin }) => plugin.onWrite)
 }
 
 /** Whether a node had a parent, and has none now. */

@@ -1,6 +1,7 @@
-import { quietly, scope } from '../store/batch.js'
+import { quietly } from '../store/batch.js'
 import { isPermitted } from '../store/class-rules.js'
 import type { Operator, OperatorOptions } from '../store/config.js'
+import { currentWrite } from '../store/current-write.js'
 import { editReading } from '../store/edit-reading.js'
 import { StatekeepError } from '../store/errors.js'
 import type { FieldName, PartialInput } from '../store/infer.js'
@@ -26,13 +27,13 @@ export function assignNode(
 ): void {
   const edit = () => {
     const reading = Object.assign(editReading(node.className), { operator, checks })
-    const outer = scope.assigning
-    scope.assigning = true
+    const outer = currentWrite.isAssigning
+    currentWrite.isAssigning = true
     try {
       readStore(node, requireObject(partial, node.className), reading)
       reading.finish()
     } finally {
-      scope.assigning = outer
+      currentWrite.isAssigning = outer
     }
   }
   quietly(() => editUnderRulesAbove(node, operator, edit))

@@ -1,5 +1,5 @@
 import { createAtom, type IAtom } from 'mobx'
-import { scope } from '../store/batch.js'
+import { currentWrite } from '../store/current-write.js'
 import { fillTemplate, ValidationError, type Issue } from '../store/errors.js'
 import { nodeOf, requireNode } from '../store/instance.js'
 import { equalPlain, getKey } from '../store/json.js'
@@ -23,7 +23,11 @@ function observe(node: StoreNode): Observed {
     atom: createAtom(
       'errors',
       () => (state.watch = new IssueWatch(node, state.atom)),
-      () => (state.watch = state.last = node.extras!.onWrite = undefined),
+      () => {
+        state.watch?.dispose()
+        state.watch = undefined
+        state.last = undefined
+      },
     ),
   }
   observed.set(node, state)
@@ -43,7 +47,7 @@ function observeAll(top: StoreNode): void {
 
 function findIssues(this: object): Issue[] {
   const node = nodeOf(this)
-  const state = isTracking() && !scope.held ? observe(node) : undefined
+  const state = isTracking() && !currentWrite.deferred ? observe(node) : undefined
   if (state && !state.watch) observeAll(node)
   const issues = [...(state?.watch?.read() ?? issuesBelow(node)), ...clashesOf(node)]
   if (!state?.watch) return issues

@@ -5,6 +5,7 @@ import type { FieldType, Value } from '../store/field.js'
 import { equalEntries, equalPlain } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
+import { PluginKind, type Plugin } from '../store/plugin.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
 import { ABSENT, nodesFrom, TreeNode, type Write } from '../store/tree-node.js'
 import { isTyped } from './data/data-type.js'
@@ -19,6 +20,8 @@ interface Group {
 }
 
 const GROUP_SIZE = 256
+
+const issueWatches = /* @__PURE__ */ new PluginKind()
 
 const isDynamic = (type: FieldType) => !!type.issues || (isTyped(type) && type.dynamic)
 
@@ -36,7 +39,7 @@ function looksAround(node: TreeNode): boolean {
 }
 
 /** Keeps a tree's issues up to date while someone observes them, checking only the nodes that an edit touched. */
-export class IssueWatch {
+export class IssueWatch implements Plugin {
   private readonly failing = new Map<TreeNode, Issue[]>()
   private readonly groupOf = new Map<TreeNode, Group>()
   private readonly groups = new Set<Group>()
@@ -50,13 +53,20 @@ export class IssueWatch {
 
   constructor(
     private readonly top: StoreNode,
-    atom: Notifier,
+    private readonly atom: Notifier,
   ) {
     this.placed.add(top)
-    ;(top.extras ??= {}).onWrite = (write) => {
-      this.hear(write)
-      notify(atom)
-    }
+    issueWatches.attach(top, this)
+  }
+
+  onWrite(write: Write): void {
+    this.hear(write)
+    notify(this.atom)
+  }
+
+  /** Stops following the tree's writes. */
+  dispose(): void {
+    issueWatches.detach(this.top, this)
   }
 
   /** The issues now. Call it inside a computed. */

@@ -1,3 +1,4 @@
+import { draftOriginalOf } from '../changes/draft-copy.js'
 import { failedValidators } from '../store/class-rules.js'
 import type { Container } from '../store/container.js'
 import { fillTemplate, type Issue, type Path } from '../store/errors.js'
@@ -99,7 +100,7 @@ export function issuesBelow(top: TreeNode): Issue[] {
 
 /** The clashes of a record, or of its copy in a draft, with others in its collection. */
 export function clashesOf(node: StoreNode): readonly Issue[] {
-  const original = node.extras?.original
+  const original = draftOriginalOf(node)
   return ((original ?? node).parent as Container | undefined)?.clashes?.(original && node).get(node) ?? []
 }
 

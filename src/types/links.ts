@@ -1,6 +1,7 @@
 import { StatekeepError } from '../store/errors.js'
 import { KEEP, type FieldType } from '../store/field.js'
 import { nodeOf } from '../store/instance.js'
+import { everyTree, PluginKind, type Plugin } from '../store/plugin.js'
 import type { Schema } from '../store/schema.js'
 import type { StoreNode } from '../store/store-node.js'
 import { firstFailure, plainOf } from './checking.js'
@@ -10,22 +11,19 @@ import { contextOf } from './read-steps.js'
 import { required, type StepContext } from './step.js'
 
 /** What collections lend to the steps that need them. */
-export interface LinkProvider {
+export interface LinkProvider extends Plugin {
   /** The storage and behaviour of a link field. */
   linkType(field: TypedField): FieldType
   /** The record of a class, in the root of `from`, whose `key` holds `value`. */
   findRecord(from: StoreNode, schema: Schema, key: string, value: unknown): object | undefined
 }
 
-let provider: LinkProvider | undefined
-
-/** Called by `collectionOf`, so that an app without collections ships no code for links. */
-export function provideLinks(links: LinkProvider): void {
-  provider = links
-}
+/** `collectionOf` attaches one to `everyTree`, so that an app without collections ships no code for links. */
+export const linkProviders = /* @__PURE__ */ new PluginKind<LinkProvider>()
 
 /** The provider, once there is one. */
 export function links(): LinkProvider {
+  const provider = linkProviders.find(everyTree)
   if (provider) return provider
   throw new StatekeepError(
     'declaration',

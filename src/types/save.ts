@@ -1,4 +1,4 @@
-import { isolated, setSaveHook, type SavedEdit } from '../changes/stream.js'
+import { addSaveHook, isolated, type SavedEdit, type SaveHook } from '../changes/stream.js'
 import { atomically } from '../store/batch.js'
 import type { Field, Value } from '../store/field.js'
 import { requireNode } from '../store/instance.js'
@@ -75,21 +75,23 @@ function fire(node: StoreNode, changed: Map<unknown, Value>): void {
   }
 }
 
+const saveSteps: SaveHook = {
+  wants(write) {
+    let node: TreeNode | undefined = write.node
+    while (node && !hasSaveSteps(node)) node = node.parent
+    return !!node
+  },
+  before(edits) {
+    for (const node of savedStores(edits).keys()) isolated(() => stamp(node, false))
+  },
+  after(edits) {
+    for (const [node, changed] of savedStores(edits)) fire(node, changed)
+  },
+}
+
 /** Starts to hear of saves. Until a chain needs that, writes are not recorded for it. */
 export function watchSaves(): void {
-  setSaveHook({
-    wants(write) {
-      let node: TreeNode | undefined = write.node
-      while (node && !hasSaveSteps(node)) node = node.parent
-      return !!node
-    },
-    before(edits) {
-      for (const node of savedStores(edits).keys()) isolated(() => stamp(node, false))
-    },
-    after(edits) {
-      for (const [node, changed] of savedStores(edits)) fire(node, changed)
-    },
-  })
+  addSaveHook(saveSteps)
 }
 
 /** Runs a store's `forceSetOnSave` steps although nothing changed. What they write is a save like any other. */

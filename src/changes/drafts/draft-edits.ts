@@ -1,5 +1,6 @@
 import { createAtom, untracked } from 'mobx'
 import { copyContent } from '../../store/content.js'
+import { currentWrite } from '../../store/current-write.js'
 import type { Value } from '../../store/field.js'
 import { remember, withContent, writtenContent, type Content } from '../../store/held-values.js'
 import { requireNode } from '../../store/instance.js'
@@ -7,6 +8,7 @@ import { inOrder } from '../../store/json-order.js'
 import { equalEntries, equalPlain } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
+import { PluginKind } from '../../store/plugin.js'
 import { StoreNode } from '../../store/store-node.js'
 import { rootOf, TreeNode, type Key } from '../../store/tree-node.js'
 import { isBelow, placeNow, type ChangeSet, type Place } from '../change-set.js'
@@ -16,6 +18,9 @@ import { keeperOf } from '../merging/keeper.js'
 import { lastingName } from '../merging/merge-items.js'
 import { Pairing } from '../pairing.js'
 import { settleTags, subscribe, type Unsubscribe } from '../stream.js'
+
+/** They note the values that need no transformer at the commit, having come through `assign` or a load. */
+const finalWriteWatchers = /* @__PURE__ */ new PluginKind()
 
 /** What a slot held when the draft started. */
 export interface FirstValue {
@@ -57,11 +62,15 @@ export class DraftEdits {
     readonly copy: StoreNode,
     readonly original: StoreNode,
   ) {
-    copy.extras!.onFinalWrite = (write) => {
-      if ('key' in write)
-        this.noteFinal(write.node, write.key, (write.node as StoreNode).value(write.key as number))
-      else for (const value of write.added) this.noteFinal(write.node, write.index, value)
-    }
+    finalWriteWatchers.attach(copy, {
+      onWrite: (write) => {
+        const isFinal = currentWrite.isAssigning || currentWrite.isLoading
+        if (!isFinal || rootOf(write.node) !== copy) return
+        if ('key' in write)
+          this.noteFinal(write.node, write.key, (write.node as StoreNode).value(write.key as number))
+        else for (const value of write.added) this.noteFinal(write.node, write.index, value)
+      },
+    })
     this.restart()
   }
 

@@ -10,6 +10,7 @@ import { editUnderRulesAbove } from '../../store/rules-above.js'
 import { loadStore } from '../../store/store.js'
 import { rootOf } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
+import { draftCopies } from '../draft-copy.js'
 import { commitDraft } from './draft-commit.js'
 import { DraftEdits } from './draft-edits.js'
 import type { DraftLosses } from './draft-losses.js'
@@ -39,9 +40,7 @@ export function createDraft<T extends object>(store: T): Draft<T> {
   const original = requireNode(store)
   const value = clone(store)
   const copy = requireNode(value)
-  ;(copy.extras ??= {}).original = original
-  // Expiry here would pass for the user's edit, and the commit would delete a record that was renewed.
-  copy.extras.mayExpire = () => Promise.resolve(false)
+  draftCopies.attach(copy, { original })
   const home = rootOf(original)
   const edits = new DraftEdits(copy, original)
 

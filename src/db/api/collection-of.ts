@@ -4,11 +4,12 @@ import type { ClassRef, Input, InstanceOf, Snapshot } from '../../store/infer.js
 import { equalEntries } from '../../store/json.js'
 import type { ListShape } from '../../store/list-node.js'
 import { readItems } from '../../store/list-type.js'
+import { everyTree } from '../../store/plugin.js'
 import type { Reading } from '../../store/reading.js'
 import { keyText, refType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import type { StoreNode } from '../../store/store-node.js'
-import { provideLinks } from '../../types/links.js'
+import { linkProviders, type LinkProvider } from '../../types/links.js'
 import { CollectionNode } from '../indexes/collection-node.js'
 import { Collection, requireId } from './collection.js'
 import { deleteDropped } from '../links/delete-rules.js'
@@ -28,9 +29,11 @@ export interface CollectionField<G> extends FieldSource {
   }
 }
 
+const linkProvider: LinkProvider = { linkType, findRecord }
+
 /** A field that holds records of a class by their primary keys, with queries, indexes and links. */
 export function collectionOf<G extends ClassRef>(Class: G): CollectionField<G> {
-  provideLinks({ linkType, findRecord })
+  linkProviders.attach(everyTree, linkProvider)
   const type = collectionType(Class)
   return { '~field': () => type }
 }

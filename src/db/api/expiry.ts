@@ -1,3 +1,4 @@
+import { draftOriginalOf } from '../../changes/draft-copy.js'
 import { outsideHistory } from '../../changes/stream.js'
 import { DATE, rankOf, type SortKey } from '../values/keys.js'
 import { quietly } from '../../store/batch.js'
@@ -7,6 +8,7 @@ import type { TreeNode } from '../../store/tree-node.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
 import { deleteRecords } from '../links/delete-rules.js'
 import type { SortedIndex } from '../indexes/sorted-index.js'
+import { expiryGuards, NEVER_EXPIRE, type ExpiryGuard } from './expiry-guard.js'
 
 /** Timers stand still while a device sleeps, so the clock is looked at this often at least. */
 const LONGEST_WAIT = 60_000
@@ -22,6 +24,17 @@ export function startExpiry(collection: CollectionNode): void {
     collection.listeners.push(() => expiry.schedule())
     expiry.schedule()
   }
+}
+
+/** The nearest guard at or above a node. */
+function guardAbove(start: TreeNode): ExpiryGuard | undefined {
+  for (let node: TreeNode | undefined = start; node; node = node.parent) {
+    const guard = expiryGuards.find(node)
+    if (guard) return guard
+    // Expiry in a draft would pass for the user's edit, and the commit would delete a record that was renewed.
+    if (draftOriginalOf(node)) return NEVER_EXPIRE
+  }
+  return undefined
 }
 
 class Expiry {
@@ -47,13 +60,11 @@ class Expiry {
   /** Deletes what has expired. Another tab or device may have renewed it, so they are heard first. */
   sweep(): void {
     const now = Date.now()
-    let mayExpire
-    for (let node: TreeNode | undefined = this.index.table; node; node = node.parent)
-      mayExpire ??= node.extras?.mayExpire
+    const guard = guardAbove(this.index.table)
     const [start, end] = this.between(-Infinity, now)
     this.due = -Infinity
-    if (!mayExpire || start === end) this.finish(now, true)
-    else void mayExpire().then((deletes) => this.finish(now, deletes))
+    if (!guard || start === end) this.finish(now, true)
+    else void guard.mayExpire().then((deletes) => this.finish(now, deletes))
   }
 
   /** What may not be deleted yet, or is held by a `deny` rule, is tried again next time. */

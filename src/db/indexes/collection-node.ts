@@ -1,4 +1,5 @@
 import type { IComputedValue } from 'mobx'
+import { draftOriginalOf } from '../../changes/draft-copy.js'
 import { RecentQueries } from '../language/recent-queries.js'
 import { DuplicateKeyError, fillTemplate, StatekeepError, type Issue } from '../../store/errors.js'
 import { equalPlain } from '../../store/json.js'
@@ -101,7 +102,7 @@ export class CollectionNode extends Table {
     if (copy) {
       copy.observeDeeply()
       for (const index of this.uniques) {
-        if (index.wouldClash(copy, copy.extras?.original))
+        if (index.wouldClash(copy, draftOriginalOf(copy)))
           add({ node: copy }, index.definition.name, fieldsOf(index))
       }
       return clashes

@@ -1,3 +1,4 @@
+import { draftOriginalOf } from '../../changes/draft-copy.js'
 import { StatekeepError } from '../../store/errors.js'
 import type { Field, FieldType } from '../../store/field.js'
 import type { Schema } from '../../store/schema.js'
@@ -43,7 +44,7 @@ export function findCollection(from: StoreNode, target: Schema, name?: string): 
   for (
     let node: StoreNode | undefined = from;
     node;
-    node = ownerOf(node.parent ?? node.extras?.original?.parent)
+    node = ownerOf(node.parent ?? draftOriginalOf(node)?.parent)
   ) {
     line.push(node)
   }

@@ -1,7 +1,7 @@
 import { computed, reaction, runInAction, untracked } from 'mobx'
 import { equalEnds, spliceArray } from '../../store/arrays.js'
-import { scope } from '../../store/batch.js'
 import { LOOSE_ITEM } from '../../store/container.js'
+import { currentWrite } from '../../store/current-write.js'
 import { equalEntries } from '../../store/json.js'
 import type { ListMirror } from '../../store/list-mirror.js'
 import { ListNode } from '../../store/list-node.js'
@@ -51,7 +51,7 @@ export class LinkList extends ArrayFace {
   }
 
   override observe(): this {
-    const tracked = isTracking() && !scope.held ? this.observedRecords.get() : undefined
+    const tracked = isTracking() && !currentWrite.deferred ? this.observedRecords.get() : undefined
     untracked(() => this.refresh(tracked))
     return super.observe()
   }

@@ -1,4 +1,5 @@
 import { untracked } from 'mobx'
+import { draftOriginalOf } from '../../changes/draft-copy.js'
 import { itemsOf } from '../values/keys.js'
 import { quietly } from '../../store/batch.js'
 import { kindOf, StatekeepError } from '../../store/errors.js'
@@ -62,7 +63,7 @@ export function linkType(typed: TypedField): FieldType {
 
     const targets = readTargets(link, id, input, reading)
     if (!targets) return KEEP
-    if (isInverse && owner.extras?.original) {
+    if (isInverse && draftOriginalOf(owner)) {
       throw new StatekeepError(
         'link',
         `${placeOf(owner, [field.name])} is stored in the other records, so a draft cannot edit it`,
@@ -170,7 +171,7 @@ function readTarget(link: Link, id: FieldType, input: unknown, reading: Reading)
     const node = findNode(input)
     const isCopied = reading.mode === 'json'
     if (node && isKindOf(node.schema, target)) {
-      const record = node.extras?.original ?? node
+      const record = draftOriginalOf(node) ?? node
       // One that is in place is kept by its id, so that a draft cannot bring it back after a delete.
       const isInPlace =
         !reading.node.fresh && record.parent && record.parent === collectionFor(reading.node, link)

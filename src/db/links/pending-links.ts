@@ -2,6 +2,7 @@ import { createAtom, type IAtom } from 'mobx'
 import { atomically, checkAtEnd, notify, onRollback } from '../../store/batch.js'
 import { NotFoundError, StatekeepError } from '../../store/errors.js'
 import { isTracking } from '../../store/mobx-internals.js'
+import { PluginKind } from '../../store/plugin.js'
 import { keyText } from '../../store/ref-type.js'
 import { StoreNode } from '../../store/store-node.js'
 import { placeOf, rootOf, type TreeNode } from '../../store/tree-node.js'
@@ -34,6 +35,9 @@ const waitings = new WeakMap<TreeNode, Waiting>()
 const queue = new Set<StoreNode>()
 let isSettling = false
 
+/** They carry out the pending links below a node when it is given a parent. */
+const adoptionWatchers = /* @__PURE__ */ new PluginKind()
+
 /** The id of a record, or the id itself. */
 export function idOfTarget(target: unknown): unknown {
   return target instanceof StoreNode ? target.id : target
@@ -60,12 +64,14 @@ function waitingAt(top: TreeNode): Waiting {
   if (!waiting) {
     const { owners, atom } = (waiting = { owners: new Set(), atom: createAtom('placed') })
     waitings.set(top, waiting)
-    ;(top.extras ??= {}).onAdopt = () => {
-      notify(atom)
-      for (const owner of owners) {
-        if (pendings.has(owner) && !queue.has(owner) && queue.add(owner).size === 1) checkAtEnd(settle)
-      }
-    }
+    adoptionWatchers.attach(top, {
+      onAdopt() {
+        notify(atom)
+        for (const owner of owners) {
+          if (pendings.has(owner) && !queue.has(owner) && queue.add(owner).size === 1) checkAtEnd(settle)
+        }
+      },
+    })
   }
   return waiting
 }

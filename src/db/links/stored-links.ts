@@ -1,3 +1,4 @@
+import { draftOriginalOf } from '../../changes/draft-copy.js'
 import type { Field } from '../../store/field.js'
 import { ListNode } from '../../store/list-node.js'
 import { Reading } from '../../store/reading.js'
@@ -13,7 +14,7 @@ export function storeIds(owner: StoreNode, { field, many, stores }: Link, ids: r
   const held = owner.value(field.index)
   if (!many) owner.write(field.index, ids.at(-1) ?? null)
   // A draft's copy keeps its empty list, which is how its commit learns of the edit.
-  else if (!stores && ids.length === 0 && !owner.extras?.original) owner.write(field.index, undefined)
+  else if (!stores && ids.length === 0 && !draftOriginalOf(owner)) owner.write(field.index, undefined)
   else if (held instanceof ListNode) held.replace(ids)
   else {
     const reading = Object.assign(new Reading('snapshot', owner), { node: owner, field })
@@ -53,7 +54,7 @@ export function linkingTo(owner: StoreNode, link: Link, collection: Table, obser
   if (observes) index.atoms.observe(keyText(owner.id))
   const records = index.recordsWith(owner.id)
   // Another collection may have a record of the same class with the same id.
-  const place = (owner.extras?.original ?? owner).parent
+  const place = (draftOriginalOf(owner) ?? owner).parent
   const isMeant = records.length > 0 && collectionFor(records[0], linkOf(link.target, link.other!)!) === place
   return isMeant ? records : []
 }

@@ -1,6 +1,6 @@
 import { computed, onBecomeObserved, onBecomeUnobserved, type IComputedValue } from 'mobx'
+import { currentWrite } from '../../store/current-write.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
-import { scope } from '../../store/batch.js'
 import { equalEntries, equalPlain } from '../../store/json.js'
 import { isTracking, withObservedHooks } from '../../store/mobx-internals.js'
 import { fingerprint, type Selection } from '../language/clause.js'
@@ -29,7 +29,7 @@ export function answer<T>(collection: CollectionNode, question: Question<T>): T 
   const { live } = collection
   const isObserved = isTracking()
   // MobX has not heard of the writes that are being held back, so what it has cached is of no use.
-  if (!scope.held && (isObserved || live.size > 0)) {
+  if (!currentWrite.deferred && (isObserved || live.size > 0)) {
     if (!fingerprints.has(selection)) {
       // The order of the conditions makes no difference.
       fingerprints.set(

@@ -1,13 +1,14 @@
 // A record as a store is a dozen objects, and collecting them is most of the time of a large load.
 // So a loaded record, once it has been read and checked, is kept as one array until it is first used.
 
+import { hasSubscribers } from '../../changes/stream.js'
 import type { FieldType, Value } from '../../store/field.js'
 import { construct } from '../../store/instance.js'
 import { ListNode, type ListShape } from '../../store/list-node.js'
 import type { Reading } from '../../store/reading.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
-import type { TreeNode } from '../../store/tree-node.js'
+import { isWatched, type TreeNode } from '../../store/tree-node.js'
 import { packAsIs, shortcutFrom, type Shortcut } from './pack-as-is.js'
 import { isUnseen } from './unseen.js'
 
@@ -25,8 +26,7 @@ export function idIn(record: StoreNode | Packed, schema: Schema): unknown {
 /** Whether a reading may pack its records. Whatever listens to the tree would unpack them at once. */
 export function mayPack({ mode, source, node }: Reading): boolean {
   for (let above: TreeNode | undefined = node; above; above = above.parent) {
-    const { subscriptions, onWrite, onFinalWrite, atom } = above.extras ?? {}
-    if (subscriptions?.size || onWrite || onFinalWrite || atom) return false
+    if (isWatched(above) || hasSubscribers(above)) return false
   }
   // The other ways in may be handed instances, and a stored source keeps hold of the nodes.
   return (mode === 'json' || mode === 'snapshot') && !source
