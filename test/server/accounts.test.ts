@@ -70,7 +70,7 @@ describe('a password with a NUL', () => {
     const texts = fc.string({ unit: fc.constantFrom('a', 'é', '\0'), maxLength: 5 })
     const property = fc.property(texts, (text) => {
       const hash = bcrypt.hashSync(text, 4)
-      const isConfused = [...text].some((_, length) => bcrypt.compareSync(text.slice(0, length), hash))
+      const isConfused = text.split('').some((_, length) => bcrypt.compareSync(text.slice(0, length), hash))
       expect(checkPassword(hash, text)).toBe(!isConfused)
     })
     fc.assert(property, { seed: 1, numRuns: 50, examples: [['a\0é'], ['a\0a'], ['a\0']] })
