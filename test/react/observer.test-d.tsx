@@ -3,7 +3,7 @@ import { observer, Observer } from 'statekeep/react'
 
 const Plain = observer(({ title }: { title: string }) => <b>{title}</b>)
 const Named: FC<{ title: string }> = observer(({ title }) => title.toUpperCase())
-const ByType = observer<FC<{ title: string }>>(({ title }) => title.toUpperCase())
+const ByType = observer<FC<{ title: string }>>((props: { title: string }) => props.title)
 const WithRef = observer(forwardRef<HTMLElement, { title: string }>((_props, ref) => <b ref={ref} />))
 
 export const elements = [
