@@ -1,5 +1,5 @@
 import { RemoteError, type Pulled, type Remote, type RemoteRequest } from './remote.js'
-import { blankOf, mergeChangeSets } from './first-contact.js'
+import { withEmptyLists, mergeChangeSets } from './first-contact.js'
 import type { SyncHost } from '../persist/sync-host.js'
 import type { Ledger, PendingChangeSet } from '../persist/log/ledger.js'
 import { sleep, unlessAborted } from './waiting.js'
@@ -88,7 +88,7 @@ export class Exchange {
       // One bad record must not keep the rest out: begin blank, and send the data as change sets. The
       // blank is created under another id, or it would look like the upload of our data.
       await this.host.append({ kind: 'merge' })
-      await this.answer(this.remote.create({ ...request, client: randomId(), state: blankOf(state) }))
+      await this.answer(this.remote.create({ ...request, client: randomId(), state: withEmptyLists(state) }))
     }
     pulled ??= await this.answer(this.remote.pull(request))
     if (!pulled) throw notKept()

@@ -31,7 +31,7 @@ export function mergeChangeSets(
 }
 
 /** A state with the same lists as this one, all empty, and nothing else. */
-export function blankOf({ data }: DocumentState): DocumentState {
+export function withEmptyLists({ data }: DocumentState): DocumentState {
   const lists = Object.keys(data).filter((key) => Array.isArray(data[key]))
   return { data: Object.fromEntries(lists.map((key) => [key, []])) }
 }

@@ -2,7 +2,7 @@ import { PersistError } from '../store/errors.js'
 import { isRecord, type Json } from '../store/json.js'
 import { randomId } from '../document/index.js'
 import type { SyncHost } from '../persist/sync-host.js'
-import { Pump } from './pump.js'
+import { SyncScheduler } from './scheduler.js'
 import type { Remote } from './remote.js'
 import { idleTimer, sleep, type Timer, unlessAborted } from './waiting.js'
 
@@ -19,9 +19,9 @@ type Message =
   | { readonly sync: 'now'; readonly id: string }
   | { readonly sync: 'done'; readonly id: string; readonly error?: ErrorText }
 
-const textOf = (error: unknown): ErrorText | undefined =>
+const encodeError = (error: unknown): ErrorText | undefined =>
   error instanceof PersistError ? { code: error.code, message: error.message } : undefined
-const errorOf = (text?: ErrorText) => text && new PersistError(text.code, text.message)
+const decodeError = (text?: ErrorText) => text && new PersistError(text.code, text.message)
 
 /**
  * Keeps one tab of a profile talking to the remote. The log decides who: a claim names the leader that it
@@ -29,13 +29,13 @@ const errorOf = (text?: ErrorText) => text && new PersistError(text.code, text.m
  * A Web Lock would not do: a frozen tab keeps its lock, and plain http has none. Two leaders for a moment do no harm.
  */
 export class Leadership {
-  private pump?: Pump
+  private scheduler?: SyncScheduler
   private outcome?: { error?: PersistError }
-  private readonly life = new AbortController()
+  private readonly lifetime = new AbortController()
   private asleep = false
   private timer: Timer
   private checking?: Promise<void>
-  private heard = false
+  private hasHeardLeader = false
   /** The other tabs' calls of `now()` that are being served, and ours that wait for the leader. */
   private readonly serving = new Set<string>()
   private readonly asked = new Map<string, (error?: PersistError) => void>()
@@ -49,9 +49,9 @@ export class Leadership {
 
   /** Call once the ledger is there. */
   start(): void {
-    const { signal } = this.life
+    const { signal } = this.lifetime
     if (signal.aborted) return
-    signal.addEventListener('abort', this.host.onFold(this.follow))
+    signal.addEventListener('abort', this.host.onFold(this.updateRole))
     signal.addEventListener('abort', this.host.onMessage(this.receive))
     const page = globalThis.document as Document | undefined
     const on = (target: Partial<EventTarget> | undefined, type: string, listener: () => void) =>
@@ -67,7 +67,7 @@ export class Leadership {
 
   /** Has the leader push and pull at once, and follows the lead from tab to tab until one has. */
   async now(): Promise<void> {
-    const { signal } = this.life
+    const { signal } = this.lifetime
     const id = randomId()
     const done = new Promise<{ error?: PersistError }>((resolve) =>
       this.asked.set(id, (error) => resolve({ error })),
@@ -75,16 +75,16 @@ export class Leadership {
     try {
       for (;;) {
         signal.throwIfAborted()
-        if (this.pump) {
+        if (this.scheduler) {
           try {
-            return await this.pump.now()
+            return await this.scheduler.now()
           } catch (error) {
             if (error instanceof PersistError) throw error
             continue
           }
         }
         this.post({ sync: 'now', id })
-        const checked = this.checkLeader().then(() => (this.pump ? undefined : sleep(PING_MS, signal)))
+        const checked = this.checkLeader().then(() => (this.scheduler ? undefined : sleep(PING_MS, signal)))
         const answer = await unlessAborted(Promise.race([done, checked]), signal)
         if (answer?.error) throw answer.error
         if (answer) return await this.host.catchUp()
@@ -95,15 +95,15 @@ export class Leadership {
   }
 
   async stop(): Promise<void> {
-    this.life.abort()
+    this.lifetime.abort()
     clearTimeout(this.timer)
     await this.resign()
   }
 
   private stepAside(): void {
     this.asleep = true
-    if (this.pump) this.post({ sync: 'bye', tab: this.host.tab })
-    this.follow()
+    if (this.scheduler) this.post({ sync: 'bye', tab: this.host.tab })
+    this.updateRole()
   }
 
   /**
@@ -122,46 +122,46 @@ export class Leadership {
 
   private readonly wake = (): void => {
     this.asleep = false
-    this.pump?.wake()
+    this.scheduler?.wake()
     this.watchLeader()
   }
 
-  /** Starts or stops the pump, as the log says. */
-  private readonly follow = (): void => {
+  /** Starts or stops the scheduler, as the log says. */
+  private readonly updateRole = (): void => {
     if (!this.asleep && this.host.ledger()?.leader === this.host.tab) {
-      this.pump ??= new Pump(this.host, this.remote, (error) => {
+      this.scheduler ??= new SyncScheduler(this.host, this.remote, (error) => {
         this.outcome = { error }
         this.onOutcome(error, true)
         this.announce()
       })
-      this.pump.check()
+      this.scheduler.check()
     } else {
-      this.pump?.stop()
-      this.pump = this.outcome = undefined
+      this.scheduler?.stop()
+      this.scheduler = this.outcome = undefined
     }
   }
 
   private readonly watchLeader = (): void => {
     clearTimeout(this.timer)
-    if (this.life.signal.aborted) return
+    if (this.lifetime.signal.aborted) return
     this.timer = idleTimer(this.watchLeader, CHECK_EVERY_MS)
     // A claim fails only when storage does, which `saved.status` shows. The next check tries again.
     this.checkLeader().catch(() => {})
   }
 
   private checkLeader(): Promise<void> {
-    this.follow()
+    this.updateRole()
     return (this.checking ??= this.claimIfSilent().finally(() => (this.checking = undefined)))
   }
 
   private async claimIfSilent(): Promise<void> {
     const leader = this.host.ledger()?.leader
-    if (this.pump || this.asleep) return
-    this.heard = false
+    if (this.scheduler || this.asleep) return
+    this.hasHeardLeader = false
     for (let pings = 0; leader && pings < PINGS; pings++) {
       this.post({ sync: 'ping' })
-      await sleep(PING_MS, this.life.signal)
-      if (this.heard || this.pump) return
+      await sleep(PING_MS, this.lifetime.signal)
+      if (this.hasHeardLeader || this.scheduler) return
     }
     await this.claim(leader)
   }
@@ -180,11 +180,11 @@ export class Leadership {
     const message = (isRecord(json) ? json : {}) as Message
     switch (message.sync) {
       case 'ping':
-        this.pump?.keepTime()
+        this.scheduler?.pullIfOverdue()
         return this.announce()
       case 'leading':
-        this.heard = true
-        return message.tried && !this.pump ? this.onOutcome(errorOf(message.error), false) : undefined
+        this.hasHeardLeader = true
+        return message.tried && !this.scheduler ? this.onOutcome(decodeError(message.error), false) : undefined
       case 'bye':
         // The leader's own resignation may land between the look at the log and the claim.
         return void this.claim(message.tab)
@@ -193,24 +193,24 @@ export class Leadership {
       case 'now':
         return void this.serve(message.id)
       case 'done':
-        return this.asked.get(message.id)?.(errorOf(message.error))
+        return this.asked.get(message.id)?.(decodeError(message.error))
     }
   }
 
   private async serve(id: string): Promise<void> {
-    if (!this.pump || this.serving.has(id)) return
+    if (!this.scheduler || this.serving.has(id)) return
     this.serving.add(id)
     try {
-      await this.pump.now()
+      await this.scheduler.now()
       this.post({ sync: 'done', id })
     } catch (error) {
-      if (error instanceof PersistError) this.post({ sync: 'done', id, error: textOf(error) })
+      if (error instanceof PersistError) this.post({ sync: 'done', id, error: encodeError(error) })
     }
     this.serving.delete(id)
   }
 
   private announce(): void {
-    if (this.pump) this.post({ sync: 'leading', tried: !!this.outcome, error: textOf(this.outcome?.error) })
+    if (this.scheduler) this.post({ sync: 'leading', tried: !!this.outcome, error: encodeError(this.outcome?.error) })
   }
 
   private post(message: Message): void {

@@ -8,7 +8,7 @@ import { mayMeanFullDisk, persistError } from '../storage/errors.js'
 import { carryLedger, type Ledger } from './ledger.js'
 import { carryChanges } from './carry-changes.js'
 import { Fold } from './fold.js'
-import { FORMAT, parse, parseHeader, parseNotes, type Header, type Notes } from './format.js'
+import { FORMAT, parseIfValid, parseHeader, parseNotes, type Header, type Notes } from './format.js'
 
 /** How long the document from before a migration is kept for tabs that still run the old code. */
 const RETIRED_MS = 30 * 24 * 3600 * 1000
@@ -82,7 +82,7 @@ export class Archive {
     headerOnly?: boolean
   }): Promise<{ text?: string; ledger?: Ledger; newerVersion?: number }> {
     const text = await this.readHeader()
-    const header = parse<Header>(text ?? '', Boolean)
+    const header = parseIfValid<Header>(text ?? '', Boolean)
     if (header && (header.format > FORMAT || header.version > this.version)) {
       if (!force) throw persistError('outdated', this.name)
       return { text, newerVersion: header.version > this.version ? header.version : this.version }
@@ -131,7 +131,7 @@ export class Archive {
     }
     const kept = [...retired.values()].filter(({ until }) => until > Date.now())
     const { position: through } = fold
-    const expected = fold.text
+    const expected = fold.headerText
     const shelf = shelve(document, fold)
     fold.header = {
       ...header,
@@ -143,9 +143,9 @@ export class Archive {
       through,
       retired: kept,
     }
-    fold.text = JSON.stringify(fold.header)
+    fold.headerText = JSON.stringify(fold.header)
     return this.replace(expected, {
-      header: fold.text,
+      header: fold.headerText,
       shelves,
       keep: kept.map((each) => each.shelf),
       through,
@@ -226,7 +226,7 @@ function readShelf(
   fold.ledger = notes?.ledger
   if (notes?.conflicts && !conflicts) fold.putAside(JSON.stringify(notes.conflicts))
   for (const chunk of notes ? chunks.slice(0, -1) : chunks) {
-    if (!parse(chunk, (value) => (loader.add(value), true))) fold.putAside(chunk)
+    if (!parseIfValid(chunk, (value) => (loader.add(value), true))) fold.putAside(chunk)
   }
   if (header.shelf && notes?.chunks !== chunks.length - 1) fold.damaged ||= 1
   fold.size = chunks.reduce((size, chunk) => size + chunk.length, 0)

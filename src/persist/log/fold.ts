@@ -3,8 +3,8 @@ import type { ConflictLog, Outcome } from '../conflicts/conflict-log.js'
 import { applyAndRepair, Document, randomId, Repairer, type ChangeList } from '../../document/index.js'
 import type { Loss } from '../../document/losses.js'
 import type { StorageView } from '../storage/storage.js'
-import { enqueue, foldSync, type Ledger, type PendingChangeSet, type Rebase } from './ledger.js'
-import { parseRow, type Entry, type Header, type Row } from './format.js'
+import { enqueue, foldSync, type Ledger, type PendingChangeSet, type DocumentAdvance } from './ledger.js'
+import { parseRow, type Entry, type Header, type LogRow } from './format.js'
 
 /** What a row costs to load beyond its text, in characters. */
 const ROW_COST = 250
@@ -43,7 +43,7 @@ export class Fold {
   /** `text` is the header as stored. There is none before the first save, and it is empty once the database is deleted. */
   constructor(
     public header: Header,
-    public text: string | undefined,
+    public headerText: string | undefined,
     public conflicts: ConflictLog,
     public base?: Document,
   ) {
@@ -62,15 +62,15 @@ export class Fold {
 
   /** Goes on under the header of a compaction that folded nothing new. */
   follow(header: Header, text: string): void {
-    if (text === this.text) return
+    if (text === this.headerText) return
     this.header = header
-    this.text = text
+    this.headerText = text
     this.weights = this.weights.filter(([position]) => position > header.through)
     this.weigh()
   }
 
   /** Takes in rows. `adapt` parses one, and may put in the very entries that this tab wrote. */
-  take(rows: StorageView['rows'], adapt: (text: string) => Row | undefined = parseRow): void {
+  take(rows: StorageView['rows'], adapt: (text: string) => LogRow | undefined = parseRow): void {
     for (const [position, text] of rows) {
       if (position <= this.position) continue
       this.position = position
@@ -150,8 +150,8 @@ export class Fold {
 
   /** A copy to rewrite the storage from, while this one goes on. */
   copyWith(base: Document): Fold {
-    const { header, text, position, damaged, ledger } = this
-    return Object.assign(new Fold(header, text, this.conflicts.copy(), base), {
+    const { header, headerText, position, damaged, ledger } = this
+    return Object.assign(new Fold(header, headerText, this.conflicts.copy(), base), {
       position,
       damaged,
       writers: new Map(this.writers),
@@ -168,7 +168,7 @@ export class Fold {
     this.conflicts.queue({ kind: 'settled', changes, key })
   }
 
-  private takePull({ state, confirmed, absorbed, refused }: Rebase): void {
+  private takePull({ state, confirmed, absorbed, refused }: DocumentAdvance): void {
     this.pulled = true
     for (const { changes } of refused) this.conflicts.queue({ kind: 'rejected', changes })
     if (state) {
@@ -192,7 +192,7 @@ export class Fold {
     this.weight = this.weights.reduce((sum, [, weight]) => sum + weight, 0)
   }
 
-  private takeRow({ version, tab, seen, from, entries }: Row): void {
+  private takeRow({ version, tab, seen, from, entries }: LogRow): void {
     const last = Math.max(this.writers.get(tab) ?? 0, seen)
     // The write before this one failed, and its tab sends both again. A damaged row never comes again.
     if (from > last + 1 && !this.damaged) return

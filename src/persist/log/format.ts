@@ -61,7 +61,7 @@ export interface Entry {
 }
 
 /** One record of the log. A tab numbers its entries from 1, so that a repeated write counts once. */
-export interface Row {
+export interface LogRow {
   readonly epoch: string
   readonly version: number
   readonly tab: string
@@ -73,7 +73,7 @@ export interface Row {
 }
 
 /** Parses stored text. It gives nothing unless the value passes `test`, which may also throw. */
-export function parse<T>(text: string, test: (value: T) => unknown): T | undefined {
+export function parseIfValid<T>(text: string, test: (value: T) => unknown): T | undefined {
   try {
     const value = JSON.parse(text) as T
     return test(value) ? value : undefined
@@ -87,7 +87,7 @@ const areTexts = (...values: string[]) => values.every((value) => typeof value =
 
 /** Throws if the header is damaged, or of a later format. */
 export function parseHeader(text: string, name: string): Header {
-  const header = parse<Header>(
+  const header = parseIfValid<Header>(
     text,
     ({ format, version, through, epoch, revision, shelf, retired }) =>
       format > FORMAT ||
@@ -111,8 +111,8 @@ function isEntry({ changes, sync, ledger }: Entry): unknown {
 }
 
 /** Gives nothing for a damaged row. */
-export function parseRow(text: string): Row | undefined {
-  return parse<Row>(
+export function parseRow(text: string): LogRow | undefined {
+  return parseIfValid<LogRow>(
     text,
     ({ epoch, version, tab, seen, from, entries }) =>
       areTexts(epoch, tab) && areCounts(version, seen, from) && entries.every(isEntry),
@@ -121,7 +121,7 @@ export function parseRow(text: string): Row | undefined {
 
 /** Gives nothing for any other chunk, or a damaged one. */
 export function parseNotes(text: string): Notes | undefined {
-  return parse<Notes>(
+  return parseIfValid<Notes>(
     text,
     ({ writers, setAside, ledger }) =>
       writers.every(([tab]) => areTexts(tab)) && Array.isArray(setAside) && (!ledger || isLedger(ledger)),

@@ -67,7 +67,7 @@ export type SyncEntry =
   | { readonly kind: 'dismiss'; readonly ids: readonly number[] }
 
 /** How the confirmed document moves on: to `state` if there is one, then through `confirmed`. */
-export interface Rebase {
+export interface DocumentAdvance {
   readonly state?: DocumentState
   /** Our own are the very objects that were in the outbox. */
   readonly confirmed: readonly (PendingChangeSet | { readonly changes: ChangeList })[]
@@ -94,7 +94,7 @@ export function isUnsynced(ledger: Ledger): boolean {
 }
 
 /** Takes in an entry, and says what has to happen to the document. */
-export function foldSync(ledger: Ledger, entry: SyncEntry): Rebase | undefined {
+export function foldSync(ledger: Ledger, entry: SyncEntry): DocumentAdvance | undefined {
   if (entry.kind === 'pull') return foldPull(ledger, entry)
   if (entry.kind === 'lead' && entry.from === ledger.leader) ledger.leader = entry.tab
   // A tab that steps down in nobody's favour is closing, whether it led or not.
@@ -109,7 +109,7 @@ export function foldSync(ledger: Ledger, entry: SyncEntry): Rebase | undefined {
   return undefined
 }
 
-function foldPull(ledger: Ledger, entry: PullEntry): Rebase | undefined {
+function foldPull(ledger: Ledger, entry: PullEntry): DocumentAdvance | undefined {
   // Two tabs can both be pulling while one takes over. The first to write wins.
   if (entry.client !== ledger.client || entry.from !== ledger.cursor) return undefined
   const settled = new Map(

@@ -1,5 +1,5 @@
 import type { ChangeList } from '../../document/index.js'
-import { parseRow, type Entry, type Header, type Row } from './format.js'
+import { parseRow, type Entry, type Header, type LogRow } from './format.js'
 
 /** A burst of change sets shares rows, which is much faster than a row for each. */
 const ENTRIES_PER_ROW = 100
@@ -12,7 +12,7 @@ export class Outgoing {
   /** The counter of the last entry that was given to the storage. */
   private sent = 0
   /** The rows on their way, so that they need no parsing when they come back. */
-  private readonly rows = new Map<string, Row>()
+  private readonly rows = new Map<string, LogRow>()
 
   /** How many of the entries are change sets. */
   changeCount = 0
@@ -62,7 +62,7 @@ export class Outgoing {
   }
 
   /** Parses a row. This tab's own entries come back as the same objects, which spares the store a rebase. */
-  readonly parse = (text: string): Row | undefined => {
+  readonly parse = (text: string): LogRow | undefined => {
     const row = this.rows.get(text) ?? parseRow(text)
     this.rows.delete(text)
     if (row?.tab !== this.tab) return row

@@ -2,7 +2,7 @@ import type { PersistError } from '../../store/errors.js'
 import { randomId } from '../../document/index.js'
 import { persistError, storageError } from '../storage/errors.js'
 import { newLedger, type Ledger } from './ledger.js'
-import { Follower } from './follower.js'
+import { LogReader } from './log-reader.js'
 import type { Entry } from './format.js'
 
 const FIRST_RETRY_MS = 50
@@ -11,17 +11,17 @@ const LAST_RETRY_MS = 3000
 const BACKLOG = 50
 
 /** One tab's part in the log: it writes the tab's entries, retries when that fails, and compacts. */
-export class TabLog extends Follower {
+export class TabLog extends LogReader {
   /** Set if the storage turned out not to exist, and memory stands in for it. */
   unavailable: PersistError | undefined
   /** Whether the storage has answered at all. */
   hasAnswer = false
-  private work: Promise<unknown> = Promise.resolve()
-  private tasks = 0
+  private lastTask: Promise<unknown> = Promise.resolve()
+  private taskCount = 0
   private compaction: Promise<unknown> | undefined
   private isGathering = false
   private isLooking = false
-  private retry: ReturnType<typeof setTimeout> | undefined
+  private retryTimer: ReturnType<typeof setTimeout> | undefined
   private retryMs = FIRST_RETRY_MS
 
   /** Loads the stored state, or stores the present one. With `syncs`, the data gets a ledger. It waits for `after`. */
@@ -42,8 +42,8 @@ export class TabLog extends Follower {
           // The store is right as it is, so a failure here is one of saving.
           await this.seed().catch((cause) => this.fail(cause))
         }
-        if (!this.fold.text && !this.error) await this.catchUp()
-        if (syncs && this.erasing === undefined) await this.signIn()
+        if (!this.fold.headerText && !this.error) await this.catchUp()
+        if (syncs && this.lastBeforeErase === undefined) await this.signIn()
       } catch (cause) {
         const error = storageError(
           archive.name,
@@ -54,7 +54,7 @@ export class TabLog extends Follower {
         throw error
       }
       if (this.phase !== 'loading') throw persistError('closed', archive.name)
-      if (syncs && !this.fold.ledger && this.erasing === undefined) {
+      if (syncs && !this.fold.ledger && this.lastBeforeErase === undefined) {
         this.outgoing.addFirst({ ledger: this.firstLedger() })
       }
       this.phase = 'open'
@@ -85,16 +85,16 @@ export class TabLog extends Follower {
     const isEarly = this.phase === 'loading'
     if (this.phase !== 'open' && !isEarly) this.refuse()
     if (!this.error) this.writeSoon()
-    await this.work
+    await this.lastTask
     if (this.phase === 'failed') this.refuse()
     // The load may have put entries of its own before or after those that were there.
     const target = isEarly ? outgoing.last : last
-    while (outgoing.seen < target || this.fold.text === undefined) await this.attempt()
+    while (outgoing.seen < target || this.fold.headerText === undefined) await this.attempt()
   }
 
   /** Folds what other tabs have written, and writes what is waiting. */
   attempt(): Promise<void> {
-    return this.saving(async () => {
+    return this.runSaving(async () => {
       if (this.phase !== 'open') this.refuse()
       await this.catchUp()
       this.outgoing.resend()
@@ -106,16 +106,16 @@ export class TabLog extends Follower {
   look(): void {
     if (this.isLooking || this.phase === 'failed' || this.phase === 'closed') return
     this.isLooking = true
-    void this.saving(async () => {
+    void this.runSaving(async () => {
       this.isLooking = false
-      if (this.phase === 'open' || (this.phase === 'outdated' && this.fold.text)) await this.catchUp()
+      if (this.phase === 'open' || (this.phase === 'outdated' && this.fold.headerText)) await this.catchUp()
     })
   }
 
   /** Runs `task`, which rewrites the storage, until it gives true, and then loads the result. */
   rewrite(task: () => Promise<boolean>, { erases = false, evenIfOutdated = false } = {}): Promise<void> {
     // Edits made from now on belong to the new epoch, so they wait for it.
-    if (erases) this.erasing = this.outgoing.last
+    if (erases) this.lastBeforeErase = this.outgoing.last
     return this.run(async () => {
       try {
         do {
@@ -128,7 +128,7 @@ export class TabLog extends Follower {
       } catch (cause) {
         throw storageError(this.archive.name, cause, 'Try again')
       } finally {
-        if (erases) this.erasing = undefined
+        if (erases) this.lastBeforeErase = undefined
         this.writeSoon()
         this.owner.changed()
       }
@@ -137,7 +137,7 @@ export class TabLog extends Follower {
 
   /** Stops at once. The promise waits for a compaction that is under way. */
   async close(): Promise<void> {
-    clearTimeout(this.retry)
+    clearTimeout(this.retryTimer)
     this.stop('closed', this.error)
     await this.compaction
     this.archive.connection.close()
@@ -175,19 +175,19 @@ export class TabLog extends Follower {
 
   /** Starts a write now, unless writes are failing and one is being tried. */
   private writeSoon(): void {
-    if (this.phase !== 'open' || this.erasing !== undefined || this.outgoing.isEmpty) return
-    if (this.error || !this.fold.text) {
-      if (this.tasks === 0) void this.attempt()
+    if (this.phase !== 'open' || this.lastBeforeErase !== undefined || this.outgoing.isEmpty) return
+    if (this.error || !this.fold.headerText) {
+      if (this.taskCount === 0) void this.attempt()
     } else {
       const confirm = this.append()
-      if (confirm) void this.saving(confirm)
+      if (confirm) void this.runSaving(confirm)
     }
   }
 
   /** Starts to append what is not on its way. The task that it gives folds the outcome. */
   private append(): (() => Promise<void>) | undefined {
     const { outgoing, archive } = this
-    const texts = this.erasing === undefined ? outgoing.send(this.fold.header) : []
+    const texts = this.lastBeforeErase === undefined ? outgoing.send(this.fold.header) : []
     if (texts.length === 0) return undefined
     const { last } = outgoing
     const appending = (async () => archive.connection.append(texts))()
@@ -198,29 +198,29 @@ export class TabLog extends Follower {
     return async () => {
       const start = (await appending) - texts.length
       if (this.phase !== 'open') return
-      const { text, position } = this.fold
+      const { headerText, position } = this.fold
       // Without a gap, nobody else has written, and nothing needs reading.
-      if (text && position > 0 && start === position) {
+      if (headerText && position > 0 && start === position) {
         this.take(
           texts.map((row, at) => [start + at + 1, row]),
-          this.tasks < BACKLOG,
+          this.taskCount < BACKLOG,
         )
       } else await this.catchUp()
       if (outgoing.seen >= last && this.phase === 'open') this.recover()
-      if (this.tasks < BACKLOG) this.compactIfNeeded()
+      if (this.taskCount < BACKLOG) this.compactIfNeeded()
     }
   }
 
   private compactIfNeeded(): void {
     const { fold } = this
-    if (this.compaction || this.phase !== 'open' || !fold.text || !fold.needsCompaction) return
+    if (this.compaction || this.phase !== 'open' || !fold.headerText || !fold.needsCompaction) return
     const copy = this.copy()
     this.compaction = this.archive
       .rewrite(copy)
       .then(
         (done) => {
           if (done) fold.size = copy.size
-          return this.saving(() => this.catchUp())
+          return this.runSaving(() => this.catchUp())
         },
         // Every edit is safe in the log, so this only has to be tried again, and not too soon.
         () => fold.postponeCompaction(),
@@ -229,23 +229,23 @@ export class TabLog extends Follower {
       .finally(() => {
         this.compaction = undefined
         // A burst of edits may have landed meanwhile.
-        if (this.fold.text === copy.text) this.compactIfNeeded()
+        if (this.fold.headerText === copy.headerText) this.compactIfNeeded()
       })
   }
 
   /** Runs tasks one after another. */
   private run(task: () => Promise<void>): Promise<void> {
-    this.tasks++
-    const result = this.work.then(task).finally(() => {
+    this.taskCount++
+    const result = this.lastTask.then(task).finally(() => {
       // An entry may have been left to wait for this task. After an error, the retry writes it.
-      if (--this.tasks === 0 && !this.error) this.writeSoon()
+      if (--this.taskCount === 0 && !this.error) this.writeSoon()
     })
-    this.work = result.catch(() => {})
+    this.lastTask = result.catch(() => {})
     return result
   }
 
   /** Runs a task whose failure shows in the status, and is made good by trying again. */
-  private saving(task: () => Promise<void>): Promise<void> {
+  private runSaving(task: () => Promise<void>): Promise<void> {
     return this.run(async () => {
       try {
         await task()
@@ -263,8 +263,8 @@ export class TabLog extends Follower {
     else {
       if (error.code !== this.error?.code) this.error = error
       this.outgoing.resend()
-      this.retry ??= setTimeout(() => {
-        this.retry = undefined
+      this.retryTimer ??= setTimeout(() => {
+        this.retryTimer = undefined
         this.retryMs = Math.min(2 * this.retryMs, LAST_RETRY_MS)
         void this.attempt()
       }, this.retryMs)

@@ -61,11 +61,11 @@ class Connection implements StorageConnection {
   async read(after: number, shelf?: string): Promise<StorageView> {
     await this.lastRows.collect(async (rows) => {
       // Rows that were left for a database that has been deleted since must not come back in a new one.
-      if (await this.atOnce(['header'], 'readonly', ([headers]) => readHeader(headers))) await this.add(rows)
+      if (await this.transactAndCommit(['header'], 'readonly', ([headers]) => readHeader(headers))) await this.add(rows)
     })
     // Where IndexedDB is missing, so is IDBKeyRange. Opening comes first, and says so.
     const range = () => IDBKeyRange.lowerBound(after, true)
-    const [header, positions, rows, keys] = await this.atOnce(STORES, 'readonly', ([headers, chunks, log]) =>
+    const [header, positions, rows, keys] = await this.transactAndCommit(STORES, 'readonly', ([headers, chunks, log]) =>
       Promise.all([
         readHeader(headers),
         log.getAllKeys(range()),
@@ -75,7 +75,7 @@ class Connection implements StorageConnection {
     )
     // One request for each chunk, so that no single task has to take in all of the data.
     const getChunks = ([store]: ObjectStore[]) => Promise.all(keys.map((key) => store.getAll(key)))
-    const chunks = keys.length > 0 ? await this.atOnce(['chunks'], 'readonly', getChunks) : []
+    const chunks = keys.length > 0 ? await this.transactAndCommit(['chunks'], 'readonly', getChunks) : []
     // A shelf never changes, but it may have been deleted since its keys were read.
     if (chunks.some((found) => found.length === 0)) return this.read(after, shelf)
     return {
@@ -101,7 +101,7 @@ class Connection implements StorageConnection {
         const erasesAll = next.through === Infinity && fresh.length + next.keep.length === 0
         if (!mayMeanFullDisk(error) || !erasesAll) throw error
         // On a full disk only a transaction that does nothing but delete can commit.
-        await this.atOnce(STORES, 'readwrite', (stores) => Promise.all(stores.map((store) => store.clear())))
+        await this.transactAndCommit(STORES, 'readwrite', (stores) => Promise.all(stores.map((store) => store.clear())))
         return this.swap(undefined, next)
       })
       return replaced
@@ -131,7 +131,7 @@ class Connection implements StorageConnection {
   }
 
   private async add(rows: readonly string[]): Promise<number> {
-    const added = await this.atOnce(['log'], 'readwrite', ([log]) =>
+    const added = await this.transactAndCommit(['log'], 'readwrite', ([log]) =>
       Promise.all(rows.map((row) => log.add(row))),
     )
     return added.at(-1) as number
@@ -143,7 +143,7 @@ class Connection implements StorageConnection {
     // The next chunk is made while the last one is written.
     for (const text of texts) {
       await writing
-      writing = this.atOnce(['chunks'], 'readwrite', ([chunks]) => chunks.put(text, [shelf, index++]))
+      writing = this.transactAndCommit(['chunks'], 'readwrite', ([chunks]) => chunks.put(text, [shelf, index++]))
     }
     await writing
   }
@@ -180,7 +180,7 @@ class Connection implements StorageConnection {
    * For work that makes all its requests at once. Without `commit`, a transaction ends only when the
    * page has heard each answer: a reload would lose it, and a frozen tab would hold up all others.
    */
-  private readonly atOnce: Connection['transact'] = (names, mode, work) =>
+  private readonly transactAndCommit: Connection['transact'] = (names, mode, work) =>
     this.transact(names, mode, (stores) => {
       const working = work(stores)
       stores[0].transaction.commit()

@@ -119,7 +119,7 @@ export class Http {
   }
 
   /** The error for a success that is not what the backend sends. */
-  foreign(expected: string, { cause, reply }: { cause?: unknown; reply?: Reply } = {}): RemoteError {
+  unexpectedAnswer(expected: string, { cause, reply }: { cause?: unknown; reply?: Reply } = {}): RemoteError {
     const detail = cause ? ` (${messageOf(cause)})` : ''
     const message = `${this.sourceOf(reply)} did not answer with ${expected}${detail}. Check the URL, and for a login page or proxy in between`
     return new RemoteError('badResponse', message, { cause })

@@ -43,11 +43,11 @@ class RestRemote implements Remote {
   /** Each push sends the whole document, so it had better take all that is pending. */
   readonly batchSize = 10_000
   /** What the backend last showed. */
-  private held?: { envelope: Envelope; cursor: string; etag: string | null }
+  private fetched?: { envelope: Envelope; cursor: string; etag: string | null }
   /** Our last write. If the next pull finds just that, the engine needs only its change sets. */
-  private written?: { client: string; from?: string; cursor: string; changeSets: Pulled['changeSets'] }
+  private lastWrite?: { client: string; from?: string; cursor: string; changeSets: Pulled['changeSets'] }
   /** The change sets that were written lately, oldest first. */
-  private recent: { client: string; counter: number; changes: ChangeList; time: number }[] = []
+  private recentWrites: { client: string; counter: number; changes: ChangeList; time: number }[] = []
   /** What writing them again has cost, by path, until a pull reports it. */
   private readonly losses = new Map<string, Loss>()
   private hasStrongEtags = false
@@ -62,12 +62,12 @@ class RestRemote implements Remote {
     // A step back is either a stale copy or a restored backup, and only the backup lasts.
     for (let tries = 0; tries < TRIES; tries++) {
       await this.get(request.signal)
-      if ((this.held?.envelope.revision ?? 0) >= revisionOf(request.cursor)) break
+      if ((this.fetched?.envelope.revision ?? 0) >= revisionOf(request.cursor)) break
     }
     if (!this.hasStrongEtags) await this.awaitStrongEtag(request.signal)
     await this.repair(request)
-    if (!this.held) return null
-    const { envelope, cursor } = this.held
+    if (!this.fetched) return null
+    const { envelope, cursor } = this.fetched
     const conflicts = [...this.losses.values()].map(({ kind, path, value }) => ({ kind, path, value }))
     this.losses.clear()
     const found = {
@@ -77,7 +77,7 @@ class RestRemote implements Remote {
       conflicts,
     }
     if (cursor === request.cursor) return found
-    const { written } = this
+    const written = this.lastWrite
     if (cursor === written?.cursor && request.cursor === written.from && request.client === written.client) {
       return { ...found, changeSets: written.changeSets }
     }
@@ -86,33 +86,33 @@ class RestRemote implements Remote {
 
   async push(request: PushRequest): Promise<undefined> {
     const { client, cursor: from, signal, changeSets } = request
-    if (this.overwrite || !this.held) await this.get(signal)
+    if (this.overwrite || !this.fetched) await this.get(signal)
     for (let tries = 0; tries < TRIES; tries++) {
       await this.awaitStrongEtag(signal)
       // Someone else has written. The engine pulls, rebases and tries again.
-      if (!this.isWritable() || this.held!.cursor !== from) return
+      if (!this.isWritable() || this.fetched!.cursor !== from) return
       let isRepaired = false
       const state = request.state(() => {
         isRepaired = true
       })
       const envelope = this.nextEnvelope(request, changeSets.at(-1)!.counter, state)
-      const earlier = this.recent.filter(({ counter }) => counter <= request.settled)
-      this.recent = earlier.concat(changeSets.map((set) => ({ ...set, client, time: Date.now() })))
-      this.written = isRepaired ? undefined : { client, from, cursor: cursorOf(envelope), changeSets }
+      const earlier = this.recentWrites.filter(({ counter }) => counter <= request.settled)
+      this.recentWrites = earlier.concat(changeSets.map((set) => ({ ...set, client, time: Date.now() })))
+      this.lastWrite = isRepaired ? undefined : { client, from, cursor: cursorOf(envelope), changeSets }
       const isStored = await this.put(envelope, signal).catch((error: RemoteError) => {
-        if (error.code === 'rejected') this.recent = earlier
+        if (error.code === 'rejected') this.recentWrites = earlier
         throw error
       })
       if (isStored) return
       await this.get(signal)
     }
-    if (this.held?.cursor === from) throw this.noEtag('refuses the ETag that it sent itself')
+    if (this.fetched?.cursor === from) throw this.noEtag('refuses the ETag that it sent itself')
   }
 
   async create(request: CreateRequest): Promise<undefined> {
-    this.held = undefined
+    this.fetched = undefined
     const envelope = this.nextEnvelope(request, request.settled, request.state)
-    this.written = {
+    this.lastWrite = {
       client: request.client,
       from: request.cursor,
       cursor: cursorOf(envelope),
@@ -127,10 +127,10 @@ class RestRemote implements Remote {
    */
   private async repair(request: RemoteRequest): Promise<void> {
     const { client, settled, version, signal } = request
-    this.recent = this.recent.filter((set) => set.client === client && Date.now() - set.time < REPAIR_FOR_MS)
-    for (let tries = 0; this.held?.envelope.version === version; tries++) {
-      const { envelope } = this.held
-      const lost = this.recent.filter(
+    this.recentWrites = this.recentWrites.filter((set) => set.client === client && Date.now() - set.time < REPAIR_FOR_MS)
+    for (let tries = 0; this.fetched?.envelope.version === version; tries++) {
+      const { envelope } = this.fetched
+      const lost = this.recentWrites.filter(
         ({ counter }) => counter > counterOf(envelope, client) && counter <= settled,
       )
       if (lost.length === 0) return
@@ -152,7 +152,7 @@ class RestRemote implements Remote {
       await this.put(this.nextEnvelope(request, settled, document.toState()), signal).catch(
         (error: RemoteError) => {
           // The backend no longer wants them, and it has the last word.
-          if (error.code === 'rejected') this.recent = []
+          if (error.code === 'rejected') this.recentWrites = []
           else throw error
         },
       )
@@ -161,42 +161,42 @@ class RestRemote implements Remote {
   }
 
   private isWritable(): boolean {
-    return !!this.held && (this.overwrite || isStrong(this.held.etag))
+    return !!this.fetched && (this.overwrite || isStrong(this.fetched.etag))
   }
 
   private nextEnvelope({ client, version }: RemoteRequest, counter: number, state: DocumentState): Envelope {
-    const { revision = 0, clients } = this.held?.envelope ?? {}
+    const { revision = 0, clients } = this.fetched?.envelope ?? {}
     return wrap({ version, revision: revision + 1, clients: { ...clients, [client]: counter } }, state)
   }
 
   private async get(signal: AbortSignal): Promise<void> {
-    const etag = this.held?.etag
+    const etag = this.fetched?.etag
     const headers = !this.overwrite && isStrong(etag) ? { 'if-none-match': etag } : undefined
     const reply = await this.http.send({ method: 'GET', headers, signal })
     if (reply.status === 304 && headers) return
-    if (reply.status === 404) return (this.held = undefined)
+    if (reply.status === 404) return (this.fetched = undefined)
     if (reply.status >= 300) throw this.http.failure(reply)
     try {
       const envelope = readEnvelope(reply.json)
-      this.held = { envelope, cursor: cursorOf(envelope), etag: reply.headers.get('etag') }
+      this.fetched = { envelope, cursor: cursorOf(envelope), etag: reply.headers.get('etag') }
     } catch (error) {
       throw error instanceof RemoteError
         ? error
-        : this.http.foreign('a Statekeep document', { cause: error, reply })
+        : this.http.unexpectedAnswer('a Statekeep document', { cause: error, reply })
     }
   }
 
   /** Says whether the condition held. A success proves nothing yet: a captive portal answers 200 too. */
   private async put(envelope: Envelope, signal: AbortSignal): Promise<boolean> {
     const headers: Record<string, string> = {}
-    if (!this.overwrite) headers[this.held ? 'if-match' : 'if-none-match'] = this.held?.etag ?? '*'
+    if (!this.overwrite) headers[this.fetched ? 'if-match' : 'if-none-match'] = this.fetched?.etag ?? '*'
     const reply = await this.http.send({ method: 'PUT', headers, body: JSON.stringify(envelope), signal })
     const { status, json } = reply
     if (status < 300 || status === 412) {
       if (reply.redirect) {
         // The redirect may have turned the PUT into a GET, whose answer says nothing about the write.
         await this.get(signal)
-        if ((this.held?.envelope.revision ?? 0) < envelope.revision) throw this.http.lostInRedirect(reply)
+        if ((this.fetched?.envelope.revision ?? 0) < envelope.revision) throw this.http.lostInRedirect(reply)
       }
       return status < 300
     }
@@ -207,15 +207,15 @@ class RestRemote implements Remote {
 
   /** Throws unless the ETag is strong, or turns out so, or the document changes while we wait. */
   private async awaitStrongEtag(signal: AbortSignal): Promise<void> {
-    const before = this.held
+    const before = this.fetched
     if (!before || this.overwrite) return
     if (!before.etag) throw this.noEtag('sends no ETag, or does not list it in Access-Control-Expose-Headers')
     if (!isStrong(before.etag)) {
       await sleep(WEAK_FOR_MS, signal)
       await this.get(signal)
     }
-    if (isStrong(this.held?.etag)) this.hasStrongEtags = true
-    else if (this.held?.cursor === before.cursor)
+    if (isStrong(this.fetched?.etag)) this.hasStrongEtags = true
+    else if (this.fetched?.cursor === before.cursor)
       throw this.noEtag('sends a weak ETag, which If-Match cannot use')
   }
 

@@ -121,7 +121,7 @@ class ServerRemote implements Remote {
         }))
       }
       if (last === (last = `${part} ${cursor}`) || (part !== undefined && part !== parts.length - 1)) {
-        throw this.http.foreign('the next page')
+        throw this.http.unexpectedAnswer('the next page')
       }
       page = await this.fetchPage(
         request,
@@ -184,7 +184,7 @@ class ServerRemote implements Remote {
   private answerOf(reply: Reply, write?: 'push' | 'create'): unknown {
     if (reply.status < 300) {
       if (getKey(reply.json, 'statekeep') === PROTOCOL) return reply.json
-      throw this.http.foreign("Statekeep's sync protocol", { reply })
+      throw this.http.unexpectedAnswer("Statekeep's sync protocol", { reply })
     }
     const refusal = refusalOf(reply) ?? ''
     if (refusal === 'outdated' || (refusal === 'readOnly' && write === 'create'))
@@ -197,7 +197,7 @@ class ServerRemote implements Remote {
     try {
       return read()
     } catch (error) {
-      throw this.http.foreign('a page that can be read', { cause: error })
+      throw this.http.unexpectedAnswer('a page that can be read', { cause: error })
     }
   }
 }

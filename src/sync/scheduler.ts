@@ -16,17 +16,17 @@ interface Waiter {
 }
 
 /** Decides when to talk to the remote. One runs in the leading tab, for as long as that tab leads. */
-export class Pump {
-  private stopped = false
+export class SyncScheduler {
+  private isStopped = false
   private running?: { controller: AbortController; waiters: Waiter[] }
   /** The callers of `now()` that need an exchange which has not begun yet. */
   private waiters: Waiter[] = []
   private wantsPull = true
-  private hinted?: string
+  private hintedCursor?: string
   private failure?: PersistError
   private failures = 0
   /** Set while backing off or paused. */
-  private resting = false
+  private isResting = false
   private timer: Timer
   private dueAt = Infinity
   private watching?: AbortController
@@ -39,17 +39,17 @@ export class Pump {
     private readonly onOutcome: (error?: PersistError) => void,
   ) {}
 
-  /** Starts an exchange if there is a reason to, unless one is under way or the pump is resting. */
+  /** Starts an exchange if there is a reason to, unless one is under way or the scheduler is resting. */
   check(): void {
     const ledger = this.host.ledger()
-    if (this.stopped || this.running || !ledger) return
-    this.wantsPull ||= this.hinted !== undefined && this.hinted !== ledger.cursor
-    this.hinted = undefined
-    const isDue = !this.resting && (this.wantsPull || ledger.outbox.length > 0)
+    if (this.isStopped || this.running || !ledger) return
+    this.wantsPull ||= this.hintedCursor !== undefined && this.hintedCursor !== ledger.cursor
+    this.hintedCursor = undefined
+    const isDue = !this.isResting && (this.wantsPull || ledger.outbox.length > 0)
     if (isDue || this.waiters.length > 0) void this.run()
   }
 
-  /** Pushes and pulls at once. Rejects with the failure, or with an `AbortError` if the pump stops. */
+  /** Pushes and pulls at once. Rejects with the failure, or with an `AbortError` if the scheduler stops. */
   now(): Promise<void> {
     const { running } = this
     const timer =
@@ -62,16 +62,16 @@ export class Pump {
 
   /** The network or the user is back, so it is worth a try, unless the remote has asked for a rest. */
   wake(): void {
-    if (!retryAfterOf(this.failure)) this.pullSoon()
+    if (!requestedDelayOf(this.failure)) this.pullSoon()
   }
 
   /** Does what the timer should have done by now. Browsers slow a hidden tab's timers, but not its messages. */
-  keepTime(): void {
+  pullIfOverdue(): void {
     if (performance.now() >= this.dueAt) this.pullSoon()
   }
 
   stop(): void {
-    this.stopped = true
+    this.isStopped = true
     clearTimeout(this.timer)
     this.watching?.abort()
     this.running?.controller.abort()
@@ -81,7 +81,7 @@ export class Pump {
   private readonly pullSoon = (): void => {
     clearTimeout(this.timer)
     this.dueAt = Infinity
-    this.resting = false
+    this.isResting = false
     this.wantsPull = true
     this.check()
   }
@@ -104,22 +104,22 @@ export class Pump {
       }
       await exchange.push()
       controller.signal.throwIfAborted()
-      this.settle()
+      this.scheduleNext()
       for (const waiter of waiters) waiter.resolve()
     } catch (error) {
       const failure = controller.signal.aborted ? undefined : asPersistError(error)
-      if (failure) this.settle(failure)
+      if (failure) this.scheduleNext(failure)
       for (const waiter of waiters) waiter.reject(failure ?? controller.signal.reason)
     }
     this.running = undefined
     this.check()
   }
 
-  private settle(failure?: PersistError): void {
+  private scheduleNext(failure?: PersistError): void {
     clearTimeout(this.timer)
     this.failure = failure
     this.failures = failure ? this.failures + 1 : 0
-    this.resting = failure !== undefined
+    this.isResting = failure !== undefined
     const wait = this.waitAfter(failure)
     this.dueAt = performance.now() + wait
     if (wait <= LONGEST_MS) this.timer = (failure ? setTimeout : idleTimer)(this.pullSoon, wait)
@@ -131,7 +131,7 @@ export class Pump {
   private waitAfter(failure?: PersistError): number {
     if (!failure) return (this.remote.pollMs ?? POLL_MS) || Infinity
     const pauses = failure.code === 'unauthorized' || failure.code === 'outdated'
-    return pauses ? Infinity : retryAfterOf(failure) + backoffMs(this.failures)
+    return pauses ? Infinity : requestedDelayOf(failure) + backoffMs(this.failures)
   }
 
   /** A reader who may not create the missing document is waiting for someone else to. */
@@ -148,13 +148,13 @@ export class Pump {
     try {
       await this.remote.watch(requestOf(this.host, this.host.ledger()!, signal), (cursor) => {
         if (signal.aborted) return
-        this.hinted = cursor
+        this.hintedCursor = cursor
         if (cursor === undefined || this.failure) this.pullSoon()
         else this.check()
       })
     } catch (error) {
       // The pull below finds out whether more than the watch is broken.
-      retryAfter = retryAfterOf(error)
+      retryAfter = requestedDelayOf(error)
     }
     if (signal.aborted) return
     this.watchFailures = Date.now() - began > HEALTHY_WATCH_MS ? 0 : this.watchFailures + 1
@@ -167,7 +167,7 @@ export class Pump {
   }
 }
 
-function retryAfterOf(error: unknown): number {
+function requestedDelayOf(error: unknown): number {
   return (error instanceof RemoteError && error.retryAfterMs) || 0
 }
 

@@ -23,7 +23,7 @@ export interface LogOwner {
 }
 
 /** The reading half of a tab's log: it follows the storage through compactions, migrations and log-outs. */
-export class Follower {
+export class LogReader {
   /** Only an `open` tab writes. */
   phase: 'loading' | 'open' | 'failed' | 'outdated' | 'closed' = 'loading'
   /** Why loading failed, or why writing fails at present. */
@@ -35,7 +35,7 @@ export class Follower {
   fold: Fold
   readonly outgoing = new Outgoing(randomId())
   /** While this tab erases the data, the counter of its last entry from before. */
-  protected erasing: number | undefined
+  protected lastBeforeErase: number | undefined
 
   constructor(
     protected readonly archive: Archive,
@@ -49,22 +49,22 @@ export class Follower {
     const { archive } = this
     for (let mayCarry = true; this.phase !== 'closed';) {
       const { fold } = this
-      const view = await archive.connection.read(fold.text ? fold.position : Infinity)
+      const view = await archive.connection.read(fold.headerText ? fold.position : Infinity)
       if (view.header === undefined) {
         // The database was deleted under this tab. It stays so until there is something to save.
-        fold.text &&= ''
-        if (this.phase === 'outdated' || (fold.text === '' && this.outgoing.isEmpty)) return
+        fold.headerText &&= ''
+        if (this.phase === 'outdated' || (fold.headerText === '' && this.outgoing.isEmpty)) return
         await this.seed()
         continue
       }
-      const header = view.header === fold.text ? fold.header : parseHeader(view.header, archive.name)
-      if (header.version > archive.version || this.phase === 'outdated') return this.retire(header)
+      const header = view.header === fold.headerText ? fold.header : parseHeader(view.header, archive.name)
+      if (header.version > archive.version || this.phase === 'outdated') return this.becomeOutdated(header)
       if (header.version < archive.version) {
         await archive.upgrade()
         continue
       }
       let { rows } = view
-      if (fold.text && header.revision === fold.header.revision && header.through <= fold.position) {
+      if (fold.headerText && header.revision === fold.header.revision && header.through <= fold.position) {
         fold.follow(header, view.header)
       } else {
         const loaded = await archive.load(view.header)
@@ -90,7 +90,7 @@ export class Follower {
 
   /** Whether a fold holds the data of someone who has signed in since this tab's user logged out. */
   isOfNextUser({ header, ledger }: Fold): boolean {
-    return !!ledger && (this.wasLoggedOut || (!!this.fold.text && this.isLogOut(header)))
+    return !!ledger && (this.wasLoggedOut || (!!this.fold.headerText && this.isLogOut(header)))
   }
 
   /** Goes on with an empty storage that only this tab sees. */
@@ -115,10 +115,10 @@ export class Follower {
   protected async seed(): Promise<void> {
     const copy = this.copy()
     copy.header = this.archive.newHeader(copy.header.epoch)
-    copy.text = undefined
+    copy.headerText = undefined
     copy.position = 0
     if (!(await this.archive.rewrite(copy))) return
-    Object.assign(this.fold, { header: copy.header, text: copy.text, position: 0, size: copy.size })
+    Object.assign(this.fold, { header: copy.header, headerText: copy.headerText, position: 0, size: copy.size })
     this.owner.show()
   }
 
@@ -128,7 +128,7 @@ export class Follower {
     this.outgoing.resend()
     if (!this.isLogOut(header)) return
     this.wasLoggedOut = true
-    this.outgoing.settle(this.erasing ?? this.outgoing.last)
+    this.outgoing.settle(this.lastBeforeErase ?? this.outgoing.last)
     this.owner.forget()
   }
 
@@ -150,7 +150,7 @@ export class Follower {
   }
 
   /** Newer code has migrated the data. This tab writes the edits that it has, for that code to carry over. */
-  private async retire(header: Header): Promise<void> {
+  private async becomeOutdated(header: Header): Promise<void> {
     const { archive, outgoing } = this
     const error = persistError('outdated', archive.name)
     if (this.phase === 'loading') throw error
@@ -169,7 +169,7 @@ export class Follower {
     if (this.phase !== 'closed') this.stop('outdated', this.phase === 'open' ? error : this.error)
   }
 
-  protected stop(phase: Follower['phase'], error: PersistError | undefined): void {
+  protected stop(phase: LogReader['phase'], error: PersistError | undefined): void {
     this.phase = phase
     this.error = error
     this.owner.changed()
