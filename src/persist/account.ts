@@ -1,27 +1,23 @@
 import { PersistError } from '../store/errors.js'
 import { equalPlain } from '../store/json.js'
 import type { StoreNode } from '../store/store-node.js'
-import type { ChangeList } from '../document/index.js'
 import type { LiveStore } from './live-store.js'
 import type { Fold } from './log/fold.js'
 import { replacingData, resetStore } from './reset-store.js'
+
+export { isEdit } from './log/fold.js'
 
 /** What the `persist` calls on one store know of each other. */
 interface Shared {
   /** The name whose data the store holds, if any. */
   holder: string | undefined
-  /** Those that have not been disposed. */
+  /** The calls that have not been disposed of. */
   readonly active: Set<Account>
   /** By name, the disposals that have reset the store and are still writing what it held. */
   readonly closing: Map<string, Promise<void>>
 }
 
 const sharedByStore = new WeakMap<StoreNode, Shared>()
-
-/** Whether a change set holds more than the values that were generated while loading. */
-export function isEdit(changes: ChangeList): boolean {
-  return changes.some(({ op }) => op !== 'fill')
-}
 
 /** One `persist` call's use of a store, which may have been persisted under other names before. */
 export class Account {
@@ -49,20 +45,23 @@ export class Account {
     return this.shared.closing.get(this.name)
   }
 
-  /** Hears that the store was edited. */
+  /** Notes that the store was edited. An empty store holds the data of this name from then on. */
   edited(): void {
     this.hasEdits = true
     this.shared.holder ??= this.name
   }
 
-  /** Hears that a log-out has reset the store. */
+  /** Notes that a log-out has reset the store. */
   emptied(): void {
     this.shared.holder = undefined
     this.formerName = undefined
     this.hasEdits = false
   }
 
-  /** Runs `show`, which hands the news of `fold` to the store. */
+  /**
+   * Runs `show`, which applies `fold` to the store, and notes whose data the store then holds. If that
+   * replaces another name's data, the store's histories and drafts are emptied too.
+   */
   showing(fold: Fold, live: LiveStore, show: () => void): void {
     const { shared, name, formerName } = this
     // Without a base, nothing was loaded: the storage was empty, and has taken the store's state.

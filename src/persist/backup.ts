@@ -1,6 +1,7 @@
 import { decodeJson, type JsonBytes } from '../store/decode.js'
 import { kindOf, messageOf, PersistError, ValidationError, type StatekeepError } from '../store/errors.js'
 import type { Value } from '../store/field.js'
+import { defined } from '../store/invariant.js'
 import { getKey, isPlainObject, setKey, type Json, type JsonObject } from '../store/json.js'
 import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
@@ -43,48 +44,80 @@ export interface Backup extends DiffOptions {
 /** A backup, migrated. It is tried on `blank`, and throws if anything is wrong with it. */
 export function readBackup(input: string | JsonBytes, archive: Archive, blank?: StoreNode): Backup {
   const place = `"${archive.name}": the backup`
-  const refuse = (reason: string, code = 'backup', cause?: unknown): never => {
-    throw new PersistError(code, `${place} ${reason}. Nothing was changed`, cause ? { cause } : undefined)
-  }
-  if (typeof input !== 'string' && !ArrayBuffer.isView(input) && !(input instanceof ArrayBuffer)) {
-    refuse(`must be text or bytes, not ${kindOf(input)}. For a file, pass await file.arrayBuffer()`)
-  }
-  let backup
-  try {
-    backup = decodeJson(input, place)
-  } catch (cause) {
-    throw new PersistError((cause as StatekeepError).code, messageOf(cause), { cause })
-  }
-  const { statekeep, version, data, unset, partial } = isPlainObject(backup) ? backup : ({} as never)
-  const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) > 0
-  if (!isCount(statekeep))
-    refuse('was not made by export(): it has no "statekeep" number. For plain data, use fromJSON')
-  if (!isCount(version)) return refuse('has no whole number under "version"')
-  if ((statekeep as number) > BACKUP_FORMAT || version > archive.version) {
-    refuse(`is newer than this code (version ${version}, not ${archive.version}). Update the app`, 'outdated')
-  }
-  if (!isPlainObject(data)) refuse(`has ${kindOf(data)} under "data", not an object`)
-
+  const { version, data, unset, partial } = parseBackup(input, place, archive.version)
   const stored = new Document(checkState({ data, ids: unset ?? undefined }))
   const { document } = migrate(stored, version, archive.version, archive.migrations)
   if (!blank) return { document }
+
   let cause: unknown
-  const trial = new Binding(blank.instance, { onProblem: (error) => (cause ??= error.cause) })
+  const trial = new Binding(blank.instance, {
+    onProblem(error) {
+      cause ??= error.cause
+    },
+  })
   trial.rebase({ origin: 'storage', base: document.fork() })
   trial.dispose()
   // Older code stored null for a list's item that it could not write. That must not cost the whole backup.
   const lacksOnlyItems =
     cause instanceof ValidationError && cause.issues.every(({ code }) => code === 'required')
-  if (cause && !lacksOnlyItems && partial !== true)
-    refuse(`does not fit the store: ${messageOf(cause)}`, 'backup', cause)
+  if (cause && !lacksOnlyItems && partial !== true) {
+    throw refusal(place, `does not fit the store: ${messageOf(cause)}`, 'backup', cause)
+  }
 
   const schemas = new Map<object, Schema>()
-  const named = withKeys(document.data!, blank, new NodeFinder(trial.labels), schemas)
+  const named = withKeys(
+    defined(document.data, 'data in a backup'),
+    blank,
+    new NodeFinder(trial.labels),
+    schemas,
+  )
   return {
     document: new Document({ data: named }),
     keyNames: [...new Set(schemas.values())].flatMap(({ primary }) => primary?.jsonName ?? []),
     keeps: (object, key) => isUnknownKey(schemas.get(object), key),
   }
+}
+
+/** Decodes a backup, and checks the keys around its data. `place` names it in errors. */
+function parseBackup(input: string | JsonBytes, place: string, appVersion: number) {
+  if (typeof input !== 'string' && !ArrayBuffer.isView(input) && !(input instanceof ArrayBuffer)) {
+    throw refusal(
+      place,
+      `must be text or bytes, not ${kindOf(input)}. For a file, pass await file.arrayBuffer()`,
+    )
+  }
+  let json
+  try {
+    json = decodeJson(input, place)
+  } catch (cause) {
+    throw new PersistError((cause as StatekeepError).code, messageOf(cause), { cause })
+  }
+  const backup: Record<string, unknown> = isPlainObject(json) ? json : {}
+  const { statekeep: format, version, data, unset, partial } = backup
+  if (!isVersion(format)) {
+    throw refusal(
+      place,
+      'was not made by export(): it has no "statekeep" number. For plain data, use fromJSON',
+    )
+  }
+  if (!isVersion(version)) throw refusal(place, 'has no whole number under "version"')
+  if (format > BACKUP_FORMAT || version > appVersion) {
+    throw refusal(
+      place,
+      `is newer than this code (version ${version}, not ${appVersion}). Update the app`,
+      'outdated',
+    )
+  }
+  if (!isPlainObject(data)) throw refusal(place, `has ${kindOf(data)} under "data", not an object`)
+  return { version, data, unset, partial }
+}
+
+function isVersion(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) > 0
+}
+
+function refusal(place: string, reason: string, code = 'backup', cause?: unknown): PersistError {
+  return new PersistError(code, `${place} ${reason}. Nothing was changed`, cause ? { cause } : undefined)
 }
 
 /** Whether a class neither shows nor forbids a key. It belongs to a newer app, so an import leaves it alone. */
@@ -103,9 +136,10 @@ function withKeys<T extends Json>(json: T, node: Value, finder: NodeFinder, sche
     if (!json.some(isComposite)) return json
     const ids = idsOf(json)
     const nodes = ids.map((id) => finder.valueAt(node, id))
-    const keys = nodes.map(
-      (item, at) => (item instanceof TreeNode ? primaryKeyOf(item) : undefined) ?? ids[at],
-    )
+    const keys = nodes.map((item, at) => {
+      const key = item instanceof TreeNode ? primaryKeyOf(item) : undefined
+      return key ?? ids[at]
+    })
     const items = json.map((item, at) => withKeys(item, nodes[at], finder, schemas))
     return withIds(items, keys.map(uniqueIds())) as T
   }

@@ -56,7 +56,7 @@ export class ConflictReporter {
     const lossesOf = (changes: ChangeList) => binding.losses.get(changes)
     fold.conflicts.advance(lossesOf)
     if (outgoing.isEmpty) this.list.settle()
-    this.outlastCompaction(fold)
+    this.restoreDroppedList(fold)
     const fresh = this.list.follow(fold.conflicts, fold.pendingOutcomes(lossesOf))
 
     const isRemote = origin === 'remote'
@@ -67,8 +67,9 @@ export class ConflictReporter {
     this.keep(ours.flatMap(({ gone, wiped }) => (isRemote ? [...gone, ...wiped] : gone)))
     for (const change of ours.flatMap((each) => each.lost))
       this.tell(change, binding.lostChanges.valueIn(change))
+    if (!this.options.onConflict) return
     // A tab that catches up from a snapshot never applies the change that it lost.
-    for (const { kind, path, value } of this.options.onConflict ? fresh : []) {
+    for (const { kind, path, value } of fresh) {
       if (kind !== 'deleted') continue
       for (const change of binding.lostChanges.claimLost(path, value)) this.tell(change, value)
     }
@@ -80,7 +81,7 @@ export class ConflictReporter {
     this.list.reset()
   }
 
-  /** Whether this tab hears of a change set from the outbox: as its author, or as the leader once that is gone. */
+  /** Whether this tab reports on a change set from the outbox: as its author, or as the leader once that is gone. */
   private answersFor(changes: ChangeList, tab: string, ledger: Ledger | undefined): boolean {
     const set = this.queued.get(changes)
     if (!set) return false
@@ -88,22 +89,27 @@ export class ConflictReporter {
     return set.tab === tab || (isGone && ledger?.leader === tab)
   }
 
+  /** Adds to the list the losses that matter to users and are not in it yet. */
   private keep(losses: readonly Loss[]): void {
     this.list.add(losses.filter((loss) => isWorthKeeping(this.schema, loss) && !this.list.covers(loss)))
   }
 
+  /** Calls the app's `onConflict`. A generated value is no edit of the user's, so it is left out. */
   private tell({ op, path }: Change, value: Json | undefined): void {
     if (op === 'fill') return
-    const lost: LostChange = { op, path: path.map(nameOf), ...(value !== undefined && { value }) }
+    const target = { op, path: path.map(nameOf) }
+    const lost: LostChange = value === undefined ? target : { ...target, value }
     isolated(() => this.options.onConflict?.(lost))
   }
 
   /** A compaction by released code drops the list, so the tabs that have it in memory store it again. */
-  private outlastCompaction({ header, conflicts }: Fold): void {
+  private restoreDroppedList({ header, conflicts }: Fold): void {
     const { last } = this
     const { entries, dismissed } = conflicts.stored
     this.last = { shelf: header.shelf, entries }
-    if (!last || last.shelf === header.shelf || header.conflictsIn === header.shelf) return
+    const wasCompacted = last !== undefined && last.shelf !== header.shelf
+    const hasKeptList = header.conflictsIn === header.shelf
+    if (!wasCompacted || hasKeptList) return
     const all = new Map([...last.entries, ...entries].map((entry) => [entry.id, entry]))
     for (const id of dismissed) all.delete(id)
     this.list.store([...all.values()])

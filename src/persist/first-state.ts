@@ -17,8 +17,11 @@ export function rememberFirstState(node: StoreNode, snapshot: Json): void {
 
 /** The stores that have been loaded, each with the snapshot that it had before. */
 export function firstStates(): [StoreNode, Json][] {
-  return [...stores].flatMap((store) => {
+  const states: [StoreNode, Json][] = []
+  for (const store of stores) {
     const node = store.deref()
-    return node ? [[node, snapshots.get(node)!]] : []
-  })
+    const snapshot = node && snapshots.get(node)
+    if (node && snapshot !== undefined) states.push([node, snapshot])
+  }
+  return states
 }

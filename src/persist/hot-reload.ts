@@ -37,9 +37,8 @@ class HotReloads {
     onError: (error: PersistError) => void,
   ): Promise<unknown> | undefined {
     const earlier = this.replacedBy(name, modulesInStack()).filter((call) => call.node === node)
-    return earlier.length > 0
-      ? Promise.all(earlier.map(({ saved }) => saved.dispose().catch(onError)))
-      : undefined
+    if (earlier.length === 0) return undefined
+    return Promise.all(earlier.map(({ saved }) => saved.dispose().catch(onError)))
   }
 
   /**
@@ -58,16 +57,20 @@ class HotReloads {
     )
   }
 
-  /** Hears that a call has been disposed of. */
+  /** Forgets a call that has been disposed of. */
   forget(saved: Persistence): void {
     for (const call of this.calls.keys()) if (call.saved === saved) this.calls.delete(call)
   }
 
+  /** The calls under this name that came through an older copy of one of these modules. */
   private replacedBy(name: string, modules: ModuleTimes): Call[] {
     const isOlder = (times: ModuleTimes) => [...times].some(([file, time]) => time < (modules.get(file) ?? 0))
-    return [...this.calls].flatMap(([call, times]) => (call.name === name && isOlder(times) ? [call] : []))
+    return [...this.calls]
+      .filter(([call, times]) => call.name === name && isOlder(times))
+      .map(([call]) => call)
   }
 
+  /** Stops an old call's syncing, as soon as nothing depends on it. */
   private retire(old: Call, successor: Call): void {
     // With another storage, such as a new `memoryStorage()`, only the old call can send what it has queued.
     const sharesQueue = old.log.fold.ledger?.client === successor.log.fold.ledger?.client

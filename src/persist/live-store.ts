@@ -17,6 +17,7 @@ interface Listeners {
 
 /** The store that users hold, as one tab's log sees it. */
 export class LiveStore {
+  /** Turns the store's edits into changes, and the reverse. A log-out replaces it. */
   binding: Binding
   /** Whether a stored value has been set aside. */
   hasUnreadable = false
@@ -36,13 +37,16 @@ export class LiveStore {
     this.binding = this.bind()
   }
 
-  /** Hands the news of a fold to the store, with all that is still pending on top. */
+  /** Applies to the store what the fold has gained since the last call, with all that is still pending on top. */
   show(fold: Fold, outgoing: Outgoing): void {
     if (!this.isBound) return
     const { base, settled, pulled, ledger } = fold
     const outbox = ledger?.outbox ?? []
     const origin = pulled && this.hasShown ? 'remote' : 'storage'
-    Object.assign(fold, { base: undefined, settled: [], pulled: false })
+    // The binding owns these from here on.
+    fold.base = undefined
+    fold.settled = []
+    fold.pulled = false
     if (!this.hasShown) {
       this.hasShown = true
       if (globalThis.document) rememberFirstState(this.node, this.node.snapshot(new Writing({}, () => {})))
@@ -80,7 +84,7 @@ export class LiveStore {
     return binding?.initial
   }
 
-  /** Stops recording edits and showing news. */
+  /** Stops recording the store's edits and applying those of others. */
   unbind(): void {
     this.binding.dispose()
     this.isBound = false
@@ -103,7 +107,7 @@ export class LiveStore {
       onChange,
       onLoss: (loss) => this.conflicts.list.add([loss]),
       onProblem: (error) => {
-        this.hasUnreadable ||= error.code === 'unreadable'
+        if (error.code === 'unreadable') this.hasUnreadable = true
         onProblem(error)
       },
     })

@@ -6,6 +6,7 @@ import type { RemoteSync } from './sync-host.js'
 
 /** An edit that had no effect, because what it changed had been deleted elsewhere. */
 export interface LostChange {
+  /** What kind of edit it was. */
   readonly op: 'set' | 'insert' | 'move' | 'remove'
   /** JSON names, map keys, and the ids of list items. */
   readonly path: string[]
@@ -21,18 +22,19 @@ export interface PersistOptions {
   version?: number
   /** For each version after the stored one, the Immer recipe that brings a snapshot to it. */
   migrations?: Migrations
-  /** `indexedDBStorage()` by default. */
+  /** Where the data is kept: `indexedDBStorage()` by default. */
   storage?: PersistStorage
   /** Syncs with other devices: `restRemote`, `syncRemote` or `defineRemote`. */
   remote?: RemoteSync
   /** Says that data which the store holds from another name is meant to go into empty storage, as a guest's may be. */
   carryOver?: boolean
-  /** Hears of each failure when it begins, and of stored values that were set aside. */
+  /** Called for each failure when it begins, and for stored values that were set aside. */
   onError?: (error: PersistError) => void
-  /** Hears of each edit of this tab that a concurrent delete has undone. */
+  /** Called for each edit of this tab that a concurrent delete has undone. */
   onConflict?: (lost: LostChange) => void
 }
 
+/** What an option must be, in words for the error and as a test. */
 type Rule = [expected: string, test: (value: unknown) => unknown]
 
 const A_FUNCTION: Rule = ['a function', (value) => typeof value === 'function']
@@ -52,9 +54,10 @@ const RULES: Record<keyof PersistOptions, Rule> = {
 export function checkOptions(options: PersistOptions | undefined): void {
   for (const [key, [expected, test]] of Object.entries(RULES)) {
     const value = options?.[key as keyof PersistOptions]
-    if ((value !== undefined || key === 'name') && !test(value)) {
-      const given = typeof value === 'number' ? value : kindOf(value)
-      throw new PersistError('argument', `persist: ${key} must be ${expected}, not ${given}`)
-    }
+    const isRequired = key === 'name'
+    if (value === undefined && !isRequired) continue
+    if (test(value)) continue
+    const given = typeof value === 'number' ? value : kindOf(value)
+    throw new PersistError('argument', `persist: ${key} must be ${expected}, not ${given}`)
   }
 }

@@ -3,14 +3,23 @@ import type { PersistError } from '../store/errors.js'
 import type { Conflict } from './conflicts/conflict.js'
 import type { SyncState } from './sync-host.js'
 
-/** Where saving stands. */
+/**
+ * Where saving stands.
+ *
+ * - `loading`: the stored state is not in the store yet.
+ * - `saving`: some edits are not committed yet.
+ * - `saved`: every edit is committed.
+ * - `error`: loading or saving has failed, and `error` says why.
+ * - `outdated`: newer code has written the data, and this tab needs a reload.
+ * - `closed`: it was disposed of.
+ */
 export type PersistStatus = 'loading' | 'saving' | 'saved' | 'error' | 'outdated' | 'closed'
 
 /** What `persist` returns. */
 export interface Persistence {
   /** Resolves once the stored state is in the store. It rejects with a `PersistError`, and need not be awaited. */
   readonly ready: Promise<void>
-  /** Observable. */
+  /** Where saving stands. Observable. */
   readonly status: PersistStatus
   /** Why the status is `error` or `outdated`. Observable. */
   readonly error: PersistError | undefined
@@ -39,13 +48,25 @@ export interface Persistence {
    * what a new instance is, with empty histories, while storage stays as it is.
    *
    * @example
-   * await saved.dispose({ reset: true })
-   * saved = persist(app, { name: `notes-${nextUser.id}` })
+   * ```ts
+   * import { Store, types } from 'statekeep'
+   * import { persist } from 'statekeep/persist'
+   *
+   * class Notes extends Store.with({ text: types.str.default('') }) {}
+   * const notes = Notes.create()
+   * let saved = persist(notes, { name: 'notes-guest' })
+   *
+   * export async function switchAccount(userId: string) {
+   *   await saved.dispose({ reset: true })
+   *   saved = persist(notes, { name: `notes-${userId}` })
+   * }
+   * ```
    */
   dispose(options?: { reset?: boolean }): Promise<void>
 }
 
 /** What `persist` returns when it has a remote. */
 export interface SyncedPersistence extends Persistence {
+  /** How syncing is going. */
   readonly sync: SyncState
 }

@@ -35,9 +35,13 @@ export function resetStore(node: StoreNode): void {
   replacingData(node, () => withOrigin('storage', () => asLoading(read)))
 }
 
-/** An empty object would not do: it leaves primary keys as they are, also those of nested stores. */
+/**
+ * The input that resets a store when it is read into it. An empty object would not do: it leaves primary
+ * keys as they are, also those of nested stores.
+ */
 function blankInput(node: StoreNode): object {
-  const input = { ...(blankOf(node)?.snapshot(new Writing({}, () => {})) as JsonObject | undefined) }
+  const snapshot = blankOf(node)?.snapshot(new Writing({}, () => {})) as JsonObject | undefined
+  const input = { ...snapshot }
   const { primary } = node.schema
   if (!primary) return input
   // A store inside another keeps its key, since that is how the other finds it.
@@ -46,6 +50,7 @@ function blankInput(node: StoreNode): object {
   return input
 }
 
+/** Gives transient fields their defaults, since a snapshot does not reach them. */
 function resetTransient(root: StoreNode): void {
   for (const node of nodesFrom(root)) {
     if (!(node instanceof StoreNode)) continue

@@ -28,8 +28,10 @@ export interface RemoteSync {
 
 /** What a tab's log offers the sync engine. */
 export interface SyncHost {
+  /** The `name` and `version` given to `persist`. */
   readonly name: string
   readonly version: number
+  /** The id of this tab in the log. */
   readonly tab: string
   /** Resolves after the load, with the ledger in place. */
   readonly ready: Promise<unknown>
@@ -47,6 +49,7 @@ export interface SyncHost {
   onFold(listener: () => void): () => void
   /** Tells the other tabs. The message may be lost. */
   post(message: Json): void
+  /** Calls the listener with what other tabs post. Returns a disposer. */
   onMessage(listener: (message: Json) => void): () => void
   /** The confirmed document after these change sets, which are the first of the outbox, and their repairs. */
   stateWith(changeSets: readonly { readonly changes: ChangeList }[], onRepair?: () => void): DocumentState

@@ -1,6 +1,5 @@
 import type { PersistError } from '../store/errors.js'
 import type { Json } from '../store/json.js'
-
 import { applyAndRepair, Document, migrate } from '../document/index.js'
 import type { LiveStore } from './live-store.js'
 import type { Archive } from './log/archive.js'
@@ -14,6 +13,7 @@ export interface SyncLink {
   changed(): void
   /** Another tab has posted a message. */
   hear(message: Json): void
+  /** Stops syncing. It may be called again, and never rejects. */
   stop(): Promise<void>
 }
 
@@ -26,8 +26,23 @@ export interface TabParts {
   report: (error: PersistError) => void
 }
 
-function joining<T>(listeners: Set<T>): (listener: T) => () => void {
-  return (listener) => (listeners.add(listener), () => void listeners.delete(listener))
+/** Adds a listener, and gives the function that removes it. */
+function listen<T>(listeners: Set<T>, listener: T): () => void {
+  listeners.add(listener)
+  return () => {
+    listeners.delete(listener)
+  }
+}
+
+/** Resolves once the log has a ledger. That comes through the log, so it is late if writing fails at first. */
+function untilLedger(log: TabLog, foldListeners: Set<() => void>): Promise<void> {
+  return new Promise((resolve) => {
+    const check = () => {
+      if (log.fold.ledger) resolve()
+    }
+    if (log.fold.ledger) resolve()
+    else foldListeners.add(check)
+  })
 }
 
 /** Starts a remote on a tab's log. */
@@ -39,13 +54,7 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
     name,
     version,
     tab: log.outgoing.tab,
-    // The ledger comes through the log, so it is late if writing fails at first.
-    ready: ready.then(
-      () =>
-        new Promise<void>((resolve) =>
-          log.fold.ledger ? resolve() : foldListeners.add(() => log.fold.ledger && resolve()),
-        ),
-    ),
+    ready: ready.then(() => untilLedger(log, foldListeners)),
     ledger: () => (log.phase === 'loading' ? undefined : log.fold.ledger),
     unsaved: () => log.outgoing.changeCount,
     flush: () => log.flush(),
@@ -54,9 +63,9 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
       log.add({ sync })
       return log.flush()
     },
-    onFold: joining(foldListeners),
+    onFold: (listener) => listen(foldListeners, listener),
     post: (message) => archive.connection.post(message),
-    onMessage: joining(messageListeners),
+    onMessage: (listener) => listen(messageListeners, listener),
     stateWith(changeSets, onRepair) {
       const document = log.copy().confirmed()
       for (const { changes } of changeSets) {
@@ -74,6 +83,9 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
     state: running.state,
     changed: () => foldListeners.forEach((listener) => listener()),
     hear: (message) => messageListeners.forEach((listener) => listener(message)),
-    stop: () => (stopping ??= running.stop().catch(() => {})),
+    stop() {
+      stopping ??= running.stop().catch(() => {})
+      return stopping
+    },
   }
 }

@@ -5,107 +5,172 @@ import { Leadership } from './leadership.js'
 import type { RejectedChangeSet } from '../persist/log/ledger.js'
 import type { Remote } from './remote.js'
 
-/** Makes a `remote` for `persist` from your own `Remote`. `connect` is called once for each `persist`. */
+/**
+ * Makes a `remote` for `persist` from your own `Remote`. `connect` is called once for each `persist`.
+ *
+ * @example
+ * ```ts
+ * import { defineRemote, type Pulled, type RemoteRequest } from 'statekeep/persist'
+ *
+ * async function call(action: string, { signal, ...body }: RemoteRequest): Promise<Pulled | null> {
+ *   const response = await fetch(`/api/${action}`, { method: 'POST', body: JSON.stringify(body), signal })
+ *   if (!response.ok) throw new Error(`The backend answered ${response.status}`)
+ *   return response.json()
+ * }
+ *
+ * export const remote = defineRemote(() => ({
+ *   pull: (request) => call('pull', request),
+ *   async push(request) {
+ *     await call('push', request)
+ *   },
+ *   async create(request) {
+ *     await call('create', request)
+ *   },
+ * }))
+ * ```
+ */
 export function defineRemote(connect: () => Remote): RemoteSync {
-  return { start: (host) => startSync(host, connect()) }
+  return {
+    start(host) {
+      const engine = new SyncEngine(host, connect())
+      return { state: publicStateOf(engine), stop: () => engine.stop() }
+    },
+  }
 }
 
-interface Facts {
+/** The observable values behind `saved.sync`. */
+interface Progress {
   /** Whether an exchange has ended since this tab opened. */
-  tried: boolean
-  stopped: boolean
+  hasTried: boolean
+  isStopped: boolean
   error: PersistError | undefined
   pending: number
   rejected: readonly RejectedChangeSet[]
 }
 
-function startSync(host: SyncHost, remote: Remote): ReturnType<RemoteSync['start']> {
-  const initial: Facts = { tried: false, stopped: false, error: undefined, pending: 0, rejected: [] }
-  const facts = observable(initial, {}, { deep: false })
-  const note = (news: Partial<Facts>) => runInAction(() => void Object.assign(facts, news))
-  // Out of sight at once, although the log takes a moment.
-  const dismissed = new Set<number>()
-  // The rejections of earlier visits are listed, but not reported again.
-  let known: Set<number> | undefined
+/** Syncing in one tab. It takes part in leadership, and turns the ledger into what the app sees. */
+class SyncEngine {
+  readonly progress = observable<Progress>(
+    { hasTried: false, isStopped: false, error: undefined, pending: 0, rejected: [] },
+    {},
+    { deep: false },
+  )
+  private readonly leadership: Leadership
+  private readonly started: Promise<void>
+  /** The rejections that were dismissed here. They are hidden at once, although the log takes a moment. */
+  private readonly dismissedIds = new Set<number>()
+  /** The rejections that need no report. It is missing until the first ledger, which has those of earlier visits. */
+  private knownIds: Set<number> | undefined
 
-  const leadership = new Leadership(host, remote, (error, isOwn) => {
-    const last = facts.error
-    note({
-      tried: true,
-      error: last?.code === error?.code && last?.message === error?.message ? last : error,
+  constructor(
+    private readonly host: SyncHost,
+    remote: Remote,
+  ) {
+    this.leadership = new Leadership(host, remote, (error, isOwn) => this.noteOutcome(error, isOwn))
+    host.onFold(() => this.refresh())
+    this.started = host.ready.then(() => {
+      this.refresh()
+      this.leadership.start()
     })
-    if (error && isOwn && error.code !== 'offline' && error.code !== last?.code) host.report(error)
-  })
+    this.started.catch((error: unknown) => {
+      if (error instanceof PersistError) this.update({ error })
+    })
+  }
 
-  const refresh = () => {
-    const ledger = host.ledger()
-    const rejected = ledger?.rejected.filter(({ id }) => !dismissed.has(id)) ?? []
-    const isSame =
-      rejected.length === facts.rejected.length &&
-      rejected.every(({ id }, at) => id === facts.rejected[at].id)
-    const pending = facts.stopped && !ledger ? 0 : (ledger?.outbox.length ?? 0) + host.unsaved()
-    note({ pending, rejected: isSame ? facts.rejected : rejected })
-    // Only clear() takes a ledger away, and it may have been another tab's.
-    if (facts.stopped && known && !ledger && !facts.error) {
-      const message = `"${host.name}" was cleared, so edits stay on this device. To sync again, dispose() and call persist()`
-      note({ error: new PersistError('detached', message) })
+  async now(): Promise<void> {
+    const { host } = this
+    try {
+      // `started` waits for as long as storage fails, and the first flush says why.
+      await host.flush()
+      await this.started
+      await host.flush()
+      await this.leadership.now()
+    } catch (error) {
+      if (!this.progress.isStopped) throw error
+      const cause = `"${host.name}" was cleared, disposed of or replaced by a newer version, and syncs no more`
+      throw new PersistError('detached', `${cause}. Call persist() again with a remote`, { cause: error })
     }
-    if (!ledger || (isSame && known)) return
-    const fresh = known ? rejected.filter(({ id }) => !known!.has(id)) : []
-    known = new Set(rejected.map(({ id }) => id))
+  }
+
+  dismiss(rejected?: RejectedChangeSet): void {
+    const sets = rejected ? [rejected] : this.progress.rejected
+    const ids = sets.map(({ id }) => id)
+    for (const id of ids) this.dismissedIds.add(id)
+    this.refresh()
+    // If storage fails, `saved.status` shows it and the entry stays queued.
+    if (ids.length > 0) this.host.append({ kind: 'dismiss', ids }).catch(() => {})
+  }
+
+  async stop(): Promise<void> {
+    this.update({ isStopped: true, error: undefined })
+    await this.leadership.stop()
+    this.refresh()
+  }
+
+  private update(values: Partial<Progress>): void {
+    runInAction(() => Object.assign(this.progress, values))
+  }
+
+  /** Shows how an exchange ended. Only the tab that ran it calls `onError`, and only when a failure begins. */
+  private noteOutcome(error: PersistError | undefined, isOwn: boolean): void {
+    const last = this.progress.error
+    const isSameCode = last?.code === error?.code
+    const isRepeat = isSameCode && last?.message === error?.message
+    this.update({ hasTried: true, error: isRepeat ? last : error })
+    if (error && isOwn && error.code !== 'offline' && !isSameCode) this.host.report(error)
+  }
+
+  /** Brings `progress` in line with the ledger. */
+  private refresh(): void {
+    const { host, progress } = this
+    const ledger = host.ledger()
+    const rejected = ledger?.rejected.filter(({ id }) => !this.dismissedIds.has(id)) ?? []
+    const shown = progress.rejected
+    const isSame =
+      rejected.length === shown.length && rejected.every(({ id }, index) => id === shown[index].id)
+    const queued = ledger?.outbox.length ?? 0
+    const pending = progress.isStopped && !ledger ? 0 : queued + host.unsaved()
+    this.update({ pending, rejected: isSame ? shown : rejected })
+
+    if (ledger) {
+      if (!isSame || !this.knownIds) this.reportNewRejections(rejected)
+    } else if (progress.isStopped && this.knownIds && !progress.error) {
+      // Only clear() takes a ledger away, and it may have been another tab's.
+      const message = `"${host.name}" was cleared, so edits stay on this device. To sync again, dispose() and call persist()`
+      this.update({ error: new PersistError('detached', message) })
+    }
+  }
+
+  private reportNewRejections(rejected: readonly RejectedChangeSet[]): void {
+    const { host, knownIds } = this
+    const fresh = knownIds ? rejected.filter(({ id }) => !knownIds.has(id)) : []
+    this.knownIds = new Set(rejected.map(({ id }) => id))
     for (const set of fresh) host.report(rejectionError(host.name, set))
   }
-  host.onFold(refresh)
+}
 
-  const started = host.ready.then(() => {
-    refresh()
-    leadership.start()
-  })
-  started.catch((error: unknown) => error instanceof PersistError && note({ error }))
-
-  const state: SyncState = {
+/** Makes `saved.sync`. It is a plain object, so that apps can spread it and pass its methods around. */
+function publicStateOf(engine: SyncEngine): SyncState {
+  const { progress } = engine
+  return {
     get status() {
-      const { error, stopped, tried, pending } = facts
-      if (stopped || error?.code === 'offline') return 'offline'
-      return error ? 'error' : tried && pending === 0 ? 'synced' : 'syncing'
+      const { error, isStopped, hasTried, pending } = progress
+      if (isStopped || error?.code === 'offline') return 'offline'
+      if (error) return 'error'
+      return hasTried && pending === 0 ? 'synced' : 'syncing'
     },
     get error() {
-      return facts.error
+      return progress.error
     },
     get pending() {
-      return facts.pending
+      return progress.pending
     },
     get rejected() {
-      return facts.rejected
+      return progress.rejected
     },
-    async now() {
-      try {
-        // `started` waits for as long as storage fails, and the first flush says why.
-        await host.flush()
-        await started
-        await host.flush()
-        await leadership.now()
-      } catch (error) {
-        if (!facts.stopped) throw error
-        const cause = `"${host.name}" was cleared, disposed of or replaced by a newer version, and syncs no more`
-        throw new PersistError('detached', `${cause}. Call persist() again with a remote`, { cause: error })
-      }
-    },
-    dismiss(rejected) {
-      const ids = (rejected ? [rejected] : facts.rejected).map(({ id }) => id)
-      for (const id of ids) dismissed.add(id)
-      refresh()
-      // If storage fails, `saved.status` shows it and the entry stays queued.
-      if (ids.length > 0) host.append({ kind: 'dismiss', ids }).catch(() => {})
-    },
+    now: () => engine.now(),
+    dismiss: (rejected) => engine.dismiss(rejected),
   }
-
-  const stop = async () => {
-    note({ stopped: true, error: undefined })
-    await leadership.stop()
-    refresh()
-  }
-  return { state, stop }
 }
 
 function rejectionError(name: string, set: RejectedChangeSet): PersistError {

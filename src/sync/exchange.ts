@@ -1,3 +1,4 @@
+import { defined } from '../store/invariant.js'
 import { RemoteError, type Pulled, type Remote, type RemoteRequest } from './remote.js'
 import { withEmptyLists, mergeChangeSets } from './first-contact.js'
 import type { SyncHost } from '../persist/sync-host.js'
@@ -32,7 +33,8 @@ export class Exchange {
   async pull(): Promise<void> {
     const request = this.request()
     const pulled = await this.answer(this.remote.pull(request))
-    await (pulled ? this.take(request, pulled) : this.create())
+    if (pulled) await this.take(request, pulled)
+    else await this.create()
   }
 
   /** Pushes the change sets that are pending now. Those made meanwhile wait, so that this ends. */
@@ -43,30 +45,38 @@ export class Exchange {
     let lostRaces = 0
     while (this.request().settled < last) {
       const batch = this.ledger().outbox.slice(0, size)
-      await this.markSent(batch.at(-1)!.counter)
+      await this.markSent(batch[batch.length - 1].counter)
       const request = this.request()
+      // Another tab's pull may have settled some of the batch meanwhile.
       if (request.settled >= batch[0].counter) continue
       try {
         await this.offer(request, batch)
       } catch (error) {
         if (!isRejection(error)) throw error
         // The remote did not say which one is to blame, so halve the batch until one is left.
-        size = batch.length > 1 ? batch.length >> 1 : batchSize
+        size = batch.length > 1 ? Math.floor(batch.length / 2) : batchSize
         if (batch.length === 1) await this.reject(request, batch[0], error)
         continue
       }
       const after = this.request()
-      if (after.settled > request.settled) lostRaces = 0
-      else if (after.cursor === request.cursor && lostRaces > 0) throw notKept()
-      else if (++lostRaces > MOST_LOST_RACES) {
+      if (after.settled > request.settled) {
+        lostRaces = 0
+        continue
+      }
+      // Nothing was settled. Either another device wrote first, or the write went nowhere.
+      if (after.cursor === request.cursor && lostRaces > 0) throw notKept()
+      lostRaces++
+      if (lostRaces > MOST_LOST_RACES) {
         throw new RemoteError(
           'remoteFailed',
           'Other devices keep writing first. The changes will be sent again',
         )
-      } else await sleep(Math.random() * RACE_PAUSE_MS * lostRaces, this.signal)
+      }
+      await sleep(Math.random() * RACE_PAUSE_MS * lostRaces, this.signal)
     }
   }
 
+  /** Pushes one batch, and takes in what became of it. */
   private async offer(request: RemoteRequest, batch: PendingChangeSet[]): Promise<void> {
     const changeSets = batch.map(({ counter, changes }) => ({ counter, changes }))
     const state = (onRepair?: () => void) => {
@@ -74,9 +84,11 @@ export class Exchange {
       throw new RemoteError('remoteFailed', 'Another tab pulled meanwhile. The changes will be sent again')
     }
     const pulled = await this.answer(this.remote.push({ ...request, changeSets, state }))
-    await (pulled ? this.take(request, pulled) : this.pull())
+    if (pulled) await this.take(request, pulled)
+    else await this.pull()
   }
 
+  /** Uploads the confirmed document as the remote's first state. */
   private async create(): Promise<void> {
     const request = this.request()
     const state = this.host.stateWith([])
@@ -95,6 +107,7 @@ export class Exchange {
     await this.take(request, pulled)
   }
 
+  /** Writes what a pull has brought to the log, unless it is nothing new. */
   private async take(request: RemoteRequest, pulled: Pulled): Promise<void> {
     const { client, cursor: from, settled } = request
     const { cursor, counter, version = request.version, changeSets = [], rejected = [] } = pulled
@@ -108,11 +121,11 @@ export class Exchange {
       return this.pull()
     }
     if (cursor === from && counter <= settled && !pulled.state) return
-    const state =
-      pulled.state && version < request.version ? this.host.migrate(pulled.state, version) : pulled.state
+    let { state } = pulled
+    if (state && version < request.version) state = this.host.migrate(state, version)
     // A remote that knows this client was created by it, and has its data already.
-    const merges = state && counter === 0 && this.ledger().merge
-    const merged = merges ? mergeChangeSets(this.host, state, changeSets) : undefined
+    const needsMerge = state && counter === 0 && this.ledger().merge
+    const merged = state && needsMerge ? mergeChangeSets(this.host, state, changeSets) : undefined
     await this.host.append({
       kind: 'pull',
       client,
@@ -135,14 +148,17 @@ export class Exchange {
     return counter > this.ledger().sent
   }
 
+  /** Notes in the log, before they leave, that the remote may come to hold the change sets up to `counter`. */
   private async markSent(counter: number): Promise<void> {
     const { client, sent } = this.ledger()
     if (counter > sent) await this.host.append({ kind: 'send', client, counter })
   }
 
+  /** Records a refused change set, as if a pull had reported it. */
   private reject(request: RemoteRequest, { counter }: PendingChangeSet, error: RemoteError): Promise<void> {
     const issues = error.issues ?? [{ path: [], code: error.code, message: error.message }]
-    return this.take(request, { cursor: request.cursor!, counter, rejected: [{ counter, issues }] })
+    const cursor = defined(request.cursor, 'a pull before the first push')
+    return this.take(request, { cursor, counter, rejected: [{ counter, issues }] })
   }
 
   private answer<T>(call: Promise<T>): Promise<T> {
@@ -156,7 +172,7 @@ export class Exchange {
   /** The signal aborts when the tab stops leading or the ledger is erased, so nothing goes on after that. */
   private ledger(): Ledger {
     this.signal.throwIfAborted()
-    return this.host.ledger()!
+    return defined(this.host.ledger(), 'a ledger while syncing')
   }
 }
 

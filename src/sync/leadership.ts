@@ -1,3 +1,18 @@
+// Leadership keeps one tab of a profile talking to the remote. Each tab has one role:
+//
+//   following  Another tab leads, or none does. This one pings the leader every two seconds. If there is
+//              none, or it is silent or says goodbye, this one appends a claim to the log.
+//   leading    The ledger names this tab, which runs the scheduler and answers the others.
+//   asleep     The page is frozen or going away, or syncing has stopped. It claims nothing.
+//
+//   following → leading    the ledger comes to name this tab
+//   leading   → following  the ledger names another tab, or none
+//   either    → asleep     `freeze`, `pagehide` or `stop()`; a leader says goodbye
+//   asleep    → following  `resume`, `pageshow` or becoming visible, unless `stop()` was called
+//
+// The log decides who leads: a claim names the leader that it replaces, so of two claims only the first
+// counts. Two leaders for a moment do no harm. A Web Lock would not do: a frozen tab keeps its lock, and
+// plain http has none.
 import { PersistError } from '../store/errors.js'
 import { isRecord, type Json } from '../store/json.js'
 import { randomId } from '../document/index.js'
@@ -11,33 +26,54 @@ const PING_MS = 500
 /** More than one, because a tab that was itself held up sees its timers fire before the answer. */
 const PINGS = 2
 
+/** An error in a form that can be posted to another tab. */
 type ErrorText = { readonly code: string; readonly message: string }
+
+/** What tabs post to each other. Tabs with released code read these too, so the keys are fixed. */
 type Message =
+  // Asks whether the leader is alive.
   | { readonly sync: 'ping' }
+  // The leader is stepping aside.
   | { readonly sync: 'bye'; readonly tab: string }
+  // The leader is alive. If it has `tried` an exchange, `error` says how the last one ended.
   | { readonly sync: 'leading'; readonly tried: boolean; readonly error?: ErrorText }
+  // Asks the leader for an exchange at once, which it answers with `done`.
   | { readonly sync: 'now'; readonly id: string }
   | { readonly sync: 'done'; readonly id: string; readonly error?: ErrorText }
 
-const encodeError = (error: unknown): ErrorText | undefined =>
-  error instanceof PersistError ? { code: error.code, message: error.message } : undefined
-const decodeError = (text?: ErrorText) => text && new PersistError(text.code, text.message)
+/** How an exchange ended. */
+interface ExchangeResult {
+  readonly error?: PersistError
+}
 
-/**
- * Keeps one tab of a profile talking to the remote. The log decides who: a claim names the leader that it
- * replaces, so of two claims only the first counts. The others ping the leader, and claim when it is silent.
- * A Web Lock would not do: a frozen tab keeps its lock, and plain http has none. Two leaders for a moment do no harm.
- */
+interface Leading {
+  readonly kind: 'leading'
+  readonly scheduler: SyncScheduler
+  lastResult?: ExchangeResult
+}
+
+type Role = { readonly kind: 'following' | 'asleep' } | Leading
+
+function encodeError(error: PersistError | undefined): ErrorText | undefined {
+  return error && { code: error.code, message: error.message }
+}
+
+function decodeError(text: ErrorText | undefined): PersistError | undefined {
+  return text && new PersistError(text.code, text.message)
+}
+
+/** One tab's part in choosing the tab that talks to the remote. */
 export class Leadership {
-  private scheduler?: SyncScheduler
-  private outcome?: { error?: PersistError }
+  private role: Role = { kind: 'following' }
+  /** Aborted by `stop()`, which removes every listener. */
   private readonly lifetime = new AbortController()
-  private asleep = false
   private timer: Timer
+  /** The check on the leader that is under way. */
   private checking?: Promise<void>
   private hasHeardLeader = false
-  /** The other tabs' calls of `now()` that are being served, and ours that wait for the leader. */
+  /** The ids of the other tabs' calls of `now()` that this tab is serving. */
   private readonly serving = new Set<string>()
+  /** This tab's calls of `now()` that wait for the leader, by id. */
   private readonly asked = new Map<string, (error?: PersistError) => void>()
 
   constructor(
@@ -60,8 +96,12 @@ export class Leadership {
     on(page, 'freeze', () => this.stepAside())
     on(globalThis, 'pageshow', this.wake)
     on(page, 'resume', this.wake)
-    on(globalThis, 'online', () => this.asleep || this.wake())
-    on(page, 'visibilitychange', () => page!.hidden || this.wake())
+    on(globalThis, 'online', () => {
+      if (!this.isAsleep) this.wake()
+    })
+    on(page, 'visibilitychange', () => {
+      if (!page?.hidden) this.wake()
+    })
     this.watchLeader()
   }
 
@@ -69,17 +109,16 @@ export class Leadership {
   async now(): Promise<void> {
     const { signal } = this.lifetime
     const id = randomId()
-    const done = new Promise<{ error?: PersistError }>((resolve) =>
-      this.asked.set(id, (error) => resolve({ error })),
-    )
+    const done = new Promise<ExchangeResult>((resolve) => this.asked.set(id, (error) => resolve({ error })))
     try {
-      for (;;) {
+      while (true) {
         signal.throwIfAborted()
         if (this.scheduler) {
           try {
             return await this.scheduler.now()
           } catch (error) {
             if (error instanceof PersistError) throw error
+            // The scheduler was stopped, so the lead has moved on.
             continue
           }
         }
@@ -94,21 +133,34 @@ export class Leadership {
     }
   }
 
+  /** Stops for good, and hands the lead on. */
   async stop(): Promise<void> {
     this.lifetime.abort()
     clearTimeout(this.timer)
     await this.resign()
   }
 
+  /** The scheduler, while this tab leads. */
+  private get scheduler(): SyncScheduler | undefined {
+    return this.role.kind === 'leading' ? this.role.scheduler : undefined
+  }
+
+  private get isAsleep(): boolean {
+    return this.role.kind === 'asleep'
+  }
+
+  /** Goes to sleep. A leader tells the others, so that one of them takes over at once. */
   private stepAside(): void {
-    this.asleep = true
-    if (this.scheduler) this.post({ sync: 'bye', tab: this.host.tab })
-    this.updateRole()
+    const { scheduler } = this
+    this.role = { kind: 'asleep' }
+    if (!scheduler) return
+    this.post({ sync: 'bye', tab: this.host.tab })
+    scheduler.stop()
   }
 
   /**
-   * Also tells the log, so that the next tab to open need not wait for an answer, and another tab hears of
-   * the conflicts of this one's pending edits.
+   * Steps aside and writes that to the log. The next tab to open then need not wait for an answer, and
+   * another tab hears of the conflicts of this one's pending edits.
    */
   private async resign(): Promise<void> {
     const { host } = this
@@ -121,26 +173,37 @@ export class Leadership {
   }
 
   private readonly wake = (): void => {
-    this.asleep = false
+    if (this.isAsleep) this.role = { kind: 'following' }
     this.scheduler?.wake()
     this.watchLeader()
   }
 
-  /** Starts or stops the scheduler, as the log says. */
+  /** Starts or stops leading, as the ledger says. */
   private readonly updateRole = (): void => {
-    if (!this.asleep && this.host.ledger()?.leader === this.host.tab) {
-      this.scheduler ??= new SyncScheduler(this.host, this.remote, (error) => {
-        this.outcome = { error }
-        this.onOutcome(error, true)
-        this.announce()
-      })
-      this.scheduler.check()
-    } else {
-      this.scheduler?.stop()
-      this.scheduler = this.outcome = undefined
+    if (this.isAsleep) return
+    const { scheduler } = this
+    if (this.host.ledger()?.leader !== this.host.tab) {
+      this.role = { kind: 'following' }
+      scheduler?.stop()
+      return
     }
+    if (!scheduler) this.role = this.newLeadingRole()
+    this.scheduler?.check()
   }
 
+  private newLeadingRole(): Leading {
+    const role: Leading = {
+      kind: 'leading',
+      scheduler: new SyncScheduler(this.host, this.remote, (error) => {
+        role.lastResult = { error }
+        this.onOutcome(error, true)
+        this.announce()
+      }),
+    }
+    return role
+  }
+
+  /** Checks on the leader now, and at intervals from now on. */
   private readonly watchLeader = (): void => {
     clearTimeout(this.timer)
     if (this.lifetime.signal.aborted) return
@@ -151,12 +214,15 @@ export class Leadership {
 
   private checkLeader(): Promise<void> {
     this.updateRole()
-    return (this.checking ??= this.claimIfSilent().finally(() => (this.checking = undefined)))
+    this.checking ??= this.claimIfSilent().finally(() => {
+      this.checking = undefined
+    })
+    return this.checking
   }
 
   private async claimIfSilent(): Promise<void> {
     const leader = this.host.ledger()?.leader
-    if (this.scheduler || this.asleep) return
+    if (this.role.kind !== 'following') return
     this.hasHeardLeader = false
     for (let pings = 0; leader && pings < PINGS; pings++) {
       this.post({ sync: 'ping' })
@@ -166,12 +232,13 @@ export class Leadership {
     await this.claim(leader)
   }
 
+  /** Claims the lead from the tab `from`, unless the log shows that a third tab has taken it. */
   private async claim(from: string | undefined): Promise<void> {
     const { host } = this
     await host.flush()
     await host.catchUp()
     const leader = host.ledger()?.leader
-    if (this.asleep || (leader !== undefined && leader !== from)) return
+    if (this.isAsleep || (leader !== undefined && leader !== from)) return
     await host.append({ kind: 'lead', from: leader, tab: host.tab })
     this.post({ sync: 'ping' })
   }
@@ -181,22 +248,27 @@ export class Leadership {
     switch (message.sync) {
       case 'ping':
         this.scheduler?.pullIfOverdue()
-        return this.announce()
+        this.announce()
+        break
       case 'leading':
         this.hasHeardLeader = true
-        return message.tried && !this.scheduler ? this.onOutcome(decodeError(message.error), false) : undefined
+        if (message.tried && !this.scheduler) this.onOutcome(decodeError(message.error), false)
+        break
       case 'bye':
         // The leader's own resignation may land between the look at the log and the claim.
-        return void this.claim(message.tab)
+        this.claim(message.tab)
           .then(this.watchLeader)
           .catch(() => {})
+        break
       case 'now':
-        return void this.serve(message.id)
+        void this.serve(message.id)
+        break
       case 'done':
-        return this.asked.get(message.id)?.(decodeError(message.error))
+        this.asked.get(message.id)?.(decodeError(message.error))
     }
   }
 
+  /** Runs an exchange for another tab. If the lead is lost meanwhile, that tab asks the next leader. */
   private async serve(id: string): Promise<void> {
     if (!this.scheduler || this.serving.has(id)) return
     this.serving.add(id)
@@ -209,8 +281,11 @@ export class Leadership {
     this.serving.delete(id)
   }
 
+  /** If this tab leads, tells the others so, and how its last exchange ended. */
   private announce(): void {
-    if (this.scheduler) this.post({ sync: 'leading', tried: !!this.outcome, error: encodeError(this.outcome?.error) })
+    if (this.role.kind !== 'leading') return
+    const { lastResult } = this.role
+    this.post({ sync: 'leading', tried: !!lastResult, error: encodeError(lastResult?.error) })
   }
 
   private post(message: Message): void {

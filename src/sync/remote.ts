@@ -32,8 +32,9 @@ export interface Remote {
 
 /** Who is asking, and what they already have. */
 export interface RemoteRequest {
-  /** The `name` and `version` given to `persist`. */
+  /** The `name` given to `persist`. */
   readonly name: string
+  /** The `version` given to `persist`. */
   readonly version: number
   /** Names the browser profile. All its tabs share one. */
   readonly client: string
@@ -41,11 +42,13 @@ export interface RemoteRequest {
   readonly cursor?: string
   /** The client no longer waits for its change sets up to this counter. */
   readonly settled: number
+  /** Aborts when the answer is no longer wanted. Pass it on to `fetch`. */
   readonly signal: AbortSignal
 }
 
 /** The oldest change sets that the client waits for. Their counters rise, and may skip. */
 export interface PushRequest extends RemoteRequest {
+  /** What to apply, oldest first. */
   readonly changeSets: readonly { readonly counter: number; readonly changes: ChangeList }[]
   /**
    * The document at `cursor` with `changeSets` applied, for a remote that stores whole states. `onRepair` is called
@@ -56,6 +59,7 @@ export interface PushRequest extends RemoteRequest {
 
 /** The first state of a document. */
 export interface CreateRequest extends RemoteRequest {
+  /** What the document is to hold. */
   readonly state: DocumentState
 }
 
@@ -83,9 +87,21 @@ export interface Pulled {
  * - `unauthorized` and `outdated` pause syncing.
  * - `rejected` says that the content of a push or create is at fault. The engine finds the change set to blame.
  * - `offline` and any other code are retried with backoff.
+ *
+ * @example
+ * ```ts
+ * import { RemoteError } from 'statekeep/persist'
+ *
+ * export function checkResponse(response: Response): void {
+ *   if (response.status === 401) throw new RemoteError('unauthorized', 'Sign in again')
+ *   if (response.status === 429) throw new RemoteError('busy', 'Too many requests', { retryAfterMs: 60_000 })
+ * }
+ * ```
  */
 export class RemoteError extends PersistError {
+  /** How long the remote asks to be left alone. The backoff is added to it. */
   readonly retryAfterMs?: number
+  /** Why the content was `rejected`. They go to `sync.rejected`. */
   readonly issues?: readonly Issue[]
 
   constructor(

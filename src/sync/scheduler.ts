@@ -1,4 +1,17 @@
+// The sync scheduler decides when the leading tab talks to the remote.
+//
+//   idle     Nothing is due. A change set in the outbox, a hint from the remote, the poll timer or
+//            `wake()` starts an exchange.
+//   running  One exchange is under way (`running`). Success leads to idle, and failure to resting.
+//   resting  The last exchange failed (`isResting`), and new edits start nothing. The backoff timer, a
+//            hint or `wake()` ends the rest. After `unauthorized` or `outdated` there is no timer.
+//   stopped  `stop()` was called, from any state (`isStopped`). It is final.
+//
+// `now()` starts an exchange from idle or resting, and otherwise waits for the next one. The states are
+// separate fields because they overlap: a rest may end, or the scheduler stop, while an exchange is running.
+// Beside them, `watch()` keeps a connection open for hints while exchanges succeed.
 import { messageOf, PersistError } from '../store/errors.js'
+import { defined } from '../store/invariant.js'
 import { Exchange, requestOf } from './exchange.js'
 import type { SyncHost } from '../persist/sync-host.js'
 import { type Remote, RemoteError } from './remote.js'
@@ -10,6 +23,7 @@ const PATIENCE_MS = 3000
 /** A watch that ends sooner than this counts as failing, and is reopened with backoff. */
 const HEALTHY_WATCH_MS = 5000
 
+/** A caller of `now()`. */
 interface Waiter {
   resolve(): void
   reject(error: unknown): void
@@ -22,11 +36,14 @@ export class SyncScheduler {
   /** The callers of `now()` that need an exchange which has not begun yet. */
   private waiters: Waiter[] = []
   private wantsPull = true
+  /** The newest cursor that the remote has announced, until `check` compares it with ours. */
   private hintedCursor?: string
+  /** How the last exchange failed, and how many have failed in a row. */
   private failure?: PersistError
   private failures = 0
   /** Set while backing off or paused. */
   private isResting = false
+  /** Ends the poll interval or the backoff at `dueAt`, which is on the clock of `performance.now()`. */
   private timer: Timer
   private dueAt = Infinity
   private watching?: AbortController
@@ -43,7 +60,7 @@ export class SyncScheduler {
   check(): void {
     const ledger = this.host.ledger()
     if (this.isStopped || this.running || !ledger) return
-    this.wantsPull ||= this.hintedCursor !== undefined && this.hintedCursor !== ledger.cursor
+    if (this.hintedCursor !== undefined && this.hintedCursor !== ledger.cursor) this.wantsPull = true
     this.hintedCursor = undefined
     const isDue = !this.isResting && (this.wantsPull || ledger.outbox.length > 0)
     if (isDue || this.waiters.length > 0) void this.run()
@@ -52,8 +69,8 @@ export class SyncScheduler {
   /** Pushes and pulls at once. Rejects with the failure, or with an `AbortError` if the scheduler stops. */
   now(): Promise<void> {
     const { running } = this
-    const timer =
-      running?.waiters.length === 0 ? setTimeout(() => running.controller.abort(), PATIENCE_MS) : undefined
+    let timer: Timer
+    if (running?.waiters.length === 0) timer = setTimeout(() => running.controller.abort(), PATIENCE_MS)
     return new Promise<void>((resolve, reject) => {
       this.waiters.push({ resolve, reject })
       this.check()
@@ -70,6 +87,7 @@ export class SyncScheduler {
     if (performance.now() >= this.dueAt) this.pullSoon()
   }
 
+  /** Aborts all that is under way, and rejects the callers of `now()`. */
   stop(): void {
     this.isStopped = true
     clearTimeout(this.timer)
@@ -86,11 +104,11 @@ export class SyncScheduler {
     this.check()
   }
 
+  /** Runs one exchange. It never rejects: a failure goes to the waiters and to `onOutcome`. */
   private async run(): Promise<void> {
-    const { controller, waiters } = (this.running = {
-      controller: new AbortController(),
-      waiters: this.waiters,
-    })
+    const controller = new AbortController()
+    const { waiters } = this
+    this.running = { controller, waiters }
     // After a failure the fate of the last push is unknown, and a pull tells it.
     const pulls = this.wantsPull || waiters.length > 0 || this.failure !== undefined
     this.waiters = []
@@ -115,6 +133,7 @@ export class SyncScheduler {
     this.check()
   }
 
+  /** Notes how an exchange ended, and sets the timer for the next. */
   private scheduleNext(failure?: PersistError): void {
     clearTimeout(this.timer)
     this.failure = failure
@@ -122,14 +141,21 @@ export class SyncScheduler {
     this.isResting = failure !== undefined
     const wait = this.waitAfter(failure)
     this.dueAt = performance.now() + wait
-    if (wait <= LONGEST_MS) this.timer = (failure ? setTimeout : idleTimer)(this.pullSoon, wait)
+    if (wait <= LONGEST_MS) {
+      // A retry keeps a Node process alive, and a mere poll does not.
+      this.timer = failure ? setTimeout(this.pullSoon, wait) : idleTimer(this.pullSoon, wait)
+    }
     if (this.mayWatch()) void this.watch()
     else this.watching?.abort()
     this.onOutcome(failure)
   }
 
   private waitAfter(failure?: PersistError): number {
-    if (!failure) return (this.remote.pollMs ?? POLL_MS) || Infinity
+    if (!failure) {
+      const pollMs = this.remote.pollMs ?? POLL_MS
+      // An interval of 0 turns polling off.
+      return pollMs || Infinity
+    }
     const pauses = failure.code === 'unauthorized' || failure.code === 'outdated'
     return pauses ? Infinity : requestedDelayOf(failure) + backoffMs(this.failures)
   }
@@ -139,14 +165,18 @@ export class SyncScheduler {
     return !this.failure || this.failure.code === 'readOnly'
   }
 
+  /** Listens for the remote's hints. When the connection ends, a pull follows, whose success opens the next. */
   private async watch(): Promise<void> {
-    if (!this.remote.watch || this.watching?.signal.aborted === false) return
-    const controller = (this.watching = new AbortController())
+    const isWatching = this.watching !== undefined && !this.watching.signal.aborted
+    if (!this.remote.watch || isWatching) return
+    const controller = new AbortController()
+    this.watching = controller
     const { signal } = controller
     const began = Date.now()
     let retryAfter = 0
     try {
-      await this.remote.watch(requestOf(this.host, this.host.ledger()!, signal), (cursor) => {
+      const ledger = defined(this.host.ledger(), 'a ledger while syncing')
+      await this.remote.watch(requestOf(this.host, ledger, signal), (cursor) => {
         if (signal.aborted) return
         this.hintedCursor = cursor
         if (cursor === undefined || this.failure) this.pullSoon()
@@ -167,8 +197,10 @@ export class SyncScheduler {
   }
 }
 
+/** How many milliseconds the remote has asked to be left alone for. */
 function requestedDelayOf(error: unknown): number {
-  return (error instanceof RemoteError && error.retryAfterMs) || 0
+  if (error instanceof RemoteError && error.retryAfterMs) return error.retryAfterMs
+  return 0
 }
 
 function asPersistError(error: unknown): PersistError {

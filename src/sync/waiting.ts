@@ -12,7 +12,10 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
 export async function sleep(ms: number, signal: AbortSignal): Promise<void> {
   let timer: Timer
   try {
-    await unlessAborted(new Promise((resolve) => (timer = setTimeout(resolve, ms))), signal)
+    const elapsed = new Promise((resolve) => {
+      timer = setTimeout(resolve, ms)
+    })
+    await unlessAborted(elapsed, signal)
   } finally {
     clearTimeout(timer)
   }
@@ -36,5 +39,6 @@ const LAST_RETRY_MS = 30_000
 
 /** How long to wait after so many failures in a row. The jitter keeps devices from coming back together. */
 export function backoffMs(failures: number): number {
-  return Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LAST_RETRY_MS) * (0.5 + Math.random() / 2)
+  const longest = Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LAST_RETRY_MS)
+  return longest * (0.5 + Math.random() / 2)
 }

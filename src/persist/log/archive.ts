@@ -1,19 +1,31 @@
 import type { Schema } from '../../store/schema.js'
-import { isStoredConflicts } from '../conflicts/conflict.js'
 import { ConflictLog } from '../conflicts/conflict-log.js'
 import type { Loss } from '../../document/losses.js'
-import { ChunkLoader, Document, migrate, randomId, toChunks, type Migrations } from '../../document/index.js'
+import { Document, migrate, randomId, type Migrations } from '../../document/index.js'
 import type { StorageConnection, StorageReplacement, StorageView } from '../storage/storage.js'
 import { mayMeanFullDisk, persistError } from '../storage/errors.js'
 import { carryLedger, type Ledger } from './ledger.js'
 import { carryChanges } from './carry-changes.js'
 import { Fold } from './fold.js'
-import { FORMAT, parseIfValid, parseHeader, parseNotes, type Header, type Notes } from './format.js'
+import { FORMAT, parseIfValid, parseHeader, type Header } from './format.js'
+import { readShelf, writeShelf } from './shelf.js'
 
 /** How long the document from before a migration is kept for tabs that still run the old code. */
 const RETIRED_MS = 30 * 24 * 3600 * 1000
-/** How many tabs' counters a compaction keeps. */
-const MAX_WRITERS = 1000
+/** The fold of a shelf, and the rows after it, which it has not taken in yet. */
+interface Loaded {
+  readonly fold: Fold
+  readonly rows: StorageView['rows']
+}
+
+/** What `inspect` found. */
+interface Inspection {
+  /** The header as stored. */
+  readonly text?: string
+  readonly ledger?: Ledger
+  /** The app version to erase in, if newer code wrote the data. */
+  readonly newerVersion?: number
+}
 
 /** The data of one name as a whole: loading it, and rewriting it to compact, migrate or erase it. */
 export class Archive {
@@ -41,12 +53,14 @@ export class Archive {
     return new Fold(header, JSON.stringify(header), new ConflictLog(this.schema), new Document({ data: {} }))
   }
 
-  /** The fold of the shelf, and the rows for it to take; nothing if the storage is empty. */
-  async load(text: string | undefined): Promise<[Fold, StorageView['rows']] | undefined> {
+  /** Loads the shelf that a header names, or that of a later header. It gives nothing if the storage is empty. */
+  async load(text: string | undefined): Promise<Loaded | undefined> {
     while (text !== undefined) {
       const header = parseHeader(text, this.name)
       const view = await this.connection.read(header.through, header.shelf)
-      if (view.header === text) return [readShelf(header, text, view.chunks, this.schema), view.rows]
+      if (view.header === text)
+        return { fold: readShelf(header, text, view.chunks, this.schema), rows: view.rows }
+      // Another tab has rewritten the storage meanwhile.
       text = view.header
     }
     return undefined
@@ -54,11 +68,11 @@ export class Archive {
 
   /** The fold of all that is stored now. */
   async loadAll(): Promise<Fold | undefined> {
-    const [fold, rows] = (await this.load(await this.readHeader())) ?? []
-    fold?.take(rows!)
-    return fold
+    const text = await this.readHeader()
+    return withRowsTaken(await this.load(text))
   }
 
+  /** The header as stored, or nothing if the storage is empty. */
   async readHeader(): Promise<string | undefined> {
     return (await this.connection.read(Infinity)).header
   }
@@ -80,16 +94,16 @@ export class Archive {
   }: {
     force?: boolean
     headerOnly?: boolean
-  }): Promise<{ text?: string; ledger?: Ledger; newerVersion?: number }> {
+  }): Promise<Inspection> {
     const text = await this.readHeader()
     const header = parseIfValid<Header>(text ?? '', Boolean)
     if (header && (header.format > FORMAT || header.version > this.version)) {
       if (!force) throw persistError('outdated', this.name)
       return { text, newerVersion: header.version > this.version ? header.version : this.version }
     }
-    const [fold, rows] = headerOnly ? [] : ((await this.load(text).catch(unlessDamaged)) ?? [])
-    fold?.take(rows!)
-    return { text, ledger: fold?.ledger }
+    if (headerOnly) return { text }
+    const loaded = await this.load(text).catch(unlessDamaged)
+    return { text, ledger: withRowsTaken(loaded)?.ledger }
   }
 
   /** Migrates older data, unless another tab is first. */
@@ -113,21 +127,19 @@ export class Archive {
       return shelf
     }
     const isOlder = header.version < this.version
-    const revision = revised || isOlder || fold.late.length > 0 || fold.damaged ? randomId() : header.revision
+    // A new revision makes the other tabs load the shelf, since their folds would differ from it.
+    const differsFromRows = revised || isOlder || fold.late.length > 0 || fold.damaged > 0
+    const revision = differsFromRows ? randomId() : header.revision
     const retired = new Map(header.retired.map((each) => [each.version, each]))
     const retire = (version: number, document: Document) =>
       retired.set(version, { version, shelf: shelve(document), until: Date.now() + RETIRED_MS })
 
     for (const [version, document] of await this.carryLate(fold)) retire(version, document)
-    if (revision !== header.revision) fold.repair()
+    if (differsFromRows) fold.repair()
     let document = fold.confirmed()
     if (isOlder) {
       retire(header.version, fold.visible())
-      fold.keepPendingConflicts()
-      const old = document.fork()
-      const upgrade = { from: header.version, to: this.version, migrations: this.migrations }
-      if (fold.ledger) carryLedger(fold.ledger, (step) => carryChanges(old, step, upgrade))
-      document = migrate(document, header.version, this.version, this.migrations).document
+      document = this.migrateFold(fold, document)
     }
     const kept = [...retired.values()].filter(({ until }) => until > Date.now())
     const { position: through } = fold
@@ -200,6 +212,16 @@ export class Archive {
     return documents
   }
 
+  /** Brings a fold's outbox to this app version, and gives its `confirmed` document in that version. */
+  private migrateFold(fold: Fold, confirmed: Document): Document {
+    const from = fold.header.version
+    const { version: to, migrations } = this
+    fold.keepPendingConflicts()
+    const old = confirmed.fork()
+    if (fold.ledger) carryLedger(fold.ledger, (step) => carryChanges(old, step, { from, to, migrations }))
+    return migrate(confirmed, from, to, migrations).document
+  }
+
   private async replace(expected: string | undefined, replacement: StorageReplacement): Promise<boolean> {
     const replaced = await this.connection.replace(expected, replacement)
     if (replaced) this.connection.post()
@@ -207,52 +229,11 @@ export class Archive {
   }
 }
 
+function withRowsTaken(loaded: Loaded | undefined): Fold | undefined {
+  loaded?.fold.take(loaded.rows)
+  return loaded?.fold
+}
+
 function unlessDamaged(error: { code?: string }): undefined {
   if (error.code !== 'damaged') throw error
-}
-
-function readShelf(
-  header: Header,
-  text: string | undefined,
-  chunks: readonly string[],
-  schema: Schema,
-): Fold {
-  const loader = new ChunkLoader()
-  const notes = parseNotes(chunks.at(-1) ?? '')
-  const conflicts = isStoredConflicts(notes?.conflicts) ? notes.conflicts : undefined
-  const fold = new Fold(header, text, new ConflictLog(schema, conflicts))
-  fold.writers = new Map(notes?.writers)
-  fold.setAside = [...(notes?.setAside ?? [])]
-  fold.ledger = notes?.ledger
-  if (notes?.conflicts && !conflicts) fold.putAside(JSON.stringify(notes.conflicts))
-  for (const chunk of notes ? chunks.slice(0, -1) : chunks) {
-    if (!parseIfValid(chunk, (value) => (loader.add(value), true))) fold.putAside(chunk)
-  }
-  if (header.shelf && notes?.chunks !== chunks.length - 1) fold.damaged ||= 1
-  fold.size = chunks.reduce((size, chunk) => size + chunk.length, 0)
-  const document = loader.finish()
-  fold.base = document.isEmpty ? new Document({ data: {} }) : document
-  return fold
-}
-
-function* writeShelf(document: Document, fold?: Fold): Generator<string> {
-  let chunks = 0
-  let size = 0
-  for (const chunk of toChunks(document)) {
-    const text = JSON.stringify(chunk)
-    chunks++
-    size += text.length
-    yield text
-  }
-  const writers = [...(fold?.writers ?? [])].slice(-MAX_WRITERS)
-  const notes: Notes = {
-    chunks,
-    writers,
-    setAside: fold?.setAside ?? [],
-    ledger: fold?.ledger,
-    conflicts: fold?.conflicts.stored,
-  }
-  const text = JSON.stringify(notes)
-  if (fold) fold.size = size + text.length
-  yield text
 }

@@ -39,7 +39,8 @@ export function carryChanges(
 
   // The new evidence is of the present state. A delete that had missed an edit must not claim to have seen it.
   const known = new Set(before.wipes)
-  const wiped = new Set(document.wipes.flatMap((wipe) => (known.has(wipe) ? [] : wipe.record[0].slice(-1))))
+  const newWipes = document.wipes.filter((wipe) => !known.has(wipe))
+  const wiped = new Set(newWipes.flatMap(({ record: [path] }) => path.slice(-1)))
   return carried.map((change) => {
     const missedAnEdit = change.seen !== undefined && wiped.has(nameOf(change.path.at(-1) ?? ''))
     return missedAnEdit ? { ...change, seen: NEVER_MATCHES } : change

@@ -1,10 +1,11 @@
 import { isConflictsEntry } from '../conflicts/conflict.js'
 import type { ConflictLog, Outcome } from '../conflicts/conflict-log.js'
 import { applyAndRepair, Document, randomId, Repairer, type ChangeList } from '../../document/index.js'
+import { defined } from '../../store/invariant.js'
 import type { Loss } from '../../document/losses.js'
 import type { StorageView } from '../storage/storage.js'
 import { enqueue, foldSync, type Ledger, type PendingChangeSet, type DocumentAdvance } from './ledger.js'
-import { parseRow, type Entry, type Header, type LogRow } from './format.js'
+import { parseRow, type Entry, type Header, type EntryRow } from './format.js'
 
 /** What a row costs to load beyond its text, in characters. */
 const ROW_COST = 250
@@ -20,7 +21,9 @@ export class Fold {
   position: number
   /** The last counter of each tab, the most recent tab last. */
   writers = new Map<string, number>()
+  /** Where the profile stands with its remote, if it has one. */
   ledger: Ledger | undefined
+  /** The change sets after `base` whose order is final. */
   settled: ChangeList[] = []
   /** Whether `base` or `settled` holds something from the remote. */
   pulled = false
@@ -28,6 +31,7 @@ export class Fold {
   edited = false
   /** Change sets of older app versions, written after the migration. */
   late: { version: number; tab: string; changes: ChangeList }[] = []
+  /** The texts that could not be used, which a backup lists under `damaged`. */
   setAside: string[] = []
   /** How many rows and chunks of this revision could not be read. */
   damaged = 0
@@ -37,10 +41,15 @@ export class Fold {
 
   /** The length of the shelf's text. */
   size = 0
+  /** What each row after the shelf costs to load. */
   private weights: [position: number, weight: number][] = []
+  /** The sum of `weights`, or `Infinity` to force a compaction. */
   private weight = 0
 
-  /** `text` is the header as stored. There is none before the first save, and it is empty once the database is deleted. */
+  /**
+   * `headerText` is the header as stored. There is none before the first save, and it is empty once the
+   * database is deleted.
+   */
   constructor(
     public header: Header,
     public headerText: string | undefined,
@@ -60,6 +69,11 @@ export class Fold {
     this.size = Math.max(this.size, 8 * this.weight)
   }
 
+  /** Whether the shelf of a stored header holds nothing that this fold lacks, so that it need not be loaded. */
+  canFollow(header: Header): boolean {
+    return !!this.headerText && header.revision === this.header.revision && header.through <= this.position
+  }
+
   /** Goes on under the header of a compaction that folded nothing new. */
   follow(header: Header, text: string): void {
     if (text === this.headerText) return
@@ -70,17 +84,23 @@ export class Fold {
   }
 
   /** Takes in rows. `adapt` parses one, and may put in the very entries that this tab wrote. */
-  take(rows: StorageView['rows'], adapt: (text: string) => LogRow | undefined = parseRow): void {
+  take(rows: StorageView['rows'], adapt: (text: string) => EntryRow | undefined = parseRow): void {
     for (const [position, text] of rows) {
       if (position <= this.position) continue
       this.position = position
       this.weights.push([position, text.length + ROW_COST])
       this.weight += text.length + ROW_COST
       const row = adapt(text)
-      if (!row || (row.epoch === this.header.epoch && row.version > this.header.version)) this.putAside(text)
-      else if (row.epoch === this.header.epoch) this.takeRow(row)
-      // A tab wrote this before it heard of a log-out. Only a compaction gets it off the disk.
-      else this.weight = Infinity
+      if (!row) {
+        this.putAside(text)
+      } else if (row.epoch !== this.header.epoch) {
+        // A tab wrote this before it heard of a log-out. Only a compaction gets it off the disk.
+        this.weight = Infinity
+      } else if (row.version > this.header.version) {
+        this.putAside(text)
+      } else {
+        this.takeRow(row)
+      }
     }
   }
 
@@ -92,24 +112,26 @@ export class Fold {
 
   /** Takes in one entry of the present version. `key` names it, the same in every tab that takes it in. */
   accept({ changes, label, sync, ledger }: Entry, tab: string, key = randomId()): void {
-    if (ledger) this.ledger ??= JSON.parse(JSON.stringify(ledger)) as typeof ledger
-    else if (sync?.kind === 'conflicts') {
+    if (ledger) {
+      // Folding changes the ledger in place, and the entry may have to be sent again as it was.
+      this.ledger ??= JSON.parse(JSON.stringify(ledger)) as Ledger
+    } else if (sync?.kind === 'conflicts') {
       // Released code passes over this entry, so a bad one must not cost the edits in its row.
       if (isConflictsEntry(sync)) this.conflicts.queue(sync)
       else this.putAside(JSON.stringify(sync))
     } else if (sync) {
-      const step = this.ledger && foldSync(this.ledger, sync)
-      if (step) this.takePull(step)
-    } else {
-      this.edited ||= changes!.some(({ op }) => op !== 'fill')
-      if (this.ledger) enqueue(this.ledger, { changes: changes!, label, tab })
-      else this.settle(changes!, key)
+      const advance = this.ledger && foldSync(this.ledger, sync)
+      if (advance) this.takePull(advance)
+    } else if (changes) {
+      if (isEdit(changes)) this.edited = true
+      if (this.ledger) enqueue(this.ledger, { changes, label, tab })
+      else this.settle(changes, key)
     }
   }
 
   /** The document without the outbox. Only for a fold that still has its `base`. */
   confirmed(): Document {
-    return this.applySettled(this.base!)
+    return this.applySettled(defined(this.base, 'a fold with its document'))
   }
 
   /** What the change sets of the outbox cost as things stand, for those that cost anything. */
@@ -129,6 +151,7 @@ export class Fold {
     for (const outcome of this.pendingOutcomes((changes) => losses.get(changes))) {
       this.conflicts.queue({ kind: 'outcome', ...outcome })
     }
+    // This works off the queue of the conflict log, which stores the outcomes.
     this.confirmed()
   }
 
@@ -168,6 +191,7 @@ export class Fold {
     this.conflicts.queue({ kind: 'settled', changes, key })
   }
 
+  /** Moves the confirmed document on by what a pull has brought. */
   private takePull({ state, confirmed, absorbed, refused }: DocumentAdvance): void {
     this.pulled = true
     for (const { changes } of refused) this.conflicts.queue({ kind: 'rejected', changes })
@@ -182,6 +206,7 @@ export class Fold {
     for (const set of confirmed) this.settle(set.changes, 'tab' in set ? keyOf(set) : undefined)
   }
 
+  /** Empties `settled` into a document, and tells the conflict log what each change set cost. */
   private applySettled(document: Document, unrepaired?: ReadonlySet<ChangeList>): Document {
     const losses = applyAll(document, this.settled.splice(0), unrepaired)
     this.conflicts.advance((changes) => losses.get(changes))
@@ -192,7 +217,8 @@ export class Fold {
     this.weight = this.weights.reduce((sum, [, weight]) => sum + weight, 0)
   }
 
-  private takeRow({ version, tab, seen, from, entries }: LogRow): void {
+  /** Takes in the entries of a row that have not been taken in before. */
+  private takeRow({ version, tab, seen, from, entries }: EntryRow): void {
     const last = Math.max(this.writers.get(tab) ?? 0, seen)
     // The write before this one failed, and its tab sends both again. A damaged row never comes again.
     if (from > last + 1 && !this.damaged) return
@@ -203,9 +229,15 @@ export class Fold {
       if (counts) this.accept(entry, tab, `${tab} ${counter}`)
       else if (entry.changes) this.late.push({ version, tab, changes: entry.changes })
     }
+    // Deleting first moves the tab to the end of the map, among the most recent.
     this.writers.delete(tab)
     this.writers.set(tab, Math.max(last, from + entries.length - 1))
   }
+}
+
+/** Whether a change set holds more than the values that were generated while loading. */
+export function isEdit(changes: ChangeList): boolean {
+  return changes.some(({ op }) => op !== 'fill')
 }
 
 /** Names a change set of the outbox. */

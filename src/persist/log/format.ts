@@ -3,7 +3,7 @@ import { isRecord } from '../../store/json.js'
 import type { ConflictsEntry, StoredConflicts } from '../conflicts/conflict.js'
 import { checkChanges, checkState, type ChangeList } from '../../document/index.js'
 import { persistError } from '../storage/errors.js'
-import type { Ledger, SyncEntry } from './ledger.js'
+import type { Ledger, PullEntry, SyncEntry } from './ledger.js'
 
 /** The version of the stored format, as opposed to the app's. */
 export const FORMAT = 1
@@ -61,7 +61,7 @@ export interface Entry {
 }
 
 /** One record of the log. A tab numbers its entries from 1, so that a repeated write counts once. */
-export interface LogRow {
+export interface EntryRow {
   readonly epoch: string
   readonly version: number
   readonly tab: string
@@ -87,16 +87,20 @@ const areTexts = (...values: string[]) => values.every((value) => typeof value =
 
 /** Throws if the header is damaged, or of a later format. */
 export function parseHeader(text: string, name: string): Header {
-  const header = parseIfValid<Header>(
-    text,
-    ({ format, version, through, epoch, revision, shelf, retired }) =>
-      format > FORMAT ||
-      (areCounts(format, version, through) &&
-        areTexts(epoch, revision, shelf) &&
-        retired.every((each) => areTexts(each.shelf))),
-  )
-  if (!header || header.format > FORMAT) throw persistError(header ? 'outdated' : 'damaged', name)
+  const header = parseIfValid<Header>(text, (value) => value.format > FORMAT || isHeader(value))
+  if (!header) throw persistError('damaged', name)
+  if (header.format > FORMAT) throw persistError('outdated', name)
   return header
+}
+
+// The checks below are given unchecked JSON. They may throw, which `parseIfValid` takes for a no.
+
+function isHeader({ format, version, through, epoch, revision, shelf, retired }: Header): boolean {
+  return (
+    areCounts(format, version, through) &&
+    areTexts(epoch, revision, shelf) &&
+    retired.every((each) => areTexts(each.shelf))
+  )
 }
 
 function isLedger({ outbox, rejected }: Ledger): boolean {
@@ -104,22 +108,27 @@ function isLedger({ outbox, rejected }: Ledger): boolean {
 }
 
 function isEntry({ changes, sync, ledger }: Entry): unknown {
-  if (sync?.kind !== 'pull') return ledger ? isLedger(ledger) : isRecord(sync) || checkChanges(changes)
+  if (sync?.kind === 'pull') return isPull(sync)
+  if (ledger) return isLedger(ledger)
+  return isRecord(sync) || checkChanges(changes)
+}
+
+function isPull(sync: PullEntry): boolean {
   if (sync.state) checkState(sync.state)
   const sets = [...sync.changeSets, ...(sync.merged ?? [])]
   return Array.isArray(sync.rejected) && sets.every((set) => checkChanges(set.changes))
 }
 
-/** Gives nothing for a damaged row. */
-export function parseRow(text: string): LogRow | undefined {
-  return parseIfValid<LogRow>(
+/** Parses a row of the log. It gives nothing for a damaged one. */
+export function parseRow(text: string): EntryRow | undefined {
+  return parseIfValid<EntryRow>(
     text,
     ({ epoch, version, tab, seen, from, entries }) =>
       areTexts(epoch, tab) && areCounts(version, seen, from) && entries.every(isEntry),
   )
 }
 
-/** Gives nothing for any other chunk, or a damaged one. */
+/** Parses the last chunk of a shelf. It gives nothing for any other chunk, or a damaged one. */
 export function parseNotes(text: string): Notes | undefined {
   return parseIfValid<Notes>(
     text,

@@ -15,9 +15,11 @@ export interface PendingChangeSet {
 
 /** A change set that the remote refused. It has been rolled back. */
 export interface RejectedChangeSet {
+  /** Tells it from the other rejections of this profile. */
   readonly id: number
   /** The store method that made it. */
   readonly label?: string
+  /** What it would have changed. */
   readonly changes: ChangeList
   /** The remote's reasons. */
   readonly issues: readonly Issue[]
@@ -25,6 +27,7 @@ export interface RejectedChangeSet {
 
 /** Where a profile stands with its remote. Every tab folds it from the one log, so all tabs agree on it. */
 export interface Ledger {
+  /** Names the profile to the remote. */
   client: string
   /** The last counter given out. */
   counter: number
@@ -36,6 +39,7 @@ export interface Ledger {
   merge: boolean
   /** The tab that talks to the remote. */
   leader?: string
+  /** The change sets that wait for the remote, oldest first. */
   outbox: PendingChangeSet[]
   rejected: RejectedChangeSet[]
 }
@@ -60,10 +64,15 @@ export interface PullEntry {
 /** A log entry that is no change set. Each is harmless if it lands late or twice. */
 export type SyncEntry =
   | PullEntry
+  // The tab `from` hands the lead to `tab`, or to nobody.
   | { readonly kind: 'lead'; readonly from?: string; readonly tab?: string }
+  // The change sets up to `counter` are about to leave this device.
   | { readonly kind: 'send'; readonly client: string; readonly counter: number }
+  // The profile takes a new id, because a copy of it uses the old one.
   | { readonly kind: 'rename'; readonly from: string; readonly client: string }
+  // The remote refused the first upload, so the data is to be merged in as change sets.
   | { readonly kind: 'merge' }
+  // The app has dismissed these rejections.
   | { readonly kind: 'dismiss'; readonly ids: readonly number[] }
 
 /** How the confirmed document moves on: to `state` if there is one, then through `confirmed`. */
@@ -83,7 +92,8 @@ export function newLedger(client: string, merge: boolean): Ledger {
 
 /** Queues a change set for the remote. */
 export function enqueue(ledger: Ledger, changeSet: Omit<PendingChangeSet, 'counter'>): PendingChangeSet {
-  const pending = { ...changeSet, counter: ++ledger.counter }
+  ledger.counter++
+  const pending = { ...changeSet, counter: ledger.counter }
   ledger.outbox.push(pending)
   return pending
 }
@@ -95,24 +105,37 @@ export function isUnsynced(ledger: Ledger): boolean {
 
 /** Takes in an entry, and says what has to happen to the document. */
 export function foldSync(ledger: Ledger, entry: SyncEntry): DocumentAdvance | undefined {
-  if (entry.kind === 'pull') return foldPull(ledger, entry)
-  if (entry.kind === 'lead' && entry.from === ledger.leader) ledger.leader = entry.tab
-  // A tab that steps down in nobody's favour is closing, whether it led or not.
-  if (entry.kind === 'lead' && entry.tab === undefined) {
-    ledger.outbox = ledger.outbox.map((set) => (set.tab === entry.from ? { ...set, isOrphan: true } : set))
+  switch (entry.kind) {
+    case 'pull':
+      return foldPull(ledger, entry)
+    case 'lead':
+      if (entry.from === ledger.leader) ledger.leader = entry.tab
+      // A tab that steps down in nobody's favour is closing, whether it led or not.
+      if (entry.tab === undefined) {
+        ledger.outbox = ledger.outbox.map((set) =>
+          set.tab === entry.from ? { ...set, isOrphan: true } : set,
+        )
+      }
+      break
+    case 'send':
+      if (entry.client === ledger.client) ledger.sent = Math.max(ledger.sent, entry.counter)
+      break
+    case 'rename':
+      if (entry.from === ledger.client) ledger.client = entry.client
+      break
+    case 'merge':
+      ledger.merge = true
+      break
+    case 'dismiss':
+      ledger.rejected = ledger.rejected.filter(({ id }) => !entry.ids.includes(id))
   }
-  if (entry.kind === 'send' && entry.client === ledger.client)
-    ledger.sent = Math.max(ledger.sent, entry.counter)
-  if (entry.kind === 'rename' && entry.from === ledger.client) ledger.client = entry.client
-  if (entry.kind === 'merge') ledger.merge = true
-  if (entry.kind === 'dismiss') ledger.rejected = ledger.rejected.filter(({ id }) => !entry.ids.includes(id))
   return undefined
 }
 
 function foldPull(ledger: Ledger, entry: PullEntry): DocumentAdvance | undefined {
   // Two tabs can both be pulling while one takes over. The first to write wins.
   if (entry.client !== ledger.client || entry.from !== ledger.cursor) return undefined
-  const settled = new Map(
+  const settled = new Map<number | undefined, PendingChangeSet>(
     ledger.outbox.filter((set) => set.counter <= entry.counter).map((set) => [set.counter, set]),
   )
   ledger.outbox = ledger.outbox.slice(settled.size)
@@ -130,12 +153,13 @@ function foldPull(ledger: Ledger, entry: PullEntry): DocumentAdvance | undefined
   }
   ledger.cursor = entry.cursor
   ledger.merge = false
-  const confirmed = entry.changeSets.map((set) => settled.get(set.counter!) ?? set)
+  const confirmed = entry.changeSets.map((set) => settled.get(set.counter) ?? set)
   const accountedFor = new Set([...confirmed, ...refused])
   const absorbed = entry.state ? [...settled.values()].filter((set) => !accountedFor.has(set)) : []
   return { state: entry.state, confirmed, absorbed, refused }
 }
 
+/** How long a migration carries change sets one by one, before it takes the rest together. */
 const CARRY_SINGLY_MS = 1000
 
 /**

@@ -1,3 +1,19 @@
+// The reading half of a tab's log, which also holds its phase. `TabLog` adds the writing half.
+//
+//   loading   The stored data is being read. Edits are queued.
+//   open      The tab follows the storage and writes to it. No other phase appends edits.
+//   failed    The load failed, so nothing is saved.
+//   outdated  Newer code owns the data. The tab saves nothing, but still follows a log-out.
+//   closed    It was disposed of. This is final.
+//
+//   loading → open      the load succeeds
+//   loading → failed    the load fails
+//   loading → outdated  the stored data is newer than this code
+//   open    → outdated  another tab migrates the data; this one first hands over its queued edits
+//   failed  → open      `clear()` or `import()` replaces the data
+//   any     → closed    `close()`
+//
+// A log-out changes no phase. It starts a new epoch, and the tab drops what it held of the old one.
 import type { PersistError } from '../../store/errors.js'
 import { randomId, type Document } from '../../document/index.js'
 import { persistError } from '../storage/errors.js'
@@ -8,7 +24,10 @@ import type { Fold } from './fold.js'
 import { parseHeader, type Header } from './format.js'
 import { Outgoing } from './outgoing.js'
 
-/** The live store's side of a tab. */
+/** The states of a tab's log, as the top of this file describes them. */
+type Phase = 'loading' | 'open' | 'failed' | 'outdated' | 'closed'
+
+/** The callbacks through which a tab's log reaches its store. */
 export interface LogOwner {
   /** Brings the store in line with the fold, and takes its `base` and `settled`. */
   show(): void
@@ -22,16 +41,16 @@ export interface LogOwner {
   changed(): void
 }
 
-/** The reading half of a tab's log: it follows the storage through compactions, migrations and log-outs. */
+/** Follows the storage through other tabs' edits, compactions, migrations and log-outs. */
 export class LogReader {
-  /** Only an `open` tab writes. */
-  phase: 'loading' | 'open' | 'failed' | 'outdated' | 'closed' = 'loading'
+  phase: Phase = 'loading'
   /** Why loading failed, or why writing fails at present. */
   error: PersistError | undefined
   /** Whether the data has been erased under this tab. */
   wasLoggedOut = false
   /** Set once the stored data is the next user's, and memory stands in for it. */
   displaced: PersistError | undefined
+  /** What the stored data amounts to, as far as this tab has read it. */
   fold: Fold
   readonly outgoing = new Outgoing(randomId())
   /** While this tab erases the data, the counter of its last entry from before. */
@@ -44,15 +63,22 @@ export class LogReader {
     this.fold = archive.unsavedFold()
   }
 
-  /** Folds all that is stored. It must run as a task. */
+  /** Whether the tab takes edits: it is saving them, or will once it has loaded. */
+  get isActive(): boolean {
+    return this.phase === 'open' || this.phase === 'loading'
+  }
+
+  /** Folds all that is stored. Call it only from a task of `TabLog`, so that no two run at once. */
   async catchUp(): Promise<void> {
     const { archive } = this
-    for (let mayCarry = true; this.phase !== 'closed';) {
+    let mayCarry = true
+    // Each step that rewrites the storage, or finds it rewritten, is followed by another read.
+    while (this.phase !== 'closed') {
       const { fold } = this
       const view = await archive.connection.read(fold.headerText ? fold.position : Infinity)
       if (view.header === undefined) {
         // The database was deleted under this tab. It stays so until there is something to save.
-        fold.headerText &&= ''
+        if (fold.headerText) fold.headerText = ''
         if (this.phase === 'outdated' || (fold.headerText === '' && this.outgoing.isEmpty)) return
         await this.seed()
         continue
@@ -64,22 +90,18 @@ export class LogReader {
         continue
       }
       let { rows } = view
-      if (fold.headerText && header.revision === fold.header.revision && header.through <= fold.position) {
+      if (fold.canFollow(header)) {
         fold.follow(header, view.header)
       } else {
         const loaded = await archive.load(view.header)
-        if (loaded?.[0].header.version !== archive.version) continue
-        this.startEpoch(loaded[0].header)
-        ;[this.fold, rows] = loaded
+        if (loaded?.fold.header.version !== archive.version) continue
+        this.startEpoch(loaded.fold.header)
+        this.fold = loaded.fold
+        rows = loaded.rows
       }
       this.take(rows)
       if (this.fold.late.length === 0 || !mayCarry) return
-      // If this fails, the rows stay, and the next look tries again.
-      const copy = this.copy()
-      mayCarry = await archive.rewrite(copy).then(
-        (done) => (done && copy.damaged > this.fold.damaged && this.owner.setAside(), true),
-        () => false,
-      )
+      mayCarry = await this.storeLateEdits()
     }
   }
 
@@ -90,7 +112,8 @@ export class LogReader {
 
   /** Whether a fold holds the data of someone who has signed in since this tab's user logged out. */
   isOfNextUser({ header, ledger }: Fold): boolean {
-    return !!ledger && (this.wasLoggedOut || (!!this.fold.headerText && this.isLogOut(header)))
+    if (!ledger) return false
+    return this.wasLoggedOut || (!!this.fold.headerText && this.isLogOut(header))
   }
 
   /** Goes on with an empty storage that only this tab sees. */
@@ -100,15 +123,17 @@ export class LogReader {
     archive.connection = memoryStorage().connect(archive.name, () => {})
   }
 
+  /** Folds rows, and with `shows` brings the store in line. */
   protected take(rows: StorageView['rows'], shows = true): void {
     if (this.phase === 'closed') return
-    const known = this.fold.base ? 0 : this.fold.damaged
+    // A fold that still has its base was just loaded, so none of its damage has been reported.
+    const reportedDamage = this.fold.base ? 0 : this.fold.damaged
     this.fold.handedOn ??= () => this.owner.confirmed()
     this.fold.take(rows, this.outgoing.parse)
     if (this.isOfNextUser(this.fold)) return this.giveWay()
     this.outgoing.settle(this.fold.writers.get(this.outgoing.tab) ?? 0)
     if (shows) this.owner.show()
-    if (this.fold.damaged > known) this.owner.setAside()
+    if (this.fold.damaged > reportedDamage) this.owner.setAside()
   }
 
   /** Makes the present state the stored one, unless another tab is first. */
@@ -118,8 +143,28 @@ export class LogReader {
     copy.headerText = undefined
     copy.position = 0
     if (!(await this.archive.rewrite(copy))) return
-    Object.assign(this.fold, { header: copy.header, headerText: copy.headerText, position: 0, size: copy.size })
+    Object.assign(this.fold, {
+      header: copy.header,
+      headerText: copy.headerText,
+      position: 0,
+      size: copy.size,
+    })
     this.owner.show()
+  }
+
+  /**
+   * Migrates the edits that older tabs have handed over, by rewriting the storage. It gives false if that
+   * fails. Their rows then stay, and the next look tries again.
+   */
+  private storeLateEdits(): Promise<boolean> {
+    const copy = this.copy()
+    return this.archive.rewrite(copy).then(
+      (isStored) => {
+        if (isStored && copy.damaged > this.fold.damaged) this.owner.setAside()
+        return true
+      },
+      () => false,
+    )
   }
 
   /** If the data has been erased, drops the edits that were made to the old data. */
@@ -134,8 +179,10 @@ export class LogReader {
 
   /** Whether a header ends this tab's data. A sign-in does so only for the tabs that the log-out found open. */
   private isLogOut({ epoch, continues }: Header): boolean {
-    const own = this.fold.header.epoch
-    return epoch !== own && (continues !== own || this.wasLoggedOut)
+    const ownEpoch = this.fold.header.epoch
+    if (epoch === ownEpoch) return false
+    const isSignIn = continues === ownEpoch
+    return !isSignIn || this.wasLoggedOut
   }
 
   /** Leaves the storage to the next user, so that this tab neither shows their data nor writes as them. */
@@ -166,10 +213,12 @@ export class LogReader {
       archive.connection.post()
       outgoing.settle(last)
     }
-    if (this.phase !== 'closed') this.stop('outdated', this.phase === 'open' ? error : this.error)
+    if (this.phase === 'closed') return
+    this.stop('outdated', this.phase === 'open' ? error : this.error)
   }
 
-  protected stop(phase: LogReader['phase'], error: PersistError | undefined): void {
+  /** Enters a phase in which nothing is saved. */
+  protected stop(phase: 'failed' | 'outdated' | 'closed', error: PersistError | undefined): void {
     this.phase = phase
     this.error = error
     this.owner.changed()

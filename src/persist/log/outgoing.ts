@@ -1,5 +1,5 @@
 import type { ChangeList } from '../../document/index.js'
-import { parseRow, type Entry, type Header, type LogRow } from './format.js'
+import { parseRow, type Entry, type Header, type EntryRow } from './format.js'
 
 /** A burst of change sets shares rows, which is much faster than a row for each. */
 const ENTRIES_PER_ROW = 100
@@ -12,7 +12,7 @@ export class Outgoing {
   /** The counter of the last entry that was given to the storage. */
   private sent = 0
   /** The rows on their way, so that they need no parsing when they come back. */
-  private readonly rows = new Map<string, LogRow>()
+  private readonly rows = new Map<string, EntryRow>()
 
   /** How many of the entries are change sets. */
   changeCount = 0
@@ -37,7 +37,7 @@ export class Outgoing {
     if (entry.changes) this.changeCount++
   }
 
-  /** Only while nothing has been sent. */
+  /** Queues an entry that is no change set ahead of the others. Call it only while nothing has been sent. */
   addFirst(entry: Entry): void {
     this.entries.unshift(entry)
   }
@@ -48,8 +48,9 @@ export class Outgoing {
     const texts = []
     for (let from = Math.max(this.sent, seen) + 1; from <= this.last; from += ENTRIES_PER_ROW) {
       const row = { epoch, version, tab, seen, from, entries: this.slice(from, ENTRIES_PER_ROW) }
-      texts.push(JSON.stringify(row))
-      this.rows.set(texts.at(-1)!, row)
+      const text = JSON.stringify(row)
+      texts.push(text)
+      this.rows.set(text, row)
     }
     this.sent = this.last
     return texts
@@ -62,23 +63,32 @@ export class Outgoing {
   }
 
   /** Parses a row. This tab's own entries come back as the same objects, which spares the store a rebase. */
-  readonly parse = (text: string): LogRow | undefined => {
+  readonly parse = (text: string): EntryRow | undefined => {
     const row = this.rows.get(text) ?? parseRow(text)
     this.rows.delete(text)
     if (row?.tab !== this.tab) return row
-    const entries = row.entries.map((entry, index) => this.entries[row.from + index - this.seen - 1] ?? entry)
+    const entries = row.entries.map((entry, index) => this.entries[this.indexOf(row.from + index)] ?? entry)
     return { ...row, entries }
   }
 
   /** Forgets the entries up to a counter. */
   settle(counter: number): void {
     if (counter <= this.seen) return
-    for (const { changes } of this.entries.splice(0, counter - this.seen)) if (changes) this.changeCount--
+    const settled = this.entries.splice(0, counter - this.seen)
+    for (const { changes } of settled) {
+      if (changes) this.changeCount--
+    }
     this.seen = counter
     if (this.isEmpty) this.rows.clear()
   }
 
   private slice(from: number, count: number): Entry[] {
-    return this.entries.slice(from - this.seen - 1, from - this.seen - 1 + count)
+    const start = this.indexOf(from)
+    return this.entries.slice(start, start + count)
+  }
+
+  /** Where the entry with this counter is in `entries`. */
+  private indexOf(counter: number): number {
+    return counter - this.seen - 1
   }
 }

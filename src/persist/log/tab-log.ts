@@ -1,3 +1,13 @@
+// The writing half of a tab's log. log-reader.ts lists the phases: loading, open, failed, outdated and
+// closed. While the phase is `open`, writing is in one of three states:
+//
+//   healthy  An entry is appended at once, without waiting for earlier writes. A failure leads to failing.
+//   failing  `error` is set, and entries stay queued. A timer with backoff, a flush or a new entry makes
+//            another attempt, one at a time. The first that succeeds leads back to healthy.
+//   erasing  `lastBeforeErase` is set, from the call of `clear()` to its end. Entries wait for the new epoch.
+//
+// All that changes the fold runs as a task, and tasks run one after another. A compaction works on a copy
+// of the fold, so it runs beside them.
 import type { PersistError } from '../../store/errors.js'
 import { randomId } from '../../document/index.js'
 import { persistError, storageError } from '../storage/errors.js'
@@ -16,10 +26,15 @@ export class TabLog extends LogReader {
   unavailable: PersistError | undefined
   /** Whether the storage has answered at all. */
   hasAnswer = false
+  /** Resolves when the tasks queued so far have ended. It never rejects. */
   private lastTask: Promise<unknown> = Promise.resolve()
+  /** How many tasks are queued or running. */
   private taskCount = 0
+  /** The compaction that is under way. */
   private compaction: Promise<unknown> | undefined
+  /** Whether an entry was added in this tick, so that further ones wait to share a write. */
   private isGathering = false
+  /** Whether a task for `look` is queued and has not begun. */
   private isLooking = false
   private retryTimer: ReturnType<typeof setTimeout> | undefined
   private retryMs = FIRST_RETRY_MS
@@ -31,9 +46,7 @@ export class TabLog extends LogReader {
       if (after) await after
       try {
         const text = await archive.readHeader().catch((error: PersistError) => {
-          if (error.code !== 'unavailable') throw error
-          this.unavailable = error
-          this.useMemory()
+          this.fallBackToMemory(error)
           return undefined
         })
         this.hasAnswer = true
@@ -45,27 +58,15 @@ export class TabLog extends LogReader {
         if (!this.fold.headerText && !this.error) await this.catchUp()
         if (syncs && this.lastBeforeErase === undefined) await this.signIn()
       } catch (cause) {
-        const error = storageError(
-          archive.name,
-          cause,
-          'Nothing was loaded, and nothing is saved. Reload to try again',
-        )
-        if (this.phase === 'loading') this.stop(error.code === 'outdated' ? 'outdated' : 'failed', error)
-        throw error
+        throw this.failLoad(cause)
       }
-      if (this.phase !== 'loading') throw persistError('closed', archive.name)
-      if (syncs && !this.fold.ledger && this.lastBeforeErase === undefined) {
-        this.outgoing.addFirst({ ledger: this.firstLedger() })
-      }
-      this.phase = 'open'
-      this.writeSoon()
-      this.compactIfNeeded()
+      this.finishLoad(syncs)
     })
   }
 
   /** Queues an entry and starts to write it. Those that follow in the same tick are written together. */
   add(entry: Entry): void {
-    if (this.phase !== 'open' && this.phase !== 'loading') return
+    if (!this.isActive) return
     this.outgoing.add(entry)
     if (!this.isGathering) {
       this.isGathering = true
@@ -83,7 +84,7 @@ export class TabLog extends LogReader {
     const { outgoing } = this
     const { last } = outgoing
     const isEarly = this.phase === 'loading'
-    if (this.phase !== 'open' && !isEarly) this.refuse()
+    if (!this.isActive) this.refuse()
     if (!this.error) this.writeSoon()
     await this.lastTask
     if (this.phase === 'failed') this.refuse()
@@ -98,7 +99,8 @@ export class TabLog extends LogReader {
       if (this.phase !== 'open') this.refuse()
       await this.catchUp()
       this.outgoing.resend()
-      await this.append()?.()
+      const confirm = this.append()
+      await confirm?.()
     })
   }
 
@@ -118,10 +120,12 @@ export class TabLog extends LogReader {
     if (erases) this.lastBeforeErase = this.outgoing.last
     return this.run(async () => {
       try {
-        do {
+        let isDone = false
+        while (!isDone) {
           const isRefused = this.phase === 'closed' || (this.phase === 'outdated' && !evenIfOutdated)
           if (isRefused) this.refuse()
-        } while (!(await task()))
+          isDone = await task()
+        }
         if (this.phase === 'failed') this.phase = 'open'
         if (this.phase !== 'outdated') this.error = undefined
         await this.catchUp()
@@ -141,6 +145,32 @@ export class TabLog extends LogReader {
     this.stop('closed', this.error)
     await this.compaction
     this.archive.connection.close()
+  }
+
+  /** Goes on in memory if the storage does not exist here. Any other error is thrown again. */
+  private fallBackToMemory(error: PersistError): void {
+    if (error.code !== 'unavailable') throw error
+    this.unavailable = error
+    this.useMemory()
+  }
+
+  /** Leaves `loading` for `failed` or `outdated`, and gives the error to throw. */
+  private failLoad(cause: unknown): PersistError {
+    const advice = 'Nothing was loaded, and nothing is saved. Reload to try again'
+    const error = storageError(this.archive.name, cause, advice)
+    if (this.phase === 'loading') this.stop(error.code === 'outdated' ? 'outdated' : 'failed', error)
+    return error
+  }
+
+  /** Leaves `loading` for `open`, and writes the edits that were made meanwhile. */
+  private finishLoad(syncs: boolean): void {
+    if (this.phase !== 'loading') throw persistError('closed', this.archive.name)
+    if (syncs && !this.fold.ledger && this.lastBeforeErase === undefined) {
+      this.outgoing.addFirst({ ledger: this.firstLedger() })
+    }
+    this.phase = 'open'
+    this.writeSoon()
+    this.compactIfNeeded()
   }
 
   /** The ledger with which the stored data starts to sync. */
@@ -168,9 +198,10 @@ export class TabLog extends LogReader {
     }
   }
 
+  /** Throws the reason why this tab does not write. */
   private refuse(): never {
-    const closed = this.phase === 'closed'
-    throw closed || !this.error ? persistError('closed', this.archive.name) : this.error
+    if (this.phase !== 'closed' && this.error) throw this.error
+    throw persistError('closed', this.archive.name)
   }
 
   /** Starts a write now, unless writes are failing and one is being tried. */
@@ -190,27 +221,30 @@ export class TabLog extends LogReader {
     const texts = this.lastBeforeErase === undefined ? outgoing.send(this.fold.header) : []
     if (texts.length === 0) return undefined
     const { last } = outgoing
+    // The async wrapper turns a storage's synchronous throw into a rejection.
     const appending = (async () => archive.connection.append(texts))()
     appending.then(
       () => archive.connection.post(),
       () => {},
     )
     return async () => {
-      const start = (await appending) - texts.length
+      const lastPosition = await appending
+      const start = lastPosition - texts.length
       if (this.phase !== 'open') return
       const { headerText, position } = this.fold
       // Without a gap, nobody else has written, and nothing needs reading.
       if (headerText && position > 0 && start === position) {
-        this.take(
-          texts.map((row, at) => [start + at + 1, row]),
-          this.taskCount < BACKLOG,
-        )
-      } else await this.catchUp()
+        const rows = texts.map((text, index) => [start + index + 1, text] as const)
+        this.take(rows, this.taskCount < BACKLOG)
+      } else {
+        await this.catchUp()
+      }
       if (outgoing.seen >= last && this.phase === 'open') this.recover()
       if (this.taskCount < BACKLOG) this.compactIfNeeded()
     }
   }
 
+  /** Starts to rewrite a long log as a shelf, in the background. */
   private compactIfNeeded(): void {
     const { fold } = this
     if (this.compaction || this.phase !== 'open' || !fold.headerText || !fold.needsCompaction) return
@@ -237,8 +271,9 @@ export class TabLog extends LogReader {
   private run(task: () => Promise<void>): Promise<void> {
     this.taskCount++
     const result = this.lastTask.then(task).finally(() => {
+      this.taskCount--
       // An entry may have been left to wait for this task. After an error, the retry writes it.
-      if (--this.taskCount === 0 && !this.error) this.writeSoon()
+      if (this.taskCount === 0 && !this.error) this.writeSoon()
     })
     this.lastTask = result.catch(() => {})
     return result
@@ -256,23 +291,31 @@ export class TabLog extends LogReader {
     })
   }
 
+  /** Enters the failing state, or the phase `outdated`, and gives the error to throw. */
   private fail(cause: unknown): PersistError {
     const error = storageError(this.archive.name, cause, 'Changes stay queued, and saving resumes by itself')
-    if (this.phase !== 'open' && this.phase !== 'loading') return error
-    if (error.code === 'outdated') this.stop('outdated', error)
-    else {
-      if (error.code !== this.error?.code) this.error = error
-      this.outgoing.resend()
-      this.retryTimer ??= setTimeout(() => {
-        this.retryTimer = undefined
-        this.retryMs = Math.min(2 * this.retryMs, LAST_RETRY_MS)
-        void this.attempt()
-      }, this.retryMs)
-      this.owner.changed()
+    if (!this.isActive) return error
+    if (error.code === 'outdated') {
+      this.stop('outdated', error)
+      return error
     }
+    // A failure that goes on keeps its first error, so that it is reported once.
+    if (error.code !== this.error?.code) this.error = error
+    this.outgoing.resend()
+    this.scheduleRetry()
+    this.owner.changed()
     return error
   }
 
+  private scheduleRetry(): void {
+    this.retryTimer ??= setTimeout(() => {
+      this.retryTimer = undefined
+      this.retryMs = Math.min(2 * this.retryMs, LAST_RETRY_MS)
+      void this.attempt()
+    }, this.retryMs)
+  }
+
+  /** Leaves the failing state. */
   private recover(): void {
     if (!this.error) return
     this.error = undefined

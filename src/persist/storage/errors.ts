@@ -22,26 +22,24 @@ const CODES_BY_NAME: Record<string, keyof typeof MESSAGES | undefined> = {
   InvalidStateError: 'connection',
 }
 
-/** The error for one of the fixed faults of the data called `name`. `then` says what happens next. */
+/** The error for one of the fixed faults of the data called `name`. `advice` says what happens next. */
 export function persistError(
   code: keyof typeof MESSAGES,
   name: string,
   cause?: unknown,
-  then = '',
+  advice = '',
 ): PersistError {
-  const detail = cause ? ` (${(cause as Error).name ?? 'Error'}: ${messageOf(cause)})` : ''
-  return new PersistError(
-    code,
-    `"${name}": ${MESSAGES[code]}${detail}${then && `. ${then}`}`,
-    cause ? { cause } : undefined,
-  )
+  let message = `"${name}": ${MESSAGES[code]}`
+  if (cause) message += ` (${(cause as Error).name ?? 'Error'}: ${messageOf(cause)})`
+  if (advice) message += `. ${advice}`
+  return new PersistError(code, message, cause ? { cause } : undefined)
 }
 
-/** Names the cause of whatever a storage threw. */
-export function storageError(name: string, cause: unknown, then = ''): PersistError {
+/** Turns whatever a storage threw into a `PersistError`. */
+export function storageError(name: string, cause: unknown, advice = ''): PersistError {
   if (cause instanceof PersistError) return cause
   const code = CODES_BY_NAME[(cause as Error | undefined)?.name ?? ''] ?? 'storage'
-  return persistError(code, name, cause, then)
+  return persistError(code, name, cause, advice)
 }
 
 /** Whether a storage may have thrown this for lack of room. Firefox gives the second name to the write after the first. */

@@ -15,7 +15,28 @@ const HEADER_KEYS = [0, 1]
 /** How long to wait for a lock, whose holder may be frozen. */
 const LOCK_WAIT_MS = 5000
 
-/** The default storage: for each name, the IndexedDB database `statekeep:<name>`. */
+/** The errors that mean a server, a private window or blocked cookies. Any other failure may hide real data. */
+const ABSENCE_ERRORS = [
+  'ReferenceError',
+  'TypeError',
+  'SecurityError',
+  'InvalidStateError',
+  'NotAllowedError',
+  'NotSupportedError',
+]
+
+/**
+ * The default storage: for each name, the IndexedDB database `statekeep:<name>`.
+ *
+ * @example
+ * ```ts
+ * import { Store, types } from 'statekeep'
+ * import { indexedDBStorage, persist } from 'statekeep/persist'
+ *
+ * class Notes extends Store.with({ text: types.str.default('') }) {}
+ * persist(Notes.create(), { name: 'notes', storage: indexedDBStorage() })
+ * ```
+ */
 export function indexedDBStorage(): PersistStorage {
   return { connect: (name, listener) => new Connection(`statekeep:${name}`, listener) }
 }
@@ -25,10 +46,10 @@ const shelfRange = (shelf: string) => IDBKeyRange.bound([shelf], [shelf, Infinit
 /** Only a damaged record is not text. */
 const asText = (value: unknown) => (typeof value === 'string' ? value : (JSON.stringify(value) ?? ''))
 
+/** The first copy of the header that looks whole, or else the first that is there. */
 async function readHeader(headers: ObjectStore): Promise<string | undefined> {
-  const copies = (await Promise.all(HEADER_KEYS.map((key) => headers.get(key)))).flatMap((copy) =>
-    copy === undefined ? [] : asText(copy),
-  )
+  const stored = await Promise.all(HEADER_KEYS.map((key) => headers.get(key)))
+  const copies = stored.filter((copy) => copy !== undefined).map(asText)
   return copies.find((copy) => /^{"format":.*}$/.test(copy)) ?? copies[0]
 }
 
@@ -44,6 +65,16 @@ function spendCleanUp(database: IDBPDatabase): void {
   }
 }
 
+/** Picks the error that made a transaction fail. Whatever did not cause the failure only says "aborted". */
+function rootCause(error: Error | null, results: PromiseSettledResult<unknown>[]): Error | undefined {
+  const reasons = results.map((result) =>
+    result.status === 'rejected' ? (result.reason as Error) : undefined,
+  )
+  const causes = [error ?? undefined, ...reasons]
+  return causes.find((cause) => cause && cause.name !== 'AbortError') ?? causes.find(Boolean)
+}
+
+/** One tab's connection. It opens the database at the first call, and again after it has been lost. */
 class Connection implements StorageConnection {
   private database: IDBPDatabase | undefined
   private opening: Promise<IDBPDatabase> | undefined
@@ -61,17 +92,21 @@ class Connection implements StorageConnection {
   async read(after: number, shelf?: string): Promise<StorageView> {
     await this.lastRows.collect(async (rows) => {
       // Rows that were left for a database that has been deleted since must not come back in a new one.
-      if (await this.transactAndCommit(['header'], 'readonly', ([headers]) => readHeader(headers))) await this.add(rows)
+      const header = await this.transactAndCommit(['header'], 'readonly', ([headers]) => readHeader(headers))
+      if (header) await this.add(rows)
     })
     // Where IndexedDB is missing, so is IDBKeyRange. Opening comes first, and says so.
     const range = () => IDBKeyRange.lowerBound(after, true)
-    const [header, positions, rows, keys] = await this.transactAndCommit(STORES, 'readonly', ([headers, chunks, log]) =>
-      Promise.all([
-        readHeader(headers),
-        log.getAllKeys(range()),
-        log.getAll(range()),
-        shelf ? chunks.getAllKeys(shelfRange(shelf)) : [],
-      ]),
+    const [header, positions, rows, keys] = await this.transactAndCommit(
+      STORES,
+      'readonly',
+      ([headers, chunks, log]) =>
+        Promise.all([
+          readHeader(headers),
+          log.getAllKeys(range()),
+          log.getAll(range()),
+          shelf ? chunks.getAllKeys(shelfRange(shelf)) : [],
+        ]),
     )
     // One request for each chunk, so that no single task has to take in all of the data.
     const getChunks = ([store]: ObjectStore[]) => Promise.all(keys.map((key) => store.getAll(key)))
@@ -101,7 +136,9 @@ class Connection implements StorageConnection {
         const erasesAll = next.through === Infinity && fresh.length + next.keep.length === 0
         if (!mayMeanFullDisk(error) || !erasesAll) throw error
         // On a full disk only a transaction that does nothing but delete can commit.
-        await this.transactAndCommit(STORES, 'readwrite', (stores) => Promise.all(stores.map((store) => store.clear())))
+        await this.transactAndCommit(STORES, 'readwrite', (stores) =>
+          Promise.all(stores.map((store) => store.clear())),
+        )
         return this.swap(undefined, next)
       })
       return replaced
@@ -113,8 +150,12 @@ class Connection implements StorageConnection {
   async exclusively(task: () => Promise<void>): Promise<void> {
     let running: Promise<void> | undefined
     const options = { signal: AbortSignal.timeout(LOCK_WAIT_MS) }
-    // Plain http has no Web Locks.
-    await globalThis.navigator?.locks?.request(this.name, options, () => (running = task())).catch(() => {})
+    const start = () => {
+      running = task()
+      return running
+    }
+    // Plain http has no Web Locks. Without the lock, the task runs all the same.
+    await globalThis.navigator?.locks?.request(this.name, options, start).catch(() => {})
     return running ?? task()
   }
 
@@ -137,17 +178,21 @@ class Connection implements StorageConnection {
     return added.at(-1) as number
   }
 
+  /** Writes the chunks of a new shelf. */
   private async fill(shelf: string, texts: Iterable<string>): Promise<void> {
     let index = 0
     let writing: Promise<unknown> | undefined
     // The next chunk is made while the last one is written.
     for (const text of texts) {
       await writing
-      writing = this.transactAndCommit(['chunks'], 'readwrite', ([chunks]) => chunks.put(text, [shelf, index++]))
+      writing = this.transactAndCommit(['chunks'], 'readwrite', ([chunks]) =>
+        chunks.put(text, [shelf, index++]),
+      )
     }
     await writing
   }
 
+  /** Puts the new header in place and deletes what it outdates, if the present one is `expected`. */
   private swap(
     expected: string | undefined,
     { header, shelves, keep, through }: StorageReplacement,
@@ -159,6 +204,7 @@ class Connection implements StorageConnection {
       await Promise.all([
         ...HEADER_KEYS.map((key) => headers.put(header, key)),
         log.delete(IDBKeyRange.upperBound(through)),
+        // This uses up a position, so that the next append shows a gap.
         log.add('').then((position) => log.delete(position)),
         ...keys.filter((key) => !kept.includes((key as string[])[0])).map((key) => chunks.delete(key)),
       ])
@@ -187,13 +233,13 @@ class Connection implements StorageConnection {
       return working
     })
 
+  /** Runs `work` in one transaction, all or nothing, and resolves once that has committed. */
   private async transact<T>(
     names: readonly StoreName[],
     mode: IDBTransactionMode,
     work: (stores: ObjectStore[]) => Promise<T>,
   ): Promise<T> {
-    const database =
-      this.database ?? (await (this.opening ??= this.open().finally(() => (this.opening = undefined))))
+    const database = this.database ?? (await this.openOnce())
     let transaction
     try {
       transaction = database.transaction(names, mode)
@@ -207,16 +253,24 @@ class Connection implements StorageConnection {
     const [result, end] = await Promise.allSettled([
       working,
       transaction.done,
-      working.catch(() => mode === 'readonly' || transaction.abort()),
+      working.catch(() => {
+        if (mode !== 'readonly') transaction.abort()
+      }),
     ])
     if (result.status === 'fulfilled' && end.status === 'fulfilled') return result.value
-    // Whatever did not cause the failure only says "aborted".
-    const causes = [transaction.error, ...[result, end].map((each) => (each as PromiseRejectedResult).reason)]
-    const cause = causes.find((each?: Error) => each && each.name !== 'AbortError') ?? causes.find(Boolean)
+    const cause = rootCause(transaction.error, [result, end])
     // Safari's connections stay broken after an error, without closing.
-    if (database === this.database && (cause as Error).name === 'UnknownError') this.disconnect()
-    if ((cause as Error).name === 'QuotaExceededError') spendCleanUp(database)
+    if (database === this.database && cause?.name === 'UnknownError') this.disconnect()
+    if (cause?.name === 'QuotaExceededError') spendCleanUp(database)
     throw cause
+  }
+
+  /** Opens the database, or joins the attempt that is under way. */
+  private openOnce(): Promise<IDBPDatabase> {
+    this.opening ??= this.open().finally(() => {
+      this.opening = undefined
+    })
+    return this.opening
   }
 
   private async open(): Promise<IDBPDatabase> {
@@ -242,9 +296,9 @@ class Connection implements StorageConnection {
     } catch (cause) {
       const { name } = cause as Error
       if (name === 'VersionError') throw persistError('outdated', this.name, cause)
-      // These mean a server, a private window or blocked cookies. Any other failure may hide real data.
-      const isAbsent = /^(Reference|Type|Security|InvalidState|NotAllowed|NotSupported)Error$/.test(name)
-      throw isAbsent && !this.tabs && !this.closed ? persistError('unavailable', this.name, cause) : cause
+      // A database that has opened before, and so has `tabs`, does exist.
+      const isAbsent = ABSENCE_ERRORS.includes(name) && !this.tabs && !this.closed
+      throw isAbsent ? persistError('unavailable', this.name, cause) : cause
     }
   }
 

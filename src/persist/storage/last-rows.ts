@@ -16,6 +16,7 @@ export class LastRows {
     for (const type of ['pagehide', 'pageshow']) globalThis.addEventListener?.(type, this)
   }
 
+  /** The browser calls this for `pagehide` and `pageshow`. */
   handleEvent({ type }: Event): void {
     this.isLeaving = type === 'pagehide'
     this.leave()
@@ -34,10 +35,13 @@ export class LastRows {
 
   /** Appends the rows that pages have left. What cannot be appended now stays for the next time. */
   async collect(append: (rows: string[]) => Promise<unknown>): Promise<void> {
+    // The localStorage of Node is not this page's.
+    if (!globalThis.document) return
     try {
-      // The localStorage of Node is not this page's.
-      for (const key of globalThis.document ? Object.keys(localStorage) : []) {
-        const text = key.slice(0, key.lastIndexOf('\n')) === this.name && localStorage.getItem(key)
+      for (const key of Object.keys(localStorage)) {
+        const name = key.slice(0, key.lastIndexOf('\n'))
+        if (name !== this.name) continue
+        const text = localStorage.getItem(key)
         if (!text) continue
         await append(text.split('\n'))
         if (localStorage.getItem(key) === text) localStorage.removeItem(key)
@@ -51,6 +55,7 @@ export class LastRows {
     for (const type of ['pagehide', 'pageshow']) globalThis.removeEventListener?.(type, this)
   }
 
+  /** If the page is going away, writes the unconfirmed rows to localStorage. */
   private leave(): void {
     if (!this.isLeaving || this.unconfirmed.size === 0) return
     try {

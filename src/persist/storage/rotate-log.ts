@@ -9,12 +9,14 @@ let rotation: Promise<void> | undefined
  * site's databases. Deleting a database, even an empty one, makes it move on to a new file.
  */
 export function rotateLog(): Promise<void> {
-  return (rotation ??= deleteScratchDatabase().catch(() => {
+  rotation ??= deleteScratchDatabase().catch(() => {
     // It is a precaution, and must not keep the data from loading.
-  }))
+  })
+  return rotation
 }
 
 async function deleteScratchDatabase(): Promise<void> {
+  // Only Chromium has this property.
   if (!('dataLoss' in IDBVersionChangeEvent.prototype)) return
   // Under a shared name, a frozen tab could hold up all the others.
   const name = `statekeep-scratch:${randomId()}`

@@ -37,6 +37,7 @@ export interface StorageConnection {
 
 /** What `read` found. */
 export interface StorageView {
+  /** There is none if nothing is stored under the name. */
   header: string | undefined
   /** In the order of their positions. */
   rows: (readonly [position: number, text: string])[]
@@ -46,6 +47,7 @@ export interface StorageView {
 
 /** What `replace` writes. */
 export interface StorageReplacement {
+  /** The new header. */
   header: string
   /** New shelves, by names never used before. Each chunk is made when it is asked for. */
   shelves: Record<string, Iterable<string>>

@@ -15,7 +15,9 @@ export function watchTabs(name: string, listener: (message?: Json) => void): Tab
   const channel = globalThis.BroadcastChannel ? new BroadcastChannel(name) : undefined
   if (channel) channel.onmessage = (event: MessageEvent<Json>) => listener(event.data ?? undefined)
   const wake = () => listener()
-  const timer = setInterval(() => globalThis.document?.hidden || listener(), LOOK_EVERY_MS)
+  const timer = setInterval(() => {
+    if (!globalThis.document?.hidden) listener()
+  }, LOOK_EVERY_MS)
   // Capturing at the window also hears the document's events.
   for (const type of WAKE_EVENTS) globalThis.addEventListener?.(type, wake, true)
   return {

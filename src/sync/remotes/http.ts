@@ -6,7 +6,7 @@ import { retryAfterOf } from './retry-after.js'
 
 /** How a remote reaches its backend. */
 export interface HttpOptions {
-  /** In a page, it may be relative. */
+  /** The backend's address. In a page, it may be relative. */
   readonly url: string | URL
   /** Sent with every request. A function is called for each one, so it can renew a token. */
   readonly headers?: HeadersInit | (() => HeadersInit | Promise<HeadersInit>)
@@ -68,7 +68,7 @@ export class Http {
     const abort = () => controller.abort()
     const patience = call.timeoutMs ?? this.options.timeoutMs ?? TIMEOUT_MS
     let timer: Timer
-    const allow = (ms: number) => {
+    const restartTimeout = (ms: number) => {
       clearTimeout(timer)
       timer = setTimeout(
         () => controller.abort(new Error('it did not answer in time')),
@@ -77,7 +77,7 @@ export class Http {
     }
     call.signal.throwIfAborted()
     call.signal.addEventListener('abort', abort)
-    allow(patience + (body?.length ?? 0) / UPLOAD_CHARACTERS_PER_MS)
+    restartTimeout(patience + (body?.length ?? 0) / UPLOAD_CHARACTERS_PER_MS)
     try {
       const headers = await unlessAborted(this.headersOf(call), signal)
       const { fetch = globalThis.fetch } = this.options
@@ -86,7 +86,7 @@ export class Http {
       const response = await unlessAborted(fetch(this.urlOf(call), init), signal)
       let text = ''
       await readText(response, signal, (piece) => {
-        allow(patience)
+        restartTimeout(patience)
         if (onText && response.ok) onText(piece)
         else text += piece
       })
@@ -107,10 +107,10 @@ export class Http {
   failure(reply: Reply, code = codeOf(reply.status)): RemoteError {
     const { status, json, headers } = reply
     const detail = getKey(json, 'error') ?? json
-    const said = [detail, getKey(detail, 'message'), getKey(detail, 'detail')].find(
-      (text) => typeof text === 'string',
-    )
-    const message = `${this.sourceOf(reply)} answered ${status || 'with a redirect'}${said ? `: ${said.slice(0, 500)}` : ''}`
+    const candidates = [detail, getKey(detail, 'message'), getKey(detail, 'detail')]
+    const explanation = candidates.find((text) => typeof text === 'string')
+    let message = `${this.sourceOf(reply)} answered ${status || 'with a redirect'}`
+    if (explanation) message += `: ${explanation.slice(0, 500)}`
     const issues = readIssues(getKey(detail, 'issues') ?? getKey(json, 'issues'))
     return new RemoteError(code, message + adviceFor(code, reply), {
       retryAfterMs: retryAfterOf(headers),
@@ -139,11 +139,14 @@ export class Http {
   }
 
   private urlOf({ query = {} }: Call): string {
-    const pairs = Object.entries(query).flatMap(([key, value]) =>
-      value === undefined ? [] : [[key, String(value)]],
-    )
-    if (pairs.length === 0) return this.url
-    return `${this.url}${this.url.includes('?') ? '&' : '?'}${new URLSearchParams(pairs).toString()}`
+    const params = new URLSearchParams()
+    for (const [key, value] of Object.entries(query)) {
+      if (value !== undefined) params.append(key, String(value))
+    }
+    const search = params.toString()
+    if (!search) return this.url
+    const separator = this.url.includes('?') ? '&' : '?'
+    return this.url + separator + search
   }
 
   private async headersOf(call: Call): Promise<Record<string, string>> {
@@ -198,6 +201,7 @@ export function readIssues(input: unknown): Issue[] | undefined {
   return issues.length > 0 ? issues : undefined
 }
 
+/** Gives `take` the body piece by piece, or whole if the response has no stream. */
 async function readText(
   response: Response,
   signal: AbortSignal,
@@ -207,7 +211,9 @@ async function readText(
   const reader = response.body.getReader()
   const decoder = new TextDecoder()
   try {
-    for (let read; !(read = await unlessAborted(reader.read(), signal)).done;) {
+    while (true) {
+      const read = await unlessAborted(reader.read(), signal)
+      if (read.done) break
       take(decoder.decode(read.value, { stream: true }))
     }
   } finally {

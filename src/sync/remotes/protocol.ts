@@ -178,10 +178,13 @@ export interface Refusal extends Answer {
 /** Cuts JSON text into parts of at most `LIMITS.partLength`, never inside a surrogate pair. */
 export function splitIntoParts(text: string): string[] {
   const parts = []
-  for (let start = 0, end; start < text.length; start = end) {
-    end = start + LIMITS.partLength
-    if (text.codePointAt(end - 1)! > 0xffff) end--
+  let start = 0
+  while (start < text.length) {
+    let end = start + LIMITS.partLength
+    const splitsPair = (text.codePointAt(end - 1) ?? 0) > 0xffff
+    if (splitsPair) end--
     parts.push(text.slice(start, end))
+    start = end
   }
   return parts
 }

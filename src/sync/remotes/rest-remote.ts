@@ -22,7 +22,20 @@ export interface RestRemoteOptions extends HttpOptions {
   readonly overwrite?: boolean
 }
 
-/** Syncs through any backend that can GET and PUT one JSON document, and honours `If-Match`. */
+/**
+ * Syncs through any backend that can GET and PUT one JSON document, and honours `If-Match`.
+ *
+ * @example
+ * ```ts
+ * import { Store, types } from 'statekeep'
+ * import { persist, restRemote } from 'statekeep/persist'
+ *
+ * class Notes extends Store.with({ text: types.str.default('') }) {}
+ * const remote = restRemote({ url: '/api/notes.json', pollMs: 5000 })
+ * const saved = persist(Notes.create(), { name: 'notes', remote })
+ * await saved.sync.now()
+ * ```
+ */
 export function restRemote(options: RestRemoteOptions): RemoteSync {
   const http = new Http(options)
   checkDuration('pollMs', options.pollMs, 0)
@@ -39,6 +52,7 @@ const MOST_REPAIRS = 20
 
 const isStrong = (etag: string | null | undefined): etag is string => !!etag && !etag.startsWith('W/')
 
+/** Keeps the whole document at one URL. A pull is a GET, and a push is a conditional PUT. */
 class RestRemote implements Remote {
   /** Each push sends the whole document, so it had better take all that is pending. */
   readonly batchSize = 10_000
@@ -90,12 +104,12 @@ class RestRemote implements Remote {
     for (let tries = 0; tries < TRIES; tries++) {
       await this.awaitStrongEtag(signal)
       // Someone else has written. The engine pulls, rebases and tries again.
-      if (!this.isWritable() || this.fetched!.cursor !== from) return
+      if (!this.isWritable() || this.fetched?.cursor !== from) return
       let isRepaired = false
       const state = request.state(() => {
         isRepaired = true
       })
-      const envelope = this.nextEnvelope(request, changeSets.at(-1)!.counter, state)
+      const envelope = this.nextEnvelope(request, changeSets[changeSets.length - 1].counter, state)
       const earlier = this.recentWrites.filter(({ counter }) => counter <= request.settled)
       this.recentWrites = earlier.concat(changeSets.map((set) => ({ ...set, client, time: Date.now() })))
       this.lastWrite = isRepaired ? undefined : { client, from, cursor: cursorOf(envelope), changeSets }
@@ -127,7 +141,9 @@ class RestRemote implements Remote {
    */
   private async repair(request: RemoteRequest): Promise<void> {
     const { client, settled, version, signal } = request
-    this.recentWrites = this.recentWrites.filter((set) => set.client === client && Date.now() - set.time < REPAIR_FOR_MS)
+    this.recentWrites = this.recentWrites.filter(
+      (set) => set.client === client && Date.now() - set.time < REPAIR_FOR_MS,
+    )
     for (let tries = 0; this.fetched?.envelope.version === version; tries++) {
       const { envelope } = this.fetched
       const lost = this.recentWrites.filter(
@@ -141,23 +157,27 @@ class RestRemote implements Remote {
         await this.awaitStrongEtag(signal)
         continue
       }
-      const document = new Document(stateOf(envelope))
-      const losses: Loss[] = []
-      for (const { changes } of lost) applyAndRepair(document, changes, losses)
-      for (const loss of losses) {
-        // A `set` without evidence is a stamp, such as `updatedAt`.
-        const isStamp = loss.change.op === 'set' && (loss.change.was ?? loss.change.seen) === undefined
-        if (!isStamp && !loss.isStray) this.losses.set(JSON.stringify([loss.kind, loss.path]), loss)
-      }
-      await this.put(this.nextEnvelope(request, settled, document.toState()), signal).catch(
-        (error: RemoteError) => {
-          // The backend no longer wants them, and it has the last word.
-          if (error.code === 'rejected') this.recentWrites = []
-          else throw error
-        },
-      )
+      const state = this.reapply(envelope, lost)
+      await this.put(this.nextEnvelope(request, settled, state), signal).catch((error: RemoteError) => {
+        if (error.code !== 'rejected') throw error
+        // The backend no longer wants them, and it has the last word.
+        this.recentWrites = []
+      })
       await this.get(signal)
     }
+  }
+
+  /** The state of an envelope with these change sets on top. What they overwrite goes to `losses`. */
+  private reapply(envelope: Envelope, changeSets: readonly { changes: ChangeList }[]): DocumentState {
+    const document = new Document(stateOf(envelope))
+    const losses: Loss[] = []
+    for (const { changes } of changeSets) applyAndRepair(document, changes, losses)
+    for (const loss of losses) {
+      // A `set` without evidence is a stamp, such as `updatedAt`.
+      const isStamp = loss.change.op === 'set' && (loss.change.was ?? loss.change.seen) === undefined
+      if (!isStamp && !loss.isStray) this.losses.set(JSON.stringify([loss.kind, loss.path]), loss)
+    }
+    return document.toState()
   }
 
   private isWritable(): boolean {
@@ -169,27 +189,33 @@ class RestRemote implements Remote {
     return wrap({ version, revision: revision + 1, clients: { ...clients, [client]: counter } }, state)
   }
 
+  /** Brings `fetched` up to date. */
   private async get(signal: AbortSignal): Promise<void> {
     const etag = this.fetched?.etag
     const headers = !this.overwrite && isStrong(etag) ? { 'if-none-match': etag } : undefined
     const reply = await this.http.send({ method: 'GET', headers, signal })
     if (reply.status === 304 && headers) return
-    if (reply.status === 404) return (this.fetched = undefined)
+    if (reply.status === 404) {
+      this.fetched = undefined
+      return
+    }
     if (reply.status >= 300) throw this.http.failure(reply)
     try {
       const envelope = readEnvelope(reply.json)
       this.fetched = { envelope, cursor: cursorOf(envelope), etag: reply.headers.get('etag') }
     } catch (error) {
-      throw error instanceof RemoteError
-        ? error
-        : this.http.unexpectedAnswer('a Statekeep document', { cause: error, reply })
+      if (error instanceof RemoteError) throw error
+      throw this.http.unexpectedAnswer('a Statekeep document', { cause: error, reply })
     }
   }
 
-  /** Says whether the condition held. A success proves nothing yet: a captive portal answers 200 too. */
+  /** Writes an envelope, and says whether the condition held. A success proves nothing yet: a captive portal answers 200 too. */
   private async put(envelope: Envelope, signal: AbortSignal): Promise<boolean> {
     const headers: Record<string, string> = {}
-    if (!this.overwrite) headers[this.fetched ? 'if-match' : 'if-none-match'] = this.fetched?.etag ?? '*'
+    if (!this.overwrite) {
+      const condition = this.fetched ? 'if-match' : 'if-none-match'
+      headers[condition] = this.fetched?.etag ?? '*'
+    }
     const reply = await this.http.send({ method: 'PUT', headers, body: JSON.stringify(envelope), signal })
     const { status, json } = reply
     if (status < 300 || status === 412) {

@@ -22,10 +22,24 @@ import {
   type PushAnswer,
   type PushBody,
   type Refusal,
+  type Rejection,
+  type SnapshotPage,
   splitIntoParts,
 } from './protocol.js'
 
-/** Syncs through `createSyncHandler` of `statekeep/server`. Only changes travel, and they arrive live. */
+/**
+ * Syncs through `createSyncHandler` of `statekeep/server`. Only changes travel, and they arrive live.
+ *
+ * @example
+ * ```ts
+ * import { Store, types } from 'statekeep'
+ * import { persist, syncRemote } from 'statekeep/persist'
+ *
+ * class Notes extends Store.with({ text: types.str.default('') }) {}
+ * const saved = persist(Notes.create(), { name: 'notes', remote: syncRemote({ url: '/sync' }) })
+ * await saved.sync.now()
+ * ```
+ */
 export function syncRemote(options: HttpOptions): RemoteSync {
   const http = new Http(options)
   return defineRemote(() => new ServerRemote(http))
@@ -43,6 +57,7 @@ const CURSORS_KEPT = 32
 /** How often one change set may be held back for a conflict. Someone who keeps writing must not starve it. */
 const MOST_STOPS = 10
 
+/** The client's side of the protocol in protocol.ts. */
 class ServerRemote implements Remote {
   /** The cursors of the last answers. Events come on another connection, and may tell of them later. */
   private answered: string[] = []
@@ -71,10 +86,10 @@ class ServerRemote implements Remote {
     let unfinished = ''
     const onText = (text: string) => {
       const lines = (unfinished + text).split('\n')
-      unfinished = lines.pop()!
+      unfinished = lines.pop() ?? ''
       for (const line of lines) {
-        const cursor = line.startsWith('data:') && getKey(parseJson(line.slice('data:'.length)), 'cursor')
-        if (typeof cursor !== 'string') continue
+        const cursor = cursorInEvent(line)
+        if (cursor === undefined) continue
         const known = this.answered.indexOf(cursor)
         // Events come in order, so an earlier cursor after this one is news: the database was restored.
         if (known >= 0) this.answered.splice(0, known)
@@ -93,40 +108,26 @@ class ServerRemote implements Remote {
 
   /** Fetches every page before any is shown: a snapshot alone may be older than what the user has seen. */
   private async gather(request: RemoteRequest, first: Page): Promise<Pulled | null> {
-    let parts: string[] = []
-    let entries: LogPage['entries'][] = []
-    const rejected = new Map<number, LogPage['rejected'][number]>()
-    for (let page = first, last; page.kind !== 'empty';) {
+    const received: Received = { parts: [], entries: [], rejected: new Map() }
+    let page = first
+    let lastPlace: string | undefined
+    while (page.kind !== 'empty') {
+      addPage(received, page)
       const { cursor, counter } = page
-      const part = page.kind === 'snapshot' ? page.part : undefined
-      if (page.kind === 'log') entries.push(page.entries)
-      else if (part === 0) [parts, entries] = [[page.text], []]
-      else parts.push(page.text)
-      for (const rejection of page.rejected) rejected.set(rejection.counter, rejection)
-
-      const hasMoreParts = page.kind === 'snapshot' && parts.length < page.parts
+      const partCount = received.parts.length
+      const hasMoreParts = page.kind === 'snapshot' && partCount < page.parts
       if (!hasMoreParts && !page.more) {
         this.answered = [...this.answered, cursor].slice(-CURSORS_KEPT)
-        return this.checked(() => ({
-          cursor,
-          counter,
-          state: parts.length > 0 ? checkState(JSON.parse(parts.join(''))) : undefined,
-          changeSets: entries
-            .flat()
-            .map((entry) => ({ counter: entry.counter, changes: checkChanges(entry.changes) })),
-          rejected: [...rejected].map(([id, { issues }]) => ({
-            counter: id,
-            issues: readIssues(issues) ?? [],
-          })),
-        }))
+        return this.checked(() => toPulled(received, cursor, counter))
       }
-      if (last === (last = `${part} ${cursor}`) || (part !== undefined && part !== parts.length - 1)) {
-        throw this.http.unexpectedAnswer('the next page')
-      }
-      page = await this.fetchPage(
-        request,
-        hasMoreParts ? { snapshot: cursor, part: parts.length } : { cursor },
-      )
+
+      // A cache that answers with the wrong page would keep this loop going for ever.
+      const part = page.kind === 'snapshot' ? page.part : undefined
+      const place = `${part} ${cursor}`
+      const isOutOfOrder = part !== undefined && part !== partCount - 1
+      if (place === lastPlace || isOutOfOrder) throw this.http.unexpectedAnswer('the next page')
+      lastPlace = place
+      page = await this.fetchPage(request, hasMoreParts ? { snapshot: cursor, part: partCount } : { cursor })
     }
     return null
   }
@@ -140,6 +141,7 @@ class ServerRemote implements Remote {
     return this.checked(() => checkPage(answer))
   }
 
+  /** Posts a push or a create. A body that is too long for one request is uploaded in parts first. */
   private async write(request: RemoteRequest, action: 'push' | 'create', body: PushBody | CreateBody) {
     const post = (name: Address['action'], text: string) =>
       this.send(request, name, { method: 'POST', body: text })
@@ -151,24 +153,22 @@ class ServerRemote implements Remote {
         `The change is longer than the ${most} characters that the server takes`,
       )
     }
-    const upload = parts.length > 1 && randomId()
-    if (upload) {
+    let finalBody = parts[0]
+    if (parts.length > 1) {
+      const upload = randomId()
       for (const [part, text] of parts.entries()) {
         this.answerOf(await post('part', JSON.stringify({ upload, part, text })), action)
       }
+      finalBody = JSON.stringify({ upload, parts: parts.length })
     }
-    const reply = await post(action, upload ? JSON.stringify({ upload, parts: parts.length }) : parts[0])
+    const reply = await post(action, finalBody)
     // The pull that follows finds the document missing, and the engine creates it.
     if (refusalOf(reply) === 'noDocument') return undefined
     const { page } = this.answerOf(reply, action) as PushAnswer
-    return (
-      (page &&
-        (await this.gather(
-          request,
-          this.checked(() => checkPage(page)),
-        ))) ??
-      undefined
-    )
+    if (!page) return undefined
+    const first = this.checked(() => checkPage(page))
+    const pulled = await this.gather(request, first)
+    return pulled ?? undefined
   }
 
   private send(
@@ -181,6 +181,7 @@ class ServerRemote implements Remote {
     return this.http.send({ ...call, query: { ...address, ...call.query }, signal })
   }
 
+  /** The body of a successful reply. For any other it throws the error that tells the engine what to do. */
   private answerOf(reply: Reply, write?: 'push' | 'create'): unknown {
     if (reply.status < 300) {
       if (getKey(reply.json, 'statekeep') === PROTOCOL) return reply.json
@@ -193,6 +194,7 @@ class ServerRemote implements Remote {
     throw this.http.failure(reply, blamesData ? 'rejected' : undefined)
   }
 
+  /** Runs `read`, and blames the server's answer for whatever it throws. */
   private checked<T>(read: () => T): T {
     try {
       return read()
@@ -202,18 +204,64 @@ class ServerRemote implements Remote {
   }
 }
 
+/** What the pages of one pull have brought so far. */
+interface Received {
+  /** The parts of the snapshot's text. */
+  parts: string[]
+  /** The entries of each log page after the snapshot. */
+  entries: LogPage['entries'][]
+  readonly rejected: Map<number, Rejection>
+}
+
+function addPage(received: Received, page: LogPage | SnapshotPage): void {
+  if (page.kind === 'log') {
+    received.entries.push(page.entries)
+  } else if (page.part === 0) {
+    // A new snapshot replaces all that came before it.
+    received.parts = [page.text]
+    received.entries = []
+  } else {
+    received.parts.push(page.text)
+  }
+  for (const rejection of page.rejected) received.rejected.set(rejection.counter, rejection)
+}
+
+/** Checks what was received, and puts it in the engine's form. */
+function toPulled({ parts, entries, rejected }: Received, cursor: string, counter: number): Pulled {
+  return {
+    cursor,
+    counter,
+    state: parts.length > 0 ? checkState(JSON.parse(parts.join(''))) : undefined,
+    changeSets: entries
+      .flat()
+      .map((entry) => ({ counter: entry.counter, changes: checkChanges(entry.changes) })),
+    rejected: [...rejected.values()].map((each) => ({
+      counter: each.counter,
+      issues: readIssues(each.issues) ?? [],
+    })),
+  }
+}
+
+/** The cursor that a line of the event stream announces, if any. */
+function cursorInEvent(line: string): string | undefined {
+  if (!line.startsWith('data:')) return undefined
+  const cursor = getKey(parseJson(line.slice('data:'.length)), 'cursor')
+  return typeof cursor === 'string' ? cursor : undefined
+}
+
 function refusalOf({ json }: Reply): Refusal['error']['code'] | undefined {
   return getKey(json, 'statekeep') === PROTOCOL ? (json as Partial<Refusal>).error?.code : undefined
 }
 
 function checkPage(answer: unknown): Page {
   const page = answer as Page
-  const isWhole =
-    page.kind === 'empty' ||
-    (typeof page.cursor === 'string' &&
-      Number.isSafeInteger(page.counter) &&
-      page.rejected.every(({ counter }) => Number.isSafeInteger(counter)) &&
-      (page.kind === 'log' ? Array.isArray(page.entries) : typeof page.text === 'string'))
-  if (!isWhole) throw new Error('a part of it is missing')
+  if (!isWhole(page)) throw new Error('a part of it is missing')
   return page
+}
+
+function isWhole(page: Page): boolean {
+  if (page.kind === 'empty') return true
+  if (typeof page.cursor !== 'string' || !Number.isSafeInteger(page.counter)) return false
+  if (!page.rejected.every(({ counter }) => Number.isSafeInteger(counter))) return false
+  return page.kind === 'log' ? Array.isArray(page.entries) : typeof page.text === 'string'
 }
