@@ -29,7 +29,8 @@ const SUITES = [
 
 /** Makes a copy of the source and the tests that has these versions of some packages. */
 async function projectWith(versions: Record<string, string>): Promise<string> {
-  const packages = Object.entries(versions).map(([name, version]) => `${name}@${version}`)
+  // The apps that the plugin's tests make look for MobX in the copy alone.
+  const packages = Object.entries({ mobx: '7', ...versions }).map(([name, version]) => `${name}@${version}`)
   if (versions.react) packages.push(`react-dom@${versions.react}`, 'react-compiler-runtime@1')
   const folder = await createProject(packages, [
     'src',
