@@ -42,7 +42,9 @@ export class Effects {
   }
 
   /** The effects of a change set. With `filling`, it only stored values that were missing. */
-  static of(changeSet: ChangeSet | undefined, strays: readonly Stray[] = [], filling = false): Effects {
+  static of(changeSet: ChangeSet | undefined, unclaimed: readonly Stray[] = [], filling = false): Effects {
+    // A write can give a store another class. The old instance is then deleted, and was not edited.
+    const strays = unclaimed.filter(([node]) => !changeSet?.wasInside(node) || changeSet.isInside(node))
     const effects = new Effects((node) => changeSet?.wasInside(node) ?? true, strays)
     const stamps: [StoreNode, Key][] = []
     for (const edit of changeSet?.edits ?? []) {

@@ -115,3 +115,21 @@ test("no sequence of change sets lets a guest touch another's cards, or leaves a
   fc.assert(property, { seed: 7, numRuns: Number(process.env.SEEDS ?? 200) })
   expect(Math.min(verdicts.accepted, verdicts.rejected)).toBeGreaterThan(300)
 })
+
+test('a store that changes its class key by key, as in an import, is judged as a new one', () => {
+  class ByCard extends Store.with({ kind: types.literal('card').required, last: types.str }) {}
+  class ByBank extends Store.with({ kind: types.literal('bank').required, iban: types.str }) {}
+  class Order extends Store.with({ pay: types.union([ByCard, ByBank]) }) {
+    static config = { canUpdate: () => true }
+  }
+  const law = { schema: schemaOf(Order), validate: false, report: (error) => expect.unreachable(error.stack) }
+  const judge = new Judge(law, new Document({ data: { pay: { kind: 'card', last: '42' } } }))
+  const changes = [
+    { op: 'remove', path: ['pay', 'last'] },
+    { op: 'set', path: ['pay', 'kind'], value: 'bank' },
+    { op: 'set', path: ['pay', 'iban'], value: 'DE' },
+  ]
+  expect(judge.admit(changes, { id: 'guest' })).toEqual([])
+  expect(judge.state().data).toEqual({ pay: { kind: 'bank', iban: 'DE' } })
+  judge.dispose()
+})
