@@ -1,5 +1,5 @@
 import { equalPlain } from '../../store/json.js'
-import { isSequence, lengthOf, partsOf, type Sequence } from '../characters.js'
+import { isSequence, lengthOf, partsOf, type Sequence } from '../core/characters.js'
 import { evaluate, Failure, passes, type Argument, type StepContext } from '../step.js'
 import { checker, isAnything, transformer, type Addition, type Modifiers } from './define.js'
 

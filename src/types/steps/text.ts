@@ -1,4 +1,4 @@
-import { isSequence, lengthOf, partsOf, type Sequence } from '../characters.js'
+import { isSequence, lengthOf, partsOf, type Sequence } from '../core/characters.js'
 import { isText, NUMBER_TEXT } from '../data/scalars.js'
 import { checker, transformer, type Addition, type Modifiers } from './define.js'
 
