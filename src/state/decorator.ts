@@ -1,6 +1,7 @@
 import { StatekeepError } from '../store/errors.js'
 import type { Declaration, FieldSource } from '../store/field.js'
 import { accessorsFor, nodeOf } from '../store/instance.js'
+import { defined } from '../store/invariant.js'
 import { hasPlainProperty, restoreField } from '../store/own-fields.js'
 import { declare } from '../store/schema.js'
 
@@ -26,7 +27,7 @@ export function declarationFor([target, context]: DecoratorArgs): Declaration {
   const name = legacy ? context : context.name
   const isInstanceField = legacy
     ? typeof target !== 'function'
-    : /accessor|field/.test(context.kind) && !context.static && !context.private
+    : ['accessor', 'field'].includes(context.kind) && !context.static && !context.private
   const holder = legacy ? target : context.metadata
   if (!isInstanceField || typeof name !== 'string' || !holder) {
     const need = holder ? 'a public instance field' : 'decorator metadata: update the compiler'
@@ -50,36 +51,47 @@ export function decorate(source: FieldSource, args: DecoratorArgs): object {
   }
 
   declaration.initializesItself = true
-  function initialize(this: object, initial: unknown): undefined {
-    const node = nodeOf(this)
-    const { fields, byName } = node.schema
-    let { index } = declaration
-    if (fields[index]?.declaration !== declaration) {
-      // esbuild gives all the classes that one loop declares the initializers of the last, so this goes by name.
-      const field = byName.get(declaration.name)!
-      // A subclass that declares the field again also replaces its initializer.
-      for (let each = field.declaration; each; each = each.replaces) if (each === declaration) return
-      index = field.index
-    }
-    if (initial !== undefined) node.initialize(index, initial)
-    else if (!node.fresh) node.value(index)
+  if (context.kind !== 'accessor') return decorateField(declaration, context)
+  declaration.hasAccessors = true
+  function init(this: object, initial: unknown): undefined {
+    initialize(declaration, this, initial)
   }
-  if (context.kind === 'accessor') {
-    declaration.hasAccessors = true
-    return { ...accessors, init: storingBy(() => {}, initialize) }
-  }
+  return { ...accessors, init: storingBy(() => {}, init) }
+}
+
+/** Standard decorators on a plain field, which the class defines on each instance. Gives the field's initializer. */
+function decorateField(declaration: Declaration, context: ClassFieldDecoratorContext<object>): object {
   context.addInitializer(function () {
     // The field was just defined on the instance, as a plain property in the place of the accessors.
     const instance = this as Record<string, unknown>
     if (!hasPlainProperty(instance, declaration.name)) return
     const initial = instance[declaration.name]
     restoreField(instance, nodeOf(instance).schema, declaration.name)
-    initialize.call(instance, initial)
+    initialize(declaration, instance, initial)
   })
   return storingBy(
-    (instance, _name, initial) => initialize.call(instance, initial),
+    (instance, _name, initial) => initialize(declaration, instance, initial),
     (initial) => initial,
   )
+}
+
+/** Gives a field of a new instance the result of its initializer. */
+function initialize(declaration: Declaration, instance: object, initial: unknown): void {
+  const node = nodeOf(instance)
+  const { fields, byName } = node.schema
+  let { index } = declaration
+  if (fields[index]?.declaration !== declaration) {
+    // esbuild gives all the classes that one loop declares the initializers of the last, so this goes by name.
+    const field = defined(byName.get(declaration.name), 'a field for each decorator')
+    // A subclass that declares the field again also replaces its initializer.
+    for (let each = field.declaration; each; each = each.replaces) {
+      if (each === declaration) return
+    }
+    index = field.index
+  }
+  if (initial !== undefined) node.initialize(index, initial)
+  // Reading the slot fills it with the field's default.
+  else if (!node.fresh) node.value(index)
 }
 
 /** Marks an initializer with what `statekeep/vite` calls in place of storing its result on the instance. */

@@ -20,10 +20,10 @@ import {
 /** A field that works as a decorator and in `Store.with`. */
 export interface StateField<Value> extends FieldDecorator, FieldSpec<Value> {}
 
-/** A field that says more of itself than `Spec` does, for inference. */
-type Saying<Spec, More> = Spec & { readonly '~types'?: More }
+/** `Spec`, with more facts for type inference. */
+type WithTypes<Spec, More> = Spec & { readonly '~types'?: More }
 type Aliased<Spec, Name> = Spec extends { readonly '~types'?: infer Info }
-  ? Saying<Pick<Spec, keyof Spec & keyof FieldSource>, Omit<Info, 'alias'> & { alias: Name }>
+  ? WithTypes<Pick<Spec, keyof Spec & keyof FieldSource>, Omit<Info, 'alias'> & { alias: Name }>
   : never
 
 // Declared as a method, so that a `getType` may annotate its parameters as it likes.
@@ -32,7 +32,17 @@ type Chosen<Answer> = Ref<() => Answer>
 
 /** The field declarations of `State`. */
 export interface StateFields {
-  /** Plain data; `fromJSON` makes a shallow copy. Call it to give a type: `byVal<string>()`. */
+  /**
+   * Plain data; `fromJSON` makes a shallow copy. Call it to give a type: `byVal<string>()`.
+   *
+   * @example
+   * ```ts
+   * import { State, Store } from 'statekeep'
+   *
+   * class Todo extends Store.with({ title: State.byVal<string>() }) {}
+   * new Todo().fromJSON({ title: 'Milk' })
+   * ```
+   */
   readonly byVal: StateField<unknown> & (<T>() => StateField<T>)
   /** Plain data; `fromJSON` keeps the same reference. */
   readonly bySimpleVal: StateField<unknown> & (<T>() => StateField<T>)
@@ -44,8 +54,19 @@ export interface StateFields {
   byCustomVal<T, Serialized>(
     serializer: Serializer<T, Serialized>,
     defaultValue?: Serialized,
-  ): Saying<StateField<T>, { json: Serialized }>
-  /** A nested store; an empty one when missing. */
+  ): WithTypes<StateField<T>, { json: Serialized }>
+  /**
+   * A nested store; an empty one when missing.
+   *
+   * @example
+   * ```ts
+   * import { State, Store } from 'statekeep'
+   *
+   * class Address extends Store.with({ city: State.byVal<string>() }) {}
+   * class User extends Store.with({ address: State.byRef(Address) }) {}
+   * new User().address instanceof Address // => true
+   * ```
+   */
   byRef<G extends ClassRef>(type: G): StateField<Ref<G>>
   /** A nested store, or null. */
   byOptionalRef<G extends ClassRef>(type: G): StateField<Ref<G> | null>
@@ -53,7 +74,18 @@ export interface StateFields {
   byCustomRef<Answer>(getType: TypeChooser<Answer>): StateField<Chosen<Answer> | null>
   /** An observable array of plain values, or with `isStatic` a plain array. */
   readonly byArray: StateField<unknown[]> & (<T = unknown>(isStatic?: boolean) => StateField<T[]>)
-  /** An array of stores. */
+  /**
+   * An observable array of stores, or with `isStatic` a plain array.
+   *
+   * @example
+   * ```ts
+   * import { State, Store } from 'statekeep'
+   *
+   * class Todo extends Store.with({ title: State.byVal<string>() }) {}
+   * class Board extends Store.with({ todos: State.byRefArray(Todo) }) {}
+   * new Board().fromJSON({ todos: [{ title: 'Milk' }] })
+   * ```
+   */
   byRefArray<G extends ClassRef>(type: G, isStatic?: boolean): StateField<ListOf<Ref<G>>>
   /** An array of stores whose classes `getType` gives. */
   byCustomRefArray<Answer>(
@@ -62,16 +94,20 @@ export interface StateFields {
   ): StateField<ListOf<Chosen<Answer>>>
   /** An observable map of plain values, or with `isStatic` a plain object. */
   readonly byMap: StateField<Map<string, unknown>> & {
+    /** An observable map of plain values. */
     <T = unknown>(isStatic?: false): StateField<Map<string, T>>
+    /** A plain object of plain values. */
     <T = unknown>(isStatic: true): StateField<Record<string, T>>
   }
-  /** A map of stores. */
+  /** An observable map of stores, with text keys. */
   byRefMap<G extends ClassRef>(type: G, isStatic?: false): StateField<MapOf<Ref<G>>>
+  /** A plain object of stores. */
   byRefMap<G extends ClassRef>(type: G, isStatic: true): StateField<RecordOf<Ref<G>>>
   /** A field of a `types` chain or `collectionOf`. */
   byType<Spec extends FieldSource>(type: Spec): FieldDecorator & Pick<Spec, keyof Spec & keyof FieldSpec>
-  /** Gives a field another name in JSON: beside its decorator, or around it in `Store.with`. */
+  /** Gives a field another name in JSON. This form is a decorator, which goes beside the field's own. */
   alias(jsonName: string): FieldDecorator
+  /** Gives a field another name in JSON. This form wraps the field, in `Store.with`. */
   alias<Spec extends FieldSource, const Name extends string = string>(
     jsonName: Name,
     field: Spec,
@@ -81,8 +117,12 @@ export interface StateFields {
 /** A field that is used as it is, or called first with `isStatic` or with nothing but a type. */
 function field(typeFor: FieldSource['~field'], staticTypeFor = typeFor): FieldSource {
   const source = { '~field': typeFor }
-  const use = (...args: unknown[]) =>
-    args.length > 1 ? decorate(source, args as DecoratorArgs) : field(args[0] ? staticTypeFor : typeFor)
+  const use = (...args: unknown[]) => {
+    // A compiler passes a decorator at least two arguments.
+    if (args.length > 1) return decorate(source, args as DecoratorArgs)
+    const [isStatic] = args
+    return field(isStatic ? staticTypeFor : typeFor)
+  }
   return Object.assign(use, source)
 }
 
@@ -104,6 +144,18 @@ function asArray(input: unknown): object | undefined {
 function asObject(input: unknown): object | undefined {
   const entries = entriesOf(input)
   return isPlainObject(input) ? input : entries && (Object.fromEntries(entries) as object)
+}
+
+/** `State.alias`: a field with another JSON name or, without a field, a decorator that gives one. */
+function alias(jsonName: string, inner?: FieldSource): object {
+  if (inner) {
+    return field((config) =>
+      Object.assign(Object.create(inner['~field'](config)) as FieldType, { alias: jsonName }),
+    )
+  }
+  return (...args: DecoratorArgs) => {
+    declarationFor(args).alias = jsonName
+  }
 }
 
 function createState(): StateFields {
@@ -130,13 +182,23 @@ function createState(): StateFields {
     ),
     byRefMap: (type: unknown, isStatic?: boolean) => field(() => map(refType(type, 'item'), isStatic)),
     byType: (type: FieldSource) => field((config) => type?.['~field']?.(config)),
-    alias: (alias: string, inner?: FieldSource) =>
-      inner
-        ? field((config) => Object.assign(Object.create(inner['~field'](config)) as FieldType, { alias }))
-        : (...args: DecoratorArgs) => void (declarationFor(args).alias = alias),
+    alias,
   }
   return state as unknown as StateFields
 }
 
-/** Declares the fields of a store, as decorators or in `Store.with`. */
+/**
+ * Declares the fields of a store, as decorators or in `Store.with`.
+ *
+ * @example
+ * ```ts
+ * import { State, Store } from 'statekeep'
+ *
+ * class Todo extends Store.with({
+ *   title: State.byVal<string>(),
+ *   done: State.byBooleanVal,
+ * }) {}
+ * new Todo().fromJSON({ title: 'Milk', done: true })
+ * ```
+ */
 export const State: StateFields = /* @__PURE__ */ createState()

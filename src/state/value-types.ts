@@ -10,7 +10,9 @@ import type { Writing } from '../store/writing.js'
 
 /** Converts one field between its JSON and its value. */
 export interface Serializer<Value = unknown, Serialized = unknown> {
+  /** Makes the value from its JSON. `name` is the field's. */
   parse(json: Serialized, store: object, name: string): Value
+  /** Gives the JSON of a value. */
   serialize(value: Value, store: object, name: string): unknown
 }
 
@@ -39,6 +41,7 @@ function shallowCopy(input: object | null): object | null {
   return isPlainObject(input) ? { ...input } : input
 }
 
+/** Whether the reading takes values as they are, without converting them. */
 function isExact({ mode }: Reading): boolean {
   return mode === 'value' || mode === 'snapshot'
 }
@@ -84,10 +87,9 @@ export function customType(serializer: Serializer, fallback: unknown): FieldType
       if (reading.mode === 'value') return input
       const { instance } = reading.node
       const { name } = reading.field
-      const json =
-        input === undefined || reading.mode === 'snapshot'
-          ? copyPlain(input === undefined ? fallback : input, reading)
-          : input
+      let json = input === undefined ? fallback : input
+      // The fallback is shared and a snapshot is frozen, so the serializer gets a copy of those.
+      if (input === undefined || reading.mode === 'snapshot') json = copyPlain(json, reading)
       const value = serializer.parse(json, instance, name)
       // Equal data keeps the present object, so that it notifies nobody.
       const comparable =
@@ -100,7 +102,8 @@ export function customType(serializer: Serializer, fallback: unknown): FieldType
     snapshot: (value, writing, previous) => writing.snapshot(serialize(value, writing), previous),
     toJSON: (value, writing) => writing.json(serialize(value, writing)),
     toInput: serialize,
-    encode: (value) => serializer.serialize(value, undefined!, ''),
+    // A value that is compared in a query belongs to no store.
+    encode: (value) => serializer.serialize(value, undefined as never, ''),
   }
 }
 

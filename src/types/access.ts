@@ -31,7 +31,8 @@ export function permits(
 
 /** Why a field may not go from one state to another, whoever asks. */
 function ruleAgainst(traits: Traits, before: unknown, after: unknown, creating: boolean): string | undefined {
-  if (traits.readOnly || traits.internal) return traits.internal ? 'is internal' : 'is read-only'
+  if (traits.internal) return 'is internal'
+  if (traits.readOnly) return 'is read-only'
   if (creating) return traits.fromOperator ? 'is taken from the operator' : undefined
   if (before != null && traits.writeOnce) return 'cannot change once it is set'
   return after == null && traits.writeNonNull ? 'cannot be cleared once it is set' : undefined
@@ -43,11 +44,13 @@ function operatorValue({ traits, data }: TypedField, context: StepContext): unkn
   if (!operator) return undefined
   if (traits.fromOperator !== true) return evaluate(traits.fromOperator, operator, context)
   if (traits.link) return operator
-  return data.hasNodes
-    ? (findNode(operator)?.snapshot(new Writing()) ?? operator)
-    : data.name === 'any'
-      ? operator
-      : operator.id
+  if (data.hasNodes) return findNode(operator)?.snapshot(new Writing()) ?? operator
+  return data.name === 'any' ? operator : operator.id
+}
+
+/** What `operatorValue` gave, in the form in which the field holds it. A link holds an id. */
+function heldOperatorValue(type: TypedField, preset: unknown): unknown {
+  return convertValue(type, type.traits.link ? ((preset as Operator).id ?? preset) : preset)
 }
 
 /** A slot's value as JSON, to tell whether it changes. What JSON cannot carry stands for itself. */
@@ -70,16 +73,35 @@ function hasSameOrder(a: unknown, b: unknown): boolean {
   )
 }
 
-/** Puts a field's write rules around its reader. They hold in `create` and `assign`. */
-export function withWriteRules(type: TypedField): Partial<FieldType> | undefined {
+/** Whether a field has a rule about who may write it, or when. */
+function restrictsWrites(traits: Traits): boolean {
+  const { readOnly, internal, writeOnce, writeNonNull, canCreate, canUpdate, fromOperator } = traits
+  return !!(readOnly || internal || writeOnce || writeNonNull || canCreate || canUpdate || fromOperator)
+}
+
+/** The failure of the first `compare` check that refuses a change from `old` to `value`. */
+function compareFailure(
+  { compare = [] }: Traits,
+  old: unknown,
+  value: Value,
+  context: StepContext,
+): Failure | undefined {
+  if (old == null || value === null) return undefined
+  for (const check of compare) {
+    const answer = (check as (...values: unknown[]) => unknown)(old, plainOf(value), context)
+    const failure = verdict('compare', answer)
+    if (failure) return failure
+  }
+  return undefined
+}
+
+/** Reads the input of `create` and `assign` under a field's rules. In `denied` are the stores for which `canUpdate` said no. */
+function inputReader(type: TypedField, denied: WeakSet<StoreNode>): FieldType['read'] {
   // oxlint-disable-next-line typescript/unbound-method -- readers are closures
   const { traits, read } = type
-  const { readOnly, internal, writeOnce, writeNonNull, canCreate, canUpdate, fromOperator, compare } = traits
-  const hasRules = readOnly || internal || writeOnce || writeNonNull || canCreate || canUpdate || fromOperator
-  if (!hasRules && !compare) return undefined
-  const denied = new WeakSet<StoreNode>()
-
-  const readInput = (input: unknown, current: Value, reading: Reading): Value => {
+  const { internal, canCreate, fromOperator, compare } = traits
+  const isRestricted = restrictsWrites(traits)
+  return (input, current, reading) => {
     const { node, field, issues } = reading
     const creating = node.fresh
     const context = contextOf(reading, input)
@@ -87,55 +109,59 @@ export function withWriteRules(type: TypedField): Partial<FieldType> | undefined
     if (input === undefined || (creating && input === null)) {
       return internal ? KEEP : read(preset ?? input, current, reading)
     }
+
+    // What the field holds without this input.
+    let present: Value
     // Changing the held value in place first must not get an edit past the rules.
-    const written = creating ? current : asWritten(node, field.index, current)
-    const present = !creating
-      ? written
-      : preset === undefined
-        ? node.value(field.index)
-        : convertValue(type, traits.link ? ((preset as Operator).id ?? preset) : preset)
+    if (!creating) present = asWritten(node, field.index, current)
+    else if (preset === undefined) present = node.value(field.index)
+    else present = heldOperatorValue(type, preset)
     // Transformers would make a change of a value that is only repeated.
-    if (hasRules && !creating && equalPlain(input, written)) return written
+    if (isRestricted && !creating && equalPlain(input, present)) return present
+
     const before = stateOf(node, field, present)
-    const old = compare && plainOf(written)
-    const count = issues.length
+    const old = compare && plainOf(creating ? current : present)
+    const issueCount = issues.length
     const value = read(input, current, reading)
     if (value !== KEEP && isUnchanged(type, before, stateOf(node, field, value), creating)) return value
 
-    const refusal =
-      ruleAgainst(traits, before, value, creating) ?? (!creating && denied.has(node) && NOT_PERMITTED)
+    const isDenied = !creating && denied.has(node)
+    const refusal = ruleAgainst(traits, before, value, creating) ?? (isDenied ? NOT_PERMITTED : undefined)
     if (refusal) {
-      issues.length = count
+      // The refusal replaces whatever else is wrong with the value.
+      issues.length = issueCount
       return reading.fail('forbidden', refusal)
     }
-    if (issues.length > count) return value
+    if (issues.length > issueCount) return value
     if (creating && canCreate) {
-      reading.later(
-        () => permits(canCreate, plainOf(value), context) || reading.fail('forbidden', NOT_PERMITTED),
-      )
+      reading.later(() => {
+        if (!permits(canCreate, plainOf(value), context)) reading.fail('forbidden', NOT_PERMITTED)
+      })
     }
-    for (const check of old != null && value !== null ? compare! : []) {
-      const failure = verdict(
-        'compare',
-        (check as (...values: unknown[]) => unknown)(old, plainOf(value), context),
-      )
-      if (failure) return report(reading, failure)
-    }
-    return value
+    const failure = compareFailure(traits, old, value, context)
+    return failure ? report(reading, failure) : value
   }
+}
 
+/** Puts a field's write rules around its reader. They hold in `create` and `assign`. */
+export function withWriteRules(type: TypedField): Partial<FieldType> | undefined {
+  // oxlint-disable-next-line typescript/unbound-method -- readers are closures
+  const { traits, read } = type
+  const { internal, canUpdate, compare } = traits
+  if (!restrictsWrites(traits) && !compare) return undefined
+  const denied = new WeakSet<StoreNode>()
+  const readInput = inputReader(type, denied)
   return {
-    read: (input, current, reading) =>
-      reading.mode === 'input'
-        ? readInput(input, current, reading)
-        : internal && reading.mode === 'json'
-          ? KEEP
-          : read(input, current, reading),
+    read(input, current, reading) {
+      if (reading.mode === 'input') return readInput(input, current, reading)
+      return internal && reading.mode === 'json' ? KEEP : read(input, current, reading)
+    },
     guard(node, input, reading) {
       if (!canUpdate || input === undefined) return
-      const value = convertValue(type, input)
-      const context = contextOf(reading, input)
-      denied[permits(canUpdate, value instanceof Failure ? input : value, context) ? 'delete' : 'add'](node)
+      const converted = convertValue(type, input)
+      const value = converted instanceof Failure ? input : converted
+      if (permits(canUpdate, value, contextOf(reading, input))) denied.delete(node)
+      else denied.add(node)
     },
     refuseInside(node, after, operator) {
       // The field holds a value before the edit, and after it.
@@ -174,13 +200,10 @@ export function writeRefusal(node: StoreNode, field: Field, write: FieldWrite): 
   let before: unknown = write.before ?? null
   if (creating) {
     const preset = traits.fromOperator ? operatorValue(type, context) : undefined
-    if (preset !== undefined)
-      before = convertValue(type, traits.link ? ((preset as Operator).id ?? preset) : preset)
+    if (preset !== undefined) before = heldOperatorValue(type, preset)
     else if (trustsGenerated && type.generates && (traits.readOnly || !traits.canCreate)) return undefined
-    else
-      before = field.declaration?.initializesItself
-        ? new node.schema.Class()[field.name as never]
-        : valueOf('default', undefined)
+    else if (field.declaration?.initializesItself) before = new node.schema.Class()[field.name as never]
+    else before = valueOf('default', undefined)
     before = stateOf(node, field, findNode(before) ?? before)
   }
   if (isUnchanged(type, before, after, creating)) return undefined

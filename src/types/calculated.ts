@@ -1,8 +1,9 @@
 import { StatekeepError } from '../store/errors.js'
-import { KEEP, type FieldType } from '../store/field.js'
+import { KEEP, type FieldType, type Value } from '../store/field.js'
 import { findNode, nodeOf } from '../store/instance.js'
 import { equalPlain } from '../store/json.js'
 import { entriesOf } from '../store/map-view.js'
+import type { Reading } from '../store/reading.js'
 import type { StoreNode } from '../store/store-node.js'
 import { placeOf } from '../store/tree-node.js'
 import type { Writing } from '../store/writing.js'
@@ -23,7 +24,20 @@ function calculatedJson(type: TypedField, value: unknown, writing: Writing): unk
     return Object.fromEntries(
       Array.from(entries, ([key, each]) => [key, calculatedJson(item, each, writing)]),
     )
-  return type.toJSON!(findNode(value) ?? value, writing)
+  return type.toJSON(findNode(value) ?? value, writing)
+}
+
+/** Checks the fields that a setter has written, each at its own path. `before` is what the store held until then. */
+function checkWrittenFields(node: StoreNode, before: readonly Value[], reading: Reading): void {
+  const { path, mode } = reading
+  const last = path.length - 1
+  const ownName = path[last]
+  for (const { index, name, jsonName, type } of node.schema.fields) {
+    path[last] = mode === 'json' ? jsonName : name
+    const written = node.values[index]
+    if (written !== before[index] && written != null) type.check?.(written, reading)
+  }
+  path[last] = ownName
 }
 
 /** Makes a field with a `getter` of a stored one. It holds nothing itself. */
@@ -36,7 +50,7 @@ export function calculated(stored: TypedField): Partial<TypedField> {
   const get = (node: StoreNode) => node.cachedWhileObserved(compute)
 
   const read: FieldType['read'] = (input, _current, reading) => {
-    const { node, mode, checks } = reading
+    const { node, mode } = reading
     if (mode !== 'json' && mode !== 'input') return null
     // What `toJSON` wrote may come back, and so may a value that is only repeated.
     const isIgnored = input === undefined || (mode === 'json' && !setter)
@@ -47,15 +61,7 @@ export function calculated(stored: TypedField): Partial<TypedField> {
     const before = node.values.slice()
     const failure = evaluate(setter, value, contextOf(reading, value))
     if (failure instanceof Failure) return report(reading, failure)
-    const { path } = reading
-    const own = path.pop()!
-    for (const { index, name, jsonName, type } of checks ? node.schema.fields : []) {
-      path.push(mode === 'json' ? jsonName : name)
-      const written = node.values[index]
-      if (written !== before[index] && written != null) type.check?.(written, reading)
-      path.pop()
-    }
-    path.push(own)
+    if (reading.checks) checkWrittenFields(node, before, reading)
     return null
   }
 
@@ -68,11 +74,13 @@ export function calculated(stored: TypedField): Partial<TypedField> {
     read,
     check: undefined,
     set(node, field, input) {
-      if (setter) return void evaluate(setter, input, { self: node.instance, input })
-      throw new StatekeepError(
-        'forbidden',
-        `${placeOf(node, [field.name])} is calculated. Give it a setter to assign it`,
-      )
+      if (!setter) {
+        throw new StatekeepError(
+          'forbidden',
+          `${placeOf(node, [field.name])} is calculated. Give it a setter to assign it`,
+        )
+      }
+      evaluate(setter, input, { self: node.instance, input })
     },
     inspect: (_value, context) => stored.inspect(get(nodeOf(context.self as object)), context),
     toJSON: (_value, writing) => calculatedJson(stored, get(writing.node as StoreNode), writing),

@@ -11,9 +11,10 @@ export function plainOf(value: Value): unknown {
 
 /** Runs one step's check, if it has one for this value. */
 export function runCheck(step: Step, value: Value, context: StepContext): Failure | undefined {
-  if (!step.check || (value == null && !step.takesNull)) return undefined
-  if (step.dynamic) return attempt(step.name, () => step.check!(expose(value) ?? null, context))
-  return step.check(typeof value === 'object' ? plainOf(value) : value, context)
+  const { check } = step
+  if (!check || (value == null && !step.takesNull)) return undefined
+  if (step.dynamic) return attempt(step.name, () => check(expose(value) ?? null, context))
+  return check(typeof value === 'object' ? plainOf(value) : value, context)
 }
 
 /** The failure of the first of these checks that fails. */

@@ -1,6 +1,9 @@
 import type { FieldType } from '../store/field.js'
-import { isTyped } from './data/data-type.js'
+import { isTyped, type DataName } from './data/data-type.js'
 import { isText } from './data/scalars.js'
+
+/** The data types for which blank text may be a value. For the others it stands for null. */
+const KEEP_BLANK_TEXT: readonly DataName[] = ['str', 'id', 'any', 'union', 'schema']
 
 /**
  * Turns text from a form or a query string, or another loose value, into a field's data type, with
@@ -9,7 +12,7 @@ import { isText } from './data/scalars.js'
 export function convertValue(type: FieldType, input: unknown): unknown {
   if (input == null || !isTyped(type) || type.data.schema || type.data.item) return input
   const { name } = type.data
-  if (isText(input) && !input.trim() && !/^(str|id|any|union|schema)$/.test(name)) return null
+  if (isText(input) && !input.trim() && !KEEP_BLANK_TEXT.includes(name)) return null
   const isNumberText = name === 'bigint' || name === 'decimal'
   return type
     .lenient()

@@ -60,12 +60,14 @@ function dataTypeFor(schema: Layout): object | undefined {
   if (schema.type === 'array') {
     // The list's own schema checks its items.
     const isMapped = actions.some(({ type }) => type === 'map_items')
-    const item =
-      (isMapped ? undefined : dataTypeFor((schema.element ?? schema.item)!)) ??
-      extend(types, 'schema', dataStep(schemaOutputType))
+    const itemSchema = schema.element ?? schema.item
+    const known = itemSchema && !isMapped ? dataTypeFor(itemSchema) : undefined
+    const item = known ?? extend(types, 'schema', dataStep(schemaOutputType))
     return types.listOf((item as ValueChain<unknown, never>).nullable).nullable
   }
-  return { string: types.str.strict, number: types.float.strict, boolean: types.bool.strict }[schema.type!]
+  return { string: types.str.strict, number: types.float.strict, boolean: types.bool.strict }[
+    schema.type ?? ''
+  ]
 }
 
 function fieldFor(schema: Layout): FieldSource {
@@ -78,7 +80,18 @@ function fieldFor(schema: Layout): FieldSource {
   return allowsEmpty ? chain : chain.required
 }
 
-/** The fields for `Store.with` from a Zod or Valibot object schema. Each is checked by its own schema. */
+/**
+ * The fields for `Store.with` from a Zod or Valibot object schema. Each is checked by its own schema.
+ *
+ * @example
+ * ```ts
+ * import { fieldsFrom, Store } from 'statekeep'
+ * import { z } from 'zod'
+ *
+ * class User extends Store.with(fieldsFrom(z.object({ name: z.string().min(1) }))) {}
+ * User.create({ name: 'Ada' }).name // => 'Ada'
+ * ```
+ */
 export function fieldsFrom<In, Output>(schema: StandardSchema<In, Output>): SchemaFields<In, Output> {
   const parts = (schema as Layout | undefined)?.shape ?? (schema as Layout | undefined)?.entries
   if (typeof parts !== 'object') {

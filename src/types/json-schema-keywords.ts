@@ -1,10 +1,9 @@
+import type { JsonSchema, KeywordWriter } from './core/keywords.js'
 import type { DataType } from './data/data-type.js'
 import { DECIMAL_TEXT, INTEGER_TEXT, MAX_DIGITS } from './data/scalars.js'
-import { attempt, Failure, type Step } from './step.js'
-import { PATTERNS } from './steps/text.js'
+import { attempt, Failure } from './step.js'
 
-/** A JSON Schema. */
-export type JsonSchema = Record<string, unknown>
+export type { JsonSchema }
 
 /** The keywords of a data type that has no parts. */
 export function scalarKeywords({ name, spellings }: DataType): JsonSchema {
@@ -46,45 +45,29 @@ function multipleKeywords(divisor: number): JsonSchema {
   return isExactInBinary(divisor) ? { multipleOf: divisor } : {}
 }
 
-function numberKeywords(a: unknown, b: unknown): Record<string, JsonSchema> {
-  return {
-    min: { minimum: a },
-    gte: { minimum: a },
-    max: { maximum: a },
-    lte: { maximum: a },
-    gt: { exclusiveMinimum: a },
-    lt: { exclusiveMaximum: a },
-    range: { minimum: a, maximum: b },
-    positive: { exclusiveMinimum: 0 },
-    negative: { exclusiveMaximum: 0 },
-    nonNegative: { minimum: 0 },
-    nonPositive: { maximum: 0 },
-    multipleOf: multipleKeywords(Math.abs(Number(a))),
-    even: { multipleOf: 2 },
-    odd: { multipleOf: 1, not: { multipleOf: 2 } },
-  }
-}
-
-function lengthKeywords(unit: string, a: unknown, b: unknown): Record<string, JsonSchema> {
-  const [min, max] = [`min${unit}`, `max${unit}`]
-  return { minLength: { [min]: a }, maxLength: { [max]: a }, length: { [min]: a, [max]: b ?? a } }
-}
-
-function textKeywords(name: string, argument: unknown): JsonSchema | undefined {
-  const escaped = String(argument).replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
-  if (name === 'hasPrefix' || name === 'hasSuffix')
-    return { pattern: name === 'hasPrefix' ? `^${escaped}` : `${escaped}$` }
-  const pattern =
-    name === 'match' ? new RegExp(argument as string) : (PATTERNS as Record<string, RegExp | undefined>)[name]
-  // A schema's pattern has no flags, and is read as Unicode.
-  if (
-    !pattern ||
-    /[imsy]/.test(pattern.flags) ||
-    attempt('', () => new RegExp(pattern, 'u')) instanceof Failure
+/** JSON has no Infinity, and a limit that large rules nothing out. */
+function withoutInfinite(keywords: JsonSchema): JsonSchema {
+  return Object.fromEntries(
+    Object.entries(keywords).filter(([, limit]) => Math.abs(limit as number) !== Infinity),
   )
-    return undefined
-  const format = { email: 'email', url: 'uri' }[name]
+}
+
+function escapePattern(text: unknown): string {
+  return String(text).replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+}
+
+/** A schema's pattern has no flags, and is read as Unicode, so not every pattern can be written. */
+function patternKeywords(pattern: RegExp, format?: string): JsonSchema | undefined {
+  if (/[imsy]/.test(pattern.flags)) return undefined
+  if (attempt('', () => new RegExp(pattern, 'u')) instanceof Failure) return undefined
   return { pattern: pattern.source, ...(format && { format }) }
+}
+
+/** The ending of the `min…` and `max…` keywords for a data type's length, if it has one. */
+function lengthUnit({ name, item }: DataType): string | undefined {
+  if (name === 'str' || name === 'id') return 'Length'
+  if (name === 'dictOf') return 'Properties'
+  return item && 'Items'
 }
 
 /** What a Standard Schema says of its own input, if it speaks JSON Schema and needs no definitions. */
@@ -100,23 +83,25 @@ function foreignKeywords(schema: unknown): JsonSchema | undefined {
   return JSON.parse(JSON.stringify(keywords, withoutInexact)) as JsonSchema
 }
 
-/** The keywords of a check with fixed arguments, if JSON Schema has any for it. */
-export function keywordsOfCheck({ name, args = [] }: Step, data: DataType): JsonSchema | undefined {
-  const [a, b] = args
+/** The writer with which the checks of a field of this data type describe themselves. */
+export function keywordWriter(data: DataType): KeywordWriter {
   const isNumber = data.name === 'int' || data.name === 'float'
   const isText = data.name === 'str' || data.name === 'id'
-  if (name === 'invalid') return { not: {} }
-  if (name === 'schema') return foreignKeywords(a)
-  if (isNumber || isText || data.name === 'bool' || data.name === 'date') {
-    if (name === 'eq' || name === 'neq') return name === 'eq' ? { const: a } : { not: { const: a } }
-    if (name === 'oneOf') return { enum: [...new Set(a as unknown[])] }
+  const isPrimitive = isNumber || isText || data.name === 'bool' || data.name === 'date'
+  const unit = lengthUnit(data)
+  return {
+    number: (keywords) => (isNumber ? withoutInfinite(keywords) : undefined),
+    multipleOf: (divisor) => (isNumber ? multipleKeywords(Math.abs(Number(divisor))) : undefined),
+    primitive: (keywords) => (isPrimitive ? keywords : undefined),
+    oneOf: (values) => (isPrimitive ? { enum: [...new Set(values as unknown[])] } : undefined),
+    length(limits) {
+      if (!unit) return undefined
+      const entries = Object.entries(limits).map(([end, limit]) => [end + unit, limit])
+      return withoutInfinite(Object.fromEntries(entries) as JsonSchema)
+    },
+    pattern: (pattern, format) => (isText ? patternKeywords(new RegExp(pattern), format) : undefined),
+    prefix: (text) => (isText ? { pattern: `^${escapePattern(text)}` } : undefined),
+    suffix: (text) => (isText ? { pattern: `${escapePattern(text)}$` } : undefined),
+    standardSchema: foreignKeywords,
   }
-  const unit = isText ? 'Length' : data.name === 'dictOf' ? 'Properties' : data.item && 'Items'
-  const keywords = isNumber ? numberKeywords(a, b)[name] : unit && lengthKeywords(unit, a, b)[name]
-  // JSON has no Infinity, and a limit that large rules nothing out.
-  if (keywords)
-    return Object.fromEntries(
-      Object.entries(keywords).filter(([, limit]) => Math.abs(limit as number) !== Infinity),
-    )
-  return isText ? textKeywords(name, a) : undefined
 }

@@ -11,11 +11,15 @@ import { resolveClass, type Schema } from '../store/schema.js'
 import { Writing } from '../store/writing.js'
 import { firstFailure, lastingChecks } from './checking.js'
 import { isTyped, type DataType, type TypedField } from './data/data-type.js'
-import { keywordsOfCheck, scalarKeywords, type JsonSchema } from './json-schema-keywords.js'
+import { keywordWriter, scalarKeywords, type JsonSchema } from './json-schema-keywords.js'
 import { attempt, Failure, isDynamic } from './step.js'
 import type { Traits } from './traits.js'
 
 const RECORD_ID = { anyOf: [{ type: 'string' }, { type: 'number' }] }
+
+function linkSchema({ item }: DataType): JsonSchema {
+  return item ? { type: 'array', items: RECORD_ID } : RECORD_ID
+}
 
 /** Adds keywords to a schema. Those that it has already go under `allOf`, so that both hold. */
 function combine(schema: JsonSchema, more: JsonSchema = {}): JsonSchema {
@@ -40,11 +44,11 @@ function orNull(schema: JsonSchema): JsonSchema {
 /** Whether a chain puts a value in place of null. */
 function fillsNull({ data, steps, traits }: TypedField): boolean {
   // An empty list that its own checks refuse is no way out.
-  if (startsEmpty(data, traits) && !steps.some((step) => step.name === 'default')) {
+  if (startsEmpty(data, traits) && !steps.some((step) => step.isDefault)) {
     const checks = steps.filter((step) => !step.dynamic)
     return !firstFailure(checks, data.name === 'dictOf' ? new Map() : data.empty, { self: undefined })
   }
-  const fills = steps.some((step) => step.transform && step.takesNull && step.name !== 'schema')
+  const fills = steps.some((step) => step.transform && step.takesNull && !step.mayLeaveNull)
   return fills || !!data.generate || startsEmpty(data, traits)
 }
 
@@ -77,7 +81,7 @@ class SchemaDocument {
           isTyped(field.type) &&
           !takesNull(field.type) &&
           !field.type.traits.getter &&
-          startOf(schema, field) == null,
+          initialValue(schema, field) == null,
       )
       .map((field) => field.jsonName)
     const described: JsonSchema = {
@@ -95,7 +99,7 @@ class SchemaDocument {
   private ofField(schema: Schema, field: Field): JsonSchema {
     const { type } = field
     if (isTyped(type)) return this.ofChain(type)
-    const start = startOf(schema, field)
+    const start = initialValue(schema, field)
     if (start instanceof ListNode) return { type: 'array', items: this.ofStateField(start.typeAt(0)) }
     if (start instanceof MapNode)
       return { type: 'object', additionalProperties: this.ofStateField(start.typeAt()) }
@@ -110,13 +114,11 @@ class SchemaDocument {
 
   private ofChain(type: TypedField): JsonSchema {
     const { traits, data, steps } = type
-    let schema = traits.link
-      ? data.item
-        ? { type: 'array', items: RECORD_ID }
-        : RECORD_ID
-      : this.ofData(type)
-    for (const step of lastingChecks(steps, data))
-      if (!step.dynamic) schema = combine(schema, keywordsOfCheck(step, data))
+    let schema = traits.link ? linkSchema(data) : this.ofData(type)
+    const writer = keywordWriter(data)
+    for (const step of lastingChecks(steps, data)) {
+      if (!step.dynamic) schema = combine(schema, step.keywords?.(writer))
+    }
     if (data.name === 'int')
       schema = { minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER, ...schema }
     if (takesNull(type)) schema = orNull(schema)
@@ -140,7 +142,7 @@ class SchemaDocument {
       return {
         type: 'array',
         items: item,
-        ...(data.name === 'setOf' && data.item!.leaf && { uniqueItems: true }),
+        ...(data.name === 'setOf' && data.item?.leaf && { uniqueItems: true }),
       }
     if (data.name === 'union') return { anyOf: members }
     if (members)
@@ -169,17 +171,17 @@ class SchemaDocument {
 }
 
 /** What a new instance holds in a field, as far as its constructor can be called. */
-function startOf(schema: Schema, { index, type, declaration }: Field): unknown {
-  if (isTyped(type) && !declaration!.initializesItself && !declaration!.initializer) return undefined
+function initialValue(schema: Schema, { index, type, declaration }: Field): unknown {
+  if (isTyped(type) && !declaration?.initializesItself && !declaration?.initializer) return undefined
   const value = attempt('', () => construct(schema).value(index))
   return value instanceof Failure || (isTyped(type) && value instanceof Container) ? undefined : value
 }
 
 function defaultOf(type: TypedField): JsonSchema {
   const { data, steps, traits } = type
-  const fallback = steps.find((step) => step.name === 'default')?.args?.[0]
+  const fallback = steps.find((step) => step.isDefault)?.args?.[0]
   if (fallback === undefined || isDynamic(fallback) || traits.writeOnly) return {}
-  const spelling = data.values && data.spellings![data.values.indexOf(fallback)]
+  const spelling = data.values && data.spellings?.[data.values.indexOf(fallback)]
   const json = attempt(
     '',
     () =>
@@ -189,7 +191,17 @@ function defaultOf(type: TypedField): JsonSchema {
   return json instanceof Failure ? {} : { default: json }
 }
 
-/** The JSON Schema (draft 2020-12) of the JSON that a class reads, in its canonical form. */
+/**
+ * The JSON Schema (draft 2020-12) of the JSON that a class reads, in its canonical form.
+ *
+ * @example
+ * ```ts
+ * import { Store, toJSONSchema, types } from 'statekeep'
+ *
+ * class Todo extends Store.with({ title: types.str.maxLength(80).required }) {}
+ * toJSONSchema(Todo).required // => ['title']
+ * ```
+ */
 export function toJSONSchema(Class: ClassRef): JsonSchema {
   const schema = schemaOf(resolveClass(Class))
   const document = new SchemaDocument(schema)

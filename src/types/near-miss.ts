@@ -3,13 +3,13 @@ import type { Reading } from '../store/reading.js'
 import { Failure, required } from './step.js'
 import type { Traits } from './traits.js'
 
-const bare = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '')
+const normalized = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '')
 
 /** A key of the input that no field claims, and that differs from this field's only in case or separators. */
 function nearMiss({ input, field, node, mode }: Reading): string | undefined {
   const claimed = mode === 'json' ? node.schema.byJsonName : node.schema.byName
-  const names = [bare(field.name), bare(field.jsonName)]
-  return Object.keys(input ?? {}).find((key) => !claimed.has(key) && names.includes(bare(key)))
+  const names = [normalized(field.name), normalized(field.jsonName)]
+  return Object.keys(input ?? {}).find((key) => !claimed.has(key) && names.includes(normalized(key)))
 }
 
 /** The failure of a required field whose key is missing, if the input has a near miss to name. */

@@ -8,8 +8,13 @@ let pool: Uint32Array<ArrayBuffer> | undefined
 let left = 0
 
 function draw(): number {
-  if (left === 0) left = crypto.getRandomValues((pool ??= new Uint32Array(1024))).length
-  return pool![--left]
+  pool ??= new Uint32Array(1024)
+  if (left === 0) {
+    crypto.getRandomValues(pool)
+    left = pool.length
+  }
+  left--
+  return pool[left]
 }
 
 /** A number from 0 up to 1, with all 53 bits random. */

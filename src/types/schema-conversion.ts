@@ -1,4 +1,4 @@
-// A Standard Schema judges input, while a field holds its output. If the schema converts, as from text to a
+// A Standard Schema validates input, while a field holds its output. If the schema converts, as from text to a
 // number, it may refuse its own output, and the standard has no flag that says so. This file looks for evidence.
 import { getKey, isPlainObject, setKey } from '../store/json.js'
 import { attempt, Failure } from './step.js'

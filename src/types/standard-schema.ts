@@ -67,7 +67,7 @@ class OutputCheck {
     return this.converts ? undefined : failure
   }
 
-  /** Hears of output that is not the very input. */
+  /** Called when the schema has changed a value. If it refuses the result, it converts, and cannot check held values. */
   noteOutput(output: unknown): void {
     const failure = attempt('schema', () => this.failureOf(output))
     if (!failure) return
@@ -101,6 +101,8 @@ export function schemaStep(schema: StandardSchema, outputSchema?: StandardSchema
     name: 'schema',
     args: [schema],
     takesNull: true,
+    mayLeaveNull: true,
+    keywords: (write) => write.standardSchema(schema),
     transform(input) {
       const output = runSchema(schema, input ?? undefined)
       if (output instanceof Failure) return input === null ? null : output

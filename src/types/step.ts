@@ -1,6 +1,7 @@
 import { complaint } from '../store/class-rules.js'
 import type { Operator, StoreConfig } from '../store/config.js'
 import { messageOf, type Issue, type Path } from '../store/errors.js'
+import type { JsonSchema, KeywordWriter } from './core/keywords.js'
 import type { DataType } from './data/data-type.js'
 import type { Traits } from './traits.js'
 
@@ -27,15 +28,26 @@ export class Failure {
 
 /** One link of a chain. A step that both transforms and checks does so in that order. */
 export interface Step {
+  /** The modifier's name, which is the code of its issues. */
   readonly name: string
+  /** The modifier's arguments, as they were given. */
   readonly args?: readonly unknown[]
   /** Gives the next value, or a `Failure`. */
   readonly transform?: (value: unknown, context: StepContext, traits: Traits) => unknown
-  readonly check?: (value: unknown, context: StepContext, demanding?: boolean) => Failure | undefined
+  /** Gives a `Failure` for a value that breaks the rule. `isPermission` is as in `runSteps`. */
+  readonly check?: (value: unknown, context: StepContext, isPermission?: boolean) => Failure | undefined
+  /** The check in JSON Schema, as far as that can say it. A dynamic step is not asked. */
+  readonly keywords?: (write: KeywordWriter) => JsonSchema | undefined
   /** Builds the data type that the step stands for. */
   readonly data?: (traits: Traits, config: StoreConfig) => DataType
   /** It runs on null too; other steps pass over it. */
   readonly takesNull?: boolean
+  /** Although it runs on null, it may well give null back, so JSON Schema cannot count on it for a value. */
+  readonly mayLeaveNull?: boolean
+  /** In a permission, where other checks fail on null, this one is asked. */
+  readonly checksNullInPermission?: boolean
+  /** It fills null and leaves other values alone. */
+  readonly isDefault?: boolean
   /** It calls the user's code or looks beyond its own value. */
   readonly dynamic?: boolean
   /** It only tidies the value, so the checks before it hold for its result as well. */
@@ -64,6 +76,8 @@ export interface CustomStep<Value = unknown, Self = unknown> {
 export interface Definition {
   readonly steps: readonly Step[]
   readonly traits: Traits
+  /** The first of its modifiers that only a field may have, and an item may not. */
+  readonly fieldOnly?: string
 }
 
 /** A value, a callback `(value, context)` or a chain. */
@@ -88,21 +102,21 @@ export function evaluate(argument: Argument, value: unknown, context: StepContex
   return typeof argument === 'function' ? (argument as Callback)(value, context) : argument
 }
 
-/** Runs a chain as a pipeline. With `demanding`, a check that meets null fails, as a permission must. */
+/** Runs a chain as a pipeline. With `isPermission`, a check that meets null fails instead of passing over it. */
 export function runSteps(
   { steps, traits }: Definition,
   value: unknown,
   context: StepContext,
-  demanding = false,
+  isPermission = false,
 ): unknown {
-  for (const { transform, check, takesNull, name, args } of steps) {
+  for (const { transform, check, takesNull, checksNullInPermission } of steps) {
     if (transform && (value != null || takesNull)) value = transform(value, context, traits)
     if (value instanceof Failure) return value
     if (!check) continue
-    const asksOfNull = takesNull || (demanding && (name === 'anyOf' || (name === 'eq' && args![0] === null)))
-    const failure =
-      value != null || asksOfNull ? check(value ?? null, context, demanding) : demanding && required()
-    if (failure) return failure
+    if (value != null || takesNull || (isPermission && checksNullInPermission)) {
+      const failure = check(value ?? null, context, isPermission)
+      if (failure) return failure
+    } else if (isPermission) return required()
   }
   return value ?? (traits.required ? required() : null)
 }
@@ -118,6 +132,7 @@ export function passes(argument: Argument, value: unknown, context: StepContext)
   const answer = definition ? runSteps(definition, value, context, true) : evaluate(argument, value, context)
   // A promise is no yes: the rule has not answered yet.
   if (answer instanceof Failure || answer instanceof Promise) return false
+  // A chain that ends in a check or a data type says yes by passing, even with a falsy value.
   const last = definition?.steps.at(-1)
   return !!(answer || last?.check || (last?.data && answer !== null))
 }

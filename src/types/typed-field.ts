@@ -1,6 +1,7 @@
 import type { StoreConfig } from '../store/config.js'
 import { StatekeepError } from '../store/errors.js'
 import type { Value } from '../store/field.js'
+import { defined } from '../store/invariant.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
 import { expose } from '../store/tree-node.js'
 import type { Writing } from '../store/writing.js'
@@ -8,85 +9,129 @@ import { permits, withWriteRules } from './access.js'
 import { calculated } from './calculated.js'
 import { firstFailure, lastingChecks, mismatch } from './checking.js'
 import { jsonOf, report, snapshotOf } from './data/codec.js'
-import type { DataType, TypedField } from './data/data-type.js'
+import type { DataName, DataType, TypedField } from './data/data-type.js'
 import { anyType } from './data/open-types.js'
 import { linked } from './links.js'
 import { keyReader } from './primary-key.js'
 import { asIsTest, compileReader, contextOf, withoutSecret } from './read-steps.js'
 import { takesPartInSaves, watchSaves } from './save.js'
 import { definitionOf, Failure, required, type Definition, type Step, type StepContext } from './step.js'
+import type { Traits } from './traits.js'
 
 export { isTyped, type TypedField } from './data/data-type.js'
 
 const ANY: Step = { name: 'any', data: anyType }
-const FIELD_ONLY =
-  /^(readOnly|writeOnly|writeNonNull|internal|temp|getter|can[A-Z].*|compare|fromOperator|link|setOnSave|on(Save|Update|Write))$/
 
 /** Turns a chain into a field type, for a class with these options. `isItem`: it is part of another type. */
-export function typedField(
-  { steps: given, traits }: Definition,
-  config: StoreConfig,
-  isItem = false,
-): TypedField {
-  const misplaced = isItem && Object.keys(traits).find((name) => FIELD_ONLY.test(name))
-  if (misplaced) {
-    const name = misplaced === 'link' ? traits.link : misplaced
+export function typedField(definition: Definition, config: StoreConfig, isItem = false): TypedField {
+  if (isItem && definition.fieldOnly) {
     throw new StatekeepError(
       'declaration',
-      `${name} is a step of a field, not of its items. Put it after the closing bracket`,
+      `${definition.fieldOnly} is a step of a field, not of its items. Put it after the closing bracket`,
     )
   }
+  const type = storedType(definition, config, isItem)
+  const { data, steps, traits } = type
+  type.read = compileReader(type, isItem)
+  if (traits.primary) type.toKey = keyReader({ ...type })
+  const shallowTypes: DataName[] = isItem ? ['objOf'] : ['objOf', 'listOf', 'dictOf']
+  const takesLittleStack = !!steps[0].data && shallowTypes.includes(data.name)
+  if (isItem) return takesLittleStack ? type : countedAsLevel(type)
+
+  // Each of these wraps the members that the type has so far.
+  const override = (members: Partial<TypedField> = {}) =>
+    Object.defineProperties(type, Object.getOwnPropertyDescriptors(members))
+  if (traits.link) override(linked(type, () => type))
+  else if (traits.getter) override(calculated({ ...type }))
+  const writeRules = withWriteRules(type)
+  override(writeRules)
+  if (type.hidden) override(withReadRules(type))
+  if (takesPartInSaves(traits)) watchSaves()
+  return (takesLittleStack && !writeRules) || traits.link ? type : countedAsLevel(type)
+}
+
+/** Whether null is an issue. */
+function isMandatory(data: DataType, traits: Traits, isItem: boolean): boolean {
+  if (traits.required || traits.present || (traits.nonNull && data.empty === undefined)) return true
+  const hasOptionalMember = data.name === 'union' && data.members?.some((member) => !member.mandatory)
+  const allowsNull = traits.nullable || hasOptionalMember || data.values?.includes(null)
+  return (isItem || !!traits.primary) && !allowsNull
+}
+
+/** The first rule that a held value breaks. `checks` are the type's lasting ones. */
+function inspectValue(
+  type: TypedField,
+  checks: readonly Step[],
+  value: Value,
+  context: StepContext,
+): Failure | undefined {
+  const { data, traits } = type
+  if (value == null) return type.mandatory ? required(traits) : firstFailure(checks, null, context)
+  // A calculated list is a plain one, outside the tree.
+  const isOutsideTree = traits.getter && data.hasNodes
+  let failure: Failure | undefined
+  if (!isOutsideTree) failure = data.holds(value) ? data.inspect?.(value, context) : mismatch(data, value)
+  failure ??= firstFailure(checks, value, context)
+  return failure && withoutSecret(type, failure, value)
+}
+
+/** Makes a chain's `toJSON`. Its format steps go before the class's encoder for the data type. */
+function jsonWriter(
+  data: DataType,
+  traits: Traits,
+  formats: readonly Step[],
+  config: StoreConfig,
+): TypedField['toJSON'] {
+  const encoder = config.encoders?.[data.name]
+  return (value, writing) => {
+    if (value == null) return null
+    if (formats.length === 0) {
+      return encoder && data.holds(value) ? encoder(expose(value)) : jsonOf(data, value, writing)
+    }
+    const context = writingContext(writing)
+    let formatted: unknown = expose(value)
+    for (const { transform } of formats) {
+      if (transform && formatted != null) formatted = transform(formatted, context, traits)
+    }
+    const isUnformatted = formatted instanceof Failure || formatted === expose(value)
+    return isUnformatted ? jsonOf(data, value, writing) : writing.json(formatted)
+  }
+}
+
+function snapshotWriter(data: DataType): TypedField['snapshot'] {
+  return (value, writing, previous) => {
+    if (value == null) return null
+    // Nodes that need no telling apart are asked directly, which spares a deep tree's stack.
+    const isPlain = data.item || (value instanceof StoreNode && value.schema === data.schema?.())
+    return isPlain ? writing.snapshot(value) : snapshotOf(data, value, writing, previous)
+  }
+}
+
+/** The type of a chain's value, still without a reader and without what only fields have: links, getters and access rules. */
+function storedType({ steps: given, traits }: Definition, config: StoreConfig, isItem: boolean): TypedField {
   const dataStep = given.find((step) => step.data) ?? ANY
-  const data = dataStep.data!(traits, config)
+  const buildData = defined(dataStep.data, 'a data type')
+  const data = buildData(traits, config)
   const formats = given.filter((step, index) => step.formats && index > given.indexOf(dataStep))
   const steps = arrange(
     given.filter((step) => !formats.includes(step)),
     dataStep,
   )
   const parts = data.members ?? []
-  const allowsNull =
-    traits.nullable ||
-    (data.name === 'union' && parts.some((part) => !part.mandatory)) ||
-    data.values?.includes(null)
-  const needsValue = traits.required || traits.present || (traits.nonNull && data.empty === undefined)
-  const mandatory = !!(needsValue || ((isItem || traits.primary) && !allowsNull))
   const checks = lastingChecks(steps, data)
-  const encoder = config.encoders?.[data.name]
-  let lenient: DataType | undefined
-
-  const inspect: TypedField['inspect'] = (value, context) => {
-    if (value == null) {
-      return mandatory ? required(traits) : firstFailure(checks, null, context)
-    }
-    // A calculated list is a plain one, outside the tree.
-    const isLoose = traits.getter && data.hasNodes
-    const failure =
-      (isLoose ? undefined : data.holds(value) ? data.inspect?.(value, context) : mismatch(data, value)) ??
-      firstFailure(checks, value, context)
-    return failure && withoutSecret(type, failure, value)
-  }
-
-  const toJSON = (value: Value, writing: Writing): unknown => {
-    if (value == null) return null
-    if (formats.length === 0)
-      return encoder && data.holds(value) ? encoder(expose(value)) : jsonOf(data, value, writing)
-    const context = writingContext(writing)
-    const formatted = formats.reduce(
-      (each, step) => (each == null ? each : step.transform!(each, context, traits)),
-      expose(value),
-    )
-    return formatted instanceof Failure || formatted === expose(value)
-      ? jsonOf(data, value, writing)
-      : writing.json(formatted)
-  }
+  const inspect: TypedField['inspect'] = (value, context) => inspectValue(type, checks, value, context)
+  let lenientData: DataType | undefined
 
   const type: TypedField = {
     data,
     traits,
     steps,
-    mandatory,
+    mandatory: isMandatory(data, traits, isItem),
     dynamic: checks.some((step) => step.dynamic) || parts.some((part) => part.dynamic),
-    lenient: () => (lenient ??= traits.strict ? dataStep.data!({ ...traits, strict: false }, config) : data),
+    lenient() {
+      lenientData ??= traits.strict ? buildData({ ...traits, strict: false }, config) : data
+      return lenientData
+    },
     leaf: !data.hasNodes,
     item: data.item,
     classChoice: data.classChoice,
@@ -96,7 +141,7 @@ export function typedField(
     transient: traits.temp,
     generates: !!data.generate || steps.some((step) => step.generates),
     late:
-      (!traits.primary && steps.some((step) => step.transform && step.args?.some(looksAround))) ||
+      (!traits.primary && steps.some((step) => step.transform && step.args?.some(readsOtherFields))) ||
       [data.item, ...parts].some((part) => part?.late),
     read: () => null,
     takesAsIs: asIsTest(data, steps, traits),
@@ -109,29 +154,11 @@ export function typedField(
         if (failure) report(reading, failure)
       })
     },
-    snapshot(value, writing, previous) {
-      if (value == null) return null
-      // Nodes that need no telling apart are asked directly, which spares a deep tree's stack.
-      const isPlain = data.item || (value instanceof StoreNode && value.schema === data.schema?.())
-      return isPlain ? writing.snapshot(value) : snapshotOf(data, value, writing, previous)
-    },
-    toJSON,
-    toInput: data.name === 'custom' ? (value) => (value == null ? null : data.encode!(value)) : undefined,
+    snapshot: snapshotWriter(data),
+    toJSON: jsonWriter(data, traits, formats, config),
+    toInput: data.name === 'custom' ? (value) => (value == null ? null : data.encode?.(value)) : undefined,
   }
-  type.read = compileReader(type, isItem)
-  if (traits.primary) type.toKey = keyReader({ ...type })
-  const isLean = !!steps[0].data && (data.name === 'objOf' || (!isItem && /^(list|dict)Of$/.test(data.name)))
-  if (isItem) return isLean ? type : countedAsLevel(type)
-
-  const override = (members: Partial<TypedField> = {}) =>
-    Object.defineProperties(type, Object.getOwnPropertyDescriptors(members))
-  if (traits.link) override(linked(type, () => type))
-  else if (traits.getter) override(calculated({ ...type }))
-  const writeRules = withWriteRules(type)
-  override(writeRules)
-  if (type.hidden) override(withReadRules(type))
-  if (takesPartInSaves(traits)) watchSaves()
-  return (isLean && !writeRules) || traits.link ? type : countedAsLevel(type)
+  return type
 }
 
 /** A union, a set or a list in a list takes as much stack as a store, so it counts towards the nesting limit. */
@@ -151,7 +178,7 @@ function countedAsLevel(type: TypedField): TypedField {
 /** A chain has a data type, and a default always comes after it, so that it is placed as a value. */
 function arrange(steps: readonly Step[], dataStep: Step): Step[] {
   const at = steps.indexOf(dataStep)
-  const early = steps.filter((step, index) => index < at && step.name === 'default')
+  const early = steps.filter((step, index) => index < at && step.isDefault)
   const before = steps.slice(0, Math.max(at, 0))
   // A transformer after an early default expects the default's own form.
   const stays = early.length > 0 && before.slice(before.indexOf(early[0]) + 1).some((step) => step.transform)
@@ -160,7 +187,7 @@ function arrange(steps: readonly Step[], dataStep: Step): Step[] {
 }
 
 /** Whether an argument may read the store's other fields. */
-function looksAround(argument: unknown): boolean {
+function readsOtherFields(argument: unknown): boolean {
   return !!definitionOf(argument) || (typeof argument === 'function' && argument.length > 1)
 }
 
@@ -168,14 +195,14 @@ function writingContext({ node, options }: Writing): StepContext {
   return { self: ownerOf(node)?.instance, operator: options.operator }
 }
 
+/** Has `toJSON` leave out a field that is secret, or that the operator may not read. */
 function withReadRules(type: TypedField): Partial<TypedField> {
-  // oxlint-disable-next-line typescript/unbound-method -- it is a closure
   const { traits, toJSON } = type
   return {
     toJSON(value, writing) {
       if (traits.writeOnly || traits.internal) return undefined
       const shown = (writing.node as StoreNode).get(writing.key as number)
-      return permits(traits.canRead, shown, writingContext(writing)) ? toJSON!(value, writing) : undefined
+      return permits(traits.canRead, shown, writingContext(writing)) ? toJSON(value, writing) : undefined
     },
   }
 }

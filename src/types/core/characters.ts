@@ -14,7 +14,7 @@ export const isSequence = (value: unknown): value is Sequence =>
 /** The characters of text as people count them, or a copy of a list. */
 export function partsOf(value: Sequence): unknown[] {
   if (typeof value !== 'string') return [...value]
-  return COMPOSITE.test(value) ? value.match(CHARACTER)! : value.split('')
+  return COMPOSITE.test(value) ? (value.match(CHARACTER) ?? []) : value.split('')
 }
 
 /** How many characters, items or bytes a value has; NaN for a value that has none. */

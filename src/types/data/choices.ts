@@ -18,16 +18,16 @@ export function choiceType(name: 'enum' | 'literal', source: object, traits: Tra
   const members = membersOf(source)
   if (members.length === 0) throw new StatekeepError('declaration', 'types.enum needs at least one value')
   const spellings = (form: EnumForm) =>
-    members.map(([key, value]) => (form === 'value' ? value : form === 'name' ? key : key.toLowerCase()))
+    members.map(([key, value]) => ({ value, name: key, lowerName: key.toLowerCase() })[form])
   const values = spellings('value')
   const { outputForm = 'value', strict } = traits
   // Unless told otherwise, a field reads back what it writes.
   const forms = traits.inputForms ?? ['value', outputForm]
   const accepted = new Map<unknown, unknown>()
   for (const form of forms) {
-    spellings(form).forEach(
-      (spelling, index) => accepted.has(spelling) || accepted.set(spelling, values[index]),
-    )
+    for (const [index, spelling] of spellings(form).entries()) {
+      if (!accepted.has(spelling)) accepted.set(spelling, values[index])
+    }
   }
   const expected = [...accepted.keys()].map((each) => JSON.stringify(each)).join(' or ')
   const output = spellings(outputForm)

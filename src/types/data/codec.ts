@@ -3,7 +3,10 @@ import { copyPlain, getKey, type Json } from '../../store/json.js'
 import type { Reading } from '../../store/reading.js'
 import type { Writing } from '../../store/writing.js'
 import { Failure } from '../step.js'
-import { wrongType, type DataType } from './data-type.js'
+import { wrongType, type DataName, type DataType } from './data-type.js'
+
+/** The data types of which any object may be a value, so that `$invalid` is no wrapper in their snapshots. */
+const NEVER_WRAPPED: readonly DataName[] = ['any', 'custom', 'schema', 'listOf', 'setOf', 'dictOf', 'objOf']
 
 /** Records a failure at the reading's present place. */
 export function report(reading: Reading, { code, message, context, below }: Failure): typeof KEEP {
@@ -28,20 +31,26 @@ export function snapshotOf(
     if (data.snapshot) return data.snapshot(value, writing, previous)
     return writing.snapshot(data.encode ? data.encode(value) : value, previous)
   }
-  const isOdd = typeof value === 'number' && !isFinite(value)
-  if (typeof value === data.kind && !isOdd) return value as Json
-  const as = isOdd ? 'number' : value instanceof Date ? 'date' : undefined
-  return writing.snapshot({ $invalid: as ? String(+(value as number)) : value, as }, previous)
+  const isNonFinite = typeof value === 'number' && !isFinite(value)
+  if (typeof value === data.kind && !isNonFinite) return value as Json
+  return writing.snapshot(wrapInvalid(value), previous)
+}
+
+/** JSON has no dates, NaN or infinities, so those are wrapped as number text, with `as` to say what they were. */
+function wrapInvalid(value: unknown): object {
+  if (typeof value === 'number' && !isFinite(value)) return { $invalid: String(value), as: 'number' }
+  if (value instanceof Date) return { $invalid: String(+value), as: 'date' }
+  return { $invalid: value, as: undefined }
 }
 
 /** The way back from `snapshotOf`. */
 export function restore(data: DataType, json: unknown, current: Value, reading: Reading): Value {
   if (typeof json === data.kind) return json
-  // Where any object is a value, none is wrapped.
   const invalid = getKey(json, '$invalid')
-  if (invalid !== undefined && !/^(any|custom|schema|\w+Of)$/.test(data.name)) {
+  if (invalid !== undefined && !NEVER_WRAPPED.includes(data.name)) {
     const as = getKey(json, 'as')
-    return as === 'date' ? new Date(Number(invalid)) : as ? Number(invalid) : copyPlain(invalid, reading)
+    if (as === 'date') return new Date(Number(invalid))
+    return as ? Number(invalid) : copyPlain(invalid, reading)
   }
   if (data.read) return data.read(json, current, reading)
   if (!data.decode && data.holds(json)) return json

@@ -1,4 +1,6 @@
 import { KEEP, type Value } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
+import { entriesOf } from '../../store/map-view.js'
 import { findNode } from '../../store/instance.js'
 import { isPlainObject, isRecord, share, type Json } from '../../store/json.js'
 import { ListNode, type ListShape } from '../../store/list-node.js'
@@ -10,7 +12,7 @@ import { StoreNode } from '../../store/store-node.js'
 import { Failure } from '../step.js'
 import { report } from './codec.js'
 import { wrongType, type DataType, type TypedField } from './data-type.js'
-import { memberKey, SetFace } from './set-view.js'
+import { memberKey, SetController } from './set-view.js'
 
 const tagOf = (value: unknown) => Object.prototype.toString.call(value).slice(8, -1)
 
@@ -24,13 +26,23 @@ export function unwrapSet(input: unknown): unknown {
   return isRecord(input) && tagOf(input) === 'Set' ? [...(input as unknown as Set<unknown>)] : input
 }
 
+/** The key, value and type of each part of what a list, dict or tuple type has converted. */
+export function* typedParts(
+  { item, members }: DataType,
+  whole: unknown,
+): Generator<[unknown, unknown, TypedField]> {
+  const entries = Array.isArray(whole) ? whole.entries() : defined(entriesOf(whole), 'the entries of a dict')
+  for (const [key, part] of entries)
+    yield [key, part, defined(item ?? members?.[key as number], 'the type of a part')]
+}
+
 /** `listOf` and `setOf`. */
 export function listData(name: 'listOf' | 'setOf', item: TypedField): DataType {
   const isSet = name === 'setOf'
   // Where the items are lists or dicts themselves, null reads as an empty one.
   Object.assign(item, { isRequiredItem: item.mandatory && !item.data.item })
   const shape: ListShape = isSet
-    ? { itemAt: () => item, kind: 'set', createFace: (node) => new SetFace(node) }
+    ? { itemAt: () => item, kind: 'set', createFace: (node) => new SetController(node) }
     : { itemAt: () => item }
   const list = listType(shape)
   const convert = (input: unknown) => {
@@ -84,7 +96,7 @@ export function objectData(Class: unknown): DataType {
   const expected = () => `an object for ${ref.schema().name}`
   return {
     schema: () => ref.schema(),
-    snapshot: (value, writing, previous) => ref.snapshot!(value, writing, previous),
+    snapshot: (value, writing, previous) => ref.snapshot?.(value, writing, previous),
     name: 'objOf',
     get expected() {
       return expected()
@@ -99,40 +111,61 @@ export function objectData(Class: unknown): DataType {
   }
 }
 
-/** `tuple`. One of scalars is a single value, so that merging two edits cannot change its length. */
-export function tupleData(members: readonly TypedField[]): DataType {
+/** What the two forms of a tuple share. */
+type TupleBasics = ReturnType<typeof tupleBasics>
+
+function tupleBasics(members: readonly TypedField[]) {
   const expected = `a list of ${members.length} items`
   const isTuple = (value: unknown): value is Value[] =>
     Array.isArray(value) && value.length === members.length
-  const convert = (input: unknown) =>
-    isTuple(input)
-      ? input
-      : wrongType(expected, input, Array.isArray(input) ? `not of ${input.length}` : undefined)
-  const common = { name: 'tuple', expected, members, convert } as const
-  const memberAt = (index: number) => members[Math.min(index, members.length - 1)]
-  // A tuple that was given another length by hand still has to be stored, and to reload.
-  const check = (input: unknown, exact: boolean) => (exact && Array.isArray(input) ? input : convert(input))
-
-  if (members.some((member) => member.data.hasNodes)) {
-    const shape: ListShape = { itemAt: memberAt, kind: 'tuple' }
-    const list = listType(shape)
-    return {
-      ...common,
-      hasNodes: true,
-      holds: (value) => value instanceof ListNode && value.shape === shape,
-      inspect: (value) => [convert((value as ListNode).slice())].find((result) => result instanceof Failure),
-      read(input, current, reading) {
-        const items = check(input, reading.mode === 'value' || reading.mode === 'snapshot')
-        return items instanceof Failure ? report(reading, items) : list.read(items, current, reading)
-      },
-    }
+  const convert = (input: unknown) => {
+    if (isTuple(input)) return input
+    return wrongType(expected, input, Array.isArray(input) ? `not of ${input.length}` : undefined)
   }
+  return {
+    common: { name: 'tuple', expected, members, convert } as const,
+    isTuple,
+    memberAt: (index: number) => members[Math.min(index, members.length - 1)],
+    // A tuple that was given another length by hand still has to be stored, and to reload.
+    itemsOf: (input: unknown, anyLength: boolean) =>
+      anyLength && Array.isArray(input) ? input : convert(input),
+  }
+}
+
+/** `tuple`. */
+export function tupleData(members: readonly TypedField[]): DataType {
+  const basics = tupleBasics(members)
+  return members.some((member) => member.data.hasNodes) ? nodeTuple(basics) : scalarTuple(basics)
+}
+
+/** A tuple that may hold stores or lists is a list in the tree. */
+function nodeTuple({ common, memberAt, itemsOf }: TupleBasics): DataType {
+  const shape: ListShape = { itemAt: memberAt, kind: 'tuple' }
+  const list = listType(shape)
+  return {
+    ...common,
+    hasNodes: true,
+    holds: (value) => value instanceof ListNode && value.shape === shape,
+    inspect(value) {
+      const items = common.convert((value as ListNode).slice())
+      return items instanceof Failure ? items : undefined
+    },
+    read(input, current, reading) {
+      const items = itemsOf(input, reading.mode === 'value' || reading.mode === 'snapshot')
+      return items instanceof Failure ? report(reading, items) : list.read(items, current, reading)
+    },
+  }
+}
+
+/** A tuple of scalars is a single value, so that merging two edits cannot change its length. */
+function scalarTuple({ common, isTuple, memberAt, itemsOf }: TupleBasics): DataType {
+  const { members } = common
   return {
     ...common,
     holds: isTuple,
     read(input, current, reading) {
       if (reading.mode === 'value') return input
-      const items = check(input, reading.mode === 'snapshot')
+      const items = itemsOf(input, reading.mode === 'snapshot')
       if (items instanceof Failure) return report(reading, items)
       const values = Array.from(items, (item, index) => {
         reading.path.push(index)
@@ -154,14 +187,14 @@ export function tupleData(members: readonly TypedField[]): DataType {
       const old = previous as Json[] | undefined
       return share(
         (value as Value[]).map(
-          (item, index) => memberAt(index).snapshot!(item, writing, old?.[index]) ?? null,
+          (item, index) => memberAt(index).snapshot(item, writing, old?.[index]) ?? null,
         ),
         previous,
       )
     },
     toJSON: (value, writing) =>
       Array.isArray(value)
-        ? value.map((item, index) => memberAt(index).toJSON!(item, writing))
+        ? value.map((item, index) => memberAt(index).toJSON(item, writing))
         : writing.json(value),
   }
 }

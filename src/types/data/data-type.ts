@@ -7,21 +7,28 @@ import type { Traits } from '../traits.js'
 
 /** The name of a data type's step. */
 export type DataName =
-  | (
-      | 'str'
-      | 'int'
-      | 'float'
-      | 'bool'
-      | 'datetime'
-      | 'date'
-      | 'id'
-      | 'bigint'
-      | 'decimal'
-      | 'bytes'
-      | 'regexp'
-    )
-  | ('enum' | 'literal' | 'any' | 'custom' | 'schema')
-  | ('listOf' | 'setOf' | 'dictOf' | 'tuple' | 'objOf' | 'union')
+  | 'str'
+  | 'int'
+  | 'float'
+  | 'bool'
+  | 'datetime'
+  | 'date'
+  | 'id'
+  | 'bigint'
+  | 'decimal'
+  | 'bytes'
+  | 'regexp'
+  | 'enum'
+  | 'literal'
+  | 'any'
+  | 'custom'
+  | 'schema'
+  | 'listOf'
+  | 'setOf'
+  | 'dictOf'
+  | 'tuple'
+  | 'objOf'
+  | 'union'
 
 /**
  * What a field holds. A scalar has `convert`, and `encode` and `decode` if its JSON is not the value
@@ -39,6 +46,7 @@ export interface DataType extends Partial<Pick<FieldType, 'read' | 'snapshot' | 
   convert(input: unknown, fromCode?: boolean): unknown
   /** Whether input is a value that every way in leaves as it is. */
   readonly asIs?: (input: unknown) => boolean
+  /** The JSON of a value. */
   encode?(value: Value): unknown
   /** The way back from `encode`; a `Failure` for JSON of the wrong shape. */
   decode?(json: unknown): unknown
@@ -55,17 +63,23 @@ export interface DataType extends Partial<Pick<FieldType, 'read' | 'snapshot' | 
   /** Makes a value when the chain has left none. */
   generate?(): unknown
 
+  /** The type of the items of a list, set or dict. */
   readonly item?: TypedField
+  /** The types of a tuple's positions, or of a union's alternatives. */
   readonly members?: readonly TypedField[]
+  /** The values of an enum or a literal. */
   readonly values?: readonly unknown[]
   /** What JSON may have for `values`. */
   readonly spellings?: readonly unknown[]
+  /** The class of an `objOf`. It is a function, as the class may be declared later. */
   schema?(): Schema
 }
 
 /** The field type of a `types` chain. */
 export interface TypedField extends FieldType, Definition {
   readonly data: DataType
+  snapshot: NonNullable<FieldType['snapshot']>
+  toJSON: NonNullable<FieldType['toJSON']>
   /** Null is an issue. */
   readonly mandatory: boolean
   /** A check may depend on more than the value. */

@@ -5,8 +5,9 @@ import type { DataType } from './data-type.js'
 
 /** How `types.custom` converts between JSON and a value. */
 export interface Codec<Value = unknown, Serialized = unknown> {
-  /** Throws for JSON that it cannot read. */
+  /** Makes a value from JSON. It throws for JSON that it cannot read. */
   parse(json: Serialized): Value
+  /** Gives the JSON of a value. */
   serialize(value: Value): Serialized
 }
 
@@ -41,7 +42,7 @@ export function customType(codec: Codec): DataType {
     convert(input, fromCode) {
       const mayBeFinished =
         typeof input === 'object' && (fromCode || !(isPlainObject(input) || Array.isArray(input)))
-      return mayBeFinished && attempt('', () => isFinished(input!)) === true ? input : decode(input)
+      return mayBeFinished && attempt('', () => isFinished(input as object)) === true ? input : decode(input)
     },
   }
 }

@@ -79,9 +79,9 @@ export function boolType({ strict }: Traits): DataType {
     convert(input) {
       if (typeof input === 'boolean') return input
       const word = !strict && (isText(input) || typeof input === 'number') ? String(input).trim() : ''
-      return (
-        /^(true|yes|1)$/i.test(word) || (/^(false|no|0)$/i.test(word) ? false : wrongType(expected, input))
-      )
+      if (/^(true|yes|1)$/i.test(word)) return true
+      if (/^(false|no|0)$/i.test(word)) return false
+      return wrongType(expected, input)
     },
   }
 }

@@ -31,38 +31,39 @@ function byMemberKey(values: Iterable<unknown>): Map<unknown, unknown> {
 
 /**
  * MobX's observable set, with its writes sent through the tree. The mirror may lag while
- * notifications are held, so it does the tracking and the face gives the answers.
+ * notifications are held, so it does the tracking and the controller gives the answers.
  */
 class TreeSet extends ObservableSet<unknown> {
-  declare readonly [OWNER]: SetFace
+  declare readonly [OWNER]: SetController
 
   override has(value: unknown): boolean {
-    return faceOf(this).observe().has(memberKey(value))
+    return controllerOf(this).observe().has(memberKey(value))
   }
 
   override get size(): number {
-    return faceOf(this).observe().size
+    return controllerOf(this).observe().size
   }
 
   override values(): SetIterator<unknown> {
-    return faceOf(this).observe().values()
+    return controllerOf(this).observe().values()
   }
 
   override add(value: unknown): this {
-    const face = faceOf(this)
-    if (face.isChangedMember(value)) return this.replace(this)
-    const added = face.interceptAdd(value).filter((each) => !face.members.has(memberKey(each)))
-    if (added.length > 0) face.node.assign(face.node.length, 0, added)
+    const controller = controllerOf(this)
+    if (controller.isChangedMember(value)) return this.replace(this)
+    const added = controller.interceptAdd(value).filter((each) => !controller.members.has(memberKey(each)))
+    if (added.length > 0) controller.node.assign(controller.node.length, 0, added)
     return this
   }
 
   override delete(value: unknown): boolean {
-    const face = faceOf(this)
-    const { node, members } = face
-    const key = memberKey(face.isChangedMember(value) ? asWritten(node, 0, value) : value)
-    if (!face.mayDelete(value) || !members.has(key)) return false
+    const controller = controllerOf(this)
+    const { node, members } = controller
+    const key = memberKey(controller.isChangedMember(value) ? asWritten(node, 0, value) : value)
+    if (!controller.mayDelete(value) || !members.has(key)) return false
+    // Unlike `===`, `includes` finds NaN, as a set does.
     const isOther = (item: Value) => item !== value && ![key].includes(memberKey(expose(item)))
-    const at = face.positionOf(key)
+    const at = controller.positionOf(key)
     // A merge may have put the member in twice, and a date may have been changed in place.
     const isSole = members.size === node.length && !isOther(node.at(at))
     atomically(() => (isSole ? node.splice(at, 1, []) : node.replace(node.slice().filter(isOther))))
@@ -74,8 +75,8 @@ class TreeSet extends ObservableSet<unknown> {
   }
 
   override replace(values: Iterable<unknown> | null | undefined): this {
-    const face = faceOf(this)
-    const { node, members } = face
+    const controller = controllerOf(this)
+    const { node, members } = controller
     if (values == null) return this
     if (typeof values !== 'object' || !(Symbol.iterator in values)) {
       throw new StatekeepError(
@@ -84,9 +85,9 @@ class TreeSet extends ObservableSet<unknown> {
       )
     }
     const given = byMemberKey(values)
-    const spared = [...members].filter(([key, member]) => !given.has(key) && !face.mayDelete(member))
+    const spared = [...members].filter(([key, member]) => !given.has(key) && !controller.mayDelete(member))
     const added = [...given].flatMap(([key, value]) => {
-      const allowed = face.interceptAdd(value)
+      const allowed = controller.interceptAdd(value)
       return allowed.length === 0 && members.has(key) ? [members.get(key)] : allowed
     })
     const next = byMemberKey([...spared.map(([, member]) => member), ...added])
@@ -95,15 +96,15 @@ class TreeSet extends ObservableSet<unknown> {
   }
 }
 
-/** The face of a view. It throws if something has changed the size of the native set. */
-function faceOf(view: TreeSet): SetFace {
-  const face = view[OWNER]
-  if (!face.isIntact(0)) refuseBypass(face)
-  return face
+/** The controller of a view. It throws if something has changed the size of the native set. */
+function controllerOf(view: TreeSet): SetController {
+  const controller = view[OWNER]
+  if (!controller.isIntact(0)) refuseBypass(controller)
+  return controller
 }
 
-/** A list as MobX's observable set. */
-export class SetFace implements ListFace, NativeFace, Notifier {
+/** Shows a list node as MobX's observable set: it keeps `view`, which users hold, in step with the list. */
+export class SetController implements ListFace, NativeFace, Notifier {
   readonly kind = 'Set'
   readonly view: TreeSet
   readonly members = new Map<unknown, unknown>()
@@ -115,8 +116,8 @@ export class SetFace implements ListFace, NativeFace, Notifier {
   /** The members as the mirror has them, by key. An equal date may be another object. */
   private readonly reported: Map<unknown, unknown>
   /** The keys and the splices that the mirror has yet to hear of. */
-  private readonly behind = new Set<unknown>()
-  private unreported: SpliceWrite[] = []
+  private readonly unreportedKeys = new Set<unknown>()
+  private unreportedSplices: SpliceWrite[] = []
 
   constructor(public node: ListNode) {
     this.reported = byMemberKey(node.slice().map(handOut))
@@ -124,7 +125,7 @@ export class SetFace implements ListFace, NativeFace, Notifier {
     this.mirror = untracked(() => observable.set([...this.reported.values()], { deep: false }))
     this.view = createView(Set, TreeSet, this.mirror, this)
     this.refill()
-    this.behind.clear()
+    this.unreportedKeys.clear()
   }
 
   handedOut(): void {
@@ -162,7 +163,9 @@ export class SetFace implements ListFace, NativeFace, Notifier {
   /** Where a member is in the list, unless some member is there twice. */
   positionOf(key: unknown): number {
     const { node, ranks } = this
-    return firstWhere(node.length, (at) => ranks.get(memberKey(expose(node.at(at))))! >= ranks.get(key)!)
+    // A date that was changed in place has no rank, and NaN compares as false.
+    const rankOf = (each: unknown) => ranks.get(each) ?? NaN
+    return firstWhere(node.length, (at) => rankOf(memberKey(expose(node.at(at)))) >= rankOf(key))
   }
 
   spliced(splice: SpliceWrite): void {
@@ -173,7 +176,7 @@ export class SetFace implements ListFace, NativeFace, Notifier {
     if (isRemoval && gone.every((key) => members.has(key))) this.exclude(gone)
     else if (removed.length === 0 && tail === 0) this.include(added)
     else this.refill()
-    this.unreported.push(splice)
+    this.unreportedSplices.push(splice)
     notify(this)
   }
 
@@ -185,12 +188,12 @@ export class SetFace implements ListFace, NativeFace, Notifier {
   }
 
   reportChanged(): void {
-    if (this.unreported.length === 0) return
-    const { before, after } = splicedRange(this.node, this.unreported)
-    this.unreported = []
+    if (this.unreportedSplices.length === 0) return
+    const { before, after } = splicedRange(this.node, this.unreportedSplices)
+    this.unreportedSplices = []
     // The mirror cannot tell a new order from its members.
     if (!equalEntries(before, after)) (getAtom(this.mirror) as IAtom).reportChanged()
-    reportEach(this.behind, (key) => this.report(key))
+    reportEach(this.unreportedKeys, (key) => this.report(key))
   }
 
   resync(): void {
@@ -199,7 +202,7 @@ export class SetFace implements ListFace, NativeFace, Notifier {
 
   private report(key: unknown): void {
     const { members, reported, mirror } = this
-    this.behind.delete(key)
+    this.unreportedKeys.delete(key)
     if (members.has(key) === reported.has(key)) return
     if (members.has(key)) {
       reported.set(key, members.get(key))
@@ -217,8 +220,9 @@ export class SetFace implements ListFace, NativeFace, Notifier {
       if (this.members.has(key)) continue
       Set.prototype.add.call(this.view, member)
       this.members.set(key, member)
-      this.ranks.set(key, ++this.lastRank)
-      this.behind.add(key)
+      this.lastRank++
+      this.ranks.set(key, this.lastRank)
+      this.unreportedKeys.add(key)
     }
   }
 
@@ -227,7 +231,7 @@ export class SetFace implements ListFace, NativeFace, Notifier {
       Set.prototype.delete.call(this.view, this.members.get(key))
       this.members.delete(key)
       this.ranks.delete(key)
-      this.behind.add(key)
+      this.unreportedKeys.add(key)
     }
   }
 }

@@ -1,57 +1,16 @@
 import type { Value } from '../../store/field.js'
 import { findNode } from '../../store/instance.js'
-import { getKey, isRecord } from '../../store/json.js'
-import { entriesOf } from '../../store/map-view.js'
+import { getKey, isRecord, type Json } from '../../store/json.js'
 import { isCopyOf } from '../../store/originals.js'
 import type { Reading } from '../../store/reading.js'
 import { refuseClass } from '../../store/ref-type.js'
-import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
+import type { Writing } from '../../store/writing.js'
 import { Failure, runSteps, type StepContext } from '../step.js'
 import { report } from './codec.js'
 import { isTyped, wrongType, type DataType, type TypedField } from './data-type.js'
-
-const NO_FIT = -1
-// Outweighs any number of ordinary fields.
-const DECISIVE = 1e6
-
-/** How well input fits a type without conversion; `NO_FIT` if it does not. */
-function fitOf({ data }: TypedField, input: unknown): number {
-  const { name, item, members } = data
-  if (input == null) return 0
-  if (name === 'union') return Math.max(...members!.map((member) => fitOf(member, input)))
-  if (!item && !members && !data.schema) {
-    const fits = data.fits
-      ? data.fits(input)
-      : data.holds(input) || (data.decode && data.holds(data.decode(input)))
-    return fits ? 0 : NO_FIT
-  }
-  const converted = data.convert(input, true)
-  if (converted instanceof Failure) return NO_FIT
-  if (data.schema) return classFit(data.schema(), input as Record<string, unknown>)
-  for (const [key, part] of Array.isArray(converted) ? converted.entries() : entriesOf(converted)!) {
-    if (fitOf(item ?? members![key as number], part) < 0) return NO_FIT
-  }
-  return 0
-}
-
-/** A literal field decides; without one, the class that claims most of the input's keys fits best. */
-function classFit(schema: Schema, input: Record<string, unknown>): number {
-  const node = findNode(input)
-  if (node) return node.schema === schema ? DECISIVE : node.instance instanceof schema.Class ? 0 : NO_FIT
-  let fit = 0
-  for (const { name, jsonName, type } of schema.fields) {
-    const given = [getKey(input, jsonName), getKey(input, name)].find((each) => each !== undefined)
-    // Of two classes that claim the same keys, the one with fewer fields fits better.
-    if (given === undefined) fit -= type.transient ? 0 : 1e-4
-    else if (given === null || !isTyped(type) || type.data.hasNodes) fit += 2
-    else if (type.data.name !== 'literal') fit += fitOf(type, given) < 0 ? 1 : 2
-    else if (type.data.holds(given)) fit += DECISIVE
-    else return NO_FIT
-  }
-  return fit + 0.5
-}
+import { BARE_CLASS_FIT, fitOf } from './union-fit.js'
 
 /** The name of the literal field by which a member is known. */
 function discriminator({ data }: TypedField): string | undefined {
@@ -85,58 +44,112 @@ function isTagged(json: unknown): boolean {
   return getKey(json, '$member') !== undefined || getKey(json, '$invalid') !== undefined
 }
 
-/** `union`. */
-export function unionData(members: readonly TypedField[]): DataType {
-  /** The members that fit input best, and exactly. */
-  const exact = (input: unknown) => {
-    const fits = members.map((member) => fitOf(member, input))
-    const best = Math.max(...fits, 0)
-    return members.filter((_, index) => fits[index] === best)
-  }
-  const holders = (value: Value) => {
-    const all = members.filter(
-      ({ data }) => data.holds(value) && (data.hasNodes || !(value instanceof TreeNode)),
-    )
-    // A subclass's instance belongs to its own class, and a custom type claims what no other does.
-    const sure = all.filter(({ data }) =>
-      data.schema ? data.schema() === (value as StoreNode).schema : data.name !== 'custom',
-    )
-    return sure.length > 0 ? sure : all
-  }
-  const mismatch = (input: unknown) => {
-    const key = isRecord(input) && members.map(discriminator).find(Boolean)
-    return wrongType(data.expected, input, key ? `but its "${key}" names none of them` : undefined)
-  }
-  const choose = (input: unknown, context: StepContext): TypedField | undefined => {
-    const fitting = exact(input)
-    if (fitting.length === 1) return fitting[0]
-    const keys = fitting.map(discriminator)
-    if (keys[0] && keys[1] && getKey(input, keys[0]) == null && !findNode(input)) return undefined
-    const tried = fitting.length > 0 ? fitting : members.filter((member) => !member.data.schema)
-    const codes = tried.map((member) => {
-      const result = runSteps(member, input, context)
-      return result instanceof Failure ? result.code : undefined
-    })
-    return tried[codes.indexOf(undefined)] ?? fitting[0] ?? tried[codes.findIndex((code) => code !== 'type')]
-  }
-  const memberFor = (input: unknown, current: Value, reading: Reading): TypedField | undefined => {
-    if (reading.mode === 'snapshot') return exact(input)[0]
-    if (reading.mode === 'value') {
-      const fitting = exact(input)
-      // A spread copy keeps its store's class, also where another class has the same fields.
-      const [own] = current instanceof StoreNode && isCopyOf(input, current) ? holders(current) : []
-      return fitting.includes(own) ? own : fitting[0]
-    }
-    // An edit goes to the store that is there, if it has any of its keys and names no other class.
-    const present = reading.merge && current instanceof StoreNode && !findNode(input) && holders(current)[0]
-    if (present && fitOf(present, input) > 0.5) return present
-    return choose(input, { self: reading.node?.instance, operator: reading.operator, input })
-  }
+type Members = readonly TypedField[]
 
-  const data: DataType = {
+/** The members that input fits best without conversion. */
+function bestFits(members: Members, input: unknown): TypedField[] {
+  const fits = members.map((member) => fitOf(member, input))
+  const best = Math.max(...fits, 0)
+  return members.filter((_, index) => fits[index] === best)
+}
+
+/** The members that a held value may belong to. */
+function holdersOf(members: Members, value: Value): TypedField[] {
+  const all = members.filter(
+    ({ data }) => data.holds(value) && (data.hasNodes || !(value instanceof TreeNode)),
+  )
+  // A subclass's instance belongs to its own class, and a custom type claims what no other does.
+  const sure = all.filter(({ data }) =>
+    data.schema ? data.schema() === (value as StoreNode).schema : data.name !== 'custom',
+  )
+  return sure.length > 0 ? sure : all
+}
+
+/** The member for new input: the only best fit, or else the first whose steps accept it. */
+function chooseMember(members: Members, input: unknown, context: StepContext): TypedField | undefined {
+  const fitting = bestFits(members, input)
+  if (fitting.length === 1) return fitting[0]
+  const [firstKey, secondKey] = fitting.map(discriminator)
+  const lacksDiscriminator = firstKey && secondKey && getKey(input, firstKey) == null && !findNode(input)
+  if (lacksDiscriminator) return undefined
+  const tried = fitting.length > 0 ? fitting : members.filter((member) => !member.data.schema)
+  const codes = tried.map((member) => {
+    const result = runSteps(member, input, context)
+    return result instanceof Failure ? result.code : undefined
+  })
+  // If none accepts it, one of the right data type gives the most useful issue.
+  return tried[codes.indexOf(undefined)] ?? fitting[0] ?? tried[codes.findIndex((code) => code !== 'type')]
+}
+
+/** The member that reads this input, in the reading's mode. */
+function memberFor(
+  members: Members,
+  input: unknown,
+  current: Value,
+  reading: Reading,
+): TypedField | undefined {
+  if (reading.mode === 'snapshot') return bestFits(members, input)[0]
+  if (reading.mode === 'value') {
+    const fitting = bestFits(members, input)
+    // A spread copy keeps its store's class, also where another class has the same fields.
+    const [own] = current instanceof StoreNode && isCopyOf(input, current) ? holdersOf(members, current) : []
+    return fitting.includes(own) ? own : fitting[0]
+  }
+  // An edit goes to the store that is there, if it has any of its keys and names no other class.
+  if (reading.merge && current instanceof StoreNode && !findNode(input)) {
+    const [present] = holdersOf(members, current)
+    if (present && fitOf(present, input) > BARE_CLASS_FIT) return present
+  }
+  return chooseMember(members, input, { self: reading.node?.instance, operator: reading.operator, input })
+}
+
+/** The snapshot of a union's value. It must be read back by the member that wrote it. */
+function unionSnapshot(
+  members: Members,
+  value: Value,
+  writing: Writing,
+  previous: unknown,
+): Json | undefined {
+  const [member] = holdersOf(members, value)
+  const { node, key } = writing
+  const json = member.snapshot(value, writing, previous)
+  const [reader] = bestFits(members, json)
+  if (reader === member && !isTagged(json)) return json
+  // JSON that another member would claim, such as a date beside text, says whose it is.
+  if (!(value instanceof TreeNode)) {
+    return writing.snapshot({ $member: members.indexOf(member), value: json }, previous)
+  }
+  // Writing the value has moved the writing on, and an error must name this place.
+  Object.assign(writing, { node, key })
+  if (value instanceof StoreNode)
+    return refuseClass(value, reader?.data.schema?.().name ?? 'another type', writing)
+  if (reader && reader.data.name !== member.data.name) {
+    const message = `this ${member.data.name} would come back from its snapshot as a ${reader.data.name}. Keep one of them in the union`
+    writing.abort('wrongClass', message)
+  }
+  if (discriminatorsIn(member).length > 0 && fitOf(member, json) < 0) {
+    const message = `a store in this ${member.data.name} would not come back from its snapshot as its class. Leave its literal field as it is`
+    writing.abort('wrongClass', message)
+  }
+  return json
+}
+
+function describeMembers(members: Members): string {
+  return members.map((member) => member.data.expected).join(' or ')
+}
+
+/** The failure of input that no member takes. */
+function noMember(members: Members, input: unknown): Failure {
+  const key = isRecord(input) && members.map(discriminator).find(Boolean)
+  return wrongType(describeMembers(members), input, key ? `but its "${key}" names none of them` : undefined)
+}
+
+/** `union`. */
+export function unionData(members: Members): DataType {
+  return {
     name: 'union',
     get expected() {
-      return members.map((member) => member.data.expected).join(' or ')
+      return describeMembers(members)
     },
     hasNodes: members.some((member) => member.data.hasNodes),
     members,
@@ -146,49 +159,29 @@ export function unionData(members: readonly TypedField[]): DataType {
           ? mayDecide(value, first)
           : members.flatMap(discriminatorsIn).includes(last),
     },
-    holds: (value) => holders(value).length > 0,
+    holds: (value) => holdersOf(members, value).length > 0,
     convert(input, fromCode) {
-      const member = choose(input, { self: undefined })
-      return member ? member.data.convert(input, fromCode) : mismatch(input)
+      const member = chooseMember(members, input, { self: undefined })
+      return member ? member.data.convert(input, fromCode) : noMember(members, input)
     },
-    delegate: (input, current, reading) => (isTagged(input) ? undefined : memberFor(input, current, reading)),
+    delegate: (input, current, reading) =>
+      isTagged(input) ? undefined : memberFor(members, input, current, reading),
     read(input, current, reading) {
       const named = reading.mode === 'snapshot' && members[getKey(input, '$member') as number]
       if (named) return named.read(getKey(input, 'value'), current, reading)
-      const member = memberFor(input, current, reading)
+      const member = memberFor(members, input, current, reading)
       if (member) return member.read(input, current, reading)
-      return reading.mode === 'value' ? input : report(reading, mismatch(input))
+      return reading.mode === 'value' ? input : report(reading, noMember(members, input))
     },
     inspect(value, context) {
-      const failures = holders(value).map((member) => member.inspect(value, context))
+      const failures = holdersOf(members, value).map((member) => member.inspect(value, context))
       return failures.includes(undefined) ? undefined : failures[0]
     },
-    snapshot(value, writing, previous) {
-      const [member] = holders(value)
-      const { node, key } = writing
-      const json = member.snapshot!(value, writing, previous)
-      const [reader] = exact(json)
-      if (reader === member && !isTagged(json)) return json
-      // JSON that another member would claim, such as a date beside text, says whose it is.
-      if (!(value instanceof TreeNode))
-        return writing.snapshot({ $member: members.indexOf(member), value: json }, previous)
-      Object.assign(writing, { node, key })
-      if (!(value instanceof StoreNode) && reader && reader.data.name !== member.data.name) {
-        const message = `this ${member.data.name} would come back from its snapshot as a ${reader.data.name}. Keep one of them in the union`
-        writing.abort('wrongClass', message)
-      }
-      if (!(value instanceof StoreNode) && discriminatorsIn(member).length > 0 && fitOf(member, json) < 0) {
-        const message = `a store in this ${member.data.name} would not come back from its snapshot as its class. Leave its literal field as it is`
-        writing.abort('wrongClass', message)
-      }
-      return value instanceof StoreNode
-        ? refuseClass(value, reader?.data.schema?.().name ?? 'another type', writing)
-        : json
-    },
+    // A bound function takes no stack frame of its own, which matters in a deep tree.
+    snapshot: unionSnapshot.bind(undefined, members),
     toJSON(value, writing) {
-      const [member] = holders(value)
-      return member ? member.toJSON!(value, writing) : writing.json(value)
+      const [member] = holdersOf(members, value)
+      return member ? member.toJSON(value, writing) : writing.json(value)
     },
   }
-  return data
 }

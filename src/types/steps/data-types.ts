@@ -1,8 +1,7 @@
 import type { StoreConfig } from '../../store/config.js'
 import { StatekeepError } from '../../store/errors.js'
-import { entriesOf } from '../../store/map-view.js'
 import { choiceType } from '../data/choices.js'
-import { dictData, listData, objectData, tupleData } from '../data/containers.js'
+import { dictData, listData, objectData, tupleData, typedParts } from '../data/containers.js'
 import type { DataType, TypedField } from '../data/data-type.js'
 import { anyType, customType, type Codec } from '../data/open-types.js'
 import {
@@ -17,10 +16,12 @@ import {
 import { datetimeType, dayType } from '../data/time.js'
 import { unionData } from '../data/union.js'
 import { randomId } from '../random.js'
-import { definitionOf, Failure, runSteps, type Step } from '../step.js'
+import { definitionOf, Failure, runSteps, type Definition, type Step, type StepContext } from '../step.js'
 import type { Traits } from '../traits.js'
-import { typedField } from '../typed-field.js'
 import type { Addition, Modifiers } from './define.js'
+
+/** Turns the chain of an item or member into its field type. */
+type CompilePart = (definition: Definition, config: StoreConfig) => TypedField
 
 /** The step of a data type. Its `transform` serves a chain that is an argument, and so has no field. */
 export function dataStep(build: NonNullable<Step['data']>, traits?: Traits): Addition {
@@ -28,55 +29,46 @@ export function dataStep(build: NonNullable<Step['data']>, traits?: Traits): Add
   return {
     data: build,
     traits,
-    transform(input, context, all) {
-      if (!built.has(all)) built.set(all, build(all, {}))
-      const data = built.get(all)!
+    transform(input, context, chainTraits) {
+      let data = built.get(chainTraits)
+      if (!data) {
+        data = build(chainTraits, {})
+        built.set(chainTraits, data)
+      }
       const value = data.convert(input, true)
-      const { item, members, name } = data
-      if (name === 'union' || (!item && !members) || value instanceof Failure) return value
-      const entries = Array.from(
-        Array.isArray(value) ? value.entries() : entriesOf(value)!,
-        ([key, part]) => {
-          const type = item ?? members![key as number]
-          return [
-            key,
-            runSteps(
-              { steps: type.steps, traits: { ...type.traits, required: type.mandatory } },
-              part,
-              context,
-            ),
-          ]
-        },
-      )
-      const parts = entries.map(([, part]) => part)
-      return (
-        parts.find((part) => part instanceof Failure) ??
-        (Array.isArray(value) ? parts : Object.fromEntries(entries))
-      )
+      const hasParts = data.name !== 'union' && (data.item ?? data.members)
+      return hasParts && !(value instanceof Failure) ? runParts(data, value, context) : value
     },
   }
 }
 
-/** The type of a part of a list, dict, tuple or union: a chain, or a class. */
-function partType(part: unknown, config: StoreConfig): TypedField {
+/** Runs each part of a list, dict or tuple through its own chain. Gives the results, or the first failure. */
+function runParts(data: DataType, whole: unknown, context: StepContext): unknown {
+  const entries = Array.from(typedParts(data, whole), ([key, part, { steps, traits, mandatory }]) => {
+    const result = runSteps({ steps, traits: { ...traits, required: mandatory } }, part, context)
+    return [key, result]
+  })
+  const results = entries.map(([, result]) => result)
+  const failure = results.find((result) => result instanceof Failure)
+  return failure ?? (Array.isArray(whole) ? results : Object.fromEntries(entries))
+}
+
+/** The chain of a part of a list, dict, tuple or union, which is given as a chain or as a class. */
+function partDefinition(part: unknown): Definition {
   const definition = definitionOf(part)
-  if (definition) return typedField(definition, config, true)
+  if (definition) return definition
   if (typeof part !== 'function' || '~field' in part) {
     throw new StatekeepError('declaration', 'An item or member must be a types chain, a class or () => Class')
   }
-  return typedField(
-    { steps: [{ name: 'objOf', ...dataStep(() => objectData(part)) }], traits: {} },
-    config,
-    true,
-  )
+  return { steps: [{ name: 'objOf', ...dataStep(() => objectData(part)) }], traits: {} }
 }
 
 /** The data types but `schema`, which is two steps. */
-export function dataSteps(): Modifiers {
+export function dataSteps(compilePart: CompilePart): Modifiers {
   const holding = (build: (item: TypedField) => DataType) => (item: unknown) =>
-    dataStep((_, config) => build(partType(item, config)))
+    dataStep((_, config) => build(compilePart(partDefinition(item), config)))
   const madeOf = (build: (members: TypedField[]) => DataType) => (parts: unknown[]) =>
-    dataStep((_, config) => build(parts.map((part) => partType(part, config))))
+    dataStep((_, config) => build(parts.map((part) => compilePart(partDefinition(part), config))))
   return {
     str: dataStep((traits, config) => textType('str', traits, config.trim)),
     int: dataStep((traits) => numberType('int', traits)),

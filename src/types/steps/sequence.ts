@@ -24,25 +24,14 @@ function onItems(change: (items: unknown[], argument: Argument, context: StepCon
   })
 }
 
-function startsWith(whole: Sequence, part: Sequence, atEnd: boolean): boolean {
+function hasPartAt(side: 'start' | 'end', whole: Sequence, part: Sequence): boolean {
   if (!isSequence(whole) || !isSequence(part)) return false
-  const start = atEnd ? whole.length - part.length : 0
+  const start = side === 'end' ? whole.length - part.length : 0
   return start >= 0 && equalPlain(whole.slice(start, start + part.length), part.slice())
 }
 
-/** The steps for both text and lists, and for lists alone. */
-export function sequenceSteps(): Modifiers {
-  const exactLength = checker(
-    (value, limit: number) => lengthOf(value) === limit,
-    'must have a length of {limit}',
-    'limit',
-  )
-  const lengthWithin = checker(
-    (value, min: number, max: number) => lengthOf(value) >= min && lengthOf(value) <= max,
-    'must have a length from {min} to {max}',
-    'min',
-    'max',
-  )
+/** The transformers for both text and lists, and for lists alone. */
+export function sequenceTransformers(): Modifiers {
   return {
     truncate: onParts((parts, length: number) => parts.slice(0, Math.max(length, 0)), { tidies: true }),
     reverse: onParts((parts) => parts.reverse())(),
@@ -61,30 +50,50 @@ export function sequenceSteps(): Modifiers {
       const results = items.map((item) => evaluate(change, item, context))
       return results.find((result) => result instanceof Failure) ?? results
     }),
+  }
+}
 
+/** The checks for both text and lists. Those of length take dicts and bytes too. */
+export function sequenceChecks(): Modifiers {
+  const exactLength = checker(
+    (value, limit: number) => lengthOf(value) === limit,
+    'must have a length of {limit}',
+    {
+      limits: ['limit'],
+      keywords: (write, limit) => write.length({ min: limit, max: limit }),
+    },
+  )
+  const lengthWithin = checker(
+    (value, min: number, max: number) => lengthOf(value) >= min && lengthOf(value) <= max,
+    'must have a length from {min} to {max}',
+    { limits: ['min', 'max'], keywords: (write, min, max) => write.length({ min, max }) },
+  )
+  return {
     length: (min: Argument, max?: Argument) => (max == null ? exactLength(min) : lengthWithin(min, max)),
     minLength: checker(
       (value, limit: number) => lengthOf(value) >= limit,
       'must have a length of at least {limit}',
-      'limit',
+      { limits: ['limit'], keywords: (write, min) => write.length({ min }) },
     ),
     maxLength: checker(
       // Counting characters can only give less than `length`.
       (value: Sequence, limit: number) => value.length <= limit || lengthOf(value) <= limit,
       'must have a length of at most {limit}',
-      'limit',
+      { limits: ['limit'], keywords: (write, max) => write.length({ max }) },
     ),
-    hasPrefix: checker((value, part) => startsWith(value, part, false), 'must start with {prefix}', 'prefix'),
-    hasSuffix: checker((value, part) => startsWith(value, part, true), 'must end with {suffix}', 'suffix'),
-    isPrefixOf: checker(
-      (value, whole) => startsWith(whole, value, false),
-      'must be the start of {whole}',
-      'whole',
-    ),
-    isSuffixOf: checker(
-      (value, whole) => startsWith(whole, value, true),
-      'must be the end of {whole}',
-      'whole',
-    ),
+    hasPrefix: checker((value, prefix) => hasPartAt('start', value, prefix), 'must start with {prefix}', {
+      argument: 'prefix',
+      keywords: (write, prefix) => write.prefix(prefix),
+    }),
+    hasSuffix: checker((value, suffix) => hasPartAt('end', value, suffix), 'must end with {suffix}', {
+      argument: 'suffix',
+      keywords: (write, suffix) => write.suffix(suffix),
+    }),
+    isPrefixOf: checker((value, whole) => hasPartAt('start', whole, value), 'must be the start of {whole}', {
+      argument: 'whole',
+    }),
+    isSuffixOf: checker((value, whole) => hasPartAt('end', whole, value), 'must be the end of {whole}', {
+      argument: 'whole',
+    }),
   }
 }

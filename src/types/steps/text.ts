@@ -24,6 +24,7 @@ function isEmail(text: string): boolean {
 }
 
 function isUrl(text: string): boolean {
+  if (!PATTERNS.url.test(text)) return false
   try {
     return !!new URL(text)
   } catch {
@@ -41,27 +42,37 @@ function padding(text: string, filler: string, length: number): string {
   return Array.from({ length: length - lengthOf(text) }, (_, at) => parts[at % parts.length]).join('')
 }
 
-/** The steps for text. */
-export function textSteps(): Modifiers {
-  const tidy = (change: (text: string) => string) => transformer(isText, change, { tidies: true })()
-  const matches = (
-    name: keyof typeof PATTERNS,
-    message: string,
-    also?: (text: string) => boolean,
-  ): Addition =>
-    checker((text) => isText(text) && PATTERNS[name].test(text) && (!also || also(text)), message)()
-  const hexColor = matches('hexColor', 'must be a hex color such as #1a2b3c')
+function replaceAll(text: string, search: string | RegExp, replacement: string): string {
+  if (!isText(search)) {
+    const everyMatch = new RegExp(search, search.flags.replace(/[gy]/g, '') + 'g')
+    return text.replace(everyMatch, replacement)
+  }
+  // Empty text is found around every character.
+  const pieces = search ? text.split(search) : ['', ...partsOf(text), '']
+  return pieces.join(replacement)
+}
+
+/** A transformer of text that takes no arguments, and after which earlier checks still hold. */
+function tidy(change: (text: string) => string): Addition {
+  return transformer(isText, change, { tidies: true })()
+}
+
+/** A check that text has a pattern. */
+function matches(pattern: RegExp, message: string): Addition {
+  return checker((text) => isText(text) && pattern.test(text), message, {
+    keywords: (write) => write.pattern(pattern),
+  })()
+}
+
+/** The transformers of text. */
+export function textTransformers(): Modifiers {
   return {
     trim: tidy((text) => text.trim()),
     toLower: tidy((text) => text.toLowerCase()),
     toUpper: tidy((text) => text.toUpperCase()),
     toTitle: tidy((text) => text.replace(/[\p{L}\p{M}]+/gu, capitalize)),
     capitalize: tidy(capitalize),
-    replace: transformer(isText, (text, search: string | RegExp, next: string) =>
-      isText(search)
-        ? (search ? text.split(search) : ['', ...partsOf(text), '']).join(next)
-        : text.replace(new RegExp(search, search.flags.replace(/[gy]/g, '') + 'g'), next),
-    ),
+    replace: transformer(isText, replaceAll),
     split: transformer(isText, (text, separator: string) =>
       separator ? text.split(separator) : partsOf(text),
     ),
@@ -73,30 +84,39 @@ export function textSteps(): Modifiers {
       isText,
       (text, filler: string, length: number) => text + padding(text, filler, length),
     ),
-
-    // Unlike `test`, `search` keeps no position between calls.
-    match: checker(
-      (text, pattern: RegExp) => isText(text) && (text as string).search(pattern) >= 0,
-      'must match {pattern}',
-      'pattern',
-    ),
-    url: matches('url', 'must be an http or https URL', isUrl),
-    email: checker((text) => isText(text) && isEmail(text), 'must be an email address')(),
-    hexColor: {
-      ...hexColor,
-      ...tidy((text) => (PATTERNS.hexColor.test(text) ? text.replace('#', '') : text)),
-    },
-    securePassword: matches(
-      'securePassword',
-      'must have an upper-case letter, a lower-case one, a digit and punctuation',
-    ),
-    digit: matches('digit', 'must have only digits'),
-    alpha: matches('alpha', 'must have only letters'),
-    numeric: matches('numeric', 'must be a number'),
-    alnum: matches('alnum', 'must have only letters and digits'),
     toList: transformer(
       (value): value is Sequence => isSequence(value) || Symbol.iterator in Object(value),
       (value) => partsOf(value),
     )(),
+  }
+}
+
+/** The checks of text. */
+export function textChecks(): Modifiers {
+  return {
+    // Unlike `test`, `search` keeps no position between calls.
+    match: checker(
+      (text: unknown, pattern: RegExp) => isText(text) && text.search(pattern) >= 0,
+      'must match {pattern}',
+      { argument: 'pattern', keywords: (write, pattern) => write.pattern(pattern) },
+    ),
+    url: checker((text) => isText(text) && isUrl(text), 'must be an http or https URL', {
+      keywords: (write) => write.pattern(PATTERNS.url, 'uri'),
+    })(),
+    email: checker((text) => isText(text) && isEmail(text), 'must be an email address', {
+      keywords: (write) => write.pattern(PATTERNS.email, 'email'),
+    })(),
+    hexColor: {
+      ...matches(PATTERNS.hexColor, 'must be a hex color such as #1a2b3c'),
+      ...tidy((text) => (PATTERNS.hexColor.test(text) ? text.replace('#', '') : text)),
+    },
+    securePassword: matches(
+      PATTERNS.securePassword,
+      'must have an upper-case letter, a lower-case one, a digit and punctuation',
+    ),
+    digit: matches(PATTERNS.digit, 'must have only digits'),
+    alpha: matches(PATTERNS.alpha, 'must have only letters'),
+    numeric: matches(PATTERNS.numeric, 'must be a number'),
+    alnum: matches(PATTERNS.alnum, 'must have only letters and digits'),
   }
 }

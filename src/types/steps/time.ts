@@ -10,7 +10,7 @@ const WEEKDAYS = ['Sun', 'Mon', 'Tues', 'Wednes', 'Thurs', 'Fri', 'Satur']
 
 const isTime = (value: unknown): value is Date | string => isDate(value) || isDay(value)
 
-function partsOf(date: Date): number[] {
+function utcParts(date: Date): number[] {
   return [
     date.getUTCFullYear(),
     date.getUTCMonth(),
@@ -26,7 +26,7 @@ function startOf(value: Date | string, unit: TimeUnit, ahead: number): Date | st
   if (level < 0)
     throw new StatekeepError('argument', `"${unit}" is not a unit of time. Use one of ${UNITS.join(', ')}`)
   const date = new Date(value)
-  const parts = partsOf(date).slice(0, level + 1)
+  const parts = utcParts(date).slice(0, level + 1)
   parts[level] += ahead
   const [year, month = 0, day = 1, hour = 0, minute = 0, second = 0] = parts
   date.setUTCFullYear(year, month, day)
@@ -37,7 +37,7 @@ function startOf(value: Date | string, unit: TimeUnit, ahead: number): Date | st
 /** strftime, in UTC and in English. `%-d` drops the padding; an unknown code stays as it is. */
 function strftime(value: Date | string, pattern: string): string {
   const date = new Date(value)
-  const [year, month, day, hour, minute, second] = partsOf(date)
+  const [year, month, day, hour, minute, second] = utcParts(date)
   const weekday = date.getUTCDay()
   const yearDay = Math.floor((+date - +startOf(date, 'year', 0)) / 864e5)
   const numbers: Record<string, number> = {
@@ -78,26 +78,28 @@ function strftime(value: Date | string, pattern: string): string {
     x: '%D',
     c: '%a %b %e %T %Y',
   }
-  return pattern.replace(/%(-?)(.)/g, (whole, bare: string, code: string) =>
-    code in numbers
-      ? String(numbers[code]).padStart(bare ? 0 : (widths[code] ?? 2), code === 'e' ? ' ' : '0')
-      : code in groups
-        ? strftime(date, groups[code])
-        : (words[code] ?? whole),
-  )
+  return pattern.replace(/%(-?)(.)/g, (whole, unpadded: string, code: string) => {
+    if (code in groups) return strftime(date, groups[code])
+    if (!(code in numbers)) return words[code] ?? whole
+    const width = unpadded ? 0 : (widths[code] ?? 2)
+    return String(numbers[code]).padStart(width, code === 'e' ? ' ' : '0')
+  })
 }
 
 /** How long after `limit` a value is. A day is compared with the limit's day. */
 function distance(value: unknown, limit: unknown): number {
-  const other = isDay(value) ? parseDay(limit) : typeof limit === 'string' ? parseDatetime(limit) : limit
+  let other = limit
+  if (isDay(value)) other = parseDay(limit)
+  else if (typeof limit === 'string') other = parseDatetime(limit)
   return isTime(value) && other != null ? +new Date(value) - +new Date(other as Date) : NaN
 }
 
 /** The steps for dates and times. */
 export function timeSteps(): Modifiers {
   const now = () => new Date()
-  const stamp = {
-    name: 'default',
+  const defaultsToNow = {
+    isDefault: true,
+    tidies: true,
     takesNull: true,
     generates: true,
     transform: (value: unknown) => value ?? now(),
@@ -106,10 +108,14 @@ export function timeSteps(): Modifiers {
     startOf: transformer(isTime, (value, unit: TimeUnit) => startOf(value, unit, 0), { tidies: true }),
     startOfNext: transformer(isTime, (value, unit: TimeUnit) => startOf(value, unit, 1)),
     formatDate: transformer(isTime, strftime, { formats: true }),
-    before: checker((value, limit) => distance(value, limit) < 0, 'must be before {limit}', 'limit'),
-    after: checker((value, limit) => distance(value, limit) > 0, 'must be after {limit}', 'limit'),
+    before: checker((value, limit) => distance(value, limit) < 0, 'must be before {limit}', {
+      limits: ['limit'],
+    }),
+    after: checker((value, limit) => distance(value, limit) > 0, 'must be after {limit}', {
+      limits: ['limit'],
+    }),
     epoch: (epoch: 's' | 'ms') => ({ traits: { epoch } }),
-    createdAt: { ...stamp, tidies: true },
-    updatedAt: { ...stamp, tidies: true, traits: { setOnSave: now } },
+    createdAt: defaultsToNow,
+    updatedAt: { ...defaultsToNow, traits: { setOnSave: now }, fieldOnly: 'setOnSave' },
   }
 }
