@@ -40,8 +40,18 @@ export function assignNode(
 }
 
 /**
- * A user's edit, all or nothing: transformers run, the given fields are checked, write rules hold,
- * and nested objects are merged.
+ * A user's edit, all or nothing: transformers run, the given fields are checked, write rules hold, and nested
+ * objects are merged.
+ *
+ * @example
+ * ```ts
+ * import { assign, Store, types } from 'statekeep'
+ *
+ * class Todo extends Store.with({ title: types.str.trim.required }) {}
+ * const todo = Todo.create({ title: 'Milk' })
+ * assign(todo, { title: ' Bread ' })
+ * todo.title // => 'Bread'
+ * ```
  */
 export function assign<T>(
   store: Members<T>,
@@ -51,7 +61,24 @@ export function assign<T>(
   assignNode(requireNode(store), partial, options?.operator)
 }
 
-/** Runs a field's `uploader` on a file and assigns its answer. Resolves to what the field then holds. */
+/** A ticket of the upload that was started last for each field. A slower, earlier one must not overwrite it. */
+const latestUploads = new WeakMap<StoreNode, Map<string, object>>()
+
+/**
+ * Runs a field's `uploader` on a file and assigns its answer. Resolves to what the field then holds.
+ *
+ * @example
+ * ```ts
+ * import { Store, types, upload } from 'statekeep'
+ *
+ * async function send(file: Blob): Promise<string> {
+ *   const response = await fetch('/photos', { method: 'POST', body: file })
+ *   return response.text()
+ * }
+ * class User extends Store.with({ photoUrl: types.str.uploader(send) }) {}
+ * await upload(User.create({}), 'photoUrl', new Blob())
+ * ```
+ */
 export async function upload<T, Name extends FieldName<T>>(
   store: Members<T>,
   name: Name,
@@ -74,12 +101,10 @@ export async function upload<T, Name extends FieldName<T>>(
   if (refusal) throw new StatekeepError('forbidden', `${place}: ${refusal}`)
 
   const ticket = {}
-  const tickets = latest.get(node) ?? new Map<string, object>()
-  latest.set(node, tickets.set(name, ticket))
+  const tickets = latestUploads.get(node) ?? new Map<string, object>()
+  tickets.set(name, ticket)
+  latestUploads.set(node, tickets)
   const answer: unknown = await evaluate(uploader, file, { self: store, operator, input: file })
   if (tickets.get(name) === ticket) assignNode(node, { [name]: answer ?? null }, operator)
   return store[name as keyof T] as T[Name & keyof T]
 }
-
-/** The upload that was started last for each field. A slower, earlier one must not overwrite it. */
-const latest = new WeakMap<StoreNode, Map<string, object>>()

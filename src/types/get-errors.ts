@@ -22,7 +22,9 @@ function observe(node: StoreNode): Observed {
   const state: Observed = observed.get(node) ?? {
     atom: createAtom(
       'errors',
-      () => (state.watch = new IssueWatch(node, state.atom)),
+      () => {
+        state.watch = new IssueWatch(node, state.atom)
+      },
       () => {
         state.watch?.dispose()
         state.watch = undefined
@@ -35,12 +37,13 @@ function observe(node: StoreNode): Observed {
   return state
 }
 
-/** Makes a computed that no reaction observes, as one read inside an action is, hear of every write. */
+/** Makes the running computed depend on the whole tree. One that no reaction observes, as inside an action, has no watch. */
 function observeAll(top: StoreNode): void {
   for (const node of nodesFrom(top)) {
     node.observeDeeply()
-    for (const { type, index } of node instanceof StoreNode ? node.schema.fields : []) {
-      if (type.transient) (node as StoreNode).observe(index)
+    if (!(node instanceof StoreNode)) continue
+    for (const { type, index } of node.schema.fields) {
+      if (type.transient) node.observe(index)
     }
   }
 }
@@ -52,12 +55,23 @@ function findIssues(this: object): Issue[] {
   const issues = [...(state?.watch?.read() ?? issuesBelow(node)), ...clashesOf(node)]
   if (!state?.watch) return issues
   // The same array wakes no reader.
-  return equalPlain(issues, state.last) ? state.last! : (state.last = issues)
+  if (!state.last || !equalPlain(issues, state.last)) state.last = issues
+  return state.last
 }
 
 /**
  * The issues of a store and everything below it. While a reaction observes them, an edit checks
  * only what it touched, and wakes the reaction only if they change.
+ *
+ * @example
+ * ```ts
+ * import { getErrors, Store, types } from 'statekeep'
+ *
+ * class User extends Store.with({ email: types.str.email }) {}
+ * const user = User.create({})
+ * user.email = 'nobody'
+ * getErrors(user)[0].message // => 'must be an email address'
+ * ```
  */
 export function getErrors(store: object): readonly Issue[] {
   return requireNode(store).cachedWhileObserved(findIssues)
@@ -78,7 +92,19 @@ export function validate(store: object): void {
   if (issues.length > 0) throw new ValidationError(requireNode(store).className, [...issues])
 }
 
-/** Copies of the issues with the messages replaced by code, for example to translate them. */
+/**
+ * Copies of the issues with the messages replaced by code, for example to translate them.
+ *
+ * @example
+ * ```ts
+ * import { formatIssues, getErrors, Store, types } from 'statekeep'
+ *
+ * class Item extends Store.with({ count: types.int.min(1) }) {}
+ * const item = Item.create({})
+ * item.count = 0
+ * formatIssues(getErrors(item), { min: 'mindestens {limit}' })[0].message // => 'mindestens 1'
+ * ```
+ */
 export function formatIssues(
   issues: readonly Issue[],
   messages: Readonly<Record<string, string>> = {},

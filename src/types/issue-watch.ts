@@ -2,6 +2,7 @@ import { computed, type IComputedValue } from 'mobx'
 import { notify, type Notifier } from '../store/batch.js'
 import type { Issue } from '../store/errors.js'
 import type { FieldType, Value } from '../store/field.js'
+import { defined } from '../store/invariant.js'
 import { equalEntries, equalPlain } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
@@ -15,7 +16,7 @@ type Failing = (readonly [TreeNode, Issue[]])[]
 
 /** Nodes whose rules may read anything, each with a computed. Grouping keeps MobX from asking all after an edit. */
 interface Group {
-  readonly boxes: Map<TreeNode, IComputedValue<Issue[]>>
+  readonly computeds: Map<TreeNode, IComputedValue<Issue[]>>
   failing?: IComputedValue<Failing>
 }
 
@@ -26,10 +27,10 @@ const issueWatches = /* @__PURE__ */ new PluginKind()
 const isDynamic = (type: FieldType) => !!type.issues || (isTyped(type) && type.dynamic)
 
 /** Whether a node's own rules may read more than its slots. */
-function looksAround(node: TreeNode): boolean {
+function hasDynamicRules(node: TreeNode): boolean {
   if (node.parent && !(node.parent instanceof StoreNode) && isDynamic(itemTypeOf(node))) return true
   if (node instanceof StoreNode) {
-    return node.schema.config.validators!.length > 0 || node.schema.fields.some(({ type }) => isDynamic(type))
+    return !!node.schema.config.validators?.length || node.schema.fields.some(({ type }) => isDynamic(type))
   }
   const item = node.typeAt(0)
   return (
@@ -40,10 +41,12 @@ function looksAround(node: TreeNode): boolean {
 
 /** Keeps a tree's issues up to date while someone observes them, checking only the nodes that an edit touched. */
 export class IssueWatch implements Plugin {
+  /** The issues of the nodes whose rules read only their own slots. The other nodes are in groups. */
   private readonly failing = new Map<TreeNode, Issue[]>()
   private readonly groupOf = new Map<TreeNode, Group>()
   private readonly groups = new Set<Group>()
   private newest: Group | undefined
+  /** Nodes that were written to since the last `read`. */
   private readonly dirty = new Set<TreeNode>()
   /** Subtrees that came, went or moved. */
   private readonly placed = new Set<TreeNode>()
@@ -60,7 +63,7 @@ export class IssueWatch implements Plugin {
   }
 
   onWrite(write: Write): void {
-    this.hear(write)
+    this.markDirty(write)
     notify(this.atom)
   }
 
@@ -72,11 +75,17 @@ export class IssueWatch implements Plugin {
   /** The issues now. Call it inside a computed. */
   read(): Issue[] {
     const { top, dirty, placed } = this
-    for (const node of placed) if (this.isInside(node)) for (const each of nodesFrom(node)) this.check(each)
+    for (const node of placed) {
+      if (!this.isInside(node)) continue
+      for (const each of nodesFrom(node)) this.check(each)
+    }
     for (const node of dirty) if (this.isInside(node)) this.check(node)
     placed.clear()
     dirty.clear()
-    const sources = Array.from(this.groups, (group) => (group.failing ??= failingIn(group)).get())
+    const sources = Array.from(this.groups, (group) => {
+      group.failing ??= failingIn(group)
+      return group.failing.get()
+    })
     if (!equalEntries(sources, this.sources, (a, b) => equalPlain(a, b))) {
       this.issues = inTreeOrder(top, [...this.failing, ...sources.flat()])
     }
@@ -84,7 +93,8 @@ export class IssueWatch implements Plugin {
     return this.issues
   }
 
-  private hear(write: Write): void {
+  /** Notes which nodes a write may have given other issues. They are checked at the next `read`. */
+  private markDirty(write: Write): void {
     const { node } = write
     const isSlot = 'key' in write
     const added = isSlot ? [(node as MapNode).value(write.key as string)] : write.added
@@ -96,17 +106,17 @@ export class IssueWatch implements Plugin {
     }
     for (const value of added) if (value instanceof TreeNode) this.placed.add(value)
     if (!isSlot) this.sources = undefined
-    const owner = ownerOf(node)!
+    const owner = defined(ownerOf(node), 'a store above a watched node')
     this.dirty.add(owner)
-    // A long list that had no issue need not be looked through for the sake of a few sound items.
-    const isSound = (value: Value) =>
+    // A long list that had no issue need not be looked through for the sake of a few valid items.
+    const isValid = (value: Value) =>
       value instanceof TreeNode || value === ABSENT || !slotIssue(owner, node.typeAt(0), value)
     if (
       node.parent !== owner ||
       this.failing.has(node) ||
       this.groupOf.has(node) ||
-      looksAround(node) ||
-      !added.every(isSound)
+      hasDynamicRules(node) ||
+      !added.every(isValid)
     ) {
       this.dirty.add(node)
     }
@@ -114,11 +124,11 @@ export class IssueWatch implements Plugin {
 
   private check(node: TreeNode): void {
     const find = () => ownIssues(node, node !== this.top)
-    if (looksAround(node)) {
+    if (hasDynamicRules(node)) {
       if (this.failing.has(node)) this.forget(node)
       const group = this.groupOf.get(node) ?? this.groupWithRoom()
       this.groupOf.set(node, group)
-      group.boxes.set(node, computed(find, { equals: (a, b) => equalPlain(a, b) }))
+      group.computeds.set(node, computed(find, { equals: (a, b) => equalPlain(a, b) }))
       group.failing = undefined
       return
     }
@@ -130,7 +140,7 @@ export class IssueWatch implements Plugin {
   }
 
   private groupWithRoom(): Group {
-    if (!this.newest || this.newest.boxes.size >= GROUP_SIZE) this.newest = { boxes: new Map() }
+    if (!this.newest || this.newest.computeds.size >= GROUP_SIZE) this.newest = { computeds: new Map() }
     this.groups.add(this.newest)
     return this.newest
   }
@@ -141,9 +151,9 @@ export class IssueWatch implements Plugin {
     this.failing.delete(node)
     if (!group) return
     this.groupOf.delete(node)
-    group.boxes.delete(node)
+    group.computeds.delete(node)
     group.failing = undefined
-    if (group.boxes.size === 0) this.groups.delete(group)
+    if (group.computeds.size === 0) this.groups.delete(group)
   }
 
   private isInside(node: TreeNode | undefined): boolean {
@@ -152,8 +162,10 @@ export class IssueWatch implements Plugin {
   }
 }
 
-function failingIn({ boxes }: Group): IComputedValue<Failing> {
+function failingIn({ computeds }: Group): IComputedValue<Failing> {
   return computed(() =>
-    Array.from(boxes, ([node, box]) => [node, box.get()] as const).filter(([, issues]) => issues.length > 0),
+    Array.from(computeds, ([node, issues]) => [node, issues.get()] as const).filter(
+      ([, issues]) => issues.length > 0,
+    ),
   )
 }

@@ -3,6 +3,7 @@ import { failedValidators } from '../store/class-rules.js'
 import type { Container } from '../store/container.js'
 import { fillTemplate, type Issue, type Path } from '../store/errors.js'
 import type { Field, FieldType, Value } from '../store/field.js'
+import { defined } from '../store/invariant.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
 import { nodesFrom, pathOf, TreeNode } from '../store/tree-node.js'
 import { isTyped } from './data/data-type.js'
@@ -36,7 +37,9 @@ export function slotIssue(
 /** The issues of a node's own rules, with paths from it. `asItem` adds those of its list or map's item type. */
 export function ownIssues(node: TreeNode, asItem = false): Issue[] {
   const issues: Issue[] = []
-  const add = (issue?: Issue) => issue && issues.push(issue)
+  const add = (issue?: Issue) => {
+    if (issue) issues.push(issue)
+  }
   const { parent } = node
   if (asItem && parent && !(parent instanceof StoreNode))
     add(slotIssue(ownerOf(parent), itemTypeOf(node), node))
@@ -59,7 +62,14 @@ export function ownIssues(node: TreeNode, asItem = false): Issue[] {
 
 /** The type that a list or map has for a child. Only a tuple's depends on the position. */
 export function itemTypeOf(child: TreeNode): FieldType {
-  return child.parent!.typeAt(child.key)
+  return defined(child.parent, 'the parent of an item').typeAt(child.key)
+}
+
+/** Orders two lists of keys from the top of a tree. A parent comes before what is below it. */
+function comparePositions(a: Path, b: Path): number {
+  const at = a.findIndex((key, index) => index < b.length && key !== b[index])
+  if (at < 0) return a.length - b.length
+  return a[at] < b[at] ? -1 : 1
 }
 
 /** Gives each node's issues their paths from `top`, and puts them in the order of the tree. */
@@ -81,10 +91,7 @@ export function inTreeOrder(
       ranked.push([[...keys, key], { ...issue, path: [...path, ...issue.path] }])
     }
   }
-  ranked.sort(([a], [b]) => {
-    const at = a.findIndex((key, index) => index < b.length && key !== b[index])
-    return at < 0 ? a.length - b.length : a[at] < b[at] ? -1 : 1
-  })
+  ranked.sort(([a], [b]) => comparePositions(a, b))
   return ranked.map(([, issue]) => issue)
 }
 
@@ -110,10 +117,8 @@ export function fieldIssue(node: StoreNode, { type, index, name }: Field): Issue
   const isNode = value instanceof TreeNode
   if (isNode) value.observeDeeply()
   const own = slotIssue(node, type, value, name)
-  const [inner] = own || !isNode ? [] : issuesBelow(value)
-  return (
-    own ??
-    (inner && { ...inner, path: [name, ...inner.path] }) ??
-    clashesOf(node).find(({ path }) => path[0] === name)
-  )
+  if (own) return own
+  const [inner] = isNode ? issuesBelow(value) : []
+  if (inner) return { ...inner, path: [name, ...inner.path] }
+  return clashesOf(node).find(({ path }) => path[0] === name)
 }

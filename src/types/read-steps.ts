@@ -4,15 +4,12 @@ import { copyPlain, equalPlain } from '../store/json.js'
 import type { Reading } from '../store/reading.js'
 import { TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
-import { lastingChecks, mismatch, plainOf, runCheck } from './checking.js'
+import { lastingChecks, mismatch, NO_CONTEXT, plainOf, runCheck, withoutSecret } from './checking.js'
 import { report, restore } from './data/codec.js'
 import type { DataType, TypedField } from './data/data-type.js'
 import { issuesBelow } from './issues.js'
 import { missingKey, warnOfNearMiss } from './near-miss.js'
 import { Failure, required, type Step, type StepContext } from './step.js'
-import type { Traits } from './traits.js'
-
-const NO_CONTEXT: StepContext = { self: undefined }
 
 /** What callbacks are told during a reading. */
 export function contextOf(reading: Reading, input?: unknown): StepContext {
@@ -234,21 +231,6 @@ function isGivenStore(node: TreeNode, input: unknown, reading: Reading): boolean
   return reading.mode === 'input' && !node.parent && findNode(input) === node
 }
 
-/** `takesAsIs` for a chain that only checks, and whose field no rule keeps input from. */
-export function asIsTest({ asIs }: DataType, steps: readonly Step[], traits: Traits): FieldType['takesAsIs'] {
-  const leavesValue = (step: Step) => step.data ?? (step.isDefault || !(step.transform || step.dynamic))
-  const isStoredElsewhere = traits.link || traits.getter || traits.temp
-  const mayRefuseInput = traits.readOnly || traits.internal || traits.canCreate || traits.fromOperator
-  if (!asIs || !steps.every(leavesValue) || isStoredElsewhere || mayRefuseInput) return undefined
-  const checks = steps.flatMap((step) => step.check ?? [])
-  if (checks.length === 0) return asIs
-  return (input) => {
-    let isValid = asIs(input)
-    for (let at = 0; isValid && at < checks.length; at++) isValid = !checks[at](input, NO_CONTEXT)
-    return isValid
-  }
-}
-
 /** The steps for a value that is already in the form in which its field holds it. */
 function withoutTransformers({ steps, data }: TypedField): Step[] {
   const checks = lastingChecks(steps, data).map((step) => ({ ...step, transform: undefined }))
@@ -273,13 +255,4 @@ function checkPlaced(node: TreeNode, reading: Reading): void {
       if (checks || code === 'type') report(reading, new Failure(code, message, context, path))
     }
   })
-}
-
-/** Replaces a message from other code that quotes the value of a `writeOnly` field. */
-export function withoutSecret({ traits, data }: TypedField, failure: Failure, value: Value): Failure {
-  if (!traits.writeOnly || failure.context) return failure
-  const text = typeof value === 'object' ? '' : String(value as string)
-  const mayQuote =
-    data.name === 'custom' || failure.code === 'schema' || (text.length > 2 && failure.message.includes(text))
-  return mayQuote ? new Failure(failure.code, 'is invalid', undefined, failure.below) : failure
 }

@@ -3,7 +3,7 @@ import { atomically } from '../store/batch.js'
 import type { Field, Value } from '../store/field.js'
 import { requireNode } from '../store/instance.js'
 import { StoreNode } from '../store/store-node.js'
-import { expose, type TreeNode } from '../store/tree-node.js'
+import { expose, type Key, type TreeNode } from '../store/tree-node.js'
 import { convertValue } from './convert.js'
 import { evaluate, Failure } from './step.js'
 import type { Traits } from './traits.js'
@@ -24,26 +24,32 @@ function hasSaveSteps(node: TreeNode): node is StoreNode {
 function savedStores(edits: readonly SavedEdit[]): Map<StoreNode, Map<unknown, Value>> {
   const stores = new Map<StoreNode, Map<unknown, Value>>()
   for (const edit of edits) {
-    let [key, before] = 'key' in edit ? [edit.key, edit.before] : []
-    for (
-      let node: TreeNode | undefined = edit.node;
-      node;
-      [key, before, node] = [node.key, node, node.parent]
-    ) {
-      if (node instanceof StoreNode && node.typeAt(key!).transient) break
-      if (hasSaveSteps(node))
-        stores.set(node, (stores.get(node) ?? new Map<unknown, Value>()).set(key, before))
+    // The walk goes up from the edit. At each node, `key` is the slot that changed or leads to the change.
+    let node: TreeNode | undefined = edit.node
+    let key: Key | undefined = 'key' in edit ? edit.key : undefined
+    let before: Value = 'key' in edit ? edit.before : undefined
+    while (node) {
+      // Nothing is saved of a field that is not stored.
+      if (node instanceof StoreNode && node.typeAt(key as Key).transient) break
+      if (hasSaveSteps(node)) {
+        const changed = stores.get(node) ?? new Map<unknown, Value>()
+        changed.set(key, before)
+        stores.set(node, changed)
+      }
+      key = node.key
+      before = node
+      node = node.parent
     }
   }
   return stores
 }
 
-/** The stamps of the open change set, which must not be written twice. */
-const stamps = new WeakMap<StoreNode, Map<Field, Value>>()
+/** What `setOnSave` steps have written in the open change set, so that none runs twice in it. */
+const valuesSetOnSave = new WeakMap<StoreNode, Map<Field, Value>>()
 
-function stamp(node: StoreNode, forcedOnly: boolean): void {
-  const written = stamps.get(node) ?? new Map<Field, Value>()
-  stamps.set(node, written)
+function runSetOnSave(node: StoreNode, forcedOnly: boolean): void {
+  const written = valuesSetOnSave.get(node) ?? new Map<Field, Value>()
+  valuesSetOnSave.set(node, written)
   for (const field of node.schema.fields) {
     const { setOnSave, forceSetOnSave } = traitsOf(field.type)
     const { index, type } = field
@@ -58,8 +64,8 @@ function stamp(node: StoreNode, forcedOnly: boolean): void {
   }
 }
 
-function fire(node: StoreNode, changed: Map<unknown, Value>): void {
-  stamps.delete(node)
+function callListeners(node: StoreNode, changed: Map<unknown, Value>): void {
+  valuesSetOnSave.delete(node)
   for (const field of node.schema.fields) {
     const { onSave = [], onUpdate = [], onWrite = [] } = traitsOf(field.type)
     if (!takesPartInSaves(traitsOf(field.type))) continue
@@ -82,19 +88,29 @@ const saveSteps: SaveHook = {
     return !!node
   },
   before(edits) {
-    for (const node of savedStores(edits).keys()) isolated(() => stamp(node, false))
+    for (const node of savedStores(edits).keys()) isolated(() => runSetOnSave(node, false))
   },
   after(edits) {
-    for (const [node, changed] of savedStores(edits)) fire(node, changed)
+    for (const [node, changed] of savedStores(edits)) callListeners(node, changed)
   },
 }
 
-/** Starts to hear of saves. Until a chain needs that, writes are not recorded for it. */
+/** Turns on the steps that run on saving. Until a chain needs that, writes are not recorded for it. */
 export function watchSaves(): void {
   addSaveHook(saveSteps)
 }
 
-/** Runs a store's `forceSetOnSave` steps although nothing changed. What they write is a save like any other. */
+/**
+ * Runs a store's `forceSetOnSave` steps although nothing changed. What they write is a save like any other.
+ *
+ * @example
+ * ```ts
+ * import { Store, touch, types } from 'statekeep'
+ *
+ * class Visit extends Store.with({ seenAt: types.datetime.forceSetOnSave(() => new Date()) }) {}
+ * touch(Visit.create({}))
+ * ```
+ */
 export function touch(store: object): void {
-  atomically(() => stamp(requireNode(store), true))
+  atomically(() => runSetOnSave(requireNode(store), true))
 }

@@ -7,13 +7,13 @@ import { expose } from '../store/tree-node.js'
 import type { Writing } from '../store/writing.js'
 import { permits, withWriteRules } from './access.js'
 import { calculated } from './calculated.js'
-import { firstFailure, lastingChecks, mismatch } from './checking.js'
+import { asIsTest, firstFailure, lastingChecks, mismatch, withoutSecret } from './checking.js'
 import { jsonOf, report, snapshotOf } from './data/codec.js'
 import type { DataName, DataType, TypedField } from './data/data-type.js'
 import { anyType } from './data/open-types.js'
-import { linked } from './links.js'
+import { linked } from './link-field.js'
 import { keyReader } from './primary-key.js'
-import { asIsTest, compileReader, contextOf, withoutSecret } from './read-steps.js'
+import { compileReader, contextOf } from './read-steps.js'
 import { takesPartInSaves, watchSaves } from './save.js'
 import { definitionOf, Failure, required, type Definition, type Step, type StepContext } from './step.js'
 import type { Traits } from './traits.js'
@@ -41,7 +41,7 @@ export function typedField(definition: Definition, config: StoreConfig, isItem =
   // Each of these wraps the members that the type has so far.
   const override = (members: Partial<TypedField> = {}) =>
     Object.defineProperties(type, Object.getOwnPropertyDescriptors(members))
-  if (traits.link) override(linked(type, () => type))
+  if (traits.link) override(linked(type))
   else if (traits.getter) override(calculated({ ...type }))
   const writeRules = withWriteRules(type)
   override(writeRules)
