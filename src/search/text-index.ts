@@ -1,8 +1,9 @@
 import MiniSearch from 'minisearch'
 import type { Searcher, TextIndex } from '../db/indexes/index-definitions.js'
-import type { Row } from '../db/table/row.js'
-import { Follower, type Table } from '../db/table/table.js'
 import type { FieldPath } from '../db/language/field-path.js'
+import { Follower } from '../db/table/follower.js'
+import type { Row } from '../db/table/row.js'
+import type { Table } from '../db/table/table.js'
 import { StatekeepError } from '../store/errors.js'
 import { equalEntries, isRecord } from '../store/json.js'
 
@@ -24,9 +25,26 @@ export interface TextIndexOptions {
   readonly combineWith?: 'AND' | 'OR'
 }
 
-const OPTION = /^(name|tokenize|processTerm|stem|prefix|fuzzy|combineWith)$/
+const OPTIONS = ['name', 'tokenize', 'processTerm', 'stem', 'prefix', 'fuzzy', 'combineWith']
 
-/** An entry for `config.indexes` that serves `$text` over these fields, each with its weight. */
+/**
+ * An entry for `config.indexes` that serves `$text` over these fields, each with its weight. The matches
+ * come best first, unless the query names an order. A class can have one text index.
+ *
+ * @example
+ * ```ts
+ * import { collectionOf, Store, types } from 'statekeep'
+ * import { textIndex } from 'statekeep/search'
+ *
+ * class Note extends Store.with({ id: types.id, title: types.str, body: types.str }) {
+ *   static override config = { indexes: [textIndex({ title: 10, body: 1 }, { prefix: true })] }
+ * }
+ * class Notebook extends Store.with({ notes: collectionOf(Note) }) {}
+ *
+ * const { notes } = Notebook.create({ notes: [{ title: 'Shopping', body: 'Milk and bread' }] })
+ * notes.find({ $text: { $search: 'shop' } }).count() // => 1
+ * ```
+ */
 export function textIndex(
   weights: Readonly<Record<string, number>>,
   options: TextIndexOptions = {},
@@ -38,7 +56,7 @@ export function textIndex(
       'textIndex takes fields with weights above 0, such as { title: 10, body: 1 }',
     )
   }
-  const stray = Object.keys(options).find((name) => !OPTION.test(name))
+  const stray = Object.keys(options).find((name) => !OPTIONS.includes(name))
   if (stray) throw new StatekeepError('declaration', `textIndex has no option "${stray}"`)
   return {
     type: 'text',
@@ -48,12 +66,25 @@ export function textIndex(
   }
 }
 
+// A minus counts only at the start of a word.
+const PHRASE = /((?<!\S)-)?"([^"]*)"/g
+const BANNED_WORD = /(?<!\S)-(\S+)/g
+
 /** What MiniSearch was given for a row. It needs the same again to take the row out. */
 interface Indexed {
   readonly row: Row
   readonly texts: readonly string[]
 }
 
+/** A search with its operators taken out. */
+interface ParsedSearch {
+  /** The words to score by, those of wanted phrases included. */
+  readonly words: string
+  readonly bannedWords: readonly string[]
+  readonly phrases: readonly { readonly words: readonly string[]; readonly isWanted: boolean }[]
+}
+
+/** The text index of one collection. MiniSearch scores the words, and phrases are checked afterwards. */
 class TextSearcher extends Follower implements Searcher {
   version = 0
   private readonly engine: MiniSearch<Indexed>
@@ -107,25 +138,33 @@ class TextSearcher extends Follower implements Searcher {
 
   /** As in MongoDB, a "quoted phrase" has to be there, and a -word or -"phrase" must not. */
   search(text: string): Map<Row, number> {
-    const phrases: [words: string[], isWanted: boolean][] = []
-    const banned: string[] = []
-    const words = text
-      .replace(/((?<!\S)-)?"([^"]*)"/g, (_whole, minus: string | undefined, phrase: string) => {
-        phrases.push([this.wordsOf(phrase), !minus])
-        return minus ? ' ' : ` ${phrase.replaceAll('-', ' ')} `
-      })
-      .replace(/(?<!\S)-(\S+)/g, (_whole, word: string) => (banned.push(word), ''))
+    const { words, bannedWords, phrases } = this.parse(text)
     const scores = new Map(this.engine.search(words).map(({ id, score }) => [id as Row, score]))
     const exactly = { prefix: false, fuzzy: false, combineWith: 'OR' } as const
-    for (const { id } of this.engine.search(banned.join(' '), exactly)) scores.delete(id as Row)
-    const rules = phrases.filter(([phrase]) => phrase.length > 0)
-    for (const row of rules.length > 0 ? scores.keys() : []) {
+    for (const { id } of this.engine.search(bannedWords.join(' '), exactly)) scores.delete(id as Row)
+    if (phrases.length === 0) return scores
+    for (const row of scores.keys()) {
       const texts = this.paths.flatMap((path) => textsAt(path, row)).map(this.wordsOf)
-      const isMet = ([phrase, isWanted]: (typeof rules)[0]) =>
-        texts.some((each) => hasRun(each, phrase)) === isWanted
-      if (!rules.every(isMet)) scores.delete(row)
+      const has = (phrase: readonly string[]) => texts.some((each) => hasRun(each, phrase))
+      if (phrases.some((phrase) => has(phrase.words) !== phrase.isWanted)) scores.delete(row)
     }
     return scores
+  }
+
+  private parse(text: string): ParsedSearch {
+    const phrases: ParsedSearch['phrases'][number][] = []
+    const bannedWords: string[] = []
+    const unquoted = text.replace(PHRASE, (_whole, minus: string | undefined, phrase: string) => {
+      const words = this.wordsOf(phrase)
+      if (words.length > 0) phrases.push({ words, isWanted: !minus })
+      // A hyphen inside a phrase must not ban the word after it.
+      return minus ? ' ' : ` ${phrase.replaceAll('-', ' ')} `
+    })
+    const words = unquoted.replace(BANNED_WORD, (_whole, word: string) => {
+      bannedWords.push(word)
+      return ''
+    })
+    return { words, bannedWords, phrases }
   }
 
   protected rebuild(): void {
@@ -150,10 +189,15 @@ class TextSearcher extends Follower implements Searcher {
     const { engine, indexed } = this
     const old = indexed.get(row)
     const texts = row.node && this.paths.map((path) => textsAt(path, row).join('\n'))
-    if (old ? equalEntries(old.texts, texts) : !texts) return
+    const isUnchanged = old ? equalEntries(old.texts, texts) : !texts
+    if (isUnchanged) return
     if (old) engine.remove(old)
     indexed.delete(row)
-    if (texts) engine.add(indexed.set(row, { row, texts }).get(row)!)
+    if (texts) {
+      const document = { row, texts }
+      indexed.set(row, document)
+      engine.add(document)
+    }
     this.version++
   }
 }

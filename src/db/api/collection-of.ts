@@ -2,22 +2,24 @@ import { DuplicateKeyError, kindOf, StatekeepError } from '../../store/errors.js
 import type { FieldSource } from '../../store/field.js'
 import type { ClassRef, Input, InstanceOf, Snapshot } from '../../store/infer.js'
 import { equalEntries } from '../../store/json.js'
+import { keyText } from '../../store/key-text.js'
 import type { ListShape } from '../../store/list-node.js'
 import { readItems } from '../../store/list-type.js'
 import { everyTree } from '../../store/plugin.js'
 import type { Reading } from '../../store/reading.js'
-import { keyText, refType } from '../../store/ref-type.js'
+import { refType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { linkProviders, type LinkProvider } from '../../types/links.js'
 import { CollectionNode } from '../indexes/collection-node.js'
-import { Collection, requireId } from './collection.js'
-import { deleteDropped } from '../links/delete-rules.js'
-import { startExpiry } from './expiry.js'
-import { findCollection, type CollectionType } from '../links/homes.js'
 import { indexDefinitions, type IndexDefinition } from '../indexes/index-definitions.js'
+import { deleteDropped } from '../links/delete-rules.js'
+import { findCollection, type CollectionType } from '../links/homes.js'
 import { linkType } from '../links/link-type.js'
 import { mayPack, packingShape, type Packed } from '../table/packing.js'
+import { primaryOf } from '../table/primary.js'
+import { Collection, requireId } from './collection.js'
+import { startExpiry } from './expiry.js'
 
 /** The field that `collectionOf` gives. */
 export interface CollectionField<G> extends FieldSource {
@@ -31,7 +33,21 @@ export interface CollectionField<G> extends FieldSource {
 
 const linkProvider: LinkProvider = { linkType, findRecord }
 
-/** A field that holds records of a class by their primary keys, with queries, indexes and links. */
+/**
+ * A field that holds records of a class by their primary keys, with queries, indexes and links.
+ * The class needs a primary key: `types.id`, or a field with `.primary`. In JSON the field is a list.
+ *
+ * @example
+ * ```ts
+ * import { collectionOf, Store, types } from 'statekeep'
+ *
+ * class Book extends Store.with({ id: types.id, title: types.str }) {}
+ * class Library extends Store.with({ books: collectionOf(Book) }) {}
+ *
+ * const library = Library.create({ books: [{ id: 'dune', title: 'Dune' }] })
+ * library.books.get('dune')?.title // => 'Dune'
+ * ```
+ */
 export function collectionOf<G extends ClassRef>(Class: G): CollectionField<G> {
   linkProviders.attach(everyTree, linkProvider)
   const type = collectionType(Class)
@@ -65,29 +81,7 @@ function collectionType(Class: unknown): CollectionType {
       const list = input instanceof Collection ? [...input] : (input ?? [])
       if (!Array.isArray(list)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
       const present = current instanceof CollectionNode && current.shape === shape ? current : undefined
-      const issueCount = reading.issues.length
-      // A user's edit answers only for the clashes that it makes, and for the records that it drops.
-      const isEdit = !!present && reading.mode === 'input'
-      const before = isEdit ? present.slice() : []
-      const refuseClashes = present?.clashCheck(isEdit)
-      const wasEmpty = !present?.length
-      const items = wasEmpty && mayPack(reading) ? packingShape(item) : shape
-      const records = readItems(items, list, present, reading) as (StoreNode | Packed)[]
-      const collection = present ?? new CollectionNode(shape, records, definitions)
-      if (present && wasEmpty) present.splice(0, 0, records)
-      // Filling an empty collection looks at every key already, and one that stays as it is need not.
-      const isDone = wasEmpty
-        ? collection.sharedIds.size === 0 && !collection.mayLackIds
-        : equalEntries(records, collection.slice())
-      if (!isDone) {
-        const nodes = wasEmpty ? collection.slice() : (records as StoreNode[])
-        collection.replace(keyed(nodes, reading, reading.issues.length === issueCount))
-      }
-      if (!present) startExpiry(collection)
-      if (!isDone) deleteDropped(before, collection, reading)
-      const check = refuseClashes ?? collection.clashCheck(false)
-      if (reading.checks) reading.later(() => reading.issues.length === 0 && check())
-      return collection
+      return readCollection(shape, definitions, list, present, reading)
     },
     issues(value) {
       const collection = value as CollectionNode
@@ -98,16 +92,66 @@ function collectionType(Class: unknown): CollectionType {
   }
 }
 
-/** The records that have a primary key of their own. Stored data is reported and passed over; other input throws. */
-function keyed(values: StoreNode[], reading: Reading, isClean: boolean): StoreNode[] {
+/** Reads records into the collection that a field has already, or else into a new one. */
+function readCollection(
+  shape: ListShape,
+  definitions: readonly IndexDefinition[],
+  inputs: unknown[],
+  present: CollectionNode | undefined,
+  reading: Reading,
+): CollectionNode {
+  const issueCount = reading.issues.length
+  // A user's edit answers only for the clashes that it makes, and for the records that it drops.
+  const isEdit = !!present && reading.mode === 'input'
+  const before = isEdit ? present.slice() : []
+  const refuseNewClashes = present?.clashCheck(isEdit)
+
+  const wasEmpty = !present?.length
+  const itemShape = wasEmpty && mayPack(reading) ? packingShape(shape.itemAt(0)) : shape
+  const records = readItems(itemShape, inputs, present, reading) as (StoreNode | Packed)[]
+  const collection = present ?? new CollectionNode(shape, records, definitions)
+  if (present && wasEmpty) present.splice(0, 0, records)
+
+  // Filling an empty collection looks at every key already, and one that stays as it is need not.
+  const isDone = wasEmpty
+    ? collection.sharedIds.size === 0 && !collection.mayLackIds
+    : equalEntries(records, collection.slice())
+  if (!isDone) {
+    const nodes = wasEmpty ? collection.slice() : (records as StoreNode[])
+    collection.replace(withOwnKeys(nodes, reading, reading.issues.length === issueCount))
+  }
+  if (!present) startExpiry(collection)
+  if (!isDone) deleteDropped(before, collection, reading)
+
+  const refuseClashes = refuseNewClashes ?? collection.clashCheck(false)
+  if (reading.checks) {
+    reading.later(() => {
+      if (reading.issues.length === 0) refuseClashes()
+    })
+  }
+  return collection
+}
+
+/**
+ * The records that have a primary key of their own. Stored data is reported and passed over; other input
+ * throws. Unless the records were read without issues (`isClean`), a missing key may be reported already.
+ */
+function withOwnKeys(values: StoreNode[], reading: Reading, isClean: boolean): StoreNode[] {
   const ids = new Set<string>()
-  const last = reading.path.push(0) - 1
+  const last = reading.path.length
+  reading.path.push(0)
   const records = values.filter((record, index) => {
     reading.path[last] = index
-    if (record.id == null) return (isClean || !!reading.source) && requireId(record, reading)
+    if (record.id == null) {
+      if (isClean || reading.source) requireId(record, reading)
+      return false
+    }
     const id = keyText(record.id)
-    if (ids.size < ids.add(id).size) return true
-    const message = `has the ${record.schema.primary!.name} "${id}" of an earlier record. Give each its own`
+    if (!ids.has(id)) {
+      ids.add(id)
+      return true
+    }
+    const message = `has the ${primaryOf(record.schema).name} "${id}" of an earlier record. Give each its own`
     if (!reading.source)
       throw new DuplicateKeyError(`${reading.node.className}.${reading.field.name}[${index}] ${message}`)
     reading.fail('unique', message)

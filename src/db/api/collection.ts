@@ -1,9 +1,3 @@
-import { EVERYTHING } from '../language/clause.js'
-import { Evaluator } from '../running/evaluator.js'
-import type { Criteria } from '../language/filter-types.js'
-import { Query } from './query.js'
-import { copiedRecords, recordsProperty, showRecords } from './show-records.js'
-import { withFilters } from '../language/spec-reader.js'
 import { asLoading, quietly } from '../../store/batch.js'
 import { isPermitted } from '../../store/class-rules.js'
 import type { OperatorOptions } from '../../store/config.js'
@@ -12,15 +6,23 @@ import { kindOf, NotFoundError, StatekeepError } from '../../store/errors.js'
 import type { Input } from '../../store/infer.js'
 import type { Castable, Concrete, JsonOf } from '../../store/infer-json.js'
 import { findNode } from '../../store/instance.js'
+import { keyText } from '../../store/key-text.js'
 import { Reading, type Mode } from '../../store/reading.js'
-import { keyIn, keyText } from '../../store/ref-type.js'
-import { StoreNode } from '../../store/store-node.js'
+import { keyIn } from '../../store/ref-type.js'
 import { requireObject, type FromJSONOptions, type Store } from '../../store/store.js'
+import { StoreNode } from '../../store/store-node.js'
 import { placeOf } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
+import { EVERYTHING } from '../language/clause.js'
+import type { Criteria } from '../language/filter-types.js'
+import { withFilters } from '../language/spec-reader.js'
 import { deleteFrom } from '../links/delete-rules.js'
 import { settle } from '../links/pending-links.js'
+import { Evaluator } from '../running/evaluator.js'
+import { primaryOf } from '../table/primary.js'
+import { Query } from './query.js'
+import { copiedRecords, recordsProperty, showRecords } from './show-records.js'
 
 /** A primary key. `7` and `'7'` find the same record. */
 export type RecordId = string | number | bigint
@@ -38,13 +40,30 @@ export function collectionNodeOf(collection: unknown): CollectionNode {
 /** Reports a record that has no primary key. */
 export function requireId(record: unknown, reading: Reading): boolean {
   if (!(record instanceof StoreNode) || record.id != null) return true
-  reading.path.push(record.schema.primary![reading.mode === 'input' ? 'name' : 'jsonName'])
+  reading.path.push(primaryOf(record.schema)[reading.mode === 'input' ? 'name' : 'jsonName'])
   reading.fail('required', 'is required, as it is the primary key')
   reading.path.pop()
   return false
 }
 
-/** Records by primary key, in the order in which they were added. All reads are observable. */
+/**
+ * Records by primary key, in the order in which they were added. All reads are observable.
+ * A `collectionOf` field holds one, and it stays the same object when the field is assigned.
+ *
+ * @example
+ * ```ts
+ * import { collectionOf, Store, types } from 'statekeep'
+ *
+ * class Book extends Store.with({ id: types.id, title: types.str }) {}
+ * class Library extends Store.with({ books: collectionOf(Book) }) {}
+ *
+ * const { books } = Library.create({})
+ * const dune = books.add({ title: 'Dune' })
+ * books.get(dune.id)?.title // => 'Dune'
+ * books.delete(dune) // => true
+ * books.size // => 0
+ * ```
+ */
 export class Collection<T> implements Iterable<T> {
   readonly #node: CollectionNode
   /** The records in a new, frozen array. This is what matchers, loggers and copiers see of a collection. */
@@ -59,6 +78,7 @@ export class Collection<T> implements Iterable<T> {
 
   /** How many records there are. */
   get size(): number {
+    // A library's copy of a collection has the class and `records`, but no private fields.
     return #node in this ? this.#node.size() : copiedRecords(this).length
   }
 
@@ -76,8 +96,8 @@ export class Collection<T> implements Iterable<T> {
   upsert(json: object | string | JsonBytes, options?: FromJSONOptions): T {
     const { schema } = this.#node
     const input = requireObject(decodeJson(json, schema.name), schema.name)
-    const id = keyIn(input, schema.primary!, new Reading('json', schema.name))
-    const record = this.#node.rowWith(id)?.node!.instance as Store | undefined
+    const id = keyIn(input, primaryOf(schema), new Reading('json', schema.name))
+    const record = this.#node.rowWith(id)?.presentNode.instance as Store | undefined
     if (record) return record.fromJSON(input, options) as T
     return asLoading(() => this.#insert([input], 'json', options)[0])
   }
@@ -89,7 +109,7 @@ export class Collection<T> implements Iterable<T> {
 
   /** The record with a primary key; throws `NotFoundError` if there is none. */
   getOrThrow(id: RecordId): T {
-    return this.get(id) ?? this.#missing(`with the ${this.#node.schema.primary!.name} "${keyText(id)}"`)
+    return this.get(id) ?? this.#missing(`with the ${primaryOf(this.#node.schema).name} "${keyText(id)}"`)
   }
 
   /** The records with these primary keys, in the order of the keys. Missing ones are left out. */
@@ -116,7 +136,23 @@ export class Collection<T> implements Iterable<T> {
     quietly(() => deleteFrom(this.#node, this.#node.slice(), options))
   }
 
-  /** A live query for the records that match every filter. */
+  /**
+   * A live query for the records that match every filter. A filter is an object of conditions by path, as
+   * in MongoDB, a function of the record, or a URL query string. One that cannot be understood throws here.
+   *
+   * @example
+   * ```ts
+   * import { collectionOf, Store, types } from 'statekeep'
+   *
+   * class Book extends Store.with({ id: types.id, year: types.int }) {}
+   * class Library extends Store.with({ books: collectionOf(Book) }) {}
+   *
+   * const { books } = Library.create({ books: [{ year: 1965 }, { year: 2015 }] })
+   * books.find({ year: { $lt: 2000 } }).count() // => 1
+   * books.find((book) => book.year === 2015).count() // => 1
+   * books.find('year[_gte]=1900').count() // => 2
+   * ```
+   */
   find(...filters: readonly Criteria<T>[]): Query<T> {
     const node = this.#node
     const prepared = node.recent.get('', 'find', filters, () => {
@@ -147,6 +183,7 @@ export class Collection<T> implements Iterable<T> {
   toJSON<Item, Wanted = unknown>(
     this: Collection<Item> & Concrete<Item>,
   ): Castable<JsonOf<Item>[], Wanted, Record<string, unknown>[]>
+  /** The records as fresh plain data. */
   toJSON(): Record<string, unknown>[]
   toJSON(): Record<string, unknown>[] {
     if (!(#node in this)) return copiedRecords(this)
@@ -155,6 +192,7 @@ export class Collection<T> implements Iterable<T> {
 
   #find(record: unknown): StoreNode | undefined {
     const given = findNode(record)
+    // This makes a reaction depend on the key, also when the record itself is given.
     const found = this.#node.get(given ? given.id : record)
     return given ? this.#node.rowOf(given)?.node : found
   }
@@ -163,6 +201,7 @@ export class Collection<T> implements Iterable<T> {
     throw new NotFoundError(`${placeOf(this.#node)} has no ${this.#node.schema.name} ${what}`)
   }
 
+  /** Reads and appends records, all or none. With `numbered`, the path of an issue starts at its input's index. */
   #insert(inputs: unknown[], mode: Mode, options?: OperatorOptions & FromJSONOptions, numbered = false): T[] {
     const node = this.#node
     return quietly(() => {

@@ -1,13 +1,13 @@
 import { draftOriginalOf } from '../../changes/draft-copy.js'
 import { outsideHistory } from '../../changes/stream.js'
-import { DATE, rankOf, type SortKey } from '../values/keys.js'
 import { quietly } from '../../store/batch.js'
 import { StatekeepError } from '../../store/errors.js'
 import type { StoreNode } from '../../store/store-node.js'
 import type { TreeNode } from '../../store/tree-node.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
-import { deleteRecords } from '../links/delete-rules.js'
 import type { SortedIndex } from '../indexes/sorted-index.js'
+import { deleteRecords } from '../links/delete-rules.js'
+import { DATE, rankOf, type SortKey } from '../values/keys.js'
 import { expiryGuards, NEVER_EXPIRE, type ExpiryGuard } from './expiry-guard.js'
 
 /** Timers stand still while a device sleeps, so the clock is looked at this often at least. */
@@ -37,6 +37,14 @@ function guardAbove(start: TreeNode): ExpiryGuard | undefined {
   return undefined
 }
 
+/**
+ * The timer of one index with `expireAfterSeconds`. `due` tells its state:
+ *
+ * - Idle (Infinity): no timer is set. A change to an index that has entries makes it waiting.
+ * - Waiting (a time): the timer is set for then. A change can only move it earlier. When it fires, it sweeps.
+ * - Sweeping (-Infinity): it waits for leave to delete, and deletes. Changes set no timer meanwhile.
+ *   Then it is idle, and at once waiting again if the index has entries.
+ */
 class Expiry {
   private timer: ReturnType<typeof setTimeout> | undefined
   private due = Infinity
@@ -48,7 +56,7 @@ class Expiry {
     const [start, end] = this.between(after, Infinity)
     const { entries, columns } = this.index
     if (entries.length === 0) return
-    const first = start < end && entries.at(columns[0].direction > 0 ? start : end - 1)!
+    const first = start < end ? entries.at(columns[0].direction > 0 ? start : end - 1) : undefined
     const now = Date.now()
     const due = Math.min(first ? this.deadline(first.key) : Infinity, now + LONGEST_WAIT)
     if (due >= this.due) return
@@ -70,7 +78,7 @@ class Expiry {
   /** What may not be deleted yet, or is held by a `deny` rule, is tried again next time. */
   private finish(now: number, deletes: boolean): void {
     const expired = deletes ? this.index.entries.slice(...this.between(-Infinity, now)) : []
-    const records = expired.map(({ row }) => row.node!)
+    const records = expired.map(({ row }) => row.presentNode)
     try {
       outsideHistory(EXPIRY_LABEL, () => {
         if (tryToDelete(records)) return
@@ -82,19 +90,25 @@ class Expiry {
     }
   }
 
+  /** The positions in the index of the records that expire after one time and up to another. */
   private between(after: number, until: number): [number, number] {
+    // A `date` field holds its day as text.
     const rank = this.index.definition.terms[0].path.kind === 'date' ? rankOf('') : DATE
     const side = (key: SortKey) => {
+      if (rankOf(key) !== rank) return rankOf(key) - rank
       const deadline = this.deadline(key)
-      return rankOf(key) - rank || (deadline > after ? +(deadline > until) : -1)
+      if (deadline > until) return 1
+      return deadline > after ? 0 : -1
     }
     this.index.sync()
     return this.index.range([side])
   }
 
+  /** When the record with a key expires. The key is a day or a date. */
   private deadline(key: SortKey): number {
-    const time = typeof key === 'string' ? Date.parse(key) : (key as number[] | null)?.[1]
-    return time! + this.index.definition.expireAfterSeconds! * 1000
+    const { expireAfterSeconds = 0 } = this.index.definition
+    const time = typeof key === 'string' ? Date.parse(key) : (key as number[])[1]
+    return time + expireAfterSeconds * 1000
   }
 }
 

@@ -1,4 +1,3 @@
-import type { CollectionNode } from '../indexes/collection-node.js'
 import type { OperatorOptions } from '../../store/config.js'
 import type { FieldName } from '../../store/infer.js'
 import type { Castable, Concrete } from '../../store/infer-json.js'
@@ -6,23 +5,25 @@ import { copyPlain, isRecord } from '../../store/json.js'
 import type { Schema } from '../../store/schema.js'
 import { expose } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
-import { answer } from '../running/answers.js'
+import type { CollectionNode } from '../indexes/collection-node.js'
 import { EVERYTHING, fingerprint, type QuerySpec, type Selection } from '../language/clause.js'
-import { Evaluator } from '../running/evaluator.js'
-import { queryError, type FieldPath } from '../language/field-path.js'
+import { queryError } from '../language/field-path.js'
 import { FilterReader } from '../language/filter-reader.js'
 import type { Criteria, Linked, Order, Path, ScalarAt, Sum } from '../language/filter-types.js'
-import { identityOf } from '../values/identity.js'
 import type { Including, Listing, QueryJson } from '../language/json-types.js'
-import { compareKeys, itemsOf, type Collation } from '../values/keys.js'
-import { totalOf, type Matches } from '../running/live-view.js'
 import type { Prepared } from '../language/recent-queries.js'
+import { instruct, PARTS, type Instruction } from '../language/spec-reader.js'
+import { writeQuery } from '../language/write-query.js'
+import { answer } from '../running/answers.js'
+import { Evaluator } from '../running/evaluator.js'
+import { totalOf, type Matches } from '../running/live-view.js'
 import { Scan } from '../running/scan.js'
 import { PAGE_SIZE, shape, windowOf } from '../running/shape.js'
-import { copiedRecords, recordsProperty, showRecords } from './show-records.js'
-import { instruct, PARTS, type Instruction } from '../language/spec-reader.js'
+import { isOneOf } from '../values/field-kinds.js'
+import { identityOf } from '../values/identity.js'
+import { compareKeys, itemsOf, type Collation } from '../values/keys.js'
 import type { Total } from '../values/total.js'
-import { writeQuery } from '../language/write-query.js'
+import { copiedRecords, recordsProperty, showRecords } from './show-records.js'
 
 /** How a query is run. */
 export interface Explanation {
@@ -38,6 +39,20 @@ const RECORDS = /* @__PURE__ */ recordsProperty((query: Query<unknown>) => query
  * An immutable question about a collection. Every answer is live: read in a reaction or component, it
  * is kept up to date edit by edit, and wakes its reader only when it changes. `Shape` tells the type of
  * `toJSON` what was picked, omitted and included; it never stops one query from standing for another.
+ *
+ * @example
+ * ```ts
+ * import { collectionOf, Store, types } from 'statekeep'
+ *
+ * class Book extends Store.with({ id: types.id, title: types.str, year: types.int }) {}
+ * class Library extends Store.with({ books: collectionOf(Book) }) {}
+ *
+ * const { books } = Library.create({ books: [{ title: 'Dune', year: 1965 }] })
+ * const newest = books.find({ year: { $gte: 1900 } }).order('-year').limit(10)
+ * books.add({ title: 'Hyperion', year: 1989 })
+ * newest.first()?.title // => 'Hyperion'
+ * newest.pick('year').toJSON() // => [{ year: 1989 }, { year: 1965 }]
+ * ```
  */
 export class Query<T, Shape = never> {
   readonly #collection: CollectionNode
@@ -68,15 +83,14 @@ export class Query<T, Shape = never> {
     return fingerprint([identityOf(this.#collection), this.#ordered, windowOf(this.#spec)])
   }
 
-  /** Sorts by fields; a leading `-`, or -1 after one field, means descending. Later calls break ties. */
+  /** Sorts by one field: 1 for ascending, -1 for descending. Later calls break ties. */
   order(field: Path<T>, direction: 1 | -1): Query<T, Shape>
+  /** Sorts by fields; a leading `-` means descending. Later fields and later calls break ties. */
   order(...fields: readonly Order<T>[]): Query<T, Shape>
   order(...fields: readonly unknown[]): Query<T, Shape> {
     const [field, direction] = fields
-    return this.#with(
-      'order',
-      typeof direction === 'number' && fields.length === 2 ? { [String(field)]: direction } : fields,
-    )
+    const hasDirection = typeof direction === 'number' && fields.length === 2
+    return this.#with('order', hasDirection ? { [String(field)]: direction } : fields)
   }
 
   /** Leaves out the first matches. */
@@ -113,8 +127,9 @@ export class Query<T, Shape = never> {
     return this.#with('omit', fields)
   }
 
-  /** Puts a link's records in `toJSON`, filtered, ordered and shaped by `query`. */
+  /** Puts a link's records in `toJSON`, in place of their ids. */
   include<Name extends FieldName<T>>(link: Name): Query<T, Including<Shape, Name, never>>
+  /** Puts a link's records in `toJSON`, filtered, ordered and shaped by `query`. */
   include<Name extends FieldName<T>, Inner = unknown>(
     link: Name,
     query?: Query<Linked<T[Name]>, Inner> | Criteria<Linked<T[Name]>>,
@@ -176,6 +191,7 @@ export class Query<T, Shape = never> {
     this: Query<Item, Steps> & Concrete<Item>,
     options?: OperatorOptions | string,
   ): Castable<QueryJson<Item, Steps>[], Wanted, Record<string, unknown>[]>
+  /** The records as fresh plain data, shaped by `pick`, `omit` and `include`. */
   toJSON(options?: OperatorOptions | string): Record<string, unknown>[]
   toJSON(options?: OperatorOptions | string): Record<string, unknown>[] {
     if (!(#spec in this)) return copiedRecords(this)
@@ -191,7 +207,7 @@ export class Query<T, Shape = never> {
       operator && identityOf(operator),
     ])
     const json = this.#ask(name, this.#ordered, end, (matches) =>
-      matches.slice(start, end).map(({ row }) => shape(row.node!, spec, operator)),
+      matches.slice(start, end).map(({ row }) => shape(row.presentNode, spec, operator)),
     )
     return json.map((record) => copyPlain(record, new Writing()) as typeof record)
   }
@@ -204,10 +220,8 @@ export class Query<T, Shape = never> {
   /** Runs the query once from scratch, and tells how. */
   explain(): Explanation {
     this.#collection.observe()
-    const { index, scanned } = new Scan(
-      new Evaluator(this.#collection, this.#ordered),
-      windowOf(this.#spec)[1],
-    )
+    const [, end] = windowOf(this.#spec)
+    const { index, scanned } = new Scan(new Evaluator(this.#collection, this.#ordered), end)
     return { index, scanned }
   }
 
@@ -228,10 +242,11 @@ export class Query<T, Shape = never> {
 
   #records(start: number, end: number): T[] {
     return this.#ask(`${start}-${end}`, this.#ordered, end, (matches) =>
-      matches.slice(start, end).map(({ row }) => row.node!.instance as T),
+      matches.slice(start, end).map(({ row }) => row.presentNode.instance as T),
     )
   }
 
+  /** How many groups of `size` the matches fill. Without a filter, no record has to be tested. */
   #counted(size: number): number {
     const collection = this.#collection
     if (this.#spec.clauses.length > 0) {
@@ -240,13 +255,11 @@ export class Query<T, Shape = never> {
     return this.#ask(`count${size}`, this.#unordered, 0, () => Math.ceil(collection.size() / size))
   }
 
-  #path(field: string): FieldPath {
-    return new FilterReader().path(this.#collection.type, field)
-  }
-
   #summed<R>(name: string, field: string, read: (total: Total, kind: string | undefined) => R): R {
-    const summed = this.#path(field)
-    if (summed.link || !/^(int|float|bigint|decimal|union|enum|custom)?$/.test(summed.kind ?? '')) {
+    const summed = new FilterReader().path(this.#collection.type, field)
+    const mayBeNumber =
+      !summed.kind || isOneOf(summed.kind, 'int', 'float', 'bigint', 'decimal', 'union', 'enum', 'custom')
+    if (summed.link || !mayBeNumber) {
       throw queryError(summed.place, `${name} works on numbers only`)
     }
     return this.#ask(name, { ...this.#unordered, summed }, Infinity, (matches, total) =>
@@ -261,10 +274,11 @@ export class Query<T, Shape = never> {
     const selection = { clauses, collation, order: [{ path, direction, skipsNull: true }] }
     return this.#ask('extreme', selection, 1, (matches) => {
       const [first] = matches.slice(0, 1)
-      const values = first
-        ? path.values(first.row.node, true).flatMap((value) => itemsOf(value) ?? [value])
-        : []
-      return expose(values.find((value) => !compareKeys(path.keyOf(value), first.key))) ?? null
+      if (!first) return null
+      // The entry has only the key, so the value is looked up in the record.
+      const values = path.values(first.row.node, true).flatMap((value) => itemsOf(value) ?? [value])
+      const extreme = values.find((value) => compareKeys(path.keyOf(value), first.key) === 0)
+      return expose(extreme) ?? null
     })
   }
 }

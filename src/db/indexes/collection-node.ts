@@ -1,20 +1,21 @@
 import type { IComputedValue } from 'mobx'
 import { draftOriginalOf } from '../../changes/draft-copy.js'
-import { RecentQueries } from '../language/recent-queries.js'
-import { DuplicateKeyError, fillTemplate, StatekeepError, type Issue } from '../../store/errors.js'
+import { DuplicateKeyError, fillTemplate, type Issue } from '../../store/errors.js'
+import { defined } from '../../store/invariant.js'
 import { equalPlain } from '../../store/json.js'
+import { keyText } from '../../store/key-text.js'
 import type { ListShape } from '../../store/list-node.js'
 import type { Reading } from '../../store/reading.js'
-import { keyText } from '../../store/ref-type.js'
-import type { Schema } from '../../store/schema.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { placeOf, type TreeNode } from '../../store/tree-node.js'
-import { keysOf } from '../values/entries.js'
-import type { IndexDefinition, Searcher } from './index-definitions.js'
+import { RecentQueries } from '../language/recent-queries.js'
 import type { Packed } from '../table/packing.js'
-import { SortedIndex } from './sorted-index.js'
+import { primaryOf } from '../table/primary.js'
 import type { Row } from '../table/row.js'
 import { Table } from '../table/table.js'
+import { keysOf } from '../values/entries.js'
+import type { IndexDefinition, Searcher } from './index-definitions.js'
+import { SortedIndex } from './sorted-index.js'
 
 const NO_CLASHES: ReadonlyMap<TreeNode, Issue[]> = /* @__PURE__ */ new Map()
 
@@ -43,37 +44,33 @@ export class CollectionNode extends Table {
   }
 
   /** Appends records. With `checks`, a unique clash throws. Call it inside `atomically`. */
-  insert(records: readonly StoreNode[], checks = true): void {
+  override insert(records: readonly StoreNode[], checks = true): void {
     const start = this.length
-    for (const { id, schema } of records) {
-      if (this.rowWith(id)) throw this.takenIdError(id)
-      if (schema !== this.schema) throw this.subclassError(schema)
-    }
-    const { size } = this.sharedIds
-    this.splice(start, 0, records)
-    if (this.sharedIds.size > size) throw this.takenIdError([...this.sharedIds].at(-1))
+    super.insert(records)
     if (!checks) return
-    for (const index of this.uniques) for (const row of this.rows.slice(start)) this.refuseClash(index, row)
+    for (const index of this.uniques) {
+      for (const row of this.rows.slice(start)) this.refuseClash(index, row)
+    }
   }
 
   /** A check that throws if records share a unique key. It may spare those that clash now, as they are. */
   clashCheck(sparesPresent: boolean): () => void {
     const keysIn = (index: SortedIndex, row: Row) => index.entriesOf(row).map(keysOf)
-    const spared = this.uniques.map(
-      (index) =>
-        new Map((sparesPresent ? index.clashing() : []).map((row) => [row.node, keysIn(index, row)])),
-    )
-    return () =>
-      this.uniques.forEach((index, at) => {
-        const row = index
-          .clashing()
-          .findLast((each) => !equalPlain(spared[at].get(each.node), keysIn(index, each)))
+    const spared = this.uniques.map((index) => {
+      const rows = sparesPresent ? index.clashing() : []
+      return { index, keys: new Map(rows.map((row) => [row.node, keysIn(index, row)])) }
+    })
+    return () => {
+      for (const { index, keys } of spared) {
+        const isNew = (row: Row) => !equalPlain(keys.get(row.node), keysIn(index, row))
+        const row = index.clashing().findLast(isNew)
         if (row) this.refuseClash(index, row)
-      })
+      }
+    }
   }
 
   override guard(record: TreeNode, reading: Reading): void {
-    const row = this.rowOf(record as StoreNode)!
+    const row = defined(this.rowOf(record as StoreNode), 'a row for each record')
     for (const index of this.uniques) {
       const [before] = index.entriesOf(row)
       // A clash that was there already does not stand in the way of an edit to other fields.
@@ -87,45 +84,31 @@ export class CollectionNode extends Table {
     if (this.uniques.length > 0) this.observe()
     else this.observeMembers()
     const clashes = new Map<TreeNode, Issue[]>()
-    const add = ({ node }: Pick<Row, 'node'>, index: string, fields: string[]) => {
-      const context = { index, fields: fields.join(', ') }
-      const template =
-        this.schema.config.messages!.unique ?? `must be unique${fields.length > 1 ? ' in {fields}' : ''}`
-      const issue = {
-        path: fields[0].split('.'),
-        code: 'unique',
-        message: fillTemplate(template, context),
-        context,
-      }
-      clashes.set(node!, [...(clashes.get(node!) ?? []), issue])
+    const add = (node: StoreNode, index: string, fields: string[]) => {
+      clashes.set(node, [...(clashes.get(node) ?? []), this.uniqueIssue(index, fields)])
     }
     if (copy) {
       copy.observeDeeply()
       for (const index of this.uniques) {
-        if (index.wouldClash(copy, draftOriginalOf(copy)))
-          add({ node: copy }, index.definition.name, fieldsOf(index))
+        if (index.wouldClash(copy, draftOriginalOf(copy))) add(copy, index.definition.name, fieldsOf(index))
       }
       return clashes
     }
-    const { name } = this.schema.primary!
-    for (const id of this.sharedIds)
-      for (let row = this.rowWith(id); row; row = row.twin) add(row, name, [name])
-    for (const index of this.uniques)
-      for (const row of index.clashing()) add(row, index.definition.name, fieldsOf(index))
+    const { name } = primaryOf(this.schema)
+    for (const id of this.sharedIds) {
+      for (let row = this.rowWith(id); row; row = row.twin) add(row.presentNode, name, [name])
+    }
+    for (const index of this.uniques) {
+      for (const row of index.clashing()) add(row.presentNode, index.definition.name, fieldsOf(index))
+    }
     return clashes.size > 0 ? clashes : NO_CLASHES
   }
 
-  private takenIdError(id: unknown): DuplicateKeyError {
-    return new DuplicateKeyError(
-      `${placeOf(this)}: two ${this.schema.name} records would have the ${this.schema.primary!.name} "${keyText(id)}". Use another, or upsert()`,
-    )
-  }
-
-  private subclassError({ name }: Schema): StatekeepError {
-    return new StatekeepError(
-      'wrongClass',
-      `${placeOf(this)}: this ${name} would come back from its JSON as ${this.schema.name}. Add it to a collection of its own class`,
-    )
+  private uniqueIssue(index: string, fields: string[]): Issue {
+    const context = { index, fields: fields.join(', ') }
+    const template =
+      this.schema.config.messages?.unique ?? `must be unique${fields.length > 1 ? ' in {fields}' : ''}`
+    return { path: fields[0].split('.'), code: 'unique', message: fillTemplate(template, context), context }
   }
 
   // The message names the other record, not the value, which may be a secret.
@@ -133,7 +116,7 @@ export class CollectionNode extends Table {
     const rival = index.rivalOf(row)
     if (!rival) return
     throw new DuplicateKeyError(
-      `${placeOf(this)}: the ${this.schema.name} "${keyText(rival.node!.id)}" has this ${fieldsOf(index).join(' and ')} already, and the index "${index.definition.name}" is unique. Use another value, or edit that record`,
+      `${placeOf(this)}: the ${this.schema.name} "${keyText(rival.presentNode.id)}" has this ${fieldsOf(index).join(' and ')} already, and the index "${index.definition.name}" is unique. Use another value, or edit that record`,
     )
   }
 }

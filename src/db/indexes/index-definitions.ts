@@ -1,18 +1,19 @@
-import { EVERYTHING, isTracked, type Clause, type OrderTerm } from '../language/clause.js'
-import { schemaIn } from '../values/field-kinds.js'
-import { type FieldPath } from '../language/field-path.js'
-import { FilterReader } from '../language/filter-reader.js'
-import { mayHoldPoint } from '../language/geo.js'
-import type { Collation } from '../values/keys.js'
-import { numberFrom, optionsFrom } from '../language/operands.js'
-import { collationFrom, instruct } from '../language/spec-reader.js'
 import { messageOf, StatekeepError } from '../../store/errors.js'
 import type { FieldType } from '../../store/field.js'
 import { isRecord } from '../../store/json.js'
-import { linkOf } from '../links/link.js'
-import type { Row } from '../table/row.js'
-import type { Follower, Table } from '../table/table.js'
 import { traitsOf } from '../../types/data/data-type.js'
+import { EVERYTHING, isTracked, type Clause, type OrderTerm } from '../language/clause.js'
+import { type FieldPath } from '../language/field-path.js'
+import { FilterReader } from '../language/filter-reader.js'
+import { mayHoldPoint } from '../language/geo.js'
+import { numberFrom, optionsFrom } from '../language/operands.js'
+import { collationFrom, instruct } from '../language/spec-reader.js'
+import { linkOf } from '../links/link.js'
+import type { Follower } from '../table/follower.js'
+import type { Row } from '../table/row.js'
+import type { Table } from '../table/table.js'
+import { isOneOf, recordSchema } from '../values/field-kinds.js'
+import type { Collation } from '../values/keys.js'
 
 /** An entry of `config.indexes`. */
 export interface IndexOptions {
@@ -26,6 +27,7 @@ export interface IndexOptions {
   readonly sparse?: boolean
   /** Takes in only the records that match this filter. */
   readonly partial?: object
+  /** How text is compared. The index serves only queries with the same collation. */
   readonly collation?: Collation
   /** Deletes a record this long after the date in its field. */
   readonly expireAfterSeconds?: number
@@ -50,8 +52,10 @@ export interface TextIndex extends IndexOptions {
 /** An index, checked against its class. */
 export interface IndexDefinition extends Omit<IndexOptions, 'fields' | 'partial'> {
   readonly name: string
+  /** The fields, each with its direction. */
   readonly terms: readonly OrderTerm[]
   readonly partial: readonly Clause[]
+  /** For a text index: makes the searcher for one collection. */
   readonly open?: (table: Table, paths: FieldPath[]) => Searcher
 }
 
@@ -59,8 +63,8 @@ const OPTIONS = ['fields', 'name', 'unique', 'sparse', 'partial', 'collation', '
 
 /** The indexes of a class: those it declares, then one for its primary key and for each link. */
 export function indexDefinitions(type: FieldType): IndexDefinition[] {
-  const schema = schemaIn(type)!
-  const declared = [...schema.config.indexes!]
+  const schema = recordSchema(type)
+  const declared = [...(schema.config.indexes ?? [])]
   const implied: IndexOptions[] = []
   const compounds = new Map<string, { name: string; fields: string[]; unique?: boolean }>()
   for (const field of schema.fields) {
@@ -88,6 +92,7 @@ export function indexDefinitions(type: FieldType): IndexDefinition[] {
   }
 }
 
+/** Checks one index's options, and resolves its paths and its filter. */
 function define(type: FieldType, given: object): IndexDefinition {
   const allowed = isRecord(given) && typeof given.open === 'function' ? [...OPTIONS, 'open'] : OPTIONS
   const options = optionsFrom('config.indexes', given, allowed) as unknown as IndexOptions & IndexDefinition
@@ -106,8 +111,10 @@ function define(type: FieldType, given: object): IndexDefinition {
   if (kind === 'geo' && !mayHoldPoint(terms[0].path)) throw refuse('needs a field of [longitude, latitude]')
   if (expireAfterSeconds !== undefined) {
     numberFrom(name, expireAfterSeconds, 0, 'float')
-    if (!/^(date|$)/.test(terms[0].path.kind ?? ''))
+    const fieldKind = terms[0].path.kind
+    if (fieldKind && !isOneOf(fieldKind, 'date', 'datetime')) {
       throw refuse('expires records, so its field must be a date')
+    }
   }
   return { ...options, name, terms, partial, collation: collation && collationFrom(name, collation) }
 }

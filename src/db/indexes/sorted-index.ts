@@ -1,8 +1,10 @@
-import { bandOf, pointOf } from '../language/geo.js'
-import { comparerFor, itemKeys, type SortKey } from '../values/keys.js'
-import { compile, comparerAt, type Side, type Test } from '../language/matcher.js'
 import type { StoreNode } from '../../store/store-node.js'
+import { bandOf, pointOf } from '../language/geo.js'
+import { compile, comparerAt, type Side, type Test } from '../language/matcher.js'
+import { Follower } from '../table/follower.js'
+import { Row } from '../table/row.js'
 import { SortedList } from '../table/sorted-list.js'
+import type { Table } from '../table/table.js'
 import {
   compareColumns,
   entryWith,
@@ -14,16 +16,21 @@ import {
   type Column,
   type Entry,
 } from '../values/entries.js'
+import { comparerFor, itemKeys, type SortKey } from '../values/keys.js'
 import type { IndexDefinition } from './index-definitions.js'
-import { Row } from '../table/row.js'
-import { Follower, type Table } from '../table/table.js'
 
-/** What an index has for one row: its entry, or its entries if it has not exactly one. */
-type Held = Entry | readonly Entry[]
+/** What an index has for one row. Most rows have one entry, which is kept without an array to save memory. */
+type RowEntries = Entry | readonly Entry[]
 
 const NONE: readonly Entry[] = []
 
-const listed = (held: Held) => ('row' in held ? [held] : held)
+function isSingle(entries: RowEntries): entries is Entry {
+  return 'row' in entries
+}
+
+function listed(entries: RowEntries): readonly Entry[] {
+  return isSingle(entries) ? [entries] : entries
+}
 
 /** The rows of a table in the order of some fields. It is built when it is first asked. */
 export class SortedIndex extends Follower {
@@ -50,7 +57,9 @@ export class SortedIndex extends Follower {
       compare: comparerAt(path, compareText),
       direction,
     }))
-    this.columns = type === 'geo' ? [0, 1].map(() => ({ ...columns[0], direction: 1 })) : columns
+    // The two keys of a geo index are a band of latitude and a longitude.
+    const ascending = { compare: columns[0].compare, direction: 1 as const }
+    this.columns = type === 'geo' ? [ascending, ascending] : columns
     this.order = orderBy(this.columns)
     this.includes = compile(partial, compareText)
   }
@@ -90,8 +99,9 @@ export class SortedIndex extends Follower {
     this.sync()
     const entries = listed(this.entriesFor(new Row(this.table, copy, 0)))
     return entries.map(keysOf).some((keys) => {
-      const range = this.range(keys.map((key, at) => (other) => this.columns[at].compare(other, key)))
-      return !keys.includes(null) && this.entries.slice(...range).some(({ row }) => row.node !== original)
+      const equalTo: Side[] = keys.map((key, at) => (other) => this.columns[at].compare(other, key))
+      const [start, end] = this.range(equalTo)
+      return !keys.includes(null) && this.entries.slice(start, end).some(({ row }) => row.node !== original)
     })
   }
 
@@ -116,10 +126,10 @@ export class SortedIndex extends Follower {
     const entries = new Array<Entry>(rows.length)
     let count = 0
     for (let at = 0; at < rows.length; at++) {
-      const row = rows.at(at)!
+      const row = rows.itemAt(at)
       const held = this.entriesFor(row)
       this.hold(row, held)
-      if ('row' in held) entries[count++] = held
+      if (isSingle(held)) entries[count++] = held
       else for (const entry of held) entries[count++] = entry
     }
     entries.length = count
@@ -130,7 +140,9 @@ export class SortedIndex extends Follower {
     const before = this.held(row)
     const held = this.entriesFor(row)
     const after = listed(held)
-    if (before.length === after.length && before.every((entry, at) => !this.order(entry, after[at]))) return
+    const isUnchanged =
+      before.length === after.length && before.every((entry, at) => this.order(entry, after[at]) === 0)
+    if (isUnchanged) return
     this.suspects.delete(row)
     for (const entry of before) this.entries.splice(this.positionOf(entry), 1, NONE)
     this.hold(row, held)
@@ -145,8 +157,9 @@ export class SortedIndex extends Follower {
     return this.entries.search((other) => this.order(other, entry) >= 0)
   }
 
+  /** The row of a neighbour with the same keys as the entry at a position. */
   private rivalAt(at: number): Row | undefined {
-    const entry = this.entries.at(at)!
+    const entry = this.entries.itemAt(at)
     if (entry.key === null || entry.laterKeys.includes(null)) return undefined
     const neighbours = [this.entries.at(at - 1), this.entries.at(at + 1)]
     return neighbours.find((other) => other && !compareColumns(this.columns, entry, other))?.row
@@ -157,29 +170,38 @@ export class SortedIndex extends Follower {
     if (rival) this.suspects.add(rival).add(row)
   }
 
+  /** The entries that were last stored for a row. */
   private held({ indexed }: Row): readonly Entry[] {
-    const held = this.table.indexCount === 1 ? indexed : (indexed as Held[] | undefined)?.[this.slot]
-    return listed((held as Held | undefined) ?? NONE)
+    const held = this.table.indexCount === 1 ? indexed : (indexed as RowEntries[] | undefined)?.[this.slot]
+    return listed((held as RowEntries | undefined) ?? NONE)
   }
 
-  private hold(row: Row, held: Held): void {
+  private hold(row: Row, held: RowEntries): void {
     const { indexCount } = this.table
-    if (indexCount === 1) row.indexed = held
-    else ((row.indexed ??= new Array(indexCount)) as Held[])[this.slot] = held
+    if (indexCount === 1) {
+      row.indexed = held
+      return
+    }
+    row.indexed ??= new Array(indexCount)
+    const slots = row.indexed as RowEntries[]
+    slots[this.slot] = held
   }
 
   /** One entry for each distinct combination of the row's values, in order. */
-  private entriesFor(row: Row): Held {
+  private entriesFor(row: Row): RowEntries {
     const { terms, type, sparse, partial } = this.definition
     if (!row.record || (partial.length > 0 && !this.includes(row.node))) return NONE
     const only = terms.length === 1 && !type ? terms[0].path.soleKeyIn(row) : undefined
     if (only !== undefined) return sparse && only === null ? NONE : soleEntry(row, only)
-    const kept = this.combinations(row.node!).filter((keys) => !sparse || keys.some((key) => key !== null))
+    const kept = this.combinations(row.presentNode).filter(
+      (keys) => !sparse || keys.some((key) => key !== null),
+    )
     const entries = kept.map((keys) => entryWith(row, keys))
     if (entries.length < 2) return entries[0] ?? NONE
     return entries.sort(this.order).filter((entry, at) => at === 0 || this.order(entries[at - 1], entry))
   }
 
+  /** Every way to take one key from each field. A field that holds a list has a key for each item. */
   private combinations(node: StoreNode): SortKey[][] {
     const { terms, type } = this.definition
     if (type === 'geo') {
@@ -197,6 +219,6 @@ export class SortedIndex extends Follower {
       combinations =
         combinations?.flatMap((start) => keys.map((key) => [...start, key])) ?? keys.map((key) => [key])
     }
-    return combinations!
+    return combinations ?? []
   }
 }

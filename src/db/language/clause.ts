@@ -1,7 +1,7 @@
-import type { FieldPath } from './field-path.js'
-import type { Near } from './geo.js'
 import { identityOf } from '../values/identity.js'
 import type { Collation } from '../values/keys.js'
+import type { FieldPath } from './field-path.js'
+import type { Near } from './geo.js'
 
 /** The operators that compare a value with one operand. */
 export type RangeOperator = 'gt' | 'gte' | 'lt' | 'lte'
@@ -72,13 +72,28 @@ export function isTracked(clause: Clause): boolean {
   return (!clause.path || clause.op === 'elemMatch') && clause.value.some(isTracked)
 }
 
-const COMPARES = /^(eq|ne|[gl]te?|n?in|all)$/
+const LIST_COMPARISONS: readonly unknown[] = ['in', 'nin', 'all']
+
+/** Whether an operator compares with one end of a range. */
+export function isRangeOperator(op: unknown): op is RangeOperator {
+  return op === 'gt' || op === 'gte' || op === 'lt' || op === 'lte'
+}
+
+/** Whether a range operator gives the lower end of its range. */
+export function isLowerBound(op: RangeOperator): boolean {
+  return op === 'gt' || op === 'gte'
+}
+
+/** Whether an operator compares values by their keys. */
+function isComparison(op: unknown): boolean {
+  return op === 'eq' || op === 'ne' || isRangeOperator(op) || LIST_COMPARISONS.includes(op)
+}
 
 /** The path of the first clause whose meaning depends on the collation. */
 export function collatedPath(clauses: readonly Clause[]): FieldPath | undefined {
   const pathIn = (clause: Clause) => {
     if (!clause.path || clause.op === 'elemMatch') return collatedPath(clause.value)
-    return COMPARES.test(clause.op) && clause.value !== null && clause.path.isText ? clause.path : undefined
+    return isComparison(clause.op) && clause.value !== null && clause.path.isText ? clause.path : undefined
   }
   return clauses.map(pathIn).find(Boolean)
 }
@@ -87,10 +102,10 @@ export function collatedPath(clauses: readonly Clause[]): FieldPath | undefined 
 export function fingerprint(part: unknown): string {
   return JSON.stringify(part, function (this: Record<string, unknown>, key, json: unknown) {
     const value = this[key]
-    if (key === 'value' && COMPARES.test(this.op as string) && typeof value === 'object') {
+    if (key === 'value' && isComparison(this.op) && typeof value === 'object') {
       // The JSON of bytes or of an instance may be that of another operand. Its key is not.
       const path = this.path as FieldPath
-      return /in|all/.test(this.op as string)
+      return LIST_COMPARISONS.includes(this.op)
         ? (value as unknown[]).map((item) => path.keyOf(item))
         : path.keyOf(value)
     }

@@ -1,17 +1,18 @@
-import { linkOf, type Link } from '../links/link.js'
-import type { Row } from '../table/row.js'
-import { idsOnBothSides } from '../links/stored-links.js'
 import { StatekeepError } from '../../store/errors.js'
 import type { Field, FieldType } from '../../store/field.js'
 import { findNode } from '../../store/instance.js'
 import { getKey, isPlainObject, isRecord } from '../../store/json.js'
 import { MapNode } from '../../store/map-node.js'
-import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { isTyped, traitsOf, type DataName } from '../../types/data/data-type.js'
-import { isList, itemIn, kindIn, schemaIn } from '../values/field-kinds.js'
+import { linkOf, type Link } from '../links/link.js'
+import { idsOnBothSides } from '../links/stored-links.js'
+import { primaryOf } from '../table/primary.js'
+import type { Row } from '../table/row.js'
+import { isList, isOneOf, itemIn, kindIn, membersIn, recordSchema, schemaIn } from '../values/field-kinds.js'
 import { itemKeys, itemsOf, toDecimalKey, toKey, type SortKey } from '../values/keys.js'
+import { findField, hasGetter } from './find-field.js'
 
 const POSITION = /^\d+$/
 const MAX_STEPS = 32
@@ -26,11 +27,13 @@ export function queryError(place: string, problem: string): StatekeepError {
 
 /** A dotted path, checked against the types that it leads through. */
 export class FieldPath {
+  /** The names and positions between the dots. */
   readonly steps: string[]
   /** The type at the end, as far as it is known. */
   readonly type: FieldType | undefined
   /** The type of the single values at the end: the items of a list, or the primary key behind a link. */
   readonly scalar: FieldType | undefined
+  /** The data type of `scalar`. */
   readonly kind: DataName | undefined
   /** The link at the end. */
   link: Link | undefined
@@ -40,7 +43,9 @@ export class FieldPath {
   guarded = false
   /** It leads through or to a list. */
   many = false
+  /** It starts at items that lie outside the record, such as linked records. */
   private readonly startsOutside: boolean
+  /** Set if the path is one stored field of the record, which `soleKey` can read directly. */
   private readonly ownField: Field | undefined
 
   /**
@@ -56,11 +61,16 @@ export class FieldPath {
     if (this.steps.length > MAX_STEPS) {
       throw new StatekeepError('limit', `A path in a query has over ${MAX_STEPS} steps`)
     }
-    this.tracked = this.startsOutside = start instanceof FieldPath && (start.tracked || !!start.link)
-    this.type = this.scalar = this.follow(start instanceof FieldPath ? itemIn(start.type) : start, 0)
-    for (; isList(this.scalar); this.scalar = itemIn(this.scalar)) this.many = true
+    this.startsOutside = start instanceof FieldPath && (start.tracked || !!start.link)
+    this.tracked = this.startsOutside
+    this.type = this.follow(start instanceof FieldPath ? itemIn(start.type) : start, 0)
+    this.scalar = this.type
+    while (isList(this.scalar)) {
+      this.many = true
+      this.scalar = itemIn(this.scalar)
+    }
     if (this.link) {
-      this.scalar = this.link.target.primary!.type
+      this.scalar = primaryOf(this.link.target).type
       // Only a record's own links hear of changes to their other side.
       this.resolves ||= !!this.link.other && (this.steps.length > 1 || start instanceof FieldPath)
       this.tracked ||= this.resolves
@@ -74,7 +84,7 @@ export class FieldPath {
   /** The path with its class, for messages. */
   get place(): string {
     const { start } = this
-    return [start instanceof FieldPath ? start.place : schemaIn(start)!.name, ...this.steps].join('.')
+    return [start instanceof FieldPath ? start.place : recordSchema(start).name, ...this.steps].join('.')
   }
 
   /** Whether it stands for the item that `$elemMatch` is testing. */
@@ -84,9 +94,12 @@ export class FieldPath {
 
   /** Whether a collation applies. Ids, days and decimals always compare exactly. */
   get isText(): boolean {
-    return !this.link && !/^(id|date|datetime|decimal|int|float|bool|bigint)$/.test(this.kind ?? '')
+    return (
+      !this.link && !isOneOf(this.kind, 'id', 'date', 'datetime', 'decimal', 'int', 'float', 'bool', 'bigint')
+    )
   }
 
+  /** The path as dotted text. */
   toJSON(): string {
     return this.steps.join('.')
   }
@@ -137,7 +150,10 @@ export class FieldPath {
     return keys.length === 1 ? (itemKeys(keys[0]) ?? keys) : keys.flatMap((key) => itemKeys(key) ?? [key])
   }
 
-  /** `outside` is set once the walk has left the record, whose own changes need no tracking. */
+  /**
+   * Walks the steps from `at` on, and adds the values at the end to `found`. `outside` is set once the
+   * walk has left the record, whose own changes need no tracking.
+   */
   private reach(value: unknown, at: number, outside: boolean, asIds: boolean, found: unknown[]): void {
     const step = this.steps[at]
     if (!(value instanceof TreeNode)) value = findNode(value) ?? value
@@ -145,40 +161,40 @@ export class FieldPath {
     if (step === undefined) {
       found.push(value)
     } else if (value instanceof StoreNode) {
-      const field = value.schema.byName.get(step)
-      const wantsIds = asIds && !!this.link && at === this.steps.length - 1
-      const wantsStored = wantsIds && !this.resolves
-      if (wantsStored && this.link!.other) {
-        const ids = idsOnBothSides(value, this.link!)
-        found.push(this.link!.many ? ids : ids[0])
-      } else if (field && (!field.type.get || wantsStored)) {
-        this.reach(
-          outside ? value.observe(field.index) : value.value(field.index),
-          at + 1,
-          outside,
-          asIds,
-          found,
-        )
-      } else {
-        const read = field || hasGetter(value.schema, step) ? value.instance[step as never] : undefined
-        if (wantsIds) found.push(Array.isArray(read) ? (read as unknown[]).map(idOf) : idOf(read))
-        else this.reach(read, at + 1, true, asIds, found)
-      }
+      this.reachField(value, at, outside, asIds, found)
     } else {
       const items = itemsOf(value)
-      if (items && !POSITION.test(step)) {
+      if (!items) {
+        this.reach(partOf(value, step), at + 1, outside, asIds, found)
+      } else if (POSITION.test(step)) {
+        this.reach(items[Number(step)], at + 1, outside, asIds, found)
+      } else {
         // An item of `$elemMatch` that is itself a list has no fields.
         if (at === 0 && this.start instanceof FieldPath) return
-        for (const item of items) if (!Array.isArray(item)) this.reach(item, at, outside, asIds, found)
-      } else {
-        const map = value instanceof MapNode ? value.items : (value as Map<string, unknown> | undefined)
-        const next = items
-          ? items[+step]
-          : typeof map?.get === 'function'
-            ? map.get(step)
-            : partOfLeaf(value, step)
-        this.reach(next, at + 1, outside, asIds, found)
+        for (const item of items) {
+          if (!Array.isArray(item)) this.reach(item, at, outside, asIds, found)
+        }
       }
+    }
+  }
+
+  /** The step of `reach` that goes into a field or a getter of a store. */
+  private reachField(store: StoreNode, at: number, outside: boolean, asIds: boolean, found: unknown[]): void {
+    const { link, steps } = this
+    const step = steps[at]
+    const field = store.schema.byName.get(step)
+    const wantsIds = asIds && !!link && at === steps.length - 1
+    const wantsStoredIds = wantsIds && !this.resolves
+    if (wantsStoredIds && link.other) {
+      const ids = idsOnBothSides(store, link)
+      found.push(link.many ? ids : ids[0])
+    } else if (field && (!field.type.get || wantsStoredIds)) {
+      const stored = outside ? store.observe(field.index) : store.value(field.index)
+      this.reach(stored, at + 1, outside, asIds, found)
+    } else {
+      const read: unknown = field || hasGetter(store.schema, step) ? store.instance[step as never] : undefined
+      if (wantsIds) found.push(Array.isArray(read) ? read.map(idOf) : idOf(read))
+      else this.reach(read, at + 1, true, asIds, found)
     }
   }
 
@@ -197,14 +213,15 @@ export class FieldPath {
       this.many = true
       return this.follow(itemIn(type), at)
     }
-    const members = isTyped(type!) ? type.data.members : undefined
-    if (kind === 'tuple' && members![+step]) return this.follow(members![+step], at + 1)
-    if (kind === 'union') return this.followAny(members!, at)
+    const members = membersIn(type) ?? []
+    if (kind === 'tuple' && members[Number(step)]) return this.follow(members[Number(step)], at + 1)
+    if (kind === 'union') return this.followAny(members, at)
     const schema = schemaIn(type)
     const field = schema && findField(schema, step)
     if (!field) {
       if (schema && hasGetter(schema, step)) {
-        this.tracked = this.guarded = true
+        this.tracked = true
+        this.guarded = true
         return undefined
       }
       const hint = schema ? `. It has ${schema.fields.map(({ name }) => name).join(', ')}` : ''
@@ -239,8 +256,10 @@ export class FieldPath {
   }
 }
 
-/** A key of plain data, or a property of a custom value, which may be a getter. */
-function partOfLeaf(value: unknown, name: string): unknown {
+/** An entry of a map, a key of plain data, or a property of a custom value, which may be a getter. */
+function partOf(value: unknown, name: string): unknown {
+  const map = value instanceof MapNode ? value.items : (value as Map<string, unknown> | undefined)
+  if (typeof map?.get === 'function') return map.get(name)
   if (!isRecord(value) || isPlainObject(value) || name in Object.prototype) return getKey(value, name)
   const property = value[name]
   return typeof property === 'function' ? undefined : property
@@ -252,29 +271,4 @@ function simpleKey(value: unknown): SortKey | undefined {
 
 function idOf(record: unknown): unknown {
   return findNode(record)?.id
-}
-
-function hasGetter({ Class }: Schema, name: string): boolean {
-  for (
-    let owner: unknown = Class.prototype;
-    owner !== Object.prototype;
-    owner = Object.getPrototypeOf(owner)
-  ) {
-    if (Object.getOwnPropertyDescriptor(owner, name)?.get) return true
-  }
-  return false
-}
-
-/** A field by its name, or a link by the name of its ids: `authorId`, `author_id`, `tagIds`. */
-export function findField(schema: Schema, name: string): Field | undefined {
-  const field = schema.byName.get(name)
-  const stem = /^(.+?)(?:Id|_id)(s?)$/.exec(name)
-  if (field || !stem || hasGetter(schema, name)) return field
-  const [, singular, plural] = stem
-  const names = plural
-    ? [`${singular}s`, `${singular}es`, singular.replace(/y$/, 'ies'), singular]
-    : [singular]
-  return schema.fields.find(
-    ({ name, jsonName, type }) => traitsOf(type).link && (names.includes(name) || names.includes(jsonName)),
-  )
 }

@@ -1,11 +1,12 @@
 import { kindOf, StatekeepError } from '../../store/errors.js'
 import { isPlainObject } from '../../store/json.js'
 import { isDate, parseDay } from '../../types/data/time.js'
-import type { Clause } from './clause.js'
-import { isList, schemaIn } from '../values/field-kinds.js'
-import { FieldPath, findField, queryError, type PathStart } from './field-path.js'
-import { mayHoldPoint } from './geo.js'
+import { isList, isOneOf, schemaIn } from '../values/field-kinds.js'
 import { itemsOf } from '../values/keys.js'
+import type { Clause, TextOperator } from './clause.js'
+import { FieldPath, queryError, type PathStart } from './field-path.js'
+import { findField } from './find-field.js'
+import { mayHoldPoint } from './geo.js'
 import {
   accepted,
   booleanFrom,
@@ -17,9 +18,20 @@ import {
   textFrom,
 } from './operands.js'
 
-const LOGICAL = /^[$_](and|or|nor)$/
-const OPERATOR =
-  /^[$_](eq|ne|[gl]te?|n?in|all|and|or|not|regex|options|matchi?|exists|size|elemMatch|on|near|m(ax|in)Distance|(contains|prefix|suffix)i?)$/
+const JOINS = ['and', 'or', 'nor']
+/** The operators that stand in place of a path. */
+const RECORD_OPERATORS = [...JOINS, 'not', 'text']
+/** The operators that stand under a path. */
+const PATH_OPERATORS = /* @__PURE__ */ (
+  'eq ne gt gte lt lte in nin all and or not exists size elemMatch on near minDistance maxDistance ' +
+  'regex options match matchi contains containsi prefix prefixi suffix suffixi'
+).split(' ')
+
+/** Whether a key is one of these operators, with `$` or `_` in front. */
+function spells(key: string, operators: readonly string[]): boolean {
+  return (key[0] === '$' || key[0] === '_') && operators.includes(key.slice(1))
+}
+
 /** How deep the parts of a query may nest. */
 export const MAX_NESTING = 32
 
@@ -45,16 +57,17 @@ export class FilterReader {
         `expected the name of a field, not ${text === '' ? 'empty text' : kindOf(text)}`,
       )
     }
-    const byJsonName = (name: string) =>
-      (findField(schema!, name) ?? schema!.byJsonName.get(name))?.name ?? name
-    const path = new FieldPath(start, schema && this.external ? text.replace(/^[^.]+/, byJsonName) : text)
+    const fieldName = (name: string) =>
+      (schema && (findField(schema, name) ?? schema.byJsonName.get(name)))?.name ?? name
+    const path = new FieldPath(start, this.external ? text.replace(/^[^.]+/, fieldName) : text)
     if (path.guarded) this.secret ??= path
     return path
   }
 
   /** Runs a part that may contain itself. */
   nested<T>(read: () => T): T {
-    if (++this.depth > MAX_NESTING) {
+    this.depth++
+    if (this.depth > MAX_NESTING) {
       throw new StatekeepError('limit', `A query nests past ${MAX_NESTING} levels or contains itself`)
     }
     const result = read()
@@ -83,24 +96,28 @@ export class FilterReader {
 
   /** The clauses of one key of a filter. */
   entry(start: PathStart, key: string, value: unknown): Clause[] {
-    const op = key.slice(1)
-    if (LOGICAL.test(key) || /^[$_](not|text)$/.test(key)) {
-      const self = new FieldPath(start, '')
-      const place = `${self.place} ${key}`
-      this.external ||= key[0] === '_'
-      if (op === 'not') return [{ op: 'nor', value: [allOf(this.filter(start, value))] }]
-      if (op === 'text') {
-        const search = isPlainObject(value) ? optionsFrom(place, value, ['search']).search : value
-        return [{ op, path: self, value: textFrom(place, search) }]
-      }
-      if (!Array.isArray(value)) throw queryError(place, `must be a list of filters, not ${kindOf(value)}`)
-      if (op === 'or' && value.length === 0) throw queryError(place, 'needs at least one filter')
-      const parts = Array.from(value, (part) => this.filter(start, part))
-      return op === 'and' ? parts.flat() : [{ op: op as 'or' | 'nor', value: parts.map(allOf) }]
-    }
-    if (key[0] === '$')
+    if (spells(key, RECORD_OPERATORS)) return this.recordOperator(start, key, value)
+    if (key[0] === '$') {
       throw queryError(new FieldPath(start, '').place, `${key} is not an operator for a whole record`)
+    }
     return this.condition(this.path(start, key), value)
+  }
+
+  /** The clauses of `$and`, `$or`, `$nor`, `$not` or `$text`. */
+  private recordOperator(start: PathStart, key: string, value: unknown): Clause[] {
+    const op = key.slice(1)
+    const self = new FieldPath(start, '')
+    const place = `${self.place} ${key}`
+    this.external ||= key[0] === '_'
+    if (op === 'not') return [{ op: 'nor', value: [allOf(this.filter(start, value))] }]
+    if (op === 'text') {
+      const search = isPlainObject(value) ? optionsFrom(place, value, ['search']).search : value
+      return [{ op, path: self, value: textFrom(place, search) }]
+    }
+    if (!Array.isArray(value)) throw queryError(place, `must be a list of filters, not ${kindOf(value)}`)
+    if (op === 'or' && value.length === 0) throw queryError(place, 'needs at least one filter')
+    const parts = Array.from(value, (part) => this.filter(start, part))
+    return op === 'and' ? parts.flat() : [{ op: op as 'or' | 'nor', value: parts.map(allOf) }]
   }
 
   /** The clauses for what a filter says of one path. */
@@ -108,9 +125,10 @@ export class FilterReader {
     if (typeof input === 'function') return [{ op: 'where', path, value: input as () => unknown }]
     if (input instanceof RegExp && path.kind !== 'regexp') return this.operator(path, '$regex', input, {})
     const keys = isPlainObject(input) ? Object.keys(input) : []
-    const holdsObjects = /^(objOf|dictOf|union|custom)?$/.test(path.kind ?? '')
+    const holdsObjects = !path.kind || isOneOf(path.kind, 'objOf', 'dictOf', 'union', 'custom')
+    // In an object that is compared whole, a key such as `_id` is data.
     const isOperator = (key: string) =>
-      OPERATOR.test(key) || key[0] === '$' || (key[0] === '_' && !holdsObjects)
+      spells(key, PATH_OPERATORS) || key[0] === '$' || (key[0] === '_' && !holdsObjects)
     const given = input as Record<string, unknown>
     if (keys.some(isOperator) || (keys.length > 0 && this.fromText)) {
       const beside = Object.fromEntries(keys.map((key) => [key.slice(1), given[key]]))
@@ -128,13 +146,15 @@ export class FilterReader {
   /** The clauses of one operator. `beside` has the other operators on the same path. */
   private operator(path: FieldPath, key: string, input: unknown, beside: Record<string, unknown>): Clause[] {
     const place = `${path.place} ${key}`
-    if (!OPERATOR.test(key)) throw queryError(path.place, `"${key}" is not an operator`)
+    if (!spells(key, PATH_OPERATORS)) throw queryError(path.place, `"${key}" is not an operator`)
     this.external ||= key[0] === '_'
-    const op = key === '_or' ? 'in' : key === '_and' ? 'all' : key.slice(1)
+    let op = key.slice(1)
+    if (key === '_or') op = 'in'
+    if (key === '_and') op = 'all'
     const needs = (fits: boolean, what: string) => {
       if (!fits) throw queryError(place, `works on ${what} only`)
     }
-    const isUnknown = !path.kind || path.kind === 'union' || path.kind === 'custom'
+    const isUnknown = !path.kind || isOneOf(path.kind, 'union', 'custom')
     const convert = (value: unknown) => operandFor(path, value, this.fromText)
     switch (op) {
       case 'eq':
@@ -167,7 +187,7 @@ export class FilterReader {
         if (op === 'size') return [{ op, path: path.resolving(), value: numberFrom(place, input, 0) }]
         return [{ op, path, value: this.itemFilter(path, input) }]
       case 'on':
-        needs(isUnknown || path.kind!.startsWith('date'), 'dates')
+        needs(isUnknown || isOneOf(path.kind, 'date', 'datetime'), 'dates')
         // A moment is on its own day, whatever the time zone.
         if (path.kind === 'datetime' && isDate(input)) input = input.toISOString()
         return [{ op, path, value: accepted(place, parseDay(input)) }]
@@ -178,18 +198,25 @@ export class FilterReader {
       }
       case 'options':
       case 'minDistance':
-      case 'maxDistance':
-        if ((op === 'options' ? 'regex' : 'near') in beside) return []
-        throw queryError(place, `needs ${op === 'options' ? '$regex' : '$near'} beside it`)
+      case 'maxDistance': {
+        // The operator that these belong to reads them.
+        const owner = op === 'options' ? 'regex' : 'near'
+        if (owner in beside) return []
+        throw queryError(place, `needs $${owner} beside it`)
+      }
       case 'and':
       case 'or':
         throw queryError(place, 'joins whole filters. On one field, use $all or $in')
     }
-    needs(isUnknown || /^(str|id|enum|literal|date)$/.test(path.kind!), 'text')
-    if (!/^(regex|match)/.test(op)) return [{ op: op as 'contains', path, value: textFrom(place, input) }]
-    return [{ op: 'regex', path, value: patternFrom(place, input, op === 'matchi' ? 'i' : beside.options) }]
+    needs(isUnknown || isOneOf(path.kind, 'str', 'id', 'enum', 'literal', 'date'), 'text')
+    if (op === 'regex' || op === 'match' || op === 'matchi') {
+      const options = op === 'matchi' ? 'i' : beside.options
+      return [{ op: 'regex', path, value: patternFrom(place, input, options) }]
+    }
+    return [{ op: op as TextOperator, path, value: textFrom(place, input) }]
   }
 
+  /** `$in`, `$nin` or `$all`. Items that are conditions themselves, such as patterns, need a clause each. */
   private listOperator(
     path: FieldPath,
     op: 'in' | 'nin' | 'all',
@@ -206,7 +233,7 @@ export class FilterReader {
 
   /** What `$elemMatch` asks of one item: operators for a plain value, or a filter for an object. */
   private itemFilter(list: FieldPath, input: unknown): Clause[] {
-    const isOperator = (key: string) => OPERATOR.test(key) && !LOGICAL.test(key)
+    const isOperator = (key: string) => spells(key, PATH_OPERATORS) && !spells(key, JOINS)
     const isValue = isPlainObject(input) && Object.keys(input).some(isOperator)
     if (!isValue) return this.filter(list, input)
     if (list.link) throw queryError(list.place, '$elemMatch on links takes a filter for their records')

@@ -1,6 +1,6 @@
 import type { FieldName } from '../../store/infer.js'
-import type { TextOperator } from './clause.js'
 import type { Collation } from '../values/keys.js'
+import type { TextOperator } from './clause.js'
 import type { Parsed } from './parse-query.js'
 
 type AnyStore = { fromJSON: unknown; toJSON: unknown }
@@ -20,6 +20,7 @@ export type Linked<V> = unknown extends V
 /** Paths are spelled out to this depth. Below it any text passes, and is checked when the query is built. */
 type Deeper = [never, 0, 1]
 
+/** The paths that go on into a value of this type. */
 type Below<V, Depth extends 0 | 1 | 2> = unknown extends V
   ? string
   : V extends Leaf | null | undefined
@@ -39,7 +40,8 @@ type PathsOf<T, Depth extends 0 | 1 | 2> = string extends keyof T
 /** A field of a record, or a dotted path into its nested stores, lists and links. */
 export type Path<T> = PathsOf<T, 2> & string
 
-type Step<V, Name extends string> = unknown extends V
+/** The type that one step of a path leads to. */
+type AfterStep<V, Name extends string> = unknown extends V
   ? unknown
   : V extends null | undefined
     ? null
@@ -50,14 +52,14 @@ type Step<V, Name extends string> = unknown extends V
         : V extends Iterable<infer Item>
           ? Name extends `${number}`
             ? Item
-            : Step<Item, Name>
+            : AfterStep<Item, Name>
           : Name extends keyof V
             ? V[Name]
             : unknown
 
 type ValueAt<V, P> = P extends `${infer Name}.${infer Rest}`
-  ? ValueAt<Step<V, Name>, Rest>
-  : Step<V, P & string>
+  ? ValueAt<AfterStep<V, Name>, Rest>
+  : AfterStep<V, P & string>
 
 /** The type of the single values at a path. */
 export type ScalarAt<T, P> = Linked<ValueAt<T, P>>

@@ -1,7 +1,7 @@
 import { getKey } from '../../store/json.js'
-import { isList } from '../values/field-kinds.js'
-import type { FieldPath } from './field-path.js'
+import { isList, isOneOf } from '../values/field-kinds.js'
 import { itemsOf } from '../values/keys.js'
+import type { FieldPath } from './field-path.js'
 
 /** A place as `[longitude, latitude]`, in degrees. */
 export type Point = readonly [longitude: number, latitude: number]
@@ -61,5 +61,5 @@ export function stretchesAround([x, y]: Point, radius: number): [band: number, w
 
 /** Whether the type at a path allows a point. */
 export function mayHoldPoint({ type, kind }: FieldPath): boolean {
-  return isList(type) || /^(tuple|objOf|union|custom)?$/.test(kind ?? '')
+  return isList(type) || !kind || isOneOf(kind, 'tuple', 'objOf', 'union', 'custom')
 }

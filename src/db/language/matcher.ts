@@ -1,7 +1,13 @@
 import { expose } from '../../store/tree-node.js'
-import type { Clause } from './clause.js'
-import { queryError, type FieldPath } from './field-path.js'
 import { compareKeys, DATE, itemKeys, itemsOf, rankOf, type Compare, type SortKey } from '../values/keys.js'
+import {
+  isLowerBound,
+  isRangeOperator,
+  type Clause,
+  type RangeOperator,
+  type TextOperator,
+} from './clause.js'
+import { queryError, type FieldPath } from './field-path.js'
 
 /** Tests a record, or for `$elemMatch` an item of a list. */
 export type Test = (subject: unknown) => boolean
@@ -23,25 +29,38 @@ export function sideOf(clause: Clause, compareText: Compare): Side | undefined {
     return (key) => (typeof key === 'string' && key.startsWith(value) ? 0 : compareKeys(key, value))
   }
   if (op === 'on' && path.kind === 'datetime') return dayOf(value)
-  if (!path || !(/^(eq|[gl]te?)$/.test(op) || (op === 'on' && path.kind === 'date'))) return undefined
-  const compare = comparerAt(path, compareText)
-  const bound = path.keyOf(value)
-  if (op[0] !== 'g' && op[0] !== 'l') return (key) => compare(key, bound)
+  if (op === 'eq' || (op === 'on' && path.kind === 'date')) {
+    const compare = comparerAt(path, compareText)
+    const wanted = path.keyOf(value)
+    return (key) => compare(key, wanted)
+  }
+  if (path && isRangeOperator(op)) return rangeSide(op, path.keyOf(value), comparerAt(path, compareText))
+  return undefined
+}
+
+/** The keys on one side of a bound that are of the bound's kind. */
+function rangeSide(op: RangeOperator, bound: SortKey, compare: Compare): Side {
   const rank = rankOf(bound)
-  const outside = op[0] === 'g' ? -1 : 1
-  const includesBound = op.length === 3
+  /** The side of the range on which the keys that fail the bound lie. */
+  const outside = isLowerBound(op) ? -1 : 1
+  const includesBound = op === 'gte' || op === 'lte'
   return (key) => {
+    const kindOrder = rankOf(key) - rank
+    if (kindOrder !== 0) return kindOrder
     // NaN sorts first among the numbers, but is not less than any of them.
-    if (Object.is(key, NaN) && !Object.is(bound, NaN)) return 1 - rank || -1
+    if (Object.is(key, NaN) && !Object.is(bound, NaN)) return -1
     const order = compare(key, bound) * outside
-    return rankOf(key) - rank || (order < 0 || (order === 0 && includesBound) ? 0 : outside)
+    return order < 0 || (order === 0 && includesBound) ? 0 : outside
   }
 }
 
 /** The moments of a calendar day in UTC. */
 function dayOf(day: string): Side {
   const start = Date.parse(day)
-  return (key) => (compareKeys(key, [DATE, start]) < 0 ? -1 : +(compareKeys(key, [DATE, start + DAY]) >= 0))
+  return (key) => {
+    if (compareKeys(key, [DATE, start]) < 0) return -1
+    return compareKeys(key, [DATE, start + DAY]) >= 0 ? 1 : 0
+  }
 }
 
 /** A test that passes if every clause holds. */
@@ -52,42 +71,26 @@ export function compile(clauses: readonly Clause[], compareText: Compare): Test 
 
 function compileClause(clause: Clause, compareText: Compare): Test {
   const { op, path, value } = clause
-  const as = (other: object) => compileClause({ ...clause, ...other }, compareText)
+  const compileVariant = (changes: object) => compileClause({ ...clause, ...changes }, compareText)
   if (op === 'and') return compile(value, compareText)
   if (!path) {
     const tests = value.map((part) => compileClause(part, compareText))
-    return (subject) => tests.some((test) => test(subject)) === (op === 'or')
+    const wantsMatch = op === 'or'
+    return (subject) => tests.some((test) => test(subject)) === wantsMatch
   }
-  // As in MongoDB, a condition on a list holds if it does for the list or for any of its items.
-  // `$elemMatch` has already stepped into the list, and goes no deeper.
-  const some = (test: (key: SortKey) => boolean): Test => {
-    const holds = (key: SortKey) => test(key) || (!path.isItem && !!itemKeys(key)?.some(test))
-    return (subject) => {
-      const key = path.soleKey(subject)
-      return key === undefined ? path.keys(subject).some(holds) : test(key)
-    }
-  }
+  const some = (test: KeyTest) => anyKeyAt(path, test)
   const side = sideOf(clause, compareText)
   if (side) return some((key) => side(key) === 0)
   switch (op) {
     case 'ne':
     case 'nin': {
-      const test = as({ op: op === 'ne' ? 'eq' : 'in' })
+      const test = compileVariant({ op: op === 'ne' ? 'eq' : 'in' })
       return (subject) => !test(subject)
     }
-    case 'in': {
-      const compare = comparerAt(path, compareText)
-      const keys = value.map((item) => path.keyOf(item))
-      const plain = new Set(keys)
-      const hasBigint = keys.some((key) => typeof key === 'bigint') || !path.kind
-      const isExact = (key: SortKey) =>
-        typeof key === 'string'
-          ? compare === compareKeys
-          : key === null || (typeof key !== 'object' && !hasBigint)
-      return some((key) => plain.has(key) || (!isExact(key) && keys.some((each) => compare(key, each) === 0)))
-    }
+    case 'in':
+      return some(membershipTest(path, value, comparerAt(path, compareText)))
     case 'all': {
-      const tests = value.map((item) => as({ op: 'eq', value: item }))
+      const tests = value.map((item) => compileVariant({ op: 'eq', value: item }))
       return (subject) => tests.length > 0 && tests.every((test) => test(subject))
     }
     case 'exists':
@@ -113,10 +116,49 @@ function compileClause(clause: Clause, compareText: Compare): Test {
         `$${op} orders the answer, so it may stand once, and only at the top of a filter`,
       )
   }
-  const fold = op.endsWith('i')
-    ? (text: string) => text.toLowerCase().replaceAll('ς', 'σ')
-    : (text: string) => text
-  const method = op[0] === 'c' ? 'includes' : op[0] === 'p' ? 'startsWith' : 'endsWith'
-  const part = fold(value as string)
-  return some((key) => typeof key === 'string' && fold(key)[method](part))
+  return some(textTest(op as TextOperator, value as string))
+}
+
+type KeyTest = (key: SortKey) => boolean
+
+/**
+ * As in MongoDB, a condition on a list holds if it does for the list or for any of its items.
+ * `$elemMatch` has already stepped into the list, and goes no deeper.
+ */
+function anyKeyAt(path: FieldPath, test: KeyTest): Test {
+  const holds = (key: SortKey) => test(key) || (!path.isItem && !!itemKeys(key)?.some(test))
+  return (subject) => {
+    const key = path.soleKey(subject)
+    return key === undefined ? path.keys(subject).some(holds) : test(key)
+  }
+}
+
+/** The test of `$in`. A Set answers, unless a key may equal an operand without being identical to it. */
+function membershipTest(path: FieldPath, operands: readonly unknown[], compare: Compare): KeyTest {
+  const keys = operands.map((operand) => path.keyOf(operand))
+  const keySet = new Set(keys)
+  const mayMixBigints = keys.some((key) => typeof key === 'bigint') || !path.kind
+  const equalsOnlyItself = (key: SortKey) => {
+    if (typeof key === 'string') return compare === compareKeys
+    return key === null || (typeof key !== 'object' && !mayMixBigints)
+  }
+  return (key) => keySet.has(key) || (!equalsOnlyItself(key) && keys.some((each) => compare(key, each) === 0))
+}
+
+const TEXT_METHODS = {
+  contains: 'includes',
+  containsi: 'includes',
+  prefix: 'startsWith',
+  prefixi: 'startsWith',
+  suffix: 'endsWith',
+  suffixi: 'endsWith',
+} as const
+
+function textTest(op: TextOperator, operand: string): KeyTest {
+  const method = TEXT_METHODS[op]
+  const ignoresCase = op.endsWith('i')
+  // A capital sigma lowers differently at the end of a word, which a part of the word would miss.
+  const fold = (text: string) => (ignoresCase ? text.toLowerCase().replaceAll('ς', 'σ') : text)
+  const part = fold(operand)
+  return (key) => typeof key === 'string' && fold(key)[method](part)
 }

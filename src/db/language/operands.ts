@@ -1,4 +1,3 @@
-import { isKindOf } from '../links/link.js'
 import { fillTemplate, kindOf, messageOf, StatekeepError } from '../../store/errors.js'
 import type { FieldType } from '../../store/field.js'
 import { findNode } from '../../store/instance.js'
@@ -7,11 +6,20 @@ import { convertValue } from '../../types/convert.js'
 import { isTyped } from '../../types/data/data-type.js'
 import { boolType, numberType } from '../../types/data/scalars.js'
 import { Failure } from '../../types/step.js'
+import { isKindOf } from '../links/link.js'
+import {
+  isList,
+  itemIn,
+  kindIn,
+  membersIn,
+  recordSchema,
+  schemaIn,
+  spellsNull,
+} from '../values/field-kinds.js'
+import { itemsOf } from '../values/keys.js'
 import type { Pattern } from './clause.js'
-import { isList, itemIn, kindIn, schemaIn, spellsNull } from '../values/field-kinds.js'
 import { FieldPath, queryError } from './field-path.js'
 import { pointOf, type Near } from './geo.js'
-import { itemsOf } from '../values/keys.js'
 import { compilePcre } from './pcre.js'
 
 /** Gives a converted value, or throws its failure. */
@@ -80,7 +88,7 @@ export function nearFrom(place: string, input: unknown, beside: Record<string, u
     ...optionsFrom(place, Array.isArray(input) ? { coordinates: input } : input, names),
   }
   const { type = 'Point', coordinates } = near.geometry
-    ? optionsFrom(place, near.geometry, names.slice(3))
+    ? optionsFrom(place, near.geometry, ['type', 'coordinates'])
     : near
   const point = pointOf(itemsOf(coordinates)?.map((each) => numberFrom(place, each, -180, 'float')))
   if (!point || type !== 'Point') {
@@ -105,17 +113,10 @@ export function operandFor(path: FieldPath, input: unknown, fromText: boolean, t
   const node = findNode(input)
   if (link && node && isKindOf(node.schema, link.target)) return node.id
   if (link) return fromText && input === '' ? null : scalarFor(path, input, path.scalar)
-  if (kind === 'objOf' && isPlainObject(input)) {
-    const fields = Object.entries(input).map(([name, value]) => {
-      const below = new FieldPath(type!, name)
-      const operand = operandFor(below, value ?? null, fromText)
-      path.guarded ||= below.guarded
-      return [below.toJSON(), operand]
-    })
-    return Object.fromEntries(fields)
+  if (type && kind === 'objOf' && isPlainObject(input)) return storeOperand(path, input, fromText, type)
+  if (kind === 'objOf' && !node) {
+    throw queryError(place, `must be a ${recordSchema(type).name}, not ${kindOf(input)}`)
   }
-  if (kind === 'objOf' && !node)
-    throw queryError(place, `must be a ${schemaIn(type)!.name}, not ${kindOf(input)}`)
   // The stores in a map or a union are compared whole, with any hidden fields of theirs.
   path.guarded ||= isPlainObject(input) && (kind === 'union' || !!schemaIn(itemIn(type)))
   if (kind === 'dictOf' && (isPlainObject(input) || input instanceof Map)) {
@@ -124,7 +125,7 @@ export function operandFor(path: FieldPath, input: unknown, fromText: boolean, t
       entries.map(([key, item]) => [key, operandFor(path, item ?? null, fromText, itemIn(type))]),
     )
   }
-  const members = type && isTyped(type) && kind === 'tuple' && type.data.members
+  const members = kind === 'tuple' ? membersIn(type) : undefined
   if (members) {
     const parts = itemsOf(input)
     return parts ? parts.map((part, index) => operandFor(path, part, fromText, members[index])) : input
@@ -132,6 +133,18 @@ export function operandFor(path: FieldPath, input: unknown, fromText: boolean, t
   return scalarFor(path, input, type, fromText)
 }
 
+/** Converts each field of an object that is compared with a whole nested store. */
+function storeOperand(path: FieldPath, input: object, fromText: boolean, type: FieldType): unknown {
+  const fields = Object.entries(input).map(([name, value]) => {
+    const below = new FieldPath(type, name)
+    const operand = operandFor(below, value ?? null, fromText)
+    path.guarded ||= below.guarded
+    return [below.toJSON(), operand]
+  })
+  return Object.fromEntries(fields)
+}
+
+/** Converts an operand that has no parts with types of their own. */
 function scalarFor(
   { place }: FieldPath,
   input: unknown,
@@ -149,7 +162,7 @@ function scalarFor(
   // Elsewhere empty text means null.
   if (input === '' && kind === 'bytes') return new Uint8Array()
   if (input === '' && type && isTyped(type) && type.data.values?.includes('')) return input
-  if (kind && !/^(objOf|dictOf)$/.test(kind) && isTyped(type!) && !type.data.hasNodes) {
+  if (type && kind && kind !== 'objOf' && kind !== 'dictOf' && isTyped(type) && !type.data.hasNodes) {
     const value = kind === 'custom' && typeof input === 'object' ? input : convertValue(type, input)
     return value instanceof Failure && fromText && input === 'null' ? null : accepted(place, value)
   }

@@ -31,7 +31,22 @@ export function isParsed(filter: unknown): boolean {
   return parsed.has(filter as object)
 }
 
-/** Reads a URL query string, or the same thing as an object, for `find`. */
+/**
+ * Reads a URL query string, or the same thing as an object, into a filter for `find`. Use it for queries
+ * that come from outside: the result cannot use `$` operators, patterns or hidden fields. Its values stay
+ * text until `find` converts them by the types of their fields.
+ *
+ * @example
+ * ```ts
+ * import { collectionOf, parseQuery, Store, types } from 'statekeep'
+ *
+ * class Book extends Store.with({ id: types.id, year: types.int }) {}
+ * class Library extends Store.with({ books: collectionOf(Book) }) {}
+ *
+ * const { books } = Library.create({ books: [{ year: 1965 }, { year: 2015 }] })
+ * books.find(parseQuery('year[_gte]=2000&_order=-year')).count() // => 1
+ * ```
+ */
 export function parseQuery(
   input: string | URLSearchParams | object,
   options?: ParseQueryOptions,
@@ -60,20 +75,30 @@ function split(text: string): Map<string, unknown> {
     const [, first, rest] = KEY.exec(key) ?? []
     if (equals < 0 || !first) throw queryError(PLACE, `"${key}" must be name=value or name[key]=value`)
     const steps = rest ? [first, ...rest.slice(1, -1).split('][')] : [first]
-    const value = decode(pair.slice(equals + 1))
-    let holder = root
-    steps.forEach((given, depth) => {
-      const step = given || String(holder.size)
-      const held = holder.get(step)
-      const isLast = depth === steps.length - 1
-      if (held !== undefined && isLast === held instanceof Map) {
-        throw queryError(PLACE, `"${key}" is given both as a value and with keys of its own`)
-      }
-      if (isLast) holder.set(step, held === undefined ? value : [held, value].flat())
-      else holder = holder.set(step, held ?? new Map()).get(step) as typeof root
-    })
+    addPair(root, key, steps, decode(pair.slice(equals + 1)))
   }
   return root
+}
+
+/** Puts a value in the tree. An empty step, as in `tags[]`, appends, and a repeated key makes a list. */
+function addPair(root: Map<string, unknown>, key: string, steps: readonly string[], value: string): void {
+  let holder = root
+  for (const [depth, given] of steps.entries()) {
+    const step = given || String(holder.size)
+    const held = holder.get(step)
+    const isLast = depth === steps.length - 1
+    const hasKeys = held instanceof Map
+    if (held !== undefined && isLast === hasKeys) {
+      throw queryError(PLACE, `"${key}" is given both as a value and with keys of its own`)
+    }
+    if (isLast) {
+      holder.set(step, held === undefined ? value : [held, value].flat())
+    } else {
+      const inner = (held ?? new Map()) as Map<string, unknown>
+      holder.set(step, inner)
+      holder = inner
+    }
+  }
 }
 
 function decode(text: string): string {
@@ -100,7 +125,7 @@ function screened(value: unknown, allowsRegex: boolean, depth: number): unknown 
   const result = {}
   for (const [key, item] of entries) {
     if (key[0] === '$') throw queryError(PLACE, `"${key}" is not allowed. Descriptors start with _`)
-    if (/^_(matchi?|regex)$/.test(key) && !allowsRegex) {
+    if (['_match', '_matchi', '_regex'].includes(key) && !allowsRegex) {
       throw new StatekeepError('forbidden', `${PLACE}: ${key} needs parseQuery(text, { regex: true })`)
     }
     setKey(result, key, below(item))

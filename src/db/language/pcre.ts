@@ -77,6 +77,7 @@ export function compilePcre(pattern: string, options: string): RegExp {
   return new RegExp(source, flags.has('i') ? 'iu' : 'u')
 }
 
+/** Reads a PCRE pattern token by token, and writes the JavaScript for each. */
 class Translator {
   private position = 0
   private captures = 0
@@ -94,10 +95,12 @@ class Translator {
     let source = ''
     let isQuantified = false
     while (this.position < this.pattern.length) {
-      if (this.take(COMMENT) ?? (this.flags.has('x') && this.take(SPACING))) continue
+      const ignored = this.take(COMMENT) ?? (this.flags.has('x') ? this.take(SPACING) : undefined)
+      if (ignored) continue
       const quantifier = this.take(QUANTIFIER)
       if (isQuantified && quantifier === '+') refuse('a possessive quantifier')
-      if (quantifier && /^([*?]|\{0)/.test(quantifier)) this.group.matched.length = this.matchedBeforeItem
+      const allowsNone = !!quantifier && /^([*?]|\{0)/.test(quantifier)
+      if (allowsNone) this.group.matched.length = this.matchedBeforeItem
       isQuantified = !!quantifier
       source += quantifier ?? this.item()
     }
@@ -198,7 +201,11 @@ class Translator {
 
   /** What goes between brackets for a token that names a set of characters. */
   private setOf(token: string): string | undefined {
-    if (/^\[./.test(token)) return (token[1] === ':' && POSIX_SETS.get(token.slice(2, -2))) || refuse(token)
+    const isPosixSet = /^\[./.test(token)
+    if (isPosixSet) {
+      const members = token[1] === ':' ? POSIX_SETS.get(token.slice(2, -2)) : undefined
+      return members ?? refuse(token)
+    }
     if (/^\\[dDwW]/.test(token)) return token
     const property = /^\\([pP])\{?(\^?)([^}]+)/.exec(token)
     if (!property) return token[0] === '\\' ? SETS[token[1]] : undefined

@@ -24,14 +24,16 @@ export interface Prepared {
 export class RecentQueries {
   private readonly queries = new Map<string, Prepared>()
 
-  /** Gives the data for one more call after a recipe. */
+  /** Gives the data of the query that the recipe `before` and one more call make. `build` runs if it is new. */
   get(before: string | undefined, call: string, value: unknown, build: () => QuerySpec): Prepared {
-    const recipe = before !== undefined && isLiteral(value, 0) && `${before}.${call}${JSON.stringify(value)}`
-    if (!recipe || recipe.length > MAX_RECIPE) return prepare(build())
+    if (before === undefined || !isLiteral(value, 0)) return prepare(build())
+    const recipe = `${before}.${call}${JSON.stringify(value)}`
+    if (recipe.length > MAX_RECIPE) return prepare(build())
     let prepared = this.queries.get(recipe)
     if (!prepared) {
       if (this.queries.size >= MAX_QUERIES) this.queries.clear()
-      this.queries.set(recipe, (prepared = prepare(build(), recipe)))
+      prepared = prepare(build(), recipe)
+      this.queries.set(recipe, prepared)
     }
     return prepared
   }

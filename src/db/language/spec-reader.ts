@@ -1,12 +1,13 @@
 import { kindOf, messageOf, StatekeepError } from '../../store/errors.js'
 import type { FieldType } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
 import { equalPlain, isPlainObject } from '../../store/json.js'
 import type { Schema } from '../../store/schema.js'
+import { isOneOf, itemIn, recordSchema } from '../values/field-kinds.js'
+import { comparerFor, type Collation } from '../values/keys.js'
 import { collatedPath, EVERYTHING, type Clause, type OrderTerm, type QuerySpec } from './clause.js'
-import { itemIn, schemaIn } from '../values/field-kinds.js'
 import { queryError } from './field-path.js'
 import { FilterReader } from './filter-reader.js'
-import { comparerFor, type Collation } from '../values/keys.js'
 import { numberFrom, optionsFrom } from './operands.js'
 import { isParsed, parseQuery } from './parse-query.js'
 
@@ -48,20 +49,25 @@ export function withFilters(spec: QuerySpec, type: FieldType, filters: readonly 
 
 function readFilter(spec: QuerySpec, type: FieldType, filter: unknown, reader: FilterReader): QuerySpec {
   if (isPlainObject(filter)) {
-    const conditions = Object.entries(filter).filter(([key, value]) => {
-      if (!INSTRUCTION.test(key) || schemaIn(type)!.byName.has(key)) return true
+    const conditions: [string, unknown][] = []
+    for (const [key, value] of Object.entries(filter)) {
+      // A field may have the name of an instruction, and then the key means the field.
+      if (!INSTRUCTION.test(key) || recordSchema(type).byName.has(key)) {
+        conditions.push([key, value])
+        continue
+      }
       const name = key.replaceAll('_', '').toLowerCase()
       reader.external = true
       if (value !== undefined) spec = instruct(spec, type, SPELLINGS[name] ?? name, value, reader)
-      return false
-    })
+    }
     filter = Object.fromEntries(conditions)
   }
   const clauses = reader.filter(type, filter)
   if (clauses.some(({ op }) => op === 'text')) {
-    // A text index searches all of its fields at once.
-    for (const index of schemaIn(type)!.config.indexes as { type?: string; fields: string[] }[]) {
-      if (index.type === 'text') for (const field of index.fields) reader.path(type, field)
+    // A text index searches all of its fields at once, so the reader has to see each, in case it is hidden.
+    for (const index of recordSchema(type).config.indexes as { type?: string; fields: string[] }[]) {
+      if (index.type !== 'text') continue
+      for (const field of index.fields) reader.path(type, field)
     }
   }
   return { ...spec, clauses: spec.clauses.concat(clauses) }
@@ -75,7 +81,7 @@ export function instruct(
   value: unknown,
   reader = new FilterReader(),
 ): QuerySpec {
-  const schema = schemaIn(type)!
+  const schema = recordSchema(type)
   const place = `${schema.name} ${name}`
   const listed = [value].flat(2).flatMap((item) => (typeof item === 'string' ? item.split(',') : [item]))
   const items = listed.filter((item) => item !== '')
@@ -104,31 +110,42 @@ export function instruct(
 }
 
 function orderTerms(type: FieldType, item: unknown, reader: FilterReader): OrderTerm[] {
-  const isDescending = typeof item === 'string' && item[0] === '-'
-  const entries = isPlainObject(item)
-    ? Object.entries(item)
-    : [isDescending ? [item.slice(1), -1] : [item, 1]]
-  return entries.map(([name, way]) => {
+  const term = (name: unknown, way: unknown): OrderTerm => {
     const path = reader.path(type, name)
-    const direction = /^(1|asc)$/i.test(String(way)) ? 1 : /^(-1|desc)$/i.test(String(way)) ? -1 : 0
-    if (!direction) throw queryError(path.place, "an order's direction is 1, -1, 'ASC' or 'DESC'")
-    if (/^(obj|dict)Of$/.test(path.kind ?? ''))
+    const direction = directionFrom(path.place, way)
+    if (isOneOf(path.kind, 'objOf', 'dictOf')) {
       throw queryError(path.place, 'has no order. Name one of its fields or keys')
+    }
     return { path, direction }
-  })
+  }
+  if (isPlainObject(item)) return Object.entries(item).map(([name, way]) => term(name, way))
+  const isDescending = typeof item === 'string' && item[0] === '-'
+  return [isDescending ? term(item.slice(1), -1) : term(item, 1)]
 }
 
+function directionFrom(place: string, way: unknown): 1 | -1 {
+  const text = String(way).toLowerCase()
+  if (text === '1' || text === 'asc') return 1
+  if (text === '-1' || text === 'desc') return -1
+  throw queryError(place, "an order's direction is 1, -1, 'ASC' or 'DESC'")
+}
+
+/** The name of an included link, and the query for its records, which is a `Query` or a filter. */
 function included(type: FieldType, name: unknown, query: unknown, reader: FilterReader): [string, QuerySpec] {
   const path = reader.path(type, name)
   if (!path.link || path.steps.length > 1)
     throw queryError(path.place, 'only a link of the record can be included')
-  const target = itemIn(path.type) ?? path.type!
+  const target = defined(itemIn(path.type) ?? path.type, 'the type of a link')
   const parts = (query as { [PARTS]?(): readonly [Schema, QuerySpec] } | undefined)?.[PARTS]?.()
-  if (parts && parts[0].Class !== path.link.target.Class) {
-    throw queryError(path.place, `links to ${path.link.target.name}, but the query is for ${parts[0].name}`)
+  if (parts) {
+    const [schema, spec] = parts
+    if (schema.Class !== path.link.target.Class) {
+      throw queryError(path.place, `links to ${path.link.target.name}, but the query is for ${schema.name}`)
+    }
+    refuseDeepIncludes(spec, reader)
+    return [path.toJSON(), spec]
   }
-  if (parts) refuseDeepIncludes(parts[1], reader)
-  if (parts || query == null || query === '') return [path.toJSON(), parts?.[1] ?? EVERYTHING]
+  if (query == null || query === '') return [path.toJSON(), EVERYTHING]
   const spec =
     isPlainObject(query) && !isParsed(query)
       ? readFilter(EVERYTHING, target, query, reader)

@@ -1,7 +1,7 @@
 import { isPlainObject, setKey } from '../../store/json.js'
 import { isTyped } from '../../types/data/data-type.js'
-import type { Clause, QuerySpec } from './clause.js'
-import { spellsNull } from '../values/field-kinds.js'
+import { isOneOf, spellsNull } from '../values/field-kinds.js'
+import { isRangeOperator, type Clause, type QuerySpec } from './clause.js'
 import { queryError, type FieldPath } from './field-path.js'
 import { portableSource } from './portable-source.js'
 
@@ -48,10 +48,9 @@ function plainFilter(clauses: readonly Clause[]): Plain {
   for (const clause of clauses) {
     const [key, value] = plainClause(clause)
     const held = filter.get(key)
-    const joins = isPlainObject(held) && isPlainObject(value) && !('_json' in held || '_json' in value)
-    if (joins && key[0] !== '_' && Object.keys(value).every((name) => !(name in held))) {
-      filter.set(key, { ...held, ...value })
-    } else if (held === undefined) filter.set(key, value)
+    if (held === undefined) filter.set(key, value)
+    else if (key[0] !== '_' && areJoinable(held, value))
+      filter.set(key, { ...(held as Plain), ...(value as Plain) })
     else others.push(Object.fromEntries([[key, value]]))
   }
   const result = Object.fromEntries(filter)
@@ -59,6 +58,14 @@ function plainFilter(clauses: readonly Clause[]): Plain {
   return result
 }
 
+/** Whether two conditions on one path are objects of descriptors that can stand side by side. */
+function areJoinable(first: unknown, second: unknown): boolean {
+  if (!isPlainObject(first) || !isPlainObject(second)) return false
+  if ('_json' in first || '_json' in second) return false
+  return Object.keys(second).every((name) => !(name in first))
+}
+
+/** A clause as one key of a filter, with its value. */
 function plainClause(clause: Clause): [string, unknown] {
   const { op, path, value } = clause
   if (!path) {
@@ -86,7 +93,7 @@ function plainClause(clause: Clause): [string, unknown] {
     case 'all':
       return [name, { [`_${op}`]: value.map((item) => plainEqual(path, item)) }]
     default:
-      return [name, { [`_${op}`]: /^(ne|[gl]te?)$/.test(op) ? plainOperand(path, value) : value }]
+      return [name, { [`_${op}`]: op === 'ne' || isRangeOperator(op) ? plainOperand(path, value) : value }]
   }
 }
 
@@ -116,13 +123,9 @@ function plainOperand(path: FieldPath, value: unknown): unknown {
   const data = path.scalar && isTyped(path.scalar) ? path.scalar.data : undefined
   if (value === null) return spellsNull(path.kind) || path.link ? 'null' : null
   if (data?.encode && data.holds(value)) return data.encode(value)
-  if (
-    typeof value === 'string' ||
-    (typeof value !== 'object' && /^(int|float|bool)$/.test(path.kind ?? ''))
-  ) {
-    return value
-  }
-  const hasTypedParts = /^(objOf|dictOf|tuple)$/.test(path.kind ?? '')
+  if (typeof value === 'string') return value
+  if (typeof value !== 'object' && isOneOf(path.kind, 'int', 'float', 'bool')) return value
+  const hasTypedParts = isOneOf(path.kind, 'objOf', 'dictOf', 'tuple')
   if (!hasTypedParts && (value instanceof Date || typeof value === 'bigint')) {
     throw queryError(path.place, 'the field has no single type that would read this value back from text')
   }

@@ -1,7 +1,7 @@
-import { itemIn, schemaIn } from '../values/field-kinds.js'
 import type { FieldType } from '../../store/field.js'
 import type { Schema } from '../../store/schema.js'
-import { isTyped, traitsOf } from '../../types/data/data-type.js'
+import { traitsOf } from '../../types/data/data-type.js'
+import { itemIn, membersIn, recordSchema, schemaIn } from '../values/field-kinds.js'
 
 /** A collection that a class declares, at any depth. */
 export interface DeclaredCollection {
@@ -14,17 +14,19 @@ const found = new WeakMap<Schema, DeclaredCollection[]>()
 
 /** The collections that a class declares, at any depth. */
 export function declaredCollections(schema: Schema): DeclaredCollection[] {
-  if (found.has(schema)) return found.get(schema)!
+  const known = found.get(schema)
+  if (known) return known
   const collections: DeclaredCollection[] = []
   // A Map's loop reaches what is added on the way, and nothing twice, so a class may contain itself.
   const types = new Map<FieldType, boolean>(schema.fields.map(({ type }) => [type, false]))
   for (const [type, isRepeated] of types) {
     if (traitsOf(type).link || traitsOf(type).getter) continue
     const item = itemIn(type)
-    if ('records' in type) collections.push({ records: schemaIn(item)!, isRepeated })
-    const members = isTyped(type) ? type.data.members : undefined
-    const parts = item ? [item] : (members ?? schemaIn(type)?.fields.map((field) => field.type))
-    for (const part of parts ?? []) if (!types.has(part)) types.set(part, isRepeated || !!item)
+    if ('records' in type) collections.push({ records: recordSchema(item), isRepeated })
+    const parts = item ? [item] : (membersIn(type) ?? schemaIn(type)?.fields.map((field) => field.type))
+    for (const part of parts ?? []) {
+      if (!types.has(part)) types.set(part, isRepeated || !!item)
+    }
   }
   found.set(schema, collections)
   return collections

@@ -4,10 +4,9 @@ import type { Field, FieldType } from '../../store/field.js'
 import type { Schema } from '../../store/schema.js'
 import { ownerOf, StoreNode } from '../../store/store-node.js'
 import { rootOf } from '../../store/tree-node.js'
-import type { CollectionNode } from '../indexes/collection-node.js'
+import { Table } from '../table/table.js'
 import { declaredCollections } from './declared-collections.js'
 import { isKindOf, type Link } from './link.js'
-import { Table } from '../table/table.js'
 
 /** The type of a field that `collectionOf` made. */
 export interface CollectionType extends FieldType {
@@ -18,10 +17,7 @@ export interface CollectionType extends FieldType {
 const collectionFields = new WeakMap<Schema, Field[]>()
 
 /** The collection that a store's link points into; undefined while the store is in no tree that has one. */
-export function collectionFor(
-  from: StoreNode,
-  { field, target, traits, other }: Link,
-): CollectionNode | undefined {
+export function collectionFor(from: StoreNode, { field, target, traits, other }: Link): Table | undefined {
   const collection = findCollection(from, target, traits.in)
   if (collection || !other || !(from.parent instanceof Table)) return collection
   // Those records can link here, and this side would pass over them in silence, its delete rule too.
@@ -38,7 +34,26 @@ export function collectionFor(
  * The root's collection of a class. If the root has none, it is that of the topmost store on the way down
  * to `from`, or else that of a store nested in the root's own fields.
  */
-export function findCollection(from: StoreNode, target: Schema, name?: string): CollectionNode | undefined {
+export function findCollection(from: StoreNode, target: Schema, name?: string): Table | undefined {
+  const stores = storesDownTo(from)
+  for (const store of stores) {
+    const found = collectionIn(store, target, name)
+    if (found) return found
+  }
+  // The loop reaches the stores that it appends, so the search is breadth first.
+  const queue = [stores[0]]
+  for (const store of queue) {
+    const found = collectionIn(store, target, name)
+    if (found) return found
+    for (const { index } of store.schema.fields) {
+      if (store.value(index) instanceof StoreNode) queue.push(store.observe(index) as StoreNode)
+    }
+  }
+  return undefined
+}
+
+/** The stores from the root down to this one. */
+function storesDownTo(from: StoreNode): StoreNode[] {
   const line = []
   // The copy in a draft has no parent, and looks where its original does.
   for (
@@ -48,30 +63,17 @@ export function findCollection(from: StoreNode, target: Schema, name?: string): 
   ) {
     line.push(node)
   }
-  for (const store of line.reverse()) {
-    const found = collectionIn(store, target, name)
-    if (found) return found
-  }
-  line.length = 1
-  for (const store of line) {
-    const found = collectionIn(store, target, name)
-    if (found) return found
-    for (const { index } of store.schema.fields) {
-      const value = store.value(index)
-      if (value instanceof StoreNode) line.push(store.observe(index) as StoreNode)
-    }
-  }
-  return undefined
+  return line.reverse()
 }
 
-function collectionIn(
-  store: StoreNode,
-  target: Schema,
-  name: string | undefined,
-): CollectionNode | undefined {
+/** The one collection among a store's own fields that a link can mean. It throws if several fit. */
+function collectionIn(store: StoreNode, target: Schema, name: string | undefined): Table | undefined {
   const { schema } = store
   let fields = collectionFields.get(schema)
-  if (!fields) collectionFields.set(schema, (fields = schema.fields.filter(({ type }) => 'records' in type)))
+  if (!fields) {
+    fields = schema.fields.filter(({ type }) => 'records' in type)
+    collectionFields.set(schema, fields)
+  }
   if (fields.length === 0) return undefined
   const classOf = ({ type }: Field) => (type as CollectionType).records()
   const fitting = fields.filter((field) => isKindOf(classOf(field), target))
@@ -85,5 +87,5 @@ function collectionIn(
     )
   }
   const value = field && store.value(field.index)
-  return value instanceof Table ? (value as CollectionNode) : undefined
+  return value instanceof Table ? value : undefined
 }

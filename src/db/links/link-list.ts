@@ -102,13 +102,14 @@ export class LinkList extends ArrayFace {
     const mirror = super.createMirror()
     const { listeners } = mirror
     listeners.push = (listener) => {
-      if (!this.tellListeners) this.keepUp(mirror)
+      if (!this.tellListeners) this.startFollowing(mirror)
       return Array.prototype.push.call(listeners, listener)
     }
     return mirror
   }
 
-  private keepUp(mirror: ListMirror): void {
+  /** Keeps MobX's array in step with the records, until it has no listeners left. */
+  private startFollowing(mirror: ListMirror): void {
     const follow = (assigned?: boolean) => {
       this.refresh()
       const { head, tail } = equalEnds(mirror.array.slice(), this.records)
@@ -155,11 +156,12 @@ export class LinkList extends ArrayFace {
     idsIn(owner.value(link.field.index)).forEach((id, at) => {
       if (present.has(id)) return
       const shownBefore = at - missing
-      const follows = index < length && shownBefore >= index + count
-      const place = follows
+      const isAfterSplice = index < length && shownBefore >= index + count
+      const place = isAfterSplice
         ? shownBefore - count + inputs.length
         : Math.min(shownBefore, index + inputs.length)
-      next.splice(place + missing++, 0, id)
+      next.splice(place + missing, 0, id)
+      missing++
     })
     return next
   }

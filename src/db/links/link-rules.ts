@@ -1,14 +1,14 @@
 import { isPermitted } from '../../store/class-rules.js'
 import type { Operator } from '../../store/config.js'
 import type { Json } from '../../store/json.js'
+import { keyText } from '../../store/key-text.js'
 import type { Reading } from '../../store/reading.js'
-import { keyText } from '../../store/ref-type.js'
 import { refusalAbove } from '../../store/rules-above.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { writeRefusal } from '../../types/access.js'
-import type { CollectionNode } from '../indexes/collection-node.js'
+import type { Table } from '../table/table.js'
 import { collectionFor } from './homes.js'
-import { linkOf, type Link } from './link.js'
+import { backLinkOf, type Link } from './link.js'
 import { idOfTarget, linkedRecords } from './pending-links.js'
 
 /** One store's change to a link that has two sides, by the ids of the records. */
@@ -16,7 +16,7 @@ export interface LinkChange {
   readonly link: Link
   readonly ownId: string
   /** The collection that the link points into. */
-  readonly collection: CollectionNode | undefined
+  readonly collection: Table | undefined
   readonly before: readonly string[]
   readonly after: readonly string[]
 }
@@ -39,9 +39,12 @@ export function linkRefusal(link: Link, targets: readonly unknown[], reading: Re
 /** Why the records that a change links or unlinks do not allow it, if not. Ask before it is made. */
 export function otherSideRefusal(change: LinkChange, operator: Acting): string | undefined {
   const { link, ownId, collection, before, after } = change
-  const [had, has] = [new Set(before), new Set(after)]
-  const back = linkOf(link.target, link.other!)!
-  for (const id of [...before.filter((each) => !has.has(each)), ...after.filter((each) => !had.has(each))]) {
+  const had = new Set(before)
+  const has = new Set(after)
+  const unlinked = before.filter((id) => !has.has(id))
+  const linked = after.filter((id) => !had.has(id))
+  const back = backLinkOf(link)
+  for (const id of [...unlinked, ...linked]) {
     const record = collection?.rowWith(id)?.node
     if (!record) continue
     const theirs = linkedIds(record, back)
@@ -61,6 +64,7 @@ export function linkedIds(owner: StoreNode, link: Link): string[] {
   return linkedRecords(owner, link).map(({ id }) => keyText(id))
 }
 
+/** Why the write rules of one side of a link refuse a change, if they do. */
 function refusalAt(
   node: StoreNode,
   { field, many }: Link,
@@ -68,7 +72,10 @@ function refusalAt(
   after: readonly string[],
   operator: Acting,
 ): string | undefined {
-  const state = (ids: readonly string[]): Json => (ids.length === 0 ? null : many ? ids.toSorted() : ids[0])
+  const state = (ids: readonly string[]): Json => {
+    if (ids.length === 0) return null
+    return many ? ids.toSorted() : ids[0]
+  }
   return writeRefusal(node, field, {
     before: state(before),
     after: state(after),

@@ -1,10 +1,10 @@
 import { untracked } from 'mobx'
 import { draftOriginalOf } from '../../changes/draft-copy.js'
-import { itemsOf } from '../values/keys.js'
 import { quietly } from '../../store/batch.js'
 import { kindOf, StatekeepError } from '../../store/errors.js'
 import { KEEP, type Field, type FieldType, type Value } from '../../store/field.js'
 import { findNode } from '../../store/instance.js'
+import { defined, invariant } from '../../store/invariant.js'
 import { equalPlain, isPlainObject, isRecord } from '../../store/json.js'
 import { ListNode, type ListShape } from '../../store/list-node.js'
 import { readItems } from '../../store/list-type.js'
@@ -17,16 +17,20 @@ import { convertValue } from '../../types/convert.js'
 import { report } from '../../types/data/codec.js'
 import type { TypedField } from '../../types/data/data-type.js'
 import { Failure } from '../../types/step.js'
+import { primaryOf } from '../table/primary.js'
+import { itemsOf } from '../values/keys.js'
 import { collectionFor } from './homes.js'
-import { linkRefusal } from './link-rules.js'
+import { isKindOf, knownLink, linkOf, SHOW_LINKS, targetOf, type Link } from './link.js'
 import { LinkList } from './link-list.js'
-import { isKindOf, linkOf, SHOW_LINKS, targetOf, type Link } from './link.js'
+import { linkRefusal } from './link-rules.js'
 import { idOfTarget, linkedRecords, pendingOf, setPending, settle } from './pending-links.js'
 import { IdList } from './reverse-index.js'
 
+/** The type of one id in a link. */
+type IdType = FieldType & Required<Pick<FieldType, 'snapshot' | 'toJSON' | 'toInput'>>
+
 /** The storage and behaviour of a link field: it holds ids, and reads as records. */
 export function linkType(typed: TypedField): FieldType {
-  const isInverse = typed.traits.link === 'linkedBy'
   const lists = new WeakMap<StoreNode, LinkList>()
   const id = idType(typed)
   const shape: ListShape = {
@@ -34,70 +38,22 @@ export function linkType(typed: TypedField): FieldType {
     holdsLinks: true,
     kind: typed.traits.link === 'linkTo' ? undefined : 'set',
   }
-  const listed = (ids: Value[], current: Value) => {
-    if (!(current instanceof IdList)) return new IdList(shape, ids)
-    // Equal dates are other objects each time.
-    if (!equalPlain(current.slice(), ids)) current.replace(ids)
-    return current
-  }
-
-  const read = (input: unknown, current: Value, reading: Reading): Value => {
-    const { node: owner, field, mode } = reading
-    const link = linkOf(owner.schema, field)
-    if (!link)
-      reading.abort(
-        'declaration',
-        'a link must be a field of its own. For several, write listOf(Class).linkTo',
-      )
-    if (!owner.fresh) setPending(owner, link, undefined)
-    // Loading reads each link from the side that stores it.
-    const isLoading = mode === 'json' || mode === 'snapshot'
-    if (!link.stores && (input === undefined || (isLoading && (isInverse || input === null))))
-      return undefined
-    if (mode === 'snapshot') {
-      if (!link.many) return id.read(input ?? null, current, reading)
-      input ??= []
-      if (!Array.isArray(input)) return reading.fail('type', `must be a list, not ${kindOf(input)}`)
-      return listed(readItems(shape, input, current as IdList | undefined, reading), current)
-    }
-
-    const targets = readTargets(link, id, input, reading)
-    if (!targets) return KEEP
-    if (isInverse && draftOriginalOf(owner)) {
-      throw new StatekeepError(
-        'link',
-        `${placeOf(owner, [field.name])} is stored in the other records, so a draft cannot edit it`,
-      )
-    }
-    const refusal = mode === 'input' && link.other && linkRefusal(link, targets, reading)
-    if (refusal) return reading.fail('forbidden', refusal)
-    const replaces = !isLoading && !owner.fresh
-    const writesOtherSide = !!link.other && (replaces || (targets.length > 0 && !(isLoading && link.stores)))
-    if (writesOtherSide || targets.some((target) => target instanceof StoreNode)) {
-      setPending(owner, link, { targets, replaces })
-      reading.later(() => reading.issues.length === 0 && settle(owner))
-    }
-    // Where the other side is about to be written, that decides what is left to store here.
-    if (isInverse || (!link.stores && !writesOtherSide)) return undefined
-    if (writesOtherSide) return current
-    const ids = targets.map(idOfTarget)
-    return link.many ? listed(link.other ? [...new Set(ids)] : ids, current) : (ids[0] ?? null)
-  }
+  const read = (input: unknown, current: Value, reading: Reading) => readLink(shape, input, current, reading)
 
   return {
-    transient: isInverse,
+    transient: typed.traits.link === 'linkedBy',
     read,
     snapshot: (value, writing, previous) =>
       value == null || value instanceof ListNode
         ? writing.snapshot(value)
-        : id.snapshot!(value, writing, previous),
+        : id.snapshot(value, writing, previous),
     toJSON(value, writing) {
       if (SHOW_LINKS in writing.options) return true
-      return value == null || value instanceof ListNode ? writing.json(value) : id.toJSON!(value, writing)
+      return value == null || value instanceof ListNode ? writing.json(value) : id.toJSON(value, writing)
     },
-    toInput: (value, writing) => id.toInput!(value, writing),
+    toInput: (value, writing) => id.toInput(value, writing),
     get(owner, field) {
-      const link = linkOf(owner.schema, field)!
+      const link = knownLink(owner.schema, field)
       if (!link.many) return linkedRecords(owner, link)[0]?.instance ?? null
       const list = lists.get(owner) ?? new LinkList(owner, link)
       lists.set(owner, list)
@@ -116,34 +72,96 @@ export function linkType(typed: TypedField): FieldType {
   }
 }
 
+/** Gives the value that a link field's slot is to hold. `shape` is that of a list of its ids. */
+function readLink(shape: ListShape, input: unknown, current: Value, reading: Reading): Value {
+  const { node: owner, field, mode } = reading
+  const id = shape.itemAt(0)
+  const link = linkOf(owner.schema, field)
+  if (!link) {
+    reading.abort('declaration', 'a link must be a field of its own. For several, write listOf(Class).linkTo')
+  }
+  if (!owner.fresh) setPending(owner, link, undefined)
+
+  // Loading reads each link from the side that stores it.
+  const isLoading = mode === 'json' || mode === 'snapshot'
+  const isInverse = link.traits.link === 'linkedBy'
+  const isIgnored = input === undefined || (isLoading && (isInverse || input === null))
+  if (!link.stores && isIgnored) return undefined
+  if (mode === 'snapshot') {
+    if (!link.many) return id.read(input ?? null, current, reading)
+    const ids = input ?? []
+    if (!Array.isArray(ids)) return reading.fail('type', `must be a list, not ${kindOf(ids)}`)
+    return idListWith(shape, readItems(shape, ids, current as IdList | undefined, reading), current)
+  }
+
+  const targets = readTargets(link, id, input, reading)
+  if (!targets) return KEEP
+  if (isInverse && draftOriginalOf(owner)) {
+    throw new StatekeepError(
+      'link',
+      `${placeOf(owner, [field.name])} is stored in the other records, so a draft cannot edit it`,
+    )
+  }
+  const refusal = mode === 'input' && link.other && linkRefusal(link, targets, reading)
+  if (refusal) return reading.fail('forbidden', refusal)
+  const replaces = !isLoading && !owner.fresh
+  const isStoredHere = isLoading && link.stores
+  const writesOtherSide = !!link.other && (replaces || (targets.length > 0 && !isStoredHere))
+  if (writesOtherSide || targets.some((target) => target instanceof StoreNode)) {
+    setPending(owner, link, { targets, replaces })
+    reading.later(() => {
+      if (reading.issues.length === 0) settle(owner)
+    })
+  }
+  // Where the other side is about to be written, that decides what is left to store here.
+  if (isInverse || (!link.stores && !writesOtherSide)) return undefined
+  if (writesOtherSide) return current
+  const ids = targets.map(idOfTarget)
+  if (!link.many) return ids[0] ?? null
+  return idListWith(shape, link.other ? [...new Set(ids)] : ids, current)
+}
+
+/** A list of these ids. The slot's present list is edited, if it has one. */
+function idListWith(shape: ListShape, ids: Value[], current: Value): IdList {
+  if (!(current instanceof IdList)) return new IdList(shape, ids)
+  // Equal dates are other objects each time.
+  if (!equalPlain(current.slice(), ids)) current.replace(ids)
+  return current
+}
+
 /** One id of a link, in the type of the primary key that it stands for. */
-function idType(typed: TypedField): FieldType {
-  const primary = () => targetOf(typed)!.primary!.type
+function idType(typed: TypedField): IdType {
+  // The class is looked up late, since it may be declared after the link.
+  const targetClass = () => defined(targetOf(typed), 'a class to link to')
+  const primary = () => primaryOf(targetClass()).type
   const json = (value: Value, writing: Writing) =>
     primary().snapshot?.(value, writing, undefined) ?? writing.snapshot(value)
   return {
     read(input, _current, reading) {
       if (input === null && !('item' in typed.data)) return null
-      const isId = /^(string|number|bigint)$/.test(typeof input) || input instanceof Date
+      const isId = ['string', 'number', 'bigint'].includes(typeof input) || input instanceof Date
       if (!isId)
-        return reading.fail('type', `must be a ${targetOf(typed)!.name} or its id, not ${kindOf(input)}`)
+        return reading.fail('type', `must be a ${targetClass().name} or its id, not ${kindOf(input)}`)
       if (typeof input === 'number' && Math.abs(input) >= 2 ** 53 && reading.mode !== 'snapshot') {
         const cause = 'but a number past 2^53 has lost digits. Send the id as text'
-        return reading.fail('type', `must be a ${targetOf(typed)!.name} or its id, ${cause}`)
+        return reading.fail('type', `must be a ${targetClass().name} or its id, ${cause}`)
       }
       const type = primary()
       const id = convertValue(type, input)
       if (id instanceof Failure) return report(reading, id)
+      if (id == null) return id
       // Input may spell the key as its record's input does, or as it is stored. Steps such as `trim` serve both.
-      const key = id == null ? id : type.toKey!(id, reading.mode)
-      return key !== id && key != null && type.toKey!(key, reading.mode) === key ? key : id
+      invariant(type.toKey, 'a primary key with toKey')
+      const key = type.toKey(id, reading.mode)
+      const isStable = key !== id && key != null && type.toKey(key, reading.mode) === key
+      return isStable ? key : id
     },
     snapshot: json,
     toJSON: json,
     // A draft hands on the new record that it holds, which its commit then adds.
     toInput(value, { node, key }) {
-      const owner = ownerOf(node)!
-      const link = linkOf(owner.schema, owner.fieldAt(node === owner ? key : node.key))!
+      const owner = defined(ownerOf(node), 'a store above a link')
+      const link = knownLink(owner.schema, owner.fieldAt(node === owner ? key : node.key))
       const target = pendingOf(owner, link)?.targets.find((each) => idOfTarget(each) === value)
       return target instanceof StoreNode ? target.instance : value
     },
@@ -154,7 +172,9 @@ function idType(typed: TypedField): FieldType {
 function readTargets(link: Link, id: FieldType, input: unknown, reading: Reading): unknown[] | undefined {
   const { path, issues } = reading
   const issueCount = issues.length
-  const items = input == null || input === '' ? [] : link.many ? itemsOf(input) : [input]
+  const isEmpty = input == null || input === ''
+  if (isEmpty) return []
+  const items = link.many ? itemsOf(input) : [input]
   if (!items) reading.fail('type', `must be a list, not ${kindOf(input)}`)
   const targets = items?.map((item, index) => {
     if (link.many) path.push(index)
@@ -165,6 +185,7 @@ function readTargets(link: Link, id: FieldType, input: unknown, reading: Reading
   return issues.length > issueCount ? undefined : targets
 }
 
+/** One target of a link: a record's node if the record may have to be added, or else its id. */
 function readTarget(link: Link, id: FieldType, input: unknown, reading: Reading): unknown {
   const { target } = link
   if (typeof input === 'object') {
@@ -177,7 +198,7 @@ function readTarget(link: Link, id: FieldType, input: unknown, reading: Reading)
         !reading.node.fresh && record.parent && record.parent === collectionFor(reading.node, link)
       return isCopied || isInPlace ? node.id : record
     }
-    const { name } = target.primary!
+    const { name } = primaryOf(target)
     const isReference =
       isRecord(input) &&
       name in input &&

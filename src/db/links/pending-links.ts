@@ -1,15 +1,24 @@
+// What a link field is given goes through these states:
+//
+// - Pending: the field has been read, and `setPending` holds its targets. `settle` runs when the reading ends.
+// - Waiting: `settle` found the store in no tree with the link's collection. It tries again when the
+//   store's root gets a parent.
+// - Carried out: new records are in their collection, the other side is written, and nothing is held here.
+//
+// Reading the field again drops what was pending, and a rollback restores it.
+
 import { createAtom, type IAtom } from 'mobx'
 import { atomically, checkAtEnd, notify, onRollback } from '../../store/batch.js'
 import { NotFoundError, StatekeepError } from '../../store/errors.js'
+import { keyText } from '../../store/key-text.js'
 import { isTracking } from '../../store/mobx-internals.js'
 import { PluginKind } from '../../store/plugin.js'
-import { keyText } from '../../store/ref-type.js'
 import { StoreNode } from '../../store/store-node.js'
 import { placeOf, rootOf, type TreeNode } from '../../store/tree-node.js'
-import { CollectionNode } from '../indexes/collection-node.js'
+import { Table } from '../table/table.js'
 import { isEqualCopy } from './equal-copy.js'
 import { collectionFor } from './homes.js'
-import type { Link } from './link.js'
+import { otherFieldOf, type Link } from './link.js'
 import { idsIn } from './reverse-index.js'
 import { linkingTo, setLinked, storeIds } from './stored-links.js'
 
@@ -32,6 +41,7 @@ interface Waiting {
 
 const pendings = new WeakMap<StoreNode, Map<Link, Pending>>()
 const waitings = new WeakMap<TreeNode, Waiting>()
+/** The stores whose pending links the next `settle` tries. */
 const queue = new Set<StoreNode>()
 let isSettling = false
 
@@ -53,27 +63,35 @@ export function setPending(owner: StoreNode, link: Link, pending: Pending | unde
   const before = pendingOf(owner, link)
   if (before === pending) return
   const all = pendings.get(owner) ?? new Map<Link, Pending>()
-  if (pending) pendings.set(owner, all.set(link, pending))
-  else if (all.delete(link) && all.size === 0) pendings.delete(owner)
+  if (pending) {
+    all.set(link, pending)
+    pendings.set(owner, all)
+  } else {
+    all.delete(link)
+    if (all.size === 0) pendings.delete(owner)
+  }
   onRollback(() => setPending(owner, link, before))
   owner.signal(link.field.index)
 }
 
+/** What waits for the root of a tree to get a parent. The first call starts to watch for that. */
 function waitingAt(top: TreeNode): Waiting {
-  let waiting = waitings.get(top)
-  if (!waiting) {
-    const { owners, atom } = (waiting = { owners: new Set(), atom: createAtom('placed') })
-    waitings.set(top, waiting)
-    adoptionWatchers.attach(top, {
-      onAdopt() {
-        notify(atom)
-        for (const owner of owners) {
-          if (pendings.has(owner) && !queue.has(owner) && queue.add(owner).size === 1) checkAtEnd(settle)
-        }
-      },
-    })
-  }
+  const known = waitings.get(top)
+  if (known) return known
+  const waiting: Waiting = { owners: new Set(), atom: createAtom('placed') }
+  waitings.set(top, waiting)
+  adoptionWatchers.attach(top, { onAdopt: () => resume(waiting) })
   return waiting
+}
+
+/** Queues the stores that waited. They are settled at the end of the batch, when they are in place. */
+function resume({ owners, atom }: Waiting): void {
+  notify(atom)
+  for (const owner of owners) {
+    if (!pendings.has(owner) || queue.has(owner)) continue
+    queue.add(owner)
+    if (queue.size === 1) checkAtEnd(settle)
+  }
 }
 
 /** Makes the present reaction run again when the tree that a store is in becomes part of another. */
@@ -103,11 +121,8 @@ export function settle(owner?: StoreNode): void {
 function carryOut(owner: StoreNode, link: Link, pending: Pending): void {
   const collection = collectionFor(owner, link)
   const top = rootOf(owner)
-  if (
-    !collection ||
-    rootOf(collection) !== top ||
-    (link.other && !(owner.parent instanceof CollectionNode))
-  ) {
+  const isPlaced = collection && rootOf(collection) === top && (!link.other || owner.parent instanceof Table)
+  if (!isPlaced) {
     waitingAt(top).owners.add(owner)
     // Meanwhile this side keeps the ids, so that a snapshot of the store has them.
     if (link.traits.link === 'linkedThru')
@@ -136,21 +151,23 @@ function carryOut(owner: StoreNode, link: Link, pending: Pending): void {
 function writeOtherSide(
   owner: StoreNode,
   link: Link,
-  collection: CollectionNode,
+  collection: Table,
   { targets, replaces }: Pending,
 ): void {
-  const other = link.other!
+  const other = otherFieldOf(link)
   const wanted = new Map(targets.map((target) => [keyText(idOfTarget(target)), idOfTarget(target)]))
   for (const record of linkingTo(owner, link, collection)) {
     // A store that links to itself, through one field, finds its own slot here.
     if (record === owner && other === link.field) continue
-    if (!wanted.delete(keyText(record.id)) && replaces) setLinked(record, other, owner.id, false)
+    const isWanted = wanted.delete(keyText(record.id))
+    if (!isWanted && replaces) setLinked(record, other, owner.id, false)
   }
   if (!link.stores) {
     for (const [key, id] of wanted) {
       const record = collection.rowWith(id)?.node
-      if (record) setLinked(record, other, owner.id, true)
-      if (record) wanted.delete(key)
+      if (!record) continue
+      setLinked(record, other, owner.id, true)
+      wanted.delete(key)
     }
   }
   // What is left is stored here: on the side that otherwise stores nothing, the ids of missing records.
@@ -177,9 +194,7 @@ export function linkedRecords(owner: StoreNode, link: Link): StoreNode[] {
     if (record) records.push(record)
   }
   if (!link.other) return records
-  return [
-    ...new Set(
-      collection && !pending?.replaces ? records.concat(linkingTo(owner, link, collection)) : records,
-    ),
-  ]
+  const readsOtherSide = collection && !pending?.replaces
+  const otherSide = readsOtherSide ? linkingTo(owner, link, collection) : []
+  return [...new Set(records.concat(otherSide))]
 }

@@ -1,13 +1,15 @@
 import type { Field, Value } from '../../store/field.js'
+import { keyText } from '../../store/key-text.js'
 import { ListNode } from '../../store/list-node.js'
-import { keyText } from '../../store/ref-type.js'
 import type { StoreNode } from '../../store/store-node.js'
+import { Follower } from '../table/follower.js'
 import { KeyAtoms } from '../table/key-atoms.js'
 import type { Row } from '../table/row.js'
-import { Follower, type Table } from '../table/table.js'
+import type { Table } from '../table/table.js'
 
 /** The ids in a list of links. It reports each splice, so that one more id costs the same in a long list. */
 export class IdList extends ListNode {
+  /** Counts the splices. */
   version = 0
   /** The index that follows the list, and the row that it knows the list by. */
   watcher: { index: ReverseIndex; row: Row } | undefined
@@ -23,7 +25,8 @@ export class IdList extends ListNode {
 
 /** The ids in the slot of a link field. */
 export function idsIn(value: Value): unknown[] {
-  return value instanceof ListNode ? value.slice() : value == null ? [] : [value]
+  if (value instanceof ListNode) return value.slice()
+  return value == null ? [] : [value]
 }
 
 const indexes = new WeakMap<Table, Map<number, ReverseIndex>>()
@@ -34,9 +37,11 @@ export class ReverseIndex extends Follower {
   version = 0
   /** Tables whose queries count a link to a record as part of that record. */
   readonly dependents = new Set<Table>()
+  /** Wakes the readers of the records that store an id. */
   readonly atoms = new KeyAtoms()
   /** For each id, how often each row has it. */
   private readonly rows = new Map<string, Map<Row, number>>()
+  /** What each row's link field held when the index last looked. */
   private readonly slots = new Map<Row, Value>()
 
   private constructor(
@@ -50,20 +55,26 @@ export class ReverseIndex extends Follower {
 
   /** The index of a field; it is built on first use. */
   static of(table: Table, { index }: Field): ReverseIndex {
-    const all = indexes.get(table) ?? new Map<number, ReverseIndex>()
-    if (!all.has(index)) indexes.set(table, all.set(index, new ReverseIndex(table, index)))
-    return all.get(index)!
+    const known = indexes.get(table)?.get(index)
+    if (known) return known
+    const bySlot = indexes.get(table) ?? new Map<number, ReverseIndex>()
+    const created = new ReverseIndex(table, index)
+    bySlot.set(index, created)
+    indexes.set(table, bySlot)
+    return created
   }
 
   /** The records that store an id, in the table's order. */
   recordsWith(id: unknown): StoreNode[] {
     const rows = [...(this.rows.get(keyText(id))?.keys() ?? [])]
-    return rows.sort((a, b) => a.rank - b.rank).map((row) => row.node!)
+    return rows.sort((a, b) => a.rank - b.rank).map((row) => row.presentNode)
   }
 
   /** Whether a record stores an id. */
   has(record: StoreNode, id: unknown): boolean {
-    return !!this.rows.get(keyText(id))?.has(this.table.rowOf(record)!)
+    const rows = this.rows.get(keyText(id))
+    const row = rows && this.table.rowOf(record)
+    return !!row && rows.has(row)
   }
 
   protected rebuild(): void {
@@ -88,9 +99,16 @@ export class ReverseIndex extends Follower {
       const key = keyText(id)
       const rows = this.rows.get(key) ?? new Map<Row, number>()
       const before = rows.get(row) ?? 0
-      if (before + sign > 0) this.rows.set(key, rows.set(row, before + sign))
-      else if (rows.delete(row) && rows.size === 0) this.rows.delete(key)
-      if (before > 0 && before + sign > 0) continue
+      const after = before + sign
+      if (after > 0) {
+        rows.set(row, after)
+        this.rows.set(key, rows)
+      } else {
+        rows.delete(row)
+        if (rows.size === 0) this.rows.delete(key)
+      }
+      // A second copy of an id neither makes nor removes a link.
+      if (before > 0 && after > 0) continue
       this.version++
       this.atoms.signal(key)
       for (const table of this.dependents) table.touch(id)

@@ -1,13 +1,13 @@
 import { draftOriginalOf } from '../../changes/draft-copy.js'
 import type { Field } from '../../store/field.js'
+import { keyText } from '../../store/key-text.js'
 import { ListNode } from '../../store/list-node.js'
 import { Reading } from '../../store/reading.js'
-import { keyText } from '../../store/ref-type.js'
 import type { StoreNode } from '../../store/store-node.js'
-import { collectionFor } from './homes.js'
-import { linkOf, type Link } from './link.js'
-import { idsIn, ReverseIndex } from './reverse-index.js'
 import { Table } from '../table/table.js'
+import { collectionFor } from './homes.js'
+import { backLinkOf, knownLink, otherFieldOf, type Link } from './link.js'
+import { idsIn, ReverseIndex } from './reverse-index.js'
 
 /** Puts ids in a link field's slot, and does nothing else. */
 export function storeIds(owner: StoreNode, { field, many, stores }: Link, ids: readonly unknown[]): void {
@@ -31,10 +31,16 @@ export function setLinked(record: StoreNode, field: Field, id: unknown, isLinked
   const held = record.value(field.index)
   const key = keyText(id)
   if (!(held instanceof ListNode) || (!isLinked && held.length === 1)) {
-    storeIds(record, linkOf(record.schema, field)!, isLinked ? [id] : [])
-  } else if (isLinked) held.splice(held.length, 0, [id])
-  else {
-    for (let at = 0; index.has(record, id); held.splice(at, 1, [])) while (keyText(held.at(at)) !== key) at++
+    storeIds(record, knownLink(record.schema, field), isLinked ? [id] : [])
+  } else if (isLinked) {
+    held.splice(held.length, 0, [id])
+  } else {
+    // The id may be there several times. The index tells when the last is gone, which ends the search early.
+    let at = 0
+    while (index.has(record, id)) {
+      while (keyText(held.at(at)) !== key) at++
+      held.splice(at, 1, [])
+    }
   }
 }
 
@@ -44,18 +50,20 @@ export function unlinkAll(record: StoreNode, field: Field, ids: readonly unknown
   if (ids.length > 1 && held instanceof ListNode) {
     const keys = new Set(ids.map(keyText))
     const kept = held.slice().filter((id) => !keys.has(keyText(id)))
-    if (kept.length < held.length) storeIds(record, linkOf(record.schema, field)!, kept)
-  } else for (const id of ids) setLinked(record, field, id, false)
+    if (kept.length < held.length) storeIds(record, knownLink(record.schema, field), kept)
+  } else {
+    for (const id of ids) setLinked(record, field, id, false)
+  }
 }
 
 /** The records whose own side of a link has this store's id, in their collection's order. */
 export function linkingTo(owner: StoreNode, link: Link, collection: Table, observes = true): StoreNode[] {
-  const index = ReverseIndex.of(collection, link.other!)
+  const index = ReverseIndex.of(collection, otherFieldOf(link))
   if (observes) index.atoms.observe(keyText(owner.id))
   const records = index.recordsWith(owner.id)
   // Another collection may have a record of the same class with the same id.
   const place = (draftOriginalOf(owner) ?? owner).parent
-  const isMeant = records.length > 0 && collectionFor(records[0], linkOf(link.target, link.other!)!) === place
+  const isMeant = records.length > 0 && collectionFor(records[0], backLinkOf(link)) === place
   return isMeant ? records : []
 }
 
@@ -67,6 +75,6 @@ export function idsOnBothSides(record: StoreNode, link: Link): unknown[] {
   const own = idsIn(record.value(link.field.index))
   const collection = collectionFor(record, link)
   if (!collection || !(record.parent instanceof Table)) return own
-  ReverseIndex.of(collection, link.other!).dependents.add(record.parent)
+  ReverseIndex.of(collection, otherFieldOf(link)).dependents.add(record.parent)
   return own.concat(linkingTo(record, link, collection, false).map(({ id }) => id))
 }

@@ -1,13 +1,13 @@
 import { computed, onBecomeObserved, onBecomeUnobserved, type IComputedValue } from 'mobx'
 import { currentWrite } from '../../store/current-write.js'
-import type { CollectionNode } from '../indexes/collection-node.js'
 import { equalEntries, equalPlain } from '../../store/json.js'
 import { isTracking, withObservedHooks } from '../../store/mobx-internals.js'
+import type { CollectionNode } from '../indexes/collection-node.js'
 import { fingerprint, type Selection } from '../language/clause.js'
+import type { Total } from '../values/total.js'
 import { Evaluator } from './evaluator.js'
 import { LiveView, type Matches } from './live-view.js'
 import { Scan } from './scan.js'
-import type { Total } from '../values/total.js'
 
 /** Something to find out from the first `wanted` matches of a selection. */
 export interface Question<T> {
@@ -30,21 +30,10 @@ export function answer<T>(collection: CollectionNode, question: Question<T>): T 
   const isObserved = isTracking()
   // MobX has not heard of the writes that are being held back, so what it has cached is of no use.
   if (!currentWrite.deferred && (isObserved || live.size > 0)) {
-    if (!fingerprints.has(selection)) {
-      // The order of the conditions makes no difference.
-      fingerprints.set(
-        selection,
-        fingerprint({ ...selection, clauses: selection.clauses.map(fingerprint).sort() }),
-      )
-    }
-    const key = fingerprints.get(selection)!
+    const key = selectionKey(selection)
+    const startView = () => follow(new LiveView(new Evaluator(collection, selection), wanted))
     const read = () => {
-      const [view] = shared(
-        live,
-        key,
-        () => follow(new LiveView(new Evaluator(collection, selection), wanted)),
-        equalEntries,
-      )
+      const [view] = shared(live, key, startView, equalEntries)
       return question.read(view.first(wanted), view.total)
     }
     if (isObserved || live.has(name + key)) return shared(live, name + key, () => read, equalPlain)
@@ -53,6 +42,18 @@ export function answer<T>(collection: CollectionNode, question: Question<T>): T 
   return question.read(new Scan(new Evaluator(collection, selection), wanted).entries)
 }
 
+/** Text that is the same for selections that can share one live view. */
+function selectionKey(selection: Selection): string {
+  let key = fingerprints.get(selection)
+  if (key === undefined) {
+    // The order of the conditions makes no difference.
+    key = fingerprint({ ...selection, clauses: selection.clauses.map(fingerprint).sort() })
+    fingerprints.set(selection, key)
+  }
+  return key
+}
+
+/** The body of a view's computed. With the version in its value, MobX sees when the matches change. */
 function follow(view: LiveView): () => readonly [LiveView, number] {
   return () => {
     view.sync()
@@ -71,6 +72,8 @@ function shared<T>(
   if (found) return found.get() as T
   const box = computed(create(), { equals })
   onBecomeObserved(box, () => live.set(key, box))
-  onBecomeUnobserved(box, () => live.get(key) === box && live.delete(key))
+  onBecomeUnobserved(box, () => {
+    if (live.get(key) === box) live.delete(key)
+  })
   return withObservedHooks(() => box.get())
 }

@@ -1,34 +1,38 @@
-import type { CollectionNode } from '../indexes/collection-node.js'
-import { entryWith, orderBy, type Column, type Entry } from '../values/entries.js'
-import type { Row } from '../table/row.js'
+import { defined } from '../../store/invariant.js'
 import type { StoreNode } from '../../store/store-node.js'
+import type { CollectionNode } from '../indexes/collection-node.js'
 import { isTracked, type Clause, type OrderTerm, type Selection } from '../language/clause.js'
 import { queryError } from '../language/field-path.js'
 import { distanceBetween, pointOf } from '../language/geo.js'
-import { compareKeys, comparerFor, type Compare, type SortKey } from '../values/keys.js'
 import { compile, comparerAt, type Test } from '../language/matcher.js'
+import type { Row } from '../table/row.js'
+import { entryWith, orderBy, type Column, type Entry } from '../values/entries.js'
+import { compareKeys, comparerFor, type Compare, type SortKey } from '../values/keys.js'
 
-/** A selection made ready to judge the rows of one collection. */
+/** A clause that both filters and orders: `$near` by distance, `$text` by score. */
+export type Ranking = Extract<Clause, { op: 'near' }> | (Clause & { op: 'text'; value: string })
+
+/** A selection that is compiled to test and order the rows of one collection. */
 export class Evaluator {
   readonly compareText: Compare
   /** The clauses that read only what a record holds. An index may serve these. */
   readonly plain: readonly Clause[]
   /** The clause that ranks the matches, by distance or by score. */
-  readonly ranking: Extract<Clause, { op: 'near' }> | (Clause & { op: 'text'; value: string }) | undefined
+  readonly ranking: Ranking | undefined
   /** Some part reads more than the record holds. */
   readonly tracked: boolean
   readonly columns: readonly Column[]
   readonly order: (a: Entry, b: Entry) => number
   readonly passesPlain: Test
   private readonly passesTracked: Test
-  private found: { version: number; scores: ReadonlyMap<Row, number> } | undefined
+  private lastSearch: { version: number; scores: ReadonlyMap<Row, number> } | undefined
 
   constructor(
     readonly collection: CollectionNode,
     readonly selection: Selection,
   ) {
     const { clauses, order, collation, summed } = selection
-    const ranking = clauses.find(({ op }) => op === 'near' || op === 'text') as Evaluator['ranking']
+    const ranking = clauses.find(({ op }) => op === 'near' || op === 'text') as Ranking | undefined
     if (ranking?.op === 'text' && !collection.text) {
       throw queryError(
         collection.schema.name,
@@ -58,23 +62,25 @@ export class Evaluator {
   /** For `$text`: the score of each row that it finds. It is the same map until the index changes. */
   scores(): ReadonlyMap<Row, number> | undefined {
     if (this.ranking?.op !== 'text') return undefined
-    const { searcher } = this.collection.text!
+    const { searcher } = defined(this.collection.text, 'a text index')
     searcher.sync()
-    if (this.found?.version !== searcher.version) {
-      this.found = { version: searcher.version, scores: searcher.search(this.ranking.value) }
+    if (this.lastSearch?.version !== searcher.version) {
+      this.lastSearch = { version: searcher.version, scores: searcher.search(this.ranking.value) }
     }
-    return this.found.scores
+    return this.lastSearch.scores
   }
 
   /** The entry of a row that matches. For a sum, its keys are the values to add. */
   entryFor(row: Row): Entry | undefined {
     const { node } = row
     if (!node || !this.passesPlain(node)) return undefined
-    const rank = this.ranking ? this.rankOf(row, node) : 0
+    const rank = this.ranking ? this.rankOf(this.ranking, row, node) : 0
     if (rank === undefined || !this.passesTracked(node)) return undefined
     const { order, summed } = this.selection
-    const keys =
-      summed?.flatKeys(node) ?? (this.ranks ? [rank] : order.map((term, at) => this.keyOf(node, term, at)))
+    let keys: SortKey[]
+    if (summed) keys = summed.flatKeys(node)
+    else if (this.ranks) keys = [rank]
+    else keys = order.map((term, at) => this.keyOf(node, term, at))
     return order[0]?.skipsNull && keys[0] === null ? undefined : entryWith(row, keys)
   }
 
@@ -89,10 +95,10 @@ export class Evaluator {
     return best ?? null
   }
 
-  private rankOf(row: Row, node: StoreNode): number | undefined {
-    const ranking = this.ranking!
+  /** A number that is least for the best match; undefined if the row does not match. */
+  private rankOf(ranking: Ranking, row: Row, node: StoreNode): number | undefined {
     if (ranking.op === 'text') {
-      const score = this.scores()!.get(row)
+      const score = this.scores()?.get(row)
       return score && -score
     }
     const { coordinates, minDistance = 0, maxDistance = Infinity } = ranking.value

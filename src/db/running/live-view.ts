@@ -1,12 +1,15 @@
+import { equalPlain } from '../../store/json.js'
+import { Follower } from '../table/follower.js'
+import type { Row } from '../table/row.js'
 import { SortedList } from '../table/sorted-list.js'
 import { keysOf, type Entry } from '../values/entries.js'
-import type { Row } from '../table/row.js'
-import { Follower } from '../table/table.js'
-import { equalPlain } from '../../store/json.js'
+import { Total } from '../values/total.js'
 import type { Evaluator } from './evaluator.js'
 import { RowTracker } from './row-tracker.js'
 import { Scan } from './scan.js'
-import { Total } from '../values/total.js'
+
+/** A view holds twice the matches that are wanted and this many more, so that few removals need a scan. */
+const SPARE_MATCHES = 16
 
 /** The first matches of a selection, in order. */
 export interface Matches {
@@ -27,7 +30,9 @@ export class LiveView extends Follower {
   private byRow = new Map<Row, Entry>()
   /** If there may be more matches: the entry up to which none is missing. */
   private boundary: Entry | undefined
+  /** Set if the selection reads more than its records hold. */
   private tracker: RowTracker | undefined
+  /** The result of the text search that the entries were made from. */
   private scores: unknown
 
   constructor(
@@ -63,8 +68,8 @@ export class LiveView extends Follower {
     const put = (row: Row, entry: Entry | undefined) => this.put(row, entry)
     const tracker = evaluator.tracked ? new RowTracker((row) => evaluator.entryFor(row), put) : undefined
     const { entries, complete } = tracker
-      ? new Scan(evaluator, Infinity, (row) => void (evaluator.passesPlain(row.node) && tracker.track(row)))
-      : new Scan(evaluator, 2 * this.wanted + 16)
+      ? this.scanInto(tracker)
+      : new Scan(evaluator, 2 * this.wanted + SPARE_MATCHES)
     this.tracker = tracker
     this.entries = new SortedList(entries)
     this.byRow = new Map()
@@ -74,14 +79,24 @@ export class LiveView extends Follower {
     this.version++
   }
 
+  /** Hands the candidates to the tracker. The scan finds no entries: they come with the next `pull`. */
+  private scanInto(tracker: RowTracker): Scan {
+    return new Scan(this.evaluator, Infinity, (row) => {
+      if (this.evaluator.passesPlain(row.node)) tracker.track(row)
+      return undefined
+    })
+  }
+
   protected update(row: Row): void {
     const { evaluator, tracker, boundary } = this
     if (tracker && row.node && evaluator.passesPlain(row.node)) return tracker.track(row)
     tracker?.forget(row)
     const entry = evaluator.entryFor(row)
-    this.put(row, entry && boundary && evaluator.order(entry, boundary) > 0 ? undefined : entry)
+    const isPastBoundary = entry && boundary && evaluator.order(entry, boundary) > 0
+    this.put(row, isPastBoundary ? undefined : entry)
   }
 
+  /** Replaces the entry of a row. Without an entry, the row is no match. */
   private put(row: Row, entry: Entry | undefined): void {
     const { entries, byRow, total, evaluator } = this
     const old = byRow.get(row)

@@ -1,9 +1,15 @@
 import type { SortedIndex } from '../indexes/sorted-index.js'
-import { fingerprint, type Clause } from '../language/clause.js'
-import type { Evaluator } from './evaluator.js'
+import {
+  fingerprint,
+  isLowerBound,
+  isRangeOperator,
+  type Clause,
+  type OrderTerm,
+} from '../language/clause.js'
 import type { FieldPath } from '../language/field-path.js'
-import { compareKeys, itemKeys, type Compare } from '../values/keys.js'
 import { comparerAt, sideOf, type Side } from '../language/matcher.js'
+import { compareKeys, itemKeys, type Compare } from '../values/keys.js'
+import type { Evaluator } from './evaluator.js'
 
 /** How one index narrows or orders the rows of a query. */
 export interface Plan {
@@ -33,7 +39,11 @@ export function choosePlan(evaluator: Evaluator, wanted: number): Plan | undefin
   // There are at most this many matches, which tells how far a walk in order has to go for each.
   const matches = Math.min(...plans.map(({ size }) => size))
   const cost = ({ size, walk }: Plan) => (walk && matches > wanted ? (size * wanted) / matches : size)
-  const merit = ({ narrowed, walk }: Plan) => narrowed + (walk ? (walk.exact ? 1 : 0.5) : 0)
+  // Between plans of equal cost, the one that does more of the query's work wins.
+  const merit = ({ narrowed, walk }: Plan) => {
+    if (!walk) return narrowed
+    return narrowed + (walk.exact ? 1 : 0.5)
+  }
   return plans.sort((a, b) => cost(a) - cost(b) || merit(b) - merit(a))[0]
 }
 
@@ -45,6 +55,10 @@ export function isUsable({ definition }: SortedIndex, { selection, plain, compar
   return partial.every((rule) => plain.some((clause) => implies(clause, rule, compareText)))
 }
 
+/**
+ * The plan for one index, if it helps. Its first fields may be fixed to single values. The field after
+ * those may be narrowed to a stretch, and from that field on the index may give the query's order.
+ */
 function planWith(index: SortedIndex, evaluator: Evaluator): Plan | undefined {
   const { terms, sparse, type, partial } = index.definition
   const { plain, compareText, selection, ranks } = evaluator
@@ -56,22 +70,9 @@ function planWith(index: SortedIndex, evaluator: Evaluator): Plan | undefined {
   const bounds = terms.map(({ path }) => plain.filter(isOn(path)))
   const excludesNull = bounds.flat().some((clause) => rejectsNull(clause, compareText))
   if (sparse && !excludesNull) return undefined
-  let lookups: Side[][] = [[]]
-  let fixed = 0
-  for (; fixed < terms.length; fixed++) {
-    const choices = bounds[fixed].map((clause) => pointsOf(clause, compareText))
-    const [points] = choices.filter((each) => !!each).sort((a, b) => a.length - b.length)
-    if (!points || (fixed > 0 && points.length * lookups.length > MAX_LOOKUPS)) break
-    lookups = lookups.flatMap((sides) => points.map((point) => [...sides, point]))
-  }
+  const { lookups, fixed } = lookupsFor(bounds, compareText)
   const sides = (bounds[fixed] ?? []).flatMap((clause) => stretchOf(clause, compareText) ?? [])
-  const way = order[0]?.direction * terms[fixed]?.direction
-  let ordered = 0
-  for (const { path, direction } of order) {
-    const term = terms[fixed + ordered]
-    if (!term || !isSame(term.path, path) || direction * term.direction !== way) break
-    ordered++
-  }
+  const { ordered, backwards } = sharedOrder(order, terms.slice(fixed))
   const narrowed = fixed + Math.min(sides.length, 1)
   if (narrowed + ordered + partial.length === 0) return undefined
 
@@ -89,8 +90,36 @@ function planWith(index: SortedIndex, evaluator: Evaluator): Plan | undefined {
     ranges,
     size,
     narrowed,
-    walk: walks ? { columns: fixed + ordered, backwards: way < 0, exact } : undefined,
+    walk: walks ? { columns: fixed + ordered, backwards, exact } : undefined,
   }
+}
+
+/** How many of an index's first fields are fixed to single values, and each combination of those values. */
+function lookupsFor(bounds: readonly Clause[][], compareText: Compare): { lookups: Side[][]; fixed: number } {
+  let lookups: Side[][] = [[]]
+  let fixed = 0
+  for (const clauses of bounds) {
+    const choices = clauses.map((clause) => pointsOf(clause, compareText))
+    const [fewest] = choices.filter((each) => !!each).sort((a, b) => a.length - b.length)
+    if (!fewest || (fixed > 0 && fewest.length * lookups.length > MAX_LOOKUPS)) break
+    lookups = lookups.flatMap((sides) => fewest.map((point) => [...sides, point]))
+    fixed++
+  }
+  return { lookups, fixed }
+}
+
+/** How many of an order's first keys these fields of an index give, and which way they must be read. */
+function sharedOrder(order: readonly OrderTerm[], terms: readonly OrderTerm[]) {
+  const backwards = order.length > 0 && terms.length > 0 && order[0].direction !== terms[0].direction
+  let ordered = 0
+  for (const { path, direction } of order) {
+    const term = terms.at(ordered)
+    if (!term || !isSame(term.path, path)) break
+    const isReversed = direction !== term.direction
+    if (isReversed !== backwards) break
+    ordered++
+  }
+  return { ordered, backwards }
 }
 
 function isSame(path: FieldPath, other: FieldPath | undefined): boolean {
@@ -109,21 +138,27 @@ function stretchOf(clause: Clause, compareText: Compare): Side | undefined {
 
 /** The values of which a match must have one. */
 function valuesOf({ op, value }: Clause): readonly unknown[] | undefined {
-  return op === 'eq' ? [value] : op === 'in' ? value : op === 'all' ? value.slice(0, 1) : undefined
+  if (op === 'eq') return [value]
+  if (op === 'in') return value
+  return op === 'all' ? value.slice(0, 1) : undefined
 }
 
+/** The stretch of an index for each of a clause's values, if all of them have one. */
 function pointsOf(clause: Clause, compareText: Compare): Side[] | undefined {
-  const points = valuesOf(clause)?.map((value) =>
-    stretchOf({ op: 'eq', path: clause.path!, value }, compareText),
-  )
+  const { path } = clause
+  if (!path) return undefined
+  const points = valuesOf(clause)?.map((value) => stretchOf({ op: 'eq', path, value }, compareText))
   return points?.every((point) => !!point) ? points : undefined
 }
 
 /** Whether every match has a value other than null in the index. */
 function rejectsNull(clause: Clause, compareText: Compare): boolean {
   const { op, path, value } = clause
-  // An empty list is not null, yet it gives an index no value.
-  if (op === 'exists' || op === 'ne') return value === (op === 'exists' || null) && !!path.kind && !path.many
+  if (op === 'exists' || op === 'ne') {
+    const asksForValue = op === 'exists' ? value : value === null
+    // An empty list is not null, yet it gives an index no value.
+    return asksForValue && !!path.kind && !path.many
+  }
   const sides = pointsOf(clause, compareText) ?? [stretchOf(clause, compareText)]
   return sides.every((side) => side?.(null))
 }
@@ -139,7 +174,10 @@ function implies(clause: Clause, rule: Clause, compareText: Compare): boolean {
   ) {
     return rejectsNull(clause, compareText)
   }
-  const isSameWay = /^[gl]t/.test(clause.op) && clause.op.slice(0, 2) === rule.op.slice(0, 2)
+  const isSameWay =
+    isRangeOperator(clause.op) &&
+    isRangeOperator(rule.op) &&
+    isLowerBound(clause.op) === isLowerBound(rule.op)
   const values = isSameWay ? [clause.value] : valuesOf(clause)
   const sides = rule.op === 'in' ? pointsOf(rule, compareText) : [stretchOf(rule, compareText)]
   return !!values?.every((value) => sides?.some((side) => side?.(path.keyOf(value)) === 0))

@@ -1,8 +1,8 @@
 import { computed, transaction, type IComputedValue } from 'mobx'
-import type { Entry } from '../values/entries.js'
 import type { Row } from '../table/row.js'
+import type { Entry } from '../values/entries.js'
 
-const BLOCK = 256
+const BLOCK_SIZE = 256
 
 interface Block {
   readonly rows: Map<Row, IComputedValue<Entry | undefined>>
@@ -28,8 +28,10 @@ export class RowTracker {
   /** Has a row tested afresh by the next `pull`. */
   track(row: Row): void {
     let block = this.blockOf.get(row) ?? this.newest
-    if (!block || (!block.rows.has(row) && block.rows.size >= BLOCK))
-      block = this.newest = { rows: new Map() }
+    if (!block || (!block.rows.has(row) && block.rows.size >= BLOCK_SIZE)) {
+      block = { rows: new Map() }
+      this.newest = block
+    }
     block.rows.set(
       row,
       computed(() => this.evaluate(row)),
@@ -55,6 +57,7 @@ export class RowTracker {
       for (const block of this.blocks) {
         block.reader ??= computed(() => {
           for (const [row, entry] of block.rows) this.put(row, entry.get())
+          // A new object never equals the last one, so whoever reads the block runs again.
           return {}
         })
         block.reader.get()

@@ -1,9 +1,11 @@
-import { compareColumns, type Entry } from '../values/entries.js'
 import type { SortedIndex } from '../indexes/sorted-index.js'
-import type { Row } from '../table/row.js'
-import type { Clause } from '../language/clause.js'
-import type { Evaluator } from './evaluator.js'
+import type { FieldPath } from '../language/field-path.js'
 import { FURTHEST, stretchesAround, type Near } from '../language/geo.js'
+import type { Side } from '../language/matcher.js'
+import { primaryOf } from '../table/primary.js'
+import type { Row } from '../table/row.js'
+import { compareColumns, type Entry } from '../values/entries.js'
+import type { Evaluator } from './evaluator.js'
 import { choosePlan, isUsable, type Plan } from './planner.js'
 
 /** The radius, in metres, at which a search for the nearest few starts. */
@@ -31,29 +33,48 @@ export class Scan {
     this.entries.sort(evaluator.order)
   }
 
+  /** Takes the first way that applies: the text index, the primary key, a geo index, a sorted index, all rows. */
   private run(): void {
     const { evaluator, wanted } = this
-    const { collection, plain, ranking, columns } = evaluator
-    const primary = collection.schema.primary!.name
+    const { collection, ranking } = evaluator
+    const scores = evaluator.scores()
+    if (scores && collection.text) {
+      this.index = collection.text.name
+      for (const row of scores.keys()) this.test(row)
+      return
+    }
+    if (this.lookUpIds()) return
+    if (ranking?.op === 'near' && this.searchAround(ranking)) return
+    const plan = choosePlan(evaluator, wanted)
+    if (plan) this.follow(plan)
+    else this.testAll()
+  }
+
+  /** Tests the rows with the primary keys that a clause names. False if no clause does. */
+  private lookUpIds(): boolean {
+    const { evaluator } = this
+    const { collection, plain } = evaluator
+    const primary = primaryOf(collection.schema).name
     const byId = plain.find(
       ({ op, path }) => (op === 'eq' || op === 'in') && path.toJSON() === primary && isExact(path, evaluator),
     )
-    const scores = evaluator.scores()
-    if (scores) {
-      this.index = collection.text!.name
-      for (const row of scores.keys()) this.test(row)
-    } else if (byId) {
-      this.index = primary
-      this.met = new Set()
-      for (const id of byId.op === 'in' ? byId.value : [byId.value]) {
-        for (let row = collection.rowWith(id); row; row = row.twin) this.test(row)
-      }
-    } else if (!(ranking?.op === 'near' && this.searchAround(ranking))) {
-      const plan = choosePlan(evaluator, wanted)
-      if (plan) return this.follow(plan)
-      const { rows } = collection
-      for (let at = 0; at < rows.length && !(columns.length === 0 && this.stops()); at++)
-        this.test(rows.at(at)!)
+    if (!byId) return false
+    this.index = primary
+    this.met = new Set()
+    const ids = byId.op === 'in' ? byId.value : [byId.value]
+    for (const id of ids) {
+      for (let row = collection.rowWith(id); row; row = row.twin) this.test(row)
+    }
+    return true
+  }
+
+  private testAll(): void {
+    const { rows } = this.evaluator.collection
+    // Without an order, the first matches in the table are the first of the answer.
+    const mayStop = this.evaluator.columns.length === 0
+    for (let at = 0; at < rows.length; at++) {
+      if (mayStop && this.stops()) return
+      this.test(rows.itemAt(at))
     }
   }
 
@@ -65,14 +86,20 @@ export class Scan {
     if (entry) this.entries.push(entry)
   }
 
-  /** Asked where the matches so far are the first ones, and more rows remain. */
+  /**
+   * Whether there are enough matches, in which case the scan is marked as incomplete. Call it only
+   * while the matches so far are the first ones, and more rows remain.
+   */
   private stops(): boolean {
     this.complete = this.entries.length < this.wanted
     return !this.complete
   }
 
   private testRange({ entries }: SortedIndex, start: number, end: number, mayStop = false): void {
-    for (let at = start; at < end && !(mayStop && this.stops()); at++) this.test(entries.at(at)!.row)
+    for (let at = start; at < end; at++) {
+      if (mayStop && this.stops()) return
+      this.test(entries.itemAt(at).row)
+    }
   }
 
   private follow({ index, ranges, walk }: Plan): void {
@@ -84,8 +111,9 @@ export class Scan {
       return
     }
     // Ties keep the table's order, so each group is read forwards even when the groups are not.
-    for (let [start, end] = ranges[0]; start < end && !this.stops();) {
-      const edge = entries.at(walk.backwards ? end - 1 : start)!
+    let [start, end] = ranges[0]
+    while (start < end && !this.stops()) {
+      const edge = entries.itemAt(walk.backwards ? end - 1 : start)
       const side = (entry: Entry) => compareColumns(columns, entry, edge, walk.columns)
       if (walk.backwards) {
         const first = entries.search((entry) => side(entry) >= 0)
@@ -100,21 +128,22 @@ export class Scan {
   }
 
   /** Looks in ever wider circles until one holds enough matches. False if there is no geo index for it. */
-  private searchAround({ path, value }: { path: Clause['path']; value: Near }): boolean {
+  private searchAround({ path, value }: { path: FieldPath; value: Near }): boolean {
     const { evaluator, wanted } = this
     const index = evaluator.collection.indexes.find((each) => {
       const { type, terms } = each.definition
-      return type === 'geo' && terms[0].path.toJSON() === path!.toJSON() && isUsable(each, evaluator)
+      return type === 'geo' && terms[0].path.toJSON() === path.toJSON() && isUsable(each, evaluator)
     })
     if (!index) return false
     index.sync()
     this.index = index.definition.name
     this.met = new Set()
     const furthest = Math.min(value.maxDistance ?? FURTHEST, FURTHEST)
-    for (let radius = evaluator.ranks && wanted < Infinity ? FIRST_RADIUS : furthest; ; radius *= 3) {
+    const firstRadius = evaluator.ranks && wanted < Infinity ? FIRST_RADIUS : furthest
+    for (let radius = firstRadius; ; radius *= 3) {
       for (const [band, west, east] of stretchesAround(value.coordinates, Math.min(radius, furthest))) {
-        const longitude = (key: unknown) => ((key as number) < west ? -1 : +((key as number) > east))
-        this.testRange(index, ...index.range([(key) => (key as number) - band, longitude]))
+        const [start, end] = index.range([between(band, band), between(west, east)])
+        this.testRange(index, start, end)
       }
       if (radius >= furthest) return true
       const within = this.entries.filter(({ key }) => (key as number) <= radius)
@@ -126,7 +155,15 @@ export class Scan {
   }
 }
 
+/** The numbers from `least` to `greatest`, as a stretch of a geo index. */
+function between(least: number, greatest: number): Side {
+  return (key) => {
+    if ((key as number) < least) return -1
+    return (key as number) > greatest ? 1 : 0
+  }
+}
+
 /** Whether equal means identical for a path, so that a Map can look its values up. */
-function isExact(path: NonNullable<Clause['path']>, { selection }: Evaluator): boolean {
+function isExact(path: FieldPath, { selection }: Evaluator): boolean {
   return path.kind !== 'decimal' && !(selection.collation && path.isText)
 }

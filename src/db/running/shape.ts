@@ -1,12 +1,13 @@
-import type { Entry } from '../values/entries.js'
-import { collectionFor } from '../links/homes.js'
-import { linkOf, SHOW_LINKS } from '../links/link.js'
 import type { Operator } from '../../store/config.js'
 import { nodeOf } from '../../store/instance.js'
+import { defined } from '../../store/invariant.js'
 import { setKey } from '../../store/json.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { Writing } from '../../store/writing.js'
+import { CollectionNode } from '../indexes/collection-node.js'
 import type { QuerySpec } from '../language/clause.js'
+import { collectionFor } from '../links/homes.js'
+import { knownLink, SHOW_LINKS, type Link } from '../links/link.js'
 import { Evaluator } from './evaluator.js'
 
 /** How many records a page has unless the query says. */
@@ -29,26 +30,31 @@ export function shape(
   const { pick, omit, includes = [] } = spec
   const json = record.toJSON(new Writing({ pick, omit, operator })) as Record<string, unknown>
   for (const [name, query] of includes) {
-    const field = record.schema.byName.get(name)!
+    const field = defined(record.schema.byName.get(name), 'an included field')
     // The field's own rules decide whether this operator may see the link at all.
     const probe = new Writing({ pick: [name], operator, [SHOW_LINKS]: true } as object)
     if (omit?.includes(name) || !Object.hasOwn(record.toJSON(probe) as object, field.jsonName)) continue
-    const link = linkOf(record.schema, field)!
-    let linked = [record.get(field.index) ?? []].flat().map(nodeOf)
-    const collection = collectionFor(record, link)
-    if (collection && query.clauses.length + query.order.length > 0) {
-      collection.observe()
-      const evaluator = new Evaluator(collection, query)
-      const entries = linked.flatMap((node): Entry | [] => {
-        const row = collection.rowOf(node)
-        return (row && evaluator.entryFor(row)) ?? []
-      })
-      linked = (evaluator.columns.length > 0 ? entries.sort(evaluator.order) : entries).map(
-        ({ row }) => row.node!,
-      )
-    }
+    const link = knownLink(record.schema, field)
+    const linked = matchingLinked(record, link, query)
     const shaped = linked.slice(...windowOf(query)).map((node) => shape(node, query, operator))
     setKey(json, field.jsonName, link.many ? shaped : (shaped[0] ?? null))
   }
   return json
+}
+
+/** The records behind a link that match a query, in its order. */
+function matchingLinked(record: StoreNode, link: Link, query: QuerySpec): StoreNode[] {
+  const linked = [record.get(link.field.index) ?? []].flat().map(nodeOf)
+  const collection = collectionFor(record, link)
+  if (!(collection instanceof CollectionNode) || query.clauses.length + query.order.length === 0)
+    return linked
+  collection.observe()
+  const evaluator = new Evaluator(collection, query)
+  const entries = linked.flatMap((node) => {
+    const row = collection.rowOf(node)
+    const entry = row && evaluator.entryFor(row)
+    return entry ? [entry] : []
+  })
+  if (evaluator.columns.length > 0) entries.sort(evaluator.order)
+  return entries.map(({ row }) => row.presentNode)
 }

@@ -10,6 +10,7 @@ import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { isWatched, type TreeNode } from '../../store/tree-node.js'
 import { packAsIs, shortcutFrom, type Shortcut } from './pack-as-is.js'
+import { primaryOf } from './primary.js'
 import { isUnseen } from './unseen.js'
 
 /**
@@ -20,7 +21,7 @@ export type Packed = Value[]
 
 /** The primary key of a record in either form. */
 export function idIn(record: StoreNode | Packed, schema: Schema): unknown {
-  return Array.isArray(record) ? record[schema.primary!.index] : record.id
+  return Array.isArray(record) ? record[primaryOf(schema).index] : record.id
 }
 
 /** Whether a reading may pack its records. Whatever listens to the tree would unpack them at once. */
@@ -35,6 +36,7 @@ export function mayPack({ mode, source, node }: Reading): boolean {
 /** The shape of a list whose records are read by `type`, and packed if nobody can tell. */
 export function packingShape(type: FieldType): ListShape {
   const scratch: Packed = []
+  /** Undefined until the first record is packed, and null if the class allows no shortcut. */
   let shortcut: Shortcut | null | undefined
   const item: FieldType = {
     read(input, current, reading) {
@@ -68,7 +70,9 @@ function pack(node: StoreNode, packed: Packed, start: number): number {
       packed[start + index] = value.shape
       packed[end++] = value.length
       for (let at = 0; at < value.length; at++) packed[end++] = value.at(at)
-    } else packed[start + index] = value
+    } else {
+      packed[start + index] = value
+    }
   }
   return end
 }
@@ -80,13 +84,20 @@ export function unpack(packed: Packed, schema: Schema, cursor = { at: 0 }): Stor
   cursor.at += schema.fields.length
   for (const { index, type } of schema.fields) {
     let value = packed[start + index]
-    if (value && !type.leaf && !type.item) value = unpack(packed, value as Schema, cursor)
-    else if (value && !type.leaf) {
-      const length = packed[cursor.at++] as number
-      value = new ListNode(value as ListShape, packed.slice(cursor.at, (cursor.at += length)))
+    if (value && !type.leaf) {
+      value = type.item
+        ? unpackList(packed, value as ListShape, cursor)
+        : unpack(packed, value as Schema, cursor)
     }
     node.write(index, value)
   }
   node.finishBuilding()
   return node
+}
+
+function unpackList(packed: Packed, shape: ListShape, cursor: { at: number }): ListNode {
+  const length = packed[cursor.at] as number
+  const start = cursor.at + 1
+  cursor.at = start + length
+  return new ListNode(shape, packed.slice(start, cursor.at))
 }

@@ -1,13 +1,17 @@
+import { defined } from '../../store/invariant.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { unpack, type Packed } from './packing.js'
 import type { Table } from './table.js'
 
-/** A record's stay at one place in a table. A record that moves gets a new row. */
+/**
+ * A record at one position in a table. Indexes and live queries refer to records by their rows.
+ * A record that moves gets a new row, and its old row is removed.
+ */
 export class Row {
-  /** Keeps the code for rows optimized, as `Reading.specimen` does. */
-  static readonly specimen = /* @__PURE__ */ new Row(undefined!, undefined, 0)
+  /** While one row is alive, V8 keeps the hidden class of rows, and the code that it optimized for it. */
+  static readonly keepsClassAlive = /* @__PURE__ */ new Row(undefined as never, undefined, 0)
   declare private readonly table: Table
-  /** The record in the form that it has now; undefined once the stay is over. */
+  /** The record, as a store or still packed; undefined once the row is removed. */
   declare record: StoreNode | Packed | undefined
   /** Grows along the table, and breaks ties in every order. */
   declare readonly rank: number
@@ -20,10 +24,11 @@ export class Row {
     this.table = table
     this.record = record
     this.rank = rank
-    this.twin = this.indexed = undefined
+    this.indexed = undefined
+    this.twin = undefined
   }
 
-  /** The record as a store; undefined once the stay is over. */
+  /** The record as a store, which unpacks it if need be; undefined once the row is removed. */
   get node(): StoreNode | undefined {
     if (Array.isArray(this.record)) {
       this.record = unpack(this.record, this.table.schema)
@@ -32,8 +37,14 @@ export class Row {
     return this.record
   }
 
-  /** Ends the stay. */
-  end(): void {
-    this.record = this.twin = undefined
+  /** Like `node`, for a row that is known to be in its table. */
+  get presentNode(): StoreNode {
+    return defined(this.node, 'a row in its table')
+  }
+
+  /** Lets go of the record when the row leaves its table. */
+  markRemoved(): void {
+    this.record = undefined
+    this.twin = undefined
   }
 }

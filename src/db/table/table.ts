@@ -1,14 +1,18 @@
 import { createAtom } from 'mobx'
 import { notify, type Notifier } from '../../store/batch.js'
+import { DuplicateKeyError, StatekeepError } from '../../store/errors.js'
+import { defined } from '../../store/invariant.js'
+import { keyText } from '../../store/key-text.js'
 import { ListNode, type ListShape } from '../../store/list-node.js'
-import { keyText, type RefType } from '../../store/ref-type.js'
+import type { RefType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import type { StoreNode } from '../../store/store-node.js'
-import type { Key, TreeNode } from '../../store/tree-node.js'
-import { SortedList } from './sorted-list.js'
+import { placeOf, type Key, type TreeNode } from '../../store/tree-node.js'
 import { KeyAtoms } from './key-atoms.js'
 import { idIn, type Packed } from './packing.js'
+import { primaryOf } from './primary.js'
 import { Row } from './row.js'
+import { SortedList } from './sorted-list.js'
 
 /** The least gap between two ranks, for each row that is renumbered to make it. */
 const MIN_GAP = 1e-6
@@ -61,16 +65,28 @@ export class Table extends ListNode {
   }
 
   override slice(start?: number, end?: number): StoreNode[] {
-    return this.rows.slice(start, end).map((row) => row.node!)
+    return this.rows.slice(start, end).map((row) => row.presentNode)
   }
 
   override keyOf(child: TreeNode): number {
-    const { rank } = this.rowOf(child as StoreNode)!
+    const { rank } = defined(this.rowOf(child as StoreNode), 'a row for each record')
     return this.rows.search((row) => row.rank >= rank)
   }
 
   /** A collection stays the same object when its field is assigned. */
   override release(): void {}
+
+  /** Appends records, and throws if a primary key is taken. Call it inside `atomically`. */
+  insert(records: readonly StoreNode[]): void {
+    for (const { id, schema } of records) {
+      if (this.rowWith(id)) throw this.takenIdError(id)
+      if (schema !== this.schema) throw this.subclassError(schema)
+    }
+    const sharedBefore = this.sharedIds.size
+    this.splice(this.length, 0, records)
+    // Two of the new records may have the same key.
+    if (this.sharedIds.size > sharedBefore) throw this.takenIdError([...this.sharedIds].at(-1))
+  }
 
   /** The first row with a primary key. */
   rowWith(id: unknown): Row | undefined {
@@ -113,37 +129,26 @@ export class Table extends ListNode {
 
   /** Tells followers and live queries that the record with a key has changed. */
   touch(id: unknown): void {
-    for (let row = this.rowWith(id); row; row = row.twin) this.note(row)
+    for (let row = this.rowWith(id); row; row = row.twin) this.logChange(row)
     notify(this.anyChange)
   }
 
   /** The rows that came, went or changed after a version; undefined if the log does not reach so far. */
   changedSince(version: number): Row[] | undefined {
-    const log = (this.log ??= [])
-    const start = log.length - (this.version - version)
-    return start < 0 ? undefined : log.slice(start)
+    this.log ??= []
+    const start = this.log.length - (this.version - version)
+    return start < 0 ? undefined : this.log.slice(start)
   }
 
   protected override store(index: number, count: number, added: readonly (StoreNode | Packed)[]): void {
     const { rows, idAtoms } = this
-    let start = index
-    let end = index + count
-    let gap = 1
-    // Where the neighbours' ranks leave no room, ever more of them are renumbered too.
-    for (let reach = 1; added.length > 0 && start > 0 && end < rows.length; reach *= 2) {
-      const room = (rows.at(end)!.rank - rows.at(start - 1)!.rank) / (end - start - count + added.length + 1)
-      if (room > MIN_GAP * reach) {
-        gap = room
-        break
-      }
-      start = Math.max(start - reach, 0)
-      end = Math.min(end + reach, rows.length)
-    }
+    const { start, end, gap } = this.findRoom(index, count, added.length)
     const records =
       end - start === count
         ? added
         : [...this.slice(start, index), ...added, ...this.slice(index + count, end)]
-    const first = start > 0 ? rows.at(start - 1)!.rank + gap : (rows.at(end)?.rank ?? 0) - records.length
+    const firstRank =
+      start > 0 ? rows.itemAt(start - 1).rank + gap : (rows.at(end)?.rank ?? 0) - records.length
     const removed = rows.slice(start, end)
     const observed = new Map<string, StoreNode | undefined>()
     if (idAtoms.size > 0) {
@@ -153,12 +158,32 @@ export class Table extends ListNode {
       }
     }
 
-    for (const row of removed) this.unlist(row)
-    const created = records.map((record, offset) => this.list(record, first + offset * gap))
+    for (const row of removed) this.removeRow(row)
+    const created = records.map((record, offset) => this.createRow(record, firstRank + offset * gap))
     rows.splice(start, removed.length, created)
     this.memberVersion++
-    for (const [id, record] of observed) if (this.byId.get(id)?.node !== record) idAtoms.signal(id)
+    for (const [id, record] of observed) {
+      if (this.byId.get(id)?.node !== record) idAtoms.signal(id)
+    }
     notify(this.membersAtom)
+  }
+
+  /**
+   * The rows that a splice has to replace, and the gap between the new ranks. Where the neighbours'
+   * ranks leave no room for the added records, ever more of the neighbours are renumbered too.
+   */
+  private findRoom(index: number, count: number, addedCount: number) {
+    const { rows } = this
+    let start = index
+    let end = index + count
+    for (let reach = 1; addedCount > 0 && start > 0 && end < rows.length; reach *= 2) {
+      const rowCount = end - start - count + addedCount
+      const gap = (rows.itemAt(end).rank - rows.itemAt(start - 1).rank) / (rowCount + 1)
+      if (gap > MIN_GAP * reach) return { start, end, gap }
+      start = Math.max(start - reach, 0)
+      end = Math.min(end + reach, rows.length)
+    }
+    return { start, end, gap: 1 }
   }
 
   protected override markStale(key: Key | undefined, child: TreeNode | undefined): boolean {
@@ -167,7 +192,7 @@ export class Table extends ListNode {
     return super.markStale(key, child)
   }
 
-  private list(record: StoreNode | Packed, rank: number): Row {
+  private createRow(record: StoreNode | Packed, rank: number): Row {
     const id = keyText(idIn(record, this.schema))
     const first = this.byId.get(id)
     const row = new Row(this, record, rank)
@@ -175,52 +200,48 @@ export class Table extends ListNode {
       row.twin = first.twin
       first.twin = row
       this.sharedIds.add(id)
-    } else this.byId.set(id, row)
-    this.note(row)
+    } else {
+      this.byId.set(id, row)
+    }
+    this.logChange(row)
     return row
   }
 
-  private unlist(row: Row): void {
-    const id = keyText(row.node!.id)
-    let before = this.byId.get(id)!
-    if (before !== row) {
-      while (before.twin !== row) before = before.twin!
-      before.twin = row.twin
-    } else if (row.twin) this.byId.set(id, row.twin)
-    else this.byId.delete(id)
+  private removeRow(row: Row): void {
+    const id = keyText(row.presentNode.id)
+    let previous = this.byId.get(id)
+    if (previous !== row) {
+      while (previous && previous.twin !== row) previous = previous.twin
+      defined(previous, 'a row under its key').twin = row.twin
+    } else if (row.twin) {
+      this.byId.set(id, row.twin)
+    } else {
+      this.byId.delete(id)
+    }
     if (this.sharedIds.size > 0 && !this.byId.get(id)?.twin) this.sharedIds.delete(id)
-    row.end()
-    this.note(row)
+    row.markRemoved()
+    this.logChange(row)
   }
 
-  private note(row: Row): void {
+  private logChange(row: Row): void {
     this.version++
+    if (!this.log) return
+    this.log.push(row)
     // A follower that is further behind than half the table does better to start again.
     const kept = 1024 + (this.rows.length >> 1)
-    if (this.log && this.log.push(row) > 2 * kept) this.log = this.log.slice(-kept)
-  }
-}
-
-/** Something derived from a table's rows, which catches up with them when it is asked. */
-export abstract class Follower {
-  protected seen = -Infinity
-
-  constructor(readonly table: Table) {}
-
-  /** Catches up with the table. */
-  sync(): void {
-    const { table, seen } = this
-    if (seen === table.version) return
-    const rows = table.changedSince(seen)
-    // If a user's function throws half-way, the next call starts again.
-    this.seen = -Infinity
-    if (!rows) this.rebuild()
-    else for (const row of rows.length > 1 ? new Set(rows) : rows) this.update(row)
-    this.seen = table.version
+    if (this.log.length > 2 * kept) this.log = this.log.slice(-kept)
   }
 
-  /** Starts again from all the rows. */
-  protected abstract rebuild(): void
-  /** Takes in a row that came, went or changed. */
-  protected abstract update(row: Row): void
+  private takenIdError(id: unknown): DuplicateKeyError {
+    return new DuplicateKeyError(
+      `${placeOf(this)}: two ${this.schema.name} records would have the ${primaryOf(this.schema).name} "${keyText(id)}". Use another, or upsert()`,
+    )
+  }
+
+  private subclassError({ name }: Schema): StatekeepError {
+    return new StatekeepError(
+      'wrongClass',
+      `${placeOf(this)}: this ${name} would come back from its JSON as ${this.schema.name}. Add it to a collection of its own class`,
+    )
+  }
 }

@@ -1,8 +1,8 @@
 import type { FieldType } from '../../store/field.js'
 import { ownFieldsOf } from '../../store/own-fields.js'
 import type { AnyClass, Schema } from '../../store/schema.js'
-import type { StoreNode } from '../../store/store-node.js'
 import { Store } from '../../store/store.js'
+import type { StoreNode } from '../../store/store-node.js'
 import { isTyped } from '../../types/data/data-type.js'
 
 const answers = new WeakMap<Schema, boolean>()
@@ -43,6 +43,6 @@ function isSelfless(type: FieldType): boolean {
   if (type.get || type.transient || steps.some((step) => step.dynamic)) return false
   // A default may be an instance of the user's.
   if (data.name === 'objOf') return steps.every((step) => step.data ?? !step.transform)
-  if (data.name === 'listOf') return !!data.item!.leaf && isSelfless(data.item!)
+  if (data.name === 'listOf') return !!data.item?.leaf && isSelfless(data.item)
   return !!type.leaf && (data.members ?? []).every(isSelfless)
 }

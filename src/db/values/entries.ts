@@ -1,6 +1,6 @@
+import type { Row } from '../table/row.js'
 import { DATE, type Compare, type SortKey } from './keys.js'
 import { radixOrder } from './radix-order.js'
-import type { Row } from '../table/row.js'
 
 /** A row with the keys that it is sorted by. Most have one key, which needs no array of its own. */
 export interface Entry {
@@ -64,8 +64,8 @@ export function orderBy(columns: readonly Column[]): (a: Entry, b: Entry) => num
 
 /** Sorts entries that are in the table's order. */
 export function sortEntries(entries: Entry[], columns: readonly Column[]): Entry[] {
-  const isWorthIt = columns.length === 1 && entries.length >= RADIX_FROM
-  const numbers = isWorthIt && numbersOf(entries, columns[0].direction)
+  const isRadixFaster = columns.length === 1 && entries.length >= RADIX_FROM
+  const numbers = isRadixFaster ? numbersOf(entries, columns[0].direction) : undefined
   if (!numbers) return entries.sort(orderBy(columns))
   const order = radixOrder(numbers)
   const sorted = new Array<Entry>(entries.length)
@@ -79,9 +79,17 @@ function numbersOf(entries: readonly Entry[], direction: number): Float64Array |
   const areDates = Array.isArray(entries.find(({ key }) => key !== null)?.key)
   for (let at = 0; at < entries.length; at++) {
     const { key } = entries[at]
-    const number: unknown = areDates ? Array.isArray(key) && key[0] === DATE && key[1] : key
-    if (key !== null && !Number.isFinite(number)) return undefined
-    numbers[at] = (key === null ? -Infinity : (number as number)) * direction
+    if (key === null) {
+      numbers[at] = -Infinity * direction
+      continue
+    }
+    const number = areDates ? timeIn(key) : key
+    if (!Number.isFinite(number)) return undefined
+    numbers[at] = (number as number) * direction
   }
   return numbers
+}
+
+function timeIn(key: SortKey): unknown {
+  return Array.isArray(key) && key[0] === DATE ? key[1] : undefined
 }

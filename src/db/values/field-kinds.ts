@@ -1,5 +1,6 @@
 import { booleanType, numberType } from '../../state/value-types.js'
 import type { FieldType } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
 import type { RefType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import { isTyped, type DataName } from '../../types/data/data-type.js'
@@ -7,6 +8,21 @@ import { isTyped, type DataName } from '../../types/data/data-type.js'
 /** The class of a type that holds one store. */
 export function schemaIn(type: FieldType | undefined): Schema | undefined {
   return type && (isTyped(type) ? type.data : (type as Partial<RefType>)).schema?.()
+}
+
+/** Like `schemaIn`, for the type of a collection's records, which always has a class. */
+export function recordSchema(type: FieldType | undefined): Schema {
+  return defined(schemaIn(type), 'a class of records')
+}
+
+/** The types that a union or a tuple is made of. */
+export function membersIn(type: FieldType | undefined): readonly FieldType[] | undefined {
+  return type && isTyped(type) ? type.data.members : undefined
+}
+
+/** Whether a data type is one of those listed. */
+export function isOneOf(kind: DataName | undefined, ...kinds: DataName[]): boolean {
+  return kind !== undefined && kinds.includes(kind)
 }
 
 /** The type of the items of a list or map. */
@@ -17,18 +33,23 @@ export function itemIn(type: FieldType | undefined): FieldType | undefined {
 /** The name of a type's data type; undefined if it may hold anything. */
 export function kindIn(type: FieldType | undefined): DataName | undefined {
   if (!type) return undefined
-  if (isTyped(type)) return /^(any|schema)$/.test(type.data.name) ? undefined : type.data.name
+  if (isTyped(type)) {
+    const { name } = type.data
+    return name === 'any' || name === 'schema' ? undefined : name
+  }
   if (type.item) return 'isMap' in type ? 'dictOf' : 'listOf'
   if (schemaIn(type)) return 'objOf'
-  return type.read === numberType.read ? 'float' : type.read === booleanType.read ? 'bool' : undefined
+  if (type.read === numberType.read) return 'float'
+  return type.read === booleanType.read ? 'bool' : undefined
 }
 
 /** Whether a type is a list or a set. */
 export function isList(type: FieldType | undefined): boolean {
-  return /^(list|set)Of$/.test(kindIn(type) ?? '')
+  const kind = kindIn(type)
+  return kind === 'listOf' || kind === 'setOf'
 }
 
 /** Whether `null` in a query string means null for a data type. Where text can be held, it is a word. */
 export function spellsNull(kind: DataName | undefined): boolean {
-  return !!kind && !/^(str|id|enum|literal|union)$/.test(kind)
+  return !!kind && !isOneOf(kind, 'str', 'id', 'enum', 'literal', 'union')
 }

@@ -3,6 +3,11 @@ let lastIdentity = 0
 
 /** A number that stands for an object or function. */
 export function identityOf(value: object): number {
-  if (!identities.has(value)) identities.set(value, ++lastIdentity)
-  return identities.get(value)!
+  let identity = identities.get(value)
+  if (identity === undefined) {
+    lastIdentity++
+    identity = lastIdentity
+    identities.set(value, identity)
+  }
+  return identity
 }

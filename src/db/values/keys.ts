@@ -7,7 +7,7 @@ import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { isTyped } from '../../types/data/data-type.js'
-import { itemIn, kindIn, schemaIn } from './field-kinds.js'
+import { itemIn, kindIn, membersIn, schemaIn } from './field-kinds.js'
 import { identityOf } from './identity.js'
 
 /**
@@ -21,11 +21,16 @@ export type Compare = (a: SortKey, b: SortKey) => number
 
 /** How text is compared: a BCP 47 locale, and 1 (letters), 2 (and accents) or 3 (and case, the default). */
 export interface Collation {
+  /** A language tag, such as `'de'` or `'sv-SE'`. */
   readonly locale: string
+  /** What tells two texts apart: 1 for letters, 2 for accents too, 3 (the default) for case too. */
   readonly strength?: number
 }
 
-// MongoDB's order of kinds, after null (0), numbers (1) and text (2).
+// The ranks of the kinds of value, in MongoDB's order.
+const NULL = 0
+const NUMBER = 1
+const TEXT = 2
 const OBJECT = 3
 const LIST = 4
 const BYTES = 5
@@ -36,8 +41,9 @@ export const DATE = 7
 
 /** The place of a key's kind among the kinds. Ranges match within one kind only. */
 export function rankOf(key: SortKey): number {
-  if (typeof key === 'object') return key ? (key[0] as number) : 0
-  return typeof key === 'string' ? 2 : typeof key === 'boolean' ? BOOLEAN : 1
+  if (typeof key === 'object') return key ? (key[0] as number) : NULL
+  if (typeof key === 'string') return TEXT
+  return typeof key === 'boolean' ? BOOLEAN : NUMBER
 }
 
 /** The items of a key that stands for a list. */
@@ -49,8 +55,8 @@ export function itemKeys(key: SortKey): SortKey[] | undefined {
 export function itemsOf(value: unknown): unknown[] | undefined {
   if (typeof value !== 'object') return undefined
   if (value instanceof ListNode || Array.isArray(value)) return value.slice() as unknown[]
-  const isIterable = value && Symbol.iterator in value && 'has' in value && !('get' in value)
-  return isIterable ? [...(value as Set<unknown>)] : undefined
+  const isSetLike = value && Symbol.iterator in value && 'has' in value && !('get' in value)
+  return isSetLike ? [...(value as Set<unknown>)] : undefined
 }
 
 /** The key of any value. `type` is that of the value or of the list that it is in, as far as it is known. */
@@ -91,13 +97,14 @@ function serialized(instance: object, type: FieldType | undefined): unknown {
   }
 }
 
+/** The type of a field, item or entry of a value, as far as it is known. */
 function partType(whole: object, type: FieldType | undefined, name: string | number): FieldType | undefined {
   const schema = whole instanceof StoreNode ? whole.schema : schemaIn(type)
   if (schema) return schema.byName.get(name as string)?.type
   const item = itemIn(type)
   // An operand may stand for a list or for one of its items.
   if (item) return kindIn(type) === 'dictOf' || typeof name === 'number' ? item : partType(whole, item, name)
-  return type && isTyped(type) && type.data.name === 'tuple' ? type.data.members![name as number] : undefined
+  return kindIn(type) === 'tuple' ? membersIn(type)?.[name as number] : undefined
 }
 
 function entriesOf(value: object): [string, unknown][] {
@@ -121,7 +128,8 @@ export function toDecimalKey(value: unknown): SortKey {
   if (items) return [LIST, ...items.map(toDecimalKey)]
   const parts = typeof value === 'string' && /^(-?\d+)(?:\.(\d+))?$/.exec(value)
   if (!parts) return toKey(value)
-  return BigInt(parts[1] + (parts[2] ?? '').padEnd(DECIMAL_PLACES, '0').slice(0, DECIMAL_PLACES))
+  const [, whole, fraction = ''] = parts
+  return BigInt(whole + fraction.padEnd(DECIMAL_PLACES, '0').slice(0, DECIMAL_PLACES))
 }
 
 function compareWith(collator: Intl.Collator | undefined, a: SortKey, b: SortKey): number {
@@ -130,8 +138,10 @@ function compareWith(collator: Intl.Collator | undefined, a: SortKey, b: SortKey
     const difference = rankOf(a) - rankOf(b)
     if (difference) return difference
   }
+  // From here on both are of one kind, and neither is null.
   if (typeof a === 'object') {
-    const [first, second] = [a!, b as readonly SortKey[]]
+    const first = a as readonly SortKey[]
+    const second = b as readonly SortKey[]
     for (let index = 1; index < first.length && index < second.length; index++) {
       const order = compareWith(collator, first[index], second[index])
       if (order) return order
@@ -139,8 +149,10 @@ function compareWith(collator: Intl.Collator | undefined, a: SortKey, b: SortKey
     return first.length - second.length
   }
   if (collator && typeof a === 'string') return collator.compare(a, b as string)
+  if (a < (b as typeof a)) return -1
+  if (a > (b as typeof a)) return 1
   // NaN equals itself, and comes before every other number.
-  return a < b! ? -1 : a > b! ? 1 : +Object.is(b, NaN) - +Object.is(a, NaN)
+  return Number(Object.is(b, NaN)) - Number(Object.is(a, NaN))
 }
 
 /** Orders keys, with text by code unit. */
@@ -154,7 +166,8 @@ export const compareKeys: Compare = (a, b) => {
 /** Orders keys, with text by a collation if there is one. */
 export function comparerFor(collation: Collation | undefined): Compare {
   if (!collation) return compareKeys
-  const sensitivity = (['base', 'accent', 'variant'] as const)[collation.strength! - 1]
+  const { strength = 3 } = collation
+  const sensitivity = (['base', 'accent', 'variant'] as const)[strength - 1]
   const collator = new Intl.Collator(collation.locale, { sensitivity })
   return (a, b) => compareWith(collator, a, b)
 }

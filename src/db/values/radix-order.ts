@@ -17,14 +17,21 @@ export function radixOrder(numbers: Float64Array): Uint32Array {
   let spare = new Uint32Array(numbers.length)
   for (let offset = 6; offset >= 0; offset -= 2) {
     sortByDigit(bytes, offset, order, spare)
-    ;[order, spare] = [spare, order]
+    const sorted = spare
+    spare = order
+    order = sorted
   }
   return order
 }
 
+/** One pass of a counting sort, by the 16 bits at a byte offset in each number. */
 function sortByDigit(bytes: DataView, offset: number, from: Uint32Array, to: Uint32Array): void {
   const starts = new Uint32Array(DIGITS + 1)
   for (let at = 0; at < from.length; at++) starts[bytes.getUint16(8 * at + offset) + 1]++
   for (let digit = 1; digit < DIGITS; digit++) starts[digit] += starts[digit - 1]
-  for (let at = 0; at < from.length; at++) to[starts[bytes.getUint16(8 * from[at] + offset)]++] = from[at]
+  for (let at = 0; at < from.length; at++) {
+    const digit = bytes.getUint16(8 * from[at] + offset)
+    to[starts[digit]] = from[at]
+    starts[digit]++
+  }
 }

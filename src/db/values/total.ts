@@ -5,12 +5,14 @@ import { DECIMAL_PLACES, type SortKey } from './keys.js'
  * difference to the answer. Values that are not numbers are passed over, as in MongoDB.
  */
 export class Total {
+  /** How many numbers are in the sum. */
   count = 0
   /** Floats that add up to the finite numbers' sum without rounding, smallest first (Shewchuk). */
   private readonly partials: number[] = []
+  /** The sum of the bigints, which decimals are too. */
   private whole = 0n
   /** How many times NaN and each infinity were added. */
-  private readonly odd = new Map<number, number>()
+  private readonly nonFinite = new Map<number, number>()
 
   /** Adds values, or with a `sign` of -1 takes them out again. */
   add(values: readonly SortKey[], sign: 1 | -1): void {
@@ -18,7 +20,7 @@ export class Total {
       if (typeof value === 'bigint') this.whole += value * BigInt(sign)
       else if (typeof value !== 'number') continue
       else if (isFinite(value)) this.addFloat(value * sign)
-      else this.odd.set(value, (this.odd.get(value) ?? 0) + sign)
+      else this.nonFinite.set(value, (this.nonFinite.get(value) ?? 0) + sign)
       this.count += sign
     }
   }
@@ -54,7 +56,9 @@ export class Total {
   private float(): number {
     const { partials } = this
     let sum = 0
-    for (const [value, count] of this.odd) if (count > 0) sum += value
+    for (const [value, count] of this.nonFinite) {
+      if (count > 0) sum += value
+    }
     for (let at = partials.length - 1; at >= 0 && isFinite(sum); at--) {
       const lost = partials[at] - (sum + partials[at] - sum)
       sum += partials[at]

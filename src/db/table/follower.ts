@@ -1,0 +1,31 @@
+import type { Row } from './row.js'
+import type { Table } from './table.js'
+
+/** Something derived from a table's rows, such as an index. It reads the table's log when it is asked. */
+export abstract class Follower {
+  /** The version of the table that this reflects. At -Infinity, the next `sync` rebuilds. */
+  protected seen = -Infinity
+
+  constructor(readonly table: Table) {}
+
+  /** Catches up with the table. */
+  sync(): void {
+    const { table, seen } = this
+    if (seen === table.version) return
+    const rows = table.changedSince(seen)
+    // If a user's function throws half-way, the next call starts again.
+    this.seen = -Infinity
+    if (rows) {
+      const distinct = rows.length > 1 ? new Set(rows) : rows
+      for (const row of distinct) this.update(row)
+    } else {
+      this.rebuild()
+    }
+    this.seen = table.version
+  }
+
+  /** Starts again from all the rows. */
+  protected abstract rebuild(): void
+  /** Takes in a row that came, went or changed. */
+  protected abstract update(row: Row): void
+}
