@@ -1,7 +1,7 @@
 import MiniSearch from 'minisearch'
 import type { Searcher, TextIndex } from '../db/indexes/index-definitions.js'
 import type { FieldPath } from '../db/language/field-path.js'
-import { Follower } from '../db/table/follower.js'
+import { TableFollower } from '../db/table/table-follower.js'
 import type { Row } from '../db/table/row.js'
 import type { Table } from '../db/table/table.js'
 import { StatekeepError } from '../store/errors.js'
@@ -85,7 +85,7 @@ interface ParsedSearch {
 }
 
 /** The text index of one collection. MiniSearch scores the words, and phrases are checked afterwards. */
-class TextSearcher extends Follower implements Searcher {
+class TextSearcher extends TableFollower implements Searcher {
   version = 0
   private readonly engine: MiniSearch<Indexed>
   private readonly indexed = new Map<Row, Indexed>()
@@ -99,14 +99,14 @@ class TextSearcher extends Follower implements Searcher {
     table: Table,
     private readonly paths: readonly FieldPath[],
     boosts: readonly number[],
-    { tokenize = split, processTerm = plain, stem, prefix, fuzzy, combineWith = 'OR' }: TextIndexOptions,
+    { tokenize = split, processTerm = foldText, stem, prefix, fuzzy, combineWith = 'OR' }: TextIndexOptions,
   ) {
     super(table)
     const termOf = (word: string) => {
       const term = processTerm(word)
       return term && stem ? stem(term) : term
     }
-    this.wordsOf = (text) => tokenize(text).flatMap((word) => termOf(word) || plain(word) || [])
+    this.wordsOf = (text) => tokenize(text).flatMap((word) => termOf(word) || foldText(word) || [])
     // Fields go by their positions, so that no name of a user's can collide with `id`.
     this.engine = new MiniSearch<Indexed>({
       fields: Object.keys(paths),
@@ -216,7 +216,7 @@ function split(text: string): string[] {
 }
 
 /** Lower case without the accents of Latin, Greek and Cyrillic letters. */
-function plain(text: string): string {
+function foldText(text: string): string {
   return text
     .toLowerCase()
     .normalize('NFD')

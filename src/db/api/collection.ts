@@ -18,7 +18,7 @@ import { EVERYTHING } from '../language/clause.js'
 import type { Criteria } from '../language/filter-types.js'
 import { withFilters } from '../language/spec-reader.js'
 import { deleteFrom } from '../links/delete-rules.js'
-import { settle } from '../links/pending-links.js'
+import { settleLinks } from '../links/pending-links.js'
 import { Evaluator } from '../running/evaluator.js'
 import { primaryOf } from '../table/primary.js'
 import { Query } from './query.js'
@@ -220,7 +220,7 @@ export class Collection<T> implements Iterable<T> {
       })
       if (reading.issues.length === 0) node.insert(records, reading.checks)
       reading.finish()
-      settle()
+      settleLinks()
       return records.map(({ instance }) => instance as T)
     })
   }

@@ -12,13 +12,13 @@ import { FilterReader } from '../language/filter-reader.js'
 import type { Criteria, Linked, Order, Path, ScalarAt, Sum } from '../language/filter-types.js'
 import type { Including, Listing, QueryJson } from '../language/json-types.js'
 import type { Prepared } from '../language/recent-queries.js'
-import { instruct, PARTS, type Instruction } from '../language/spec-reader.js'
+import { withInstruction, PARTS, type Instruction } from '../language/spec-reader.js'
 import { writeQuery } from '../language/write-query.js'
 import { answer } from '../running/answers.js'
 import { Evaluator } from '../running/evaluator.js'
 import { totalOf, type Matches } from '../running/live-view.js'
 import { Scan } from '../running/scan.js'
-import { PAGE_SIZE, shape, windowOf } from '../running/shape.js'
+import { PAGE_SIZE, shapedJson, windowOf } from '../running/shape.js'
 import { isOneOf } from '../values/field-kinds.js'
 import { identityOf } from '../values/identity.js'
 import { compareKeys, itemsOf, type Collation } from '../values/keys.js'
@@ -207,7 +207,7 @@ export class Query<T, Shape = never> {
       operator && identityOf(operator),
     ])
     const json = this.#ask(name, this.#ordered, end, (matches) =>
-      matches.slice(start, end).map(({ row }) => shape(row.presentNode, spec, operator)),
+      matches.slice(start, end).map(({ row }) => shapedJson(row.presentNode, spec, operator)),
     )
     return json.map((record) => copyPlain(record, new Writing()) as typeof record)
   }
@@ -227,7 +227,7 @@ export class Query<T, Shape = never> {
 
   #with(name: Instruction, value: unknown): Query<T, Shape> {
     const collection = this.#collection
-    const build = () => instruct(this.#spec, collection.type, name, value)
+    const build = () => withInstruction(this.#spec, collection.type, name, value)
     return new Query<T>(collection, collection.recent.get(this.#recipe, name, value, build))
   }
 
@@ -269,7 +269,7 @@ export class Query<T, Shape = never> {
 
   /** An extreme is the first of an order, so an index serves it and it is as live as any other. */
   #extreme(field: string, direction: 1 | -1): unknown {
-    const [{ path }] = instruct(EVERYTHING, this.#collection.type, 'order', field).order
+    const [{ path }] = withInstruction(EVERYTHING, this.#collection.type, 'order', field).order
     const { clauses, collation } = this.#spec
     const selection = { clauses, collation, order: [{ path, direction, skipsNull: true }] }
     return this.#ask('extreme', selection, 1, (matches) => {

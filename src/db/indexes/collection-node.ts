@@ -96,7 +96,7 @@ export class CollectionNode extends Table {
     }
     const { name } = primaryOf(this.schema)
     for (const id of this.sharedIds) {
-      for (let row = this.rowWith(id); row; row = row.twin) add(row.presentNode, name, [name])
+      for (let row = this.rowWith(id); row; row = row.duplicate) add(row.presentNode, name, [name])
     }
     for (const index of this.uniques) {
       for (const row of index.clashing()) add(row.presentNode, index.definition.name, fieldsOf(index))
@@ -113,10 +113,10 @@ export class CollectionNode extends Table {
 
   // The message names the other record, not the value, which may be a secret.
   private refuseClash(index: SortedIndex, row: Row): void {
-    const rival = index.rivalOf(row)
-    if (!rival) return
+    const clashing = index.clashingRowOf(row)
+    if (!clashing) return
     throw new DuplicateKeyError(
-      `${placeOf(this)}: the ${this.schema.name} "${keyText(rival.presentNode.id)}" has this ${fieldsOf(index).join(' and ')} already, and the index "${index.definition.name}" is unique. Use another value, or edit that record`,
+      `${placeOf(this)}: the ${this.schema.name} "${keyText(clashing.presentNode.id)}" has this ${fieldsOf(index).join(' and ')} already, and the index "${index.definition.name}" is unique. Use another value, or edit that record`,
     )
   }
 }

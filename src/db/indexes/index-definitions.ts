@@ -7,9 +7,9 @@ import { type FieldPath } from '../language/field-path.js'
 import { FilterReader } from '../language/filter-reader.js'
 import { mayHoldPoint } from '../language/geo.js'
 import { numberFrom, optionsFrom } from '../language/operands.js'
-import { collationFrom, instruct } from '../language/spec-reader.js'
+import { collationFrom, withInstruction } from '../language/spec-reader.js'
 import { linkOf } from '../links/link.js'
-import type { Follower } from '../table/follower.js'
+import type { TableFollower } from '../table/table-follower.js'
 import type { Row } from '../table/row.js'
 import type { Table } from '../table/table.js'
 import { isOneOf, recordSchema } from '../values/field-kinds.js'
@@ -36,7 +36,7 @@ export interface IndexOptions {
 }
 
 /** What the planner needs of a text index. */
-export interface Searcher extends Follower {
+export interface Searcher extends TableFollower {
   /** Changes whenever a search could give another answer. */
   readonly version: number
   /** The score of each row that matches. */
@@ -98,7 +98,7 @@ function define(type: FieldType, given: object): IndexDefinition {
   const options = optionsFrom('config.indexes', given, allowed) as unknown as IndexOptions & IndexDefinition
   const { fields, collation, expireAfterSeconds, type: kind, open } = options
   if (!Array.isArray(fields) || fields.length === 0) throw new Error('`fields` must list at least one field')
-  const terms = instruct(EVERYTHING, type, 'order', fields).order
+  const terms = withInstruction(EVERYTHING, type, 'order', fields).order
   const name = options.name ?? fields.join()
   const refuse = (problem: string) => new Error(`"${name}" ${problem}`)
   const partial = options.partial ? new FilterReader().filter(type, options.partial) : []

@@ -1,7 +1,7 @@
 import type { StoreNode } from '../../store/store-node.js'
 import { bandOf, pointOf } from '../language/geo.js'
 import { compile, comparerAt, type Side, type Test } from '../language/matcher.js'
-import { Follower } from '../table/follower.js'
+import { TableFollower } from '../table/table-follower.js'
 import { Row } from '../table/row.js'
 import { SortedList } from '../table/sorted-list.js'
 import type { Table } from '../table/table.js'
@@ -33,7 +33,7 @@ function listed(entries: RowEntries): readonly Entry[] {
 }
 
 /** The rows of a table in the order of some fields. It is built when it is first asked. */
-export class SortedIndex extends Follower {
+export class SortedIndex extends TableFollower {
   entries = new SortedList<Entry>()
   readonly columns: readonly Column[]
   /** Some record had a list, so a row may stand here several times. */
@@ -82,14 +82,14 @@ export class SortedIndex extends Follower {
   /** The entries of a row. They stay the same objects for as long as its keys are equal. */
   entriesOf(row: Row): readonly Entry[] {
     this.sync()
-    return this.held(row)
+    return this.storedEntries(row)
   }
 
   /** Another row that has one of this row's keys, unless that key has a null. */
-  rivalOf(row: Row): Row | undefined {
+  clashingRowOf(row: Row): Row | undefined {
     for (const entry of this.entriesOf(row)) {
-      const rival = this.rivalAt(this.positionOf(entry))
-      if (rival) return rival
+      const clashing = this.clashingRowAt(this.positionOf(entry))
+      if (clashing) return clashing
     }
     return undefined
   }
@@ -108,19 +108,19 @@ export class SortedIndex extends Follower {
   /** The rows that share a key with another. */
   clashing(): Row[] {
     this.sync()
-    for (const row of this.suspects) if (!this.rivalOf(row)) this.suspects.delete(row)
+    for (const row of this.suspects) if (!this.clashingRowOf(row)) this.suspects.delete(row)
     return [...this.suspects].sort((a, b) => a.rank - b.rank)
   }
 
   protected rebuild(): void {
-    const sorted = sortEntries(this.holdAll(), this.columns)
+    const sorted = sortEntries(this.storeAllEntries(), this.columns)
     this.entries = new SortedList(sorted)
     this.suspects.clear()
     if (this.definition.unique) sorted.forEach((entry, at) => this.suspect(entry, at))
   }
 
   /** Gives every row its entries anew. */
-  private holdAll(): Entry[] {
+  private storeAllEntries(): Entry[] {
     const { rows } = this.table
     // Growing an array by pushes would take three times the memory, and most rows have one entry.
     const entries = new Array<Entry>(rows.length)
@@ -128,7 +128,7 @@ export class SortedIndex extends Follower {
     for (let at = 0; at < rows.length; at++) {
       const row = rows.itemAt(at)
       const held = this.entriesFor(row)
-      this.hold(row, held)
+      this.storeEntries(row, held)
       if (isSingle(held)) entries[count++] = held
       else for (const entry of held) entries[count++] = entry
     }
@@ -137,7 +137,7 @@ export class SortedIndex extends Follower {
   }
 
   protected update(row: Row): void {
-    const before = this.held(row)
+    const before = this.storedEntries(row)
     const held = this.entriesFor(row)
     const after = listed(held)
     const isUnchanged =
@@ -145,7 +145,7 @@ export class SortedIndex extends Follower {
     if (isUnchanged) return
     this.suspects.delete(row)
     for (const entry of before) this.entries.splice(this.positionOf(entry), 1, NONE)
-    this.hold(row, held)
+    this.storeEntries(row, held)
     for (const entry of after) {
       const at = this.positionOf(entry)
       this.entries.splice(at, 0, [entry])
@@ -158,7 +158,7 @@ export class SortedIndex extends Follower {
   }
 
   /** The row of a neighbour with the same keys as the entry at a position. */
-  private rivalAt(at: number): Row | undefined {
+  private clashingRowAt(at: number): Row | undefined {
     const entry = this.entries.itemAt(at)
     if (entry.key === null || entry.laterKeys.includes(null)) return undefined
     const neighbours = [this.entries.at(at - 1), this.entries.at(at + 1)]
@@ -166,17 +166,17 @@ export class SortedIndex extends Follower {
   }
 
   private suspect({ row }: Entry, at: number): void {
-    const rival = this.rivalAt(at)
-    if (rival) this.suspects.add(rival).add(row)
+    const clashing = this.clashingRowAt(at)
+    if (clashing) this.suspects.add(clashing).add(row)
   }
 
   /** The entries that were last stored for a row. */
-  private held({ indexed }: Row): readonly Entry[] {
+  private storedEntries({ indexed }: Row): readonly Entry[] {
     const held = this.table.indexCount === 1 ? indexed : (indexed as RowEntries[] | undefined)?.[this.slot]
     return listed((held as RowEntries | undefined) ?? NONE)
   }
 
-  private hold(row: Row, held: RowEntries): void {
+  private storeEntries(row: Row, held: RowEntries): void {
     const { indexCount } = this.table
     if (indexCount === 1) {
       row.indexed = held

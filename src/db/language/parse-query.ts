@@ -54,7 +54,7 @@ export function parseQuery(
   const isText = typeof input === 'string' || input instanceof URLSearchParams
   if (!isText && !isPlainObject(input))
     throw queryError(PLACE, `must be text or an object, not ${kindOf(input)}`)
-  const query = screened(isText ? split(input.toString()) : input, !!options?.regex, 0) as ParsedQuery
+  const query = checkedCopy(isText ? split(input.toString()) : input, !!options?.regex, 0) as ParsedQuery
   parsed.add(query)
   return query
 }
@@ -110,9 +110,9 @@ function decode(text: string): string {
 }
 
 /** A plain copy of a value, which has no `$` operators, and no patterns unless they are allowed. */
-function screened(value: unknown, allowsRegex: boolean, depth: number): unknown {
+function checkedCopy(value: unknown, allowsRegex: boolean, depth: number): unknown {
   if (depth > MAX_NESTING) throw new StatekeepError('limit', `${PLACE}: nests past ${MAX_NESTING} levels`)
-  const below = (item: unknown) => screened(item, allowsRegex, depth + 1)
+  const below = (item: unknown) => checkedCopy(item, allowsRegex, depth + 1)
   if (Array.isArray(value)) return value.map(below)
   if (!(value instanceof Map) && !isPlainObject(value)) return value
   const entries = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value)

@@ -58,7 +58,7 @@ function readFilter(spec: QuerySpec, type: FieldType, filter: unknown, reader: F
       }
       const name = key.replaceAll('_', '').toLowerCase()
       reader.external = true
-      if (value !== undefined) spec = instruct(spec, type, SPELLINGS[name] ?? name, value, reader)
+      if (value !== undefined) spec = withInstruction(spec, type, SPELLINGS[name] ?? name, value, reader)
     }
     filter = Object.fromEntries(conditions)
   }
@@ -74,7 +74,7 @@ function readFilter(spec: QuerySpec, type: FieldType, filter: unknown, reader: F
 }
 
 /** Gives a query one more instruction. Orders and includes add up; the others replace. */
-export function instruct(
+export function withInstruction(
   spec: QuerySpec,
   type: FieldType,
   name: Instruction,

@@ -23,7 +23,7 @@ import { collectionFor } from './homes.js'
 import { isKindOf, knownLink, linkOf, SHOW_LINKS, targetOf, type Link } from './link.js'
 import { LinkList } from './link-list.js'
 import { linkRefusal } from './link-rules.js'
-import { idOfTarget, linkedRecords, pendingOf, setPending, settle } from './pending-links.js'
+import { idOfTarget, linkedRecords, pendingOf, setPending, settleLinks } from './pending-links.js'
 import { IdList } from './reverse-index.js'
 
 /** The type of one id in a link. */
@@ -110,7 +110,7 @@ function readLink(shape: ListShape, input: unknown, current: Value, reading: Rea
   if (writesOtherSide || targets.some((target) => target instanceof StoreNode)) {
     setPending(owner, link, { targets, replaces })
     reading.later(() => {
-      if (reading.issues.length === 0) settle(owner)
+      if (reading.issues.length === 0) settleLinks(owner)
     })
   }
   // Where the other side is about to be written, that decides what is left to store here.

@@ -1,7 +1,7 @@
 // What a link field is given goes through these states:
 //
-// - Pending: the field has been read, and `setPending` holds its targets. `settle` runs when the reading ends.
-// - Waiting: `settle` found the store in no tree with the link's collection. It tries again when the
+// - Pending: the field has been read, and `setPending` holds its targets. `settleLinks` runs when the reading ends.
+// - Waiting: `settleLinks` found the store in no tree with the link's collection. It tries again when the
 //   store's root gets a parent.
 // - Carried out: new records are in their collection, the other side is written, and nothing is held here.
 //
@@ -41,7 +41,7 @@ interface Waiting {
 
 const pendings = new WeakMap<StoreNode, Map<Link, Pending>>()
 const waitings = new WeakMap<TreeNode, Waiting>()
-/** The stores whose pending links the next `settle` tries. */
+/** The stores whose pending links the next `settleLinks` tries. */
 const queue = new Set<StoreNode>()
 let isSettling = false
 
@@ -90,7 +90,7 @@ function resume({ owners, atom }: Waiting): void {
   for (const owner of owners) {
     if (!pendings.has(owner) || queue.has(owner)) continue
     queue.add(owner)
-    if (queue.size === 1) checkAtEnd(settle)
+    if (queue.size === 1) checkAtEnd(settleLinks)
   }
 }
 
@@ -100,7 +100,7 @@ function observePlacing(owner: StoreNode): void {
 }
 
 /** Carries out the pending links of a store, and of those that have just been placed, where it can. */
-export function settle(owner?: StoreNode): void {
+export function settleLinks(owner?: StoreNode): void {
   if (owner) queue.add(owner)
   // Adding a record can queue more, which this loop then reaches, however long the chain is.
   if (isSettling || queue.size === 0) return
@@ -109,7 +109,7 @@ export function settle(owner?: StoreNode): void {
     atomically(() => {
       for (const next of queue) {
         queue.delete(next)
-        for (const [link, pending] of [...(pendings.get(next) ?? [])]) carryOut(next, link, pending)
+        for (const [link, pending] of [...(pendings.get(next) ?? [])]) applyPending(next, link, pending)
       }
     })
   } finally {
@@ -118,7 +118,7 @@ export function settle(owner?: StoreNode): void {
   }
 }
 
-function carryOut(owner: StoreNode, link: Link, pending: Pending): void {
+function applyPending(owner: StoreNode, link: Link, pending: Pending): void {
   const collection = collectionFor(owner, link)
   const top = rootOf(owner)
   const isPlaced = collection && rootOf(collection) === top && (!link.other || owner.parent instanceof Table)

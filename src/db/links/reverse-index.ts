@@ -2,7 +2,7 @@ import type { Field, Value } from '../../store/field.js'
 import { keyText } from '../../store/key-text.js'
 import { ListNode } from '../../store/list-node.js'
 import type { StoreNode } from '../../store/store-node.js'
-import { Follower } from '../table/follower.js'
+import { TableFollower } from '../table/table-follower.js'
 import { KeyAtoms } from '../table/key-atoms.js'
 import type { Row } from '../table/row.js'
 import type { Table } from '../table/table.js'
@@ -32,7 +32,7 @@ export function idsIn(value: Value): unknown[] {
 const indexes = new WeakMap<Table, Map<number, ReverseIndex>>()
 
 /** The records of a table by the ids that one link field stores. Once built, it follows every write at once. */
-export class ReverseIndex extends Follower {
+export class ReverseIndex extends TableFollower {
   /** Counts the links that were made or removed. */
   version = 0
   /** Tables whose queries count a link to a record as part of that record. */

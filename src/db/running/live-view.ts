@@ -1,5 +1,5 @@
 import { equalPlain } from '../../store/json.js'
-import { Follower } from '../table/follower.js'
+import { TableFollower } from '../table/table-follower.js'
 import type { Row } from '../table/row.js'
 import { SortedList } from '../table/sorted-list.js'
 import { keysOf, type Entry } from '../values/entries.js'
@@ -21,7 +21,7 @@ export interface Matches {
  * The matches of an observed selection, kept in order one edit at a time. Where an index gives the
  * order, it holds only the first ones, with some to spare, and scans again if they run out.
  */
-export class LiveView extends Follower {
+export class LiveView extends TableFollower {
   /** Counts the changes to the matches, their order and their keys. */
   version = 0
   /** For a sum. */

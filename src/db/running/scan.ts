@@ -63,7 +63,7 @@ export class Scan {
     this.met = new Set()
     const ids = byId.op === 'in' ? byId.value : [byId.value]
     for (const id of ids) {
-      for (let row = collection.rowWith(id); row; row = row.twin) this.test(row)
+      for (let row = collection.rowWith(id); row; row = row.duplicate) this.test(row)
     }
     return true
   }

@@ -22,7 +22,7 @@ export function windowOf({ skip = 0, limit = Infinity, pageNumber, pageSize }: Q
 }
 
 /** A record's JSON as a query's `pick`, `omit` and `include` shape it. */
-export function shape(
+export function shapedJson(
   record: StoreNode,
   spec: QuerySpec,
   operator: Operator | null | undefined,
@@ -36,7 +36,7 @@ export function shape(
     if (omit?.includes(name) || !Object.hasOwn(record.toJSON(probe) as object, field.jsonName)) continue
     const link = knownLink(record.schema, field)
     const linked = matchingLinked(record, link, query)
-    const shaped = linked.slice(...windowOf(query)).map((node) => shape(node, query, operator))
+    const shaped = linked.slice(...windowOf(query)).map((node) => shapedJson(node, query, operator))
     setKey(json, field.jsonName, link.many ? shaped : (shaped[0] ?? null))
   }
   return json

@@ -16,7 +16,7 @@ export class Row {
   /** Grows along the table, and breaks ties in every order. */
   declare readonly rank: number
   /** Another row with the same primary key, which only an undo or a merge can bring about. */
-  declare twin: Row | undefined
+  declare duplicate: Row | undefined
   /** What the indexes have for the row. A Map in each index would take longer to fill. */
   declare indexed: unknown
 
@@ -25,7 +25,7 @@ export class Row {
     this.record = record
     this.rank = rank
     this.indexed = undefined
-    this.twin = undefined
+    this.duplicate = undefined
   }
 
   /** The record as a store, which unpacks it if need be; undefined once the row is removed. */
@@ -45,6 +45,6 @@ export class Row {
   /** Lets go of the record when the row leaves its table. */
   markRemoved(): void {
     this.record = undefined
-    this.twin = undefined
+    this.duplicate = undefined
   }
 }

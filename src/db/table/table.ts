@@ -101,7 +101,7 @@ export class Table extends ListNode {
   /** The row of a record. */
   rowOf(record: StoreNode): Row | undefined {
     let row = this.rowWith(record.id)
-    while (row && row.node !== record) row = row.twin
+    while (row && row.node !== record) row = row.duplicate
     return row
   }
 
@@ -129,7 +129,7 @@ export class Table extends ListNode {
 
   /** Tells followers and live queries that the record with a key has changed. */
   touch(id: unknown): void {
-    for (let row = this.rowWith(id); row; row = row.twin) this.logChange(row)
+    for (let row = this.rowWith(id); row; row = row.duplicate) this.logChange(row)
     notify(this.anyChange)
   }
 
@@ -197,8 +197,8 @@ export class Table extends ListNode {
     const first = this.byId.get(id)
     const row = new Row(this, record, rank)
     if (first) {
-      row.twin = first.twin
-      first.twin = row
+      row.duplicate = first.duplicate
+      first.duplicate = row
       this.sharedIds.add(id)
     } else {
       this.byId.set(id, row)
@@ -211,14 +211,14 @@ export class Table extends ListNode {
     const id = keyText(row.presentNode.id)
     let previous = this.byId.get(id)
     if (previous !== row) {
-      while (previous && previous.twin !== row) previous = previous.twin
-      defined(previous, 'a row under its key').twin = row.twin
-    } else if (row.twin) {
-      this.byId.set(id, row.twin)
+      while (previous && previous.duplicate !== row) previous = previous.duplicate
+      defined(previous, 'a row under its key').duplicate = row.duplicate
+    } else if (row.duplicate) {
+      this.byId.set(id, row.duplicate)
     } else {
       this.byId.delete(id)
     }
-    if (this.sharedIds.size > 0 && !this.byId.get(id)?.twin) this.sharedIds.delete(id)
+    if (this.sharedIds.size > 0 && !this.byId.get(id)?.duplicate) this.sharedIds.delete(id)
     row.markRemoved()
     this.logChange(row)
   }

@@ -2,7 +2,7 @@ import type { Row } from './row.js'
 import type { Table } from './table.js'
 
 /** Something derived from a table's rows, such as an index. It reads the table's log when it is asked. */
-export abstract class Follower {
+export abstract class TableFollower {
   /** The version of the table that this reflects. At -Infinity, the next `sync` rebuilds. */
   protected seen = -Infinity
 
