@@ -151,7 +151,7 @@ function idType(typed: TypedField): IdType {
       if (id instanceof Failure) return report(reading, id)
       if (id == null) return id
       // Input may spell the key as its record's input does, or as it is stored. Steps such as `trim` serve both.
-      invariant(type.toKey, 'a primary key with toKey')
+      invariant(type.toKey !== undefined, 'a primary key with toKey')
       const key = type.toKey(id, reading.mode)
       const isStable = key !== id && key != null && type.toKey(key, reading.mode) === key
       return isStable ? key : id
