@@ -20,7 +20,7 @@ export function readExamples(): Example[] {
 }
 
 /** Joins a page's `ts` and `tsx` blocks; undefined if it has none. */
-function extractExample(page: string, markdown: string): Example | undefined {
+export function extractExample(page: string, markdown: string): Example | undefined {
   const languages = new Set<string>()
   let language: string | undefined
   const lines = markdown.split('\n').map((line, index) => {
