@@ -8,39 +8,62 @@ const MAX_LEVELS = 3 * MAX_DEPTH
 
 type Test = (value: unknown) => boolean
 
-const isText: Test = (value) => typeof value === 'string'
-const listOf = (test: Test) => (value: unknown) => isList(value) && value.every(test)
-const pairOf = (first: Test, second: Test) => (value: unknown) =>
-  isList(value) && value.length === 2 && first(value[0]) && second(value[1])
-const isStep: Test = (step) => isText(step) || pairOf(isText, isText)(step)
-const isPath: Test = (path) => listOf(isStep)(path) && withinLimit((path as unknown[]).length)
-const isIds: Test = (ids) =>
-  listOf(
-    pairOf(
-      listOf((step) => isText(step) || Number.isInteger(step)),
-      listOf(isText),
-    ),
-  )(ids)
-const isTarget: Test = (to) => to === null || isPath(to)
-const isMoves: Test = (moves) => listOf(listOf(pairOf(isPath, isTarget)))(moves)
-const isWipe: Test = (wipe) =>
-  isPlainObject(wipe) &&
-  isText(wipe.id) &&
-  listOf(listOf(isText))(wipe.record) &&
-  optional(wipe.unseen, listOf(pairOf(listOf(isText), isText)))
-const optional = (value: unknown, test: Test) => value === undefined || test(value)
+function isText(value: unknown): boolean {
+  return typeof value === 'string'
+}
+
+function listOf(test: Test): Test {
+  return (value) => isList(value) && value.every(test)
+}
+
+function pairOf(first: Test, second: Test): Test {
+  return (value) => isList(value) && value.length === 2 && first(value[0]) && second(value[1])
+}
+
+/** Whether a value is absent, or passes a test. */
+function optional(value: unknown, test: Test): boolean {
+  return value === undefined || test(value)
+}
+
+function isStep(step: unknown): boolean {
+  return isText(step) || pairOf(isText, isText)(step)
+}
+
+function isPath(path: unknown): path is readonly unknown[] {
+  if (!isList(path) || !path.every(isStep)) return false
+  checkDepth(path.length)
+  return true
+}
+
+function isIds(ids: unknown): boolean {
+  const isPosition = listOf((step) => isText(step) || Number.isInteger(step))
+  return listOf(pairOf(isPosition, listOf(isText)))(ids)
+}
+
+function isMoves(moves: unknown): boolean {
+  const isNote = pairOf(isPath, (to) => to === null || isPath(to))
+  return listOf(listOf(isNote))(moves)
+}
+
+function isWipe(wipe: unknown): boolean {
+  if (!isPlainObject(wipe) || !isText(wipe.id)) return false
+  const isTextPath = listOf(isText)
+  return listOf(isTextPath)(wipe.record) && optional(wipe.unseen, listOf(pairOf(isTextPath, isText)))
+}
 
 /** Throws for data that nests too deep. */
-export function withinLimit(levels: number): true {
-  if (levels <= MAX_LEVELS) return true
+export function checkDepth(levels: number): void {
+  if (levels <= MAX_LEVELS) return
   throw new PersistError('limit', `The data nests past ${MAX_LEVELS} levels. Flatten it, or link to records`)
 }
 
 /** Whether JSON can carry a value. It throws for one that nests too deep. */
 export function isJson(value: unknown, depth = 0): boolean {
-  const items = isList(value) ? value : isPlainObject(value) && Object.values(value)
-  if (!items) return value === null || isText(value) || typeof value === 'boolean' || Number.isFinite(value)
-  withinLimit(depth)
+  if (!isList(value) && !isPlainObject(value)) {
+    return value === null || isText(value) || typeof value === 'boolean' || Number.isFinite(value)
+  }
+  checkDepth(depth)
+  const items: readonly unknown[] = isList(value) ? value : Object.values(value)
   for (const item of items) if (!isJson(item, depth + 1)) return false
   return true
 }
@@ -53,7 +76,7 @@ function isPlacement(place: unknown): boolean {
 function isChange(change: unknown): boolean {
   if (!isPlainObject(change) || !isPath(change.path)) return false
   const { op, value, from, after } = change
-  const { length } = change.path as unknown[]
+  const { length } = change.path
   const writes = op === 'set' || op === 'fill'
   return (
     (writes || op === 'insert' || op === 'move' || op === 'remove') &&
@@ -93,7 +116,7 @@ export function checkState(input: unknown): DocumentState {
 export function isPiece(piece: unknown): boolean {
   if (!isPlainObject(piece)) return false
   if (piece.moves) return isMoves(piece.moves) && optional(piece.wipes, listOf(isWipe))
-  const isPlace: Test = (step) => isText(step) || (listOf(isText)(step) && (step as unknown[]).length === 1)
+  const isPlace: Test = (step) => isText(step) || (isList(step) && step.length === 1 && isText(step[0]))
   return (
     listOf(isPlace)(piece.path) &&
     (isList(piece.value) || isPlainObject(piece.value)) &&

@@ -1,16 +1,7 @@
 import { diffList, matchItems } from '../changes/diff-list.js'
 import { orderedKeys } from '../store/json-order.js'
-import {
-  equalEntries,
-  equalPlain,
-  getKey,
-  isRecord,
-  setKey,
-  type Json,
-  type JsonObject,
-} from '../store/json.js'
-import type { Anchors, Change, ChangeList, Step } from './change.js'
-import type { Document } from './document.js'
+import { equalEntries, getKey, isRecord, setKey, type Json, type JsonObject } from '../store/json.js'
+import type { Anchors, Change, Step } from './change.js'
 import {
   givenIds,
   idsOf,
@@ -88,18 +79,23 @@ export function inheritIds(
   const ids = new Array<string | undefined>(after.length)
   const taken = new Set<string>()
   const give = (index: number, id: string | undefined) => {
-    if (id !== undefined && ids[index] === undefined && !taken.has(id)) taken.add((ids[index] = id))
+    if (id === undefined || ids[index] !== undefined || taken.has(id)) return
+    ids[index] = id
+    taken.add(id)
   }
   known.forEach((id, index) => give(index, id))
   if (taken.size === after.length) return ids as string[]
 
-  const [oldKeys, keys] = [before.map(naturalId), after.map(naturalId)]
+  const oldKeys = before.map(naturalId)
+  const keys = after.map(naturalId)
   const aligned = before.length === after.length
-  if (aligned) keys.forEach((key, index) => key === oldKeys[index] && give(index, oldIds[index]))
-  matchItems(
-    oldKeys.map((key, index) => !taken.has(oldIds[index]) && key),
-    keys.map((key, index) => ids[index] !== undefined || key),
-  ).forEach((source, index) => give(index, oldIds[source]))
+  keys.forEach((key, index) => {
+    if (aligned && key === oldKeys[index]) give(index, oldIds[index])
+  })
+  // Items that are paired already get `false` on one side and `true` on the other, so they match nothing.
+  const freeOldKeys = oldKeys.map((key, index) => (taken.has(oldIds[index]) ? false : key))
+  const freeKeys = keys.map((key, index) => (ids[index] === undefined ? key : true))
+  matchItems(freeOldKeys, freeKeys).forEach((source, index) => give(index, oldIds[source]))
   after.forEach((item, index) => {
     const overwrote = aligned || (editedInPlace && isRecord(item) && isRecord(before[index]))
     // A migration may drop or rename `id` in all the items. In an edit, an item without it is another one.
@@ -116,7 +112,7 @@ export function inherit(old: unknown, value: Json | undefined): Json | undefined
     const ids = inheritIds(old, value, (item) => ownId(item) ?? randomId(), [], true)
     const before = itemsById(old)
     return withIds(
-      value.map((item, index) => inherit(before.get(ids[index]), item)!),
+      value.map((item, index) => inherit(before.get(ids[index]), item) as Json),
       ids,
     )
   }
@@ -152,7 +148,8 @@ function diffObjects(
     changes.push({ op: 'remove', path: [...path, key] })
   }
   for (const key of ownKeys(after)) {
-    const [old, value] = [getKey(before, key) as Json, after[key]]
+    const old = getKey(before, key) as Json
+    const value = after[key]
     const stays = Object.hasOwn(before, key) && !(isComposite(old) && hasLeft(whole, key))
     if (stays && old === value && !isComposite(value)) continue
     const to = [...path, key]
@@ -175,7 +172,8 @@ function diffLists(
   whole?: WholeDiff,
 ): void {
   if (!givenIds(before) && !givenIds(after) && equalEntries(before, after)) return
-  const [oldIds, ids] = [idsOf(before), idsOf(after)]
+  const oldIds = idsOf(before)
+  const ids = idsOf(after)
   const staying = oldIds.map((id) => (hasLeft(whole, id) ? undefined : id))
   const { sources, stays } = diffList(staying, ids)
   const kept = new Set(sources)
@@ -183,7 +181,9 @@ function diffLists(
     if (id !== undefined && !kept.has(index)) changes.push({ op: 'remove', path: [...path, id] })
   })
   anchorsFor(ids, stays).forEach((anchors, index) => {
-    const [to, item, source] = [[...path, ids[index]], after[index], sources[index]]
+    const to = [...path, ids[index]]
+    const item = after[index]
+    const source = sources[index]
     if (addMove(to, anchors, item, changes, whole)) return
     if (source < 0) return addValue({ op: 'insert', path: to, ...anchors }, item, changes, whole)
     if (!stays[index]) changes.push({ op: 'move', path: to, ...anchors })
@@ -235,30 +235,4 @@ function withoutArrivals(value: Json, path: Path, moved: MovedRecords): Json {
     putKey(copy, key, withoutArrivals(value[key], [...path, key], moved))
   }
   return copy
-}
-
-/**
- * The changes that bring the data of `source` into `target`, and remove nothing. Where both have a
- * value, that of `source` wins, unless it is merely what `blank` holds.
- */
-export function mergeInto(target: Document, source: Document, blank?: Document): ChangeList {
-  const changes: Change[] = []
-  const merge = (theirs: unknown, ours: Json, untouched: unknown, path: Path) => {
-    if (ours === theirs || (untouched !== undefined && equalPlain(ours, untouched))) return
-    if (isRecord(theirs) && isRecord(ours)) {
-      for (const key of orderedKeys(ours)) {
-        merge(getKey(theirs, key), ours[key] as Json, getKey(untouched, key), [...path, key])
-      }
-    } else if (isList(theirs) && isList(ours)) {
-      const [present, samples] = [itemsById(theirs), itemsById(untouched)]
-      for (const [id, item] of itemsById(ours)) {
-        if (present.has(id)) merge(present.get(id), item, samples.get(id), [...path, id])
-        else if (!equalPlain(item, samples.get(id)))
-          changes.push({ op: 'insert', path: [...path, id], ...pack(item) })
-      }
-    } else if (ours !== null || theirs === undefined || untouched != null)
-      changes.push({ op: 'set', path, ...pack(ours) })
-  }
-  if (source.data) merge(target.data, source.data, target.data && blank?.data, [])
-  return changes
 }

@@ -1,3 +1,4 @@
+import { defined } from '../store/invariant.js'
 import type { JsonObject } from '../store/json.js'
 import {
   nameOf,
@@ -46,7 +47,7 @@ export class Document {
   private readonly spares = new WeakMap<Change, Part>()
 
   constructor(state?: DocumentState) {
-    this.top = new Part(state ? { '': unpack({ value: state.data, ids: state.ids })! } : {})
+    this.top = new Part(state ? { '': unpack({ value: state.data, ids: state.ids }) as JsonObject } : {})
     this.notes = state?.moves ?? []
     this.wipes = state?.wipes ?? []
   }
@@ -123,39 +124,20 @@ export class Document {
 
   /** Applies one change, and says whether it had a target. `source` is the part at a move's `from`. */
   perform(change: Change, source?: Part): boolean {
-    const { op, path } = change
     // The stored notes name their parts by path, so they are looked up before anything changes.
     const { forwarding } = this
-    if (op === 'fill' && change.place) this.placeKey(change.place)
-    if (op === 'remove') {
-      const part = this.find(path, true)
-      if (!part || part === this.root) return true
-      this.checkSeen(part, change.seen)
-      this.finder?.replace(change, part)
-      this.unlink(part)
-      return true
-    }
+    if (change.op === 'remove') return this.remove(change)
+    if (change.op === 'fill' && change.place) this.placeKey(change.place)
+    const { path } = change
     const parent = path.length > 0 ? this.find(path.slice(0, -1)) : this.top
-    if (op === 'move') return this.move(change, change.from ? source : this.find(path, true), parent)
-    if (!parent?.isComposite) return false
-    const key = parent.keyFor(path.at(-1) ?? '')
-    const old = parent.get(key)
-    if (op === 'insert' ? !parent.isList : parent.isList && (!old || change.value === undefined)) return false
-    if (op === 'fill' && old && !(change.over && change.over === hash(old.json()))) return true
-    if (op === 'set' && old) this.checkSeen(old, change.seen)
-    this.finder?.replace(change, old)
-    const part = this.spares.get(change) ?? new Part(unpack(change))
-    this.spares.delete(change)
-    this.journal?.push(() => this.spares.set(change, part))
-    this.place(part, parent, key, op === 'insert' ? change : undefined)
-    if (change.value != null && !forwarding.isEmpty) forwarding.note(this.pathOf(part)!, undefined)
-    return true
+    if (change.op === 'move') return this.move(change, change.from ? source : this.find(path, true), parent)
+    return parent?.isComposite === true && this.write(change, parent, forwarding)
   }
 
   /** Takes back what a journal has collected. Later journals must be rolled back first. */
   rollBack(journal: Journal): void {
     this.journal = undefined
-    while (journal.length > 0) journal.pop()!()
+    while (journal.length > 0) journal.pop()?.()
   }
 
   /** The path of a record that was deleted, with this change in it, by someone who had not seen all its edits. */
@@ -186,9 +168,55 @@ export class Document {
   /** The notes on what has left where. */
   get forwarding(): Forwarding {
     if (this.notes instanceof Forwarding) return this.notes
-    const partAt = (to: readonly Step[]) => (to.length > 0 && this.at(to)) || new Part(null)
+    // A note on something that is gone leads to a part outside the document.
+    const partAt = (to: readonly Step[]) => (to.length > 0 ? this.at(to) : undefined) ?? new Part(null)
     const generations = this.notes.map((each) => each.map(([from, to]) => [from, to && partAt(to)] as const))
-    return (this.notes = new Forwarding(generations, (undo) => this.journal?.push(undo)))
+    this.notes = new Forwarding(generations, (undo) => this.journal?.push(undo))
+    return this.notes
+  }
+
+  /** The path of a part that is known to be in the document. */
+  private pathOfPresent(part: Part): string[] {
+    return defined(this.pathOf(part), 'a part of the document')
+  }
+
+  /** Applies a `remove`. It always has its effect, since what is gone already counts as removed. */
+  private remove(change: Change): true {
+    const part = this.find(change.path, true)
+    if (!part || part === this.root) return true
+    this.checkSeen(part, change.seen)
+    this.finder?.replace(change, part)
+    this.unlink(part)
+    return true
+  }
+
+  /** Applies a `set`, `fill` or `insert` in a container, and says whether it had a target. */
+  private write(
+    change: Change & { op: 'set' | 'fill' | 'insert' },
+    parent: Part,
+    forwarding: Forwarding,
+  ): boolean {
+    const key = parent.keyFor(change.path.at(-1) ?? '')
+    const old = parent.get(key)
+    if (change.op === 'insert') {
+      if (!parent.isList) return false
+    } else if (parent.isList && (!old || change.value === undefined)) {
+      // In a list only an `insert` adds an item, and none can be `undefined`.
+      return false
+    }
+    if (change.op === 'fill' && old) {
+      const mayReplace = change.over && change.over === hash(old.json())
+      if (!mayReplace) return true
+    }
+    if (change.op === 'set' && old) this.checkSeen(old, change.seen)
+    this.finder?.replace(change, old)
+    const part = this.spares.get(change) ?? new Part(unpack(change))
+    this.spares.delete(change)
+    this.journal?.push(() => this.spares.set(change, part))
+    this.place(part, parent, key, change.op === 'insert' ? change : undefined)
+    // What stands here now is meant by this path, so a note on what has left it is void.
+    if (change.value != null && !forwarding.isEmpty) forwarding.note(this.pathOfPresent(part), undefined)
+    return true
   }
 
   /** As `find`; for a wiped record, it gives how many steps at the end of the path lie inside it. */
@@ -201,12 +229,13 @@ export class Document {
         depth++
         continue
       }
-      const walked = this.pathOf(part)!
+      const walked = this.pathOfPresent(part)
       const note = this.forwarding.lookUp(walked, path.slice(depth))
       if (!note) return undefined
-      depth += note[0].length - walked.length
-      if (!note[1]) return path.length - depth
-      part = this.pathOf(note[1]) && note[1]
+      const [from, moved] = note
+      depth += from.length - walked.length
+      if (!moved) return path.length - depth
+      part = this.pathOf(moved) ? moved : undefined
     }
     return part
   }
@@ -214,7 +243,7 @@ export class Document {
   /** Notes a part that is about to be deleted by someone who has not seen all its edits. */
   private checkSeen(part: Part, seen: string | undefined): void {
     if (!seen || seen === hash(part.json())) return
-    this.forwarding.note(this.pathOf(part)!, null)
+    this.forwarding.note(this.pathOfPresent(part), null)
   }
 
   private addWipes(added: readonly Wipe[]): void {
@@ -229,15 +258,18 @@ export class Document {
     const { forwarding } = this
     const { path, from = path } = change
     if (!part || part === this.root || path.length === 0) return false
-    const key = parent?.keyFor(path.at(-1)!)
-    const to = parent ? [...this.pathOf(parent)!, key!] : path.map(nameOf)
-    if (!parent?.isComposite || lineOf(parent).includes(part) || !(change.from || parent.isList)) {
+    const step = path[path.length - 1]
+    const key = parent ? parent.keyFor(step) : nameOf(step)
+    const to = parent ? [...this.pathOfPresent(parent), key] : path.map(nameOf)
+    const isIntoItself = lineOf(parent).includes(part)
+    // Without `from`, a move only reorders a list.
+    if (!parent?.isComposite || isIntoItself || (!change.from && !parent.isList)) {
       // It stays put, and the edits that its mover makes from now on must find it there.
       if (change.from) forwarding.note(to, part)
       return false
     }
     if (part.parent !== parent || part.key !== key) {
-      this.finder?.replace(change, parent.get(key!))
+      this.finder?.replace(change, parent.get(key))
       // Earlier in the change set, its parent may have been removed, or its place given to another.
       const origin = this.pathOf(part) ?? from.map(nameOf)
       forwarding.carry(origin, to)
@@ -245,7 +277,7 @@ export class Document {
       forwarding.note(to, undefined)
       if (part.parent) this.unlink(part)
     }
-    this.place(part, parent, key!, parent.isList ? change : undefined)
+    this.place(part, parent, key, parent.isList ? change : undefined)
     return true
   }
 
@@ -263,12 +295,7 @@ export class Document {
     const old = parent.get(key)
     let previous = old ? old.previous : parent.last
     if (old) this.unlink(old)
-    if (anchors) {
-      const { after, before } = anchors
-      const following = before === undefined ? undefined : parent.get(before)
-      const fallback = following ? following.previous : parent.last
-      previous = after === null ? undefined : (after !== undefined && parent.get(after)) || fallback
-    }
+    if (anchors) previous = partBefore(anchors, parent)
     this.link(part, parent, key, previous)
     this.journal?.push(() => this.unlink(part))
   }
@@ -280,7 +307,7 @@ export class Document {
 
   private unlink(part: Part): void {
     const { key, previous } = part
-    const parent = part.parent!
+    const parent = defined(part.parent, 'a part that has a parent')
     this.touch(parent, key)
     parent.unlink(part)
     this.journal?.push(() => this.link(part, parent, key, previous))
@@ -292,4 +319,13 @@ export class Document {
     this.touched.set(parent, keys)
     if (!keys.has(key)) keys.set(key, parent.get(key))
   }
+}
+
+/** The child that something with these anchors goes after; undefined for the start. */
+function partBefore({ after, before }: Anchors, parent: Part): Part | undefined {
+  if (after === null) return undefined
+  const previous = after === undefined ? undefined : parent.get(after)
+  if (previous) return previous
+  const next = before === undefined ? undefined : parent.get(before)
+  return next ? next.previous : parent.last
 }

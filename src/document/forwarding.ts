@@ -83,7 +83,9 @@ export class Forwarding {
     const key = pathText(from)
     for (const table of tables) {
       const old = table.get(key)
-      if (table.delete(key)) this.onUndo(() => table.set(key, old!))
+      if (!old) continue
+      table.delete(key)
+      this.onUndo(() => table.set(key, old))
     }
     if (part === undefined) return
     if (tables[0].size >= GENERATION) this.tables = [new Map(), tables[0]]

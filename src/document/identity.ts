@@ -12,19 +12,25 @@ export function isComposite(value: unknown): value is JsonObject | readonly Json
   return typeof value === 'object' && value !== null
 }
 
+/** Hashes JSON into 32 bits. Every delete and default list goes through it, so it makes no arrays. */
 function mix(value: unknown, seed: number): number {
   let sum = seed
-  if (isList(value)) for (const item of value) sum = mix(item, sum + 1)
-  // Adding makes the order of keys irrelevant: databases and proxies do not keep it.
-  else if (isRecord(value)) for (const key of Object.keys(value)) sum += mix(value[key], mix(key, seed))
-  else {
+  let kind = 3
+  if (isList(value)) {
+    kind = 1
+    for (const item of value) sum = mix(item, sum + 1)
+  } else if (isRecord(value)) {
+    kind = 2
+    // Adding makes the order of keys irrelevant: databases and proxies do not keep it.
+    for (const key of Object.keys(value)) sum += mix(value[key], mix(key, seed))
+  } else {
     const text = typeof value === 'string' ? value : `\0${value as number}`
     for (let index = 0; index < text.length; index++) {
       sum = Math.imul(sum ^ text.charCodeAt(index), 0x5bd1e995)
       sum ^= sum >>> 15
     }
   }
-  sum = Math.imul(sum ^ (isList(value) ? 1 : isRecord(value) ? 2 : 3), 0x2c1b3c6d)
+  sum = Math.imul(sum ^ kind, 0x2c1b3c6d)
   return sum ^ (sum >>> 13)
 }
 
@@ -41,7 +47,7 @@ export function randomId(): string {
 /** The `id` of an object, or another of its keys, as text. */
 export function ownId(item: unknown, name = 'id'): string | undefined {
   const id = getKey(item, name)
-  return typeof id === 'string' ? id : typeof id === 'number' ? String(id) : undefined
+  return typeof id === 'string' || typeof id === 'number' ? String(id) : undefined
 }
 
 /** The id that an item has unless it was given another: its `id`, or else its fingerprint. */
@@ -55,8 +61,12 @@ export function uniqueIds(taken: Iterable<string> = []): (id: string) => string 
   for (const id of taken) repeats.set(id, 0)
   return (wanted) => {
     let id = wanted
-    for (let count = repeats.get(wanted)!; repeats.has(id); id = `${wanted}~${count}`)
-      repeats.set(wanted, ++count)
+    let count = repeats.get(wanted) ?? 0
+    while (repeats.has(id)) {
+      count++
+      repeats.set(wanted, count)
+      id = `${wanted}~${count}`
+    }
     repeats.set(id, 0)
     return id
   }
@@ -75,6 +85,11 @@ export function idsOf(list: readonly unknown[]): readonly string[] {
 /** The items of a list by id; none if the value is no list. */
 export function itemsById(list: unknown): Map<string, Json> {
   return new Map(isList(list) ? idsOf(list).map((id, index) => [id, list[index]]) : [])
+}
+
+/** Whether stored ids can be those of a list: one for each item, and no two alike. */
+export function areIdsFor(list: readonly unknown[], ids: readonly string[]): boolean {
+  return ids.length === list.length && new Set(ids).size === ids.length
 }
 
 /** Gives ids to a list that nobody else holds yet. */

@@ -75,7 +75,7 @@ export class LossFinder {
       else if (change.op === 'remove') this.losses.push({ kind: 'deleted', path, value, change })
       else if (!equalPlain(value, change.op === 'move' ? this.document.at(path)?.json() : change.value)) {
         this.losses.push({ kind: 'overwritten', path, value, change })
-        if (change.op !== 'set' && isComposite(value)) this.supplant(displaced, value, notes())
+        if (change.op !== 'set' && isComposite(value)) this.noteReplacedRecord(displaced, value, notes())
       }
     }
   }
@@ -89,21 +89,21 @@ export class LossFinder {
     for (const { steps, value } of known ?? whole) {
       this.losses.push({ kind: 'deleted', path: [...path, ...steps], value, change })
     }
-    const addressesOf = this.addressBook(displaced, notes)
+    const pathsTo = this.pathFinderFor(displaced, notes)
     const unseen = known?.flatMap(({ steps, value }) =>
-      addressesOf([...path, ...steps]).map((address) => [address, hash(value)] as const),
+      pathsTo([...path, ...steps]).map((address) => [address, hash(value)] as const),
     )
-    this.wipes.push({ id: hash([change.seen, record]), record: addressesOf(path), ...(unseen && { unseen }) })
+    this.wipes.push({ id: hash([change.seen, record]), record: pathsTo(path), ...(unseen && { unseen }) })
   }
 
   /** A record that gives way to another takes the edits inside it along, as a deleted one does. */
-  private supplant(displaced: Displaced, record: Json, notes: Forward[]): void {
-    const addressesOf = this.addressBook(displaced, notes)
-    this.wipes.push({ id: hash(record), record: addressesOf(displaced.path), unseen: [] })
+  private noteReplacedRecord(displaced: Displaced, record: Json, notes: Forward[]): void {
+    const pathsTo = this.pathFinderFor(displaced, notes)
+    this.wipes.push({ id: hash(record), record: pathsTo(displaced.path), unseen: [] })
   }
 
   /** Gives every path by which an edit may have named a spot in a deleted record: things move. */
-  private addressBook({ part: record, path }: Displaced, notes: Forward[]): (spot: Path) => Path[] {
+  private pathFinderFor({ part: record, path }: Displaced, notes: Forward[]): (spot: Path) => Path[] {
     const moves: { from: Path; to: Path }[] = []
     for (const [from, part] of notes) {
       if (!part) continue

@@ -3,7 +3,7 @@ import { formatPlace, kindOf, messageOf, PersistError } from '../store/errors.js
 import { notedOrder, noteOrder } from '../store/json-order.js'
 import { getKey, isPlainObject, markUnset, setKey, type Json, type JsonObject } from '../store/json.js'
 import type { ChangeList } from './change.js'
-import { isJson, withinLimit } from './check.js'
+import { checkDepth, isJson } from './check.js'
 import { diff } from './diff-documents.js'
 import { inheritIds } from './diff.js'
 import { Document } from './document.js'
@@ -45,7 +45,8 @@ function mark(value: Json, id?: string): unknown {
 /** Plain JSON again. A list that lost its ids takes them from `old`, which was in its place. */
 function unmark(value: unknown, old: unknown, path: (string | number)[], rebuilt: RebuiltIds): Json {
   const below = (key: string | number, item: unknown, oldItem: unknown) => {
-    withinLimit(path.push(key))
+    path.push(key)
+    checkDepth(path.length)
     const json = unmark(item, oldItem, path, rebuilt)
     path.pop()
     return json
@@ -57,9 +58,11 @@ function unmark(value: unknown, old: unknown, path: (string | number)[], rebuilt
     const byKey = marked.some((id) => id === undefined) ? rebuilt.of(value, oldItems) : []
     const known = marked.map((id, index) => id ?? byKey[index])
     const byId = itemsById(old)
-    const items = Array.from(value, (item, index) =>
-      below(index, item, byId.get(known[index]!) ?? oldItems[index]),
-    )
+    const items = Array.from(value, (item, index) => {
+      const id = known[index]
+      const oldItem = id === undefined ? undefined : byId.get(id)
+      return below(index, item, oldItem ?? oldItems[index])
+    })
     if (oldItems.length === 0 && known.every((id) => id === undefined)) return items
     return withIds(items, inheritIds(oldItems, items, naturalId, known))
   }
@@ -91,6 +94,22 @@ function runRecipe(data: JsonObject, recipe: Recipe): JsonObject {
   return unmark(result, data, [], new RebuiltIds(data)) as JsonObject
 }
 
+/** A new document: what the recipes after version `from` up to `to` make of one. */
+function runRecipes(document: Document, from: number, to: number, migrations: Migrations): Document {
+  const { moves } = document
+  let { data } = document
+  for (let version = from + 1; data && version <= to; version++) {
+    try {
+      if (typeof migrations[version] !== 'function') throw new Error(`there is no migrations[${version}]`)
+      data = runRecipe(data, migrations[version])
+    } catch (cause) {
+      const message = `The migration to version ${version} failed: ${messageOf(cause)}. The data is unchanged`
+      throw new PersistError('migration', message, { cause })
+    }
+  }
+  return new Document(data && { data, moves })
+}
+
 /**
  * Runs the recipes after version `from` up to `to`, keeping hidden ids. The `pending` change sets,
  * which lie on top of the document, come back one for one as changes to the new version. Each
@@ -103,18 +122,7 @@ export function migrate(
   migrations: Migrations = {},
   pending: readonly ChangeList[] = [],
 ): { document: Document; pending: ChangeList[] } {
-  const run = ({ data, moves }: Document) => {
-    for (let version = from + 1; data && version <= to; version++) {
-      try {
-        if (typeof migrations[version] !== 'function') throw new Error(`there is no migrations[${version}]`)
-        data = runRecipe(data, migrations[version])
-      } catch (cause) {
-        const message = `The migration to version ${version} failed: ${messageOf(cause)}. The data is unchanged`
-        throw new PersistError('migration', message, { cause })
-      }
-    }
-    return new Document(data && { data, moves })
-  }
+  const run = (each: Document) => runRecipes(each, from, to, migrations)
   const migrated = run(document)
   const old = document.fork()
   let before = migrated

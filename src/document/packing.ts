@@ -1,7 +1,7 @@
 import { notedOrder, noteOrder, orderedKeys } from '../store/json-order.js'
 import { getKey, isMarkedUnset, markUnset, setKey, type Json } from '../store/json.js'
 import type { HiddenIds, Packed } from './change.js'
-import { givenIds, isComposite, isList, ownId, withIds } from './identity.js'
+import { areIdsFor, givenIds, isComposite, isList, ownId, withIds } from './identity.js'
 
 /** The keys of an object that are `undefined` on purpose. */
 export function unsetKeys(object: object): string[] {
@@ -52,7 +52,8 @@ export function pack(value: Json | undefined): Packed {
     path.pop()
   }
   visit(value)
-  return value === undefined ? {} : ids.length > 0 ? { value, ids } : { value }
+  if (value === undefined) return {}
+  return ids.length > 0 ? { value, ids } : { value }
 }
 
 /** The reverse of `pack`. It copies what it must mark, and passes over ids that do not fit. */
@@ -61,23 +62,32 @@ export function unpack({ value, ids }: Packed): Json | undefined {
   const top = { value }
   const copies = new Set<object>()
   for (const [path, names] of ids) {
-    let target: object | undefined = top
-    for (const step of ['value', ...path]) {
-      let child = getKey(target, step) as object | undefined
-      if (!isComposite(child)) child = undefined
-      else if (!copies.has(child)) {
-        copies.add((child = copyOf(child)))
-        setKey(target!, step, child)
-      }
-      target = child
-    }
-    if (isList(target)) {
-      if (names.length === target.length && new Set(names).size === names.length)
-        withIds(target as Json[], names)
-    } else if (target) {
-      if (names.some((key) => getKey(target, key) !== undefined)) noteOrder(target, names)
-      for (const key of names) if (!Object.hasOwn(target, key)) markUnset(target, key)
-    }
+    const target = copyAlong(top, ['value', ...path], copies)
+    if (target) restoreHidden(target, names)
   }
   return top.value
+}
+
+/** The object or list at a path. All on the way are replaced by copies, unless they are among `copies` already. */
+function copyAlong(top: object, path: readonly (string | number)[], copies: Set<object>): object | undefined {
+  let target = top
+  for (const step of path) {
+    const child = getKey(target, step)
+    if (!isComposite(child)) return undefined
+    const copy = copies.has(child) ? child : copyOf(child)
+    copies.add(copy)
+    setKey(target, step, copy)
+    target = copy
+  }
+  return target
+}
+
+/** Gives a list its ids, or an object its order and the keys that are `undefined` on purpose. */
+function restoreHidden(target: object, names: readonly string[]): void {
+  if (isList(target)) {
+    if (areIdsFor(target, names)) withIds(target as Json[], names)
+    return
+  }
+  if (names.some((key) => getKey(target, key) !== undefined)) noteOrder(target, names)
+  for (const key of names) if (!Object.hasOwn(target, key)) markUnset(target, key)
 }

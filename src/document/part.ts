@@ -16,7 +16,7 @@ export class Part {
   next: Part | undefined
   first: Part | undefined
   last: Part | undefined
-  /** Free for a binding, to remember what stands for this part in the live tree. */
+  /** A binding keeps here the node of the live tree that shows this part. */
   live: unknown
   private opened: Map<string, Part> | undefined
   private stale = false
@@ -48,7 +48,9 @@ export class Part {
   /** The key that a step means here. */
   keyFor(step: Step): string {
     if (typeof step === 'string') return step
-    return step[!this.children.has(step[0]) && this.children.has(step[1]) ? 1 : 0]
+    const [jsonName, propertyName] = step
+    const predatesAlias = !this.children.has(jsonName) && this.children.has(propertyName)
+    return predatesAlias ? propertyName : jsonName
   }
 
   /** The child that a step leads to. */
@@ -58,8 +60,10 @@ export class Part {
 
   /** Its children in order. */
   list(): Part[] {
-    const parts = []
-    if (this.children.size > 0) for (let part = this.first; part; part = part.next) parts.push(part)
+    const parts: Part[] = []
+    // Asking for the children is what opens the part.
+    if (this.children.size === 0) return []
+    for (let part = this.first; part; part = part.next) parts.push(part)
     return parts
   }
 
@@ -69,7 +73,7 @@ export class Part {
     const parts = this.list()
     if (this.isList) {
       this.value = withIds(
-        parts.map((part) => part.json()!),
+        parts.map((part) => part.json() as Json),
         parts.map((part) => part.key),
       )
     } else {
@@ -95,7 +99,9 @@ export class Part {
   unlink(child: Part): void {
     this.children.delete(child.key)
     this.connect(child.previous, child.next)
-    child.parent = child.previous = child.next = undefined
+    child.parent = undefined
+    child.previous = undefined
+    child.next = undefined
     this.markStale()
   }
 

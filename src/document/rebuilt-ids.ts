@@ -21,29 +21,46 @@ export class RebuiltIds {
     const first = items.find(isRecord)
     if (!first) return []
     const names = Object.keys(first).sort()
-    const isDrawnFrom = (name: string, ids: KeyIds | undefined) =>
-      items.every((item) => ids?.has(ownId(item, name))) &&
-      new Set(items.map((item) => ownId(item, name))).size === items.length
-    const idsBy = (name: string, ids: KeyIds) =>
-      items.map((item) => ids.get(ownId(item, name)) ?? ownId(item, name))
-
-    if (old.length === 0) {
-      // The list is new, and its records may come from anywhere.
-      if (ownId(first) !== undefined) return []
-      const keys = (this.keys ??= keysIn(this.data))
-      const name = names.find((each) => isDrawnFrom(each, keys.get(each)))
-      if (name) return idsBy(name, keys.get(name)!)
-      const mapKey = names.find((each) => isDrawnFrom(each, keys.get(MAP_KEYS)))
-      return mapKey ? items.map((item) => ownId(item, mapKey)) : []
-    }
-    const oldIds = idsOf(old)
-    const key = keyName(old, oldIds)
-    if (!key) return []
-    const ids = addIds(new Map(), key, old, oldIds)
-    // A key that has been renamed shows by its values.
-    const [name, rival] = names.includes(key) ? [key] : names.filter((each) => isDrawnFrom(each, ids))
-    return name && !rival ? idsBy(name, ids) : []
+    if (old.length > 0) return idsFromOldList(items, names, old)
+    return ownId(first) === undefined ? this.idsFromAnywhere(items, names) : []
   }
+
+  /** The ids of a list that is new, whose records may come from any list or map. `names` are their fields. */
+  private idsFromAnywhere(items: readonly Json[], names: readonly string[]): (string | undefined)[] {
+    this.keys ??= keysIn(this.data)
+    for (const name of names) {
+      const ids = this.keys.get(name)
+      if (ids && isDrawnFrom(items, name, ids)) return idsBy(items, name, ids)
+    }
+    const mapKeys = this.keys.get(MAP_KEYS)
+    const name = mapKeys && names.find((each) => isDrawnFrom(items, each, mapKeys))
+    return name ? items.map((item) => ownId(item, name)) : []
+  }
+}
+
+/** The ids that items with the fields `names` had in the list that they replace. */
+function idsFromOldList(
+  items: readonly Json[],
+  names: readonly string[],
+  old: readonly Json[],
+): (string | undefined)[] {
+  const oldIds = idsOf(old)
+  const key = keyName(old, oldIds)
+  if (!key) return []
+  const ids = addIds(new Map(), key, old, oldIds)
+  // A key that has been renamed shows by its values.
+  const [name, rival] = names.includes(key) ? [key] : names.filter((each) => isDrawnFrom(items, each, ids))
+  return name && !rival ? idsBy(items, name, ids) : []
+}
+
+/** Whether each item has another of the known keys in one field. */
+function isDrawnFrom(items: readonly Json[], name: string, ids: KeyIds): boolean {
+  const keys = items.map((item) => ownId(item, name))
+  return keys.every((key) => ids.has(key)) && new Set(keys).size === items.length
+}
+
+function idsBy(items: readonly Json[], name: string, ids: KeyIds): (string | undefined)[] {
+  return items.map((item) => ids.get(ownId(item, name)) ?? ownId(item, name))
 }
 
 /** The field that holds the items' ids. Most will do: an earlier migration may have changed some keys. */
@@ -72,8 +89,9 @@ function keysIn(data: Json): Map<string, KeyIds> {
     const name = keyName(items, ids)
     if (name) keys.set(name, addIds(keys.get(name) ?? new Map(), name, items, ids))
     else if (!isList(value) && items.every(isRecord)) {
-      const known = keys.get(MAP_KEYS) ?? new Map<string, string>()
-      for (const id of ids) keys.set(MAP_KEYS, known.set(id, id))
+      const known: KeyIds = keys.get(MAP_KEYS) ?? new Map()
+      keys.set(MAP_KEYS, known)
+      for (const id of ids) known.set(id, id)
     }
     for (const item of items) values.push(item)
   }

@@ -66,7 +66,25 @@ export interface Attempt extends Findings {
   undo(): void
 }
 
-/** Keeps a live store equal to a document, which is a settled state with pending changes on top. */
+/** What taking in some news has led to. */
+interface Progress extends Findings {
+  /** The change sets that were applied, each with its changes that had no target. */
+  readonly applied: Map<ChangeList, Change[]>
+  /** What that did to the store, if anything. */
+  readonly changeSet: ChangeSet | undefined
+}
+
+/** Collects the change set that the binding itself makes in the store, which must not be stored again. */
+interface OwnWrites {
+  changeSet?: ChangeSet
+}
+
+/**
+ * Keeps a live store equal to a document, which is a settled state with pending changes on top.
+ * A change set of the store is encoded, applied to the document, and becomes pending. News from storage or
+ * a remote goes the other way: the pending change sets are rolled back, the news is applied, they are
+ * applied again, and the store reads the spots that differ.
+ */
 export class Binding implements Tie {
   readonly root: StoreNode
   readonly labels = new Labels()
@@ -95,8 +113,8 @@ export class Binding implements Tie {
   private readonly problems: PersistError[] = []
   private readonly classChanges = new ClassChanges(this)
   private hasUnsaved = false
-  /** Set while the store is brought in line; it hears the change set that this makes. */
-  private echo: { changeSet?: ChangeSet } | undefined
+  /** Set while the store is brought in line with the document. */
+  private ownWrites: OwnWrites | undefined
 
   constructor(
     store: object,
@@ -106,7 +124,10 @@ export class Binding implements Tie {
     this.initial = new Document({ data: new Recorder(this).whole() as JsonObject })
     this.document = this.initial.fork()
     const unsubscribe = subscribe(this.root, (changeSet) => {
-      if (this.echo) return void (this.echo.changeSet = changeSet)
+      if (this.ownWrites) {
+        this.ownWrites.changeSet = changeSet
+        return undefined
+      }
       this.encode(changeSet)
       const suspects = this.classChanges.suspects(changeSet)
       if (this.problems.length + this.unrepaired.size + suspects.length === 0) return undefined
@@ -126,10 +147,10 @@ export class Binding implements Tie {
 
   /** The error for a value in the store that JSON cannot carry, for as long as there is one. */
   get unsavedError(): PersistError | undefined {
-    let found: StatekeepError | undefined
-    if (this.hasUnsaved) this.root.snapshot(new Writing({}, (error) => (found ??= error)))
-    this.hasUnsaved = !!found
-    return found && asPersistError(found)
+    const errors: StatekeepError[] = []
+    if (this.hasUnsaved) this.root.snapshot(new Writing({}, (error) => errors.push(error)))
+    this.hasUnsaved = errors.length > 0
+    return this.hasUnsaved ? asPersistError(errors[0]) : undefined
   }
 
   /** Takes the pending changes back, applies the news, puts them on top again, and updates the store. */
@@ -148,11 +169,15 @@ export class Binding implements Tie {
     isolated(() => this.options.onLoss?.({ kind, path: path.map(nameOf), value }))
   }
 
-  /** Applies a change set so that it can be judged by what it does, and taken back. */
+  /** Applies a change set so that it can be checked by what it does, and taken back. */
   attempt(changes: ChangeList): Attempt {
     const origin = 'remote'
-    const keep = () => void this.advance({ origin, settled: [changes], pending: [] })
-    const undo = () => void this.advance({ origin, pending: [] })
+    const keep = () => {
+      this.advance({ origin, settled: [changes], pending: [] })
+    }
+    const undo = () => {
+      this.advance({ origin, pending: [] })
+    }
     try {
       const outcome = this.advance({ origin, pending: [changes] })
       return { ...outcome, repairs: this.expectedRepairs.get(changes) ?? [], keep, undo }
@@ -188,64 +213,91 @@ export class Binding implements Tie {
     if (forwarding.length > 0) this.write(forwarding, changeSet.label)
   }
 
-  private advance({ origin, base, settled = [], pending, mayRepair = () => true }: Rebase) {
+  /** Takes news into the document and then into the store, in one batch. */
+  private advance(news: Rebase): Progress {
     const applied = new Map<ChangeList, Change[]>()
-    const echo: { changeSet?: ChangeSet } = {}
-    const known = this.pending.length
+    const ownWrites: OwnWrites = {}
+    const knownCount = this.pending.length
     const found: Findings = { issues: [], gaps: [], unclaimed: [] }
     const run = () => {
-      // Edits of a batch that was still open have only now become pending, unknown to the caller.
-      const isSettled = new Set(settled)
-      const next = pending
-        ? [...pending, ...this.pending.slice(known)]
-        : this.pending.filter((each) => !isSettled.has(each))
-      const sequence = [...settled, ...next]
-      const common = base ? 0 : this.countInPlace(sequence, settled.length)
-      const dropped = base ? [] : this.pending.slice(common)
+      const { base, settled = [] } = news
+      const pending = this.pendingAfter(news, knownCount)
+      const sequence = [...settled, ...pending]
+      const keptCount = base ? 0 : this.countInPlace(sequence, settled.length)
+      const rolledBack = base ? [] : this.pending.slice(keptCount)
 
-      this.keeper.beforeNews()
-      const touched: Touched = new Map()
-      if (base) Object.assign(this, { document: base, pending: [], journals: [] })
-      const { document } = this
-      document.touched = base ? undefined : touched
-      this.rollBack(common)
-      this.unrepaired.clear()
-      const repairer = this.options.onChange && new Repairer(document)
-      for (const changes of settled.slice(common)) {
-        const look = mayRepair(changes) ? 'inspect' : 'follow'
-        applied.set(
-          changes,
-          this.applyNext(changes, (change) => repairer?.[look](change)),
-        )
-      }
-      for (const changes of sequence.slice(Math.max(common, settled.length))) {
-        applied.set(changes, this.applyPending(changes, repairer))
-      }
-      for (const changes of next) if (applied.has(changes)) this.lostChanges.rememberMoves(changes, document)
-      this.pending = next
-      this.journals = this.journals.slice(settled.length)
-      if (repairer?.hasFindings) for (const changes of this.plan(repairer)) this.write(changes)
-      document.touched = undefined
+      const touched = this.updateDocument(news, pending, keptCount, applied)
       if (base) this.provisional = false
       if (!base && touched.size === 0) return
+      if (!base) this.keeper.afterNews(sequence.slice(keptCount), rolledBack)
 
-      if (!base) this.keeper.afterNews(sequence.slice(common), dropped)
-      this.echo = echo
-      const reconciler = new Reconciler(this.root, document, this.labels, found, this.options.keepsNullItems)
-      asLoading(() => (base ? reconciler.readAll() : reconciler.readTouched(touched)))
-      this.fillGaps(
-        found.gaps,
-        dropped.filter((changes) => !applied.has(changes)),
+      this.ownWrites = ownWrites
+      const reconciler = new Reconciler(
+        this.root,
+        this.document,
+        this.labels,
+        found,
+        this.options.keepsNullItems,
       )
+      asLoading(() => (base ? reconciler.readAll() : reconciler.readTouched(touched)))
+      const rejected = rolledBack.filter((changes) => !applied.has(changes))
+      this.fillGaps(found.gaps, rejected)
     }
     runInAction(() => {
       try {
-        withOrigin(origin, run)
+        withOrigin(news.origin, run)
       } finally {
-        this.echo = undefined
+        this.ownWrites = undefined
       }
     })
-    return { ...found, applied, changeSet: echo.changeSet }
+    return { ...found, applied, changeSet: ownWrites.changeSet }
+  }
+
+  /** What is pending once some news is in. The caller knew of the first `knownCount` pending change sets. */
+  private pendingAfter({ settled, pending }: Rebase, knownCount: number): ChangeList[] {
+    // Edits of a batch that was still open have only now become pending, unknown to the caller.
+    if (pending) return [...pending, ...this.pending.slice(knownCount)]
+    const isSettled = new Set(settled)
+    return this.pending.filter((each) => !isSettled.has(each))
+  }
+
+  /**
+   * Rolls back all but the first `keptCount` change sets, and applies the rest of the settled and pending
+   * ones, which it adds to `applied`. It gives the spots that were written, unless there is a new base.
+   */
+  private updateDocument(
+    { base, settled = [], mayRepair = () => true }: Rebase,
+    pending: ChangeList[],
+    keptCount: number,
+    applied: Map<ChangeList, Change[]>,
+  ): Touched {
+    this.keeper.beforeNews()
+    if (base) {
+      this.document = base
+      this.pending = []
+      this.journals = []
+    }
+    const { document } = this
+    const touched: Touched = new Map()
+    document.touched = base ? undefined : touched
+    this.rollBack(keptCount)
+    this.unrepaired.clear()
+
+    const repairer = this.options.onChange && new Repairer(document)
+    for (const changes of settled.slice(keptCount)) {
+      const method = mayRepair(changes) ? 'inspect' : 'follow'
+      const missed = this.applyNext(changes, (change) => repairer?.[method](change))
+      applied.set(changes, missed)
+    }
+    for (const changes of pending.slice(Math.max(keptCount - settled.length, 0))) {
+      applied.set(changes, this.applyPending(changes, repairer))
+    }
+    for (const changes of pending) if (applied.has(changes)) this.lostChanges.rememberMoves(changes, document)
+    this.pending = pending
+    this.journals = this.journals.slice(settled.length)
+    if (repairer?.hasFindings) for (const changes of this.plan(repairer)) this.write(changes)
+    document.touched = undefined
+    return touched
   }
 
   /** How many of the applied change sets start a sequence, and can stay as they are. */
@@ -259,7 +311,6 @@ export class Binding implements Tie {
     return first < 0 ? this.pending.length : first
   }
 
-  /** Applies a pending change set, with the repairs that it calls for. `earlier` watches the settled ones. */
   /** Reads again what an edit has given another class, so that this tab shows what the others do. */
   private showAsStored(suspects: readonly TreeNode[]): void {
     const slots = this.classChanges.reclassified(suspects)
@@ -268,12 +319,12 @@ export class Binding implements Tie {
     const reconciler = new Reconciler(this.root, this.document, this.labels, found)
     try {
       withOrigin('storage', () => {
-        this.echo = {}
+        this.ownWrites = {}
         asLoading(() => slots.forEach(([holder, part]) => reconciler.reread(holder, part)))
         this.fillGaps(found.gaps, [])
       })
     } finally {
-      this.echo = undefined
+      this.ownWrites = undefined
     }
     this.noteUnreadable(found.issues)
   }
@@ -285,6 +336,7 @@ export class Binding implements Tie {
     this.problems.push(new PersistError('unreadable', message, { cause }))
   }
 
+  /** Applies a pending change set, with the repairs that it calls for. `earlier` watches the settled ones. */
   private applyPending(changes: ChangeList, earlier?: Repairer): Change[] {
     const { document } = this
     const repairer = new Repairer(document)
@@ -313,7 +365,9 @@ export class Binding implements Tie {
 
   private applyNext(changes: ChangeList, inspect: (change: Change) => void): Change[] {
     this.pending.push(changes)
-    this.journals.push((this.document.journal = []))
+    const journal: Journal = []
+    this.journals.push(journal)
+    this.document.journal = journal
     const losses: Loss[] = []
     const lost = this.document.apply(changes, losses, inspect)
     this.document.journal = undefined
@@ -323,7 +377,7 @@ export class Binding implements Tie {
   }
 
   private rollBack(count: number): void {
-    while (this.journals.length > count) this.document.rollBack(this.journals.pop()!)
+    for (const journal of this.journals.splice(count).reverse()) this.document.rollBack(journal)
     this.pending = this.pending.slice(0, count)
   }
 
@@ -352,7 +406,8 @@ export class Binding implements Tie {
   }
 
   private record(encode: () => ChangeList, label?: string): ChangeList {
-    const journal = (this.document.journal = [])
+    const journal: Journal = []
+    this.document.journal = journal
     const changes = encode()
     this.document.journal = undefined
     if (changes.length === 0) return changes

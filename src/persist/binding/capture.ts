@@ -10,13 +10,13 @@ import { copyOf } from '../../document/packing.js'
 import { primaryKeyOf, type Labels } from './labels.js'
 import { isUnsavable } from './unsaved-items.js'
 
-/** Takes part in a capture, for nodes that the document has elsewhere. */
+/** Tells a capture which nodes the document has elsewhere. Those are left out, to be moved in afterwards. */
 export interface CaptureGuide {
-  /** Hears of each node whose whole state is captured. */
+  /** Called for each node whose whole state is captured, so its own edits need no change. */
   covers(node: TreeNode): void
   /** For a node that is to be left out, and moved in afterwards: the id that it wants in a list. */
   movedId(node: TreeNode): string | undefined
-  /** Hears where such a node belongs. */
+  /** Called for a node that was left out, with its place if that is in a list. */
   leftOut(node: TreeNode, anchors?: Anchors): void
   /** The value to store for a node, which may hold more than its snapshot does. */
   complete(node: TreeNode, json: Json): Json
@@ -47,7 +47,7 @@ function captureSlots(value: TreeNode, json: Json & object, labels: Labels, guid
     const snapshot = getKey(json, name) as Json | undefined
     const stays = guide?.movedId(child) === undefined
     const captured = stays ? capture(child, snapshot, labels, guide) : undefined
-    if (!stays) guide!.leftOut(child)
+    if (!stays) guide?.leftOut(child)
     if (captured === snapshot) continue
     if (result === json) result = copyOf(json)
     if (stays) setKey(result, name, captured)
@@ -95,7 +95,7 @@ function captureList(
   const kept: Json[] = []
   items.forEach((item, index) => {
     if (stays[index]) kept.push(capture(item, json[index], labels, guide))
-    else guide!.leftOut(item as TreeNode, anchors[index])
+    else guide?.leftOut(item as TreeNode, anchors[index])
   })
   return withIds(
     kept,

@@ -128,7 +128,9 @@ export class ClassChanges {
 function problemWith(node: TreeNode): StatekeepError | undefined {
   const { parent } = node
   let problem: StatekeepError | undefined
-  const writing = new Writing({}, (error) => void (problem = error))
+  const writing = new Writing({}, (error) => {
+    problem = error
+  })
   writing.depth = depthOf(parent)
   const json = parent && writing.snapshotAt(parent, parent.keyOf(node), node)
   return json === undefined ? problem : undefined

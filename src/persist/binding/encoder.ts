@@ -1,14 +1,14 @@
 import type { ChangeSet, Edit, ListEdit, SlotEdit } from '../../changes/change-set.js'
-import { diffList } from '../../changes/diff-list.js'
 import type { ItemTag } from '../../changes/item-tags.js'
 import type { Value } from '../../store/field.js'
-import { equalPlain, type Json } from '../../store/json.js'
+import { defined } from '../../store/invariant.js'
+import type { Json } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode, type Key } from '../../store/tree-node.js'
 import { isStamp } from '../conflicts/worth-keeping.js'
 import type { Anchors, Change, Step } from '../../document/change.js'
-import { weigh } from '../../document/chunks.js'
+import { isEmptyJson, weigh } from '../../document/chunks.js'
 import { anchorsFor, diffValues, inherit } from '../../document/diff.js'
 import type { Document } from '../../document/document.js'
 import { hash, isComposite, isList, naturalId, randomId, stemOf } from '../../document/identity.js'
@@ -16,9 +16,9 @@ import { pack } from '../../document/packing.js'
 import type { Part } from '../../document/part.js'
 import { holdsOf } from '../../document/strays.js'
 import type { CaptureGuide } from './capture.js'
-import { tagsIn } from './item-ids.js'
 import { placeKeys, unsettledKeys } from './key-placement.js'
 import { fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
+import { pairListItems, type ListPairing, type SavableItems } from './list-pairing.js'
 import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
 import { PutBack, type Write } from './put-back.js'
 import { Recorder, type Tie } from './recorder.js'
@@ -51,7 +51,9 @@ export class Encoder extends Recorder implements CaptureGuide {
     super(tie)
     for (const edit of edits) {
       const { node } = edit
-      if (!this.todo.get(node)?.push(edit)) this.todo.set(node, [edit])
+      const editsOfNode = this.todo.get(node) ?? []
+      editsOfNode.push(edit)
+      this.todo.set(node, editsOfNode)
       if (node instanceof StoreNode && (edit as SlotEdit).key === node.schema.primary?.index) {
         tie.labels.rekeyed(node, edit.before)
       }
@@ -79,9 +81,10 @@ export class Encoder extends Recorder implements CaptureGuide {
     const depths = new Map([...todo.keys()].map((node) => [node, this.pathTo(node).length]))
     for (const [node] of [...depths].sort((a, b) => a[1] - b[1])) {
       const path = todo.has(node) && this.reach(node)
-      for (const edit of path ? todo.get(node)! : []) {
-        if ('key' in edit) this.encodeSlot(edit, path as Step[])
-        else this.encodeList(edit, path as Step[])
+      if (!path) continue
+      for (const edit of todo.get(node) ?? []) {
+        if ('key' in edit) this.encodeSlot(edit, path)
+        else this.encodeList(edit, path)
       }
     }
     // A copy that was saved as part of a larger value has left its original behind.
@@ -143,7 +146,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   private moveIn(node: TreeNode, anchors?: Anchors): void {
-    const { from, part } = this.sources.get(node)!
+    const { from, part } = defined(this.sources.get(node), 'the old place of a moved node')
     this.record({ op: 'move', path: this.pathTo(node), from, ...anchors }, part)
   }
 
@@ -154,14 +157,15 @@ export class Encoder extends Recorder implements CaptureGuide {
     let part = document.root
     if (!part) return this.saveWhole(root)
     for (const [depth, node] of nodes.entries()) {
-      part = part!.get(path[depth])
+      part = part?.get(path[depth])
       if (fits(part, node)) {
         if (this.initial && node.parent instanceof StoreNode) this.offer(path.slice(0, depth + 1), part)
         continue
       }
       // The field was not stored, or could not be read. If it was empty, others can add to it too.
-      const before = node instanceof StoreNode || this.snapshotBefore(node.parent!, node.key, node)
-      if (!isComposite(before) || weigh(before, 2) > 2) return this.saveWhole(node)
+      if (node instanceof StoreNode) return this.saveWhole(node)
+      const before = this.snapshotBefore(defined(node.parent, 'a node below the root'), node.key, node)
+      if (!isComposite(before) || !isEmptyJson(before)) return this.saveWhole(node)
       this.fill(path.slice(0, depth + 1), before)
       this.windows.set(node, { before: [], parts: [] })
       part = this.partAt(path.slice(0, depth + 1))
@@ -169,11 +173,14 @@ export class Encoder extends Recorder implements CaptureGuide {
     return path
   }
 
+  /** Offers the first value of a field, in case the state that is yet to be loaded lacks it. */
   private offer(path: Step[], part: Part): void {
-    const value = this.initial!.at(path)?.json()
+    const value = this.initial?.at(path)?.json()
     if (this.offered.has(part) || !isComposite(value)) return
     this.offered.add(part)
-    this.record({ op: 'fill', path, ...pack(weigh(value, SMALL) <= SMALL ? value : isList(value) ? [] : {}) })
+    const empty = isList(value) ? [] : {}
+    const isSmall = weigh(value, SMALL) <= SMALL
+    this.record({ op: 'fill', path, ...pack(isSmall ? value : empty) })
   }
 
   private snapshotBefore(node: TreeNode, key: Key, value: Value): Json | undefined {
@@ -192,7 +199,9 @@ export class Encoder extends Recorder implements CaptureGuide {
       parent instanceof ListNode && this.tie.labels.withUnsaved.has(parent) && !this.partAt(this.pathTo(node))
     if (wasLeftOut && !isUnsavable(parent, parent.keyOf(node), node)) return this.saveWhole(parent)
     const packed =
-      node === this.tie.root ? pack(this.whole(this)) : this.packed(parent!, parent!.keyOf(node), node, this)
+      parent && node !== this.tie.root
+        ? this.packed(parent, parent.keyOf(node), node, this)
+        : pack(this.whole(this))
     if (packed) this.record({ op: 'set', path: this.pathTo(node), ...packed })
     return false
   }
@@ -218,7 +227,8 @@ export class Encoder extends Recorder implements CaptureGuide {
       if (!this.sources.has(before)) this.record({ op: 'remove', path, ...this.seen(before, part) })
     } else if (this.sources.has(after)) this.moveIn(after as TreeNode)
     else if (fine) {
-      const [old, now] = [this.snapshotBefore(node, key, before), this.snapshot(node, key, after)]
+      const old = this.snapshotBefore(node, key, before)
+      const now = this.snapshot(node, key, after)
       if (!now) return
       if (part && this.initial) this.offer(path, part)
       if (isComposite(old) && !(part?.isComposite && part.isList === isList(old))) this.fill(path, old)
@@ -246,79 +256,83 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   private encodeList(edit: ListEdit, base: Step[]): void {
-    const { node, assigned, lifted } = edit
-    const window = this.windows.get(node)
-    if (!window || node.shape.kind === 'tuple') return void this.saveWhole(node)
-    const { labels } = this.tie
-    const { before, parts, previous, next } = window
-    const container = this.partAt(base)!
-    const { after, positions, leaves } = this.savableItems(edit, before)
-    const tags = tagsIn(edit, window, positions)
-    // Items pair up by identity, and other plain values by content; those that are in their old place go first.
-    const inPlace = (at: number) =>
-      before.length === after.length &&
-      !(before[at] instanceof TreeNode) &&
-      equalPlain(parts[at].json(), leaves[at])
-    const tokens = (items: readonly Value[], itemTags: readonly ItemTag[], json: (at: number) => unknown) =>
-      items.map((item, at) => {
-        if (item instanceof TreeNode) return item
-        if (tags.staying.has(itemTags[at])) return itemTags[at]
-        return inPlace(at) ? at : hash(json(at))
-      })
-    const { sources, stays } = diffList(
-      tokens(before, tags.before, (at) => parts[at].json()),
-      tokens(after, tags.after, (at) => leaves[at]),
-      (at) => lifted.has(before[at]),
-    )
-    const kept = new Set(sources)
-    const overwrites = (at: number) =>
-      assigned &&
-      before.length === after.length &&
-      sources[at] < 0 &&
-      !kept.has(at) &&
-      !(before[at] instanceof TreeNode) &&
-      leaves[at] !== undefined
+    const window = this.windows.get(edit.node)
+    if (!window || edit.node.shape.kind === 'tuple') {
+      this.saveWhole(edit.node)
+      return
+    }
+    const container = defined(this.partAt(base), 'the part of an edited list')
+    const items = this.savableItems(edit, window.before)
+    const pairing = pairListItems(edit, window, items)
+    this.encodeRemovals(edit, window, pairing, container, base)
+    const ids = this.nameItems(edit.node, window, items, pairing, container)
 
-    for (const { key } of hiddenTwins({ ...edit, before }, parts, container))
+    const { sources, stays, overwrites } = pairing
+    // An overwritten item keeps its place only if nothing moves around it.
+    const isOrderKept = sources.every((source, at) => source === at || overwrites(at))
+    anchorsFor(ids, stays, window.previous, window.next).forEach((anchors, at) => {
+      const path = [...base, ids[at]]
+      const item = items.after[at]
+      const leaf = items.leaves[at]
+      if (overwrites(at)) this.record({ op: 'set', path, value: leaf })
+      if (sources[at] >= 0 || overwrites(at)) {
+        if (!stays[at] && !isOrderKept) this.record({ op: 'move', path, ...anchors })
+      } else if (this.sources.has(item)) this.moveIn(item as TreeNode, anchors)
+      else {
+        const packed = item instanceof TreeNode && this.packed(edit.node, items.positions[at], item, this)
+        this.write({ op: 'insert', path, ...(packed || { value: leaf ?? null }), ...anchors }, item)
+      }
+    })
+  }
+
+  /** Removes the old items of a window that neither stay, nor are overwritten, nor move elsewhere. */
+  private encodeRemovals(
+    edit: ListEdit,
+    window: ListWindow,
+    pairing: ListPairing,
+    container: Part,
+    base: Step[],
+  ): void {
+    const { before, parts } = window
+    for (const { key } of hiddenTwins({ ...edit, before }, parts, container)) {
       this.record({ op: 'remove', path: [...base, key] })
+    }
     parts.forEach((part, at) => {
-      if (kept.has(at) || overwrites(at) || this.sources.has(before[at])) return
+      if (pairing.kept.has(at) || pairing.overwrites(at) || this.sources.has(before[at])) return
       this.record({ op: 'remove', path: [...base, part.key], ...this.seen(before[at], part) })
     })
+  }
+
+  /** The id of each item that an edit leaves in its window. The nodes and tags remember theirs. */
+  private nameItems(
+    list: ListNode,
+    { parts }: ListWindow,
+    items: SavableItems,
+    pairing: ListPairing,
+    container: Part,
+  ): string[] {
+    const { sources, tags } = pairing
     const taken = new Set<string>()
-    const ids = after.map((item, at) => {
+    const ids = items.after.map((item, at) => {
       if (sources[at] >= 0) return parts[sources[at]].key
-      if (overwrites(at)) return parts[at].key
-      let id = this.wantedId(node, item, leaves[at], tags.after[at])
+      if (pairing.overwrites(at)) return parts[at].key
+      let id = this.wantedId(list, item, items.leaves[at], tags[at])
       // A record that a migration gave another key has kept this one as its id.
-      if (id !== undefined && isCollection(node) && container.get(id)) id = `#${hash(id)}`
+      if (id !== undefined && isCollection(list) && container.get(id)) id = `#${hash(id)}`
       if (id === undefined || container.get(id) || taken.has(id)) id = randomId()
-      if (item instanceof TreeNode) labels.set(item, id)
+      if (item instanceof TreeNode) this.tie.labels.set(item, id)
       taken.add(id)
       return id
     })
-    tags.after.forEach((tag, at) => (tag.id = ids[at]))
-    // An overwritten item keeps its place only if nothing moves around it.
-    const calm = sources.every((source, at) => source === at || overwrites(at))
-    anchorsFor(ids, stays, previous, next).forEach((anchors, at) => {
-      const path = [...base, ids[at]]
-      const item = after[at]
-      if (overwrites(at)) this.record({ op: 'set', path, value: leaves[at] })
-      if (sources[at] >= 0 || overwrites(at)) {
-        if (!stays[at] && !calm) this.record({ op: 'move', path, ...anchors })
-      } else if (this.sources.has(item)) this.moveIn(item as TreeNode, anchors)
-      else {
-        const packed = item instanceof TreeNode && this.packed(node, positions[at], item, this)
-        this.write({ op: 'insert', path, ...(packed || { value: leaves[at] ?? null }), ...anchors }, item)
-      }
-    })
+    for (const [at, tag] of tags.entries()) tag.id = ids[at]
+    return ids
   }
 
   /**
    * The items that an edit leaves in its range, with their positions and the JSON of the plain ones.
    * Those that cannot be stored are reported and left out. `saved` are the ones that the document has.
    */
-  private savableItems({ node, index, after: all }: ListEdit, saved: readonly Value[]) {
+  private savableItems({ node, index, after: all }: ListEdit, saved: readonly Value[]): SavableItems {
     const known = new Set(saved)
     const after: Value[] = []
     const positions: number[] = []

@@ -62,7 +62,7 @@ export function tagsIn(
   // An item that could not be stored has no part, so the two cannot be lined up.
   if (tags?.before.length !== window.parts.length) return { before: [], after: [], staying: new Set() }
   const { before, left, right } = tags
-  before.forEach((tag, at) => (tag.id = window.parts[at].key))
+  for (const [at, tag] of before.entries()) tag.id = window.parts[at].key
   if (left) left.id ??= window.previous
   if (right) right.id ??= window.next
   const after = positions.map((position) => tags.after[position - index])

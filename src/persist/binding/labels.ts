@@ -1,7 +1,8 @@
 import type { Table } from '../../db/table/table.js'
 import type { FieldType } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
 import { ListNode } from '../../store/list-node.js'
-import { keyText } from '../../store/ref-type.js'
+import { keyText } from '../../store/key-text.js'
 import { StoreNode } from '../../store/store-node.js'
 import type { Key, TreeNode } from '../../store/tree-node.js'
 import type { Step } from '../../document/change.js'
@@ -47,7 +48,7 @@ export function stepTo(node: TreeNode, key: Key): Step {
 export class Labels {
   /** The lists that have had an item which could not be stored. Their positions differ from the document's. */
   readonly withUnsaved = new WeakSet<ListNode>()
-  /** The items of arrays inside plain values have no labels, but their ids outlive a removal here. */
+  /** The items of arrays inside plain values have no nodes, but their ids outlive a removal here. */
   readonly removed = new RemovedIds()
   private readonly ids = new WeakMap<TreeNode, string>()
 
@@ -73,10 +74,11 @@ export class Labels {
     const path = []
     const nodes = []
     while (node !== top) {
-      const { parent, key } = placeOf(node)!
-      path.push(parent instanceof ListNode ? (this.get(node) ?? '') : stepTo(parent!, key))
+      const place = defined(placeOf(node), 'a node below the top')
+      const parent = defined(place.parent, 'a node below the top')
+      path.push(parent instanceof ListNode ? (this.get(node) ?? '') : stepTo(parent, place.key))
       nodes.push(node)
-      node = parent!
+      node = parent
     }
     return { path: path.reverse(), nodes: nodes.reverse() }
   }

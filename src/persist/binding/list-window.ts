@@ -1,7 +1,8 @@
 import type { ListEdit } from '../../changes/change-set.js'
 import { KEEP, type Value } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
 import type { ListNode } from '../../store/list-node.js'
-import { keyText } from '../../store/ref-type.js'
+import { keyText } from '../../store/key-text.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Part } from '../../document/part.js'
 import { isCollection, stepTo, type Labels } from './labels.js'
@@ -24,10 +25,10 @@ export function findWindow(edit: ListEdit, container: Part, labels: Labels): Lis
   const parts = items.every((item) => item instanceof TreeNode)
     ? items.map((item) => container.get(labels.get(item) ?? ''))
     : byPosition(edit.node, length, container, labels, index - head.length, items.length)
-  if (!parts || parts.includes(undefined)) return undefined
-  const previous = head.length > 0 ? parts.shift()!.key : undefined
-  const next = tail.length > 0 ? parts.pop()!.key : undefined
-  return { before, parts: parts as Part[], previous, next }
+  if (!parts?.every((part) => part !== undefined)) return undefined
+  const previous = head.length > 0 ? parts.shift()?.key : undefined
+  const next = tail.length > 0 ? parts.pop()?.key : undefined
+  return { before, parts, previous, next }
 }
 
 /**
@@ -41,7 +42,7 @@ export function hiddenTwins(
 ): Part[] {
   const hasSetAside = container.children.size > node.length - after.length + before.length
   if (!hasSetAside || !isCollection(node) || before.length === 0) return []
-  const step = stepTo(before[0] as TreeNode, node.schema.primary!.index)
+  const step = stepTo(before[0] as TreeNode, defined(node.schema.primary, "a collection's primary key").index)
   const keyOf = (part: Part) => keyText(part.get(step)?.json())
   const left = new Set(parts.filter((_, at) => (before[at] as TreeNode).parent !== node).map(keyOf))
   const shown = new Set(parts)
@@ -68,9 +69,9 @@ function byPosition(
   const forward = start < length / 2
   let part = forward ? container.first : container.last
   for (let steps = forward ? start : length - 1 - start; steps > 0; steps--) {
-    part = forward ? part!.next : part!.previous
+    part = forward ? part?.next : part?.previous
   }
   const parts = []
-  for (; parts.length < count; part = part!.next) parts.push(part)
+  for (; parts.length < count; part = part?.next) parts.push(part)
   return parts
 }

@@ -5,7 +5,7 @@ import { equalPlain, getKey } from '../../store/json.js'
 import { ListNode, takeFrom } from '../../store/list-node.js'
 import { readField, readStore } from '../../store/read-store.js'
 import { Reading, type StoredSource } from '../../store/reading.js'
-import { keyText } from '../../store/ref-type.js'
+import { keyText } from '../../store/key-text.js'
 import { readingInto, StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { idsOf, isList } from '../../document/identity.js'
@@ -94,7 +94,9 @@ export class Loading extends Reading implements StoredSource {
     const primary = (nodes[0] as StoreNode | undefined)?.schema?.primary
     return input.map((item, index) => {
       const node = matches[index] ?? (primary && takeFrom(byKey, keyText(getKey(item, primary.jsonName))))
-      const leaf = current[equalPlain(current[index], item) ? index : index + current.length - input.length]
+      // A plain value is looked for at the same distance from the start, and else from the end.
+      const fromEnd = index + current.length - input.length
+      const leaf = equalPlain(current[index], item) ? current[index] : current[fromEnd]
       return node ?? (isNode(leaf) ? undefined : leaf)
     })
   }
@@ -103,7 +105,9 @@ export class Loading extends Reading implements StoredSource {
     let ids
     for (let index = 0; index < values.length; index++) {
       const value = values[index]
-      if (isNode(value)) this.labels.set(value, (ids ??= idsOf(input))[index])
+      if (!isNode(value)) continue
+      ids ??= idsOf(input)
+      this.labels.set(value, ids[index])
     }
   }
 

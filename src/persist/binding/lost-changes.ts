@@ -33,7 +33,8 @@ export class LostChangeFinder {
   remember(changes: ChangeList): void {
     const watched = changes.length > RECENT ? changes.slice(0, RECENT) : changes
     this.own.add(changes).add(watched)
-    if (this.recent.unshift(watched) > RECENT) this.recent.pop()
+    this.recent.unshift(watched)
+    if (this.recent.length > RECENT) this.recent.pop()
   }
 
   /** Notes the records that a pending change set has just moved. */
@@ -65,7 +66,7 @@ export class LostChangeFinder {
     return replaced || wipes.length > 0 ? [...found, ...this.findWiped(wipes, document)] : found
   }
 
-  /** What a change set, inserted or moved. */
+  /** The value that a change has set, inserted or moved. */
   valueIn(change: Change): Json | undefined {
     return 'value' in change ? change.value : this.moved.get(change)
   }

@@ -45,9 +45,12 @@ export class NodeFinder {
   private indexOf(list: ListNode, container?: Part): Map<unknown, TreeNode> {
     let index = this.indexes.get(list)
     if (index) return index
-    this.indexes.set(list, (index = new Map()))
+    index = new Map()
+    this.indexes.set(list, index)
     for (const item of list.slice()) if (item instanceof TreeNode) index.set(this.labels.get(item), item)
-    if (index.size > 0) container?.children.forEach((part, id) => (part.live = index.get(id) ?? part.live))
+    if (container && index.size > 0) {
+      for (const [id, part] of container.children) part.live = index.get(id) ?? part.live
+    }
     return index
   }
 }

@@ -1,5 +1,6 @@
 import { takeOut } from '../../changes/history/revert.js'
 import { KEEP, type Field, type Value } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
 import { equalEntries } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
@@ -68,7 +69,8 @@ export class Reconciler {
       let part: Part | undefined
       for (const [depth, step] of from.entries()) {
         part = document.find(from.slice(0, depth + 1))
-        node = moved.get(part!) ?? (node instanceof TreeNode && this.finder.valueAt(node, nameOf(step)))
+        const movedNode = part && moved.get(part)
+        node = movedNode ?? (node instanceof TreeNode && this.finder.valueAt(node, nameOf(step)))
       }
       if (part && node instanceof TreeNode) moved.set(part, node)
     }
@@ -88,8 +90,10 @@ export class Reconciler {
     if (touched.has(document.top)) return this.readAll()
     const places = new Map<Part | undefined, { parent?: Part; key: string }>()
     for (const [parent, keys] of touched) for (const [key, part] of keys) places.set(part, { parent, key })
-    const placeBefore = (part: Part) =>
-      places.get(part) ?? (touched.get(part.parent!)?.has(part.key) ? { key: '' } : part)
+    const placeBefore = (part: Part) => {
+      const isNew = part.parent !== undefined && touched.get(part.parent)?.has(part.key)
+      return places.get(part) ?? (isNew ? { key: '' } : part)
+    }
     const moved = new Map<Part, Value>()
     for (const [part, { parent, key }] of places) {
       if (!part?.parent || (part.parent === parent && part.key === key) || !document.pathOf(part)) continue
@@ -99,18 +103,23 @@ export class Reconciler {
 
     const lines = [...touched.keys()].map(lineOf).filter((line) => line[0] === document.top)
     for (const line of lines.sort((a, b) => a.length - b.length)) {
-      if (line.some((part) => this.done.has(part))) continue
-      let node: TreeNode = this.root
-      let depth = 2
-      for (; depth < line.length; depth++) {
-        const child = this.finder.childOf(node, line[depth - 1], line[depth].key, line[depth])
-        if (!child || mayChangeClass(node, child, line[depth + 1], touched.get(line[line.length - 1]))) break
-        node = child
-      }
-      // Inside a plain value, one that was set aside, or one whose class may have changed, all is read again.
-      if (depth < line.length) this.reread(node, line[depth])
-      else this.refresh(node, line[depth - 1], touched.get(line[depth - 1])!)
+      const keys = touched.get(line[line.length - 1])
+      if (keys && !line.some((part) => this.done.has(part))) this.readContainer(line, keys)
     }
+  }
+
+  /** Reads the written keys of the last part of `line`, which leads there from the top of the document. */
+  private readContainer(line: readonly Part[], keys: Spots): void {
+    let node: TreeNode = this.root
+    // The first two parts are the document's top and its root.
+    for (let depth = 2; depth < line.length; depth++) {
+      const part = line[depth]
+      const child = this.finder.childOf(node, line[depth - 1], part.key, part)
+      // Inside a plain value, one that was set aside, or one whose class may have changed, all is read again.
+      if (!child || mayChangeClass(node, child, line[depth + 1], keys)) return this.reread(node, part)
+      node = child
+    }
+    this.refresh(node, line[line.length - 1], keys)
   }
 
   /** The node that stands for a part, if parts are where `placeOf` says. */
@@ -148,7 +157,7 @@ export class Reconciler {
 
   /** Reads one slot of a node whole. */
   reread(node: TreeNode, part: Part): void {
-    this.refresh(node, part.parent!, new Map([[part.key, part]]), [part.key])
+    this.refresh(node, defined(part.parent, 'a part in a container'), new Map([[part.key, part]]), [part.key])
   }
 
   /** Brings some slots of a node in line, or else the whole node. */
@@ -158,14 +167,20 @@ export class Reconciler {
     keys: Spots,
     changed = [...keys.keys()].filter((key) => keys.get(key) !== container.get(key)),
   ): void {
-    const handled =
-      node instanceof ListNode
-        ? this.refreshList(node, container, keys, new Set(changed))
-        : node instanceof StoreNode
-          ? this.refreshStore(node, container, changed)
-          : this.refreshMap(node as MapNode, container, keys, changed)
-    if (handled) for (const key of changed) this.done.add(container.get(key)!)
-    else this.reread(node.parent!, container)
+    if (!this.refreshSlots(node, container, keys, changed)) {
+      return this.reread(defined(node.parent, 'a node below the root'), container)
+    }
+    for (const key of changed) {
+      const part = container.get(key)
+      if (part) this.done.add(part)
+    }
+  }
+
+  /** Brings some slots of a node in line. False if that takes reading the whole node. */
+  private refreshSlots(node: TreeNode, container: Part, keys: Spots, changed: string[]): boolean {
+    if (node instanceof ListNode) return this.refreshList(node, container, keys, new Set(changed))
+    if (node instanceof StoreNode) return this.refreshStore(node, container, changed)
+    return this.refreshMap(node as MapNode, container, keys, changed)
   }
 
   private refreshStore(node: StoreNode, container: Part, keys: string[]): boolean {
@@ -176,9 +191,9 @@ export class Reconciler {
       if (!counts) this.found.unclaimed.push([node, key])
     }
     const fields = new Set(keys.map((key) => fieldFor(node, key)))
-    if (node !== this.root && fields.size > 0) {
+    if (node.parent && node !== this.root && fields.size > 0) {
       const rekeyed = node.schema.primary && fields.has(node.schema.primary)
-      if (rekeyed || choosesClass(node.parent!.typeAt(node.key))) return false
+      if (rekeyed || choosesClass(node.parent.typeAt(node.key))) return false
     }
     const readFields = (loading: Loading, wanted: Iterable<Field | undefined>) => {
       for (const field of wanted) {
@@ -242,13 +257,12 @@ export class Reconciler {
   private refreshList(list: ListNode, container: Part, keys: Spots, changed: Set<string>): boolean {
     if (list.shape.kind) return false
     if (!(list.at(0) instanceof TreeNode)) return this.append(list, container, keys)
-    const nodeFor = (part: Part, key = part.key) => this.finder.childOf(list, container, key, part)
     const present = new Map<Part, Value>()
     const gone = new Set<Value>()
     for (const [key, was] of keys) {
       const part = container.get(key)
       const stayed = was && (was === part || !this.lifted.has(was))
-      const old = stayed ? nodeFor(was, key) : undefined
+      const old = stayed ? this.finder.childOf(list, container, key, was) : undefined
       if (stayed && !old) return false
       let value: Value = part && old
       if (part && changed.has(key)) {
@@ -260,12 +274,20 @@ export class Reconciler {
       if (old && old !== value) gone.add(old)
       if (!part) continue
       if (mayClash(list, value, key)) return false
-      if (value instanceof TreeNode) this.labels.set((part.live = value), key)
-      else if (value !== KEEP) return false
+      if (value instanceof TreeNode) {
+        part.live = value
+        this.labels.set(value, key)
+      } else if (value !== KEEP) return false
       present.set(part, value)
     }
+    return this.placeItems(list, container, present, gone)
+  }
 
-    const starts = [...present.keys()].filter((part) => !present.has(part.previous!))
+  /** Takes the nodes that are `gone` out of a list, and puts those that are `present` where their parts are. */
+  private placeItems(list: ListNode, container: Part, present: Map<Part, Value>, gone: Set<Value>): boolean {
+    const nodeFor = (part: Part) => this.finder.childOf(list, container, part.key, part)
+    // Neighbours are spliced in together, as one run.
+    const starts = [...present.keys()].filter(({ previous }) => !previous || !present.has(previous))
     if (starts.length > FEW) {
       const items = container.list().map((part) => present.get(part) ?? nodeFor(part))
       if (items.includes(undefined)) return false
@@ -277,7 +299,7 @@ export class Reconciler {
       const anchor = start.previous && nodeFor(start.previous)
       if (start.previous && !anchor) return false
       const run: TreeNode[] = []
-      for (let part = start; present.has(part); part = part.next!) {
+      for (let part: Part | undefined = start; part && present.has(part); part = part.next) {
         if (present.get(part) !== KEEP) run.push(present.get(part) as TreeNode)
       }
       const position = () => (anchor ? list.keyOf(anchor) + 1 : 0)

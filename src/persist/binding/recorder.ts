@@ -15,13 +15,13 @@ import type { Departures } from './departures.js'
 import { depthOf, fits, stepTo, type Labels } from './labels.js'
 import type { Gap } from './loading.js'
 
-/** A live tree, the document that it equals, and what ties the two. */
+/** A live tree, the document that it equals, and the ids that pair their items. */
 export interface Tie {
   readonly root: StoreNode
   readonly labels: Labels
   readonly document: Document
   readonly departures: Departures
-  /** Hears of a value that JSON cannot carry. */
+  /** Reports a value that JSON cannot carry. */
   unsaved(error: StatekeepError): void
 }
 
@@ -42,7 +42,7 @@ export class Recorder {
     if (!matters) return
     const path = [...this.pathTo(node), stepTo(node, index)]
     const owner = this.partAt(path.slice(0, -1))
-    if (!fits(owner, node) || owner.get(path.at(-1)!) || refused(path)) return
+    if (!fits(owner, node) || owner.get(stepTo(node, index)) || refused(path)) return
     const packed = this.packed(node, index, value)
     if (packed) this.record({ op: 'fill', path, ...packed })
   }

@@ -11,7 +11,9 @@ import { depthOf, type Labels } from './labels.js'
 /** Whether an item has no snapshot. A store that only has such a value in it does have one. */
 export function isUnsavable(list: ListNode, index: number, item: Value): boolean {
   let hasProblem = false
-  const writing = new Writing({}, () => (hasProblem = true))
+  const writing = new Writing({}, () => {
+    hasProblem = true
+  })
   writing.depth = depthOf(list)
   return writing.snapshotAt(list, index, item) === undefined && hasProblem
 }
