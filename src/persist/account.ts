@@ -5,8 +5,6 @@ import type { LiveStore } from './live-store.js'
 import type { Fold } from './log/fold.js'
 import { replacingData, resetStore } from './reset-store.js'
 
-export { isEdit } from './log/fold.js'
-
 /** What the `persist` calls on one store know of each other. */
 interface Shared {
   /** The name whose data the store holds, if any. */

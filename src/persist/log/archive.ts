@@ -12,6 +12,7 @@ import { readShelf, writeShelf } from './shelf.js'
 
 /** How long the document from before a migration is kept for tabs that still run the old code. */
 const RETIRED_MS = 30 * 24 * 3600 * 1000
+
 /** The fold of a shelf, and the rows after it, which it has not taken in yet. */
 interface Loaded {
   readonly fold: Fold

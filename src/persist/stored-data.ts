@@ -1,0 +1,83 @@
+// The calls that act on a name's stored data as a whole: `clear`, `export` and `import`.
+import { endChangeSet } from '../changes/stream.js'
+import { diffWithEvidence } from '../document/evidence.js'
+import { diff } from '../document/index.js'
+import type { JsonBytes } from '../store/decode.js'
+import { readBackup, writeBackup } from './backup.js'
+import type { Fold } from './log/fold.js'
+import { isUnsynced } from './log/ledger.js'
+import type { TabLog } from './log/tab-log.js'
+import { persistError, storageError } from './storage/errors.js'
+import type { Tab } from './tab.js'
+
+/** Erases the data for a log-out. Without `force`, it refuses to drop edits that the remote lacks. */
+export async function clearData({ log, archive, live, link }: Tab, { force = false } = {}): Promise<void> {
+  endChangeSet()
+  const hasQueuedEdits = log.outgoing.changeCount > 0
+  const erase = async () => {
+    // The data may be the next user's by now.
+    if (log.wasLoggedOut && log.phase === 'open') await log.catchUp()
+    const { text, ledger, newerVersion } = await archive.inspect({ force })
+    const hasLedger = !!(ledger ?? log.fold.ledger)
+    const losesStoredEdits = !!ledger && isUnsynced(ledger)
+    const losesQueuedEdits = hasLedger && hasQueuedEdits
+    if (!force && (losesStoredEdits || losesQueuedEdits)) throw persistError('unsynced', archive.name)
+    // This code does not know what a new instance of a newer version holds.
+    const blank = newerVersion ? undefined : live.blankDocument()
+    return archive.logOut(text, blank, {
+      version: newerVersion ?? archive.version,
+      detached: link || hasLedger ? true : undefined,
+    })
+  }
+  await log.rewrite(erase, { erases: true, evenIfOutdated: force })
+}
+
+/** Gives the text of a backup, even of data that could not be loaded or saved. */
+export async function exportData({ log, archive, live }: Tab): Promise<string> {
+  endChangeSet()
+  if (log.phase === 'closed') throw persistError('closed', archive.name)
+  const isWritten = await log.flush().then(
+    () => true,
+    () => false,
+  )
+  const isLoaded = log.phase === 'open'
+  try {
+    // Edits that could not be written are what a backup is needed for most.
+    const fold = isLoaded && !isWritten ? foldWithQueuedEdits(log) : await archive.rescue()
+    if (log.isOfNextUser(fold)) return writeBackup(log.copy(), false)
+    return writeBackup(fold, !isLoaded || live.hasUnreadable)
+  } catch (cause) {
+    throw storageError(archive.name, cause, 'Try again')
+  }
+}
+
+function foldWithQueuedEdits(log: TabLog): Fold {
+  const fold = log.copy()
+  for (const changes of log.outgoing.changeSets) fold.accept({ changes }, '')
+  return fold
+}
+
+/** Puts a backup in place of the data, all or nothing. */
+export async function importData(
+  { log, archive, live, loadEnded }: Tab,
+  input: string | JsonBytes,
+): Promise<void> {
+  endChangeSet()
+  const { document, ...diffOptions } = readBackup(input, archive, live.blank())
+  await loadEnded
+  if (log.phase === 'open') await log.flush()
+  await log.rewrite(async () => {
+    if (log.phase === 'failed') {
+      const { text } = await archive.inspect({ headerOnly: true })
+      return archive.erase(text, document)
+    }
+    await log.catchUp()
+    if (log.phase !== 'open') return false
+    // As a change set, it keeps the instances that stay, and reaches the remote.
+    const fold = log.copy()
+    const visible = fold.visible()
+    const changes = diffWithEvidence(diff(visible, document, diffOptions), visible)
+    if (changes.length > 0) fold.accept({ changes, label: 'import' }, log.outgoing.tab)
+    return archive.rewrite(fold, true)
+  })
+}
