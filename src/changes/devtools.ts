@@ -72,7 +72,7 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
     }
   }
 
-  function obey({ payload, state = '' }: Message): void {
+  function runCommand({ payload, state = '' }: Message): void {
     const command = payload?.type
     if (command === 'PAUSE_RECORDING') paused = payload?.status ?? !paused
     if (command === 'RESET') travelTo(initial)
@@ -91,7 +91,7 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
 
   connection.subscribe((message) => {
     try {
-      if (connected && message.type === 'DISPATCH') obey(message)
+      if (connected && message.type === 'DISPATCH') runCommand(message)
     } catch (error) {
       connection.error?.(messageOf(error))
     }

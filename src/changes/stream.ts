@@ -41,7 +41,7 @@ interface Subscription {
 
 /** Where the writes start that a listener has not seen. */
 interface Position {
-  readonly journal: Journal
+  readonly journal: OpenChangeSet
   readonly start: number
   /** The part that ends here: where it started, and what its listener returned. */
   readonly part?: { readonly since: Position | undefined; readonly keep: (() => void) | undefined }
@@ -61,7 +61,7 @@ export interface SaveHook extends Plugin {
 }
 
 /** The writes of the open change set. */
-interface Journal extends BatchInfo {
+interface OpenChangeSet extends BatchInfo {
   readonly writes: Write[]
   readonly outcome: Outcome
   readonly subscriptions: Set<Subscription>
@@ -78,7 +78,7 @@ interface Journal extends BatchInfo {
 const LOCAL: BatchInfo = { origin: 'local', undoable: true }
 
 let author = LOCAL
-let journal: Journal | undefined
+let journal: OpenChangeSet | undefined
 const deliveries: (() => void)[] = []
 let scheduled = false
 let watching = false
@@ -108,20 +108,20 @@ function record(write: Write): void {
   let hasHistory = false
   for (let node: TreeNode | undefined = root; node; node = (root = node).parent) {
     for (const subscription of subscriptionsOf(node) ?? []) {
-      const open = journal ?? openJournal()
+      const open = journal ?? startChangeSet()
       open.subscriptions.add(subscription)
       if (subscription.forget) hasHistory = true
     }
   }
   const mayBeUndone = hasHistory && (author.undoable || author.origin === 'history')
   // Tags are paired up when their batch is netted, so that must happen even if nobody listens.
-  if ('removed' in write && followSplice(write, mayBeUndone) && !journal) openJournal()
+  if ('removed' in write && followSplice(write, mayBeUndone) && !journal) startChangeSet()
   const saves =
     saveHooks.find(everyTree) &&
     author.origin === 'local' &&
     !currentWrite.isLoading &&
     !draftOriginalOf(root)
-  if (!journal && saves && saveHooks.all(everyTree).some((hook) => hook.wants(write))) openJournal()
+  if (!journal && saves && saveHooks.all(everyTree).some((hook) => hook.wants(write))) startChangeSet()
   // Once a batch is being recorded, so is all the rest of it: a store that has left may come back.
   if (!journal) return
   journal.writes.push(write)
@@ -138,7 +138,7 @@ function record(write: Write): void {
   }
 }
 
-function openJournal(): Journal {
+function startChangeSet(): OpenChangeSet {
   const { origin, undoable } = author
   journal = { origin, undoable, outcome: { isRolledBack: false }, writes: [], subscriptions: new Set() }
   if (!scheduled) {
@@ -171,7 +171,7 @@ export function isolated(run: () => void): void {
   }
 }
 
-function savedEdits(open: Journal, saves = open.saves): SavedEdit[] {
+function savedEdits(open: OpenChangeSet, saves = open.saves): SavedEdit[] {
   if (!saves) return []
   const isSave = (write: Write) => saves.has(write)
   return [...netEdits(open.writes, isSave), ...netReorders(open.writes, isSave)]
@@ -199,16 +199,16 @@ function stamp(edits: readonly SavedEdit[]): void {
 }
 
 /** Closes the open change set and shows it to its listeners. What they return waits for the batch's end. */
-function cut(): void {
+function closeChangeSet(): void {
   if (!journal) return
   isolated(runFinalChecks)
   runSaveHook()
-  const closing = journal as Journal | undefined
+  const closing = journal as OpenChangeSet | undefined
   if (!closing) return
   journal = undefined
 
   const edits = netEdits(closing.writes)
-  for (const subscription of closing.subscriptions) show(subscription, closing, edits)
+  for (const subscription of closing.subscriptions) showChangeSet(subscription, closing, edits)
   for (const callback of closing.onEnd ?? []) callback()
   const saved = savedEdits(closing)
   if (saved.length === 0) return
@@ -219,12 +219,16 @@ function isActive(subscription: Subscription): boolean {
   return subscriptionsOf(subscription.node)?.has(subscription) ?? false
 }
 
-function positionIn(open: Journal, { since }: Subscription): Position | undefined {
+function positionIn(open: OpenChangeSet, { since }: Subscription): Position | undefined {
   return since?.journal === open ? since : undefined
 }
 
 /** Calls a listener with the writes that it has not seen, and gives what it returned. */
-function look(subscription: Subscription, from: Journal, edits?: readonly Edit[]): (() => void) | undefined {
+function callListener(
+  subscription: Subscription,
+  from: OpenChangeSet,
+  edits?: readonly Edit[],
+): (() => void) | undefined {
   const start = positionIn(from, subscription)?.start ?? 0
   if (!isActive(subscription) || start === from.writes.length) return undefined
   let result: (() => void) | undefined
@@ -238,9 +242,9 @@ function look(subscription: Subscription, from: Journal, edits?: readonly Edit[]
   return result
 }
 
-function show(subscription: Subscription, from: Journal, edits?: readonly Edit[]): void {
+function showChangeSet(subscription: Subscription, from: OpenChangeSet, edits?: readonly Edit[]): void {
   const since = positionIn(from, subscription)
-  const result = look(subscription, from, edits)
+  const result = callListener(subscription, from, edits)
   subscription.since = undefined
   if (!subscription.forget) {
     if (result) deliveries.push(() => isActive(subscription) && result())
@@ -261,7 +265,7 @@ function endPart(): void {
   for (const subscription of open.subscriptions) {
     if (!subscription.forget) continue
     const since = positionIn(open, subscription)
-    const part = { since, keep: look(subscription, open) }
+    const part = { since, keep: callListener(subscription, open) }
     const position = { journal: open, start: open.writes.length, part }
     subscription.since = position
     onRollback(() => {
@@ -273,7 +277,7 @@ function endPart(): void {
 /** Delivers the writes made so far, without waiting for the batch to end. */
 export function endChangeSet(): void {
   runInAction(() => {
-    cut()
+    closeChangeSet()
     // A listener that comes back here goes on with the same queue, which keeps the order.
     while (deliveries.length > 0) isolated(deliveries.shift()!)
   })
@@ -300,7 +304,7 @@ function addSubscription(subscription: Subscription): Unsubscribe {
   startHere()
   return Object.assign(() => void subscriptions.delete(subscription), {
     catchUp() {
-      if (journal) show(subscription, journal)
+      if (journal) showChangeSet(subscription, journal)
       startHere()
     },
   })
@@ -338,12 +342,12 @@ function writingAs<T>(next: BatchInfo, fn: () => T): T {
 
 function ownChangeSet<T>(info: BatchInfo, fn: () => T): T {
   return runInAction(() => {
-    cut()
+    closeChangeSet()
     return writingAs(info, () => {
       try {
         return fn()
       } finally {
-        cut()
+        closeChangeSet()
       }
     })
   })

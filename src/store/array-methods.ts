@@ -3,10 +3,10 @@ import type { ArrayFace } from './list-view.js'
 import { isTracking } from './mobx-internals.js'
 import { placeOf } from './tree-node.js'
 
-/** The key under which a list's proxy gives its face. */
-export const FACE = Symbol()
+/** The key under which a list's proxy gives its adapter. */
+export const ARRAY_ADAPTER = Symbol()
 
-type Method = (face: ArrayFace, args: never[]) => unknown
+type Method = (adapter: ArrayFace, args: never[]) => unknown
 type NativeName = keyof unknown[]
 
 function native(name: NativeName, items: unknown[], args: unknown[]): unknown {
@@ -18,20 +18,20 @@ function table(own: Record<string, Method>, ...alike: [make: (name: NativeName) 
   return new Map<string | symbol, unknown>(
     Object.entries(own).map(([name, method]) => [
       name,
-      function (this: { [FACE]: ArrayFace }, ...args: never[]) {
-        return method(this[FACE], args)
+      function (this: { [ARRAY_ADAPTER]: ArrayFace }, ...args: never[]) {
+        return method(this[ARRAY_ADAPTER], args)
       },
     ]),
   )
 }
 
-function createReorderingWarning(): (face: ArrayFace) => void {
+function createReorderingWarning(): (adapter: ArrayFace) => void {
   const warned = new WeakSet<ArrayFace>()
-  return (face) => {
-    if (warned.has(face) || !(currentWrite.isInGetter || isTracking())) return
-    warned.add(face)
+  return (adapter) => {
+    if (warned.has(adapter) || !(currentWrite.isInGetter || isTracking())) return
+    warned.add(adapter)
     console.warn(
-      `[statekeep] ${placeOf(face.owner)} was sorted or reversed in place inside a getter or a reaction, which changes the list and saves it. Use toSorted() or toReversed().`,
+      `[statekeep] ${placeOf(adapter.owner)} was sorted or reversed in place inside a getter or a reaction, which changes the list and saves it. Use toSorted() or toReversed().`,
     )
   }
 }
@@ -41,17 +41,17 @@ export const warnOfReordering =
   process.env.NODE_ENV === 'production' ? undefined : /* @__PURE__ */ createReorderingWarning()
 
 function rearranging(name: NativeName): Method {
-  return (face, args) => {
-    if (name === 'sort' || name === 'reverse') warnOfReordering?.(face)
-    face.splice(0, Infinity, native(name, face.slice(), args) as unknown[])
-    return face.view
+  return (adapter, args) => {
+    if (name === 'sort' || name === 'reverse') warnOfReordering?.(adapter)
+    adapter.splice(0, Infinity, native(name, adapter.slice(), args) as unknown[])
+    return adapter.view
   }
 }
 
 function insertAt(index: number): Method {
-  return (face, items) => {
-    face.splice(index, 0, items)
-    return face.length
+  return (adapter, items) => {
+    adapter.splice(index, 0, items)
+    return adapter.length
   }
 }
 
@@ -65,44 +65,44 @@ export const MUTATORS = table(
   {
     push: insertAt(Infinity),
     unshift: insertAt(0),
-    pop: (face) => face.splice(-1, 1)[0],
-    shift: (face) => face.splice(0, 1)[0],
-    splice: (face, args) => face.splice(args[0], args.length === 1 ? Infinity : args[1], args.slice(2)),
-    spliceWithArray: (face, [index, count, items]) => face.splice(index, count, copyOf(items)),
-    clear: (face) => face.splice(0, Infinity),
-    replace: (face, [items]) => face.splice(0, Infinity, copyOf(items)),
-    remove(face, [item]) {
-      const index = face.indexOf(item)
-      return index >= 0 && !!face.splice(index, 1)
+    pop: (adapter) => adapter.splice(-1, 1)[0],
+    shift: (adapter) => adapter.splice(0, 1)[0],
+    splice: (adapter, args) => adapter.splice(args[0], args.length === 1 ? Infinity : args[1], args.slice(2)),
+    spliceWithArray: (adapter, [index, count, items]) => adapter.splice(index, count, copyOf(items)),
+    clear: (adapter) => adapter.splice(0, Infinity),
+    replace: (adapter, [items]) => adapter.splice(0, Infinity, copyOf(items)),
+    remove(adapter, [item]) {
+      const index = adapter.indexOf(item)
+      return index >= 0 && !!adapter.splice(index, 1)
     },
   },
   [rearranging, 'sort reverse fill copyWithin'],
 )
 
 function reading(name: NativeName): Method {
-  return (face, args) => native(name, face.observe().all(), args)
+  return (adapter, args) => native(name, adapter.observe().all(), args)
 }
 
 function visiting(name: NativeName): Method {
-  return (face, [visit, ...rest]) => {
+  return (adapter, [visit, ...rest]) => {
     function visitView(this: unknown, ...args: unknown[]) {
       // The arguments end with the index and the array, which must be the proxy.
-      args[args.length - 1] = face.view
+      args[args.length - 1] = adapter.view
       const result: unknown = Reflect.apply(visit, this, args)
       // The visitor may have spliced the list, and so dropped the item that comes next.
-      face.refill((args.at(-2) as number) + 2)
+      adapter.refill((args.at(-2) as number) + 2)
       return result
     }
-    return native(name, face.observe().all(), [visitView, ...rest])
+    return native(name, adapter.observe().all(), [visitView, ...rest])
   }
 }
 
 /** The methods that read many items. Each would work through the proxy too, at several times the cost. */
 export const READERS = table(
   {
-    slice: (face, [start, end]) => face.observe().slice(start, end),
-    toJSON: (face) => face.observe().slice(),
-    indexOf: (face, [item, from]) => face.observe().indexOf(item, from),
+    slice: (adapter, [start, end]) => adapter.observe().slice(start, end),
+    toJSON: (adapter) => adapter.observe().slice(),
+    indexOf: (adapter, [item, from]) => adapter.observe().indexOf(item, from),
   },
   [reading, 'concat flat includes join lastIndexOf toReversed toSorted toSpliced with'],
   [

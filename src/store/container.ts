@@ -5,8 +5,8 @@ import { remember } from './held-values.js'
 import type { Reading } from './reading.js'
 import { TreeNode, type Key } from './tree-node.js'
 
-/** The observable face of a list or map. */
-export interface Face<Node> {
+/** The observable adapter of a list or map. */
+export interface ViewAdapter<Node> {
   /** Where its reads and writes go. */
   node: Node
   /** The array, set or map that users hold. */
@@ -19,12 +19,12 @@ export interface Face<Node> {
 export const LOOSE_ITEM: FieldType = { read: (input) => input }
 
 /** What lists and maps share: a view that is made when it is first asked for. */
-export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> extends TreeNode {
-  declare protected face: F | undefined
+export abstract class Container<F extends ViewAdapter<TreeNode> = ViewAdapter<TreeNode>> extends TreeNode {
+  declare protected adapter: F | undefined
 
   constructor() {
     super()
-    this.face = undefined
+    this.adapter = undefined
   }
 
   /** The plain array or object of a static container, if users have been handed one. */
@@ -38,7 +38,7 @@ export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> exten
   /** For a collection: makes `reading` fail if it gives the record a unique key that another has. */
   guard?(record: TreeNode, reading: Reading): void
 
-  /** Makes the observable face; a static container has none. */
+  /** Makes the observable adapter; a static container has none. */
   protected abstract createFace(): F | undefined
   /** The content as a plain array or object. */
   protected abstract plainCopy(): object
@@ -46,8 +46,8 @@ export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> exten
   protected abstract looseCopy(): Container<F>
 
   get view(): object {
-    const view = this.staticView ?? (this.face ??= this.createFace())?.view
-    this.face?.handedOut?.()
+    const view = this.staticView ?? (this.adapter ??= this.createFace())?.view
+    this.adapter?.handedOut?.()
     if (view) return view
     this.staticView = this.plainCopy()
     // The node has the items as they were written. Only development's warning needs this copy.
@@ -61,17 +61,17 @@ export abstract class Container<F extends Face<TreeNode> = Face<TreeNode>> exten
 
   // After `const old = store.tags; store.tags = []`, `old` still has its items, as in plain JavaScript.
   override release(): void {
-    const { face } = this
-    if (face) {
+    const { adapter } = this
+    if (adapter) {
       const copy = this.looseCopy()
-      face.node = copy
-      copy.face = face
+      adapter.node = copy
+      copy.adapter = adapter
       onRollback(() => {
-        face.node = this
-        this.face = face
+        adapter.node = this
+        this.adapter = adapter
       })
     }
-    this.face = undefined
+    this.adapter = undefined
     this.dropStaticView()
   }
 

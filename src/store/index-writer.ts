@@ -11,7 +11,7 @@ import { placeOf } from './tree-node.js'
 /** The most empty places that an index or a length may add to a list. */
 const MAX_GAP = 100_000
 
-/** Writes that only the face shows so far. */
+/** Writes that only the adapter shows so far. */
 interface Stage {
   /** The items as the tree has them. */
   readonly before: readonly unknown[]
@@ -42,7 +42,7 @@ interface Run {
  * Takes the writes that generic code makes to a list: to an index, to `length`, and `delete`. Such code
  * passes through states that must not reach the tree, with a hole or with a store in two places. So:
  *
- * - A native method that moves items is staged in the face, and enters the tree whole at its last write.
+ * - A native method that moves items is staged in the adapter, and enters the tree whole at its last write.
  * - A write that repeats a store, as the first half of a swap does, is staged until nothing is repeated.
  *   So is one that repeats a nested list or map, which would otherwise be copied and not moved.
  * - The first write of a swap between two lists is staged, and enters the tree together with the second.
@@ -54,26 +54,26 @@ export class IndexWriter {
   readonly calls: NativeCalls
   stage: Stage | undefined
   private run: Run | undefined
-  private expires = false
+  private isExpiryScheduled = false
   /** The writer of another list, which has staged the first half of a swap with this one. */
   private waitingSwap: IndexWriter | undefined
 
-  constructor(private readonly face: ArrayFace) {
-    this.calls = new NativeCalls(face)
+  constructor(private readonly adapter: ArrayFace) {
+    this.calls = new NativeCalls(adapter)
   }
 
   /** `list[index] = value`. */
   set(index: number, value: unknown): void {
-    const { face, calls } = this
+    const { adapter, calls } = this
     this.refuseGap(index)
     if (!this.stage) {
       this.followRun(index, value)
       const writes = calls.writesFrom(index, value)
       const continuesFill = !!this.run?.filler && this.run.count > 0
       if (writes > 0) this.begin(writes, true)
-      else if (face.mustWait(index, value, continuesFill)) this.beginSwap(false)
-      else if (face.nestedElsewhere(index, value) && !calls.followsScan) this.beginSwap(true)
-      else this.beginSwapWith(face.swapPartner(index, value))
+      else if (adapter.mustWait(index, value, continuesFill)) this.beginSwap(false)
+      else if (adapter.nestedElsewhere(index, value) && !calls.followsScan) this.beginSwap(true)
+      else this.beginSwapWith(adapter.swapPartner(index, value))
     }
     if (this.stage) this.setStaged(this.stage, index, value)
     else if (this.waitingSwap?.stage?.partner === this) this.finishSwap(this.waitingSwap, index, value)
@@ -90,10 +90,10 @@ export class IndexWriter {
 
   /** `list.length = length`. */
   setLength(length: number): void {
-    const { face } = this
+    const { adapter } = this
     this.refuseGap(length)
-    const gap = Array.from({ length: length - face.length })
-    if (this.stage || length !== face.length) face.splice(length, Infinity, gap)
+    const gap = Array.from({ length: length - adapter.length })
+    if (this.stage || length !== adapter.length) adapter.splice(length, Infinity, gap)
     this.run = undefined
   }
 
@@ -103,23 +103,23 @@ export class IndexWriter {
   }
 
   /** Hears that an item is read. A swap reads none between its writes, so a repeated nested list is copied now. */
-  hearRead(): void {
+  onItemRead(): void {
     if (this.stage?.counts) this.interrupt()
   }
 
   /** Makes what is staged one write to the tree. If that fails, the list is as it was. */
   readonly commit = (): void => {
-    const { face, stage } = this
+    const { adapter, stage } = this
     if (!stage) return
-    const after = face.slice()
+    const after = adapter.slice()
     this.unstage(stage)
     // If a `fill` is about to be refused, its first write must go with the rest.
     if (stage.repeats > 0) this.takeBackRun()
-    const before = face.slice()
+    const before = adapter.slice()
     const { head, tail } = equalEnds(before, after)
     const count = before.length - head - tail
     const added = after.slice(head, after.length - tail)
-    if (count + added.length > 0) this.orTakeBack(() => face.write({ index: head, count, added }))
+    if (count + added.length > 0) this.orTakeBack(() => adapter.write({ index: head, count, added }))
     this.run = undefined
   }
 
@@ -129,15 +129,15 @@ export class IndexWriter {
     this.run = undefined
     this.unstage(this.stage)
     const message = 'changed while an item was at two indexes, so that write was dropped. Swap in one action'
-    console.error(new StatekeepError('parent', `${placeOf(this.face.owner)}: ${message}`))
+    console.error(new StatekeepError('parent', `${placeOf(this.adapter.owner)}: ${message}`))
   }
 
   private refuseGap(end: number): void {
-    const { face } = this
-    if (end - face.length <= MAX_GAP) return
+    const { adapter } = this
+    if (end - adapter.length <= MAX_GAP) return
     throw new StatekeepError(
       'limit',
-      `${placeOf(face.owner)}: ${end} is more than ${MAX_GAP} past the end of this list of ${face.length}. For sparse keys, use a map`,
+      `${placeOf(adapter.owner)}: ${end} is more than ${MAX_GAP} past the end of this list of ${adapter.length}. For sparse keys, use a map`,
     )
   }
 
@@ -147,17 +147,18 @@ export class IndexWriter {
     if (continues && (!run.filler || run.filler === value)) return
     this.run = undefined
     if (calls.mayInsertAt(index)) this.run = { index, replaced: [], count: 0 }
-    else if (this.face.mayFill(value)) this.run = { index, replaced: [], count: 0, filler: value }
+    else if (this.adapter.mayFill(value)) this.run = { index, replaced: [], count: 0, filler: value }
     if (this.run) this.expireSoon()
   }
 
   private setNow(index: number, value: unknown): void {
-    const { face, run } = this
-    const { length } = face
-    const replaced = run ? face.slice(index, index + 1) : []
+    const { adapter, run } = this
+    const { length } = adapter
+    const replaced = run ? adapter.slice(index, index + 1) : []
     this.orTakeBack(() => {
-      if (index < length) face.write({ index, count: 1, added: [value], assigned: true })
-      else face.write({ index: length, count: 0, added: [...Array.from({ length: index - length }), value] })
+      if (index < length) adapter.write({ index, count: 1, added: [value], assigned: true })
+      else
+        adapter.write({ index: length, count: 0, added: [...Array.from({ length: index - length }), value] })
     })
     if (!run) return
     run.replaced.push(...replaced)
@@ -176,13 +177,13 @@ export class IndexWriter {
   private takeBackRun(): void {
     const { run } = this
     this.run = undefined
-    if (run?.count) this.face.splice(run.index, run.count, run.replaced)
+    if (run?.count) this.adapter.splice(run.index, run.count, run.replaced)
   }
 
   private begin(writesLeft: number, isInterruptible: boolean): Stage {
     currentWrite.commitStaged?.()
     this.stage = {
-      before: Array.prototype.slice.call(this.face.all()),
+      before: Array.prototype.slice.call(this.adapter.all()),
       writesLeft,
       isInterruptible,
       repeats: 0,
@@ -222,17 +223,17 @@ export class IndexWriter {
   }
 
   private place(stage: Stage, index: number, value: unknown): void {
-    const { shown } = this.face
+    const { shown } = this.adapter
     while (shown.length < index) shown[shown.length] = undefined
-    this.tally(stage, shown[index], -1)
-    this.tally(stage, value, 1)
+    this.countItem(stage, shown[index], -1)
+    this.countItem(stage, value, 1)
     shown[index] = value
   }
 
   /** Counts an item in or out of a swap. */
-  private tally(stage: Stage, item: unknown, change: 1 | -1): void {
+  private countItem(stage: Stage, item: unknown, change: 1 | -1): void {
     if (!stage.counts || typeof item !== 'object' || item === null) return
-    const wasHere = () => findNode(item)?.parent === this.face.node || stage.before.includes(item)
+    const wasHere = () => findNode(item)?.parent === this.adapter.node || stage.before.includes(item)
     const before = stage.counts.get(item) ?? Number(wasHere())
     const after = before + change
     stage.counts.set(item, after)
@@ -240,20 +241,20 @@ export class IndexWriter {
   }
 
   private unstage(stage: Stage): void {
-    const { face } = this
+    const { adapter } = this
     this.stage = undefined
     if (currentWrite.commitStaged === this.interrupt) currentWrite.commitStaged = undefined
     const { before } = stage
-    const { head, tail } = equalEnds(face.shown, before)
-    spliceArray(face.shown, head, face.length - head - tail, before.slice(head, before.length - tail))
-    if (stage.wasRead) face.wakeReaders()
+    const { head, tail } = equalEnds(adapter.shown, before)
+    spliceArray(adapter.shown, head, adapter.length - head - tail, before.slice(head, before.length - tail))
+    if (stage.wasRead) adapter.wakeReaders()
   }
 
   private expireSoon(): void {
-    if (this.expires) return
-    this.expires = true
+    if (this.isExpiryScheduled) return
+    this.isExpiryScheduled = true
     queueMicrotask(() => {
-      this.expires = false
+      this.isExpiryScheduled = false
       try {
         this.commit()
       } catch (error) {

@@ -9,7 +9,7 @@ import { defineOwnFields, hasPlainProperty, ownFieldsOf } from './own-fields.js'
 import { isStoreClass, ownDeclarations, resolveSchema, type AnyClass, type Schema } from './schema.js'
 import { StoreNode } from './store-node.js'
 
-class Stamp extends Carrier {
+class NodeField extends Carrier {
   #node: StoreNode
 
   constructor(instance: object, node: StoreNode) {
@@ -27,21 +27,21 @@ export const libraryCopies = new WeakSet<object>()
 
 /** The node of an instance of a store class; it is made on first use. */
 export function nodeOf(instance: object): StoreNode {
-  const node = Stamp.find(instance)
+  const node = NodeField.find(instance)
   if (node) return node
   if (process.env.NODE_ENV !== 'production' && standsInForStore(instance)) {
     classWarnings?.usedThroughStandIn(instance.constructor.name)
   }
   const isEmpty = Object.keys(instance).length === 0
   const attached = attach(instance)
-  // Only a class that extends `Store` has a specimen, and `new` would have attached its instance.
-  if (isEmpty && attached.schema.specimen) libraryCopies.add(attached)
+  // Only a class that extends `Store` has a retainedInstance, and `new` would have attached its instance.
+  if (isEmpty && attached.schema.retainedInstance) libraryCopies.add(attached)
   return attached
 }
 
 /** Whether an object with no node is a proxy of a store, or inherits from one. */
 function standsInForStore(object: object): boolean {
-  if (Stamp.find((Object.getPrototypeOf(object) as object | null) ?? object)) return true
+  if (NodeField.find((Object.getPrototypeOf(object) as object | null) ?? object)) return true
   if (Object.keys(object).length === 0 || !isStoreClass(object.constructor)) return false
   const [first] = ownFieldsOf(schemaOf(object.constructor as AnyClass))
   return !!first && Object.getOwnPropertyDescriptor(object, first.field.name)?.get === first.descriptor.get
@@ -55,7 +55,7 @@ export function attach(instance: object, isBlank = false): StoreNode {
   const schema = fresh ? constructing : schemaOf(Class)
   currentWrite.constructing = undefined
   const node = new StoreNode(instance, schema, fresh)
-  new Stamp(instance, node)
+  new NodeField(instance, node)
   defineOwnFields(instance, schema, isBlank)
   if (fresh) return node
   if (!isStoreClass(Class)) throw notAStore(instance)
@@ -83,25 +83,25 @@ export function construct(schema: Schema): StoreNode {
   }
 }
 
-/** Gives a schema its specimen. Only `base` is called, so none of the user's code runs. */
-export function keepSpecimen(schema: Schema, base: object): void {
-  schema.specimen = null
+/** Gives a schema its retainedInstance. Only `base` is called, so none of the user's code runs. */
+export function retainInstance(schema: Schema, base: object): void {
+  schema.retainedInstance = null
   currentWrite.constructing = schema
-  schema.specimen = Reflect.construct(base as AnyClass, [], schema.Class)
+  schema.retainedInstance = Reflect.construct(base as AnyClass, [], schema.Class)
 }
 
 /** The node of a value, if it is a store. */
 export function findNode(value: unknown): StoreNode | undefined {
   if (typeof value !== 'object' || value === null) return undefined
   return (
-    Stamp.find(value) ??
+    NodeField.find(value) ??
     (isStoreClass(value.constructor) && value instanceof value.constructor ? attach(value) : undefined)
   )
 }
 
 /** Whether an object is a library's copy of a store: it has the prototype and the data, but no node. */
 export function isForeignCopy(object: object): boolean {
-  if (Stamp.find(object)) return false
+  if (NodeField.find(object)) return false
   const [first] = ownFieldsOf(schemaOf(object.constructor as AnyClass))
   return first !== undefined && Object.hasOwn(object, first.field.name)
 }
@@ -178,7 +178,7 @@ export function prepareClass(Class: AnyClass): void {
       if (get) {
         const compute = process.env.NODE_ENV === 'production' ? get : markedAsGetter(get)
         member.get = function (this: object) {
-          const node = Stamp.find(this)
+          const node = NodeField.find(this)
           return node ? node.cachedWhileObserved(compute) : get.call(this)
         }
       }

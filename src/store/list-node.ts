@@ -1,6 +1,6 @@
 import { equalEnds } from './arrays.js'
 import { onRollback, quietly } from './batch.js'
-import { Container, LOOSE_ITEM, type Face } from './container.js'
+import { Container, LOOSE_ITEM, type ViewAdapter } from './container.js'
 import { KEEP, type FieldType, type Value } from './field.js'
 import { asReplaced, asWritten, remember } from './held-values.js'
 import { inPlace } from './in-place.js'
@@ -13,8 +13,8 @@ import { handOut, readingInto } from './store-node.js'
 import { expose, TreeNode, type Key, type SpliceWrite } from './tree-node.js'
 import type { Writing } from './writing.js'
 
-/** The face of a list: an array, a set or a collection. */
-export interface ListFace extends Face<ListNode> {
+/** The adapter of a list: an array, a set or a collection. */
+export interface ListFace extends ViewAdapter<ListNode> {
   /** Hears of each splice at once. It passes itself to `notify` to reach MobX. */
   spliced(splice: SpliceWrite): void
 }
@@ -27,7 +27,7 @@ export interface ListShape {
   readonly holdsLinks?: boolean
   /** The type of the item at a position. */
   itemAt(index: number): FieldType
-  /** Makes the face: MobX's array by default. Without one, users get a plain array. */
+  /** Makes the adapter: MobX's array by default. Without one, users get a plain array. */
   createFace?(node: ListNode): ListFace | undefined
 }
 
@@ -38,8 +38,8 @@ const LOOSE: ListShape = { itemAt: () => LOOSE_ITEM }
  * `at`, `slice`, `keyOf` and `store`.
  */
 export class ListNode extends Container<ListFace> {
-  /** Keeps the code for lists optimized, as `Reading.specimen` does. */
-  static readonly specimen = /* @__PURE__ */ new ListNode(LOOSE, []).view
+  /** Keeps the code for lists optimized, as `Reading.retainedInstance` does. */
+  static readonly retainedInstance = /* @__PURE__ */ new ListNode(LOOSE, []).view
   declare readonly shape: ListShape
   declare private items: Items
   /** The children that have changed since `cached`, or true if the list itself has. */
@@ -108,7 +108,7 @@ export class ListNode extends Container<ListFace> {
     const tail = this.length - index - added.length
     const splice = { node: this, index, removed, added, tail, assigned, isWhole, leftSecond }
     this.announce(splice)
-    if (this.face) this.face.spliced(splice)
+    if (this.adapter) this.adapter.spliced(splice)
     else if (this.staticView) this.dropStaticView()
 
     for (const item of removed) this.disown(item)

@@ -7,7 +7,7 @@ import {
   type IAtom,
   type IObservableArray,
 } from 'mobx'
-import { FACE, MUTATORS, READERS } from './array-methods.js'
+import { ARRAY_ADAPTER, MUTATORS, READERS } from './array-methods.js'
 import { MAX_SHIFT, spliceArray } from './arrays.js'
 import { notify, type Notifier } from './batch.js'
 import { Container } from './container.js'
@@ -52,7 +52,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   declare private atom: IAtom | undefined
   declare private mirror: ListMirror | undefined
   /** The range that the write under way names. Observers hear of all of it, unchanged ends included. */
-  declare private asked: { index: number; tail: number } | undefined
+  declare private requestedRange: { index: number; tail: number } | undefined
   /** The splices that MobX has yet to hear of. */
   declare private unreported: SpliceWrite[] | undefined
 
@@ -61,7 +61,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     this.shown = node.slice().map(handOut)
     this.view = new Proxy(this.shown, this)
     this.dropped = this.shiftsLeft = this.readAt = 0
-    this.atom = this.mirror = this.unreported = this.asked = undefined
+    this.atom = this.mirror = this.unreported = this.requestedRange = undefined
     this.writer = this.lastKey = this.earlierKey = undefined
   }
 
@@ -75,11 +75,11 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   }
 
   get(shown: unknown[], key: string | symbol): unknown {
-    if (key === FACE) return this
+    if (key === ARRAY_ADAPTER) return this
     this.noteKey(key)
     const index = key === 'length' ? -1 : indexIn(key)
     if (index >= 0) {
-      this.writer?.hearRead()
+      this.writer?.onItemRead()
       this.observe()
       return index < shown.length ? shown[index] : handOut(this.node.at(index))
     }
@@ -200,16 +200,16 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   }
 
   /** Shows a write to the interceptors, and makes what they leave of it. Gives the items that it removed. */
-  write(asked: ListWrite, removed: unknown[] = []): unknown[] {
-    const write = this.mirror ? this.mirror.intercept(asked) : asked
+  write(requested: ListWrite, removed: unknown[] = []): unknown[] {
+    const write = this.mirror ? this.mirror.intercept(requested) : requested
     if (!write) return []
     const { index, count, added, assigned } = write
-    if (count !== asked.count) removed = this.slice(index, index + count)
-    if (this.mirror) this.asked = { index, tail: this.length - index - count }
+    if (count !== requested.count) removed = this.slice(index, index + count)
+    if (this.mirror) this.requestedRange = { index, tail: this.length - index - count }
     try {
       this.assign(index, count, added, assigned)
     } finally {
-      this.asked = undefined
+      this.requestedRange = undefined
     }
     return removed
   }
@@ -237,7 +237,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     if (this.lastKey !== String(index) || inBatch()) return undefined
     const store = findNode(value)
     if (!store?.parent) return undefined
-    const other = (store.parent.view as { [FACE]?: ArrayFace })[FACE]
+    const other = (store.parent.view as { [ARRAY_ADAPTER]?: ArrayFace })[ARRAY_ADAPTER]
     const isSwap = other && other.readAt < this.readAt && other.lastKey === String(store.parent.keyOf(store))
     return isSwap && findNode(this.slice(index, index + 1)[0])?.parent === this.node
       ? other.indexWriter()
@@ -271,15 +271,15 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
 
   /** Splices that cancel out wake nobody, and that includes a rollback. */
   reportChanged(): void {
-    const { node, mirror, unreported, asked } = this
+    const { node, mirror, unreported, requestedRange } = this
     if (!unreported) return
     this.unreported = undefined
     const { index, before, after } = splicedRange(node, unreported)
     if (!equalEntries(before, after)) this.atom?.reportChanged()
     if (!mirror) return
     // The mirror may be younger than the first splice, so it compares for itself.
-    const start = Math.min(index, asked?.index ?? index)
-    const tail = Math.min(node.length - index - after.length, asked?.tail ?? Infinity)
+    const start = Math.min(index, requestedRange?.index ?? index)
+    const tail = Math.min(node.length - index - after.length, requestedRange?.tail ?? Infinity)
     mirror.follow(start, tail, node.slice(start, node.length - tail).map(handOut), unreported[0].assigned)
   }
 

@@ -7,7 +7,7 @@ import { findNode } from './instance.js'
 import { haveSameKeys, inOrder, noteOrder } from './json-order.js'
 import { equalEntries, getKey, setKey, share, type Json } from './json.js'
 import { KeyOrder, type KeyDeparture } from './key-order.js'
-import { MapFace } from './map-view.js'
+import { MapAdapter } from './map-view.js'
 import { originalsByKey } from './originals.js'
 import { handOut, readingInto } from './store-node.js'
 import { ABSENT, expose, type Key, type SlotWrite, TreeNode } from './tree-node.js'
@@ -27,12 +27,12 @@ export interface MapWrite extends SlotWrite {
 }
 
 /** A map with text keys in the tree. */
-export class MapNode extends Container<MapFace> {
+export class MapNode extends Container<MapAdapter> {
   /** The keys that have changed since `cached`. */
   declare protected stale: Set<Key> | undefined
   /** Made when a key is first deleted or moved. */
-  declare private links: KeyOrder | undefined
-  /** Keys have moved in `links`, and `values` has yet to follow. */
+  declare private keyOrder: KeyOrder | undefined
+  /** Keys have moved in `keyOrder`, and `values` has yet to follow. */
   declare private isUnsorted: boolean | undefined
 
   constructor(
@@ -58,8 +58,8 @@ export class MapNode extends Container<MapFace> {
 
   /** The order of the keys. Only the map itself may change it. */
   get order(): KeyOrder {
-    this.links ??= new KeyOrder(this.values.keys())
-    return this.links
+    this.keyOrder ??= new KeyOrder(this.values.keys())
+    return this.keyOrder
   }
 
   entries(): Iterable<readonly [string, Value]> {
@@ -88,13 +88,13 @@ export class MapNode extends Container<MapFace> {
       onRollback(() => this.moveBack(departure))
     } else {
       this.values.set(key, value)
-      if (before === ABSENT) this.links?.place(key, this.links.previous(null))
+      if (before === ABSENT) this.keyOrder?.place(key, this.keyOrder.previous(null))
     }
     onRollback(() => this.write(key, before))
-    this.face?.copy(key)
+    this.adapter?.copy(key)
     const write: MapWrite = { node: this, key, before, departure, wasSecond }
     this.announce(write)
-    if (this.face) this.face.written(key, before === ABSENT)
+    if (this.adapter) this.adapter.written(key, before === ABSENT)
     else if (this.staticView) this.dropStaticView()
   }
 
@@ -121,7 +121,7 @@ export class MapNode extends Container<MapFace> {
     const wasSecond = before instanceof TreeNode && (before.parent !== this || before.key !== key)
     const write: MapWrite = { node: this, key, before, departure, wasSecond }
     this.announce(write)
-    if (this.face) this.face.moved()
+    if (this.adapter) this.adapter.moved()
     else if (this.staticView) this.dropStaticView()
   }
 
@@ -193,8 +193,8 @@ export class MapNode extends Container<MapFace> {
     return true
   }
 
-  protected createFace(): MapFace | undefined {
-    return this.shape.isStatic ? undefined : new MapFace(this)
+  protected createFace(): MapAdapter | undefined {
+    return this.shape.isStatic ? undefined : new MapAdapter(this)
   }
 
   protected plainCopy(): object {

@@ -7,7 +7,7 @@ import {
   type IObservableMapInitialValues,
 } from 'mobx'
 import { atomically, checkAtEnd, notify, type Notifier } from './batch.js'
-import type { Face } from './container.js'
+import type { ViewAdapter } from './container.js'
 import { currentWrite } from './current-write.js'
 import { kindOf, StatekeepError } from './errors.js'
 import { isReassigned } from './held-values.js'
@@ -55,44 +55,44 @@ function readEntries(input: unknown, node: MapNode): Entry[] {
  * notifications are held, so it does the tracking and the node gives the answers.
  */
 class TreeMap extends ObservableMap<string, unknown> {
-  declare readonly [OWNER]: MapFace
+  declare readonly [OWNER]: MapAdapter
 
   override has(key: string): boolean {
-    const { mirror, node } = faceOf(this)
+    const { mirror, node } = adapterOf(this)
     mirror.has(String(key))
     return node.value(String(key)) !== ABSENT
   }
 
   override get(key: string): unknown {
-    const { mirror, node } = faceOf(this, String(key))
+    const { mirror, node } = adapterOf(this, String(key))
     mirror.get(String(key))
     const value = node.value(String(key))
     return value === ABSENT ? undefined : handOut(value)
   }
 
   override keys(): MapIterator<string> {
-    const { mirror, node } = faceOf(this)
+    const { mirror, node } = adapterOf(this)
     mirror.keys()
     return node.items.keys()
   }
 
   override get size(): number {
-    const { mirror, node } = faceOf(this)
+    const { mirror, node } = adapterOf(this)
     mirror.keys()
     return node.size
   }
 
   override set(key: string, value: unknown): this {
-    const face = faceOf(this)
-    face.node.assign(face.interceptSet(String(key), value))
+    const adapter = adapterOf(this)
+    adapter.node.assign(adapter.interceptSet(String(key), value))
     return this
   }
 
   override delete(key: string): boolean {
-    const face = faceOf(this)
+    const adapter = adapterOf(this)
     const name = String(key)
-    if (!face.mayDelete(name) || face.node.value(name) === ABSENT) return false
-    atomically(() => face.node.write(name, ABSENT))
+    if (!adapter.mayDelete(name) || adapter.node.value(name) === ABSENT) return false
+    atomically(() => adapter.node.write(name, ABSENT))
     return true
   }
 
@@ -101,22 +101,22 @@ class TreeMap extends ObservableMap<string, unknown> {
   }
 
   override merge(other?: IObservableMapInitialValues<string, unknown>): this {
-    const face = faceOf(this)
-    const given = readEntries(other, face.node)
-    face.node.assign(given.flatMap(([key, value]) => face.interceptSet(key, value)))
+    const adapter = adapterOf(this)
+    const given = readEntries(other, adapter.node)
+    adapter.node.assign(given.flatMap(([key, value]) => adapter.interceptSet(key, value)))
     return this
   }
 
   override replace(values: IObservableMapInitialValues<string, unknown>): this {
-    const face = faceOf(this)
-    const { node } = face
+    const adapter = adapterOf(this)
+    const { node } = adapter
     const given = new Map(readEntries(values, node))
     const unchanged = (key: string): Entry[] =>
       node.value(key) === ABSENT ? [] : [[key, handOut(node.value(key))]]
     // As in MobX, a key whose deletion is refused goes to the front.
-    const spared = [...node.items.keys()].filter((key) => !given.has(key) && !face.mayDelete(key))
+    const spared = [...node.items.keys()].filter((key) => !given.has(key) && !adapter.mayDelete(key))
     const entries = [...given].flatMap(([key, value]) => {
-      const allowed = face.interceptSet(key, value)
+      const allowed = adapter.interceptSet(key, value)
       return allowed.length > 0 ? allowed : unchanged(key)
     })
     node.assign([...spared.flatMap(unchanged), ...entries], true)
@@ -124,21 +124,21 @@ class TreeMap extends ObservableMap<string, unknown> {
   }
 }
 
-/** The face of a view. It throws if something has written to the native map, or to this key of it. */
-function faceOf(view: TreeMap, key?: string): MapFace {
-  const face = view[OWNER]
-  if (!face.isIntact(0) || (key !== undefined && !face.isCopied(key))) refuseBypass(face)
-  return face
+/** The adapter of a view. It throws if something has written to the native map, or to this key of it. */
+function adapterOf(view: TreeMap, key?: string): MapAdapter {
+  const adapter = view[OWNER]
+  if (!adapter.isIntact(0) || (key !== undefined && !adapter.isCopied(key))) refuseBypass(adapter)
+  return adapter
 }
 
 /** A map as MobX's observable map. */
-export class MapFace implements Face<MapNode>, NativeFace, Notifier {
+export class MapAdapter implements ViewAdapter<MapNode>, NativeFace, Notifier {
   readonly kind = 'Map'
   readonly view: TreeMap
   /** A map of MobX's own with the same entries, in any order. It tracks readers and calls listeners. */
   readonly mirror: ObservableMap<string, unknown>
   /** The keys that the mirror has yet to hear of. */
-  private readonly behind = new Set<string>()
+  private readonly unreportedKeys = new Set<string>()
   /** The order has changed in a way that the mirror cannot tell from its entries. */
   private isReordered = false
   private isRefillDue = false
@@ -190,8 +190,8 @@ export class MapFace implements Face<MapNode>, NativeFace, Notifier {
   /** Hears of each write at once. */
   written(key: string, isNew: boolean): void {
     // A key that is deleted and added again goes to the end.
-    if (isNew && this.behind.has(key)) this.isReordered = true
-    this.behind.add(key)
+    if (isNew && this.unreportedKeys.has(key)) this.isReordered = true
+    this.unreportedKeys.add(key)
     notify(this)
   }
 
@@ -213,7 +213,7 @@ export class MapFace implements Face<MapNode>, NativeFace, Notifier {
   reportChanged(): void {
     if (this.isReordered) (getAtom(this.mirror) as IAtom).reportChanged()
     this.isReordered = false
-    reportEach(this.behind, (key) => this.report(key))
+    reportEach(this.unreportedKeys, (key) => this.report(key))
   }
 
   resync(): void {
@@ -223,7 +223,7 @@ export class MapFace implements Face<MapNode>, NativeFace, Notifier {
   }
 
   private report(key: string): void {
-    this.behind.delete(key)
+    this.unreportedKeys.delete(key)
     const value = this.node.value(key)
     if (value === ABSENT) {
       this.mirror.delete(key)

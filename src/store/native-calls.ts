@@ -4,7 +4,7 @@ import type { ArrayFace } from './list-view.js'
 /** The number of writes of a method that ends by setting `length`. */
 export const UNTIL_LENGTH = Infinity
 
-/** These stand among the keys that a face was last asked for, for an `in` test and for a write. */
+/** These stand among the keys that an adapter was last asked for, for an `in` test and for a write. */
 const TESTED = Symbol()
 const WRITTEN = Symbol()
 
@@ -33,11 +33,11 @@ interface Scan {
 export class NativeCalls {
   private scan: Scan | undefined
 
-  constructor(private readonly face: ArrayFace) {}
+  constructor(private readonly adapter: ArrayFace) {}
 
   /** Whether nothing has read the list since its last write. */
   get followsWrite(): boolean {
-    return this.face.lastKey === WRITTEN
+    return this.adapter.lastKey === WRITTEN
   }
 
   /** Whether the last read was a native method's. */
@@ -47,21 +47,21 @@ export class NativeCalls {
 
   /** Hears of `index in list`. */
   tested(index: number): void {
-    const { face } = this
+    const { adapter } = this
     const scan = this.latestScan()
     if (scan) {
       scan.last = index
       scan.count++
     } else {
-      const opening = [face.earlierKey, face.lastKey].includes('length') ? face.lastKey : undefined
+      const opening = [adapter.earlierKey, adapter.lastKey].includes('length') ? adapter.lastKey : undefined
       this.scan = { opening, first: index, last: index, count: 1 }
     }
-    face.noteKey(TESTED)
+    adapter.noteKey(TESTED)
   }
 
   /** Hears that a write is done. */
   wrote(): void {
-    this.face.noteKey(WRITTEN)
+    this.adapter.noteKey(WRITTEN)
   }
 
   /** How many writes a native method will make, if this is the first of one that moves items; else 0. */
@@ -69,31 +69,31 @@ export class NativeCalls {
     const scan = this.latestScan()
     if (!scan) return 0
     const { opening, first, last, count } = scan
-    const { face } = this
-    const { length } = face
-    const isMove = index !== last && Object.is(value, face.slice(last, last + 1)[0])
+    const { adapter } = this
+    const { length } = adapter
+    const isMove = index !== last && Object.is(value, adapter.slice(last, last + 1)[0])
     if (opening === 'constructor') return isMove ? UNTIL_LENGTH : 0
     if (opening === '0') return isMove && last === 1 && index === 0 ? UNTIL_LENGTH : 0
     if (opening !== 'length' || last !== length - 1) return 0
     if (isMove && count === 1 && index >= length) return UNTIL_LENGTH
     if (index > 0 || first > 0 || length < 2) return 0
-    const isSort = count === length && Array.prototype.includes.call(face.all(), value)
+    const isSort = count === length && Array.prototype.includes.call(adapter.all(), value)
     if (!isSort && !(isMove && count === 2)) return 0
-    warnOfReordering?.(face)
+    warnOfReordering?.(adapter)
     // Reversing leaves the middle item alone.
     return isSort ? length : length - (length % 2)
   }
 
   /** Whether deleting this item is the first write of a `pop`, a `shift` or a `splice`. */
   isShortening(index: number): boolean {
-    const { earlierKey, lastKey, length } = this.face
+    const { earlierKey, lastKey, length } = this.adapter
     const isPop = earlierKey === 'length' && lastKey === String(index)
     return index === length - 1 && (isPop || this.latestScan()?.opening === 'constructor')
   }
 
   /** Whether a write may be the first of a `push`, or of a `splice` that moves nothing. */
   mayInsertAt(index: number): boolean {
-    const { lastKey, length } = this.face
+    const { lastKey, length } = this.adapter
     const scan = this.latestScan()
     if (scan) return scan.opening === 'constructor' && scan.first === index
     return index === length && (lastKey === 'length' || lastKey === 'constructor')
@@ -101,7 +101,7 @@ export class NativeCalls {
 
   /** The scan that the last read belongs to. */
   private latestScan(): Scan | undefined {
-    const { earlierKey, lastKey } = this.face
+    const { earlierKey, lastKey } = this.adapter
     return earlierKey === TESTED && lastKey === String(this.scan?.last) ? this.scan : undefined
   }
 }

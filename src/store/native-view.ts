@@ -2,7 +2,7 @@ import { intercept, observable, observe, untracked } from 'mobx'
 import { StatekeepError } from './errors.js'
 import { placeOf, type TreeNode } from './tree-node.js'
 
-/** The key under which the view of a map or set has its face. */
+/** The key under which the view of a map or set has its adapter. */
 export const OWNER: unique symbol = Symbol()
 
 type Interceptor = (change: object) => object | null
@@ -19,7 +19,7 @@ export function createView<View extends object>(
   Native: MapConstructor | SetConstructor,
   Class: new () => View,
   mirror: object,
-  face: object,
+  adapter: object,
 ): View {
   const view: View = Reflect.construct(Native, [], Class)
   // Test matchers compare constructors, and lodash makes its copy with this one.
@@ -32,7 +32,7 @@ export function createView<View extends object>(
   observe(mirror, (change) => {
     change.object = view
   })
-  const state = { ...mirror, [OWNER]: face }
+  const state = { ...mirror, [OWNER]: adapter }
   for (const key of Reflect.ownKeys(state)) {
     Object.defineProperty(view, key, { value: (state as Properties)[key], writable: true })
   }
@@ -88,7 +88,7 @@ export function reportEach<T>(items: Iterable<T>, report: (item: T) => void): vo
 /** A map or set of up to this size is compared entry by entry after each use. A larger one is only counted. */
 const MAX_COMPARED = 100
 
-/** The face of a map or set. `Map.prototype.set.call(view, …)` writes to its native view, and nothing hears of that. */
+/** The adapter of a map or set. `Map.prototype.set.call(view, …)` writes to its native view, and nothing hears of that. */
 export interface NativeFace {
   readonly node: TreeNode
   readonly kind: 'Map' | 'Set'
@@ -99,9 +99,9 @@ export interface NativeFace {
 }
 
 /** Takes back a write that went to the native view, and throws. */
-export function refuseBypass(face: NativeFace): never {
-  const { node, kind } = face
-  face.refill()
+export function refuseBypass(adapter: NativeFace): never {
+  const { node, kind } = adapter
+  adapter.refill()
   throw new StatekeepError(
     'argument',
     `${placeOf(node)} was written through ${kind}.prototype, which a store cannot hear of. That write is dropped. Call the method on the ${kind.toLowerCase()} itself`,
@@ -111,17 +111,17 @@ export function refuseBypass(face: NativeFace): never {
 const handedOut = new Set<NativeFace>()
 
 /** Looks for a write to the native view once the running code is done, since no further use may come. */
-export function checkSoon(face: NativeFace): void {
+export function checkSoon(adapter: NativeFace): void {
   if (handedOut.size === 0) queueMicrotask(checkHandedOut)
-  handedOut.add(face)
+  handedOut.add(adapter)
 }
 
 function checkHandedOut(): void {
-  const faces = [...handedOut]
+  const adapters = [...handedOut]
   handedOut.clear()
-  for (const face of faces) {
+  for (const adapter of adapters) {
     try {
-      if (!face.isIntact(MAX_COMPARED)) refuseBypass(face)
+      if (!adapter.isIntact(MAX_COMPARED)) refuseBypass(adapter)
     } catch (error) {
       // The code that made the write has returned, so there is nobody to throw to.
       console.error(error)

@@ -13,7 +13,7 @@ import { TreeNode } from './tree-node.js'
 type Plain = Record<string, unknown>
 
 /** A value that many stores share says little about a copy, so only this many of them are compared. */
-const MAX_RIVALS = 16
+const MAX_CANDIDATES = 16
 
 /** The primary key that a plain object names, as text. */
 function keyNamedBy(input: Plain, { primary }: Schema): string | undefined {
@@ -68,7 +68,7 @@ function holdsMoreThanItShows({ schema, values }: StoreNode): boolean {
 }
 
 /** How many fields a plain object shares with a store that has no primary key; 0 if it is no copy of it. */
-function likeness(input: Plain, node: StoreNode): number {
+function similarity(input: Plain, node: StoreNode): number {
   const { schema } = node
   if (sharesContent(input, node)) return Infinity
   // A password hash must not pass to someone else's record just because the two look alike.
@@ -84,7 +84,7 @@ function likeness(input: Plain, node: StoreNode): number {
 /** Whether a plain object that is assigned in the place of a store stands for that same store. */
 export function isCopyOf(input: unknown, node: StoreNode): boolean {
   if (!isPlainObject(input)) return false
-  return node.schema.primary ? namesStore(input, node) : likeness(input, node) > 0
+  return node.schema.primary ? namesStore(input, node) : similarity(input, node) > 0
 }
 
 /** For each input that is assigned in the place of some values, the store among them that it is a copy of. */
@@ -106,7 +106,7 @@ export function originalsOf(
     const inPlace = replaced[position] as StoreNode
     for (const node of new Set([inPlace, ...index.candidatesFor(input)])) {
       if (!free.has(node) || !isCopyOf(input, node)) continue
-      const score = node.schema.primary ? Infinity : likeness(input, node)
+      const score = node.schema.primary ? Infinity : similarity(input, node)
       pairs.push({ position, node, score: node === inPlace ? score + 0.5 : score })
     }
   })
@@ -161,7 +161,7 @@ class StoreIndex {
   private add(value: unknown, node: StoreNode): void {
     const nodes = this.byValue.get(value)
     if (!nodes) this.byValue.set(value, [node])
-    else if (nodes.length < MAX_RIVALS) nodes.push(node)
+    else if (nodes.length < MAX_CANDIDATES) nodes.push(node)
   }
 }
 

@@ -55,7 +55,7 @@ export function readAssigned(schema: Schema, input: object, reading: Reading, ke
   const node = construct(schema)
   readStore(node, input, reading, kept)
   if (isNear && (schema.primary || looksLikeSpread(input, original)))
-    copyUnseen(original, node, input, reading)
+    copyHiddenData(original, node, input, reading)
   // With no key, `{ card: slot.card }` may be a copy of the slot, or a new slot for its card.
   // If the slot leaves the tree it was the first, and the slot gives up what the two share.
   // A store that left in an earlier batch keeps its content, for undo.
@@ -74,7 +74,7 @@ function giveUpShared(original: StoreNode, copy: StoreNode): void {
 }
 
 /** Gives a new store what a spread of its original does not show: hidden fields, unknown keys, missing links. */
-function copyUnseen(original: StoreNode, node: StoreNode, input: object, reading: Reading): void {
+function copyHiddenData(original: StoreNode, node: StoreNode, input: object, reading: Reading): void {
   const { rest } = node.schema
   const unknownKeys = original.values[rest.index] as object | undefined
   if (unknownKeys)

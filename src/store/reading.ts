@@ -49,7 +49,7 @@ export class Reading implements CopySite {
    * V8 forgets a hidden class when a collection finds no instance of it, and drops the optimized code
    * that relied on it. Readings are short-lived, so without this one most loads would start cold.
    */
-  static readonly specimen = /* @__PURE__ */ new Reading('json', '')
+  static readonly retainedInstance = /* @__PURE__ */ new Reading('json', '')
   /** Whether constraints are checked. */
   checks: boolean
   /** Whether a missing key leaves its field alone, as in `assign`. */

@@ -63,7 +63,7 @@ export function givenStore(input: unknown, reading: Reading): StoreNode | undefi
 function refuseLossyCopy(copy: StoreNode, reading: Reading): void {
   // The library may be filling its copy of the holder. For a class with `@Store`, that cannot be told.
   const holder = reading.node as StoreNode | undefined
-  if (!holder?.schema.specimen || libraryCopies.has(holder)) return
+  if (!holder?.schema.retainedInstance || libraryCopies.has(holder)) return
   const lossy = nodesFrom(copy).find(
     (node) => node instanceof StoreNode && libraryCopies.has(node) && hasHiddenFields(node.schema),
   )

@@ -14,10 +14,10 @@ import { StoreNode } from './store-node.js'
 import { pathOf, TreeNode, type Key } from './tree-node.js'
 import { Writing } from './writing.js'
 
-type Acting = Operator | null | undefined
+type OptionalOperator = Operator | null | undefined
 
 /** A field that a node lies in. */
-interface Enclosure {
+interface EnclosingField {
   readonly store: StoreNode
   readonly field: Field
   /** No collection lies between, so the `canUpdate` of the store's class covers the node. */
@@ -25,21 +25,21 @@ interface Enclosure {
 }
 
 /** A rule that forbids changes inside a field. */
-interface Refusal extends Enclosure {
+interface Refusal extends EnclosingField {
   readonly reason: string
   /** The rule is the class's, so the records of collections may still change. */
   readonly isOfClass: boolean
 }
 
 /** Why no edit to a store can be allowed by the rules above it, if so. A rule on the new value is not asked. */
-export function refusalAbove(node: StoreNode, operator: Acting): string | undefined {
-  const [refusal] = askRules(enclosuresOf(node), operator).refusals
+export function refusalAbove(node: StoreNode, operator: OptionalOperator): string | undefined {
+  const [refusal] = askRules(enclosingFieldsOf(node), operator).refusals
   return refusal && describe(refusal)
 }
 
 /** Whether the rules above a store allow every edit to it. */
-export function isOpenAbove(node: StoreNode, operator: Acting): boolean {
-  const { refusals, undecided } = askRules(enclosuresOf(node), operator)
+export function isOpenAbove(node: StoreNode, operator: OptionalOperator): boolean {
+  const { refusals, undecided } = askRules(enclosingFieldsOf(node), operator)
   return refusals.length + undecided.length === 0
 }
 
@@ -49,12 +49,12 @@ export function isOpenAbove(node: StoreNode, operator: Acting): boolean {
  */
 export function editUnderRulesAbove(
   top: StoreNode,
-  operator: Acting,
+  operator: OptionalOperator,
   edit: () => void,
   inner: readonly TreeNode[] = [],
 ): void {
-  const above = enclosuresOf(top)
-  const below = distinct(inner.flatMap((node) => enclosuresOf(node, top)))
+  const above = enclosingFieldsOf(top)
+  const below = distinct(inner.flatMap((node) => enclosingFieldsOf(node, top)))
   const { refusals, undecided } = askRules([...above, ...below], operator)
   if (undecided.length > 0) refusals.push(...askWithOutcome(undecided, operator, edit))
   if (refusals.length === 0) return edit()
@@ -76,8 +76,8 @@ export function editUnderRulesAbove(
 }
 
 /** The fields that a node lies in, the nearest first, as far as `top` or else the root. */
-function enclosuresOf(start: TreeNode, top?: TreeNode): Enclosure[] {
-  const enclosures: Enclosure[] = []
+function enclosingFieldsOf(start: TreeNode, top?: TreeNode): EnclosingField[] {
+  const enclosingFields: EnclosingField[] = []
   let isSameRecord = true
   for (let node = start; node !== top && node.parent; node = node.parent) {
     const { parent } = node
@@ -86,10 +86,10 @@ function enclosuresOf(start: TreeNode, top?: TreeNode): Enclosure[] {
     if (parent.fresh) break
     const field = parent.fieldAt(node.key)
     // What a `temp` field holds is no part of the state of its store, or of those above.
-    enclosures.push({ store: parent, field, isSameRecord: isSameRecord && !field.type.transient })
+    enclosingFields.push({ store: parent, field, isSameRecord: isSameRecord && !field.type.transient })
     if (field.type.transient) break
   }
-  return enclosures
+  return enclosingFields
 }
 
 function isCollection(node: TreeNode): boolean {
@@ -97,45 +97,49 @@ function isCollection(node: TreeNode): boolean {
 }
 
 /** One entry for each field. It is `isSameRecord` if any of the field's entries is. */
-function distinct(enclosures: readonly Enclosure[]): Enclosure[] {
-  const byContent = new Map<unknown, Enclosure>()
-  for (const enclosure of enclosures) {
-    const content = enclosure.store.value(enclosure.field.index)
-    if (!byContent.get(content)?.isSameRecord) byContent.set(content, enclosure)
+function distinct(enclosingFields: readonly EnclosingField[]): EnclosingField[] {
+  const byContent = new Map<unknown, EnclosingField>()
+  for (const enclosing of enclosingFields) {
+    const content = enclosing.store.value(enclosing.field.index)
+    if (!byContent.get(content)?.isSameRecord) byContent.set(content, enclosing)
   }
   return [...byContent.values()]
 }
 
 /** Asks the rules in the present state. Those that look at their field's new value are left undecided. */
-function askRules(enclosures: readonly Enclosure[], operator: Acting) {
+function askRules(enclosingFields: readonly EnclosingField[], operator: OptionalOperator) {
   const refusals: Refusal[] = []
-  const undecided: Enclosure[] = []
-  for (const enclosure of enclosures) {
-    const { store, field, isSameRecord } = enclosure
+  const undecided: EnclosingField[] = []
+  for (const enclosing of enclosingFields) {
+    const { store, field, isSameRecord } = enclosing
     if (field.type.refuseInside) {
       let usesValue = false
-      const present = () => notingUse(snapshotOf(enclosure) ?? {}, () => (usesValue = true))
+      const present = () => notingUse(snapshotOf(enclosing) ?? {}, () => (usesValue = true))
       const reason = field.type.refuseInside(store, present, operator)
-      if (usesValue) undecided.push(enclosure)
-      else if (reason) refusals.push({ ...enclosure, reason, isOfClass: false })
+      if (usesValue) undecided.push(enclosing)
+      else if (reason) refusals.push({ ...enclosing, reason, isOfClass: false })
     }
     if (isSameRecord && !isPermitted(store, 'canUpdate', operator)) {
-      refusals.push({ ...enclosure, reason: 'may not be written by this operator', isOfClass: true })
+      refusals.push({ ...enclosing, reason: 'may not be written by this operator', isOfClass: true })
     }
   }
   return { refusals, undecided }
 }
 
 /** A rule is given the value after the edit and the store before it, so the edit is tried and taken back. */
-function askWithOutcome(enclosures: readonly Enclosure[], operator: Acting, edit: () => void): Refusal[] {
-  const outcomes = supposing(edit, () => enclosures.map(snapshotOf))
-  return enclosures.flatMap((enclosure, at) => {
-    const reason = enclosure.field.type.refuseInside?.(enclosure.store, () => outcomes[at], operator)
-    return reason ? { ...enclosure, reason, isOfClass: false } : []
+function askWithOutcome(
+  enclosingFields: readonly EnclosingField[],
+  operator: OptionalOperator,
+  edit: () => void,
+): Refusal[] {
+  const outcomes = supposing(edit, () => enclosingFields.map(snapshotOf))
+  return enclosingFields.flatMap((enclosing, at) => {
+    const reason = enclosing.field.type.refuseInside?.(enclosing.store, () => outcomes[at], operator)
+    return reason ? { ...enclosing, reason, isOfClass: false } : []
   })
 }
 
-function snapshotOf({ store, field }: Enclosure): object | undefined {
+function snapshotOf({ store, field }: EnclosingField): object | undefined {
   const writing = new Writing({}, () => {})
   return writing.snapshotAt(store, field.index, store.value(field.index)) as object | undefined
 }

@@ -28,8 +28,8 @@ export interface Schema {
   blank?: readonly unknown[] | null
   /** An instance was seen to have no own property that hides a field. */
   verified?: boolean
-  /** An empty instance that keeps the code for this class optimized, as `Reading.specimen` does. */
-  specimen?: object | null
+  /** An empty instance that keeps the code for this class optimized, as `Reading.retainedInstance` does. */
+  retainedInstance?: object | null
 }
 
 // Keyed by prototype, or by the metadata object that standard decorators are given instead.
@@ -138,7 +138,7 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
     unset: undefined,
     blank: undefined,
     verified: undefined,
-    specimen: undefined,
+    retainedInstance: undefined,
   }
   schemas.set(Class, schema)
   prepare(Class)

@@ -12,7 +12,7 @@ import {
   construct,
   findNode,
   isForeignCopy,
-  keepSpecimen,
+  retainInstance,
   nodeOf,
   prepareClass,
   requireNode,
@@ -183,7 +183,7 @@ const statics = {
   },
 }
 
-function lend(source: object, target: object): void {
+function copyMembers(source: object, target: object): void {
   for (const name of Reflect.ownKeys(source)) {
     const member = Object.getOwnPropertyDescriptor(source, name)
     if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, { ...member, enumerable: false })
@@ -192,9 +192,9 @@ function lend(source: object, target: object): void {
 
 function makeStoreClass(Class: AnyClass): void {
   if (!('~standard' in Class)) {
-    lend(methods, Class.prototype as object)
-    lend(inspectionMembers(), Class.prototype as object)
-    lend(statics, Class)
+    copyMembers(methods, Class.prototype as object)
+    copyMembers(inspectionMembers(), Class.prototype as object)
+    copyMembers(statics, Class)
   }
 }
 
@@ -229,7 +229,7 @@ function createStore(): StoreConstructor {
     if (new.target) {
       const { schema } = attach(this, true)
       classWarnings?.checkArgument(schema.Class, target)
-      if (schema.specimen === undefined) keepSpecimen(schema, Store)
+      if (schema.retainedInstance === undefined) retainInstance(schema, Store)
       return undefined
     }
     if (isRecord(target)) return storeForObject(target)

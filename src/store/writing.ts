@@ -19,8 +19,8 @@ export interface ToJSONOptions<Name extends string = string> extends OperatorOpt
 
 /** One walk that turns nodes into a snapshot or into `toJSON`'s data. */
 export class Writing implements CopySite {
-  /** Keeps the code that writes snapshots optimized, as `Reading.specimen` does. */
-  static readonly specimen = /* @__PURE__ */ new Writing()
+  /** Keeps the code that writes snapshots optimized, as `Reading.retainedInstance` does. */
+  static readonly retainedInstance = /* @__PURE__ */ new Writing()
   /** How many stores deep the walk is. */
   depth = 0
   /** How many values were left out. A snapshot with a hole is not cached. */
