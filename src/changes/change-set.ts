@@ -1,5 +1,6 @@
 import type { Value } from '../store/field.js'
 import type { Json } from '../store/json.js'
+import { ListNode } from '../store/list-node.js'
 import { StoreNode } from '../store/store-node.js'
 import { TreeNode, type Key, type Place, type Write } from '../store/tree-node.js'
 import { afterValues, beforeValues, type Edit } from './edits.js'
@@ -35,7 +36,7 @@ export class ChangeSet {
   readonly label: string | undefined
   readonly undoable: boolean
   readonly token: object | undefined
-  /** All who hear of the batch share this. */
+  /** All listeners to the batch share this. */
   readonly outcome: Outcome
   /** The edits on nodes that were inside before the batch and still are. New nodes are only values here. */
   readonly edits: Edit[] = []
@@ -59,16 +60,17 @@ export class ChangeSet {
     this.undoable = info.undoable
     this.token = info.token
     this.outcome = info.outcome
-    const places = (this.places = placesBefore(writes, all))
+    this.places = placesBefore(writes, all)
     for (const edit of all) {
-      if (('key' in edit && isTransient(edit.node, edit.key)) || !this.wasInside(edit.node)) continue
-      ;(this.isInside(edit.node) ? this.edits : this.departed).push(edit)
+      if ('key' in edit && isTransient(edit.node, edit.key)) continue
+      if (!this.wasInside(edit.node)) continue
+      if (this.isInside(edit.node)) this.edits.push(edit)
+      else this.departed.push(edit)
     }
     this.reorders = netReorders(writes).filter(({ node }) => this.wasInside(node))
-    for (const [node, place] of places) {
-      const stayed =
-        !place || (place.parent === node.parent && (place.key === node.key || 'length' in place.parent))
-      if (!stayed && node !== top && this.wasInside(node) && this.isInside(node)) this.moved.push(node)
+    for (const [node, place] of this.places) {
+      if (!place || node === top || isStillAt(node, place)) continue
+      if (this.wasInside(node) && this.isInside(node)) this.moved.push(node)
     }
   }
 
@@ -94,22 +96,34 @@ export class ChangeSet {
   }
 }
 
+/** Whether a node is in a place. In a list, any position counts. */
+function isStillAt(node: TreeNode, { parent, key }: Place): boolean {
+  return parent === node.parent && (key === node.key || parent instanceof ListNode)
+}
+
+/** For each node that the writes took away from its parent, the first write that did. */
+function firstRemovals(writes: readonly Write[]): Map<TreeNode, Write> {
+  const removals = new Map<TreeNode, Write>()
+  for (const write of writes) {
+    const stillOwned = leftSecond(write)
+    const passedOver = stillOwned.length > 0 ? new Set(stillOwned) : undefined
+    for (const value of write.kind === 'slot' ? [write.before] : write.removed) {
+      if (passedOver?.has(value)) continue
+      if (value instanceof TreeNode && !removals.has(value)) removals.set(value, write)
+    }
+  }
+  return removals
+}
+
 /** Where the nodes that the writes took out or put in were at the start. */
 function placesBefore(writes: readonly Write[], edits: readonly Edit[]): Map<TreeNode, Place | undefined> {
   // A new store or list is built with its children in it, by no write. So a node may seem to have
   // been in several places at the start, and the true one is the first that it left.
-  const firstLeft = new Map<TreeNode, Write>()
-  for (const write of writes) {
-    const second = leftSecond(write)
-    const passed = second.length > 0 ? new Set(second) : undefined
-    for (const value of 'key' in write ? [write.before] : write.removed) {
-      if (passed?.has(value)) continue
-      if (value instanceof TreeNode && !firstLeft.has(value)) firstLeft.set(value, write)
-    }
-  }
+  const firstLeft = firstRemovals(writes)
   const isFirst = (node: TreeNode, parent: TreeNode | undefined, key: Key) => {
-    const write = firstLeft.get(node)!
-    return write.node === parent && !('key' in write && write.key !== key)
+    const write = firstLeft.get(node)
+    if (!write || write.node !== parent) return false
+    return write.kind === 'splice' || write.key === key
   }
   const places = new Map<TreeNode, Place | undefined>()
   for (const node of firstLeft.keys()) {
@@ -136,7 +150,7 @@ function placesBefore(writes: readonly Write[], edits: readonly Edit[]): Map<Tre
 
 /** The stores that a write took out while their parent was elsewhere. */
 function leftSecond(write: Write): readonly Value[] {
-  if ('key' in write) return write.wasSecond ? [write.before] : []
+  if (write.kind === 'slot') return write.wasSecond ? [write.before] : []
   return write.leftSecond ?? []
 }
 

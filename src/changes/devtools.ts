@@ -2,6 +2,7 @@ import { messageOf } from '../store/errors.js'
 import { requireNode } from '../store/instance.js'
 import type { Json } from '../store/json.js'
 import { Writing } from '../store/writing.js'
+import type { ChangeSet } from './change-set.js'
 import { applySnapshot } from './snapshots.js'
 import { subscribe, withOrigin } from './stream.js'
 
@@ -35,9 +36,30 @@ interface Host {
   window?: Host
 }
 
+/** A change set's name in the monitor: its method, or else its origin or the first thing that it wrote. */
+function actionName({ label, origin, edits, reorders }: ChangeSet): string {
+  if (label !== undefined) return label
+  if (origin !== 'local') return origin
+  const edit = edits.at(0)
+  if (edit && 'key' in edit) return `set ${edit.node.stepAt(edit.key)}`
+  const { parent, key } = (edit ?? reorders[0]).node
+  return `set ${parent?.stepAt(key)}`
+}
+
 /**
  * Shows a store's change sets in Redux DevTools, named after their method, with time travel.
  * Without the extension it does nothing. Returns a disposer.
+ *
+ * @example
+ * ```ts
+ * import { connectDevtools, Store, types } from 'statekeep'
+ *
+ * class Todo extends Store.with({ title: types.str }) {}
+ *
+ * const todo = Todo.create({ title: 'Milk' })
+ * const disconnect = connectDevtools(todo, { name: 'Todo' })
+ * disconnect()
+ * ```
  */
 export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): () => void {
   const node = requireNode(store)
@@ -54,11 +76,10 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
   let paused = false
   connection.init(initial)
 
-  const unsubscribe = subscribe(node, ({ label, origin, edits, reorders }) => {
+  const unsubscribe = subscribe(node, (changes) => {
+    const { origin } = changes
     if (paused || (travelling && origin === 'history')) return undefined
-    const first = edits.at(0) ?? reorders[0]
-    const written = 'key' in first ? first.node.stepAt(first.key) : first.node.parent?.stepAt(first.node.key)
-    const action = { type: origin === 'local' ? (label ?? `set ${written}`) : (label ?? origin), origin }
+    const action = { type: actionName(changes), origin }
     const state = snapshot()
     return () => connection.send(action, state)
   })
@@ -84,8 +105,8 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
       else connection.init(snapshot())
     }
     if (command === 'IMPORT_STATE') {
-      travelTo(payload!.nextLiftedState?.computedStates.at(-1)?.state)
-      connection.send(null, payload!.nextLiftedState)
+      travelTo(payload?.nextLiftedState?.computedStates.at(-1)?.state)
+      connection.send(null, payload?.nextLiftedState)
     }
   }
 

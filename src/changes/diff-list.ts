@@ -1,3 +1,4 @@
+import { firstWhere } from '../store/arrays.js'
 import type { Value } from '../store/field.js'
 
 /** How one list became another, for each item of the new one. */
@@ -33,29 +34,31 @@ export function diffList(
   wasLifted?: (source: number) => boolean,
 ): ListDiff {
   const sources = matchItems(before, after)
-  // Longest increasing subsequence: `ends[n]` ends the best run of n + 1 items found so far.
-  const ends: number[] = []
-  const previous = new Array<number | undefined>(after.length)
-  sources.forEach((source, index) => {
-    if (source < 0) return
-    let low = 0
-    let high = ends.length
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if (sources[ends[middle]] < source) low = middle + 1
-      else high = middle
-    }
-    previous[index] = ends[low - 1]
-    ends[low] = index
-  })
+  const ordered = longestIncreasing(sources)
   if (wasLifted) {
     const isLeft = (source: number) => source >= 0 && !wasLifted(source)
     const left = sources.filter(isLeft)
     const isAsLong =
-      left.length === ends.length && left.every((source, at) => at === 0 || left[at - 1] < source)
+      left.length === ordered.length && left.every((source, at) => at === 0 || left[at - 1] < source)
     if (isAsLong) return { sources, stays: sources.map(isLeft) }
   }
   const stays = after.map(() => false)
-  for (let index = ends.at(-1); index !== undefined; index = previous[index]) stays[index] = true
+  for (const index of ordered) stays[index] = true
   return { sources, stays }
+}
+
+/** The positions of a longest increasing subsequence, last first. Negative numbers take no part. */
+function longestIncreasing(sources: readonly number[]): number[] {
+  // `ends[n]` is the position that ends the best run of n + 1 items found so far.
+  const ends: number[] = []
+  const previous = new Array<number | undefined>(sources.length)
+  sources.forEach((source, index) => {
+    if (source < 0) return
+    const length = firstWhere(ends.length, (at) => sources[ends[at]] >= source)
+    previous[index] = ends[length - 1]
+    ends[length] = index
+  })
+  const positions = []
+  for (let index = ends.at(-1); index !== undefined; index = previous[index]) positions.push(index)
+  return positions
 }

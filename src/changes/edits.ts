@@ -50,17 +50,20 @@ export function afterValues(edit: Edit): readonly Value[] {
  * lists with a write that it accepts are given.
  */
 export function netEdits(writes: readonly Write[], counts?: (write: Write) => boolean): Edit[] {
-  const spots = new Map<TreeNode, Map<Key | undefined, Write[]>>()
+  const writesByNode = new Map<TreeNode, Map<Key | undefined, Write[]>>()
   for (const write of writes) {
-    const key = 'key' in write ? write.key : undefined
-    let keys = spots.get(write.node)
-    if (!keys) spots.set(write.node, (keys = new Map()))
+    const key = write.kind === 'slot' ? write.key : undefined
+    let keys = writesByNode.get(write.node)
+    if (!keys) {
+      keys = new Map()
+      writesByNode.set(write.node, keys)
+    }
     const earlier = keys.get(key)
     if (earlier) earlier.push(write)
     else keys.set(key, [write])
   }
   const edits: Edit[] = []
-  for (const keys of spots.values()) {
+  for (const keys of writesByNode.values()) {
     for (const [key, group] of keys) {
       if (counts && !group.some(counts)) continue
       const edit = key === undefined ? netList(group as SpliceWrite[]) : netSlot(group as SlotWrite[])
@@ -74,9 +77,8 @@ function netSlot(writes: SlotWrite[]): SlotEdit | undefined {
   const { key, before } = writeAsMade(writes[0])
   const node = writes[0].node as StoreNode | MapNode
   const after = node.value(key as never)
-  return Object.is(before, after)
-    ? undefined
-    : { node, key, before, after, fine: writes.every((write) => write.fine) }
+  if (Object.is(before, after)) return undefined
+  return { node, key, before, after, fine: writes.every((write) => write.fine) }
 }
 
 function netList(writes: SpliceWrite[]): ListEdit | undefined {

@@ -73,7 +73,8 @@ function needsTags(list: ListNode, items: readonly Value[]): boolean {
 /** The tags of a range of a list; none if it has no tags. */
 export function tagsOf(list: ListNode, start = 0, end = list.length): ItemTag[] {
   const range = tagLists.get(list)?.slice(start, end) as (ItemTag | undefined)[] | undefined
-  if (!range?.includes(undefined)) return (range ?? []) as ItemTag[]
+  if (!range) return []
+  if (!range.includes(undefined)) return range as ItemTag[]
   const tags = Array.from(range, (tag) => tag ?? new ItemTag())
   setTags(list, tags, start)
   return tags
@@ -149,7 +150,12 @@ export function followSplice(splice: SpliceWrite, mayStart: boolean): boolean {
   const planned = plannedTags.get(list)
   if (planned) plannedTags.delete(list)
   const isByValue = !!(splice.isWhole || list.shape.holdsLinks)
-  const tentativeTag = () => Object.assign(newTag(), { isTentative: true, isByValue })
+  const tentativeTag = () => {
+    const tag = newTag()
+    tag.isTentative = true
+    tag.isByValue = isByValue
+    return tag
+  }
   const oldTags = Array.from(tags.slice(index, index + removed.length), (tag) => tag ?? new ItemTag())
   const newTags = added.map((_, at) => planned?.[at] ?? tentativeTag())
   tagLists.set(list, spliceItems(tags, index, removed.length, newTags))
@@ -162,7 +168,7 @@ export function followSplice(splice: SpliceWrite, mayStart: boolean): boolean {
 
 /**
  * The tags before and after the latest splices of a list, in the range that `splicedRange` gave for them.
- * It ends the wait of the tentative ones.
+ * None of them is tentative afterwards.
  */
 export function netTags(
   splices: readonly SpliceWrite[],
@@ -192,6 +198,7 @@ function inheritTags(old: readonly Item[], values: readonly Value[], tags: ItemT
   // Storage has said that an item is a new one if both it and the old one have an id.
   const hasIds = tags.some((tag) => tag.isTentative && tag.id !== undefined)
   const isFree = (tag?: ItemTag) => !!tag && !staying.has(tag) && !(hasIds && tag.id !== undefined)
+  // An item that must not be paired is replaced by something that equals nothing else.
   const pairing = new Pairing(
     old.map(({ value, tag }) => (isFree(tag) ? value : tag)),
     values.map((value, at) => (tags[at].isTentative ? value : Symbol())),

@@ -15,8 +15,11 @@ export class PastWriting extends Writing {
     super()
     for (const edit of edits) {
       let node: TreeNode | undefined = edit.node
-      for (; node && !this.touched.has(node); node = parentBefore(node)) this.touched.set(node, [])
-      this.touched.get(edit.node)!.push(edit)
+      while (node && !this.touched.has(node)) {
+        this.touched.set(node, [])
+        node = parentBefore(node)
+      }
+      this.touched.get(edit.node)?.push(edit)
     }
   }
 

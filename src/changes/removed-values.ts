@@ -10,7 +10,7 @@ const removedContents = new WeakMap<Write, Contents>()
 /** Notes what the values that a write takes out contain. Call it as the write is recorded. */
 export function keepRemoved(write: Write): void {
   let contents: Contents | undefined
-  if ('removed' in write) contents = contentsOf(write.node, write.index, write.removed)
+  if (write.kind === 'splice') contents = contentsOf(write.node, write.index, write.removed)
   else if (typeof write.before === 'object') contents = contentsOf(write.node, write.key, [write.before])
   if (contents) removedContents.set(write, contents)
 }
@@ -20,7 +20,7 @@ export function writeAsMade<W extends Write>(write: W): W {
   const contents = removedContents.get(write)
   if (!contents) return write
   const asItWas = (value: Value) => withContent(value, contents.get(value))
-  return 'key' in write
+  return write.kind === 'slot'
     ? { ...write, before: asItWas(write.before) }
     : { ...write, removed: write.removed.map(asItWas) }
 }

@@ -16,7 +16,9 @@ export interface Reorder {
  */
 export function netReorders(writes: readonly Write[], counts?: (write: Write) => boolean): Reorder[] {
   const maps = new Map<unknown, MapWrite[]>()
-  for (const write of writes) if ((write as MapWrite).departure) maps.set(write.node, [])
+  for (const write of writes) {
+    if ((write as MapWrite).departure) maps.set(write.node, [])
+  }
   if (maps.size === 0) return []
   for (const write of writes) maps.get(write.node)?.push(write as MapWrite)
 
@@ -24,6 +26,7 @@ export function netReorders(writes: readonly Write[], counts?: (write: Write) =>
     if (counts && !group.some(counts)) return []
     const node = group[0].node as MapNode
     const departures = group.flatMap(({ departure }) => departure ?? [])
+    // A later entry replaces an earlier one, so reversing leaves the first write of each key.
     const firstValues = new Map(group.toReversed().map(({ key, before }) => [key as string, before]))
     const hasSameKeys = [...firstValues].every(
       ([key, before]) => (before === ABSENT) === (node.value(key) === ABSENT),
@@ -53,15 +56,15 @@ export function revertOrder(
   { node, departures }: Reorder,
   isRefilled: (node: MapNode, key: string) => boolean,
 ): () => void {
-  const held: string[] = []
+  const placeholders: string[] = []
   for (const departure of departures.toReversed()) {
     if (node.value(departure.key) === ABSENT) {
-      held.push(departure.key)
+      placeholders.push(departure.key)
       node.write(departure.key, undefined)
     }
     node.moveBack(departure)
   }
   return () => {
-    for (const key of held) if (!isRefilled(node, key)) node.write(key, ABSENT)
+    for (const key of placeholders) if (!isRefilled(node, key)) node.write(key, ABSENT)
   }
 }

@@ -9,7 +9,20 @@ import { placeOf, TreeNode } from '../store/tree-node.js'
 // A plain value may share parts with the input of `fromJSON`, which must never be frozen.
 const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
 
-/** Edits a field's plain value through an Immer recipe. If the recipe throws, nothing changes. */
+/**
+ * Edits a field's plain value through an Immer recipe. If the recipe throws, nothing changes.
+ *
+ * @example
+ * ```ts
+ * import { Store, types, update } from 'statekeep'
+ *
+ * class Trip extends Store.with({ start: types.datetime.required }) {}
+ *
+ * const trip = Trip.create({ start: '2030-01-01T00:00:00Z' })
+ * update(trip, 'start', (start) => start.setUTCFullYear(2031))
+ * trip.start.getUTCFullYear() // => 2031
+ * ```
+ */
 export function update<T extends object, Name extends keyof T & string>(
   store: T,
   name: Name,

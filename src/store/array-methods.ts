@@ -9,14 +9,19 @@ export const ARRAY_ADAPTER = Symbol()
 type Method = (adapter: ArrayFace, args: never[]) => unknown
 type NativeName = keyof unknown[]
 
-function native(name: NativeName, items: unknown[], args: unknown[]): unknown {
+function callNative(name: NativeName, items: unknown[], args: unknown[]): unknown {
   return Reflect.apply(Array.prototype[name] as () => unknown, items, args)
 }
 
-function table(own: Record<string, Method>, ...alike: [make: (name: NativeName) => Method, names: string][]) {
-  for (const [make, names] of alike) for (const name of names.split(' ')) own[name] = make(name as NativeName)
-  return new Map<string | symbol, unknown>(
-    Object.entries(own).map(([name, method]) => [
+/** Makes each of the named methods in the same way. */
+function methodsFrom(make: (name: NativeName) => Method, names: string): Record<string, Method> {
+  return Object.fromEntries(names.split(' ').map((name) => [name, make(name as NativeName)]))
+}
+
+/** The methods by name, in the form that is called on a list's proxy. */
+function methodTable(methods: Record<string, Method>): Map<string | symbol, unknown> {
+  return new Map(
+    Object.entries(methods).map(([name, method]) => [
       name,
       function (this: { [ARRAY_ADAPTER]: ArrayFace }, ...args: never[]) {
         return method(this[ARRAY_ADAPTER], args)
@@ -40,10 +45,11 @@ function createReorderingWarning(): (adapter: ArrayFace) => void {
 export const warnOfReordering =
   process.env.NODE_ENV === 'production' ? undefined : /* @__PURE__ */ createReorderingWarning()
 
+/** A method that runs on a copy, which then replaces the items in one write. */
 function rearranging(name: NativeName): Method {
   return (adapter, args) => {
     if (name === 'sort' || name === 'reverse') warnOfReordering?.(adapter)
-    adapter.splice(0, Infinity, native(name, adapter.slice(), args) as unknown[])
+    adapter.splice(0, Infinity, callNative(name, adapter.slice(), args) as unknown[])
     return adapter.view
   }
 }
@@ -61,28 +67,29 @@ function copyOf(items: Iterable<unknown> = []): unknown[] {
 }
 
 /** The array's own mutators, and the ones that MobX adds. They write through the tree. */
-export const MUTATORS = table(
-  {
-    push: insertAt(Infinity),
-    unshift: insertAt(0),
-    pop: (adapter) => adapter.splice(-1, 1)[0],
-    shift: (adapter) => adapter.splice(0, 1)[0],
-    splice: (adapter, args) => adapter.splice(args[0], args.length === 1 ? Infinity : args[1], args.slice(2)),
-    spliceWithArray: (adapter, [index, count, items]) => adapter.splice(index, count, copyOf(items)),
-    clear: (adapter) => adapter.splice(0, Infinity),
-    replace: (adapter, [items]) => adapter.splice(0, Infinity, copyOf(items)),
-    remove(adapter, [item]) {
-      const index = adapter.indexOf(item)
-      return index >= 0 && !!adapter.splice(index, 1)
-    },
+export const MUTATORS = methodTable({
+  push: insertAt(Infinity),
+  unshift: insertAt(0),
+  pop: (adapter) => adapter.splice(-1, 1)[0],
+  shift: (adapter) => adapter.splice(0, 1)[0],
+  splice: (adapter, args) => adapter.splice(args[0], args.length === 1 ? Infinity : args[1], args.slice(2)),
+  spliceWithArray: (adapter, [index, count, items]) => adapter.splice(index, count, copyOf(items)),
+  clear: (adapter) => adapter.splice(0, Infinity),
+  replace: (adapter, [items]) => adapter.splice(0, Infinity, copyOf(items)),
+  remove(adapter, [item]) {
+    const index = adapter.indexOf(item)
+    if (index < 0) return false
+    adapter.splice(index, 1)
+    return true
   },
-  [rearranging, 'sort reverse fill copyWithin'],
-)
+  ...methodsFrom(rearranging, 'sort reverse fill copyWithin'),
+})
 
 function reading(name: NativeName): Method {
-  return (adapter, args) => native(name, adapter.observe().all(), args)
+  return (adapter, args) => callNative(name, adapter.observe().all(), args)
 }
 
+/** A method that calls a function for each item. */
 function visiting(name: NativeName): Method {
   return (adapter, [visit, ...rest]) => {
     function visitView(this: unknown, ...args: unknown[]) {
@@ -93,20 +100,18 @@ function visiting(name: NativeName): Method {
       adapter.refill((args.at(-2) as number) + 2)
       return result
     }
-    return native(name, adapter.observe().all(), [visitView, ...rest])
+    return callNative(name, adapter.observe().all(), [visitView, ...rest])
   }
 }
 
 /** The methods that read many items. Each would work through the proxy too, at several times the cost. */
-export const READERS = table(
-  {
-    slice: (adapter, [start, end]) => adapter.observe().slice(start, end),
-    toJSON: (adapter) => adapter.observe().slice(),
-    indexOf: (adapter, [item, from]) => adapter.observe().indexOf(item, from),
-  },
-  [reading, 'concat flat includes join lastIndexOf toReversed toSorted toSpliced with'],
-  [
+export const READERS = methodTable({
+  slice: (adapter, [start, end]) => adapter.observe().slice(start, end),
+  toJSON: (adapter) => adapter.observe().slice(),
+  indexOf: (adapter, [item, from]) => adapter.observe().indexOf(item, from),
+  ...methodsFrom(reading, 'concat flat includes join lastIndexOf toReversed toSorted toSpliced with'),
+  ...methodsFrom(
     visiting,
     'every filter find findIndex findLast findLastIndex flatMap forEach map reduce reduceRight some',
-  ],
-)
+  ),
+})

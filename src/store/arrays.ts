@@ -1,3 +1,4 @@
+/** The most items that are passed as arguments. Many more would overflow the stack. */
 const MAX_SPREAD = 10_000
 
 /** The most items that a splice may shift along a plain array. Moving more costs more than the edit itself. */
@@ -28,9 +29,10 @@ export function equalEnds(a: readonly unknown[], b: readonly unknown[]): { head:
 /** The first position below `length` for which `isPast` holds, given that it holds from there on. */
 export function firstWhere(length: number, isPast: (position: number) => boolean): number {
   let low = 0
-  while (low < length) {
-    const middle = (low + length) >>> 1
-    if (isPast(middle)) length = middle
+  let high = length
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (isPast(middle)) high = middle
     else low = middle + 1
   }
   return low

@@ -1,6 +1,7 @@
 import { spliceArray } from './arrays.js'
 
-const CHUNK = 256
+/** A chunk is made with up to this many items, and is split when it has more than twice as many. */
+const CHUNK_SIZE = 256
 
 /** A list kept in short arrays, so that inserting or removing an item anywhere does not move the rest. */
 export class ChunkedList<T> {
@@ -18,13 +19,15 @@ export class ChunkedList<T> {
 
   /** The item at a position. */
   at(index: number): T | undefined {
-    return index >= 0 && index < this.length ? this.locate(index)[index - this.start] : undefined
+    if (!(index >= 0 && index < this.length)) return undefined
+    const items = this.locate(index)
+    return items[index - this.start]
   }
 
   /** A copy of a range of items. */
   slice(start = 0, end = this.length): T[] {
     const items = new Array<T>(Math.max(Math.min(end, this.length) - start, 0))
-    for (let index = 0; index < items.length; index++) items[index] = this.at(start + index)!
+    for (let index = 0; index < items.length; index++) items[index] = this.at(start + index) as T
     return items
   }
 
@@ -36,21 +39,28 @@ export class ChunkedList<T> {
     const growth = added.length - count
     const size = first.length + growth
     this.length += growth
-    if (offset + count <= first.length && size > 0 && size <= 2 * CHUNK) {
+    const fitsInChunk = offset + count <= first.length && size > 0 && size <= 2 * CHUNK_SIZE
+    if (fitsInChunk) {
       spliceArray(first, offset, count, added)
-      if (sums) for (let slot = chunk + 1; slot < sums.length; slot += slot & -slot) sums[slot] += growth
+      if (!sums) return
+      for (let slot = chunk + 1; slot < sums.length; slot += slot & -slot) sums[slot] += growth
       return
     }
+    // The chunks that the range touches are joined, edited, and cut into equal pieces again.
     let end = chunk + 1
     const old = first.slice()
-    while (old.length < offset + count) old.push(...chunks[end++])
+    while (old.length < offset + count) {
+      old.push(...chunks[end])
+      end++
+    }
     const items = old.length === count ? added : old.slice(0, offset).concat(added, old.slice(offset + count))
-    const pieceSize = Math.ceil(items.length / Math.ceil(items.length / CHUNK))
+    const pieceSize = Math.ceil(items.length / Math.ceil(items.length / CHUNK_SIZE))
     const pieces: T[][] = this.length === 0 ? [[]] : []
     for (let at = 0; at < items.length; at += pieceSize) pieces.push(items.slice(at, at + pieceSize))
     spliceArray(chunks, chunk, end - chunk, pieces)
     this.sums = undefined
-    this.chunk = this.start = 0
+    this.chunk = 0
+    this.start = 0
   }
 
   /** Finds the chunk that has a position; the last one for the end of the list. */
@@ -58,7 +68,8 @@ export class ChunkedList<T> {
     const { chunks } = this
     if (index < this.start || index >= this.start + chunks[this.chunk].length) {
       const sums = this.fenwick()
-      this.chunk = this.start = 0
+      this.chunk = 0
+      this.start = 0
       for (let step = 1 << (31 - Math.clz32(chunks.length)); step > 0; step >>= 1) {
         const slot = this.chunk + step
         if (slot < chunks.length && this.start + sums[slot] <= index) {
@@ -70,6 +81,7 @@ export class ChunkedList<T> {
     return chunks[this.chunk]
   }
 
+  /** The Fenwick tree, rebuilt if need be. Slot `n` sums the `n & -n` chunks that end with chunk `n - 1`. */
   protected fenwick(): number[] {
     if (this.sums) return this.sums
     const sums = [0].concat(this.chunks.map((items) => items.length))
@@ -77,6 +89,7 @@ export class ChunkedList<T> {
       const parent = slot + (slot & -slot)
       if (parent < sums.length) sums[parent] += sums[slot]
     }
-    return (this.sums = sums)
+    this.sums = sums
+    return sums
   }
 }

@@ -5,10 +5,11 @@ import type { StoreNode } from './store-node.js'
 /** Reads the answer of a user's check: `true` or nothing passes, `false` fails, a string is the message. */
 export function complaint(answer: unknown, message = 'is invalid'): string | undefined {
   if (answer instanceof Promise) return 'has a check that is async. Checks answer at once'
-  return answer === false || typeof answer === 'string' ? answer || message : undefined
+  if (answer === false || answer === '') return message
+  return typeof answer === 'string' ? answer : undefined
 }
 
-/** The messages of the whole-store validators that fail. One may well throw on a store that `hasBadFields`. */
+/** The messages of the whole-store validators that fail. If the store `hasBadFields`, one that throws is passed over. */
 export function failedValidators({ schema, instance }: StoreNode, hasBadFields?: boolean): string[] {
   return (schema.config.validators ?? []).flatMap((validator) => {
     try {
@@ -26,6 +27,9 @@ export function isPermitted(
   operator: Operator | null | undefined,
 ): boolean {
   const permits = schema.config[rule]
-  const answer: unknown = !permits || (operator && permits(instance, operator))
+  if (!permits) return true
+  if (!operator) return false
+  const answer: unknown = permits(instance, operator)
+  // An async rule would otherwise permit everything.
   return !!answer && !(answer instanceof Promise)
 }

@@ -4,13 +4,13 @@ import type { AnyClass } from './schema.js'
 
 /** Development's warnings of declarations and calls that do nothing. Each is given once. */
 interface ClassWarnings {
-  /** Hears of the argument that reached the constructor of `Store`. */
+  /** Warns if data was passed to `new`, and no constructor takes it. */
   checkArgument(Class: AnyClass, argument: unknown): void
-  /** Hears of the `config` that a class declares itself. */
+  /** Warns of unknown keys in a class's own `config`. */
   checkConfig(className: string, config: object): void
-  /** Hears of `Store({ … })`. */
+  /** Warns that `Store({ … })` was called. */
   calledWithObject(): void
-  /** Hears that a field was used on an object that has a store's accessors, but is not that store. */
+  /** Warns that a field was used on an object that has a store's accessors, but is not that store. */
   usedThroughStandIn(className: string): void
 }
 

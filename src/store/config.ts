@@ -1,11 +1,13 @@
 /** The acting user, for permissions. */
 export interface Operator {
+  /** What identifies the user. Rules compare it with the ids that records hold. */
   readonly id: unknown
 }
 
 /** Who makes a call. */
 export interface OperatorOptions {
   // The second form lets an object literal have more than an id.
+  /** The acting user, whom read and write rules are asked about. */
   operator?: Operator | (Operator & Record<string, unknown>) | null
 }
 
@@ -28,8 +30,11 @@ export interface StoreConfig {
   readonly trim?: boolean
   /** The form in `toJSON` for each data type, by the type's name. */
   readonly encoders?: Readonly<Record<string, Rules['encoder']>>
+  /** Whether an operator may create this record. Without an operator, the call is refused. */
   readonly canCreate?: Rules['permission']
+  /** Whether an operator may edit this record, given as it was before the edit. */
   readonly canUpdate?: Rules['permission']
+  /** Whether an operator may delete this record from its collection. */
   readonly canDelete?: Rules['permission']
   /** The title in JSON Schema. */
   readonly title?: string
@@ -57,5 +62,7 @@ export function extendConfig(base: StoreConfig, own: StoreConfig): StoreConfig {
 /** The JSON name that `config.keys` gives a property. */
 export function jsonNameOf(name: string, { keys }: StoreConfig): string {
   if (typeof keys === 'function') return keys(name)
-  return keys ? name.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, '_').toLowerCase() : name
+  if (!keys) return name
+  // A word starts at a capital after a small letter or digit, and at the last capital of a run: `URLPath`.
+  return name.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, '_').toLowerCase()
 }

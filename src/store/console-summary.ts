@@ -22,7 +22,8 @@ function summaryOf({ schema, values }: StoreNode): string {
   let text = ''
   for (const { field } of ownFieldsOf(schema)) {
     if (text.length >= MAX_LENGTH) return `${text}, …`
-    text += `${text && ', '}${field.name}: ${shortText(values[field.index])}`
+    if (text) text += ', '
+    text += `${field.name}: ${shortText(values[field.index])}`
   }
   return text
 }
@@ -30,7 +31,7 @@ function summaryOf({ schema, values }: StoreNode): string {
 function shortText(value: unknown): string {
   if (typeof value === 'string') return `"${value.slice(0, MAX_LENGTH)}"`
   if (value instanceof Date) return String(value.toJSON())
-  const isPrimitive = value === null || /^(undefined|number|boolean|bigint)$/.test(typeof value)
+  const isPrimitive = value === null || ['undefined', 'number', 'boolean', 'bigint'].includes(typeof value)
   return isPrimitive ? String(value as number) : '…'
 }
 

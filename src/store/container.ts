@@ -5,13 +5,13 @@ import { remember } from './held-values.js'
 import type { Reading } from './reading.js'
 import { TreeNode, type Key } from './tree-node.js'
 
-/** The observable adapter of a list or map. */
+/** Connects a list or map node to the observable view that users hold. */
 export interface ViewAdapter<Node> {
   /** Where its reads and writes go. */
   node: Node
   /** The array, set or map that users hold. */
   readonly view: object
-  /** Hears that users are given the view. */
+  /** Called each time that users are given the view. */
   handedOut?(): void
 }
 
@@ -19,8 +19,10 @@ export interface ViewAdapter<Node> {
 export const LOOSE_ITEM: FieldType = { read: (input) => input }
 
 /** What lists and maps share: a view that is made when it is first asked for. */
-export abstract class Container<F extends ViewAdapter<TreeNode> = ViewAdapter<TreeNode>> extends TreeNode {
-  declare protected adapter: F | undefined
+export abstract class Container<
+  Adapter extends ViewAdapter<TreeNode> = ViewAdapter<TreeNode>,
+> extends TreeNode {
+  declare protected adapter: Adapter | undefined
 
   constructor() {
     super()
@@ -31,24 +33,27 @@ export abstract class Container<F extends ViewAdapter<TreeNode> = ViewAdapter<Tr
   declare staticView: object | undefined
 
   /**
-   * For a collection: the records that share a unique key, with paths from each record. Given a draft's
-   * copy of one, it tells of that copy instead. Observable.
+   * For a collection: the records that share a unique key, with paths from each record. Given an edited
+   * copy of one record, it gives the clashes that the copy would have. Observable.
    */
   clashes?(copy?: TreeNode): ReadonlyMap<TreeNode, Issue[]>
   /** For a collection: makes `reading` fail if it gives the record a unique key that another has. */
   guard?(record: TreeNode, reading: Reading): void
 
-  /** Makes the observable adapter; a static container has none. */
-  protected abstract createFace(): F | undefined
+  /** Makes the adapter; a static container has none. */
+  protected abstract createFace(): Adapter | undefined
   /** The content as a plain array or object. */
   protected abstract plainCopy(): object
   /** A container outside any tree that holds what users see of this one. */
-  protected abstract looseCopy(): Container<F>
+  protected abstract looseCopy(): Container<Adapter>
 
   get view(): object {
-    const view = this.staticView ?? (this.adapter ??= this.createFace())?.view
-    this.adapter?.handedOut?.()
-    if (view) return view
+    if (this.staticView) return this.staticView
+    this.adapter ??= this.createFace()
+    if (this.adapter) {
+      this.adapter.handedOut?.()
+      return this.adapter.view
+    }
     this.staticView = this.plainCopy()
     // The node has the items as they were written. Only development's warning needs this copy.
     if (process.env.NODE_ENV !== 'production') remember(this.staticView)
@@ -80,7 +85,9 @@ export abstract class Container<F extends ViewAdapter<TreeNode> = ViewAdapter<Tr
     const { staticView } = this
     if (staticView) {
       this.staticView = undefined
-      onRollback(() => (this.staticView = staticView))
+      onRollback(() => {
+        this.staticView = staticView
+      })
     }
     this.parent?.signal?.(this.key)
   }
@@ -88,5 +95,7 @@ export abstract class Container<F extends ViewAdapter<TreeNode> = ViewAdapter<Tr
 
 /** Has every collection above a store check its unique indexes, once `reading` has edited that store. */
 export function guardKeys(node: TreeNode, reading: Reading): void {
-  for (; node.parent; node = node.parent) (node.parent as Container).guard?.(node, reading)
+  for (let child = node; child.parent; child = child.parent) {
+    if (child.parent instanceof Container) child.parent.guard?.(child, reading)
+  }
 }

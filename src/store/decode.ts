@@ -17,16 +17,19 @@ export function decodeJson(input: unknown, place: string): unknown {
   }
 }
 
+/** JSON starts with an ASCII character, so without a BOM its zero byte gives the byte order. */
+function encodingOf([first, second]: Uint8Array): string {
+  if (first === 0xfe || first === 0) return 'utf-16be'
+  if (first === 0xff || second === 0) return 'utf-16le'
+  return 'utf-8'
+}
+
 function decodeText(input: JsonBytes, place: string): string {
   const bytes = ArrayBuffer.isView(input)
     ? new Uint8Array(input.buffer, input.byteOffset, input.byteLength)
     : new Uint8Array(input)
-  // JSON starts with an ASCII character, so without a BOM its zero byte gives the byte order.
-  const [first, second] = bytes
-  const encoding =
-    first === 0xfe || first === 0 ? 'utf-16be' : first === 0xff || second === 0 ? 'utf-16le' : 'utf-8'
   try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes)
+    const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
     // UTF-32 decodes as UTF-16 with a NUL beside every character.
     if (!text.slice(0, 4).includes('\0')) return text
   } catch {

@@ -12,10 +12,9 @@ const RULES: EditRules = {
     if (isPermitted(node, 'canUpdate', reading.operator)) return
     const state = () => [node.snapshot(new Writing({}, () => {})), node.entries()]
     const before = state()
-    reading.later(
-      () =>
-        equalPlain(before, state()) || reading.fail('forbidden', 'this operator may not update the record'),
-    )
+    reading.later(() => {
+      if (!equalPlain(before, state())) reading.fail('forbidden', 'this operator may not update the record')
+    })
   },
   match: (input, current, { operator }) => repeatedItems(input, current, operator),
 }

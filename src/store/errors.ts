@@ -3,19 +3,36 @@ export type Path = readonly (string | number)[]
 
 /** One broken rule, and where it was found. */
 export interface Issue {
+  /** The way from the store to the value: field names, map keys and list positions. */
   readonly path: (string | number)[]
   /** The name of the step that failed, or `type`. */
   readonly code: string
+  /** What is wrong, for people to read. */
   readonly message: string
   /** The values that the message template was filled with. */
   readonly context?: Readonly<Record<string, unknown>>
 }
 
-/** The base of every error that Statekeep throws. Branch on `code`; the message is for people. */
+/**
+ * The base of every error that Statekeep throws. Branch on `code`; the message is for people.
+ *
+ * @example
+ * ```ts
+ * import { StatekeepError, Store, types } from 'statekeep'
+ *
+ * class Todo extends Store.with({ title: types.str, done: types.bool }) {}
+ * try {
+ *   new Todo().fromJSON('{ not JSON')
+ * } catch (error) {
+ *   if (error instanceof StatekeepError) console.log(error.code) // 'syntax'
+ * }
+ * ```
+ */
 export class StatekeepError extends Error {
   override name = 'StatekeepError'
 
   constructor(
+    /** The kind of failure, such as `validation`, `syntax` or `limit`. */
     readonly code: string,
     message: string,
     options?: ErrorOptions,
@@ -26,12 +43,27 @@ export class StatekeepError extends Error {
 
 const ISSUES_IN_MESSAGE = 10
 
-/** Data broke one or more rules. Its code is `forbidden` if one of them is a write rule, else `validation`. */
+/**
+ * Data broke one or more rules. Its code is `forbidden` if one of them is a write rule, else `validation`.
+ *
+ * @example
+ * ```ts
+ * import { Store, types, ValidationError } from 'statekeep'
+ *
+ * class Todo extends Store.with({ title: types.str.maxLength(3) }) {}
+ * try {
+ *   Todo.create({ title: 'Too long' })
+ * } catch (error) {
+ *   if (error instanceof ValidationError) console.log(error.issues[0].path) // ['title']
+ * }
+ * ```
+ */
 export class ValidationError extends StatekeepError {
   override name = 'ValidationError'
 
   constructor(
     className: string,
+    /** Every broken rule. The message lists only the first ten. */
     readonly issues: Issue[],
     options?: ErrorOptions,
   ) {
@@ -44,7 +76,7 @@ export class ValidationError extends StatekeepError {
   }
 }
 
-/** A record that was asked for by id or filter does not exist. */
+/** A record that was asked for by id or filter does not exist. Its code is `notFound`. */
 export class NotFoundError extends StatekeepError {
   override name = 'NotFoundError'
 
@@ -53,7 +85,22 @@ export class NotFoundError extends StatekeepError {
   }
 }
 
-/** Two records would share a primary key, or a value of a unique index. */
+/**
+ * Two records would share a primary key, or a value of a unique index. Its code is `duplicateKey`.
+ *
+ * @example
+ * ```ts
+ * import { collectionOf, DuplicateKeyError, Store, types } from 'statekeep'
+ *
+ * class Book extends Store.with({ id: types.id }) {}
+ * class Shop extends Store.with({ books: collectionOf(Book) }) {}
+ * try {
+ *   Shop.create({ books: [{ id: 'a' }, { id: 'a' }] })
+ * } catch (error) {
+ *   if (error instanceof DuplicateKeyError) console.log(error.message)
+ * }
+ * ```
+ */
 export class DuplicateKeyError extends StatekeepError {
   override name = 'DuplicateKeyError'
 
@@ -62,7 +109,7 @@ export class DuplicateKeyError extends StatekeepError {
   }
 }
 
-/** Loading, saving or syncing failed. */
+/** Loading, saving or syncing failed. Its `code` says how. */
 export class PersistError extends StatekeepError {
   override name = 'PersistError'
 }
@@ -79,7 +126,9 @@ export function formatPlace(className: string, path: Path): string {
 export function kindOf(value: unknown): string {
   if (value == null || (typeof value === 'number' && !isFinite(value))) return String(value)
   const kind = typeof value === 'object' ? (value.constructor?.name ?? 'Object') : typeof value
-  return `${/^[aeio]/i.test(kind) ? 'an' : 'a'} ${kind.replace(/^(Object|Array)$/, (name) => name.toLowerCase())}`
+  const article = /^[aeio]/i.test(kind) ? 'an' : 'a'
+  const isCommonNoun = kind === 'Object' || kind === 'Array'
+  return `${article} ${isCommonNoun ? kind.toLowerCase() : kind}`
 }
 
 /** The message of whatever was thrown. */

@@ -94,7 +94,7 @@ export function asReplaced(node: object, key: Slot, value: Value): Value {
   return before
 }
 
-/** Hears that a value is put in a slot. What it contains now is what that slot holds from now on. */
+/** Call it when a value is put in a slot. What it contains now is what that slot holds from now on. */
 export function notePlaced(node: object, key: Slot, value: Value): void {
   const former = writtenContent(node, key, value)
   if (!former || matchesCopy(value, former)) return

@@ -12,6 +12,7 @@ class InPlaceWarnings {
 
   /** Warns, once for each change, if the value in a slot is not as it was written. */
   check(node: TreeNode, key: Key, value: unknown): void {
+    // Of a list or map, only a static view can be changed behind the tree's back.
     const held = (value instanceof TreeNode ? (value as { staticView?: object }).staticView : value) as object
     if (!isChangedInPlace(node, key, held) || matchesCopy(held, this.warned.get(held))) return
     this.warned.set(held, copyContent(held))

@@ -48,7 +48,10 @@ interface Run {
  * - The first write of a swap between two lists is staged, and enters the tree together with the second.
  * - Any other write enters the tree at once. If it fails, the run that it continues is taken back.
  *
- * A stage that nothing completes is ended with its batch, or else in a microtask.
+ * The writer is idle, in a run, or staging. A write that looks like the first of a `push`, `splice` or
+ * `fill` starts a run, and any write that does not continue it ends it. `begin` starts a stage. `commit`
+ * sends it to the tree and `overtake` drops it; both leave the writer idle. A stage that nothing
+ * completes is committed with its batch, or else in a microtask.
  */
 export class IndexWriter {
   readonly calls: NativeCalls
@@ -64,21 +67,12 @@ export class IndexWriter {
 
   /** `list[index] = value`. */
   set(index: number, value: unknown): void {
-    const { adapter, calls } = this
     this.refuseGap(index)
-    if (!this.stage) {
-      this.followRun(index, value)
-      const writes = calls.writesFrom(index, value)
-      const continuesFill = !!this.run?.filler && this.run.count > 0
-      if (writes > 0) this.begin(writes, true)
-      else if (adapter.mustWait(index, value, continuesFill)) this.beginSwap(false)
-      else if (adapter.nestedElsewhere(index, value) && !calls.followsScan) this.beginSwap(true)
-      else this.beginSwapWith(adapter.swapPartner(index, value))
-    }
+    if (!this.stage) this.stageIfNeeded(index, value)
     if (this.stage) this.setStaged(this.stage, index, value)
     else if (this.waitingSwap?.stage?.partner === this) this.finishSwap(this.waitingSwap, index, value)
     else this.setNow(index, value)
-    calls.wrote()
+    this.calls.wrote()
   }
 
   /** `delete list[index]`. A list has no holes, so that leaves `undefined`. */
@@ -102,7 +96,7 @@ export class IndexWriter {
     if (this.stage?.isInterruptible) this.commit()
   }
 
-  /** Hears that an item is read. A swap reads none between its writes, so a repeated nested list is copied now. */
+  /** Called when an item is read. A swap reads none between its writes, so a repeated nested list is copied now. */
   onItemRead(): void {
     if (this.stage?.counts) this.interrupt()
   }
@@ -123,7 +117,7 @@ export class IndexWriter {
     this.run = undefined
   }
 
-  /** Hears that the list has changed in the tree, which leaves an unfinished swap nothing to finish. */
+  /** Drops the stage, because the list has changed in the tree and an unfinished swap no longer fits it. */
   overtake(): void {
     if (!this.stage) return
     this.run = undefined
@@ -141,6 +135,19 @@ export class IndexWriter {
     )
   }
 
+  /** Begins a stage if this write is the first of a native method that moves items, or of a swap. */
+  private stageIfNeeded(index: number, value: unknown): void {
+    const { adapter, calls } = this
+    this.followRun(index, value)
+    const writes = calls.writesFrom(index, value)
+    const continuesFill = !!this.run?.filler && this.run.count > 0
+    if (writes > 0) this.begin(writes, true)
+    else if (adapter.mustWait(index, value, continuesFill)) this.beginSwap(false)
+    else if (adapter.nestedElsewhere(index, value) && !calls.followsScan) this.beginSwap(true)
+    else this.beginSwapWith(adapter.swapPartner(index, value))
+  }
+
+  /** Keeps the run if this write continues it, and else starts the one that it may be the first of. */
   private followRun(index: number, value: unknown): void {
     const { run, calls } = this
     const continues = run && calls.followsWrite && index === run.index + run.count
@@ -202,7 +209,8 @@ export class IndexWriter {
 
   private beginSwapWith(partner: IndexWriter | undefined): void {
     if (!partner) return
-    this.begin(Infinity, true).partner = partner
+    const stage = this.begin(Infinity, true)
+    stage.partner = partner
     partner.waitingSwap = this
   }
 
@@ -219,7 +227,8 @@ export class IndexWriter {
   private setStaged(stage: Stage, index: number, value: unknown): void {
     this.place(stage, index, value)
     stage.writesLeft--
-    if (stage.counts ? stage.repeats === 0 : stage.writesLeft === 0) this.commit()
+    const isComplete = stage.counts ? stage.repeats === 0 : stage.writesLeft === 0
+    if (isComplete) this.commit()
   }
 
   private place(stage: Stage, index: number, value: unknown): void {
@@ -240,6 +249,7 @@ export class IndexWriter {
     if (Math.max(before, after) > 1) stage.repeats += change
   }
 
+  /** Ends a stage, and shows the items that the tree has again. */
   private unstage(stage: Stage): void {
     const { adapter } = this
     this.stage = undefined
@@ -250,6 +260,7 @@ export class IndexWriter {
     if (stage.wasRead) adapter.wakeReaders()
   }
 
+  /** Ends the stage and the run once the running code is done. */
   private expireSoon(): void {
     if (this.isExpiryScheduled) return
     this.isExpiryScheduled = true

@@ -1,14 +1,14 @@
-import { runFinalChecks, withUndoLog } from './batch.js'
+import { batched, markedAsGetter, type Method } from './batched-methods.js'
 import { Carrier } from './carrier.js'
 import { classWarnings } from './class-warnings.js'
 import { currentWrite } from './current-write.js'
 import { kindOf, StatekeepError } from './errors.js'
 import type { Declaration } from './field.js'
-import { autoAction, inBatch } from './mobx-internals.js'
 import { defineOwnFields, hasPlainProperty, ownFieldsOf } from './own-fields.js'
 import { isStoreClass, ownDeclarations, resolveSchema, type AnyClass, type Schema } from './schema.js'
 import { StoreNode } from './store-node.js'
 
+/** Keeps the node of an instance in a private field of that instance. */
 class NodeField extends Carrier {
   #node: StoreNode
 
@@ -34,7 +34,7 @@ export function nodeOf(instance: object): StoreNode {
   }
   const isEmpty = Object.keys(instance).length === 0
   const attached = attach(instance)
-  // Only a class that extends `Store` has a retainedInstance, and `new` would have attached its instance.
+  // Only a class that extends `Store` has a retained instance, and `new` would have attached its instance.
   if (isEmpty && attached.schema.retainedInstance) libraryCopies.add(attached)
   return attached
 }
@@ -60,7 +60,7 @@ export function attach(instance: object, isBlank = false): StoreNode {
   if (fresh) return node
   if (!isStoreClass(Class)) throw notAStore(instance)
   for (const { index, declaration } of schema.fields) {
-    if (!declaration!.initializesItself && !declaration!.initializer) node.value(index)
+    if (!declaration?.initializesItself && !declaration?.initializer) node.value(index)
   }
   // Nothing of ours runs after `new`, so a hidden field could otherwise go unnoticed.
   if (schema.verified === undefined) {
@@ -73,7 +73,7 @@ export function attach(instance: object, isBlank = false): StoreNode {
   return node
 }
 
-/** Makes an instance whose defaults wait, because input is about to replace them. Clear `fresh` after. */
+/** Makes an instance whose defaults wait, because input is about to replace them. Call `finishBuilding` after. */
 export function construct(schema: Schema): StoreNode {
   currentWrite.constructing = schema
   try {
@@ -83,7 +83,7 @@ export function construct(schema: Schema): StoreNode {
   }
 }
 
-/** Gives a schema its retainedInstance. Only `base` is called, so none of the user's code runs. */
+/** Makes the `retainedInstance` of a schema. Only `base` is called, so none of the user's code runs. */
 export function retainInstance(schema: Schema, base: object): void {
   schema.retainedInstance = null
   currentWrite.constructing = schema
@@ -93,10 +93,10 @@ export function retainInstance(schema: Schema, base: object): void {
 /** The node of a value, if it is a store. */
 export function findNode(value: unknown): StoreNode | undefined {
   if (typeof value !== 'object' || value === null) return undefined
-  return (
-    NodeField.find(value) ??
-    (isStoreClass(value.constructor) && value instanceof value.constructor ? attach(value) : undefined)
-  )
+  const node = NodeField.find(value)
+  if (node) return node
+  const isStore = isStoreClass(value.constructor) && value instanceof value.constructor
+  return isStore ? attach(value) : undefined
 }
 
 /** Whether an object is a library's copy of a store: it has the prototype and the data, but no node. */
@@ -121,6 +121,7 @@ function notAStore(value: unknown): StatekeepError {
   )
 }
 
+/** Gives the node back, or throws if a class field hides one of its fields. One instance answers for its class. */
 function verified(node: StoreNode): StoreNode {
   if (!node.schema.verified) {
     const error = hiddenFieldError(node)
@@ -132,12 +133,10 @@ function verified(node: StoreNode): StoreNode {
 
 function hiddenFieldError({ schema, instance }: StoreNode): StatekeepError | undefined {
   const field = schema.fields.find(({ name }) => hasPlainProperty(instance, name))
-  return (
-    field &&
-    new StatekeepError(
-      'declaration',
-      `${schema.name}.${field.name} is hidden by a class field, so it is not observed. Give it a @State decorator and \`accessor\`, mark it \`declare\`, or set useDefineForClassFields to false`,
-    )
+  if (!field) return undefined
+  return new StatekeepError(
+    'declaration',
+    `${schema.name}.${field.name} is hidden by a class field, so it is not observed. Give it a @State decorator and \`accessor\`, mark it \`declare\`, or set useDefineForClassFields to false`,
   )
 }
 
@@ -158,6 +157,8 @@ export function schemaOf(Class: AnyClass): Schema {
   return resolveSchema(Class, prepareClass)
 }
 
+const UNWRAPPED_MEMBERS = ['constructor', 'fromJSON', 'toJSON']
+
 const prepared = new WeakSet<object>()
 
 /** Turns a class's methods into batches and its getters into computeds, and gives its fields accessors. */
@@ -168,21 +169,8 @@ export function prepareClass(Class: AnyClass): void {
   if (isStoreClass(Class)) {
     prepared.add(prototype)
     for (const [name, member] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
-      if (/^(constructor|fromJSON|toJSON)$/.test(name) || declarations.some((each) => each.name === name))
-        continue
-      // oxlint-disable-next-line typescript/unbound-method
-      const { get, set, value } = member as { get?: () => unknown; set?: Method; value?: unknown }
-      if (typeof value === 'function' && !('isMobXFlow' in value))
-        member.value = batched(name, value as Method)
-      if (set) member.set = batched(name, set)
-      if (get) {
-        const compute = process.env.NODE_ENV === 'production' ? get : markedAsGetter(get)
-        member.get = function (this: object) {
-          const node = NodeField.find(this)
-          return node ? node.cachedWhileObserved(compute) : get.call(this)
-        }
-      }
-      Object.defineProperty(prototype, name, member)
+      const isField = declarations.some((each) => each.name === name)
+      if (!isField && !UNWRAPPED_MEMBERS.includes(name)) wrapMember(prototype, name, member)
     }
   }
   for (const declaration of declarations) {
@@ -194,37 +182,18 @@ export function prepareClass(Class: AnyClass): void {
   }
 }
 
-/** Lets development warn of what a getter should not do. */
-function markedAsGetter(get: () => unknown): () => unknown {
-  return function (this: unknown) {
-    const outer = currentWrite.isInGetter
-    currentWrite.isInGetter = true
-    try {
-      return get.call(this)
-    } finally {
-      currentWrite.isInGetter = outer
+/** Makes a method or setter a batch, and a getter a computed. */
+function wrapMember(prototype: object, name: string, member: PropertyDescriptor): void {
+  // oxlint-disable-next-line typescript/unbound-method
+  const { get, set, value } = member as { get?: () => unknown; set?: Method; value?: unknown }
+  if (typeof value === 'function' && !('isMobXFlow' in value)) member.value = batched(name, value as Method)
+  if (set) member.set = batched(name, set)
+  if (get) {
+    const compute = process.env.NODE_ENV === 'production' ? get : markedAsGetter(get)
+    member.get = function (this: object) {
+      const node = NodeField.find(this)
+      return node ? node.cachedWhileObserved(compute) : get.call(this)
     }
   }
-}
-
-type Method = (this: unknown, ...args: unknown[]) => unknown
-
-function batched(name: string, method: Method): Method {
-  const action = autoAction(name, function (this: unknown, args: unknown[], outermost: boolean) {
-    const outer = currentWrite.method
-    currentWrite.method ??= name
-    try {
-      if (!outermost) return method.apply(this, args)
-      return withUndoLog(() => {
-        const result = method.apply(this, args)
-        runFinalChecks()
-        return result
-      })
-    } finally {
-      currentWrite.method = outer
-    }
-  })
-  return function (...args) {
-    return action.call(this, args, !inBatch())
-  }
+  Object.defineProperty(prototype, name, member)
 }

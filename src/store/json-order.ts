@@ -7,7 +7,8 @@ const orders = new WeakMap<object, readonly string[]>()
 /** Notes the order of a new object's keys, unless the object has that order by itself. */
 export function noteOrder(object: object, keys: readonly string[]): void {
   orders.delete(object)
-  if (!keys.some((key) => key[0] >= '0' && key[0] <= '9')) return
+  const mayHaveIndexKeys = keys.some((key) => key[0] >= '0' && key[0] <= '9')
+  if (!mayHaveIndexKeys) return
   const ordered = inOrder(Object.keys(object), keys)
   if (!equalEntries(ordered, Object.keys(object))) orders.set(object, ordered)
 }

@@ -35,8 +35,12 @@ export function getKey(source: unknown, key: string | number): unknown {
 
 /** Writes an own property, also when the key is `__proto__`. */
 export function setKey(target: object, key: string | number, value: unknown): void {
-  if (key !== '__proto__') (target as Record<string, unknown>)[key] = value
-  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
+  if (key === '__proto__') {
+    Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
+    return
+  }
+  const record = target as Record<string, unknown>
+  record[key] = value
 }
 
 /**

@@ -1,5 +1,5 @@
 /** A primary key as text, so that `7` in JSON finds the record `'7'`, and ISO text a date. */
 export function keyText(id: unknown): string {
-  if (id instanceof Date) id = id.toJSON()
-  return typeof id === 'object' ? JSON.stringify(id) : String(id as string)
+  const json = id instanceof Date ? id.toJSON() : id
+  return typeof json === 'object' ? JSON.stringify(json) : String(json as string)
 }

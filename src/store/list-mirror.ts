@@ -11,8 +11,8 @@ import {
 import { StatekeepError } from './errors.js'
 import { equalEntries } from './json.js'
 
-type Proposal = IArrayWillChange<unknown> | IArrayWillSplice<unknown>
-type Interceptor = (change: Proposal) => Proposal | null | undefined
+type ProposedChange = IArrayWillChange<unknown> | IArrayWillSplice<unknown>
+type Interceptor = (change: ProposedChange) => ProposedChange | null | undefined
 
 /** One edit of a list, as a user asks for it. */
 export interface ListWrite {
@@ -55,7 +55,7 @@ export class ListMirror {
     if (this.interceptors.length === 0) return write
     const { index, count, added, assigned } = write
     const object = this.view as IObservableArray<unknown>
-    let change: Proposal = assigned
+    let change: ProposedChange = assigned
       ? { object, type: 'update', index, newValue: added[0] }
       : { object, type: 'splice', index, removedCount: count, added: [...added] }
     for (const interceptor of [...this.interceptors]) {
@@ -73,7 +73,7 @@ export class ListMirror {
     const { array, interceptors } = this
     const old = array.slice(index, array.length - tail)
     if (equalEntries(old, items)) return
-    // The interceptors have had their say. MobX runs a copy of their list, so this stand-in can put
+    // The interceptors have already seen this write. MobX runs a copy of their list, so this stand-in can put
     // them back before any listener writes.
     const waiting = interceptors.splice(0, Infinity, (change) => {
       interceptors.splice(0, 1, ...waiting)
@@ -83,6 +83,7 @@ export class ListMirror {
     else array.spliceWithArray(index, old.length, items)
   }
 
+  /** Finds the array in which MobX keeps what `register` adds, by adding a probe and looking for it. */
   private listFilledBy(register: (probe: () => null) => () => void): unknown[] {
     const probe = () => null
     const dispose = register(probe)

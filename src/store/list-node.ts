@@ -15,7 +15,7 @@ import type { Writing } from './writing.js'
 
 /** The adapter of a list: an array, a set or a collection. */
 export interface ListFace extends ViewAdapter<ListNode> {
-  /** Hears of each splice at once. It passes itself to `notify` to reach MobX. */
+  /** The node calls this after each splice. It passes itself to `notify` to reach MobX. */
   spliced(splice: SpliceWrite): void
 }
 
@@ -31,7 +31,8 @@ export interface ListShape {
   createFace?(node: ListNode): ListFace | undefined
 }
 
-const LOOSE: ListShape = { itemAt: () => LOOSE_ITEM }
+/** The shape of a list that has left its store. */
+const LOOSE_SHAPE: ListShape = { itemAt: () => LOOSE_ITEM }
 
 /**
  * An ordered list in the tree. A subclass may keep its items another way by overriding `length`,
@@ -39,7 +40,7 @@ const LOOSE: ListShape = { itemAt: () => LOOSE_ITEM }
  */
 export class ListNode extends Container<ListFace> {
   /** Keeps the code for lists optimized, as `Reading.retainedInstance` does. */
-  static readonly retainedInstance = /* @__PURE__ */ new ListNode(LOOSE, []).view
+  static readonly retainedInstance = /* @__PURE__ */ new ListNode(LOOSE_SHAPE, []).view
   declare readonly shape: ListShape
   declare private items: Items
   /** The children that have changed since `cached`, or true if the list itself has. */
@@ -86,7 +87,8 @@ export class ListNode extends Container<ListFace> {
   }
 
   override keyOf(child: TreeNode): number {
-    // A splice leaves the later items' hints wrong, mostly by little. So ever more neighbours are renumbered.
+    // A splice leaves the later items' hints wrong, mostly by little. So a growing range around
+    // the hint is renumbered until the child is found.
     const hint = Math.min(child.key as number, this.length)
     for (let reach = 4; this.at(child.key as number) !== child && reach <= 4 * this.length; reach *= 4) {
       const start = Math.max(hint - reach, 0)
@@ -97,7 +99,7 @@ export class ListNode extends Container<ListFace> {
     return child.key as number
   }
 
-  /** Replaces a range of items. Call it inside `atomically`. */
+  /** Replaces a range of items. Call it inside `atomically`. `SpliceWrite` explains the two flags. */
   splice(index: number, count: number, added: readonly Value[], assigned?: boolean, isWhole?: boolean): void {
     if (count === 0 && added.length === 0) return
     for (const item of added) this.refuseCycle(item)
@@ -106,7 +108,17 @@ export class ListNode extends Container<ListFace> {
     this.store(index, count, added)
     onRollback(() => this.splice(index, added.length, removed, assigned))
     const tail = this.length - index - added.length
-    const splice = { node: this, index, removed, added, tail, assigned, isWhole, leftSecond }
+    const splice: SpliceWrite = {
+      kind: 'splice',
+      node: this,
+      index,
+      removed,
+      added,
+      tail,
+      assigned,
+      isWhole,
+      leftSecond,
+    }
     this.announce(splice)
     if (this.adapter) this.adapter.spliced(splice)
     else if (this.staticView) this.dropStaticView()
@@ -149,7 +161,8 @@ export class ListNode extends Container<ListFace> {
   }
 
   override remove(child: TreeNode): void {
-    this.splice(child.parent === this ? this.keyOf(child) : this.slice().indexOf(child), 1, [])
+    const index = child.parent === this ? this.keyOf(child) : this.slice().indexOf(child)
+    this.splice(index, 1, [])
   }
 
   snapshot(writing: Writing): Json {
@@ -166,7 +179,9 @@ export class ListNode extends Container<ListFace> {
       for (const child of stale) {
         const index = this.keyOf(child)
         const json = itemJson(child, index)
-        if (json !== cached[index]) (patched ??= [...cached])[index] = json
+        if (json === cached[index]) continue
+        patched ??= [...cached]
+        patched[index] = json
       }
       result = patched ? Object.freeze(patched) : cached
     } else {
@@ -179,8 +194,8 @@ export class ListNode extends Container<ListFace> {
   toJSON(writing: Writing): unknown {
     this.observeDeeply()
     // What was pushed onto a static array is not observed, but it is not withheld either.
-    const items =
-      (this.staticView as unknown[] | undefined)?.map((item) => findNode(item) ?? item) ?? this.slice()
+    const staticItems = this.staticView as unknown[] | undefined
+    const items = staticItems?.map((item) => findNode(item) ?? item) ?? this.slice()
     return items.map((item, index) => {
       inPlace?.check(this, index, item)
       return writing.jsonAt(this, index, item)
@@ -194,7 +209,10 @@ export class ListNode extends Container<ListFace> {
 
   protected markStale(_key: Key | undefined, child: TreeNode | undefined): boolean {
     if (!child || !this.cached || child.extras?.otherPlaces) this.stale = true
-    else if (this.stale !== true) this.stale = (this.stale ?? new Set<TreeNode>()).add(child)
+    else if (this.stale !== true) {
+      this.stale ??= new Set()
+      this.stale.add(child)
+    }
     return true
   }
 
@@ -207,7 +225,7 @@ export class ListNode extends Container<ListFace> {
   }
 
   protected looseCopy(): ListNode {
-    return new ListNode(LOOSE, this.slice().map(expose))
+    return new ListNode(LOOSE_SHAPE, this.slice().map(expose))
   }
 }
 

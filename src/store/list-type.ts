@@ -1,5 +1,6 @@
 import { kindOf } from './errors.js'
-import { KEEP, type FieldType, type Value } from './field.js'
+import { KEEP, type Field, type FieldType, type Value } from './field.js'
+import { defined } from './invariant.js'
 import { isRecord } from './json.js'
 import { ListNode, takeFrom, type ListShape } from './list-node.js'
 import { originalsOf } from './originals.js'
@@ -40,39 +41,46 @@ export function readItems(
 ): Value[] {
   const { path, source, mode } = reading
   const current = list?.slice()
-  const matches = source
-    ? source.match(input, current ?? [])
-    : current?.length && match(input, current, reading)
+  let matches: readonly Value[] | undefined
+  if (source) matches = source.match(input, current ?? [])
+  else if (current?.length) matches = match(input, current, reading)
   const reusable = mode === 'value' ? list?.nestedViews(0, list.length) : undefined
-  const last = path.push(0) - 1
+  const last = path.length
+  path.push(0)
   const values = new Array<Value>(input.length)
-  let complete = true
+  let isComplete = true
   for (let index = 0; index < values.length; index++) {
     path[last] = index
     const item = input[index]
-    values[index] =
-      takeFrom(reusable, item) ??
-      reading.value(shape.itemAt(index), item, matches ? matches[index] : undefined)
-    if (values[index] === KEEP) complete = false
+    values[index] = takeFrom(reusable, item) ?? reading.value(shape.itemAt(index), item, matches?.[index])
+    if (values[index] === KEEP) isComplete = false
   }
   path.pop()
   source?.listed(input, values)
-  return complete ? values : values.filter((value) => value !== KEEP)
+  return isComplete ? values : values.filter((value) => value !== KEEP)
 }
 
 /** Pairs input with present items: by primary key, or else by position. */
 function match(input: readonly unknown[], current: Value[], reading: Reading): Value[] {
   if (reading.mode === 'value') return originalsOf(input, current)
-  const keyed = current.find((item) => item instanceof StoreNode && item.schema.primary) as
-    StoreNode | undefined
-  if (!keyed) return reading.merge ? reading.edit!.match(input, current, reading) : current
+  const keyed = current.find((item): item is StoreNode => item instanceof StoreNode && !!item.schema.primary)
+  const primary = keyed?.schema.primary
+  if (primary) return matchByKey(input, current, primary, reading)
+  if (!reading.merge) return current
+  return defined(reading.edit, 'edit rules in a merge').match(input, current, reading)
+}
 
-  const idOf = (item: Value) => (item instanceof StoreNode && item.id != null ? keyText(item.id) : undefined)
-  let present: Set<string | undefined> | undefined
-  const isPresent = (id: string) => (present ??= new Set(current.map(idOf))).has(id)
-  const ids = input.map((item) =>
-    isRecord(item) ? keyIn(item, keyed.schema.primary!, reading, isPresent) : undefined,
-  )
+function idOf(item: Value): string | undefined {
+  return item instanceof StoreNode && item.id != null ? keyText(item.id) : undefined
+}
+
+function matchByKey(input: readonly unknown[], current: Value[], primary: Field, reading: Reading): Value[] {
+  let presentIds: Set<string | undefined> | undefined
+  const isPresent = (id: string) => {
+    presentIds ??= new Set(current.map(idOf))
+    return presentIds.has(id)
+  }
+  const ids = input.map((item) => (isRecord(item) ? keyIn(item, primary, reading, isPresent) : undefined))
   const moved = current.filter((item, index) => {
     const id = idOf(item)
     return id !== undefined && id !== ids[index]
@@ -85,6 +93,7 @@ function match(input: readonly unknown[], current: Value[], reading: Reading): V
     return id === idOf(current[index]) ? current[index] : takeFrom(byId, id)
   })
   if (reading.merge) return matches
+  // Input without a key goes to the item at its position, unless another has claimed that.
   const taken = new Set(matches)
   return matches.map((item, index) =>
     ids[index] === undefined && !taken.has(current[index]) ? current[index] : item,

@@ -24,6 +24,7 @@ import { nodesFrom, type SpliceWrite, type TreeNode } from './tree-node.js'
 /** Reading dropped items back costs about as much as shifting them this many times. */
 const SHIFTS_PER_REFILL = 256
 
+/** Counts the reads of all lists, for `readAt`. */
 let readCount = 0
 
 /**
@@ -47,22 +48,30 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   declare protected writer: IndexWriter | undefined
   /** A splice drops the far items rather than shift them all. Until all are read again, the node gives them. */
   declare private dropped: number
-  /** While scans and splices take turns, dropping does not pay. So many splices will shift instead. */
+  /** While scans and splices take turns, dropping does not pay. This many more splices will shift instead. */
   declare private shiftsLeft: number
   declare private atom: IAtom | undefined
   declare private mirror: ListMirror | undefined
-  /** The range that the write under way names. Observers hear of all of it, unchanged ends included. */
+  /** The range that the write under way names. Observers are told of all of it, unchanged ends included. */
   declare private requestedRange: { index: number; tail: number } | undefined
-  /** The splices that MobX has yet to hear of. */
+  /** The splices that MobX has not been told of. */
   declare private unreported: SpliceWrite[] | undefined
 
   constructor(node: ListNode) {
     this.node = node
     this.shown = node.slice().map(handOut)
     this.view = new Proxy(this.shown, this)
-    this.dropped = this.shiftsLeft = this.readAt = 0
-    this.atom = this.mirror = this.unreported = this.requestedRange = undefined
-    this.writer = this.lastKey = this.earlierKey = undefined
+    // Every field is set here, so that all adapters share one hidden class.
+    this.dropped = 0
+    this.shiftsLeft = 0
+    this.readAt = 0
+    this.atom = undefined
+    this.mirror = undefined
+    this.unreported = undefined
+    this.requestedRange = undefined
+    this.writer = undefined
+    this.lastKey = undefined
+    this.earlierKey = undefined
   }
 
   get length(): number {
@@ -91,7 +100,8 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     }
     const member = shown[key as never]
     const isWrapped = member !== Array.prototype[key as never]
-    return isWrapped ? member : (MUTATORS.get(key) ?? this.reader(key) ?? member)
+    if (isWrapped) return member
+    return MUTATORS.get(key) ?? this.reader(key) ?? member
   }
 
   has(shown: unknown[], key: string | symbol): boolean {
@@ -126,7 +136,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     return true
   }
 
-  /** Items come and go by assignment only, so that the tree hears of them. */
+  /** Items come and go by assignment only, so that the tree sees them. */
   defineProperty(shown: unknown[], key: string | symbol, descriptor: PropertyDescriptor): boolean {
     return key !== 'length' && indexIn(key) < 0 && Reflect.defineProperty(shown, key, descriptor)
   }
@@ -139,7 +149,8 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   /** Makes the present reaction depend on the list. */
   observe(): this {
     if (!isTracking()) return this
-    ;(this.atom ??= createAtom('list')).reportObserved()
+    this.atom ??= createAtom('list')
+    this.atom.reportObserved()
     // For `onBecomeObserved`.
     this.mirror?.array.at(0)
     if (this.writer?.stage) this.writer.stage.wasRead = true
@@ -170,8 +181,10 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
   /** Puts the dropped items before `end` back in `shown`. */
   refill(end: number): void {
     const { shown } = this
-    for (; this.dropped > 0 && shown.length < end; this.dropped--)
+    while (this.dropped > 0 && shown.length < end) {
       shown[shown.length] = handOut(this.node.at(shown.length))
+      this.dropped--
+    }
   }
 
   /** `Array.prototype.slice`. */
@@ -238,16 +251,19 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     const store = findNode(value)
     if (!store?.parent) return undefined
     const other = (store.parent.view as { [ARRAY_ADAPTER]?: ArrayFace })[ARRAY_ADAPTER]
-    const isSwap = other && other.readAt < this.readAt && other.lastKey === String(store.parent.keyOf(store))
-    return isSwap && findNode(this.slice(index, index + 1)[0])?.parent === this.node
-      ? other.indexWriter()
-      : undefined
+    if (!other) return undefined
+    const wasReadFirst = other.readAt < this.readAt && other.lastKey === String(store.parent.keyOf(store))
+    if (!wasReadFirst) return undefined
+    const [replaced] = this.slice(index, index + 1)
+    return findNode(replaced)?.parent === this.node ? other.indexWriter() : undefined
   }
 
   /** The nested list or map whose view is `value`, if it is at another index. */
   nestedElsewhere(index: number, value: unknown): TreeNode | undefined {
     const { node } = this
-    if (typeof value !== 'object' || !(node.at(Math.min(index, node.length - 1)) instanceof Container)) return
+    if (typeof value !== 'object') return undefined
+    const holdsContainers = node.at(Math.min(index, node.length - 1)) instanceof Container
+    if (!holdsContainers) return undefined
     const at = Array.prototype.indexOf.call(this.all(), value)
     const item = at === index ? undefined : node.at(at)
     return item instanceof Container ? item : undefined
@@ -258,14 +274,16 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     const { shown } = this
     this.writer?.overtake()
     this.lastKey = undefined
-    if (removed.length !== added.length && shown.length - index - removed.length > MAX_SHIFT) {
+    const shiftsTooMany = removed.length !== added.length && shown.length - index - removed.length > MAX_SHIFT
+    if (shiftsTooMany) {
       if (this.shiftsLeft > 0) this.shiftsLeft--
       else shown.length = Math.max(index, MAX_SHIFT)
     }
     if (index <= shown.length) spliceArray(shown, index, removed.length, added.map(handOut))
     this.dropped = this.node.length - shown.length
     if (!this.atom && !this.mirror) return
-    ;(this.unreported ??= []).push(splice)
+    this.unreported ??= []
+    this.unreported.push(splice)
     notify(this)
   }
 

@@ -92,7 +92,7 @@ export class MapNode extends Container<MapAdapter> {
     }
     onRollback(() => this.write(key, before))
     this.adapter?.copy(key)
-    const write: MapWrite = { node: this, key, before, departure, wasSecond }
+    const write: MapWrite = { kind: 'slot', node: this, key, before, departure, wasSecond }
     this.announce(write)
     if (this.adapter) this.adapter.written(key, before === ABSENT)
     else if (this.staticView) this.dropStaticView()
@@ -119,7 +119,7 @@ export class MapNode extends Container<MapAdapter> {
     onRollback(() => this.moveBack(departure))
     const before = this.value(key)
     const wasSecond = before instanceof TreeNode && (before.parent !== this || before.key !== key)
-    const write: MapWrite = { node: this, key, before, departure, wasSecond }
+    const write: MapWrite = { kind: 'slot', node: this, key, before, departure, wasSecond }
     this.announce(write)
     if (this.adapter) this.adapter.moved()
     else if (this.staticView) this.dropStaticView()
@@ -129,9 +129,9 @@ export class MapNode extends Container<MapAdapter> {
   replace(next: ReadonlyMap<string, Value>): void {
     const kept = new Set(next.values())
     for (const [key, value] of this.items) {
-      if (next.has(key) ? next.get(key) !== value && kept.has(value) && typeof value === 'object' : true) {
-        this.write(key, ABSENT)
-      }
+      // An object that moves to another key leaves first, so that it is never in two places.
+      const isMoving = next.get(key) !== value && kept.has(value) && typeof value === 'object'
+      if (!next.has(key) || isMoving) this.write(key, ABSENT)
     }
     for (const [key, value] of next) this.write(key, value)
     this.reorder(next.keys())
@@ -152,8 +152,10 @@ export class MapNode extends Container<MapAdapter> {
       }
       reading.finish()
       for (const value of next.values()) remember(value)
-      if (only) this.replace(next)
-      else for (const [key, value] of next) if (value !== KEEP) this.write(key, value)
+      if (only) return this.replace(next)
+      for (const [key, value] of next) {
+        if (value !== KEEP) this.write(key, value)
+      }
     })
   }
 
@@ -168,12 +170,13 @@ export class MapNode extends Container<MapAdapter> {
     const result = {}
     for (const [key, value] of this.items) {
       const previous = getKey(cached, key)
-      const json = cached && !stale!.has(key) ? previous : writing.snapshotAt(this, key, value, previous)
+      const json = cached && !stale?.has(key) ? previous : writing.snapshotAt(this, key, value, previous)
       if (json !== undefined) setKey(result, key, json)
     }
     noteOrder(result, [...this.items.keys()])
     if (writing.problems > problems) return result
-    return this.cache(share(result, cached && haveSameKeys(result, cached) ? cached : undefined))
+    const reusable = cached && haveSameKeys(result, cached) ? cached : undefined
+    return this.cache(share(result, reusable))
   }
 
   toJSON(writing: Writing): unknown {
@@ -188,8 +191,10 @@ export class MapNode extends Container<MapAdapter> {
     return result
   }
 
-  protected markStale(key: Key | undefined): boolean {
-    if (this.cached) (this.stale ??= new Set()).add(key!)
+  protected markStale(key: Key): boolean {
+    if (!this.cached) return true
+    this.stale ??= new Set()
+    this.stale.add(key)
     return true
   }
 

@@ -15,15 +15,16 @@ export function mapType(shape: MapShape): FieldType & { isMap: true } {
       const entries = entriesOf(input ?? {})
       if (!entries) return reading.fail('type', `must be an object, not ${kindOf(input)}`)
       const map = current instanceof MapNode && current.shape === shape ? current : undefined
-      const assigns = reading.mode === 'value'
+      const isAssignment = reading.mode === 'value'
       const next = new Map<string, Value>(reading.merge && isPlainObject(input) ? map?.items : undefined)
-      const originals = assigns && map ? originalsByKey([...entries], map.items, true) : undefined
+      const originals = isAssignment && map ? originalsByKey([...entries], map.items, true) : undefined
       for (const [name, item] of entries) {
         const key = String(name)
         const old = map?.items.get(key)
         reading.path.push(key)
-        const same = assigns && old && item === expose(old)
-        const value = same ? old : reading.value(shape.item, item, assigns ? originals?.get(key) : old)
+        const isSame = isAssignment && old && item === expose(old)
+        const target = isAssignment ? originals?.get(key) : old
+        const value = isSame ? old : reading.value(shape.item, item, target)
         reading.path.pop()
         if (value !== KEEP) next.set(key, value)
       }

@@ -45,14 +45,16 @@ function readEntries(input: unknown, node: MapNode): Entry[] {
   }
   const isIterable = typeof input === 'object' && input !== null && Symbol.iterator in input
   const pairs = isIterable ? (input as Iterable<unknown>) : entriesOf(input ?? {})
-  return Array.from(pairs ?? refuse(kindOf(input)), (pair) =>
-    Array.isArray(pair) ? [String(pair[0]), pair[1]] : refuse(`${kindOf(input)} that holds ${kindOf(pair)}`),
-  )
+  if (!pairs) return refuse(kindOf(input))
+  return Array.from(pairs, (pair): Entry => {
+    if (!Array.isArray(pair)) return refuse(`${kindOf(input)} that holds ${kindOf(pair)}`)
+    return [String(pair[0]), pair[1]]
+  })
 }
 
 /**
  * MobX's observable map, with its writes sent through the tree. The mirror may lag while
- * notifications are held, so it does the tracking and the node gives the answers.
+ * notifications are deferred, so it does the tracking and the node gives the answers.
  */
 class TreeMap extends ObservableMap<string, unknown> {
   declare readonly [OWNER]: MapAdapter
@@ -137,7 +139,7 @@ export class MapAdapter implements ViewAdapter<MapNode>, NativeFace, Notifier {
   readonly view: TreeMap
   /** A map of MobX's own with the same entries, in any order. It tracks readers and calls listeners. */
   readonly mirror: ObservableMap<string, unknown>
-  /** The keys that the mirror has yet to hear of. */
+  /** The keys that the mirror has not been told of. */
   private readonly unreportedKeys = new Set<string>()
   /** The order has changed in a way that the mirror cannot tell from its entries. */
   private isReordered = false
@@ -187,7 +189,7 @@ export class MapAdapter implements ViewAdapter<MapNode>, NativeFace, Notifier {
     else Map.prototype.set.call(this.view, key, handOut(value))
   }
 
-  /** Hears of each write at once. */
+  /** The node calls this after each write. */
   written(key: string, isNew: boolean): void {
     // A key that is deleted and added again goes to the end.
     if (isNew && this.unreportedKeys.has(key)) this.isReordered = true
@@ -195,7 +197,7 @@ export class MapAdapter implements ViewAdapter<MapNode>, NativeFace, Notifier {
     notify(this)
   }
 
-  /** Hears that a key has moved. The native map is rebuilt only once, however many do. */
+  /** The node calls this when a key has moved. The native map is rebuilt only once, however many do. */
   moved(): void {
     if (!this.isRefillDue) checkAtEnd(() => this.refill())
     this.isRefillDue = true

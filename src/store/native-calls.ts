@@ -45,7 +45,7 @@ export class NativeCalls {
     return !!this.latestScan()
   }
 
-  /** Hears of `index in list`. */
+  /** Called for `index in list`. */
   tested(index: number): void {
     const { adapter } = this
     const scan = this.latestScan()
@@ -59,7 +59,7 @@ export class NativeCalls {
     adapter.noteKey(TESTED)
   }
 
-  /** Hears that a write is done. */
+  /** Called after each write. */
   wrote(): void {
     this.adapter.noteKey(WRITTEN)
   }
@@ -72,6 +72,7 @@ export class NativeCalls {
     const { adapter } = this
     const { length } = adapter
     const isMove = index !== last && Object.is(value, adapter.slice(last, last + 1)[0])
+    // The cases follow the table above: `splice`, `shift`, `unshift`, and then `sort` and `reverse`.
     if (opening === 'constructor') return isMove ? UNTIL_LENGTH : 0
     if (opening === '0') return isMove && last === 1 && index === 0 ? UNTIL_LENGTH : 0
     if (opening !== 'length' || last !== length - 1) return 0

@@ -88,7 +88,7 @@ export function reportEach<T>(items: Iterable<T>, report: (item: T) => void): vo
 /** A map or set of up to this size is compared entry by entry after each use. A larger one is only counted. */
 const MAX_COMPARED = 100
 
-/** The adapter of a map or set. `Map.prototype.set.call(view, …)` writes to its native view, and nothing hears of that. */
+/** The adapter of a map or set. `Map.prototype.set.call(view, …)` writes to its native view, and no hook sees that. */
 export interface NativeFace {
   readonly node: TreeNode
   readonly kind: 'Map' | 'Set'

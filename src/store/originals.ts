@@ -71,8 +71,9 @@ function holdsMoreThanItShows({ schema, values }: StoreNode): boolean {
 function similarity(input: Plain, node: StoreNode): number {
   const { schema } = node
   if (sharesContent(input, node)) return Infinity
+  if (!holdsMoreThanItShows(node)) return 0
   // A password hash must not pass to someone else's record just because the two look alike.
-  if (!holdsMoreThanItShows(node) || (hasHiddenFields(schema) && !findSpread(schema, node.instance))) return 0
+  if (hasHiddenFields(schema) && !findSpread(schema, node.instance)) return 0
   let shared = 0
   for (const { field } of ownFieldsOf(schema)) {
     if (!Object.hasOwn(input, field.name)) return 0
@@ -107,12 +108,16 @@ export function originalsOf(
     for (const node of new Set([inPlace, ...index.candidatesFor(input)])) {
       if (!free.has(node) || !isCopyOf(input, node)) continue
       const score = node.schema.primary ? Infinity : similarity(input, node)
+      // Of two that are equally alike, the store at the same position wins.
       pairs.push({ position, node, score: node === inPlace ? score + 0.5 : score })
     }
   })
+  // The best pairs go first. Two infinite scores give NaN, and count as equal.
   pairs.sort((a, b) => b.score - a.score || 0)
   for (const { position, node } of pairs) {
-    if (!originals[position] && free.delete(node)) originals[position] = node
+    if (originals[position] || !free.has(node)) continue
+    free.delete(node)
+    originals[position] = node
   }
   return originals
 }

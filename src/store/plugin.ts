@@ -1,4 +1,4 @@
-import type { Write } from './tree-node.js'
+import type { Write } from './write.js'
 
 /**
  * The one way in which a feature takes part in the tree. It attaches a plugin to a node, or to

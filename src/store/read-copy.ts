@@ -30,6 +30,7 @@ export function readCopy(node: StoreNode, copy: object, reading: Reading, kept?:
   return node
 }
 
+/** Whether a copy leaves a field of its store unchanged. */
 function staysAsItIs(node: StoreNode, field: Field, copy: object, reading: Reading): boolean {
   const { type, index, name } = field
   if (type.primary) return true
@@ -51,10 +52,10 @@ export function readAssigned(schema: Schema, input: object, reading: Reading, ke
   const isMove = original && (isRemoved(original) || (schema.primary && sharesContent(input, original)))
   if (isMove) return readCopy(original, input, reading, kept)
   // Hidden fields do not pass from one tree to another, where the copy may be meant for other eyes.
-  const isNear = original && (!original.parent || rootOf(original) === rootOf(reading.node))
+  const isInSameTree = original && (!original.parent || rootOf(original) === rootOf(reading.node))
   const node = construct(schema)
   readStore(node, input, reading, kept)
-  if (isNear && (schema.primary || looksLikeSpread(input, original)))
+  if (isInSameTree && (schema.primary || looksLikeSpread(input, original)))
     copyHiddenData(original, node, input, reading)
   // With no key, `{ card: slot.card }` may be a copy of the slot, or a new slot for its card.
   // If the slot leaves the tree it was the first, and the slot gives up what the two share.
@@ -64,6 +65,7 @@ export function readAssigned(schema: Schema, input: object, reading: Reading, ke
   return node
 }
 
+/** If the original has left the tree, takes the stores that it shares with its copy out of it. */
 function giveUpShared(original: StoreNode, copy: StoreNode): void {
   const top = rootOf(original)
   if (!isRemoved(top) || top === rootOf(copy)) return

@@ -44,8 +44,10 @@ export function readStore(node: StoreNode, input: object, reading: Reading, kept
   const { node: outerNode, field: outerField, input: outerInput, merge } = reading
   const askValidators = enterStore(node, input, reading)
   const fields = node.schema.readingOrder
-  for (let at = 0; (at = copyAsIs(node, at, input, reading)) < fields.length; at++) {
+  let at = copyAsIs(node, 0, input, reading)
+  while (at < fields.length) {
     readField(node, fields[at], input, reading)
+    at = copyAsIs(node, at + 1, input, reading)
   }
   leaveStore(node, input, reading, kept)
   askValidators?.()
@@ -55,8 +57,10 @@ export function readStore(node: StoreNode, input: object, reading: Reading, kept
   reading.merge = merge
 }
 
+/** Points the reading at a store and asks its guards. The result, if any, schedules its validators. */
 function enterStore(node: StoreNode, input: object, reading: Reading): (() => void) | undefined {
-  if (++reading.depth > MAX_DEPTH) reading.abort('limit', TOO_DEEP)
+  reading.depth++
+  if (reading.depth > MAX_DEPTH) reading.abort('limit', TOO_DEEP)
   reading.node = node
   reading.input = input
   if (node.fresh) reading.merge = false
@@ -64,9 +68,8 @@ function enterStore(node: StoreNode, input: object, reading: Reading): (() => vo
     if (reading.depth === 1 && reading.checks) guardKeys(node, reading)
     if (reading.mode === 'input') reading.edit?.guard(node, input, reading)
   }
-  return reading.checks && node.schema.config.validators!.length > 0
-    ? prepareValidators(node, reading)
-    : undefined
+  if (!reading.checks || !node.schema.config.validators?.length) return undefined
+  return prepareValidators(node, reading)
 }
 
 function leaveStore(node: StoreNode, input: object, reading: Reading, kept?: string[]): void {
@@ -82,23 +85,27 @@ function prepareValidators(node: StoreNode, reading: Reading): () => void {
   const { issues } = reading
   // An edit answers only for the rules that it breaks itself.
   const alreadyFailing = reading.merge ? failedValidators(node) : []
-  const eagerCount = issues.length
-  let lateCount = 0
-  reading.later(() => (lateCount = issues.length))
+  const countBeforeFields = issues.length
+  let countBeforeLateChecks = 0
+  reading.later(() => {
+    countBeforeLateChecks = issues.length
+  })
   const check = () => {
-    for (const message of issues.length > lateCount ? [] : failedValidators(node)) {
+    if (issues.length > countBeforeLateChecks) return
+    for (const message of failedValidators(node)) {
       if (!alreadyFailing.includes(message)) reading.fail('validate', message)
     }
   }
-  return () => issues.length === eagerCount && reading.later(check)
+  return () => {
+    if (issues.length === countBeforeFields) reading.later(check)
+  }
 }
 
 function guardCreate(node: StoreNode, reading: Reading): void {
-  reading.later(
-    () =>
-      isPermitted(node, 'canCreate', reading.operator) ||
-      reading.fail('forbidden', 'this operator may not create the record'),
-  )
+  reading.later(() => {
+    if (isPermitted(node, 'canCreate', reading.operator)) return
+    reading.fail('forbidden', 'this operator may not create the record')
+  })
 }
 
 /**
@@ -109,7 +116,8 @@ function copyAsIs(node: StoreNode, at: number, input: object, { mode }: Reading)
   const isJson = mode === 'json' || mode === 'snapshot'
   // An edit has write rules to answer to, and an instance may have getters that throw.
   if (!(isJson || node.fresh) || input.constructor !== Object) return at
-  for (const fields = node.schema.readingOrder; at < fields.length; at++) {
+  const fields = node.schema.readingOrder
+  for (; at < fields.length; at++) {
     const { name, jsonName, index, type } = fields[at]
     if (!type.takesAsIs) break
     const given = (input as Record<string, unknown>)[isJson ? jsonName : name]
@@ -145,10 +153,12 @@ export function readField(node: StoreNode, field: Field, input: object, reading:
     value = readInitial(node, field, reading)
   }
   if (value !== KEEP) node.write(field.index, value, reading.edit?.isUpdate?.(node, field.index))
+  // Asking for the value fills in the default.
   else if (node.fresh) node.value(field.index)
   reading.path.pop()
 }
 
+/** The value for a field that the input does not have. */
 function readMissing(node: StoreNode, field: Field, input: object, reading: Reading): Value {
   const { type } = field
   if (reading.merge) return KEEP
@@ -156,9 +166,9 @@ function readMissing(node: StoreNode, field: Field, input: object, reading: Read
     field.wasUnset = true
     return undefined
   }
-  const stays = !node.fresh && (type.primary || (type.hidden && reading.mode === 'json'))
-  if (stays && reading.checks) type.check?.(node.value(field.index), reading)
-  const value = stays ? KEEP : readInitial(node, field, reading)
+  const keepsValue = !node.fresh && (type.primary || (type.hidden && reading.mode === 'json'))
+  if (keepsValue && reading.checks) type.check?.(node.value(field.index), reading)
+  const value = keepsValue ? KEEP : readInitial(node, field, reading)
   reading.source?.missing(node, field, value === KEEP || hasInitializer(node, field))
   return value
 }
@@ -184,7 +194,7 @@ function readInitial(node: StoreNode, field: Field, reading: Reading): Value {
 /** Whether an initializer or the constructor gives the field a value. */
 function hasInitializer(node: StoreNode, { index, declaration }: Field): boolean {
   const { schema } = node
-  if (node.fresh) return node.values[index] !== UNSET || !!declaration!.initializer
+  if (node.fresh) return node.values[index] !== UNSET || !!declaration?.initializer
   if (schema.blank === undefined) {
     try {
       schema.blank = construct(schema).values
@@ -193,7 +203,7 @@ function hasInitializer(node: StoreNode, { index, declaration }: Field): boolean
       schema.blank = null
     }
   }
-  return !!schema.blank && (schema.blank[index] !== UNSET || !!declaration!.initializer)
+  return !!schema.blank && (schema.blank[index] !== UNSET || !!declaration?.initializer)
 }
 
 /** Keeps or refuses the keys that no field claims. */

@@ -27,9 +27,9 @@ export type Mode = 'json' | 'input' | 'value' | 'default' | 'snapshot'
 export interface StoredSource {
   /** The existing nodes that a list's items stand for. */
   match(input: readonly unknown[], current: readonly Value[]): readonly Value[]
-  /** Hears what a list's items became; `KEEP` for one that could not be read. */
+  /** Told what a list's items became; `KEEP` for one that could not be read. */
   listed(input: readonly unknown[], values: readonly Value[]): void
-  /** Hears that a field was not stored, and got what a new instance holds. */
+  /** Told that a field was not stored, and got what a new instance holds. */
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void
 }
 
@@ -56,22 +56,27 @@ export class Reading implements CopySite {
   merge = false
   /** Whether the input was parsed from text here, so that the caller holds no part of it. */
   ownsInput = false
+  /** Set for a user's edit of existing stores. */
   edit: EditRules | undefined
+  /** The user whom write rules are asked about. */
   operator: Operator | null | undefined
   /** With a source, what cannot be read is reported in `issues` and passed over. */
   source: StoredSource | undefined
-  /** Set by a draft's commit: whether the value at `path` has been through its transformers already. */
+  /** Set where input may be final: whether the value at `path` has been through its transformers already. */
   isTransformed: (() => boolean) | undefined
   /** How many stores deep the walk is. */
   depth = 0
+  /** The way from `top` to the value being read. */
   readonly path: (string | number)[] = []
   readonly issues: Issue[] = []
   /** The store and field being read, and the object that the store is read from. */
+  // Whoever calls a field type sets these two first, so field types may rely on them.
   node!: StoreNode
   field!: Field
   input: object | undefined
   /** The first error thrown by the user's own code. */
   cause: unknown
+  /** The checks from `later`. Each gives how many issues there were when it was asked for. */
   private readonly postponed: (() => number)[] = []
 
   /** Paths start at `top`: a node, whose own path is put in front, or the name of a class. */
@@ -153,10 +158,11 @@ export class Reading implements CopySite {
     const places = issues.map((_, place) => place)
     for (const check of this.postponed) {
       const place = check()
+      // Half a place puts a new issue in front of the one that was found next.
       while (places.length < issues.length) places.push(place - 0.5)
     }
     const placeOf = new Map(issues.map((issue, at) => [issue, places[at]]))
-    issues.sort((a, b) => placeOf.get(a)! - placeOf.get(b)!)
+    issues.sort((a, b) => (placeOf.get(a) ?? 0) - (placeOf.get(b) ?? 0))
   }
 
   private get className(): string {

@@ -27,7 +27,10 @@ export interface RefType extends FieldType {
  */
 export function refType(ref: unknown, whenEmpty: 'instance' | 'null' | 'item' | 'error'): RefType {
   let resolved: Schema | undefined
-  const schema = () => (resolved ??= schemaOf(resolveClass(ref)))
+  const schema = () => {
+    resolved ??= schemaOf(resolveClass(ref))
+    return resolved
+  }
   return {
     schema,
     read(input, current, reading) {
@@ -98,7 +101,8 @@ function isSameRecord(node: StoreNode, input: object, reading: Reading): boolean
   // A snapshot is exact, so its null is not a key that was left out.
   if (reading.mode === 'snapshot' && inputFor(input, primary, reading) === null) return node.id == null
   const own = keyText(node.id)
-  return (keyIn(input, primary, reading, (key) => key === own) ?? own) === own
+  const given = keyIn(input, primary, reading, (key) => key === own)
+  return given === undefined || given === own
 }
 
 /** The primary key that input stands for, as text. An edit may also repeat that of a present record. */
@@ -112,7 +116,8 @@ export function keyIn(
   const id = inputFor(input, primary, reading)
   if (id == null) return undefined
   const isRepeated = mode === 'input' && isPresent?.(keyText(id))
-  return keyText(isRepeated ? id : (primary.type.toKey?.(id, mode) ?? id))
+  if (isRepeated) return keyText(id)
+  return keyText(primary.type.toKey?.(id, mode) ?? id)
 }
 
 /** Stops a snapshot that would come back as another class. */

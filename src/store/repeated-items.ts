@@ -17,7 +17,10 @@ export function repeatedItems(
   const stores = new Map<string | undefined, Value[]>()
   for (const store of current.toReversed()) {
     const text = store instanceof StoreNode ? textOf(asInput(store, writing)) : undefined
-    if (text && !stores.get(text)?.push(store)) stores.set(text, [store])
+    if (!text) continue
+    const alike = stores.get(text) ?? []
+    alike.push(store)
+    stores.set(text, alike)
   }
   return input.map((item) => (isPlainObject(item) ? stores.get(textOf(item))?.pop() : undefined))
 }

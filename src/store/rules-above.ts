@@ -114,7 +114,10 @@ function askRules(enclosingFields: readonly EnclosingField[], operator: Optional
     const { store, field, isSameRecord } = enclosing
     if (field.type.refuseInside) {
       let usesValue = false
-      const present = () => notingUse(snapshotOf(enclosing) ?? {}, () => (usesValue = true))
+      const present = () =>
+        notingUse(snapshotOf(enclosing) ?? {}, () => {
+          usesValue = true
+        })
       const reason = field.type.refuseInside(store, present, operator)
       if (usesValue) undecided.push(enclosing)
       else if (reason) refusals.push({ ...enclosing, reason, isOfClass: false })
@@ -144,9 +147,19 @@ function snapshotOf({ store, field }: EnclosingField): object | undefined {
   return writing.snapshotAt(store, field.index, store.value(field.index)) as object | undefined
 }
 
+/** A stand-in for `value` that calls `onUse` when anything but its prototype is looked at. */
 function notingUse(value: object, onUse: () => void): object {
   // A proxy looks up a trap for every use of its target. Finding none, it goes on as usual.
-  return new Proxy(value, new Proxy({}, { get: (_, trap) => void (trap !== 'getPrototypeOf' && onUse()) }))
+  const traps = new Proxy(
+    {},
+    {
+      get(_target, trap) {
+        if (trap !== 'getPrototypeOf') onUse()
+        return undefined
+      },
+    },
+  )
+  return new Proxy(value, traps)
 }
 
 function describe({ store, field, reason }: Refusal): string {
@@ -186,6 +199,7 @@ function stateOf(store: StoreNode, field: Field, skipsCollections: boolean): unk
   return state
 }
 
+/** Throws a `ValidationError` with one issue for each watched field that has changed. */
 function refuseChanges(top: StoreNode, watches: readonly Watch[]): void {
   const reading = new Reading('input', top.className)
   const reported = new Set<string>()

@@ -32,6 +32,8 @@ export interface Schema {
   retainedInstance?: object | null
 }
 
+const RESERVED_NAMES = ['fromJSON', 'toJSON', 'constructor', '__proto__']
+
 // Keyed by prototype, or by the metadata object that standard decorators are given instead.
 const declarations = new WeakMap<object, Map<string, Declaration>>()
 const schemas = new WeakMap<object, Schema>()
@@ -40,16 +42,16 @@ const schemas = new WeakMap<object, Schema>()
 export function declare(holder: object, name: string): Declaration {
   const own = declarations.get(holder) ?? new Map<string, Declaration>()
   declarations.set(holder, own)
-  if (!own.has(name)) own.set(name, { name, index: -1 })
-  return own.get(name)!
+  const declaration = own.get(name) ?? { name, index: -1 }
+  own.set(name, declaration)
+  return declaration
 }
 
 /** The declarations that a class makes itself. */
 export function ownDeclarations(Class: AnyClass): Declaration[] {
   const metadata = Object.hasOwn(Class, Symbol.metadata) ? Class[Symbol.metadata] : undefined
-  return [Class.prototype as object, metadata].flatMap((holder) => [
-    ...(declarations.get(holder!)?.values() ?? []),
-  ])
+  const holders: object[] = metadata ? [Class.prototype, metadata] : [Class.prototype]
+  return holders.flatMap((holder) => [...(declarations.get(holder)?.values() ?? [])])
 }
 
 /** Whether a value is a class of stores, in any of the three forms. */
@@ -59,8 +61,9 @@ export function isStoreClass(value: unknown): value is AnyClass {
 
 /** The class behind a `Class` or `() => Class` argument. */
 export function resolveClass(ref: unknown): AnyClass {
-  const Class: unknown =
-    typeof ref === 'function' && !isStoreClass(ref) && !/^class\b/.test(String(ref)) ? ref() : ref
+  // A class that is no store must not be called, so it is told from a function by its source text.
+  const isThunk = typeof ref === 'function' && !isStoreClass(ref) && !/^class\b/.test(String(ref))
+  const Class: unknown = isThunk ? ref() : ref
   if (isStoreClass(Class)) return Class
   throw new StatekeepError(
     'declaration',
@@ -70,70 +73,27 @@ export function resolveClass(ref: unknown): AnyClass {
 
 /** Resolves a class's fields, inherited ones first. `prepare` is called for each class not met before. */
 export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => void): Schema {
-  let schema = schemas.get(Class)
-  if (schema) return schema
+  const known = schemas.get(Class)
+  if (known) return known
   const Base: unknown = Object.getPrototypeOf(Class)
   const base = Base && Base !== Function.prototype ? resolveSchema(Base as AnyClass, prepare) : undefined
   const name = Class.name || (base?.name ?? 'Store')
-  const refuse = (place: string, problem: string) =>
-    new StatekeepError('declaration', `${name}.${place} ${problem}`)
-
-  const ownConfig = Object.hasOwn(Class, 'config') ? (Class as { config?: StoreConfig }).config : undefined
-  if (ownConfig) classWarnings?.checkConfig(name, ownConfig)
-  for (const list of ['indexes', 'validators'] as const) {
-    if (!Array.isArray(ownConfig?.[list] ?? [])) throw refuse(`config.${list}`, 'must be a list')
-  }
-  const config = extendConfig(base?.config ?? {}, ownConfig ?? {})
-  if (!/^(ignore|forbid|allow)$/.test(config.extra ?? 'ignore')) {
-    throw refuse('config.extra', "must be 'ignore', 'forbid' or 'allow'")
-  }
-  if (typeof config.keys === 'string' && config.keys !== 'snake_case') {
-    throw refuse('config.keys', "must be 'snake_case' or a function")
-  }
-
-  for (const rule of ['canCreate', 'canUpdate', 'canDelete'] as const) {
-    if (typeof config[rule] === 'object')
-      throw refuse(`config.${rule}`, 'must be a function (store, operator) => boolean')
-  }
-
-  const declared = base?.fields.map((field) => field.declaration!) ?? []
-  for (const declaration of ownDeclarations(Class)) {
-    const inherited = base?.byName.get(declaration.name)
-    declaration.index = inherited?.index ?? declared.length
-    declaration.replaces = inherited?.declaration
-    declaration.source ??= declaration.replaces?.source
-    declared[declaration.index] = declaration
-  }
-
-  const byJsonName = new Map<string, Field>()
-  const fields = declared.map((declaration, index): Field => {
-    const type = declaration.source?.['~field']?.(config)
-    if (!type) throw refuse(declaration.name, 'has no field type. Use State.by… or types.…')
-    if (/^(fromJSON|toJSON|constructor|__proto__)$/.test(declaration.name)) {
-      throw refuse(declaration.name, 'is a reserved name. Rename the field and give it an alias')
-    }
-    const jsonName = declaration.alias ?? type.alias ?? jsonNameOf(declaration.name, config)
-    if (byJsonName.has(jsonName))
-      throw refuse(declaration.name, `shares the JSON name "${jsonName}" with another field`)
-    const field = { name: declaration.name, jsonName, index, type, declaration, wasUnset: false }
-    byJsonName.set(jsonName, field)
-    return field
-  })
+  const config = resolveConfig(Class, name, base)
+  const fields = resolveFields(allDeclarations(Class, base), name, config)
   const [primary, second] = fields.filter((field) => field.type.primary)
-  if (second) throw refuse(second.name, 'is a second primary key')
+  if (second) throw declarationError(name, second.name, 'is a second primary key')
 
-  const byName = new Map(fields.map((field) => [field.name, field]))
-  const rest = { name: '', jsonName: '', index: fields.length, type: { read: (input: unknown) => input } }
-  schema = {
+  const schema: Schema = {
     Class,
     name,
     config,
     fields,
-    readingOrder: fields.toSorted((a, b) => +!!a.type.late - +!!b.type.late),
-    byName,
-    byJsonName,
+    readingOrder: [...fields.filter(({ type }) => !type.late), ...fields.filter(({ type }) => type.late)],
+    byName: new Map(fields.map((field) => [field.name, field])),
+    byJsonName: new Map(fields.map((field) => [field.jsonName, field])),
     primary,
-    rest,
+    rest: { name: '', jsonName: '', index: fields.length, type: { read: (input) => input } },
+    // These are filled in later. Naming them here gives all schemas one hidden class.
     ownFields: undefined,
     unset: undefined,
     blank: undefined,
@@ -143,4 +103,59 @@ export function resolveSchema(Class: AnyClass, prepare: (Class: AnyClass) => voi
   schemas.set(Class, schema)
   prepare(Class)
   return schema
+}
+
+function declarationError(className: string, member: string, problem: string): StatekeepError {
+  return new StatekeepError('declaration', `${className}.${member} ${problem}`)
+}
+
+/** A class's own options laid over those of its base. It throws for an option of the wrong form. */
+function resolveConfig(Class: AnyClass, className: string, base: Schema | undefined): StoreConfig {
+  const refuse = (option: string, problem: string) => declarationError(className, `config.${option}`, problem)
+  const own = Object.hasOwn(Class, 'config') ? (Class as { config?: StoreConfig }).config : undefined
+  if (own) classWarnings?.checkConfig(className, own)
+  for (const list of ['indexes', 'validators'] as const) {
+    if (!Array.isArray(own?.[list] ?? [])) throw refuse(list, 'must be a list')
+  }
+  const config = extendConfig(base?.config ?? {}, own ?? {})
+  if (!['ignore', 'forbid', 'allow'].includes(config.extra ?? 'ignore')) {
+    throw refuse('extra', "must be 'ignore', 'forbid' or 'allow'")
+  }
+  if (typeof config.keys === 'string' && config.keys !== 'snake_case') {
+    throw refuse('keys', "must be 'snake_case' or a function")
+  }
+  for (const rule of ['canCreate', 'canUpdate', 'canDelete'] as const) {
+    if (typeof config[rule] === 'object')
+      throw refuse(rule, 'must be a function (store, operator) => boolean')
+  }
+  return config
+}
+
+/** The declaration for each slot of a class. One of its own takes the slot of the inherited one that it replaces. */
+function allDeclarations(Class: AnyClass, base: Schema | undefined): Declaration[] {
+  const declared = base?.fields.flatMap((field) => field.declaration ?? []) ?? []
+  for (const declaration of ownDeclarations(Class)) {
+    const inherited = base?.byName.get(declaration.name)
+    declaration.index = inherited?.index ?? declared.length
+    declaration.replaces = inherited?.declaration
+    declaration.source ??= declaration.replaces?.source
+    declared[declaration.index] = declaration
+  }
+  return declared
+}
+
+function resolveFields(declared: readonly Declaration[], className: string, config: StoreConfig): Field[] {
+  const jsonNames = new Set<string>()
+  return declared.map((declaration, index) => {
+    const { name } = declaration
+    const refuse = (problem: string) => declarationError(className, name, problem)
+    const type = declaration.source?.['~field']?.(config)
+    if (!type) throw refuse('has no field type. Use State.by… or types.…')
+    if (RESERVED_NAMES.includes(name))
+      throw refuse('is a reserved name. Rename the field and give it an alias')
+    const jsonName = declaration.alias ?? type.alias ?? jsonNameOf(name, config)
+    if (jsonNames.has(jsonName)) throw refuse(`shares the JSON name "${jsonName}" with another field`)
+    jsonNames.add(jsonName)
+    return { name, jsonName, index, type, declaration, wasUnset: false }
+  })
 }

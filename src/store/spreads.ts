@@ -15,7 +15,7 @@ function forget(): void {
   lastRead = undefined
 }
 
-/** Hears that a visible field of an instance was read. */
+/** The getter of each visible field calls this, in a class that has hidden fields. */
 export function noteFieldRead(instance: object, schema: Schema, name: string, value: unknown): void {
   if (instance !== lastRead) {
     if (!lastRead) queueMicrotask(forget)

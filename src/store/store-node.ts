@@ -32,7 +32,8 @@ export class StoreNode extends TreeNode {
     super()
     this.instance = instance
     this.schema = schema
-    this.values = (schema.unset ??= Array.from(schema.fields, () => UNSET)).slice()
+    schema.unset ??= Array.from(schema.fields, () => UNSET)
+    this.values = schema.unset.slice()
     this.atoms = undefined
     this.stale = 0
     this.fresh = fresh
@@ -61,7 +62,8 @@ export class StoreNode extends TreeNode {
   }
 
   stepAt(key: Key, json?: boolean): string {
-    return this.fieldAt(key)[json ? 'jsonName' : 'name']
+    const field = this.fieldAt(key)
+    return json ? field.jsonName : field.name
   }
 
   entries(): (readonly [number, Value])[] {
@@ -79,7 +81,9 @@ export class StoreNode extends TreeNode {
     const value = this.value(index)
     if (isTracking()) {
       this.atoms ??= new Array<IAtom | undefined>(this.values.length)
-      ;(this.atoms[index] ??= createAtom(this.fieldAt(index).name)).reportObserved()
+      const atom = this.atoms[index] ?? createAtom(this.fieldAt(index).name)
+      this.atoms[index] = atom
+      atom.reportObserved()
     }
     return value
   }
@@ -101,7 +105,7 @@ export class StoreNode extends TreeNode {
     const held = this.values[index]
     // Users can have this object from the input that it came in with, and may have changed it since.
     if (input === held && !firstContentOf(held) && hasContent(held)) this.values[index] = copyContent(held)
-    if (field.type.set) atomically(() => field.type.set!(this, field, input))
+    if (field.type.set) atomically(() => field.type.set?.(this, field, input))
     else if (field.type.leaf && input !== undefined) runInAction(() => this.write(index, input))
     else {
       quietly(() => {
@@ -117,7 +121,7 @@ export class StoreNode extends TreeNode {
   /** Gives a slot its first value: what its initializer returned, or else its default. */
   initialize(index: number, initial?: unknown): Value {
     const field = this.schema.fields[index]
-    if (initial === undefined) initial = field.declaration!.initializer?.call(this.instance)
+    if (initial === undefined) initial = field.declaration?.initializer?.call(this.instance)
     if (initial === undefined || !field.type.leaf) {
       // A default that reads its own field finds it empty.
       this.values[index] = undefined
@@ -134,9 +138,11 @@ export class StoreNode extends TreeNode {
     summarizeForConsole?.(this)
   }
 
-  /** Puts a value in a slot. Call it inside an action. */
+  /** Puts a value in a slot. Call it inside an action. `SlotWrite` explains `fine`. */
   write(index: number, value: Value, fine?: boolean): void {
     const { values } = this
+    // Nobody can have seen a store that is being built, so there is nothing to record or announce.
+    // This path stays inline because hydration runs it for every field.
     if (this.fresh && !this.atoms && !this.extras && !this.cached) {
       const before = values[index]
       if (before === value) return
@@ -162,7 +168,7 @@ export class StoreNode extends TreeNode {
     if (value === undefined) this.fieldAt(index).wasUnset = true
     summarizeForConsole?.(this)
     onRollback(() => this.write(index, before, fine))
-    this.announce({ node: this, key: index, before, fine, wasSecond })
+    this.announce({ kind: 'slot', node: this, key: index, before, fine, wasSecond })
     this.signal(index)
   }
 
@@ -181,7 +187,9 @@ export class StoreNode extends TreeNode {
     if (currentWrite.deferred || (!box && !isTracking())) return compute.call(this.instance)
     if (!box) {
       box = computed(compute, { context: this.instance, equals: isSurelySame })
-      ;((this.extras ??= {}).computeds ??= new Map()).set(compute, box)
+      this.extras ??= {}
+      this.extras.computeds ??= new Map()
+      this.extras.computeds.set(compute, box)
     }
     return box.get() as T
   }
@@ -190,7 +198,8 @@ export class StoreNode extends TreeNode {
     const { cached, stale } = this
     if (cached && !stale) return cached
     const { problems } = writing
-    if (++writing.depth > MAX_DEPTH) writing.abort('limit', TOO_DEEP)
+    writing.depth++
+    if (writing.depth > MAX_DEPTH) writing.abort('limit', TOO_DEEP)
     const result = {}
     for (const { index, jsonName, type, wasUnset } of this.schema.fields) {
       if (type.transient) continue
@@ -208,9 +217,11 @@ export class StoreNode extends TreeNode {
   }
 
   toJSON(writing: Writing): unknown {
+    // `pick` and `omit` name fields of the top store only.
     const { pick, omit, omitNull } =
       writing.depth === 0 ? writing.options : { omitNull: writing.options.omitNull }
-    if (++writing.depth > MAX_DEPTH) writing.abort('limit', TOO_DEEP)
+    writing.depth++
+    if (writing.depth > MAX_DEPTH) writing.abort('limit', TOO_DEEP)
     const result = {}
     for (const field of this.schema.fields) {
       const { name, index } = field
@@ -229,18 +240,20 @@ export class StoreNode extends TreeNode {
     return result
   }
 
-  protected markStale(key: Key | undefined): boolean {
-    if (this.typeAt(key!).transient) return false
+  protected markStale(key: Key): boolean {
+    if (this.typeAt(key).transient) return false
     this.stale |= 1 << (key as number)
     return true
   }
 
+  /** Reads a slot's first value. That is no write, so nobody is told. */
   private readFirst(field: Field, initial: unknown): Value {
     const value = this.readAlone(field, initial === undefined ? 'default' : 'value', initial)
     this.adopt(value, field.index, true)
     return value
   }
 
+  /** Reads input for one field, in a reading of its own. */
   private readAlone(field: Field, mode: Mode, input: unknown, current?: Value): Value {
     const reading = new Reading(mode, this)
     reading.node = this

@@ -1,41 +1,49 @@
-import { asLoading, quietly } from './batch.js'
 import { classWarnings } from './class-warnings.js'
 import type { OperatorOptions, StoreConfig } from './config.js'
-import { decodeJson, type JsonBytes } from './decode.js'
-import { kindOf, StatekeepError, ValidationError, type Issue } from './errors.js'
-import type { Field, FieldSource } from './field.js'
+import type { JsonBytes } from './decode.js'
+import { StatekeepError, ValidationError, type Issue } from './errors.js'
+import type { FieldSource } from './field.js'
 import type { Castable, Concrete, HasToJSON, JsonOf, UnlessOverridden, WithFields } from './infer-json.js'
 import type { Described, Descriptions, Input, Properties } from './infer.js'
 import { inspectionMembers } from './inspection.js'
-import {
-  attach,
-  construct,
-  findNode,
-  isForeignCopy,
-  retainInstance,
-  nodeOf,
-  prepareClass,
-  requireNode,
-  schemaOf,
-} from './instance.js'
-import { equalPlain, isRecord } from './json.js'
-import { readNewStore, readStore } from './read-store.js'
-import { Reading, type Mode } from './reading.js'
-import { declare, type AnyClass, type Schema } from './schema.js'
-import type { StoreNode } from './store-node.js'
-import { Writing, type ToJSONOptions } from './writing.js'
+import { attach, findNode, nodeOf, prepareClass, retainInstance, schemaOf } from './instance.js'
+import { jsonMethods, type FromJSONOptions } from './json-methods.js'
+import { isRecord } from './json.js'
+import { buildStore } from './load-store.js'
+import { declare, type AnyClass } from './schema.js'
+import type { ToJSONOptions } from './writing.js'
 
-/** Options of `fromJSON`. */
-export interface FromJSONOptions {
-  /** `false` skips constraints; data types are still checked. */
-  validate?: boolean
-}
+export type { FromJSONOptions }
+export { buildStore, loadStore, requireObject } from './load-store.js'
 
 /** An instance of a store class. Everything but these two methods is a function that takes the store. */
 export interface Store {
-  /** Hydrates the whole store in place from an object, JSON text or bytes, all or nothing. */
+  /**
+   * Hydrates the whole store in place from an object, JSON text or bytes, all or nothing. A missing key
+   * gives its field the default. Data that breaks a rule throws a `ValidationError`.
+   *
+   * @example
+   * ```ts
+   * import { Store, types } from 'statekeep'
+   *
+   * class Todo extends Store.with({ title: types.str, done: types.bool }) {}
+   * const todo = new Todo().fromJSON('{"title":"Milk"}')
+   * todo.title // => 'Milk'
+   * ```
+   */
   fromJSON(json: object | string | JsonBytes, options?: FromJSONOptions): this
-  /** Fresh plain data with every field that is not `undefined`, typed from the fields. */
+  /**
+   * Fresh plain data with every field that is not `undefined`, typed from the fields.
+   *
+   * @example
+   * ```ts
+   * import { Store, types } from 'statekeep'
+   *
+   * class Todo extends Store.with({ title: types.str, done: types.bool }) {}
+   * const todo = Todo.create({ title: 'Milk', done: true })
+   * todo.toJSON({ pick: ['title'] }) // => { title: 'Milk' }
+   * ```
+   */
   toJSON<T, Method, const Options extends ToJSONOptions = {}, Wanted = unknown>(
     this: T & Concrete<T, HasToJSON<Method>>,
     options?: Options,
@@ -62,17 +70,39 @@ export interface StoreClass<T = Store, Args extends unknown[] = []> {
   new (...args: Args): T
   /** The class's options. */
   config?: StoreConfig
-  /** A new instance from typed input, with transformers, checks and write rules. */
+  /**
+   * A new instance from typed input, with transformers, checks and write rules.
+   *
+   * @example
+   * ```ts
+   * import { Store, types } from 'statekeep'
+   *
+   * class Todo extends Store.with({ title: types.str.trim }) {}
+   * Todo.create({ title: ' Milk ' }).title // => 'Milk'
+   * ```
+   */
   create<Instance>(
     this: new () => Instance,
     input?: NoInfer<Input<Instance>>,
     options?: OperatorOptions,
   ): Instance
-  /** A subclass with more fields, whose types are inferred. */
+  /**
+   * A subclass with more fields, whose types are inferred.
+   *
+   * @example
+   * ```ts
+   * import { Store, types } from 'statekeep'
+   *
+   * class Todo extends Store.with({ title: types.str }) {}
+   * class Chore extends Todo.with({ room: types.str }) {}
+   * Chore.create({ title: 'Sweep', room: 'Hall' }).room // => 'Hall'
+   * ```
+   */
   with<Base, BaseArgs extends unknown[], Specs extends Record<string, FieldSource>>(
     this: new (...args: BaseArgs) => Base,
     fields: Specs,
   ): StoreClass<Without<Base, keyof Specs> & Properties<Specs>, BaseArgs>
+  /** Makes the class a Standard Schema, which validates JSON and gives an instance. */
   readonly '~standard': StandardProps<T>
 }
 
@@ -91,79 +121,13 @@ export interface StoreConstructor extends StoreClass {
   ): Class
 }
 
-/** Checks that a call was given an object at the top. */
-export function requireObject(input: unknown, className: string): object {
-  if (isRecord(input) && !(Symbol.toStringTag in input && !findNode(input))) return input
-  throw new ValidationError(className, [
-    { path: [], code: 'type', message: `must be an object, not ${kindOf(input)}` },
-  ])
-}
-
-/** Builds a new store from input, all or nothing. */
-export function buildStore(schema: Schema, input: unknown, mode: Mode, options?: OperatorOptions): StoreNode {
-  return quietly(() => {
-    const reading = new Reading(mode, schema.name)
-    reading.operator = options?.operator
-    const node = readNewStore(schema, requireObject(input, schema.name), reading)
-    reading.finish()
-    return node
-  })
-}
-
-/** Replaces the whole state of a store, all or nothing. */
-export function loadStore(node: StoreNode, input: unknown, reading: Reading): void {
-  asLoading(() => {
-    readStore(node, requireObject(input, node.className), reading)
-    reading.finish()
-  })
-}
-
-/** A test for "holds what a new instance holds", with one new instance for each class. */
-function defaultTest(): (node: StoreNode, field: Field) => boolean {
-  const blanks = new Map<Schema, StoreNode>()
-  const snapshotOf = (node: StoreNode, index: number) =>
-    new Writing().snapshotAt(node, index, node.value(index))
-  return (node, { index, type }) => {
-    if (type.generates || type.get) return false
-    if (!blanks.has(node.schema)) blanks.set(node.schema, construct(node.schema))
-    return equalPlain(snapshotOf(node, index), snapshotOf(blanks.get(node.schema)!, index))
-  }
-}
-
-const methods: Store = {
-  fromJSON(json, options) {
-    const node = requireNode(this)
-    const reading = new Reading('json', node.className)
-    reading.checks = options?.validate !== false
-    const input = decodeJson(json, node.className)
-    reading.ownsInput = input !== json
-    loadStore(node, input, reading)
-    return this
-  },
-
-  toJSON(given?: ToJSONOptions | string) {
-    // Test runners print their own copies of a store in the diff of a failure.
-    if (isForeignCopy(this)) return { ...this }
-    const node = requireNode(this)
-    // JSON.stringify passes the key under which it found the store.
-    const options = isRecord(given) ? (given as ToJSONOptions) : {}
-    for (const name of [options.pick ?? [], options.omit ?? []].flat()) {
-      if (!node.schema.byName.has(name))
-        throw new StatekeepError('argument', `${node.className} has no field "${name}"`)
-    }
-    const writing = new Writing(options)
-    if (options.omitDefaults) writing.isDefault = defaultTest()
-    return node.toJSON(writing) as Record<string, unknown>
-  },
-}
-
 const statics = {
   create(this: AnyClass, input: unknown = {}, options?: OperatorOptions): object {
     return buildStore(schemaOf(this), input, 'input', options).instance
   },
 
   with(this: AnyClass, fields: Record<string, FieldSource>): AnyClass {
-    const Class = extendsStore(this) ? (() => class extends this {})() : withEagerNode(this, '')
+    const Class = extendsStore(this) ? anonymousSubclass(this) : withEagerNode(this, '')
     for (const [name, source] of Object.entries(fields)) declare(Class.prototype, name).source = source
     return Class
   },
@@ -183,6 +147,7 @@ const statics = {
   },
 }
 
+/** Copies members as a class would declare them, not enumerable. The target's own ones win. */
 function copyMembers(source: object, target: object): void {
   for (const name of Reflect.ownKeys(source)) {
     const member = Object.getOwnPropertyDescriptor(source, name)
@@ -190,9 +155,10 @@ function copyMembers(source: object, target: object): void {
   }
 }
 
+/** Gives a class the methods and statics of a store, unless it inherits them. */
 function makeStoreClass(Class: AnyClass): void {
   if (!('~standard' in Class)) {
-    copyMembers(methods, Class.prototype as object)
+    copyMembers(jsonMethods, Class.prototype as object)
     copyMembers(inspectionMembers(), Class.prototype as object)
     copyMembers(statics, Class)
   }
@@ -201,6 +167,11 @@ function makeStoreClass(Class: AnyClass): void {
 /** Whether a class's instances go through the constructor of `Store`, which gives them their fields. */
 function extendsStore(Class: AnyClass): boolean {
   return Class === Store || Object.prototype.isPrototypeOf.call(Store, Class)
+}
+
+/** A class that is assigned to a variable would take that variable's name, and messages would show it. */
+function anonymousSubclass(Class: AnyClass): AnyClass {
+  return class extends Class {}
 }
 
 /** A subclass whose instances get their fields during `new`, for a class where nothing else would see to it. */
@@ -223,8 +194,10 @@ function storeForObject(object: Record<string, unknown>): AnyClass {
 
 function createStore(): StoreConstructor {
   // Standard decorators hand their fields to a class through this symbol, which tsc does not supply.
-  ;(Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata')
+  const symbols: { metadata?: symbol } = Symbol
+  symbols.metadata ??= Symbol.for('Symbol.metadata')
 
+  // One function serves as the base class, with `new`, and as the class decorator, without.
   function Store(this: object, target: AnyClass, context?: ClassDecoratorContext): AnyClass | undefined {
     if (new.target) {
       const { schema } = attach(this, true)
@@ -248,5 +221,27 @@ function createStore(): StoreConstructor {
   return Store as unknown as StoreConstructor
 }
 
-/** The base of a store class: extend it, extend `Store.with({ … })`, or decorate a class with `@Store`. */
+/**
+ * The base of a store class: extend it, extend `Store.with({ … })`, or decorate a class with `@Store`.
+ * Fields are observable, getters are cached while observed, and each method is one batch.
+ *
+ * @example
+ * ```ts
+ * import { Store, types } from 'statekeep'
+ *
+ * class Counter extends Store.with({ count: types.int.default(0) }) {
+ *   get isEven() {
+ *     return this.count % 2 === 0
+ *   }
+ *
+ *   increment() {
+ *     this.count++
+ *   }
+ * }
+ *
+ * const counter = new Counter()
+ * counter.increment()
+ * counter.isEven // => false
+ * ```
+ */
 export const Store: StoreConstructor = /* @__PURE__ */ createStore()

@@ -7,38 +7,13 @@ import { notePlaced } from './held-values.js'
 import type { Json } from './json.js'
 import { isTracking } from './mobx-internals.js'
 import { attachmentsOf, everyTree, type Attachment } from './plugin.js'
+import type { Write } from './write.js'
 import type { Writing } from './writing.js'
+
+export type { SlotWrite, SpliceWrite, Write } from './write.js'
 
 /** A child's slot in its parent: a field's index, a map key, or a list position (only a hint). */
 export type Key = string | number
-
-/** One write to a field or a map key. */
-export interface SlotWrite {
-  readonly node: TreeNode
-  readonly key: Key
-  /** `ABSENT` if a map did not have the key. */
-  readonly before: Value
-  /** Made by `update()`: the keys inside the plain value count one by one. */
-  readonly fine?: boolean
-  /** `before` is a store for which this slot was only a second place. */
-  readonly wasSecond?: boolean
-}
-
-/** One splice of a list. */
-export interface SpliceWrite {
-  readonly node: TreeNode
-  readonly index: number
-  readonly removed: readonly Value[]
-  readonly added: readonly Value[]
-  /** How many items followed the splice. */
-  readonly tail: number
-  /** It was `list[index] = value`. */
-  readonly assigned?: boolean
-  /** The list was given all its items at once, and not edited. */
-  readonly isWhole?: boolean
-  /** The removed stores for which this list was only a second place. */
-  readonly leftSecond?: readonly Value[]
-}
 
 /** A node's parent and its slot there. In a list, the slot is only a hint. */
 export interface Place {
@@ -46,12 +21,10 @@ export interface Place {
   readonly key: Key
 }
 
-/** A write, as plugins are told of it. */
-export type Write = SlotWrite | SpliceWrite
-
 /** Stands for a key that a map does not have. */
 export const ABSENT: unique symbol = Symbol()
 
+/** The `key` of a node that has been taken out of its parent. */
 const REMOVED = -1
 const NO_PLACES: readonly Place[] = []
 
@@ -100,7 +73,7 @@ export abstract class TreeNode {
   /** Fresh plain data. */
   abstract toJSON(writing: Writing): unknown
   /**
-   * Hears, at once, of a write to a slot or anywhere below `child`. It returns false if that slot
+   * Called at once for a write to a slot or anywhere below `child`. It returns false if that slot
    * is not part of the snapshot.
    */
   protected abstract markStale(key: Key | undefined, child: TreeNode | undefined): boolean
@@ -125,7 +98,10 @@ export abstract class TreeNode {
 
   /** Makes the present reaction depend on everything in the snapshot. */
   observeDeeply(): void {
-    if (isTracking()) ((this.extras ??= {}).atom ??= createAtom('snapshot')).reportObserved()
+    if (!isTracking()) return
+    this.extras ??= {}
+    this.extras.atom ??= createAtom('snapshot')
+    this.extras.atom.reportObserved()
   }
 
   /** Becomes the parent of a value, if it is a node. A `fresh` holder is still being built, by no write. */
@@ -154,7 +130,7 @@ export abstract class TreeNode {
   protected attach(value: Value, key: Key): void {
     if (!(value instanceof TreeNode)) return notePlaced(this, key, value)
     if (value.parent && isDiscarded(value.parent)) value.parent.remove(value)
-    if (!value.parent) return settleIn(value, this, key)
+    if (!value.parent) return setParent(value, this, key)
     setOtherPlaces(value, [...(value.extras?.otherPlaces ?? []), { parent: this, key }])
     if (currentWrite.movingNodes.size === 0) checkOrTakeBack(findUnfinishedMove)
     currentWrite.movingNodes.add(value)
@@ -165,7 +141,8 @@ export abstract class TreeNode {
     const { cached, stale } = this
     if (cached) onRollback(() => Object.assign(this, { cached, stale }))
     this.stale = clean
-    return (this.cached = snapshot)
+    this.cached = snapshot
+    return snapshot
   }
 
   /**
@@ -183,34 +160,40 @@ export abstract class TreeNode {
       return false
     }
     const at = others.findLastIndex((place) => place.parent === this && (key ?? place.key) === place.key)
-    setOtherPlaces(value, others.toSpliced(Math.max(at, 0), 1))
-    if (at < 0) settleIn(value, others[0].parent, others[0].key)
-    return at >= 0
+    if (at >= 0) {
+      setOtherPlaces(value, others.toSpliced(at, 1))
+      return true
+    }
+    const [next, ...rest] = others
+    setOtherPlaces(value, rest)
+    setParent(value, next.parent, next.key)
+    return false
   }
 
   /** Tells the plugins of all trees, and then every ancestor, of a write to this node. */
   protected announce(write: Write): void {
     for (const { plugin } of attachmentsOf(everyTree)) plugin.onWrite?.(write)
-    this.passUp(write, this.markStale('key' in write ? write.key : undefined, undefined))
+    this.passUp(write, this.markStale(write.kind === 'slot' ? write.key : undefined, undefined))
   }
 
-  private passUp(write: Write, stored: boolean): void {
+  /** Marks the ancestors stale and calls their plugins. Above a transient field, no snapshot changes. */
+  private passUp(write: Write, isInSnapshot: boolean): void {
     // oxlint-disable-next-line typescript/no-this-alias -- the walk starts here
     for (let node: TreeNode | undefined = this; node; node = node.parent) {
       const { extras } = node
       if (extras) {
         for (const { plugin } of attachmentsOf(node)) plugin.onWrite?.(write)
-        if (stored && extras.atom) notify(extras.atom)
+        if (isInSnapshot && extras.atom) notify(extras.atom)
         for (const { parent, key } of extras.otherPlaces ?? NO_PLACES) {
-          parent.passUp(write, parent.markStale(key, node) && stored)
+          parent.passUp(write, parent.markStale(key, node) && isInSnapshot)
         }
       }
-      if (node.parent?.markStale(node.key, node) === false) stored = false
+      if (node.parent?.markStale(node.key, node) === false) isInSnapshot = false
     }
   }
 }
 
-function settleIn(node: TreeNode, parent: TreeNode, key: Key): void {
+function setParent(node: TreeNode, parent: TreeNode, key: Key): void {
   node.parent = parent
   node.key = key
   if (!node.extras) return
@@ -248,7 +231,7 @@ function findUnfinishedMove(): StatekeepError | undefined {
   return unfinished && secondParentError(unfinished)
 }
 
-/** Has a rollback put a node's places back, as a holder that was never written to cannot. */
+/** Makes a rollback restore a node's places. A new holder takes its children by no write, so it has no undo. */
 export function restorePlacesOnRollback(node: TreeNode): void {
   const { parent, key } = node
   const others = node.extras?.otherPlaces
@@ -270,7 +253,8 @@ export function isRemoved(node: TreeNode): boolean {
 
 /** Whether a list or map was itself removed from its store, which frees the stores in it. */
 function isDiscarded(node: TreeNode): boolean {
-  return !node.className && (node.parent ? isDiscarded(node.parent) : isRemoved(node))
+  if (node.className) return false
+  return node.parent ? isDiscarded(node.parent) : isRemoved(node)
 }
 
 /** The error for a store that is put in a second place. */
@@ -295,16 +279,21 @@ export function rootOf(node: TreeNode): TreeNode {
 /** A node and all the nodes below it, parents first. */
 export function nodesFrom(top: TreeNode): TreeNode[] {
   const nodes = [top]
-  for (const node of nodes)
-    for (const [, value] of node.entries()) if (value instanceof TreeNode) nodes.push(value)
+  for (const node of nodes) {
+    for (const [, value] of node.entries()) {
+      if (value instanceof TreeNode) nodes.push(value)
+    }
+  }
   return nodes
 }
 
 /** The path down to a node from `top`, or from its root. */
 export function pathOf(node: TreeNode, json = false, top?: TreeNode): (string | number)[] {
   const path = []
-  for (; node !== top && node.parent; node = node.parent)
-    path.push(node.parent.stepAt(node.parent.keyOf(node), json))
+  for (let child = node; child !== top && child.parent; child = child.parent) {
+    const { parent } = child
+    path.push(parent.stepAt(parent.keyOf(child), json))
+  }
   return path.reverse()
 }
 

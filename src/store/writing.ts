@@ -17,6 +17,12 @@ export interface ToJSONOptions<Name extends string = string> extends OperatorOpt
   omitNull?: boolean
 }
 
+/** Whatever a field type threw, as an error that names the slot. */
+function errorAt(node: TreeNode, key: Key, cause: unknown): StatekeepError {
+  if (cause instanceof StatekeepError) return cause
+  return new StatekeepError('notJson', `${placeOf(node, [node.stepAt(key)])}: ${messageOf(cause)}`, { cause })
+}
+
 /** One walk that turns nodes into a snapshot or into `toJSON`'s data. */
 export class Writing implements CopySite {
   /** Keeps the code that writes snapshots optimized, as `Reading.retainedInstance` does. */
@@ -25,7 +31,7 @@ export class Writing implements CopySite {
   depth = 0
   /** How many values were left out. A snapshot with a hole is not cached. */
   problems = 0
-  /** The slot being written. */
+  /** The slot being written. `snapshotAt` and `jsonAt` set it before they call a field type. */
   node!: TreeNode
   key!: Key
   /** Set for `omitDefaults`. */
@@ -46,12 +52,7 @@ export class Writing implements CopySite {
     try {
       return type.snapshot ? type.snapshot(value, this, previous) : this.snapshot(value, previous)
     } catch (cause) {
-      const error =
-        cause instanceof StatekeepError
-          ? cause
-          : new StatekeepError('notJson', `${placeOf(node, [node.stepAt(key)])}: ${messageOf(cause)}`, {
-              cause,
-            })
+      const error = errorAt(node, key, cause)
       if (!this.onProblem) throw error
       this.depth = depth
       this.problems++
