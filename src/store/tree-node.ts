@@ -243,7 +243,7 @@ export function restorePlacesOnRollback(node: TreeNode): void {
 
 /** Whether a plugin or a reaction follows all the writes below a node. */
 export function isWatched(node: TreeNode): boolean {
-  return !!node.extras?.atom || attachmentsOf(node).some(({ plugin }) => plugin.onWrite)
+  return !!node.extras?.atom || attachmentsOf(node).some(({ plugin }) => plugin.onWrite !== undefined)
 }
 
 /** Whether a node had a parent, and has none now. */
