@@ -29,8 +29,8 @@ export function answer(body: object, status = 200, headers?: Record<string, stri
 /** The response for a refusal. */
 export function refusal({ code, message, issues }: Refused): Response {
   const status = REFUSALS[code]
-  return answer({ error: { code, message, issues } }, status, {
-    ...(status === 503 && { 'retry-after': String(RETRY_AFTER_SECONDS) }),
-    ...(status === 405 && { allow: 'GET, POST' }),
-  })
+  const headers: Record<string, string> = {}
+  if (status === 503) headers['retry-after'] = String(RETRY_AFTER_SECONDS)
+  if (status === 405) headers.allow = 'GET, POST'
+  return answer({ error: { code, message, issues } }, status, headers)
 }

@@ -27,12 +27,15 @@ export class Cache<T extends { dispose(): void }> {
     entries.set(key, { value, size })
     this.size += size
     for (const oldest of entries.keys()) {
-      if (entries.size <= limits.documents && (this.size <= limits.size || oldest === key)) break
-      this.take(oldest)!.dispose()
+      // The newest value stays even if it is over the limit on size by itself.
+      const fitsSize = this.size <= limits.size || oldest === key
+      if (fitsSize && entries.size <= limits.documents) break
+      this.take(oldest)?.dispose()
     }
   }
 
+  /** Disposes of every value. */
   clear(): void {
-    for (const key of this.entries.keys()) this.take(key)!.dispose()
+    for (const key of this.entries.keys()) this.take(key)?.dispose()
   }
 }

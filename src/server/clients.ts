@@ -1,6 +1,7 @@
 import type { Address, Rejection } from '../sync/remotes/protocol.js'
 import type { Operator } from '../store/config.js'
 import type { Issue } from '../store/errors.js'
+import { defined } from '../store/invariant.js'
 import { Refused } from './answers.js'
 import type { Sql } from './database.js'
 import { positionOf } from './log.js'
@@ -47,7 +48,7 @@ export async function claimClient(sql: Sql, caller: Caller): Promise<ClientState
     caller.client,
     operatorText(caller.operator),
   ])
-  return (await readClient(sql, caller))!
+  return defined(await readClient(sql, caller), 'the row of a client that was just added')
 }
 
 /** Records, in the transaction that has their effects, that change sets up to `counter` are dealt with. */

@@ -92,7 +92,9 @@ function onPool(pool: PoolLike, report: (error: unknown) => void): Database {
       const connection = await pool.connect().catch(unavailable)
       const sql = sqlOn(connection)
       let broken = false
-      const onBroken = () => void (broken = true)
+      const onBroken = () => {
+        broken = true
+      }
       connection.on('error', onBroken)
       try {
         await sql(`BEGIN ${MODES[mode]}`)
@@ -124,7 +126,9 @@ function onPool(pool: PoolLike, report: (error: unknown) => void): Database {
       return () => connection.end()
     },
 
-    close: async () => void pool.off('error', report),
+    async close() {
+      pool.off('error', report)
+    },
   }
 }
 
@@ -132,8 +136,14 @@ function onPGlite(open: () => Promise<PGliteLike>): Database {
   return {
     sql: async (text, values) => sqlOn(await open())(text, values),
     // PGlite runs one transaction at a time, which satisfies both modes.
-    transaction: async (_mode, work) => (await open()).transaction((transaction) => work(sqlOn(transaction))),
-    listen: async (listener) => (await open()).listen(CHANNEL, listener),
+    async transaction(_mode, work) {
+      const pglite = await open()
+      return pglite.transaction((transaction) => work(sqlOn(transaction)))
+    },
+    async listen(listener) {
+      const pglite = await open()
+      return pglite.listen(CHANNEL, listener)
+    },
     close: () => Promise.resolve(),
   }
 }
@@ -143,9 +153,16 @@ function inMemory(): Database {
     "Statekeep: createSyncHandler has no `database`, so documents last only as long as this process. To keep them, pass new PGlite('./data') or a pg Pool",
   )
   let opened: Promise<OwnPGlite> | undefined
-  const open = () => loadPGlite<OwnPGlite>().then((PGlite) => new PGlite())
+  const open = () => {
+    opened ??= loadPGlite<OwnPGlite>().then((PGlite) => new PGlite())
+    return opened
+  }
   return {
-    ...onPGlite(() => (opened ??= open())),
-    close: async () => (await opened?.catch(() => undefined))?.close(),
+    ...onPGlite(open),
+    async close() {
+      // One that failed to open has nothing to close.
+      const pglite = await opened?.catch(() => undefined)
+      await pglite?.close()
+    },
   }
 }

@@ -1,11 +1,4 @@
-import {
-  checkState,
-  Document,
-  migrate,
-  type ChangeList,
-  type DocumentState,
-  type Migrations,
-} from '../document/index.js'
+import { checkState, Document, type ChangeList, type DocumentState } from '../document/index.js'
 import {
   PROTOCOL,
   type Page,
@@ -19,48 +12,24 @@ import { messageOf, type Issue } from '../store/errors.js'
 import { Refused } from './answers.js'
 import { Cache, type CacheLimits } from './cache.js'
 import { claimClient, forgetRejections, readClient, recordProgress, type Caller } from './clients.js'
-import type { Database, Sql } from './database.js'
-import { Judge, type Law } from './judge.js'
-import {
-  append,
-  BY_SERVER,
-  createHead,
-  PAGE_SIZE,
-  positionOf,
-  readHead,
-  readLog,
-  readSnapshot,
-  restart,
-  writeSnapshot,
-  type Accepted,
-  type Head,
-} from './log.js'
+import type { Database } from './database.js'
+import { DocumentWrite, type LoadedDocument, type WriteSettings } from './document-write.js'
+import { BY_SERVER, createHead, readHead, writeSnapshot, type Accepted, type Head } from './log.js'
 import { readPage } from './pages.js'
-import { dropTombstones } from './tombstones.js'
 
 /** The handler's options that concern documents, with their defaults filled in. */
-export interface Settings extends Law {
-  readonly version: number
-  readonly migrations: Migrations | undefined
+interface DocumentSettings extends WriteSettings {
   readonly cache: Required<CacheLimits>
-  readonly compactAfter: number
-  /** Hears of each new cursor, once it is committed. */
+  /** Called with each new cursor, once it is committed. */
   onCommit(document: string, cursor: string): void
 }
 
-/** One write transaction on one document. */
-interface Turn {
-  readonly sql: Sql
-  /** The locked version row as it stands now. */
-  head: Head | undefined
-  /** The document in memory, and the cursor that it is at. */
-  loaded: Loaded | undefined
-}
-
-interface Loaded {
-  readonly judge: Judge
-  cursor: string
-  dispose(): void
+/** What became of the change sets of one push. */
+interface PushResult {
+  readonly accepted: Accepted[]
+  readonly rejected: Rejection[]
+  /** The counter of the last change set that was dealt with. */
+  counter: number
 }
 
 const READ_ONLY: Issue[] = [
@@ -69,12 +38,13 @@ const READ_ONLY: Issue[] = [
 
 /** Reads and writes the documents of one handler. */
 export class Documents {
-  private readonly cache: Cache<Loaded>
+  private readonly cache: Cache<LoadedDocument>
+  /** For each document with a write under way, a promise that resolves when its last waiting write ends. */
   private readonly queues = new Map<string, Promise<unknown>>()
 
   constructor(
     private readonly database: Database,
-    private readonly settings: Settings,
+    private readonly settings: DocumentSettings,
   ) {
     this.cache = new Cache(settings.cache)
   }
@@ -93,60 +63,46 @@ export class Documents {
     // Edits made offline from here on are this operator's, whoever signs in next.
     if (!known && caller.canWrite) await claimClient(database.sql, caller)
     if (page) return page
+    // The document needs a migration, which even an empty write makes.
     await this.write(caller, () => Promise.resolve())
     return this.pull(caller, query)
   }
 
   /** Applies or rejects each change set that has not been seen before. */
   push(caller: Caller, body: PushBody): Promise<PushAnswer> {
-    return this.write(caller, async (turn) => {
-      const { sql } = turn
-      if (!turn.head) throw new Refused('noDocument', 'The document does not exist. Pull, and then create it')
+    return this.write(caller, async (write) => {
+      const { sql } = write
+      if (!write.head)
+        throw new Refused('noDocument', 'The document does not exist. Pull, and then create it')
       const client = await claimClient(sql, caller)
       if (client.hasRejections) await forgetRejections(sql, caller, body.settled)
-      const unseen = body.changeSets.filter((set) => set.counter > client.counter)
-      const accepted: Accepted[] = []
-      const rejected: Rejection[] = []
-      const isBehind = body.cursor !== undefined && body.cursor !== turn.head.cursor
-      const mayStop = caller.canWrite && !!body.stopAtConflict && isBehind
-      let reached = client.counter
-      for (const set of unseen) {
-        // What is judged is what will be read back: JSON text has no -0 or Infinity.
-        const { counter } = set
-        const changes = JSON.stringify(set.changes)
-        if (mayStop && (await this.judgeOf(turn)).conflictsWith(JSON.parse(changes))) break
-        reached = counter
-        if (set.changes.length === 0) continue
-        const repairs: ChangeList[] = []
-        const issues = caller.canWrite
-          ? (await this.judgeOf(turn)).admit(JSON.parse(changes), caller.operator, repairs)
-          : READ_ONLY
-        if (issues.length > 0) rejected.push({ counter, issues })
-        else accepted.push({ counter, changes })
-        for (const repair of repairs) accepted.push({ counter: BY_SERVER, changes: JSON.stringify(repair) })
-      }
-      if (accepted.length > 0) await this.commit(turn, caller, accepted)
-      if (reached > client.counter) await recordProgress(sql, caller, reached, rejected)
-      const state = { counter: reached, hasRejections: client.hasRejections || rejected.length > 0 }
-      const page = body.cursor === undefined ? undefined : await readPage(sql, turn.head, caller, state, body)
-      return { statekeep: PROTOCOL, counter: reached, page }
+
+      const { accepted, rejected, counter } = await applyUnseen(write, caller, body, client.counter)
+      if (accepted.length > 0) await write.save(caller.client, accepted)
+      if (counter > client.counter) await recordProgress(sql, caller, counter, rejected)
+
+      const state = { counter, hasRejections: client.hasRejections || rejected.length > 0 }
+      const page =
+        body.cursor === undefined ? undefined : await readPage(sql, write.head, caller, state, body)
+      return { statekeep: PROTOCOL, counter, page }
     })
   }
 
   /** Gives a document its first state, unless it has one. */
   create(caller: Caller, body: CreateBody): Promise<PushAnswer> {
-    return this.write(caller, async (turn) => {
-      const { sql } = turn
-      const head = turn.head ? undefined : await createHead(sql, caller.document, this.settings.version)
+    return this.write(caller, async (write) => {
+      const { sql } = write
+      const head = write.head ? undefined : await createHead(sql, caller.document, this.settings.version)
       const client = await claimClient(sql, caller)
       if (!head) return { statekeep: PROTOCOL, counter: client.counter }
 
       const text = JSON.stringify(readState(body.state))
-      const judge = this.hold(turn, new Document(JSON.parse(text) as DocumentState), head.cursor)
-      const issues = judge.admitAll(caller.operator)
-      if (issues.length > 0)
+      const checked = write.hold(new Document(JSON.parse(text) as DocumentState), head.cursor)
+      const issues = checked.admitAll(caller.operator)
+      if (issues.length > 0) {
         throw new Refused('rejected', "The first state breaks the document's rules", { issues })
-      turn.head = await writeSnapshot(sql, head, text, head.cursor)
+      }
+      write.head = await writeSnapshot(sql, head, text, head.cursor)
       await recordProgress(sql, caller, body.counter)
       return { statekeep: PROTOCOL, counter: body.counter }
     })
@@ -158,37 +114,39 @@ export class Documents {
   }
 
   /** Runs `work` with the document locked and migrated. Writers wait here, where they hold no connection. */
-  private write<T>({ document }: Caller, work: (turn: Turn) => Promise<T>): Promise<T> {
-    const result = Promise.resolve(this.queues.get(document)).then(() => this.takeTurn(document, work))
-    const leave = () => void (this.queues.get(document) === done && this.queues.delete(document))
-    const done = result.then(leave, leave)
+  private write<T>({ document }: Caller, work: (write: DocumentWrite) => Promise<T>): Promise<T> {
+    const earlier = this.queues.get(document) ?? Promise.resolve()
+    const result = earlier.then(() => this.runTransaction(document, work))
+    const leaveQueue = () => {
+      if (this.queues.get(document) === done) this.queues.delete(document)
+    }
+    const done = result.then(leaveQueue, leaveQueue)
     this.queues.set(document, done)
     return result
   }
 
-  private async takeTurn<T>(name: string, work: (turn: Turn) => Promise<T>): Promise<T> {
-    let turn: Turn | undefined
-    let before: string | undefined
+  private async runTransaction<T>(name: string, work: (write: DocumentWrite) => Promise<T>): Promise<T> {
+    let write: DocumentWrite | undefined
+    let cursorBefore: string | undefined
     try {
       const result = await this.database.transaction('write', async (sql) => {
         const head = await readHead(sql, name, true)
-        before = head?.cursor
-        turn = { sql, head, loaded: undefined }
-        if (head && this.needsMigration(head)) await this.migrate(turn, head)
-        return work(turn)
+        cursorBefore = head?.cursor
+        write = new DocumentWrite(sql, head, this.cache, this.settings)
+        if (head && this.needsMigration(head)) await write.migrate()
+        return work(write)
       })
-      const { head, loaded } = turn!
-      if (loaded)
-        this.cache.put(name, loaded, head!.snapshotSize + head!.logSize + loaded.judge.tombstones.size)
-      if (head && head.cursor !== before) this.settings.onCommit(name, head.cursor)
+      write?.returnToCache()
+      const head = write?.head
+      if (head && head.cursor !== cursorBefore) this.settings.onCommit(name, head.cursor)
       return result
     } catch (error) {
-      // It may hold changes that the database has not.
-      turn?.loaded?.dispose()
+      write?.discard()
       throw error
     }
   }
 
+  /** Whether the document is of an earlier version than the app. It refuses one of a later version. */
   private needsMigration({ appVersion }: Head): boolean {
     const { version } = this.settings
     if (appVersion <= version) return appVersion < version
@@ -197,59 +155,43 @@ export class Documents {
       `The document has version ${appVersion}, and this app has ${version}. Update the app`,
     )
   }
+}
 
-  private async migrate(turn: Turn, head: Head): Promise<void> {
-    const { version, migrations } = this.settings
-    const stored = await readDocument(turn.sql, head)
-    let text
-    try {
-      text = JSON.stringify(migrate(stored, head.appVersion, version, migrations).document.toState())
-    } catch (cause) {
-      const message = `The server could not migrate the document from version ${head.appVersion} to ${version}`
-      throw new Refused('internal', message, { cause })
+/** Applies a push's change sets after `lastCounter` to the document in memory, as far as its rules allow. */
+async function applyUnseen(
+  write: DocumentWrite,
+  caller: Caller,
+  body: PushBody,
+  lastCounter: number,
+): Promise<PushResult> {
+  const result: PushResult = { accepted: [], rejected: [], counter: lastCounter }
+  const isBehind = body.cursor !== undefined && body.cursor !== write.head?.cursor
+  const stopsAtConflict = caller.canWrite && body.stopAtConflict && isBehind
+  for (const set of body.changeSets) {
+    const { counter } = set
+    if (counter <= lastCounter) continue
+    // The rules must see what will be read back, and JSON text has no -0 or Infinity.
+    const changes = JSON.stringify(set.changes)
+    if (stopsAtConflict) {
+      const checked = await write.load()
+      if (checked.conflictsWith(JSON.parse(changes))) break
     }
-    await dropTombstones(turn.sql, head.name)
-    turn.head = await restart(turn.sql, { ...head, appVersion: version }, text)
-  }
-
-  /** The document at the head: from the cache, with what other servers wrote since, or from the database. */
-  private async judgeOf(turn: Turn): Promise<Judge> {
-    if (turn.loaded) return turn.loaded.judge
-    const head = turn.head!
-    const cached = (turn.loaded = this.cache.take(head.name))
-    if (!cached || !(await replay(turn.sql, head, cached.cursor, (sets) => cached.judge.follow(sets)))) {
-      const judge = this.hold(turn, await readDocument(turn.sql, head), head.cursor)
-      await judge.tombstones.load(turn.sql, head.name)
-      return judge
+    result.counter = counter
+    if (set.changes.length === 0) continue
+    if (!caller.canWrite) {
+      result.rejected.push({ counter, issues: READ_ONLY })
+      continue
     }
-    if (cached.cursor !== head.cursor) await cached.judge.tombstones.load(turn.sql, head.name)
-    cached.cursor = head.cursor
-    return cached.judge
-  }
 
-  private hold(turn: Turn, document: Document, cursor: string): Judge {
-    const judge = new Judge(this.settings, document)
-    turn.loaded?.dispose()
-    turn.loaded = { judge, cursor, dispose: () => judge.dispose() }
-    return judge
+    const checked = await write.load()
+    const repairs: ChangeList[] = []
+    const issues = checked.admit(JSON.parse(changes), caller.operator, repairs)
+    if (issues.length > 0) result.rejected.push({ counter, issues })
+    else result.accepted.push({ counter, changes })
+    for (const repair of repairs)
+      result.accepted.push({ counter: BY_SERVER, changes: JSON.stringify(repair) })
   }
-
-  private async commit(turn: Turn, { client }: Caller, sets: readonly Accepted[]): Promise<void> {
-    const { sql } = turn
-    const loaded = turn.loaded!
-    const stateText = () => JSON.stringify(loaded.judge.state())
-    if (sets.some((set) => set.changes.length > PAGE_SIZE))
-      turn.head = await restart(sql, turn.head!, stateText())
-    else {
-      const head = (turn.head = await append(sql, turn.head!, client, sets))
-      // Waiting until the log outweighs the snapshot keeps the cost per edit the same at any size.
-      if (head.logSize >= Math.max(head.snapshotSize, this.settings.compactAfter)) {
-        turn.head = await writeSnapshot(sql, head, stateText(), head.snapshotCursor)
-      }
-    }
-    await loaded.judge.tombstones.save(sql, turn.head.name, positionOf(turn.head.cursor))
-    loaded.cursor = turn.head.cursor
-  }
+  return result
 }
 
 function readState(state: unknown): DocumentState {
@@ -258,29 +200,4 @@ function readState(state: unknown): DocumentState {
   } catch (error) {
     throw new Refused('malformed', `\`state\` is not a document: ${messageOf(error)}`)
   }
-}
-
-/** Hands over the log from `cursor` to the head, page by page. It gives false if the log is not there. */
-async function replay(
-  sql: Sql,
-  head: Head,
-  cursor: string,
-  take: (sets: ChangeList[]) => void,
-): Promise<boolean> {
-  while (cursor !== head.cursor) {
-    const rows = await readLog(sql, head, cursor)
-    if (!rows) return false
-    take(rows.map((row) => JSON.parse(row.changes) as ChangeList))
-    cursor = rows.at(-1)!.cursor
-  }
-  return true
-}
-
-async function readDocument(sql: Sql, head: Head): Promise<Document> {
-  const document = new Document(JSON.parse(await readSnapshot(sql, head)) as DocumentState)
-  const whole = await replay(sql, head, head.snapshotCursor, (sets) =>
-    sets.forEach((set) => document.apply(set)),
-  )
-  if (whole) return document
-  throw new Error(`The log of the document "${head.name}" has a gap. Restore statekeep_log from a backup`)
 }

@@ -46,6 +46,7 @@ export class Effects {
     // A write can give a store another class. The old instance is then deleted, and was not edited.
     const strays = unclaimed.filter(([node]) => !changeSet?.wasInside(node) || changeSet.isInside(node))
     const effects = new Effects((node) => changeSet?.wasInside(node) ?? true, strays)
+    // The writes to fields such as `updatedAt`, which saving sets.
     const stamps: [StoreNode, Key][] = []
     for (const edit of changeSet?.edits ?? []) {
       const { node } = edit
@@ -53,7 +54,7 @@ export class Effects {
       const type = node instanceof StoreNode ? node.typeAt(key) : undefined
       effects.addValues(edit)
       // A value that a device generated while loading is nobody's edit.
-      if (filling && type?.generates) effects.addLine(node)
+      if (filling && type?.generates) effects.touchWithAncestors(node)
       else if (type && isTyped(type) && type.traits.setOnSave) stamps.push([node as StoreNode, key])
       else effects.addWrite(node, key)
     }
@@ -61,7 +62,7 @@ export class Effects {
       if (changeSet?.isInside(node)) effects.addWrite(node, departures[0].key)
     }
     for (const [node] of strays) effects.addWrite(node, node.schema.rest.index)
-    // A store's `updatedAt` follows an edit anywhere below it, which is judged in its own right.
+    // A store's `updatedAt` follows an edit anywhere below it, which is checked in its own right.
     const edited = new Set(effects.touched)
     for (const [node, key] of stamps) if (!edited.has(node)) effects.addWrite(node, key)
     for (const node of changeSet?.moved ?? []) {
@@ -69,11 +70,12 @@ export class Effects {
         effects.updated.add(node)
         effects.moved.add(node)
       }
-      effects.addLine(node)
+      effects.touchWithAncestors(node)
     }
     return effects
   }
 
+  /** Notes the nodes and plain values that an edit brought in. */
   private addValues(edit: Edit): void {
     const stayed = new Set('key' in edit ? [] : edit.before)
     afterValues(edit).forEach((value, offset) => {
@@ -83,6 +85,7 @@ export class Effects {
     })
   }
 
+  /** Notes a node and all below it, apart from the nodes that were only moved there. */
   private addNew(top: TreeNode): void {
     // The list grows as it is read, so parents come before their children.
     const found = [top]
@@ -97,21 +100,33 @@ export class Effects {
     }
   }
 
-  private addLine(from: TreeNode): void {
+  private touchWithAncestors(from: TreeNode): void {
     for (let node: TreeNode | undefined = from; node; node = node.parent) {
       if (this.isOld(node)) this.touched.add(node)
     }
   }
 
+  /** Notes a write to a slot, which is also a write to the field that leads to it in each store above. */
   private addWrite(from: TreeNode, key: Key): void {
-    let isSameRecord = true
-    for (let node: TreeNode | undefined = from; node; key = node.key, node = node.parent) {
-      if (node instanceof Container && node.clashes) isSameRecord = false
-      if (!this.isOld(node)) continue
-      this.touched.add(node)
-      if (!(node instanceof StoreNode)) continue
-      this.fields.set(node, (this.fields.get(node) ?? new Set<Field>()).add(node.fieldAt(key)))
-      if (isSameRecord) this.updated.add(node)
+    let isInSameRecord = true
+    let slot = key
+    for (let node: TreeNode | undefined = from; node; node = node.parent) {
+      const isCollection = node instanceof Container && node.clashes !== undefined
+      if (isCollection) isInSameRecord = false
+      if (this.isOld(node)) {
+        this.touched.add(node)
+        if (node instanceof StoreNode) {
+          this.addField(node, node.fieldAt(slot))
+          if (isInSameRecord) this.updated.add(node)
+        }
+      }
+      slot = node.key
     }
+  }
+
+  private addField(node: StoreNode, field: Field): void {
+    const written = this.fields.get(node) ?? new Set<Field>()
+    written.add(field)
+    this.fields.set(node, written)
   }
 }

@@ -1,25 +1,21 @@
-import type { Poke } from '../sync/remotes/protocol.js'
 import type { Database } from './database.js'
+import { EventStream } from './event-stream.js'
 import { padded, unpadded } from './exact-text.js'
 import { positionOf } from './log.js'
 
-const HEARTBEAT_MS = 15_000
-/** A stream ends after this long, so that its reader is authorized again. */
-const LIFETIME_MS = 300_000
-/** A reader that is this many events behind has stalled. */
-const BACKLOG = 1000
+/** Resolves to the function that stops listening, or to nothing if listening failed. */
+type Listening = Promise<(() => Promise<void>) | void>
 
-interface Stream {
-  /** The last cursor that its reader was told of. */
-  told?: string
-  tell(cursor: string): void
-  readonly end: () => void
-}
-
-/** The open event streams of one handler. They carry cursors only, never data. */
+/**
+ * The open event streams of one handler. They carry cursors only, never data. Its states:
+ * - idle: it neither listens to the database nor polls it. The first stream makes it watch.
+ * - watching: it listens and polls. Each poll starts listening again if the connection was lost, and one
+ *   that ends with no stream left makes it idle.
+ * - closed, after `close`: every stream ends, and new ones end at once.
+ */
 export class Events {
-  private readonly streams = new Map<string, Set<Stream>>()
-  private listening: Promise<(() => Promise<void>) | void> | undefined
+  private readonly streams = new Map<string, Set<EventStream>>()
+  private listening: Listening | undefined
   private timer: ReturnType<typeof setTimeout> | undefined
   private polling: Promise<void> | undefined
   /** Listening is tried again at each poll, and only its first failure is reported. */
@@ -34,46 +30,21 @@ export class Events {
 
   /** Answers with a stream of a document's cursors. */
   async open(document: string, signal: AbortSignal): Promise<Response> {
-    const encoder = new TextEncoder()
-    let controller!: ReadableStreamDefaultController<Uint8Array>
-    const write = (text: string) => {
-      if (controller.desiredSize! < -BACKLOG) stream.end()
-      else controller.enqueue(encoder.encode(`${text}\n\n`))
-    }
-    const forget = () => {
-      clearInterval(heartbeat)
-      clearTimeout(lifetime)
-      signal.removeEventListener('abort', stream.end)
-      const others = this.streams.get(document)
-      const wasOpen = others?.delete(stream)
-      if (others?.size === 0) this.streams.delete(document)
-      return wasOpen
-    }
-    const stream: Stream = {
-      tell(cursor) {
-        if (cursor === stream.told) return
-        stream.told = cursor
-        write(`data: ${JSON.stringify({ cursor } satisfies Poke)}`)
-      },
-      end: () => void (forget() && controller.close()),
-    }
-    const body = new ReadableStream<Uint8Array>({
-      start: (given) => void (controller = given),
-      cancel: () => void forget(),
+    const streams = this.streams.get(document) ?? new Set<EventStream>()
+    const stream = new EventStream(signal, () => {
+      streams.delete(stream)
+      if (streams.size === 0) this.streams.delete(document)
     })
-    const heartbeat = setInterval(() => write(': ping'), HEARTBEAT_MS).unref()
-    // Streams that began together, after a restart, should not all end together.
-    const lifetime = setTimeout(stream.end, LIFETIME_MS * (1 - Math.random() / 4)).unref()
-    signal.addEventListener('abort', stream.end)
-    this.streams.set(document, (this.streams.get(document) ?? new Set<Stream>()).add(stream))
-    write(': ping')
+    streams.add(stream)
+    this.streams.set(document, streams)
 
-    if (signal.aborted || this.closed) stream.end()
-    else {
-      this.schedule()
+    if (signal.aborted || this.closed) {
+      stream.end()
+    } else {
+      this.schedulePoll()
       await this.refresh([document])
     }
-    return new Response(body, {
+    return new Response(stream.body, {
       headers: {
         'content-type': 'text/event-stream',
         // These two keep compression middleware and nginx from holding events back.
@@ -86,7 +57,7 @@ export class Events {
   /** Tells a document's streams of a new cursor. Commits, notifications and polls overtake each other. */
   tell(document: string, cursor: string): void {
     for (const stream of this.streams.get(document) ?? []) {
-      if (positionOf(cursor) >= positionOf(stream.told ?? '')) stream.tell(cursor)
+      if (positionOf(cursor) >= positionOf(stream.lastCursor ?? '')) stream.send(cursor)
     }
   }
 
@@ -100,22 +71,26 @@ export class Events {
   }
 
   // Polling goes on beside LISTEN, which a connection pooler may accept and never serve.
-  private schedule(): void {
+  private schedulePoll(): void {
     if (this.timer || this.closed) return
-    if (this.streams.size === 0) return void (this.polling = this.stopListening())
+    if (this.streams.size === 0) {
+      this.polling = this.stopListening()
+      return
+    }
     this.timer = setTimeout(() => {
       this.polling = this.refresh([...this.streams.keys()]).then(() => {
         this.timer = undefined
-        this.schedule()
+        this.schedulePoll()
       })
     }, this.pollMs).unref()
   }
 
   /** Starts listening unless that is under way, and then reads the cursors that it may have missed. */
   private async refresh(documents: string[]): Promise<void> {
-    await (this.listening ??= this.listen())
+    this.listening ??= this.listen()
+    await this.listening
     const streams = documents.flatMap((name) => [...(this.streams.get(name) ?? [])])
-    const toldBefore = new Map(streams.map((stream) => [stream, stream.told]))
+    const sentBefore = new Map(streams.map((stream) => [stream, stream.lastCursor]))
     const rows = await this.database
       .sql<{ name: string; cursor: string }>(
         `SELECT ${padded('name')}, cursor FROM statekeep_documents WHERE name = ANY($1::text[])`,
@@ -128,13 +103,16 @@ export class Events {
       this.tell(name, cursor)
       // An earlier cursor that nothing has overtaken means that the database was restored.
       for (const stream of this.streams.get(name) ?? []) {
-        if (toldBefore.get(stream) === stream.told) stream.tell(cursor)
+        if (sentBefore.get(stream) === stream.lastCursor) stream.send(cursor)
       }
     }
   }
 
-  private listen(): Promise<(() => Promise<void>) | void> {
-    const onLost = () => void (this.listening === listening && this.stopListening())
+  private listen(): Listening {
+    const onLost = () => {
+      if (this.listening === listening) void this.stopListening()
+    }
+    // A notification is a cursor, a space and the document's name.
     const onNotice = (payload: string) => {
       const space = payload.indexOf(' ')
       this.tell(payload.slice(space + 1), payload.slice(0, space))
@@ -150,6 +128,7 @@ export class Events {
   private async stopListening(): Promise<void> {
     const { listening } = this
     this.listening = undefined
-    await (await listening)?.().catch(this.report)
+    const stop = await listening
+    await stop?.().catch(this.report)
   }
 }

@@ -35,7 +35,7 @@ export function strayFingerprints(record: StoreNode, { root, labels, document }:
   })
 }
 
-/** Unlike the hash in changes, this one holds against a client that looks for other data with the same. */
+/** A cryptographic hash, unlike the one in changes, so that a client cannot find other data that matches it. */
 function fingerprint(json: unknown): string {
   return createHash('sha256').update(JSON.stringify(json, withSortedKeys)).digest('base64').slice(0, 16)
 }

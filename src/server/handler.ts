@@ -1,5 +1,5 @@
 import type { Migrations } from '../document/index.js'
-import type { Address, PullQuery } from '../sync/remotes/protocol.js'
+import type { Address } from '../sync/remotes/protocol.js'
 import type { Operator } from '../store/config.js'
 import { StatekeepError } from '../store/errors.js'
 import { schemaOf } from '../store/instance.js'
@@ -7,7 +7,7 @@ import { resolveClass } from '../store/schema.js'
 import { answer, Refused, refusal } from './answers.js'
 import type { CacheLimits } from './cache.js'
 import { claimClient, type Caller } from './clients.js'
-import { connect, type PGliteLike, type PoolLike } from './database.js'
+import { connect, type Database, type PGliteLike, type PoolLike } from './database.js'
 import { Documents } from './documents.js'
 import { reportEncoding } from './encoding.js'
 import { Events } from './events.js'
@@ -20,6 +20,7 @@ import { storePart, takeUpload } from './uploads.js'
 export interface Access {
   /** The acting user, as permissions see it. Its `id` owns the client ids that it uses. */
   readonly operator?: Operator | null
+  /** Whether the user may change the document. A reader's edits are rejected and rolled back. */
   readonly canWrite: boolean
 }
 
@@ -27,8 +28,9 @@ export interface Access {
 export interface SyncHandlerOptions {
   /** The class of every document, the same that clients give to `persist`. */
   readonly store: (new () => object) | (() => new () => object)
-  /** The app's version, 1 by default, and the migrations that lead to it. */
+  /** The app's version, 1 by default. Clients with another are refused. */
   readonly version?: number
+  /** The migrations that lead to `version`, the same that clients give to `persist`. */
   readonly migrations?: Migrations
   /** A pg `Pool` or a `PGlite` instance, which stays yours to close. The default is a PGlite in memory. */
   readonly database?: PoolLike | PGliteLike
@@ -40,8 +42,9 @@ export interface SyncHandlerOptions {
   readonly pollMs?: number
   /** The least size of log, in characters, that is folded into a new snapshot. The default is 500,000. */
   readonly compactAfter?: number
+  /** How much stays in memory between writes. */
   readonly cache?: CacheLimits
-  /** Hears of failures on the server's side, which clients see only as a 5xx. The default logs them. */
+  /** Called with failures on the server's side, which clients see only as a 5xx. The default logs them. */
   readonly onError?: (error: unknown) => void
 }
 
@@ -52,118 +55,183 @@ export interface SyncHandler {
   close(): Promise<void>
 }
 
-/** Makes the server's side of `syncRemote`, for any framework that speaks `Request` and `Response`. */
+/**
+ * Makes the server's side of `syncRemote`, for any framework that speaks `Request` and `Response`. It
+ * checks every change set with the rules of your classes.
+ *
+ * @example
+ * ```ts
+ * import { Store, types } from 'statekeep'
+ * import { createSyncHandler } from 'statekeep/server'
+ *
+ * class Board extends Store.with({ title: types.str }) {}
+ * declare function findMember(request: Request, board: string): Promise<{ id: string } | null>
+ *
+ * const handler = createSyncHandler({
+ *   store: Board,
+ *   async authorize(request, name) {
+ *     const member = await findMember(request, name)
+ *     return member && { operator: member, canWrite: true }
+ *   },
+ * })
+ * ```
+ */
 export function createSyncHandler(options: SyncHandlerOptions): SyncHandler {
+  const server = new SyncServer(options)
+  const handle = (request: Request) => server.handle(request)
+  return Object.assign(handle, { close: () => server.close() })
+}
+
+/** Takes each request from authorization to its answer. */
+class SyncServer {
+  private readonly authorize: SyncHandlerOptions['authorize']
+  private readonly version: number
+  private readonly database: Database
+  private readonly events: Events
+  private readonly documents: Documents
+  /** The requests under way, which `close` waits for. */
+  private readonly pending = new Set<Promise<Response>>()
+  private tablesReady: Promise<void> | undefined
+  private closing: Promise<void> | undefined
+
+  constructor(private readonly options: SyncHandlerOptions) {
+    const { authorize, version, pollMs, compactAfter, cache } = checkOptions(options)
+    const schema = schemaOf(resolveClass(options.store))
+    refusePrivateFields(schema)
+
+    const { report } = this
+    this.authorize = authorize
+    this.version = version
+    this.database = connect(options.database, report)
+    if (options.database) void reportEncoding(this.database.sql, report)
+    this.events = new Events(this.database, pollMs, report)
+    this.documents = new Documents(this.database, {
+      schema,
+      validate: !!options.validate,
+      report,
+      version,
+      migrations: options.migrations,
+      cache,
+      compactAfter,
+      onCommit: (document, cursor) => this.events.tell(document, cursor),
+    })
+  }
+
+  handle(request: Request): Promise<Response> {
+    const response = this.serve(request)
+      .catch((cause: unknown) => this.answerFailure(cause))
+      .finally(() => this.pending.delete(response))
+    this.pending.add(response)
+    return response
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.shutDown()
+    return this.closing
+  }
+
+  private async shutDown(): Promise<void> {
+    await Promise.all([this.events.close(), ...this.pending])
+    this.documents.close()
+    await this.database.close()
+  }
+
+  private async serve(request: Request): Promise<Response> {
+    if (this.closing) throw new Refused('unavailable', 'The server is shutting down. Try again')
+    const address = readAddress(request)
+    const caller = await this.identify(request, address)
+    await this.ensureTables()
+    const { action } = address
+    if (action === 'pull') return answer(await this.documents.pull(caller, address))
+    if (action === 'events') return this.events.open(caller.document, request.signal)
+    return answer(await this.serveWrite(request, caller))
+  }
+
+  /** Serves a push, a create, or one part of the long body of either. */
+  private async serveWrite(request: Request, caller: Caller): Promise<object> {
+    const { sql } = this.database
+    const { action } = caller
+    // A reader's push is answered with rejections, so that its edits are rolled back.
+    if (!caller.canWrite && action !== 'push') {
+      throw new Refused('readOnly', 'This user may read the document, but not change it')
+    }
+    let body = await readBody(request)
+    if (action === 'part') {
+      const part = asPart(body)
+      await claimClient(sql, caller)
+      await storePart(sql, caller, part)
+      return {}
+    }
+    if ('upload' in body) {
+      const uploaded = asUploaded(body)
+      await claimClient(sql, caller)
+      body = parseBody(await takeUpload(sql, caller, uploaded))
+    }
+    if (action === 'push') return this.documents.push(caller, asPush(body))
+    return this.documents.create(caller, asCreate(body))
+  }
+
+  /** Asks `authorize` who is calling. It refuses a stranger, and an app of another version. */
+  private async identify(request: Request, address: Address): Promise<Caller> {
+    const { authorize, version } = this
+    const access = await authorize(request, address.document)
+    if (!access) {
+      throw new Refused('unauthorized', 'This user may not open the document. Sign in, or ask for access')
+    }
+    if (typeof access !== 'object' || (access.operator != null && access.operator.id == null)) {
+      throw badOption('authorize', 'a function that returns null or { operator: { id }, canWrite }')
+    }
+    if (address.version !== version) {
+      const versions = `This app has version ${address.version}, and the server has ${version}`
+      if (address.version < version) throw new Refused('outdated', `${versions}. Update the app`)
+      throw new Refused('serverOutdated', `${versions}. Deploy the new version to the server`)
+    }
+    return { ...address, operator: access.operator ?? undefined, canWrite: access.canWrite === true }
+  }
+
+  /** Prepares the tables once. After a failure, the next request tries again. */
+  private ensureTables(): Promise<void> {
+    this.tablesReady ??= prepareTables(this.database).catch((error: unknown) => {
+      this.tablesReady = undefined
+      throw error
+    })
+    return this.tablesReady
+  }
+
+  private answerFailure(cause: unknown): Response {
+    const refused = cause instanceof Refused ? cause : new Refused('internal', 'The server failed', { cause })
+    if (refused.cause !== undefined) this.report(refused.cause)
+    return refusal(refused)
+  }
+
+  /** Passes a failure to `onError`, which must not be able to fail a request in its turn. */
+  private readonly report = (error: unknown): void => {
+    const onError = this.options.onError ?? console.error
+    try {
+      onError(error)
+    } catch (thrown) {
+      console.error(thrown)
+    }
+  }
+}
+
+/** Checks `authorize` and the numbers among the options, and fills in their defaults. */
+function checkOptions(options: SyncHandlerOptions) {
   const { authorize, version = 1, pollMs = 2000, compactAfter = 500_000 } = options
-  const { documents: count = 100, size = 64_000_000 } = options.cache ?? {}
+  const { documents = 100, size = 64_000_000 } = options.cache ?? {}
   if (typeof authorize !== 'function') {
     throw badOption(
       'authorize',
       'a function, and has no default. To let everyone in, return { canWrite: true }',
     )
   }
-  const numbers = { version, pollMs, compactAfter, 'cache.documents': count, 'cache.size': size }
+  const numbers = { version, pollMs, compactAfter, 'cache.documents': documents, 'cache.size': size }
   for (const [name, value] of Object.entries(numbers)) {
-    if (!Number.isInteger(value) || value < 1 || value >= 2 ** 31)
+    if (!Number.isInteger(value) || value < 1 || value >= 2 ** 31) {
       throw badOption(name, 'a whole number from 1 to 2^31 - 1')
-  }
-  const schema = schemaOf(resolveClass(options.store))
-  refusePrivateFields(schema)
-
-  const report = (error: unknown) => {
-    try {
-      ;(options.onError ?? console.error)(error)
-    } catch (thrown) {
-      console.error(thrown)
     }
   }
-  const database = connect(options.database, report)
-  if (options.database) void reportEncoding(database.sql, report)
-  const events = new Events(database, pollMs, report)
-  const documents = new Documents(database, {
-    schema,
-    validate: !!options.validate,
-    report,
-    version,
-    migrations: options.migrations,
-    cache: { documents: count, size },
-    compactAfter,
-    onCommit: (document, cursor) => events.tell(document, cursor),
-  })
-  const working = new Set<Promise<Response>>()
-  let tables: Promise<void> | undefined
-  let closed: Promise<void> | undefined
-
-  async function admit(request: Request, address: Address): Promise<Caller> {
-    const access = await authorize(request, address.document)
-    if (!access)
-      throw new Refused('unauthorized', 'This user may not open the document. Sign in, or ask for access')
-    if (typeof access !== 'object' || (access.operator != null && access.operator.id == null)) {
-      throw badOption('authorize', 'a function that returns null or { operator: { id }, canWrite }')
-    }
-    if (address.version !== version) {
-      const versions = `This app has version ${address.version}, and the server has ${version}`
-      throw address.version < version
-        ? new Refused('outdated', `${versions}. Update the app`)
-        : new Refused('serverOutdated', `${versions}. Deploy the new version to the server`)
-    }
-    return { ...address, operator: access.operator ?? undefined, canWrite: access.canWrite === true }
-  }
-
-  async function serve(request: Request): Promise<Response> {
-    if (closed) throw new Refused('unavailable', 'The server is shutting down. Try again')
-    const address: Address & PullQuery = readAddress(request)
-    const caller = await admit(request, address)
-    await (tables ??= prepareTables(database).catch((error: unknown) => {
-      tables = undefined
-      throw error
-    }))
-    const { action } = address
-    if (action === 'pull') return answer(await documents.pull(caller, address))
-    if (action === 'events') return events.open(caller.document, request.signal)
-
-    // A reader's push is answered with rejections, so that its edits are rolled back.
-    if (!caller.canWrite && action !== 'push')
-      throw new Refused('readOnly', 'This user may read the document, but not change it')
-    let body = await readBody(request)
-    if (action === 'part') {
-      const part = asPart(body)
-      await claimClient(database.sql, caller)
-      await storePart(database.sql, caller, part)
-      return answer({})
-    }
-    if ('upload' in body) {
-      const uploaded = asUploaded(body)
-      await claimClient(database.sql, caller)
-      body = parseBody(await takeUpload(database.sql, caller, uploaded))
-    }
-    return answer(
-      await (action === 'push'
-        ? documents.push(caller, asPush(body))
-        : documents.create(caller, asCreate(body))),
-    )
-  }
-
-  function handle(request: Request): Promise<Response> {
-    const response = serve(request)
-      .catch((cause: unknown) => {
-        const refused =
-          cause instanceof Refused ? cause : new Refused('internal', 'The server failed', { cause })
-        if (refused.cause !== undefined) report(refused.cause)
-        return refusal(refused)
-      })
-      .finally(() => working.delete(response))
-    working.add(response)
-    return response
-  }
-
-  async function close(): Promise<void> {
-    await Promise.all([events.close(), ...working])
-    documents.close()
-    await database.close()
-  }
-
-  return Object.assign(handle, { close: () => (closed ??= close()) })
+  return { authorize, version, pollMs, compactAfter, cache: { documents, size } }
 }
 
 function badOption(name: string, wanted: string): StatekeepError {

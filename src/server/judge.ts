@@ -9,6 +9,7 @@ import { checkChanges, type ChangeList, type Document, type DocumentState } from
 import type { Loss } from '../document/losses.js'
 import type { Operator } from '../store/config.js'
 import { messageOf, StatekeepError, ValidationError, type Issue } from '../store/errors.js'
+import { defined } from '../store/invariant.js'
 import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
 import { pathOf, TreeNode } from '../store/tree-node.js'
@@ -17,15 +18,16 @@ import { MAX_ISSUES, Review } from './rules.js'
 import { Tombstones } from './tombstones.js'
 import { guardsCreation, Undeleting } from './undeleting.js'
 
-/** What documents are held to. */
+/** What documents are checked against. */
 export interface Law {
   readonly schema: Schema
+  /** Whether a change set that makes a field invalid is rejected too. */
   readonly validate: boolean
-  /** Hears of a rule that throws. */
+  /** Called with the error of a rule that throws. */
   readonly report: (error: unknown) => void
 }
 
-/** One document in memory as live stores of the app's classes, which decides what may be done to it. */
+/** One document in memory as live stores of the app's classes, which takes only the changes that their rules allow. */
 export class Judge {
   readonly tombstones = new Tombstones()
   private readonly binding: Binding
@@ -74,13 +76,18 @@ export class Judge {
     const attempt = this.binding.attempt(changes)
     const undeleting = new Undeleting(this.tombstones, this.binding, operator)
     const issues = this.guarded(() => this.review(changes, attempt, operator, undeleting))
-    if (issues.length > 0) attempt.undo()
-    else {
-      attempt.keep()
-      undeleting.keep()
-      repairs?.push(...attempt.repairs.filter((repair) => this.admitRepair(repair, operator)))
+    if (issues.length > 0) {
+      attempt.undo()
+      return issues
     }
-    return issues
+    attempt.keep()
+    undeleting.keep()
+    if (repairs) {
+      for (const repair of attempt.repairs) {
+        if (this.admitRepair(repair, operator)) repairs.push(repair)
+      }
+    }
+    return []
   }
 
   /** Whether a change set from a client would lose a change of its own, or a value that its writer has not seen. */
@@ -121,6 +128,7 @@ export class Judge {
     return true
   }
 
+  /** The reasons against a change set that has just been applied. It may take the change set back to find them. */
   private review(
     changes: ChangeList,
     attempt: Attempt,
@@ -131,31 +139,29 @@ export class Judge {
     this.checkDepth(changes)
     const { changeSet } = attempt
     const filling = changes.every((change) => change.op === 'fill' && !change.over)
-    // A live record keeps a primary key that its JSON has lost, but each later load would make up another.
-    for (const [node, { type, name }] of filling ? [] : attempt.gaps) {
-      if (!type.primary || changeSet?.wasInside(node) === false) continue
-      return [
-        {
-          path: [...pathOf(node), name],
-          code: 'forbidden',
-          message: 'is the primary key, and cannot be removed',
-        },
-      ]
-    }
+    const lostKey = filling ? undefined : removedPrimaryKey(attempt)
+    if (lostKey) return [lostKey]
+
     const effects = Effects.of(changeSet, attempt.unclaimed, filling)
     const review = new Review(effects, operator, this.law.validate, undeleting)
     review.lookAfter()
-    if (!review.needsLookBefore && !(changeSet && deletesGuardedRecord(changeSet))) return review.issues
+    const needsSecondPass = review.needsLookBefore || (changeSet && deletesGuardedRecord(changeSet))
+    if (needsSecondPass) review.lookBefore(this.binding.root, this.takeBack(attempt))
+    return review.issues
+  }
 
+  /** Undoes an attempt, and gives the nodes that this brings back: those that it had deleted. */
+  private takeBack(attempt: Attempt): TreeNode[] {
     let restored: TreeNode[] = []
-    const stop = subscribe(this.binding.root, (back) => void (restored = Effects.of(back).created))
+    const stop = subscribe(this.binding.root, (undone) => {
+      restored = Effects.of(undone).created
+    })
     try {
       attempt.undo()
     } finally {
       stop()
     }
-    review.lookBefore(this.binding.root, restored)
-    return review.issues
+    return restored
   }
 
   /** A change is within the limit on its own, but moves can stack what no field reads ever deeper. */
@@ -164,14 +170,17 @@ export class Judge {
     for (const change of changes) {
       const nests = change.op === 'move' ? change.from : 'value' in change && typeof change.value === 'object'
       const part = nests && document.find(change.path)
-      if (part) isJson(part.json(), document.pathOf(part)!.length)
+      if (!part) continue
+      const depth = defined(document.pathOf(part), 'a path to a part that was found').length
+      // This throws an error with the code `limit` if the part now lies too deep.
+      isJson(part.json(), depth)
     }
   }
 
   /** A rule that throws rejects its change set. Answering 500 would jam the client's queue for good. */
-  private guarded(judge: () => Issue[]): Issue[] {
+  private guarded(check: () => Issue[]): Issue[] {
     try {
-      return asJson(judge())
+      return asJson(check())
     } catch (error) {
       if (error instanceof StatekeepError && error.code === 'limit') return [issueFor(error)]
       this.law.report(error)
@@ -182,6 +191,21 @@ export class Judge {
   }
 }
 
+/** A live record keeps a primary key that its JSON has lost, but each later load would make up another. */
+function removedPrimaryKey({ gaps, changeSet }: Attempt): Issue | undefined {
+  for (const [node, { type, name }] of gaps) {
+    const isNew = changeSet?.wasInside(node) === false
+    if (!type.primary || isNew) continue
+    return {
+      path: [...pathOf(node), name],
+      code: 'forbidden',
+      message: 'is the primary key, and cannot be removed',
+    }
+  }
+  return undefined
+}
+
+/** Whether a change set deletes a record that has a rule for that, or that needs a tombstone. */
 function deletesGuardedRecord(changeSet: ChangeSet): boolean {
   const isGuarded = (value: unknown): boolean => {
     if (!(value instanceof TreeNode) || changeSet.isInside(value)) return false

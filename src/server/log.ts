@@ -1,4 +1,5 @@
 import { splitIntoParts } from '../sync/remotes/protocol.js'
+import { defined } from '../store/invariant.js'
 import { CHANNEL, type Sql } from './database.js'
 import { padded, unpadded } from './exact-text.js'
 
@@ -41,9 +42,10 @@ function cursorAt(position: number): string {
   return `${position}.${crypto.randomUUID().slice(-12)}`
 }
 
-/** The place in the log that a cursor claims. */
+/** The position in the log that a cursor names; -1 if the text is not a cursor. */
 export function positionOf(cursor: string): number {
-  return Number(/^\d{1,15}(?=\.)/.exec(cursor)?.[0] ?? -1)
+  const match = /^(\d{1,15})\./.exec(cursor)
+  return match ? Number(match[1]) : -1
 }
 
 /** Reads a document's version row, and with `lock` holds it until the transaction ends. */
@@ -95,7 +97,7 @@ export async function readSnapshot(sql: Sql, head: Head, from = 0, to = head.sna
 export async function append(sql: Sql, head: Head, client: string, sets: readonly Accepted[]): Promise<Head> {
   const position = positionOf(head.cursor)
   const cursors = sets.map((_, index) => cursorAt(position + index + 1))
-  const cursor = cursors.at(-1)!
+  const cursor = defined(cursors.at(-1), 'a change set to append')
   const logSize = sets.reduce((size, set) => size + set.changes.length + ROW_SIZE, head.logSize)
   await sql(
     `WITH added AS (

@@ -17,7 +17,18 @@ interface Outgoing {
   destroy(): unknown
 }
 
-/** Mounts a handler in `node:http`, `node:http2`, Express or Connect, at any path. */
+/**
+ * Mounts a handler in `node:http`, `node:http2`, Express or Connect, at any path.
+ *
+ * @example
+ * ```ts
+ * import { createServer } from 'node:http'
+ * import { toNodeListener, type SyncHandler } from 'statekeep/server'
+ *
+ * declare const handler: SyncHandler
+ * createServer(toNodeListener(handler)).listen(3000, '127.0.0.1')
+ * ```
+ */
 export function toNodeListener(
   handler: (request: Request) => Promise<Response>,
 ): (request: IncomingMessage | Http2ServerRequest, response: ServerResponse | Http2ServerResponse) => void {
@@ -36,7 +47,9 @@ export function toNodeListener(
 
   return (incoming: Incoming, outgoing: Outgoing) => {
     const gone = new AbortController()
-    outgoing.on('close', () => outgoing.writableEnded || gone.abort())
+    outgoing.on('close', () => {
+      if (!outgoing.writableEnded) gone.abort()
+    })
     // The client may have left while middleware in front was at work.
     if (incoming.socket.destroyed) gone.abort()
     respond(incoming, gone.signal)
@@ -53,7 +66,9 @@ function toRequest(incoming: Incoming, signal: AbortSignal): Request {
   const { method = 'GET' } = incoming
   const headers = new Headers()
   for (const [name, value] of Object.entries(incoming.headers)) {
-    if (!name.startsWith(':')) for (const text of [value ?? []].flat()) headers.append(name, text)
+    const isPseudoHeader = name.startsWith(':')
+    if (isPseudoHeader) continue
+    for (const text of [value ?? []].flat()) headers.append(name, text)
   }
   // HTTP/2 names the host in this pseudo-header.
   const authority = incoming.headers[':authority']
@@ -116,6 +131,9 @@ async function writeBody(
   for (let next = await reader.read(); !next.done; next = await reader.read()) {
     const hasRoom = outgoing.write(next.value)
     if (isLive) outgoing.flush?.()
-    if (!hasRoom && !gone.aborted) await new Promise<void>((resolve) => (resume = resolve))
+    if (hasRoom || gone.aborted) continue
+    await new Promise<void>((resolve) => {
+      resume = resolve
+    })
   }
 }

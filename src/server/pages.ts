@@ -8,7 +8,7 @@ import {
 import type { Json } from '../store/json.js'
 import { counterAt, readRejections, type Caller, type ClientState } from './clients.js'
 import type { Sql } from './database.js'
-import { readLog, readSnapshot, type Head } from './log.js'
+import { readLog, readSnapshot, type Head, type LogRow } from './log.js'
 
 type Content =
   | Pick<LogPage, 'kind' | 'cursor' | 'entries'>
@@ -24,8 +24,9 @@ export async function readPage(
 ): Promise<Page> {
   const content = await readContent(sql, head, caller, query)
   const behind = content.cursor !== head.cursor
-  const counter =
-    (client && behind ? await counterAt(sql, caller, content.cursor) : undefined) ?? client?.counter ?? 0
+  let counter = client?.counter ?? 0
+  // A page that stops short of the head confirms only those of the client's change sets that it has reached.
+  if (client && behind) counter = (await counterAt(sql, caller, content.cursor)) ?? counter
   return {
     statekeep: PROTOCOL,
     ...content,
@@ -36,15 +37,15 @@ export async function readPage(
   }
 }
 
+/** A page of the log if that goes on from the client's cursor, and otherwise a part of the snapshot. */
 async function readContent(sql: Sql, head: Head, caller: Caller, query: PullQuery): Promise<Content> {
   const { cursor, snapshot, part: wanted = 0 } = query
-  const rows = cursor !== undefined && snapshot === undefined && (await readLog(sql, head, cursor))
-  if (rows) {
-    const entries = rows.map((row) => ({
-      changes: JSON.parse(row.changes) as Json[],
-      ...(row.client === caller.client && { counter: row.counter }),
-    }))
-    return { kind: 'log', cursor: rows.at(-1)?.cursor ?? cursor, entries }
+  if (cursor !== undefined && snapshot === undefined) {
+    const rows = await readLog(sql, head, cursor)
+    if (rows) {
+      const entries = rows.map((row) => toEntry(row, caller))
+      return { kind: 'log', cursor: rows.at(-1)?.cursor ?? cursor, entries }
+    }
   }
   const { snapshotCursor, snapshotParts: parts } = head
   const part = snapshot === snapshotCursor && wanted < parts ? wanted : 0
@@ -55,4 +56,10 @@ async function readContent(sql: Sql, head: Head, caller: Caller, query: PullQuer
     parts,
     text: await readSnapshot(sql, head, part, part + 1),
   }
+}
+
+/** Only the caller's own change sets carry their counter. */
+function toEntry(row: LogRow, caller: Caller): LogPage['entries'][number] {
+  const changes = JSON.parse(row.changes) as Json[]
+  return row.client === caller.client ? { changes, counter: row.counter } : { changes }
 }

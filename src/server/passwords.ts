@@ -33,7 +33,19 @@ function keyOf(text: string): Buffer {
   return Buffer.alloc(MAX_BYTES, Buffer.from(`${text}\0`))
 }
 
-/** A step for `types.str.pipe(salt())`: stores a bcrypt hash of the input, and makes the field `writeOnly`. */
+/**
+ * A step that stores a bcrypt hash of the input, and makes the field `writeOnly`. It needs bcryptjs.
+ *
+ * @example
+ * ```ts
+ * import { Store, types } from 'statekeep'
+ * import { checkPassword, salt } from 'statekeep/server'
+ *
+ * class User extends Store.with({ password: types.str.pipe(salt()) }) {}
+ * const user = User.create({ password: 'open sesame' })
+ * checkPassword(user.password, 'open sesame') // => true
+ * ```
+ */
 export function salt(rounds = DEFAULT_ROUNDS): CustomStep<string> {
   if (!Number.isInteger(rounds) || rounds < 4 || rounds > 31) {
     throw new StatekeepError('argument', 'salt: `rounds` must be a whole number from 4 to 31')

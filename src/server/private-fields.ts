@@ -6,7 +6,7 @@ import { isTyped } from '../types/typed-field.js'
 const PRIVATE = ['canRead', 'writeOnly', 'internal'] as const
 
 /** What a field type or a data type says of what it holds. */
-interface Holder {
+interface TypeContents {
   schema?(): Schema
   readonly item?: FieldType
   readonly members?: readonly FieldType[]
@@ -29,11 +29,12 @@ export function refusePrivateFields(top: Schema): void {
   const visit = (type: FieldType): void => {
     // A link stores an id, so its class is not part of the document for that.
     if (isTyped(type) && type.traits.link) return
-    const holder: Holder = isTyped(type) ? type.data : type
-    if (holder.schema) schemas.add(holder.schema())
-    if (holder.item) visit(holder.item)
-    holder.members?.forEach(visit)
+    const contents: TypeContents = isTyped(type) ? type.data : type
+    if (contents.schema) schemas.add(contents.schema())
+    if (contents.item) visit(contents.item)
+    contents.members?.forEach(visit)
   }
+  // The set grows as it is read.
   for (const schema of schemas) {
     const problem = privateFieldOf(schema)
     if (problem) throw new StatekeepError('privateField', problem)

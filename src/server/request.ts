@@ -43,7 +43,8 @@ function whole(value: unknown, label: string, least = 0): number {
 
 function wholeInQuery(query: URLSearchParams, key: string, missing?: number): number {
   const text = query.get(key)
-  return whole(text === null ? missing : /^\d+$/.test(text) && Number(text), key)
+  if (text === null) return whole(missing, key)
+  return whole(/^\d+$/.test(text) ? Number(text) : NaN, key)
 }
 
 /** Reads and checks all that can be known of a request before its body. */
@@ -76,14 +77,7 @@ export function readAddress(request: Request): Address & PullQuery {
 
 /** Reads a JSON body, and stops as soon as it is too large. */
 export async function readBody(request: Request): Promise<Body> {
-  const reader = request.body?.getReader()
-  const chunks: Uint8Array[] = []
-  for (let size = 0; reader;) {
-    const { value } = await reader.read().catch(() => malformed('The body was cut off'))
-    if (!value) break
-    if ((size += value.length) > LIMITS.bodyBytes) tooLarge()
-    chunks.push(value)
-  }
+  const chunks = await readChunks(request)
   // A page of another site cannot send this type without asking first, so cookies alone write nothing.
   if (!/^application\/json\s*(;|$)/i.test(request.headers.get('content-type') ?? '')) {
     throw new Refused('contentType', 'Content-Type must be application/json')
@@ -96,6 +90,20 @@ export async function readBody(request: Request): Promise<Body> {
     malformed('The body is not UTF-8')
   }
   return parseBody(text)
+}
+
+async function readChunks(request: Request): Promise<Uint8Array[]> {
+  const chunks: Uint8Array[] = []
+  const reader = request.body?.getReader()
+  if (!reader) return chunks
+  let size = 0
+  while (true) {
+    const { value } = await reader.read().catch(() => malformed('The body was cut off'))
+    if (!value) return chunks
+    size += value.length
+    if (size > LIMITS.bodyBytes) tooLarge()
+    chunks.push(value)
+  }
 }
 
 /** Parses the text of a body, within the limit on depth. */
@@ -112,17 +120,25 @@ export function parseBody(text: string): Body {
 
 function nestsTooDeep(text: string): boolean {
   let inString = false
-  for (let index = 0, depth = 0; index < text.length; index++) {
+  let depth = 0
+  for (let index = 0; index < text.length; index++) {
     const char = text[index]
-    if (char === '"') inString = !inString
-    else if (inString) index += Number(char === '\\')
-    else if (char === ']' || char === '}') depth--
-    else if ((char === '[' || char === '{') && ++depth > LIMITS.depth) return true
+    if (char === '"') {
+      inString = !inString
+    } else if (inString) {
+      // The character after a backslash may be a quote that does not end the string.
+      if (char === '\\') index++
+    } else if (char === ']' || char === '}') {
+      depth--
+    } else if (char === '[' || char === '{') {
+      depth++
+      if (depth > LIMITS.depth) return true
+    }
   }
   return false
 }
 
-/** Checks the body of a push. The changes in it are judged later, one change set at a time. */
+/** Checks the body of a push. The changes in it are checked later, one change set at a time. */
 export function asPush({ settled, cursor, changeSets, stopAtConflict }: Body): PushBody {
   if (!Array.isArray(changeSets)) malformed('`changeSets` must be a list')
   if (changeSets.length > LIMITS.changeSetsPerPush) {
@@ -161,15 +177,19 @@ export function asPart({ upload, part, text }: Body): PartBody {
   if (text.length > LIMITS.partLength) {
     throw new Refused('tooLarge', `A part holds at most ${LIMITS.partLength} characters`)
   }
-  return { upload: name(upload, 'upload'), part: withinParts(whole(part, 'part') + 1) - 1, text }
+  const checked = { upload: name(upload, 'upload'), part: whole(part, 'part'), text }
+  checkPartCount(checked.part + 1)
+  return checked
 }
 
 /** Checks a body that stands for an upload. */
 export function asUploaded({ upload, parts }: Body): UploadedBody {
-  return { upload: name(upload, 'upload'), parts: withinParts(whole(parts, 'parts', 1)) }
+  const checked = { upload: name(upload, 'upload'), parts: whole(parts, 'parts', 1) }
+  checkPartCount(checked.parts)
+  return checked
 }
 
-function withinParts(count: number): number {
-  if (count <= LIMITS.parts) return count
+function checkPartCount(count: number): void {
+  if (count <= LIMITS.parts) return
   throw new Refused('tooLarge', `An upload has at most ${LIMITS.parts} parts. Split the data over documents`)
 }

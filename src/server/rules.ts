@@ -6,6 +6,7 @@ import { isPermitted } from '../store/class-rules.js'
 import type { Operator } from '../store/config.js'
 import type { Issue } from '../store/errors.js'
 import type { Field } from '../store/field.js'
+import { defined } from '../store/invariant.js'
 import type { Json } from '../store/json.js'
 import { keyText } from '../store/ref-type.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
@@ -23,18 +24,39 @@ import type { Undeleting } from './undeleting.js'
 export const MAX_ISSUES = 100
 const VERBS = { canCreate: 'create', canUpdate: 'update', canDelete: 'delete' }
 
+/** A write to a field that has a rule for updates. */
+interface GuardedWrite {
+  readonly node: StoreNode
+  readonly field: Field
+  readonly after: Json | undefined
+}
+
+/** A write to a many-to-many link whose other side has a rule for updates. */
+interface GuardedLink {
+  /** Absent if the record is new. */
+  readonly owner: StoreNode | undefined
+  readonly path: Issue['path']
+  readonly change: Omit<LinkChange, 'before'>
+}
+
+/** An issue that a node has after the change set, and may have had before. */
+interface PossibleIssue {
+  readonly identity: string
+  /** Its path starts at the root. */
+  readonly issue: Issue
+}
+
 /**
- * Holds one change set to its classes' rules, in two looks. What it made is judged in the state after
- * it. The right to change or delete is judged in the state before, so that it cannot grant itself one.
+ * Checks one change set against its classes' rules, in two passes. `checkAfter` checks what it made, in the
+ * state after it. `checkBefore` checks the right to change or delete in the state before, so that a change
+ * set cannot grant itself one.
  */
 export class Review {
   readonly issues: Issue[] = []
-  private readonly writes: [node: StoreNode, field: Field, after: Json | undefined][] = []
-  /** The many-to-many links that were written, and whose other side has a rule. `owner` is absent if new. */
-  private readonly links: { owner?: StoreNode; path: Issue['path']; change: Omit<LinkChange, 'before'> }[] =
-    []
-  /** Issues that count only if their nodes did not have them before, with their paths from the root. */
-  private readonly suspects = new Map<TreeNode, [identity: string, issue: Issue][]>()
+  // The first pass collects these three for the second.
+  private readonly writes: GuardedWrite[] = []
+  private readonly links: GuardedLink[] = []
+  private readonly possibleIssues = new Map<TreeNode, PossibleIssue[]>()
 
   constructor(
     private readonly effects: Effects,
@@ -44,9 +66,54 @@ export class Review {
     private readonly undeleting?: Undeleting,
   ) {}
 
-  /** The first look, at the state after the change set. */
+  /** The first pass, in the state after the change set. */
   lookAfter(): void {
-    const { strays, leaves, created, fields, touched } = this.effects
+    this.checkShape()
+    // Other rules may count on the types of their values.
+    if (this.issues.length > 0) return
+    for (const node of this.effects.created) {
+      if (node instanceof StoreNode) this.checkNew(node)
+      for (const issue of this.standingIssues(node)) this.add(node, issue)
+    }
+    this.noteWrites()
+    this.notePossibleIssues()
+  }
+
+  /** Whether anything is left for the second pass, apart from deleted records. */
+  get needsLookBefore(): boolean {
+    if (this.writes.length > 0 || this.links.length > 0 || this.possibleIssues.size > 0) return true
+    return [...this.effects.updated].some((node) => node.schema.config.canUpdate)
+  }
+
+  /** The second pass, once the change set is taken back. `deleted` are the nodes that this brought back. */
+  lookBefore(root: StoreNode, deleted: readonly TreeNode[]): void {
+    const { updated, fields, moved } = this.effects
+    for (const node of [...updated, ...fields.keys()]) {
+      if (!isBelow(node, root)) {
+        throw new Error(`A ${node.className} was lost while its change set was taken back`)
+      }
+    }
+    const gone = new Set(deleted)
+    const mended = this.undeleting?.lookBefore(gone) ?? new Map<StoreNode, Set<Field>>()
+    for (const node of updated) {
+      const isExempt = isOnlyRelinked(fields.get(node), mended.get(node)) && !moved.has(node)
+      if (!isExempt) this.checkRecord(node, 'canUpdate')
+    }
+    for (const node of deleted) if (node instanceof StoreNode) this.checkRecord(node, 'canDelete')
+    for (const { node, field, after } of this.writes) {
+      if (mended.get(node)?.has(field)) continue
+      this.checkField(node, field, { before: snapshotOf(node, field), after, creating: false })
+    }
+    for (const link of this.links) this.checkOtherSide(root, link, gone)
+    for (const [node, found] of this.possibleIssues) {
+      const known = new Set(this.standingIssues(node).map(identityOf))
+      for (const { identity, issue } of found) if (!known.has(identity)) this.add(root, issue)
+    }
+  }
+
+  /** Checks for forbidden extra keys, and for values of the wrong kind. */
+  private checkShape(): void {
+    const { strays, leaves } = this.effects
     for (const [node, key] of strays) {
       if (node.schema.config.extra !== 'forbid') continue
       this.add(node, { path: [key], code: 'extra', message: 'is not a field of this class' })
@@ -58,75 +125,49 @@ export class Review {
         this.add(node, slotIssue(ownerOf(node), node.typeAt(key), value, node.stepAt(key)))
       }
     }
-    // Other rules may count on the types of their values.
-    if (this.issues.length > 0) return
-    for (const node of created) {
-      if (node instanceof StoreNode) this.checkNew(node)
-      for (const issue of this.standingIssues(node)) this.add(node, issue)
-    }
-    const isNew = new Set(created)
-    for (const [node, written] of fields) {
+  }
+
+  private noteWrites(): void {
+    const created = new Set(this.effects.created)
+    for (const [node, written] of this.effects.fields) {
       for (const field of written) {
-        if (guardsUpdates(field)) this.writes.push([node, field, snapshotOf(node, field)])
-        if (guardsUpdates(field) || node.schema.config.canUpdate)
-          this.undeleting?.noteLink(node, field, isNew)
+        const isGuarded = guardsUpdates(field)
+        if (isGuarded) this.writes.push({ node, field, after: snapshotOf(node, field) })
+        if (isGuarded || node.schema.config.canUpdate) this.undeleting?.noteLink(node, field, created)
         this.noteLink(node, field, node)
       }
     }
-    for (const node of touched) {
-      const found = this.standingIssues(node)
-      if (found.length > 0)
-        this.suspects.set(
-          node,
-          found.map((issue) => [identityOf(issue), placed(node, issue)]),
-        )
+  }
+
+  private notePossibleIssues(): void {
+    for (const node of this.effects.touched) {
+      const found = this.standingIssues(node).map((issue) => ({
+        identity: identityOf(issue),
+        issue: placed(node, issue),
+      }))
+      if (found.length > 0) this.possibleIssues.set(node, found)
     }
   }
 
-  /** Whether anything is left for the second look, apart from deleted records. */
-  get needsLookBefore(): boolean {
-    const isGuarded = (node: StoreNode) => node.schema.config.canUpdate
-    return (
-      this.writes.length + this.links.length + this.suspects.size > 0 ||
-      [...this.effects.updated].some(isGuarded)
-    )
-  }
-
-  /** The second look, once the change set is taken back. `deleted` are the nodes that this brought back. */
-  lookBefore(root: StoreNode, deleted: readonly TreeNode[]): void {
-    const { updated, fields } = this.effects
-    for (const node of [...updated, ...fields.keys()]) {
-      if (!isBelow(node, root))
-        throw new Error(`A ${node.className} was lost while its change set was taken back`)
-    }
-    const gone = new Set(deleted)
-    const mended = this.undeleting?.lookBefore(gone) ?? new Map<StoreNode, Set<Field>>()
-    for (const node of updated) {
-      if (!isOnlyRelinked(fields.get(node), mended.get(node)) || this.effects.moved.has(node))
-        this.checkRecord(node, 'canUpdate')
-    }
-    for (const node of deleted) if (node instanceof StoreNode) this.checkRecord(node, 'canDelete')
-    for (const [node, field, after] of this.writes) {
-      if (mended.get(node)?.has(field)) continue
-      this.checkField(node, field, { before: snapshotOf(node, field), after, creating: false })
-    }
-    for (const { owner, path, change } of this.links) {
-      // Deleting a record unlinks it, and answers to `canDelete` alone.
-      const before = (owner ? linkedIds(owner, change.link) : []).filter(
-        (id) => !gone.has(change.collection!.rowWith(id)!.node!),
-      )
-      const message = otherSideRefusal({ ...change, before }, this.operator)
-      if (message) this.add(root, { path, code: 'forbidden', message })
-    }
-    for (const [node, suspects] of this.suspects) {
-      const known = new Set(this.standingIssues(node).map(identityOf))
-      for (const [identity, issue] of suspects) if (!known.has(identity)) this.add(root, issue)
-    }
+  private checkOtherSide(
+    root: StoreNode,
+    { owner, path, change }: GuardedLink,
+    deleted: ReadonlySet<unknown>,
+  ): void {
+    const linked = owner ? linkedIds(owner, change.link) : []
+    // Deleting a record unlinks it, and answers to `canDelete` alone.
+    const before = linked.filter((id) => {
+      const row = defined(change.collection?.rowWith(id), 'a record for each linked id')
+      return !deleted.has(row.node)
+    })
+    const message = otherSideRefusal({ ...change, before }, this.operator)
+    if (message) this.add(root, { path, code: 'forbidden', message })
   }
 
   private noteLink(node: StoreNode, field: Field, owner?: StoreNode): void {
     const link = linkOf(node.schema, field)
-    if (link?.traits.link !== 'linkedThru' || !guardsUpdates(link.other!)) return
+    if (link?.traits.link !== 'linkedThru') return
+    if (!guardsUpdates(defined(link.other, 'the other side of a many-to-many link'))) return
     const change = {
       link,
       ownId: keyText(node.id),
@@ -146,16 +187,19 @@ export class Review {
 
   /** Holds a record to the rules for new ones, and gives the fields that count as written. */
   private checkCreation(node: StoreNode): readonly Field[] {
-    const { length } = this.issues
+    const issuesBefore = this.issues.length
     this.checkRecord(node, 'canCreate')
     for (const field of node.schema.fields) {
       const { readOnly, fromOperator, canCreate } = traitsOf(field.type)
       if (field.type.transient || !(readOnly || fromOperator || canCreate)) continue
       this.checkField(node, field, { after: snapshotOf(node, field), creating: true })
     }
-    const differing = this.issues.length > length && this.undeleting?.recognizeRelocated(node)
+    if (this.issues.length === issuesBefore) return node.schema.fields
+
+    // It may yet be a deleted record whose parent has moved. That search is slow, so it comes last.
+    const differing = this.undeleting?.recognizeRelocated(node)
     if (!differing) return node.schema.fields
-    this.issues.length = length
+    this.issues.length = issuesBefore
     return differing
   }
 
@@ -181,7 +225,8 @@ export class Review {
       return [...own, ...clashesOf(node)]
     }
     const isItem = this.validates && !(node.parent instanceof StoreNode)
-    const issue = isItem && slotIssue(ownerOf(node), itemTypeOf(node), node)
+    if (!isItem) return []
+    const issue = slotIssue(ownerOf(node), itemTypeOf(node), node)
     return issue ? [issue] : []
   }
 
@@ -215,6 +260,7 @@ function identityOf({ path, code, message }: Issue): string {
   return JSON.stringify([path, code, message])
 }
 
+/** Gives a node's issue a path that starts at the root. */
 function placed(node: TreeNode, issue: Issue): Issue {
   return { ...issue, path: [...pathOf(node), ...issue.path] }
 }

@@ -33,7 +33,8 @@ interface Batch {
   readonly used: string[]
 }
 
-interface Row {
+/** A batch that is in the database. */
+interface StoredBatch {
   /** The position in the log after the push. */
   readonly position: number
   readonly batch: Batch
@@ -49,7 +50,8 @@ export class Tombstones {
   size = 0
   private readonly byId = new Map<string, Tombstone>()
   private readonly byPlace = new Map<string, Set<Tombstone>>()
-  private readonly rows: Row[] = []
+  private readonly rows: StoredBatch[] = []
+  /** How many tombstones the rows add or use up. */
   private entries = 0
   private unsaved: Batch = { added: [], used: [] }
 
@@ -104,7 +106,7 @@ export class Tombstones {
   }
 
   /** Whole rows are dropped, so that a large delete is undone whole or not at all. */
-  private addRow(row: Row): void {
+  private addRow(row: StoredBatch): void {
     this.rows.push(row)
     this.entries += entriesIn(row.batch)
     this.size += row.size

@@ -94,20 +94,36 @@ export class Undeleting {
         this.add(this.pathTo(node), this.describe(node))
     }
     const mended = new Map<StoreNode, Set<Field>>()
-    for (const { node, field, after, arrivals } of this.links) {
+    for (const link of this.links) {
+      const { node, field } = link
       const path = [...this.pathTo(node), stepTo(node, field.index)]
       const before = storedIds(node, field)
-      const remaining = new Set(after)
-      for (const id of idsAmong(deleted, node, field, before)) if (!remaining.has(id)) this.add([...path, id])
-
-      const cuts = arrivals.map((id) => this.tombstones.at(this.owner, [...path, id]).at(0))
-      const arriving = new Set(arrivals)
-      const others = after.filter((id) => !arriving.has(id))
-      if (cuts.length === 0 || !cuts.every((cut) => !!cut) || !equalEntries(others, before)) continue
-      for (const cut of cuts) this.used.add(cut)
-      mended.set(node, (mended.get(node) ?? new Set<Field>()).add(field))
+      const remaining = new Set(link.after)
+      for (const id of idsAmong(deleted, node, field, before)) {
+        if (!remaining.has(id)) this.add([...path, id])
+      }
+      if (!this.useCutLinks(link, path, before)) continue
+      const fields = mended.get(node) ?? new Set<Field>()
+      fields.add(field)
+      mended.set(node, fields)
     }
     return mended
+  }
+
+  /** If a write does nothing but restore links that deletes have cut, uses up their tombstones and gives true. */
+  private useCutLinks(
+    { after, arrivals }: WrittenLink,
+    path: readonly Step[],
+    before: readonly string[],
+  ): boolean {
+    if (arrivals.length === 0) return false
+    const arriving = new Set(arrivals)
+    const others = after.filter((id) => !arriving.has(id))
+    if (!equalEntries(others, before)) return false
+    const cuts = arrivals.map((id) => this.tombstones.at(this.owner, [...path, id]).at(0))
+    if (!cuts.every((cut) => cut !== undefined)) return false
+    for (const cut of cuts) this.used.add(cut)
+    return true
   }
 
   /** Call it once the change set is accepted. */
@@ -136,8 +152,8 @@ export class Undeleting {
 
   private useMatching(node: StoreNode, candidates: readonly Tombstone[]): Field[] | undefined {
     for (const tombstone of candidates) {
-      const changed =
-        tombstone.record && !this.used.has(tombstone) && this.allowedChanges(node, tombstone.record)
+      if (!tombstone.record || this.used.has(tombstone)) continue
+      const changed = this.allowedChanges(node, tombstone.record)
       if (!changed) continue
       this.used.add(tombstone)
       return changed
@@ -158,9 +174,8 @@ export class Undeleting {
       this.mayWrite(node, field, true)
     if (changed.length > 0 && !(changed.every(isAllowed) && this.mayUpdate(node))) return undefined
     const knownStrays = new Set(record.strays)
-    return strayFingerprints(node, this.binding).every((stray) => knownStrays.has(stray))
-      ? changed
-      : undefined
+    const hasNewStray = strayFingerprints(node, this.binding).some((stray) => !knownStrays.has(stray))
+    return hasNewStray ? undefined : changed
   }
 
   private mayUpdate(node: StoreNode): boolean {
@@ -183,7 +198,8 @@ export class Undeleting {
   private byPresentPath(): Map<string, Tombstone[]> {
     const { document } = this.binding
     const found = new Map<string, Tombstone[]>()
-    for (const tombstone of document.moves ? this.tombstones.of(this.owner) : []) {
+    if (!document.moves) return found
+    for (const tombstone of this.tombstones.of(this.owner)) {
       const place = presentPath(tombstone.path, this.binding)
       if (place) found.set(place, [...(found.get(place) ?? []), tombstone])
     }

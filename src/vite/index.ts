@@ -9,6 +9,14 @@ const JSX_PRAGMA = /@jsx(?:Runtime|ImportSource|Frag)?\s+[^\s*]+/g
 /**
  * A Vite plugin that compiles standard decorators, which Vite 5 to 8 leave as they are. Legacy
  * decorators (`experimentalDecorators`) are left to Vite.
+ *
+ * @example
+ * ```ts
+ * import { statekeep } from 'statekeep/vite'
+ * import { defineConfig } from 'vite'
+ *
+ * export default defineConfig({ plugins: [statekeep()] })
+ * ```
  */
 export function statekeep(): Plugin {
   let project: Project = {}
@@ -25,21 +33,25 @@ export function statekeep(): Plugin {
       // Vite does not compile plain JavaScript, whatever tsconfig says.
       const { isLegacy, assignsFields } = extension === 'js' ? STANDARD : await settingsFor(file, project)
       if (isLegacy) return lowerAccessors(source, file, project, jsxPragmasOf(source))
-
-      const { transform } = await loadEsbuild()
-      const { code, map } = await transform(source, {
-        loader: extension === 'ts' || extension === 'tsx' ? extension : 'jsx',
-        target: 'es2022',
-        jsx: 'preserve',
-        tsconfigRaw: { compilerOptions: { useDefineForClassFields: !assignsFields } },
-        banner: jsxPragmasOf(source),
-        sourcemap: true,
-        sourcefile: file,
-      })
-      // Most at signs are in comments; such a file stays as it was written.
-      return code.includes('__decoratorStart') ? { code: skipStorage(code), map } : null
+      return compileDecorators(source, file, extension, assignsFields)
     },
   }
+}
+
+/** Compiles a file's standard decorators with esbuild. It gives null if the file turns out to have none. */
+async function compileDecorators(source: string, file: string, extension: string, assignsFields: boolean) {
+  const { transform } = await loadEsbuild()
+  const { code, map } = await transform(source, {
+    loader: extension === 'ts' || extension === 'tsx' ? extension : 'jsx',
+    target: 'es2022',
+    jsx: 'preserve',
+    tsconfigRaw: { compilerOptions: { useDefineForClassFields: !assignsFields } },
+    banner: jsxPragmasOf(source),
+    sourcemap: true,
+    sourcefile: file,
+  })
+  // Most at signs are in comments; such a file stays as it was written.
+  return code.includes('__decoratorStart') ? { code: skipStorage(code), map } : null
 }
 
 /** esbuild drops comments, and the JSX compiler still needs these. */

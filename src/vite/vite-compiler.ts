@@ -6,7 +6,9 @@ export type Project = Partial<Pick<vite.ResolvedConfig, 'esbuild' | 'oxc' | 'tsc
 
 /** How a file's classes are to be compiled. */
 export interface Settings {
+  /** `experimentalDecorators` is on. */
   readonly isLegacy: boolean
+  /** `useDefineForClassFields` is off. */
   readonly assignsFields: boolean
 }
 
