@@ -33,14 +33,15 @@ export function caretOf(element: Control): Caret | undefined {
 export function restoreCaret({ control, text: before, start, end, direction }: Caret): void {
   const after = control.value
   if (after === before) return
+  // `head` and `tail` count the characters that both texts share at the start and at the end.
   const shorter = Math.min(before.length, after.length)
   let head = 0
   while (head < shorter && before[head] === after[head]) head++
   let tail = 0
   while (head + tail < shorter && before.at(-1 - tail) === after.at(-1 - tail)) tail++
-  const follow = (at: number) =>
-    at > head && at >= before.length - tail
-      ? at + after.length - before.length
-      : Math.min(at, after.length - tail)
+  const follow = (at: number) => {
+    const isInTail = at > head && at >= before.length - tail
+    return isInTail ? at + after.length - before.length : Math.min(at, after.length - tail)
+  }
   control.setSelectionRange(follow(start), follow(end), direction)
 }

@@ -1,4 +1,5 @@
 import { observable, runInAction, untracked } from 'mobx'
+import type { Origin } from '../changes/change-set.js'
 import { mergeUndo, subscribe } from '../changes/stream.js'
 import type { Operator } from '../store/config.js'
 import { StatekeepError, ValidationError } from '../store/errors.js'
@@ -35,7 +36,13 @@ export interface FieldView {
   readonly error: string | undefined
 }
 
-/** Stands between one field and its controls, and keeps what is typed but not yet a value. */
+/**
+ * Stands between one field and its controls, and keeps what is typed but not yet a value. Its states:
+ * - without an entry, the controls show what the store holds. Typing, or a refused value, makes an entry.
+ * - with an entry, they show the text as typed. Leaving the control ends it, unless the store refused the
+ *   text. So do a reset of the form, and another write to the field (see `connect` for the exceptions).
+ * - during a composition with an input method, the entry stays whatever the store holds.
+ */
 export class FieldEditor {
   operator: Operator | null | undefined
   /** The field held a boolean at first, so its controls get `checked`. */
@@ -46,8 +53,10 @@ export class FieldEditor {
   private readonly entry = observable.box<Entry | undefined>(undefined, { deep: false })
   private readonly touched = observable.box(false)
   private readonly hasDayControl = observable.box(false)
+  /** The field's last value that was not empty. It tells which kind of value a field without a type wants. */
   private example: unknown
   private isComposing = false
+  /** The burst of typing under way. The object is also the token that makes its writes one undo step. */
   private burst: { lastKey: number } | undefined
 
   constructor(store: object, name: string) {
@@ -64,26 +73,26 @@ export class FieldEditor {
     this.isBoolean = dataTypeOf(field.type) === 'bool' || typeof untracked(() => this.value) === 'boolean'
   }
 
-  /** Observable. */
+  /** What the controls should show now. Observable. */
   view(): FieldView {
     const { value } = this
     const entry = this.entry.get()
-    const { text, refusal } = entry && this.holds(entry) ? entry : ({} as Partial<Entry>)
+    const current = entry && this.holds(entry) ? entry : undefined
+    const refusal = current?.refusal
     const touched = this.touched.get()
     const error = touched ? (refusal ?? fieldIssue(this.node, this.field)?.message) : undefined
-    return { value, text: text ?? this.format(value), touched, refusal, error }
+    return { value, text: current?.text ?? this.format(value), touched, refusal, error }
   }
 
   /** Follows other writers for as long as the component is mounted. */
   connect(): () => void {
-    return subscribe(this.node, ({ origin }) => () => {
-      const entry = this.entry.get()
-      if (!entry || equalPlain(entry.stored, this.value)) return
-      // Undo and the app's own code replace what is typed; another tab waits until it is finished.
-      const isUnfinished = entry.text !== undefined && entry.text !== this.format(entry.stored)
-      const stays = this.isComposing || (isUnfinished && (origin === 'storage' || origin === 'remote'))
-      this.entry.set(stays ? { ...entry, stored: this.value } : undefined)
-    })
+    // The function that a subscriber returns is called once the change set is complete.
+    return subscribe(
+      this.node,
+      ({ origin }) =>
+        () =>
+          this.followWrite(origin),
+    )
   }
 
   /** The caret, if one of the controls has it. */
@@ -120,6 +129,7 @@ export class FieldEditor {
     return () => listening.abort()
   }
 
+  /** Writes a whole value, as a choice in a control does. */
   readonly setValue = (value: unknown): void =>
     runInAction(() => {
       const refusal = this.write(value)
@@ -127,33 +137,53 @@ export class FieldEditor {
       if (refusal) this.touched.set(true)
     })
 
+  /** The props that connect a control to this editor. */
   readonly handlers = {
-    // A component library may hand over a wrapper or a handle; events still bring the control.
-    ref: (element: unknown): void => {
-      if (!(element as Control | null)?.setCustomValidity) return
-      this.controls.add(element as Control)
-      if ((element as Control).type === 'date') runInAction(() => this.hasDayControl.set(true))
-    },
+    ref: (element: unknown): void => this.register(element),
     onChange: (event: { target: unknown }): void => {
       const control = event.target as Control
-      this.handlers.ref(control)
+      this.register(control)
       if (isChoice(control)) this.setValue(this.choiceOf(control))
-      else this.type(control)
+      else this.writeTyped(control)
     },
-    onBlur: (event?: { target: unknown }): void =>
-      runInAction(() => {
-        const control = event?.target as Control | undefined
-        // An empty number or date control reports no change while its text is unreadable.
-        if (control?.validity && control.value === '' && !isChoice(control)) {
-          if (control.validity.badInput || this.entry.get()?.refusal) this.type(control)
-        }
-        this.burst = undefined
-        this.isComposing = false
-        this.touched.set(true)
-        if (!this.entry.get()?.refusal) this.entry.set(undefined)
-      }),
-    onCompositionStart: (): void => void (this.isComposing = true),
-    onCompositionEnd: (): void => void (this.isComposing = false),
+    onBlur: (event?: { target: unknown }): void => {
+      runInAction(() => this.leave(event?.target as Control | undefined))
+    },
+    onCompositionStart: (): void => {
+      this.isComposing = true
+    },
+    onCompositionEnd: (): void => {
+      this.isComposing = false
+    },
+  }
+
+  private register(element: unknown): void {
+    const control = element as Control | null
+    // A component library may hand over a wrapper or a handle; events still bring the control.
+    if (!control?.setCustomValidity) return
+    this.controls.add(control)
+    if (control.type === 'date') runInAction(() => this.hasDayControl.set(true))
+  }
+
+  private leave(control: Control | undefined): void {
+    // An empty number or date control reports no change while its text is unreadable.
+    if (control?.validity && control.value === '' && !isChoice(control)) {
+      if (control.validity.badInput || this.entry.get()?.refusal) this.writeTyped(control)
+    }
+    this.burst = undefined
+    this.isComposing = false
+    this.touched.set(true)
+    if (!this.entry.get()?.refusal) this.entry.set(undefined)
+  }
+
+  /** Undo and the app's own code replace what is typed. Another tab or device waits until it is finished. */
+  private followWrite(origin: Origin): void {
+    const entry = this.entry.get()
+    if (!entry || equalPlain(entry.stored, this.value)) return
+    const isUnfinished = entry.text !== undefined && entry.text !== this.format(entry.stored)
+    const isFromElsewhere = origin === 'storage' || origin === 'remote'
+    const stays = this.isComposing || (isUnfinished && isFromElsewhere)
+    this.entry.set(stays ? { ...entry, stored: this.value } : undefined)
   }
 
   private get value(): unknown {
@@ -172,21 +202,29 @@ export class FieldEditor {
     return toText(value, this.hasDayControl.get())
   }
 
-  private type(control: Control): void {
+  /** Writes a control's text to the store, and keeps it as the entry. */
+  private writeTyped(control: Control): void {
     const now = performance.now()
-    if (!this.burst || (now - this.burst.lastKey > PAUSE_MS && !this.isComposing))
+    if (!this.burst || (now - this.burst.lastKey > PAUSE_MS && !this.isComposing)) {
       this.burst = { lastKey: now }
+    }
     this.burst.lastKey = now
     mergeUndo(this.burst, () => {
-      const { value: text, type } = control
-      const example = type === 'number' || type === 'range' ? (this.example ?? 0) : this.example
-      const refusal = control.validity?.badInput
-        ? `must be a complete ${type === 'number' ? 'number' : 'date'}`
-        : this.write(fromText(text, this.field.type, example))
+      const text = control.value
+      const refusal = this.writeText(control)
       this.entry.set({ text, refusal, stored: this.value })
     })
   }
 
+  /** Returns the reason if the browser cannot read the control's text, or the store does not take it. */
+  private writeText({ value: text, type, validity }: Control): string | undefined {
+    if (validity?.badInput) return `must be a complete ${type === 'number' ? 'number' : 'date'}`
+    const isNumeric = type === 'number' || type === 'range'
+    const example = isNumeric ? (this.example ?? 0) : this.example
+    return this.write(fromText(text, this.field.type, example))
+  }
+
+  /** The input that a checkbox, radio button or select now stands for. */
   private choiceOf(control: Control): unknown {
     const { type } = this.field
     const { value } = this
@@ -195,8 +233,11 @@ export class FieldEditor {
     if (control.type !== 'checkbox' && control.type !== 'select-multiple') {
       return fromText(control.value, type, this.example)
     }
+
+    // The field holds a list, edited by a multiple select or by a group of checkboxes.
     const items = Array.from((value ?? []) as Iterable<unknown>)
-    const parse = (text: string) => fromText(text, (isTyped(type) && type.data.item) || type, items[0])
+    const itemType = isTyped(type) ? (type.data.item ?? type) : type
+    const parse = (text: string) => fromText(text, itemType, items[0])
     if (!isCheckable(control)) {
       return Array.from((control as HTMLSelectElement).selectedOptions, (option) => parse(option.value))
     }
@@ -210,7 +251,7 @@ export class FieldEditor {
     const { node, field } = this
     try {
       assignNode(node, { [field.name]: input }, this.operator, false)
-      // Else an optional address, say, could never be emptied again.
+      // Empty text that fails a check becomes null, or an optional address could never be emptied again.
       const isOptional = isTyped(field.type) && !field.type.traits.required
       if (input === '' && isOptional && fieldIssue(node, field)) return this.write(null)
       return undefined

@@ -5,7 +5,7 @@ import { convertValue } from '../types/convert.js'
 import { isTyped } from '../types/data/data-type.js'
 import { Failure } from '../types/step.js'
 
-const DAY = 'YYYY-MM-DD'.length
+const DAY_LENGTH = 'YYYY-MM-DD'.length
 const LOCAL_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+$/
 const DECIMAL = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i
 
@@ -23,9 +23,10 @@ export function toText(value: unknown, isDayControl = false): string {
   if (value instanceof RegExp) return value.source
   // oxlint-disable-next-line typescript/no-base-to-string -- a custom type has its own toString
   if (!(value instanceof Date)) return String(findNode(value)?.id ?? value)
-  if (isNaN(+value)) return ''
-  const local = new Date(+value - value.getTimezoneOffset() * 60_000).toISOString()
-  return isDayControl ? local.slice(0, DAY) : local.replace(/(:00)?\.\d+Z$/, '')
+  if (Number.isNaN(value.getTime())) return ''
+  const local = new Date(value.getTime() - value.getTimezoneOffset() * 60_000).toISOString()
+  // A time is shown without its milliseconds, and without its seconds if they are zero.
+  return isDayControl ? local.slice(0, DAY_LENGTH) : local.replace(/(:00)?\.\d+Z$/, '')
 }
 
 /**
@@ -33,24 +34,31 @@ export function toText(value: unknown, isDayControl = false): string {
  * kind that is wanted, for fields that may hold anything.
  */
 export function fromText(text: string, type: FieldType, example?: unknown): unknown {
-  const data = isTyped(type) ? type.data : undefined
-  if (!data || data.name === 'any') {
-    if (typeof example === 'boolean') return text === 'true'
-    if (type !== numberType && typeof example !== 'number') return text
-    return text.trim() === '' ? null : DECIMAL.test(text) ? Number(text) : new NotANumber()
-  }
-  if (data.name === 'str') return text
-  if (data.values?.some((value) => String(value) === text)) {
-    return data.values.find((value) => String(value) === text)
-  }
+  if (!isTyped(type) || type.data.name === 'any') return fromUntypedText(text, type, example)
+  const { name, values = [] } = type.data
+  if (name === 'str') return text
+  for (const value of values) if (String(value) === text) return value
   if (text.trim() === '') return null
-  if (data.name === 'datetime') {
-    // The field would read these as UTC, but people mean their own clock.
-    const time = text.length === DAY ? `${text}T00:00` : text
-    const date = new Date(time)
-    if (LOCAL_TIME.test(time) && toText(date, true) === text.slice(0, DAY)) return date
-  }
+  const date = name === 'datetime' ? parseLocalTime(text) : undefined
+  if (date) return date
+  if (!type.traits.strict) return text
   // A strict field takes no text, and text is all that a control has.
-  const converted = isTyped(type) && type.traits.strict ? convertValue(type, text) : text
+  const converted = convertValue(type, text)
   return converted instanceof Failure ? text : converted
+}
+
+function fromUntypedText(text: string, type: FieldType, example: unknown): unknown {
+  if (typeof example === 'boolean') return text === 'true'
+  if (type !== numberType && typeof example !== 'number') return text
+  if (text.trim() === '') return null
+  return DECIMAL.test(text) ? Number(text) : new NotANumber()
+}
+
+/** Reads a day or a time without a zone. The field would take it for UTC, but people mean their own clock. */
+function parseLocalTime(text: string): Date | undefined {
+  const time = text.length === DAY_LENGTH ? `${text}T00:00` : text
+  if (!LOCAL_TIME.test(time)) return undefined
+  const date = new Date(time)
+  // A day that does not exist, such as 30 February, rolls over into another.
+  return toText(date, true) === text.slice(0, DAY_LENGTH) ? date : undefined
 }

@@ -29,6 +29,15 @@ const REACT_KEYS = ['$$typeof', 'render', 'type', 'compare', 'displayName']
 /**
  * Makes a component re-render when what it read changes, and otherwise only when its props do.
  * It subscribes to nothing on the server, and hydrates against the state that the server had.
+ *
+ * @example
+ * ```tsx
+ * import { Store, types } from 'statekeep'
+ * import { observer } from 'statekeep/react'
+ *
+ * class Todo extends Store.with({ title: types.str }) {}
+ * const Title = observer(({ todo }: { todo: Todo }) => <b>{todo.title}</b>)
+ * ```
  */
 export function observer<Props extends object>(
   component: FunctionComponent<Props>,
@@ -71,7 +80,21 @@ type ObserverProps =
 
 const renderNothing = () => null
 
-/** Observes one part of a component: `<Observer>{() => <b>{task.title}</b>}</Observer>`. */
+/**
+ * Observes one part of a component, which then renders again without the rest.
+ *
+ * @example
+ * ```tsx
+ * import { Store, types } from 'statekeep'
+ * import { Observer } from 'statekeep/react'
+ *
+ * class Todo extends Store.with({ title: types.str }) {}
+ *
+ * function Title({ todo }: { todo: Todo }) {
+ *   return <Observer>{() => <b>{todo.title}</b>}</Observer>
+ * }
+ * ```
+ */
 export function Observer(props: ObserverProps): ReactNode {
   const render = props.children || props.render
   return useTracked(typeof render === 'function' ? render : renderNothing, 'Observer')

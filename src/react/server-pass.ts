@@ -4,13 +4,13 @@ import { applySnapshot } from '../changes/snapshots.js'
 import { firstStates } from '../persist/first-state.js'
 import { supposing } from '../store/batch.js'
 
-const never = () => () => {}
-const no = () => false
-const yes = () => true
+const subscribeToNothing = () => () => {}
+const inBrowser = () => false
+const onServer = () => true
 
 /** True on the server and while hydrating. React renders again as soon as hydration is over. */
 export function useIsServerPass(): boolean {
-  return useSyncExternalStore(never, no, yes)
+  return useSyncExternalStore(subscribeToNothing, inBrowser, onServer)
 }
 
 /** Reads as the server did: without subscribing, and before any stored state was loaded. */

@@ -3,11 +3,31 @@ import { StatekeepError } from '../store/errors.js'
 
 /** Hands a store to the components below a `Provider`. */
 export interface StoreContext<T> {
+  /** Gives the store in `value` to the components below it. */
   Provider: (props: { value: T; children?: ReactNode }) => ReactNode
+  /** The store of the nearest `Provider`. It throws if there is none. */
   useStore: () => T
 }
 
-/** Makes a provider, and the hook that reads its store. */
+/**
+ * Makes a provider, and the hook that reads its store.
+ *
+ * @example
+ * ```tsx
+ * import { Store, types } from 'statekeep'
+ * import { createStoreContext, observer } from 'statekeep/react'
+ *
+ * class Board extends Store.with({ title: types.str }) {}
+ * const { Provider, useStore } = createStoreContext<Board>()
+ *
+ * const Title = observer(() => <h1>{useStore().title}</h1>)
+ * const app = (
+ *   <Provider value={Board.create({ title: 'Plans' })}>
+ *     <Title />
+ *   </Provider>
+ * )
+ * ```
+ */
 export function createStoreContext<T extends object>(): StoreContext<T> {
   const context = createContext<T | undefined>(undefined)
   return {

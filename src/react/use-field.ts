@@ -32,10 +32,30 @@ export interface BoundField<Value> {
   readonly error: string | undefined
   /** Whether the control has been left, or its form submitted. */
   readonly touched: boolean
+  /** Spread these on the control. */
   readonly props: FieldProps
 }
 
-/** Binds a field to a form control: spread `props` on it. A burst of typing is one undo step. */
+/**
+ * Binds a field to a form control: spread `props` on it. A burst of typing is one undo step.
+ *
+ * @example
+ * ```tsx
+ * import { Store, types } from 'statekeep'
+ * import { useField } from 'statekeep/react'
+ *
+ * class Todo extends Store.with({ title: types.str.required }) {}
+ *
+ * function TitleInput({ todo }: { todo: Todo }) {
+ *   const { props, error } = useField(todo, 'title')
+ *   return (
+ *     <label>
+ *       Title <input {...props} /> {error}
+ *     </label>
+ *   )
+ * }
+ * ```
+ */
 export function useField<T extends object, Name extends FieldName<T>>(
   store: T,
   name: Name,
@@ -47,6 +67,7 @@ export function useField<T extends object, Name extends FieldName<T>>(
   useIsServerPass()
   useEffect(() => editor.connect(), [editor])
 
+  // The caret is read during the render, before React sets the control's text and so moves it.
   const caret = editor.caret()
   // React 18 warns of a layout effect on the server, where neither kind runs.
   const useCommitEffect = typeof document === 'undefined' ? useEffect : useLayoutEffect

@@ -20,10 +20,30 @@ const UNSYNCED: PersistenceState = {
   sync: { status: 'syncing', error: undefined, pending: 0, rejected: [] },
 }
 
-/** The live `status`, `error`, `conflicts` and `sync` state of what `persist` returned. It never throws or suspends. */
+/**
+ * The live `status`, `error`, `conflicts` and `sync` state of what `persist` returned. It never throws
+ * or suspends.
+ *
+ * @example
+ * ```tsx
+ * import { Store, types } from 'statekeep'
+ * import { persist } from 'statekeep/persist'
+ * import { usePersistence } from 'statekeep/react'
+ *
+ * class Notes extends Store.with({ text: types.str }) {}
+ * const saved = persist(new Notes(), { name: 'notes' })
+ *
+ * function SaveStatus() {
+ *   const { status, error } = usePersistence(saved)
+ *   return <p>{error?.message ?? status}</p>
+ * }
+ * ```
+ */
 export function usePersistence(saved: Persistence): PersistenceState {
   const state = useWatched(() => stateOf(saved), reuseState, [saved])
-  return useIsServerPass() ? (state.sync ? UNSYNCED : UNLOADED) : state
+  const isServerPass = useIsServerPass()
+  if (!isServerPass) return state
+  return state.sync ? UNSYNCED : UNLOADED
 }
 
 function stateOf({ status, error, conflicts, sync }: Persistence): PersistenceState {
@@ -40,6 +60,7 @@ function reuseState(previous: PersistenceState, next: PersistenceState): Persist
   return equalEntries(previous, state) ? previous : state
 }
 
+/** How the first load of a persisted store stands. */
 interface Load {
   /** Resolves when the load ends, in success or not. */
   readonly end: Promise<unknown>
@@ -53,6 +74,23 @@ const loads = new WeakMap<Persistence, Load>()
 /**
  * Suspends until stored state is loaded; a failed load goes to the error boundary. On the server it
  * renders at once, and that HTML stays on screen until the browser has loaded.
+ *
+ * @example
+ * ```tsx
+ * import { Store, types } from 'statekeep'
+ * import { persist } from 'statekeep/persist'
+ * import { useReady, useValue } from 'statekeep/react'
+ *
+ * class Notes extends Store.with({ text: types.str }) {}
+ * const notes = new Notes()
+ * const saved = persist(notes, { name: 'notes' })
+ *
+ * // Render it inside <Suspense>.
+ * function Page() {
+ *   useReady(saved)
+ *   return <p>{useValue(() => notes.text)}</p>
+ * }
+ * ```
  */
 export function useReady(saved: Persistence): void {
   if (useIsServerPass() && typeof document === 'undefined') return
@@ -65,14 +103,15 @@ export function useReady(saved: Persistence): void {
 }
 
 function loadOf(saved: Persistence): Load {
-  if (!loads.has(saved)) {
-    const load: Load = {
-      end: saved.ready.then(
-        () => (load.hasEnded = true),
-        (error: unknown) => (load.failure = { error }),
-      ),
-    }
-    loads.set(saved, load)
+  const known = loads.get(saved)
+  if (known) return known
+  const onLoaded = () => {
+    load.hasEnded = true
   }
-  return loads.get(saved)!
+  const onFailed = (error: unknown) => {
+    load.failure = { error }
+  }
+  const load: Load = { end: saved.ready.then(onLoaded, onFailed) }
+  loads.set(saved, load)
+  return load
 }

@@ -11,10 +11,27 @@ interface Executable<T> {
 }
 
 /**
- * The live records of a query, which may be built inline in every render. Their fields are watched by
- * `select`, whose answers compare shallowly, or by each row's own `observer` or `useValue`.
+ * The live records of a query, which may be built inline in every render. The component renders again when
+ * a record joins, leaves or moves. Each row watches its own fields, with `observer` or `useValue`.
+ *
+ * @example
+ * ```tsx
+ * import { collectionOf, Store, types } from 'statekeep'
+ * import { observer, useQuery } from 'statekeep/react'
+ *
+ * class Todo extends Store.with({ id: types.id, title: types.str, done: types.bool }) {}
+ * class Board extends Store.with({ todos: collectionOf(Todo) }) {}
+ *
+ * const Row = observer(({ todo }: { todo: Todo }) => <li>{todo.title}</li>)
+ *
+ * function DoneTodos({ board }: { board: Board }) {
+ *   const todos = useQuery(board.todos.find({ done: true }).order('title'))
+ *   return todos.map((todo) => <Row key={todo.id} todo={todo} />)
+ * }
+ * ```
  */
 export function useQuery<T>(query: Executable<T>): readonly T[]
+/** What `select` gives for each live record of a query. It watches what `select` reads, and compares shallowly. */
 export function useQuery<T, Selected>(
   query: Executable<T>,
   select: (record: T) => Selected,

@@ -28,7 +28,11 @@ function endWait(tracker: RenderTracker): void {
 
 /**
  * Follows what one component's renders read. A render calls hooks and so cannot be run again at commit,
- * as the function of `useValue` is. The subscription therefore starts during the render.
+ * as the function of `useValue` is. The subscription therefore starts during the render. Its states:
+ * - stopped: it has no reaction. A render makes it uncommitted.
+ * - uncommitted: it follows a render that React may throw away. `subscribe` makes it subscribed, and
+ *   waiting too long stops it.
+ * - subscribed: a change renders the component again. Unmounting stops it.
  */
 class RenderTracker {
   private version = 0

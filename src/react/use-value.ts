@@ -5,6 +5,19 @@ import { useWatched } from './watcher.js'
 /**
  * Subscribes to what `read` reads, and re-renders when its answer changes. It needs no `observer`.
  * Arrays, maps, sets and plain objects compare shallowly, and observable ones come back as plain copies.
+ *
+ * @example
+ * ```tsx
+ * import { Store, types } from 'statekeep'
+ * import { useValue } from 'statekeep/react'
+ *
+ * class Todo extends Store.with({ title: types.str }) {}
+ *
+ * function Title({ todo }: { todo: Todo }) {
+ *   const title = useValue(() => todo.title)
+ *   return <b>{title}</b>
+ * }
+ * ```
  */
 export function useValue<T>(read: () => T): T {
   return useWatched(() => plainCopy(read()), reuseIfEqual, [read])

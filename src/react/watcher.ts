@@ -1,6 +1,7 @@
 import { Reaction, untracked } from 'mobx'
 import { useEffect, useMemo, useState, useSyncExternalStore } from 'react'
 import { changeTime, wasChangedSince } from '../store/held-values.js'
+import { defined } from '../store/invariant.js'
 import { equalPlain } from '../store/json.js'
 import { readAsServer } from './server-pass.js'
 
@@ -23,6 +24,7 @@ function isOutdated({ value, time }: Box<unknown>): boolean {
 class Answer<T> {
   /** A reaction keeps `held` current. */
   isFollowed = false
+  /** The last value that was read; undefined before the first read, and after one that threw. */
   held: Box<T> | undefined
   private onServer: Box<T> | undefined
 
@@ -33,30 +35,42 @@ class Answer<T> {
     private earlier: Box<T> | undefined,
   ) {}
 
+  /** Holds a new reading. An equal one keeps its box, so that React does not render. */
   take(next: T): Box<T> {
     const last = this.held ?? this.earlier
     const previous = last && !isOutdated(last) ? last : undefined
     const value = previous ? this.reuse(previous.value, next) : next
     this.earlier = undefined
-    this.held = previous && Object.is(previous.value, value) ? previous : { value, time: changeTime() }
+    const isUnchanged = previous && Object.is(previous.value, value)
+    this.held = isUnchanged ? previous : { value, time: changeTime() }
     return this.held
   }
 
   /** How a new reading relates to the held one. Some functions give an unequal value on every call. */
   compare(next: T): 'same' | 'changed' | 'unknown' {
-    if (isOutdated(this.held!)) return 'changed'
-    const equal = (other: T) => equalPlain(other, this.reuse(other, next))
-    return untracked(() => (equal(this.held!.value) ? 'same' : equal(this.read()) ? 'changed' : 'unknown'))
+    const { held } = this
+    if (!held || isOutdated(held)) return 'changed'
+    const equalsNext = (other: T) => equalPlain(other, this.reuse(other, next))
+    return untracked(() => {
+      if (equalsNext(held.value)) return 'same'
+      // The difference means something only if a second reading agrees with the first.
+      return equalsNext(this.read()) ? 'changed' : 'unknown'
+    })
   }
 
-  // Until it is followed it reads again, which lets React notice a write in the middle of a render.
+  /** React's `getSnapshot`. Until it is followed it reads again, so that React notices a write during a render. */
   readonly current = (): Box<T> => {
     if (this.held && this.isFollowed) return this.held
     const next = untracked(this.read)
-    return !this.held || this.compare(next) === 'changed' ? this.take(next) : this.held
+    if (this.held && this.compare(next) !== 'changed') return this.held
+    return this.take(next)
   }
 
-  readonly server = (): Box<T> => (this.onServer ??= this.take(readAsServer(this.read)))
+  /** React's `getServerSnapshot`. */
+  readonly server = (): Box<T> => {
+    this.onServer ??= this.take(readAsServer(this.read))
+    return this.onServer
+  }
 }
 
 /**
@@ -69,12 +83,13 @@ class Watcher<T> {
   private onChange: (() => void) | undefined
   private isCatchingUp = false
 
+  /** Subscribes to the `read` of a render that React has committed. */
   follow(answer: Answer<T>): void {
     if (this.answer) this.answer.isFollowed = false
     this.answer = answer
     answer.isFollowed = true
-    this.track((next) => {
-      const verdict = answer.held ? answer.compare(next) : 'changed'
+    this.track(answer, (next) => {
+      const verdict = answer.compare(next)
       // A write since the render cannot be ruled out then. Render once more, but not for ever.
       this.isCatchingUp = verdict === 'unknown' && !this.isCatchingUp
       if (verdict === 'changed' || this.isCatchingUp) answer.take(next)
@@ -86,17 +101,21 @@ class Watcher<T> {
     onChange()
     return () => {
       this.reaction?.dispose()
-      this.reaction = this.onChange = undefined
+      this.reaction = undefined
+      this.onChange = undefined
       if (this.answer) this.answer.isFollowed = false
     }
   }
 
-  private track(receive: (next: T) => void): void {
-    const answer = this.answer!
-    this.reaction ??= new Reaction('useValue', () => {
-      this.track((next) => this.answer!.take(next))
-      this.onChange?.()
-    })
+  /** Reads again after a change, and tells React. */
+  private refresh(): void {
+    const answer = defined(this.answer, 'an answer to follow')
+    this.track(answer, (next) => answer.take(next))
+    this.onChange?.()
+  }
+
+  private track(answer: Answer<T>, receive: (next: T) => void): void {
+    this.reaction ??= new Reaction('useValue', () => this.refresh())
     this.reaction.track(() => {
       try {
         receive(answer.read())
