@@ -1,20 +1,19 @@
 import { quietly } from '../../store/batch.js'
-import { failedValidators } from '../../store/class-rules.js'
 import type { Operator } from '../../store/config.js'
 import { copyContent } from '../../store/content.js'
 import { editReading } from '../../store/edit-reading.js'
 import type { Path } from '../../store/errors.js'
 import { KEEP, type Value } from '../../store/field.js'
-import { requireNode } from '../../store/instance.js'
+import { defined } from '../../store/invariant.js'
 import { inOrder } from '../../store/json-order.js'
 import { equalPlain, getKey, setKey } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
 import { readStore } from '../../store/read-store.js'
-import type { EditRules, Reading } from '../../store/reading.js'
+import type { Reading } from '../../store/reading.js'
 import { StoreNode } from '../../store/store-node.js'
-import { ABSENT, nodesFrom, pathOf, rootOf, TreeNode, type Key } from '../../store/tree-node.js'
+import { ABSENT, pathOf, rootOf, TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import { linkedIds, type DraftEdits } from './draft-edits.js'
 import { DraftLosses } from './draft-losses.js'
@@ -24,7 +23,7 @@ import { keeperOf } from '../merging/keeper.js'
 import { lastingName, mergeItems } from '../merging/merge-items.js'
 import { mergeList } from '../merging/merge-list.js'
 import { mergePlain } from '../merging/merge-plain.js'
-import { clone } from '../snapshots.js'
+import { checkNewStore, cloneNewStore } from './new-stores.js'
 
 /** Writes a draft's edits to its original as a user's input, all or nothing. It gives what that has lost. */
 export function commitDraft(
@@ -60,27 +59,15 @@ class Commit {
 
   run(operator: Operator | null | undefined): DraftLosses | undefined {
     const { reading, edits, moves, losses } = this
-    const { path } = reading
-    const rules = reading.edit as EditRules
-    reading.operator = operator
-    reading.isTransformed = () => !path.some((_, at) => this.raw.has(JSON.stringify(path.slice(0, at + 1))))
-    reading.edit = {
-      ...rules,
-      match: (input, current) => this.matches.get(input) ?? rules.match(input, current, reading),
-      isUpdate: (node, index) => this.updated.get(node)?.has(index) ?? false,
-    }
+    this.prepareReading(operator)
     for (const node of this.modified.keys()) losses?.edited(node)
     moves.lift()
-    // Parents go first. A store in a list or map is read by itself, wherever the original has it now.
-    const stores = [...this.modified.keys()].filter(
-      (node) => node instanceof StoreNode && moves.isShared(node),
-    )
-    const placed = stores.map((store) => [store as StoreNode, pathOf(store)] as const)
-    for (const [store, place] of placed.sort(([, a], [, b]) => a.length - b.length)) {
+    // A store in a list or map is read by itself, wherever the original has it now.
+    for (const { store, path } of this.editedStores()) {
       if (this.done.has(store)) continue
       this.raw.clear()
-      const input = this.editedFields(store, place)
-      path.splice(0, Infinity, ...place)
+      const input = this.editedFields(store, path)
+      reading.path.splice(0, Infinity, ...path)
       readStore(edits.twinOf(store), input, reading)
     }
     reading.finish()
@@ -88,6 +75,31 @@ class Commit {
     return losses
   }
 
+  /** Makes the reading ask this commit which values need their transformers, and how lists are matched. */
+  private prepareReading(operator: Operator | null | undefined): void {
+    const { reading } = this
+    const { path } = reading
+    const rules = defined(reading.edit, 'the rules of an edit')
+    const isRawAt = (depth: number) => this.raw.has(JSON.stringify(path.slice(0, depth + 1)))
+    reading.operator = operator
+    reading.isTransformed = () => !path.some((_, depth) => isRawAt(depth))
+    reading.edit = {
+      ...rules,
+      match: (input, current) => this.matches.get(input) ?? rules.match(input, current, reading),
+      isUpdate: (node, index) => this.updated.get(node)?.has(index) ?? false,
+    }
+  }
+
+  /** The stores that the draft has edited and the original still has, parents first. */
+  private editedStores(): { store: StoreNode; path: Path }[] {
+    return [...this.modified.keys()]
+      .filter((node) => node instanceof StoreNode)
+      .filter((store) => this.moves.isShared(store))
+      .map((store) => ({ store, path: pathOf(store) }))
+      .sort((a, b) => a.path.length - b.path.length)
+  }
+
+  /** The input for the fields of a store that the draft has edited. */
   private editedFields(store: StoreNode, path: Path): object {
     const twin = this.edits.twinOf(store)
     const input = this.editedRest(store)
@@ -135,7 +147,8 @@ class Commit {
       return this.updatedValue(holder, key as number, path)
     }
     this.losses?.replacing(holder, key, theirs, value)
-    return value === ABSENT || value === undefined ? value : this.inputFor(holder, key, value, path, true)
+    if (value === ABSENT || value === undefined) return value
+    return this.inputFor(holder, key, value, path, true)
   }
 
   /** The copy holds all the links that it wants. Those that others have made or removed meanwhile count too. */
@@ -149,12 +162,15 @@ class Commit {
   /** With `update()`, keys that only the original has changed keep its value. */
   private updatedValue(store: StoreNode, index: number, path: Path): unknown {
     const twin = this.edits.twinOf(store)
-    const [mine, theirs] = [store.value(index), twin.value(index)]
+    const mine = store.value(index)
+    const theirs = twin.value(index)
     const clashes = new Map<string, readonly string[]>()
     const onClash = (inside: readonly string[]) => clashes.set(JSON.stringify(inside), inside)
     const merged = mergePlain(mine, this.edits.firstValue(store, index), theirs, { onClash })
     for (const inside of clashes.values()) this.losses?.replacing(store, index, theirs, mine, inside)
-    this.updated.set(twin, (this.updated.get(twin) ?? new Set<number>()).add(index))
+    const updatedFields = this.updated.get(twin) ?? new Set<number>()
+    updatedFields.add(index)
+    this.updated.set(twin, updatedFields)
     return merged === undefined ? undefined : this.inputFor(store, index, merged, path)
   }
 
@@ -171,10 +187,8 @@ class Commit {
     if (value instanceof MapNode) return this.mergedEntries(value, path)
     const store = value as StoreNode
     if (!this.isNew(store)) return this.edits.twinOf(store).view
-    this.check(store)
-    const instance = clone(store.instance)
-    this.moveInto(requireNode(instance), store)
-    return instance
+    checkNewStore(store, this.reading)
+    return cloneNewStore(store, this.edits, this.moves)
   }
 
   /** Whether the draft has made a node. */
@@ -182,26 +196,15 @@ class Commit {
     return !this.edits.isCopied(node) && rootOf(node) === this.edits.copy
   }
 
-  /** Puts the original's own stores into the clone of a new node, where the draft has moved their copies. */
-  private moveInto(cloned: TreeNode, node: TreeNode): void {
-    const clones = new Map(cloned.entries())
-    for (const [key, child] of [...node.entries()].reverse()) {
-      const standIn = clones.get(key)
-      if (!(child instanceof TreeNode && standIn instanceof TreeNode)) continue
-      const twin = this.edits.twinOf(child)
-      if (twin === child || !(child instanceof StoreNode)) this.moveInto(standIn, child)
-      else if (this.moves.isMisplaced(child)) cloned.remove(standIn)
-      else if (cloned instanceof ListNode) cloned.splice(key as number, 1, [twin])
-      else (cloned as StoreNode).write(key as number, twin)
-    }
-  }
-
+  /** The input for a list: the original's items, with the draft's changes made in them. */
   private mergedItems(list: ListNode, path: Path): unknown[] {
     const { edits, moves } = this
     const twin = edits.twinOf(list)
     const present = new Set(this.isNew(list) ? [] : itemsOf(twin).map(identityOf))
-    const isEdited = moves.isShared(list) && this.modified.has(list)
-    const items = isEdited ? this.mergeWithTwin(list) : this.placedItems(moves.isShared(list) ? twin : list)
+    let items: Item[]
+    if (!moves.isShared(list)) items = this.placedItems(list)
+    else if (this.modified.has(list)) items = this.mergeWithTwin(list)
+    else items = this.placedItems(twin)
     const input = items.map((item, index) => {
       const value = item.value instanceof TreeNode ? (edits.copyOf(item.value) ?? item.value) : item.value
       return this.inputFor(list, index, value, [...path, index], !present.has(identityOf(item)))
@@ -252,14 +255,21 @@ class Commit {
    * draft adds. The later wins, as between tabs. A collection refuses the commit instead.
    */
   private withoutRivals(list: ListNode, wanted: readonly Item[]): Item[] {
-    const nameOf = (value: Value, isMade: boolean) =>
-      value instanceof StoreNode && !this.edits.copyOf(value) && this.isNew(value) === isMade
-        ? lastingName(value, list)
-        : undefined
-    const names = new Set('rowWith' in list ? [] : wanted.flatMap(({ value }) => nameOf(value, true) ?? []))
-    return itemsOf(list).filter(({ value }) => !names.has(nameOf(value, false) as string))
+    const isCollection = 'rowWith' in list
+    if (isCollection) return itemsOf(list)
+    const isAdded = (value: Value): value is StoreNode =>
+      value instanceof StoreNode && !this.edits.copyOf(value)
+    const draftNames = new Set<string | undefined>()
+    for (const { value } of wanted) {
+      if (isAdded(value) && this.isNew(value)) draftNames.add(lastingName(value, list))
+    }
+    draftNames.delete(undefined)
+    const isRival = (value: Value) =>
+      isAdded(value) && !this.isNew(value) && draftNames.has(lastingName(value, list))
+    return itemsOf(list).filter(({ value }) => !isRival(value))
   }
 
+  /** The input for a map: the original's entries, with the draft's changes made in them. */
   private mergedEntries(map: MapNode, path: Path): Map<string, unknown> {
     const { edits, moves } = this
     const twin = edits.twinOf(map)
@@ -280,20 +290,5 @@ class Commit {
     if (!first) return merged
     const order = mergeList([...twin.items.keys()], first, [...map.items.keys()]) as string[]
     return new Map(inOrder(merged.keys(), order).map((key) => [key, merged.get(key)]))
-  }
-
-  /** Checks a store that is new in the draft. Its values are not input, so no transformer runs. */
-  private check(top: StoreNode): void {
-    const { reading } = this
-    for (const node of nodesFrom(top)) {
-      if (!(node instanceof StoreNode)) continue
-      for (const [key, value] of node.entries()) {
-        Object.assign(reading, { node, field: node.fieldAt(key) })
-        reading.path.splice(0, Infinity, ...pathOf(node), node.stepAt(key))
-        node.typeAt(key).check?.(value, reading)
-      }
-      reading.path.splice(0, Infinity, ...pathOf(node))
-      for (const message of failedValidators(node)) reading.fail('validate', message)
-    }
   }
 }

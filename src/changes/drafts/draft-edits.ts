@@ -1,6 +1,5 @@
 import { createAtom, untracked } from 'mobx'
 import { copyContent } from '../../store/content.js'
-import { currentWrite } from '../../store/current-write.js'
 import type { Value } from '../../store/field.js'
 import { remember, withContent, writtenContent, type Content } from '../../store/held-values.js'
 import { requireNode } from '../../store/instance.js'
@@ -8,19 +7,15 @@ import { inOrder } from '../../store/json-order.js'
 import { equalEntries, equalPlain } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
-import { PluginKind } from '../../store/plugin.js'
 import { StoreNode } from '../../store/store-node.js'
 import { rootOf, TreeNode, type Key } from '../../store/tree-node.js'
 import { isBelow, placeNow, type ChangeSet, type Place } from '../change-set.js'
 import { beforeValues, itemsBefore } from '../edits.js'
-import { itemsOf, newTag, setTags, tagsOf, tagTime, withTags, type Item, type ItemTag } from '../item-tags.js'
-import { keeperOf } from '../merging/keeper.js'
+import { tagTime, withTags, type Item, type ItemTag } from '../item-tags.js'
 import { lastingName } from '../merging/merge-items.js'
-import { Pairing } from '../pairing.js'
 import { settleTags, subscribe, type Unsubscribe } from '../stream.js'
-
-/** They note the values that need no transformer at the commit, having come through `assign` or a load. */
-const finalWriteWatchers = /* @__PURE__ */ new PluginKind()
+import { renewTags, shareTags } from './draft-tags.js'
+import { FinalValues } from './final-values.js'
 
 /** What a slot held when the draft started. */
 export interface FirstValue {
@@ -29,7 +24,7 @@ export interface FirstValue {
   fine: boolean
 }
 
-/** What a draft's copy has changed, and which part of the original each of its parts stands for. */
+/** What a draft's copy has changed. A copied node's twin is the node of the original that it stands for. */
 export class DraftEdits {
   /** The first values of the slots that were written. */
   readonly slots = new Map<TreeNode, Map<Key, FirstValue>>()
@@ -54,23 +49,14 @@ export class DraftEdits {
   private readonly places = new WeakMap<TreeNode, Place | undefined>()
   /** The copy, and the parts taken out of it: those may be edited before they are put back. */
   private readonly watched = new Map<TreeNode, Unsubscribe>()
-  /** The plain values that came through `assign` or a load, by their node and slot. Lists use no slot. */
-  private finals = new WeakMap<TreeNode, Map<Key | undefined, Set<Value>>>()
+  private readonly finals: FinalValues
   private readonly restarted = createAtom('draft')
 
   constructor(
     readonly copy: StoreNode,
     readonly original: StoreNode,
   ) {
-    finalWriteWatchers.attach(copy, {
-      onWrite: (write) => {
-        const isFinal = currentWrite.isAssigning || currentWrite.isLoading
-        if (!isFinal || rootOf(write.node) !== copy) return
-        if ('key' in write)
-          this.noteFinal(write.node, write.key, (write.node as StoreNode).value(write.key as number))
-        else for (const value of write.added) this.noteFinal(write.node, write.index, value)
-      },
-    })
+    this.finals = new FinalValues(copy)
     this.restart()
   }
 
@@ -87,14 +73,25 @@ export class DraftEdits {
     this.firstTags = new WeakMap()
     this.twins.clear()
     this.copies = new WeakMap()
-    this.finals = new WeakMap()
+    this.finals.clear()
     settleTags()
+    this.pairAll()
+    this.noteFirstLinks()
+    this.startTime = tagTime()
+    this.restarted.reportChanged()
+  }
+
+  /** Walks the copy and the original side by side. The list of pairs grows as it is read. */
+  private pairAll(): void {
     const pairs: [TreeNode, TreeNode][] = [[this.copy, this.original]]
     for (const [mine, theirs] of pairs) {
       this.pair(mine, theirs)
       this.places.set(mine, placeNow(mine))
       if (mine instanceof MapNode) this.firstKeys.set(mine, [...mine.items.keys()])
-      if (mine instanceof ListNode && theirs instanceof ListNode) this.shareTags(mine, theirs)
+      if (mine instanceof ListNode && theirs instanceof ListNode) {
+        const tags = shareTags(mine, theirs)
+        if (tags) this.firstTags.set(mine, tags)
+      }
       const values = new Map(theirs.entries())
       for (const [key, value] of mine.entries()) {
         const twin = values.get(key)
@@ -102,29 +99,21 @@ export class DraftEdits {
         else if (mine instanceof ListNode) this.keepContent(mine, value)
       }
     }
+  }
+
+  private noteFirstLinks(): void {
     this.firstLinks.clear()
     for (const { index, type } of this.original.schema.fields) {
-      const isStoredElsewhere =
-        (type as { traits?: { link?: string } }).traits?.link === 'linkedThru' &&
-        this.original.value(index) == null
+      // Typed fields belong to a later layer, so their type cannot be named here.
+      const { traits } = type as { traits?: { link?: string } }
+      const isStoredElsewhere = traits?.link === 'linkedThru' && this.original.value(index) == null
       if (isStoredElsewhere) this.firstLinks.set(index, linkedIds(this.original, index))
     }
-    this.startTime = tagTime()
-    this.restarted.reportChanged()
   }
 
   private pair(mine: TreeNode, theirs: TreeNode): void {
     this.twins.set(mine, theirs)
     this.copies.set(theirs, mine)
-  }
-
-  private shareTags(mine: ListNode, theirs: ListNode): void {
-    const items = itemsOf(theirs)
-    if (!items[0]?.tag) return
-    const tags = items.length === mine.length ? tagsOf(theirs) : tagsByContent(items, mine.slice())
-    setTags(mine, tags)
-    this.firstTags.set(mine, tags)
-    keeperOf(theirs)?.identify(theirs)
   }
 
   /** Users may change an item in place, and then only this copy tells what it was. */
@@ -140,43 +129,28 @@ export class DraftEdits {
    */
   findSuccessors(): void {
     const renewed = new Set<TreeNode>()
-    const names = new Map<TreeNode, Map<unknown, Value>>()
-    const itemNamed = (list: ListNode, name: string | undefined) => {
-      const nameOf = (item: Value) => item instanceof TreeNode && lastingName(item, list)
-      const items = names.get(list) ?? new Map(list.slice().map((item) => [nameOf(item), item]))
-      names.set(list, items)
+    const itemsByName = new Map<ListNode, Map<string, TreeNode>>()
+    const itemLike = (node: TreeNode, list: ListNode) => {
+      const name = lastingName(node, list)
+      const items = itemsByName.get(list) ?? namedItemsOf(list)
+      itemsByName.set(list, items)
       return name && items.get(name)
     }
     for (const [mine, theirs] of this.twins) {
       const place = this.places.get(mine)
       if (!place || this.hasTwin(mine) || !this.hasTwin(place.parent)) continue
       const holder = this.twinOf(place.parent)
-      const successor =
-        holder instanceof ListNode
-          ? itemNamed(holder, lastingName(theirs, holder))
-          : renewed.has(place.parent) && new Map(holder.entries()).get(place.key)
+      let successor: unknown
+      if (holder instanceof ListNode) successor = itemLike(theirs, holder)
+      else if (renewed.has(place.parent)) successor = new Map(holder.entries()).get(place.key)
       if (!isSameKind(theirs, successor) || this.copies.has(successor)) continue
       this.pair(mine, successor)
       renewed.add(mine)
-      if (mine instanceof ListNode) this.renewTags(mine, successor as ListNode)
+      if (mine instanceof ListNode) {
+        const tags = renewTags(mine, successor as ListNode, this.startItems(mine))
+        if (tags) this.firstTags.set(mine, tags)
+      }
     }
-  }
-
-  /** Gives a new twin's items the tags that the old twin's had. */
-  private renewTags(mine: ListNode, theirs: ListNode): void {
-    const first = this.startItems(mine)
-    if (!first[0]?.tag) return
-    const present = itemsOf(theirs)
-    const tags = tagsByContent(
-      present,
-      first.map(({ value }) => value),
-    )
-    const renewed = new Map(first.map(({ tag }, at) => [tag, tags[at]]))
-    this.firstTags.set(mine, tags)
-    setTags(
-      mine,
-      tagsOf(mine).map((tag) => renewed.get(tag) ?? tag),
-    )
   }
 
   /** The items that a list had at the start, as they were then; undefined if it has not been written. */
@@ -248,22 +222,7 @@ export class DraftEdits {
 
   /** Whether a plain value that the draft wrote has yet to go through its transformers. */
   isRaw(holder: TreeNode, key: Key, value: Value): boolean {
-    return !this.finals
-      .get(holder)
-      ?.get(holder instanceof ListNode ? undefined : key)
-      ?.has(value)
-  }
-
-  private noteFinal(holder: TreeNode, key: Key, value: Value): void {
-    if (value instanceof TreeNode) {
-      for (const [below, child] of value.entries()) this.noteFinal(value, below, child)
-      return
-    }
-    const slots = this.finals.get(holder) ?? new Map<Key | undefined, Set<Value>>()
-    const slot = holder instanceof ListNode ? undefined : key
-    // A field needs its last value only.
-    const values = (slot === undefined && slots.get(slot)) || new Set<Value>()
-    this.finals.set(holder, slots.set(slot, values.add(value)))
+    return !this.finals.has(holder, key, value)
   }
 
   /** Takes note of the writes that an open batch has made so far. */
@@ -272,11 +231,9 @@ export class DraftEdits {
   }
 
   private watch(node: TreeNode): void {
-    if (!this.watched.has(node))
-      this.watched.set(
-        node,
-        subscribe(node, (changes) => this.note(changes)),
-      )
+    if (this.watched.has(node)) return
+    const unsubscribe = subscribe(node, (changes) => this.note(changes))
+    this.watched.set(node, unsubscribe)
   }
 
   private note(changes: ChangeSet): void {
@@ -290,7 +247,8 @@ export class DraftEdits {
         const slots = this.slots.get(edit.node) ?? new Map<Key, FirstValue>()
         const first = slots.get(edit.key) ?? { value: copyContent(edit.before), fine: true }
         first.fine &&= edit.fine
-        this.slots.set(edit.node, slots.set(edit.key, first))
+        slots.set(edit.key, first)
+        this.slots.set(edit.node, slots)
       } else if (!this.lists.has(edit.node)) {
         this.lists.set(edit.node, itemsBefore(edit))
       }
@@ -345,11 +303,13 @@ function isSameKind(node: TreeNode, other: unknown): other is TreeNode {
   return other instanceof TreeNode && other.constructor === node.constructor
 }
 
-/** For each value the tag of an equal item, or else a new one. */
-function tagsByContent(items: readonly Item[], values: readonly Value[]): ItemTag[] {
-  const { sources } = new Pairing(
-    items.map(({ value }) => value),
-    values,
-  ).byContent()
-  return sources.map((source) => items[source]?.tag ?? newTag())
+/** The nodes in a list by their lasting names. */
+function namedItemsOf(list: ListNode): Map<string, TreeNode> {
+  const named = new Map<string, TreeNode>()
+  for (const item of list.slice()) {
+    if (!(item instanceof TreeNode)) continue
+    const name = lastingName(item, list)
+    if (name) named.set(name, item)
+  }
+  return named
 }

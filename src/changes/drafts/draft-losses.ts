@@ -34,7 +34,7 @@ export class DraftLosses {
     for (const node of [...nodesFrom(edits.original), ...elsewhere]) this.places.set(node, placeNow(node))
   }
 
-  /** Hears that the draft has edited a node of the copy. If its twin is gone, so is the edit. */
+  /** Notes that the draft has edited a node of the copy. If its twin is gone, so is the edit. */
   edited(node: TreeNode): void {
     const { edits } = this
     const isGone = (each?: TreeNode) => !!each && edits.isCopied(each) && !this.moves.isShared(each)
@@ -45,7 +45,7 @@ export class DraftLosses {
     this.losses.push({ kind: 'deleted', node: twin, value: snapshotOf(node) })
   }
 
-  /** Hears that a slot of the copy is about to replace its twin's plain value, or the part of it at `inside`. */
+  /** Notes that a slot of the copy is about to replace its twin's plain value, or the part of it at `inside`. */
   replacing(holder: TreeNode, key: Key, theirs: Value, mine: Value, inside?: readonly string[]): void {
     // A node that leaves is found by `finish`. But a new list or map is read into the one that is there.
     const isRefilled = theirs instanceof Container && mine instanceof Container
@@ -60,7 +60,7 @@ export class DraftLosses {
     this.losses.push({ kind: mine === ABSENT ? 'deleted' : 'overwritten', node, key, inside, value })
   }
 
-  /** Hears that a tuple of the copy is about to replace its twin whole. */
+  /** Notes that a tuple of the copy is about to replace its twin whole. */
   replacingTuple(tuple: ListNode): void {
     const node = this.edits.twinOf(tuple)
     if (this.hasUnseenValues(node, tuple)) {
@@ -111,7 +111,9 @@ export class DraftLosses {
       const plainJson = (items: readonly Value[]) =>
         items.flatMap((item, at) => (item instanceof TreeNode ? [] : [jsonAt(node, at, item)]))
       const first = plainJson(edits.firstItems(copy) ?? copy.slice())
-      return new Pairing(first, plainJson((node as ListNode).slice())).byContent().sources.includes(-1)
+      const present = plainJson((node as ListNode).slice())
+      const { sources } = new Pairing(first, present).byContent()
+      return sources.some((source) => source < 0)
     }
     return [...node.entries()].some(([key, value]) => {
       if (value == null || value instanceof TreeNode || node.typeAt(key).transient) return false

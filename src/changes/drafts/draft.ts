@@ -35,13 +35,29 @@ export interface Draft<T> {
   readonly commit: (options?: OperatorOptions) => void
 }
 
-/** Makes a copy of a store to edit. The store may go on changing: a commit leaves those changes alone. */
+/**
+ * Makes a copy of a store to edit. The store may go on changing: a commit leaves those changes alone.
+ *
+ * @example
+ * ```ts
+ * import { createDraft, Store, types } from 'statekeep'
+ *
+ * class Todo extends Store.with({ title: types.str }) {}
+ * const todo = Todo.create({ title: 'Milk' })
+ *
+ * const draft = createDraft(todo)
+ * draft.value.title = 'Tea'
+ * todo.title // => 'Milk'
+ * draft.commit()
+ * todo.title // => 'Tea'
+ * ```
+ */
 export function createDraft<T extends object>(store: T): Draft<T> {
   const original = requireNode(store)
   const value = clone(store)
   const copy = requireNode(value)
   draftCopies.attach(copy, { original })
-  const home = rootOf(original)
+  const firstRoot = rootOf(original)
   const edits = new DraftEdits(copy, original)
 
   const modified = computed(
@@ -75,26 +91,30 @@ export function createDraft<T extends object>(store: T): Draft<T> {
       runInAction(() => {
         edits.catchUp()
         // Without this, Save would succeed on an instance that nothing shows or stores any more.
-        if (rootOf(original) !== rootOf(home) && modified.get().length > 0) {
+        if (rootOf(original) !== rootOf(firstRoot) && modified.get().length > 0) {
           throw new NotFoundError(
-            `This ${original.className} was removed from ${home.className} after its draft was made. Add draft.value's data again, or drop the draft`,
+            `This ${original.className} was removed from ${firstRoot.className} after its draft was made. Add draft.value's data again, or drop the draft`,
           )
         }
-        const operator = options?.operator
-        settleTags()
-        edits.findSuccessors()
-        const edited = [...edits.modified().keys()].map((node) => edits.twinOf(node))
-        // The rules may try the commit out first, so only the losses of its last run count.
-        let losses: DraftLosses | undefined
-        const write = () => {
-          losses = commitDraft(edits, operator)
-        }
-        quietly(() => editUnderRulesAbove(original, operator, write, edited))
-        losses?.report()
+        writeEdits(edits, options?.operator)
         // The store's own stamps, such as `updatedAt`, come when the change set ends.
         runSaveHook()
         reset()
       })
     },
   }
+}
+
+/** Writes a draft's edits to its original, under the rules of the stores above that, and reports what is lost. */
+function writeEdits(edits: DraftEdits, operator: OperatorOptions['operator']): void {
+  settleTags()
+  edits.findSuccessors()
+  const edited = [...edits.modified().keys()].map((node) => edits.twinOf(node))
+  // The rules may try the commit out first, so only the losses of its last run count.
+  let losses: DraftLosses | undefined
+  const write = () => {
+    losses = commitDraft(edits, operator)
+  }
+  quietly(() => editUnderRulesAbove(edits.original, operator, write, edited))
+  losses?.report()
 }

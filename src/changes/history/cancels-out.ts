@@ -48,7 +48,7 @@ export function restoreTags(step: readonly Revertible[]): void {
   for (const [list, tags] of lists) {
     if (tags.length !== list.length) continue
     const ids = tagsOf(list).map(({ id }) => id)
-    tags.forEach((tag, at) => (tag.id = ids[at]))
+    for (const [at, tag] of tags.entries()) tag.id = ids[at]
     setTags(list, tags)
   }
 }

@@ -8,12 +8,14 @@ import { identityOf, ItemTag, withTags } from '../item-tags.js'
 /** Stands for all the slots of a list. */
 export const ITEMS = -1
 
+/** The key under which a move or removal of a node or an item is noted. */
 const PLACE = Symbol()
 
 /** Remembers when others last wrote each slot, and last moved or removed each item. Undo keeps off those. */
 export class OthersWork {
   /** Counts the change sets of others. */
   time = 0
+  /** For each node or tag, the `time` of the last write to each of its keys. */
   private readonly stamps = new WeakMap<object, Map<Key | typeof PLACE, number>>()
   /** The slots whose last write by others has turned out to be the rollback of a step. */
   private readonly excused = new WeakMap<TreeNode, Set<Key>>()
@@ -32,7 +34,9 @@ export class OthersWork {
       const before = withTags(edit.before, edit.tags?.before).map(identityOf)
       const after = withTags(edit.after, edit.tags?.after).map(identityOf)
       const { stays } = diffList(after, before)
-      before.forEach((item, index) => stays[index] || this.stamp(item, PLACE))
+      for (const [index, item] of before.entries()) {
+        if (!stays[index]) this.stamp(item, PLACE)
+      }
     }
   }
 
@@ -47,7 +51,7 @@ export class OthersWork {
     return !isExcused && this.wrote(node, key, time)
   }
 
-  /** Hears of an edit that was rolled back. That is nobody's work, so earlier edits of the slot can be undone. */
+  /** Notes an edit that was rolled back. That is nobody's work, so earlier edits of the slot can be undone. */
   excuseRollback({ node, key, before }: SlotEdit): void {
     if (!equalPlain(node.value(key as never), before)) return
     const keys = this.excused.get(node) ?? new Set<Key>()
@@ -63,7 +67,10 @@ export class OthersWork {
   }
 
   private stamp(node: Value, key: Key | typeof PLACE): void {
-    if (hasIdentity(node)) this.stamps.set(node, (this.stamps.get(node) ?? new Map()).set(key, this.time))
+    if (!hasIdentity(node)) return
+    const times = this.stamps.get(node) ?? new Map<Key | typeof PLACE, number>()
+    times.set(key, this.time)
+    this.stamps.set(node, times)
   }
 }
 

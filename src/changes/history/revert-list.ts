@@ -47,16 +47,15 @@ export function planRewrite(edit: AnchoredEdit, since: Since): Rewrite {
   if (mayGoBackWhole && isAsLeft(edit)) return { node, index, now: after, next: before, assigned }
 
   const now = itemsOf(node)
-  if (isTuple(node)) return { node, index: 0, now, next: now }
+  const leaveAsItIs: Rewrite = { node, index: 0, now, next: now }
+  if (isTuple(node)) return leaveAsItIs
   if (assigned && !(before[0].value instanceof TreeNode) && !(after[0].value instanceof TreeNode)) {
     const position = positionOf(now, after[0])
     const isStanding = position >= 0 && isSameValue(node, now[position].value, after[0].value)
     return { node, index: 0, now, next: isStanding ? now.with(position, before[0]) : now, assigned }
   }
   // An item that was assigned and is gone has been overwritten.
-  if (assigned && positionOf(now, after[0]) < 0) {
-    return { node, index: 0, now, next: now }
-  }
+  if (assigned && positionOf(now, after[0]) < 0) return leaveAsItIs
 
   const next = mergeItems(node, now, {
     from: after,

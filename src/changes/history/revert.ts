@@ -1,5 +1,7 @@
 import type { Value } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
 import { equalPlain } from '../../store/json.js'
+import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode, type Key } from '../../store/tree-node.js'
@@ -29,115 +31,191 @@ export interface Revertible {
   readonly reorders: readonly Reorder[]
 }
 
+type RecordedEdit = SlotEdit | AnchoredEdit
+
 /** Keeps what is needed to revert a change set later. */
 export function toRevertible({ edits, departed, reorders, outcome }: ChangeSet, time: number): Revertible {
-  const anchored = (edit: ListEdit): AnchoredEdit => {
-    const { node, index, before, after, assigned, lifted, tags } = edit
-    const itemAt = (position: number) =>
-      position >= 0 && position < node.length ? node.at(position) : ABSENT
-    const [left, right] = [itemAt(index - 1), itemAt(index + after.length)]
-    // Spreading the edit and adding to it would take longer than the rest of recording a push.
-    return { node, index, before, after, assigned, lifted, tags, left, right, length: node.length }
-  }
   return {
     time,
     outcome,
     reorders,
-    edits: [...edits, ...departed].map((edit) => keepValues('key' in edit ? edit : anchored(edit))),
+    edits: [...edits, ...departed].map((edit) => keepValues('key' in edit ? edit : withAnchors(edit))),
   }
 }
 
+function withAnchors({ node, index, before, after, assigned, lifted, tags }: ListEdit): AnchoredEdit {
+  const left = itemAt(node, index - 1)
+  const right = itemAt(node, index + after.length)
+  // Spreading the edit and adding to it would take longer than the rest of recording a push.
+  return { node, index, before, after, assigned, lifted, tags, left, right, length: node.length }
+}
+
+function itemAt(list: ListNode, position: number): Value {
+  return position >= 0 && position < list.length ? list.at(position) : ABSENT
+}
+
 /**
- * Takes back a change set, but for what others have overwritten, moved or deleted since. Of one that has
- * been rolled back, only that is left to take back which the undo of a later step has restored.
+ * Takes back a change set, but for what others have overwritten, moved or deleted since. If a remote has
+ * refused it, the rollback has taken it back already, apart from what the undo of a later step has restored.
  */
 export function revert(revertible: Revertible, top: TreeNode, others: OthersWork): void {
-  const { time } = revertible
-  const { isRolledBack } = revertible.outcome
-  const reorders = isRolledBack ? [] : revertible.reorders
-  const edits = revertible.edits.map(editAsMade)
-  if (isRolledBack) for (const edit of edits) if ('key' in edit) others.excuseRollback(edit)
-  // The rollback has made new instances of the nodes that the change set deleted.
-  const isSuperseded = (value: Value) => isRolledBack && value instanceof TreeNode && !isBelow(value, top)
-  const isDisplaced = (value: Value) => others.displaced(value, time) || isSuperseded(value)
-  const isWritten = (edit: SlotEdit) => others.overwrote(edit, time)
-  const unspoilt = edits.filter((edit) =>
-    'key' in edit
-      ? (edit.fine && !isRolledBack) || !(isWritten(edit) || isDisplaced(edit.before))
-      : !(isTuple(edit.node) && (others.wrote(edit.node, ITEMS, time) || edit.before.some(isDisplaced))),
-  )
+  const reversal = new Reversal(revertible, top, others)
+  reversal.plan()
+  reversal.apply()
+}
 
-  // Where each node goes back to. That also tells which of the edited nodes will be in the tree.
-  const homes = new Map<Value, Place>()
-  for (const edit of unspoilt) {
-    const home = { parent: edit.node, key: 'key' in edit ? edit.key : edit.index }
-    for (const value of beforeValues(edit))
-      if (value instanceof TreeNode && !isDisplaced(value)) homes.set(value, home)
-  }
-  const isReachable = (node: TreeNode) => {
-    // A move by someone else can make going back a ring, which leads nowhere.
-    const seen = new Set<TreeNode>()
-    return isBelow(node, top, (each) =>
-      seen.has(each) ? undefined : seen.add(each) && (homes.get(each) ?? placeNow(each)),
-    )
-  }
-  const due = new Set(unspoilt.filter((edit) => isReachable(edit.node)))
+/** One run of `revert`. All is planned before the first write, since each write changes what the plan reads. */
+class Reversal {
+  private readonly isRolledBack: boolean
+  /** Where each node goes back to. That also tells which of the edited nodes will be in the tree. */
+  private readonly destinations = new Map<TreeNode, Place>()
+  private readonly rewrites: Rewrite[] = []
+  private readonly slots: SlotEdit[] = []
+  /** The keys of `slots`, by node. In a map, they keep the places that restoring its order gives them. */
+  private readonly refilled = new Map<TreeNode, Set<Key>>()
 
-  // A node that cannot go back must at least stay where it is.
-  const stranded = new Set<Value>()
-  for (const edit of edits) {
-    for (const value of beforeValues(edit)) {
-      if (value instanceof TreeNode && (!due.has(edit) || isDisplaced(value))) stranded.add(value)
+  constructor(
+    private readonly revertible: Revertible,
+    private readonly top: TreeNode,
+    private readonly others: OthersWork,
+  ) {
+    this.isRolledBack = revertible.outcome.isRolledBack
+  }
+
+  plan(): void {
+    const edits = this.revertible.edits.map(editAsMade)
+    if (this.isRolledBack) {
+      for (const edit of edits) if ('key' in edit) this.others.excuseRollback(edit)
+    }
+    const standing = edits.filter((edit) => this.stillStands(edit))
+    for (const edit of standing) this.noteDestinations(edit)
+    const due = new Set(standing.filter((edit) => this.isReachable(edit.node)))
+
+    // A node that cannot go back must at least stay where it is.
+    const stranded = new Set<Value>()
+    for (const edit of edits) {
+      for (const node of removedNodes(edit)) {
+        if (due.has(edit) && !this.isDisplaced(node)) continue
+        stranded.add(node)
+        this.destinations.delete(node)
+      }
+    }
+    for (const edit of due) this.planEdit(edit, stranded)
+  }
+
+  apply(): void {
+    const reorders = this.isRolledBack ? [] : this.revertible.reorders
+    const dropHeldKeys = reorders
+      .filter(({ node }) => this.isReachable(node))
+      .map((reorder) => revertOrder(reorder, this.isRefilled))
+    this.detachReturningNodes()
+    for (const edit of this.slots) this.restoreSlot(edit)
+    for (const drop of dropHeldKeys) drop()
+    for (const { node, index, now, next, assigned } of this.rewrites) {
+      replaceItems(node, index, now, next, assigned)
     }
   }
-  for (const value of stranded) homes.delete(value)
 
-  const rewrites: Rewrite[] = []
-  const slots: SlotEdit[] = []
-  for (const edit of due) {
-    if (!('key' in edit)) {
-      const isShared = others.wrote(edit.node, ITEMS, time)
-      rewrites.push(planRewrite(edit, { isShared, isRolledBack, stranded, isDisplaced }))
-    } else if (!stranded.has(edit.after)) slots.push(edit)
+  /** Whether others have left enough of an edit to take it back. Lists and `update()`s are merged instead. */
+  private stillStands(edit: RecordedEdit): boolean {
+    if ('key' in edit) {
+      if (edit.fine && !this.isRolledBack) return true
+      return !this.isOverwritten(edit) && !this.isDisplaced(edit.before)
+    }
+    if (!isTuple(edit.node)) return true
+    return !this.isShared(edit.node) && !edit.before.some(this.isDisplaced)
   }
 
-  // The keys that get a value back keep the places that they are given here.
-  const refilled = new Map<TreeNode, Set<Key>>()
-  for (const { node, key } of slots) refilled.set(node, (refilled.get(node) ?? new Set<Key>()).add(key))
-  const isRefilled = (node: TreeNode, key: Key) => refilled.get(node)?.has(key) ?? false
-  const dropHeldKeys = reorders
-    .filter(({ node }) => isReachable(node))
-    .map((reorder) => revertOrder(reorder, isRefilled))
+  private noteDestinations(edit: RecordedEdit): void {
+    const place = { parent: edit.node, key: 'key' in edit ? edit.key : edit.index }
+    for (const node of removedNodes(edit)) {
+      if (!this.isDisplaced(node)) this.destinations.set(node, place)
+    }
+  }
 
-  // Nodes leave their parents first, since none may have two.
-  for (const rewrite of rewrites) {
-    const { node, index, now } = rewrite
-    const staying = now.filter(({ value }) => (homes.get(value)?.parent ?? node) === node)
-    replaceItems(node, index, now, staying)
-    rewrite.now = staying
+  private planEdit(edit: RecordedEdit, stranded: ReadonlySet<Value>): void {
+    if ('key' in edit) {
+      if (stranded.has(edit.after)) return
+      this.slots.push(edit)
+      const keys = this.refilled.get(edit.node) ?? new Set<Key>()
+      keys.add(edit.key)
+      this.refilled.set(edit.node, keys)
+    } else {
+      const { isRolledBack, isDisplaced } = this
+      const isShared = this.isShared(edit.node)
+      this.rewrites.push(planRewrite(edit, { isShared, isRolledBack, stranded, isDisplaced }))
+    }
   }
-  for (const [node, { parent }] of homes as Map<TreeNode, Place>) {
-    if (!node.parent || (node.parent === parent && 'length' in parent)) continue
-    if (node.parent instanceof MapNode && isRefilled(node.parent, node.key))
-      node.parent.write(node.key as string, undefined)
-    else takeOut(node)
+
+  /** Nodes leave their parents before they go back, since none may have two. */
+  private detachReturningNodes(): void {
+    for (const rewrite of this.rewrites) {
+      const { node, index, now } = rewrite
+      const staying = now.filter(({ value }) => {
+        const destination = value instanceof TreeNode && this.destinations.get(value)
+        return !destination || destination.parent === node
+      })
+      replaceItems(node, index, now, staying)
+      rewrite.now = staying
+    }
+    for (const [node, destination] of this.destinations) {
+      const { parent, key } = node
+      const staysInList = parent === destination.parent && parent instanceof ListNode
+      if (!parent || staysInList) continue
+      if (parent instanceof MapNode && this.isRefilled(parent, key)) parent.write(key as string, undefined)
+      else takeOut(node)
+    }
   }
-  for (const edit of slots) {
+
+  private restoreSlot(edit: SlotEdit): void {
+    // A map reads and writes its keys as a store does its fields.
     const node = edit.node as StoreNode
-    const current = node.value(edit.key as number)
-    const value =
-      edit.fine && isWritten(edit)
-        ? mergePlain(current, edit.after, edit.before, { putsBack: true })
-        : edit.before
-    if (!(edit.fine && equalPlain(current, value))) node.write(edit.key as number, value, edit.fine)
+    const key = edit.key as number
+    const current = node.value(key)
+    const mustMerge = edit.fine && this.isOverwritten(edit)
+    const value = mustMerge ? mergePlain(current, edit.after, edit.before, { putsBack: true }) : edit.before
+    if (edit.fine && equalPlain(current, value)) return
+    node.write(key, value, edit.fine)
   }
-  for (const drop of dropHeldKeys) drop()
-  for (const { node, index, now, next, assigned } of rewrites) replaceItems(node, index, now, next, assigned)
+
+  /** Whether a node will be in the tree once all have gone back. */
+  private isReachable(start: TreeNode): boolean {
+    const seen = new Set<TreeNode>()
+    return isBelow(start, this.top, (node) => {
+      // A move by someone else can make going back a ring, which leads nowhere.
+      if (seen.has(node)) return undefined
+      seen.add(node)
+      return this.destinations.get(node) ?? placeNow(node)
+    })
+  }
+
+  private isOverwritten(edit: SlotEdit): boolean {
+    return this.others.overwrote(edit, this.revertible.time)
+  }
+
+  /** Whether others have written to a list since. */
+  private isShared(list: ListNode): boolean {
+    return this.others.wrote(list, ITEMS, this.revertible.time)
+  }
+
+  private readonly isDisplaced = (value: Value): boolean => {
+    if (this.others.displaced(value, this.revertible.time)) return true
+    // A rollback has made new instances of the nodes that the change set deleted.
+    return this.isRolledBack && value instanceof TreeNode && !isBelow(value, this.top)
+  }
+
+  private readonly isRefilled = (node: TreeNode, key: Key): boolean => {
+    return this.refilled.get(node)?.has(key) ?? false
+  }
+}
+
+function removedNodes(edit: RecordedEdit): TreeNode[] {
+  return beforeValues(edit).filter((value) => value instanceof TreeNode)
 }
 
 /** Takes a node out of its parent. A field is left null. */
 export function takeOut(node: TreeNode): void {
-  const parent = node.parent!
+  const parent = defined(node.parent, 'a parent to take the node out of')
   if (parent instanceof StoreNode) parent.write(node.key as number, null)
-  else parent.remove!(node)
+  else parent.remove(node)
 }

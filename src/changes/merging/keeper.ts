@@ -11,7 +11,7 @@ export interface Loss {
   readonly value: Json
 }
 
-/** What keeps a tree in storage, as undo and drafts see it. */
+/** What undo and drafts need from the persistence of a tree. `persist/` implements it. */
 export interface Keeper {
   /** The id by which other tabs and devices know a node in a list. */
   idOf(node: TreeNode): string | undefined
@@ -21,10 +21,10 @@ export interface Keeper {
   recordLoss(loss: Loss, placeOf: (node: TreeNode) => Place | undefined): void
 }
 
-/** The keeper of each stored tree, by its top. */
+/** The hooks of each persisted tree, by its top node. */
 export const keepers = new WeakMap<TreeNode, Keeper>()
 
-/** The keeper of the tree that a node lies in, if it is stored. */
+/** The hooks of the tree that a node lies in, if it is persisted. */
 export function keeperOf(node: TreeNode | undefined): Keeper | undefined {
   while (node && !keepers.has(node)) node = node.parent
   return node && keepers.get(node)

@@ -1,4 +1,5 @@
 import type { Value } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
 import { keyText } from '../../store/key-text.js'
 import type { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
@@ -36,49 +37,88 @@ export function lastingName(node: TreeNode, list: ListNode): string | undefined 
  * names, and puts in none that is there already.
  */
 export function mergeItems(list: ListNode, now: readonly Item[], change: ItemChange): Item[] {
-  const isSet = list.shape.kind === 'set'
-  const nameOf = ({ value, tag }: Item) =>
-    value instanceof TreeNode ? lastingName(value, list) : tag?.id && `id ${tag.id}`
-  const present = new Map(now.map((item) => [identityOf(item), item]))
-  const byName = new Map(now.map((item) => [nameOf(item), item]))
-  byName.delete(undefined)
-
-  // A plain item that has left and come back has another tag with the same id. In a set the id follows
-  // from the value, so there it does not show that the item is the same.
-  const resolve = (item: Item) => {
-    const namesake = isSet || item.value instanceof TreeNode ? undefined : byName.get(nameOf(item))
-    const isBack = namesake && isSameValue(list, namesake.value, item.value)
-    return present.get(identityOf(item)) ?? (isBack ? namesake : item)
-  }
-  const from = change.from.map(resolve)
-  const to = change.to.map(resolve)
+  const index = new ItemIndex(list, now)
+  const from = change.from.map((item) => index.resolve(item))
+  const to = change.to.map((item) => index.resolve(item))
   const known = new Set(from.map(identityOf))
-  const wanted = new Set(to.map(identityOf))
-  const isStaying = (item: Item) => !known.has(identityOf(item)) || wanted.has(identityOf(item))
+  const standIns = findStandIns(index, known, to, change)
 
-  // An item that is to be added may have a stand-in, and then is there already.
-  const added = to.filter((item) => !known.has(identityOf(item)) && !present.has(identityOf(item)))
-  const mayStandIn = ({ tag }: Item) => isSet || (!!tag?.isByValue && tag.birth > change.time)
-  const candidates = now.filter((item) => isStaying(item) && mayStandIn(item))
-  const { sources } = new Pairing(valuesOf(candidates), valuesOf(added)).byContent()
-  const standIns = new Map<Item, Item>()
-  added.forEach((item, at) => {
-    const namesake = change.putsBack ? byName.get(nameOf(item)) : undefined
-    const standIn = namesake && isStaying(namesake) ? namesake : candidates[sources[at]]
-    if (standIn) standIns.set(item, standIn)
-  })
+  const target: Value[] = []
+  for (const item of to) {
+    const standIn = standIns.get(item)
+    // A stand-in that the change names itself has its own place in the target.
+    if (standIn && known.has(identityOf(standIn))) continue
+    target.push(identityOf(standIn ?? item))
+  }
 
   const items = new Map([...to, ...from, ...now].map((item) => [identityOf(item), item]))
-  const asks = (test: (item: Item) => boolean) => (identity: Value) => test(items.get(identity) as Item)
-  const target = to.flatMap((item) => {
-    const standIn = standIns.get(item)
-    return standIn && known.has(identityOf(standIn)) ? [] : [identityOf(standIn ?? item)]
+  const itemFor = (identity: Value) => defined(items.get(identity), 'an item for each identity')
+  const merged = mergeList([...index.byIdentity.keys()], [...known], target, change.start, {
+    isFixed: (identity) => change.isFixed(itemFor(identity)),
+    isKept: (identity) => change.isKept(itemFor(identity)),
   })
-  const merged = mergeList([...present.keys()], [...known], target, change.start, {
-    isFixed: asks(change.isFixed),
-    isKept: asks(change.isKept),
-  })
-  return merged.map((identity) => items.get(identity) as Item)
+  return merged.map(itemFor)
+}
+
+/** The items that a list has now, by their identities and by their lasting names. */
+class ItemIndex {
+  readonly isSet: boolean
+  readonly byIdentity: Map<Value, Item>
+  private readonly byName: Map<string | undefined, Item>
+
+  constructor(
+    private readonly list: ListNode,
+    readonly items: readonly Item[],
+  ) {
+    this.isSet = list.shape.kind === 'set'
+    this.byIdentity = new Map(items.map((item) => [identityOf(item), item]))
+    this.byName = new Map(items.map((item) => [this.nameOf(item), item]))
+    this.byName.delete(undefined)
+  }
+
+  /** The present item that has the same key or id. */
+  withSameName(item: Item): Item | undefined {
+    return this.byName.get(this.nameOf(item))
+  }
+
+  /** The present item that is the same as an earlier one, or else that one. */
+  resolve(item: Item): Item {
+    const present = this.byIdentity.get(identityOf(item))
+    if (present) return present
+    // A plain item that has left and come back has another tag with the same id. In a set the id follows
+    // from the value, so there it does not show that the item is the same.
+    if (this.isSet || item.value instanceof TreeNode) return item
+    const returned = this.withSameName(item)
+    return returned && isSameValue(this.list, returned.value, item.value) ? returned : item
+  }
+
+  private nameOf({ value, tag }: Item): string | undefined {
+    if (value instanceof TreeNode) return lastingName(value, this.list)
+    return tag?.id && `id ${tag.id}`
+  }
+}
+
+/** For each item that the change adds, the present item that makes adding it needless, if there is one. */
+function findStandIns(
+  index: ItemIndex,
+  known: ReadonlySet<Value>,
+  to: readonly Item[],
+  change: ItemChange,
+): Map<Item, Item> {
+  const wanted = new Set(to.map(identityOf))
+  const isStaying = (item: Item) => !known.has(identityOf(item)) || wanted.has(identityOf(item))
+  const mayStandIn = ({ tag }: Item) => index.isSet || (!!tag?.isByValue && tag.birth > change.time)
+  const added = to.filter((item) => !known.has(identityOf(item)) && !index.byIdentity.has(identityOf(item)))
+  const candidates = index.items.filter((item) => isStaying(item) && mayStandIn(item))
+  const { sources } = new Pairing(valuesOf(candidates), valuesOf(added)).byContent()
+
+  const standIns = new Map<Item, Item>()
+  for (const [at, item] of added.entries()) {
+    const named = change.putsBack ? index.withSameName(item) : undefined
+    const standIn = named && isStaying(named) ? named : candidates[sources[at]]
+    if (standIn) standIns.set(item, standIn)
+  }
+  return standIns
 }
 
 function valuesOf(items: readonly Item[]): Value[] {

@@ -24,6 +24,7 @@ export function mergeList(
   const dropped = new Set(from.filter((item) => !wanted.has(item) && !isKept?.(item)))
   const positions = matchItems(current, to)
   const { sources, stays } = diffList(from, to)
+  // A gap is a position in `current` before which items go in. `gap` is the one for the next item of `to`.
   const inserts = new Map<number, Value[]>()
   let gap = start
   to.forEach((item, target) => {
@@ -35,6 +36,7 @@ export function mergeList(
     } else if (stays[target]) {
       if (position >= 0) gap = position + 1
     } else if ((isNew || position >= 0) && !isFixed?.(item)) {
+      // The item is inserted, or moved from its present place. One that others have removed stays out.
       dropped.add(item)
       const run = inserts.get(gap) ?? []
       run.push(item)

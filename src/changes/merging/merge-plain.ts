@@ -6,7 +6,7 @@ import { Pairing } from '../pairing.js'
 export interface PlainMerge {
   /** The change puts old items back, so an equal item that the other side has added is one of them. */
   readonly putsBack?: boolean
-  /** Hears of a value in `to` that has to give way. The path ends at the first array on the way to it. */
+  /** Called for a value in `to` that has to give way. The path ends at the first array on the way to it. */
   readonly onClash?: (path: readonly string[]) => void
 }
 
@@ -40,9 +40,9 @@ interface Versions {
 function mergeArrays(current: unknown[], from: unknown[], to: unknown[], how: PlainMerge): unknown[] {
   const inFrom = from.map((item): Versions => ({ from: item }))
   const inCurrent = sourcesOf(from, current).map((source) => inFrom[source] ?? {})
-  inCurrent.forEach((item, at) => (item.current = current[at]))
+  for (const [at, item] of inCurrent.entries()) item.current = current[at]
 
-  // Both sides may have added one item.
+  // Both sides may have added the same item. A new symbol hides each old item, as it pairs with nothing.
   const sources = sourcesOf(from, to)
   const additions = new Pairing(
     inCurrent.map((item) => ('from' in item ? Symbol() : item.current)),
@@ -50,11 +50,13 @@ function mergeArrays(current: unknown[], from: unknown[], to: unknown[], how: Pl
   ).byKey(idOf)
   if (how.putsBack) additions.byContent()
   const inTo = sources.map((source, at) => inFrom[source] ?? inCurrent[additions.sources[at]] ?? {})
-  inTo.forEach((item, at) => (item.to = to[at]))
+  for (const [at, item] of inTo.entries()) item.to = to[at]
 
   for (const item of inFrom) {
-    if (!('current' in item) && 'to' in item && !equalPlain(item.from, item.to)) how.onClash?.([])
+    const isEditedButGone = !('current' in item) && 'to' in item && !equalPlain(item.from, item.to)
+    if (isEditedButGone) how.onClash?.([])
   }
+  // An item that the other side has edited is not removed.
   const isKept = (item: unknown) => !equalPlain((item as Versions).current, (item as Versions).from)
   const merged = mergeList(inCurrent, inFrom, inTo, 0, { isKept }) as Versions[]
   return merged.map((item) => {

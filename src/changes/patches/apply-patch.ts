@@ -9,6 +9,17 @@ import { PatchTarget } from './patch-target.js'
 /**
  * Applies RFC 6902 patches against the snapshot, all or nothing, as one change set. As in
  * `applySnapshot`, only the shape is checked.
+ *
+ * @example
+ * ```ts
+ * import { applyPatch, Store, types } from 'statekeep'
+ *
+ * class Todo extends Store.with({ title: types.str }) {}
+ * const todo = Todo.create({ title: 'Milk' })
+ *
+ * applyPatch(todo, [{ op: 'replace', path: '/title', value: 'Tea' }])
+ * todo.title // => 'Tea'
+ * ```
  */
 export function applyPatch(store: object, patches: Patch | readonly Patch[]): void {
   const node = requireNode(store)
@@ -29,27 +40,43 @@ function applyOne(root: StoreNode, patch: unknown, index: number): void {
   }
   const stepsIn = (name: string, pointer: unknown) =>
     stepsOf(pointer) ?? refuse(`needs a JSON pointer such as "/tasks/0" in "${name}"`)
-  const at = (steps: string[]) => new PatchTarget(root, steps, refuse)
+  const targetAt = (steps: string[]) => new PatchTarget(root, steps, refuse)
 
   if (!isRecord(patch)) refuse(`must be an object, not ${kindOf(patch)}`)
   const steps = stepsIn('path', path)
-  if (op === 'add' || op === 'replace' || op === 'test') {
-    if (value === undefined) refuse('needs a "value"')
-    if (op !== 'test') at(steps).put(value, op)
-    else if (!equalPlain(at(steps).get(), value)) refuse('failed: the value there is another')
-  } else if (op === 'remove') {
-    at(steps).remove()
-  } else if (op === 'copy' || op === 'move') {
-    const sourceSteps = stepsIn('from', from)
-    const source = at(sourceSteps)
-    const json = source.get()
-    if (op === 'move' && sourceSteps.every((step, depth) => step === steps[depth])) {
-      if (steps.length > sourceSteps.length) refuse('would move a value into itself')
-      return
+  const needsValue = op === 'add' || op === 'replace' || op === 'test'
+  if (needsValue && value === undefined) refuse('needs a "value"')
+  switch (op) {
+    case 'add':
+    case 'replace':
+      targetAt(steps).put(value, op)
+      break
+    case 'test':
+      if (!equalPlain(targetAt(steps).get(), value)) refuse('failed: the value there is another')
+      break
+    case 'remove':
+      targetAt(steps).remove()
+      break
+    case 'copy': {
+      const json = targetAt(stepsIn('from', from)).get()
+      targetAt(steps).put(json, 'add')
+      break
     }
-    const moving = op === 'move' ? source.remove() : undefined
-    at(steps).put(json, 'add', moving)
-  } else {
-    refuse('needs an "op" of add, remove, replace, move, copy or test')
+    case 'move': {
+      const sourceSteps = stepsIn('from', from)
+      const source = targetAt(sourceSteps)
+      const json = source.get()
+      const isAtOrBelowSource = sourceSteps.every((step, depth) => step === steps[depth])
+      if (isAtOrBelowSource) {
+        if (steps.length > sourceSteps.length) refuse('would move a value into itself')
+        break
+      }
+      // The path counts positions as they are after the removal.
+      const moving = source.remove()
+      targetAt(steps).put(json, 'add', moving)
+      break
+    }
+    default:
+      refuse('needs an "op" of add, remove, replace, move, copy or test')
   }
 }

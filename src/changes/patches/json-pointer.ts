@@ -9,9 +9,12 @@ export function pointerTo(parent: string, step: string | number): string {
   return `${parent}/${String(step).replaceAll('~', '~0').replaceAll('/', '~1')}`
 }
 
+/** A pointer starts with a slash unless it is empty, and has `~` only in `~0` and `~1`. */
+const MALFORMED = /^[^/]|~(?![01])/
+
 /** The steps of a pointer; undefined if it is not one. */
 export function stepsOf(pointer: unknown): string[] | undefined {
-  if (typeof pointer !== 'string' || /^[^/]|~(?![01])/.test(pointer)) return undefined
+  if (typeof pointer !== 'string' || MALFORMED.test(pointer)) return undefined
   return pointer
     .split('/')
     .slice(1)

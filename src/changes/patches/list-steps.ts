@@ -1,48 +1,62 @@
 import type { Value } from '../../store/field.js'
 import { diffList } from '../diff-list.js'
 
-/** One removal, insert or move. Its positions count the list as the steps before it left it. */
-export interface ListStep {
-  /** The item's position in the old list, and where this step takes it from; absent for an insert. */
-  from?: { source: number; at: number }
-  /** The item's position in the new list, and where this step puts it; absent for a removal. */
-  to?: { target: number; at: number }
-}
+/**
+ * One removal, insert or move. `source` and `target` are the item's positions in the old and the new list.
+ * `from` and `to` count the list as the steps before this one left it.
+ */
+export type ListStep =
+  | { readonly kind: 'remove'; readonly source: number; readonly from: number }
+  | { readonly kind: 'insert'; readonly target: number; readonly to: number }
+  | { readonly kind: 'move'; readonly from: number; readonly to: number }
 
 /** The steps that turn one list into another: removals from the end first, then inserts and moves. */
 export function listSteps(before: readonly Value[], after: readonly Value[]): ListStep[] {
   const { sources, stays } = diffList(before, after)
-  // Every old and new place gets a seat in one row. A position is then a count of taken seats.
-  const oldSeats: number[] = []
-  const newSeats: number[] = []
-  let seats = 0
-  sources.forEach((source, target) => {
-    while (stays[target] && oldSeats.length <= source) oldSeats.push(seats++)
-    newSeats.push(stays[target] ? -1 : seats++)
-  })
-  while (oldSeats.length < before.length) oldSeats.push(seats++)
-
-  // A Fenwick tree keeps those counts, so that a long sort is not quadratic.
-  const counts = new Int32Array(seats + 1)
-  const change = (seat: number, by: number) => {
-    let at = 0
-    for (let index = seat; index > 0; index -= index & -index) at += counts[index]
-    for (let index = seat + 1; index <= seats; index += index & -index) counts[index] += by
-    return at
+  // Every old and new place gets a cell in one row. An item's position is the number of full cells before its own.
+  const oldCells: number[] = []
+  const newCells: number[] = []
+  let cells = 0
+  for (const [target, source] of sources.entries()) {
+    if (stays[target]) {
+      while (oldCells.length <= source) oldCells.push(cells++)
+    } else {
+      newCells[target] = cells++
+    }
   }
-  for (const seat of oldSeats) change(seat, 1)
+  while (oldCells.length < before.length) oldCells.push(cells++)
+  const row = new CellCounts(cells)
+  for (const cell of oldCells) row.change(cell, 1)
 
-  const take = (source: number) => ({ source, at: change(oldSeats[source], -1) })
   const kept = new Set(sources)
   const steps: ListStep[] = []
-  for (let source = before.length - 1; source >= 0; source--)
-    if (!kept.has(source)) steps.push({ from: take(source) })
-  sources.forEach((source, target) => {
-    if (stays[target]) return
-    steps.push({
-      from: source < 0 ? undefined : take(source),
-      to: { target, at: change(newSeats[target], 1) },
-    })
-  })
+  for (let source = before.length - 1; source >= 0; source--) {
+    if (!kept.has(source)) steps.push({ kind: 'remove', source, from: row.change(oldCells[source], -1) })
+  }
+  for (const [target, source] of sources.entries()) {
+    if (stays[target]) continue
+    const from = source < 0 ? undefined : row.change(oldCells[source], -1)
+    const to = row.change(newCells[target], 1)
+    steps.push(from === undefined ? { kind: 'insert', target, to } : { kind: 'move', from, to })
+  }
   return steps
+}
+
+/** Counts the full cells of a row in a Fenwick tree, so that a long sort is not quadratic. */
+class CellCounts {
+  private readonly tree: Int32Array
+
+  constructor(cells: number) {
+    this.tree = new Int32Array(cells + 1)
+  }
+
+  /** Fills or empties a cell, and gives the number of full cells before it. */
+  change(cell: number, by: 1 | -1): number {
+    const { tree } = this
+    let count = 0
+    // `index & -index` is the lowest set bit, which is how many cells an entry of the tree covers.
+    for (let index = cell; index > 0; index -= index & -index) count += tree[index]
+    for (let index = cell + 1; index < tree.length; index += index & -index) tree[index] += by
+    return count
+  }
 }

@@ -8,14 +8,29 @@ import { pointerTo, type Patch } from './json-pointer.js'
 import { listSteps } from './list-steps.js'
 import { subscribe } from '../stream.js'
 
-/** Hears of one change set: its patches, the patches that take it back, and who made it. */
+/** Called for one change set, with its patches, the patches that take it back, and who made it. */
 export type PatchListener = (patches: Patch[], inverse: Patch[], origin: Origin) => void
 
-/** Calls `listener` once per change set, with RFC 6902 patches against the snapshot. Returns a disposer. */
+/**
+ * Calls `listener` once per change set, with RFC 6902 patches against the snapshot. Returns a disposer.
+ *
+ * @example
+ * ```ts
+ * import { onPatch, Store, types } from 'statekeep'
+ *
+ * class Todo extends Store.with({ title: types.str }) {}
+ * const todo = Todo.create({ title: 'Milk' })
+ *
+ * const stop = onPatch(todo, (patches) => console.log(patches))
+ * todo.title = 'Tea' // Logs [{ op: 'replace', path: '/title', value: 'Tea' }]
+ * stop()
+ * ```
+ */
 export function onPatch(store: object, listener: PatchListener): () => void {
   return subscribe(requireNode(store), (changes) => {
     const { patches, inverse } = new PatchWriter(changes)
-    return patches.length > 0 ? () => listener(patches, inverse.reverse(), changes.origin) : undefined
+    if (patches.length === 0) return undefined
+    return () => listener(patches, inverse.reverse(), changes.origin)
   })
 }
 
@@ -29,9 +44,11 @@ class PatchWriter {
     const { top } = changes
     // A store that went to another parent is removed and added whole, with its own edits in it.
     const moved = new Set(changes.moved)
-    const isAddedWhole = (node: TreeNode) => {
-      while (node !== top && !moved.has(node)) node = node.parent!
-      return node !== top
+    const isAddedWhole = (start: TreeNode) => {
+      for (let node: TreeNode | undefined = start; node && node !== top; node = node.parent) {
+        if (moved.has(node)) return true
+      }
+      return false
     }
     const placed = changes.edits
       .filter((edit) => !isAddedWhole(edit.node))
@@ -48,6 +65,7 @@ class PatchWriter {
     const old = before === ABSENT ? undefined : this.changes.snapshotBefore(node, key, before)
     const next = after === ABSENT ? undefined : this.writing.snapshotAt(node, key, after, old)
     const slotPath = pointerTo(path, node.stepAt(key, true))
+    // The keys that no field claims share one slot, but lie directly in the store's JSON.
     if (node instanceof StoreNode && key === node.schema.rest.index) this.inside(path, old ?? {}, next ?? {})
     else if (fine) this.inside(slotPath, old, next)
     else this.whole(slotPath, old, next)
@@ -57,18 +75,26 @@ class PatchWriter {
     const old = (at: number) => this.changes.snapshotBefore(node, index + at, before[at]) ?? null
     const next = (at: number) => this.writing.snapshotAt(node, index + at, after[at]) ?? null
     const steps = listSteps(before, after)
-    for (let each = 0; each < steps.length; each++) {
-      const { from, to } = steps[each]
-      const here = pointerTo(path, index + (to ?? from)!.at)
-      const following = steps[each + 1] as (typeof steps)[number] | undefined
-      if (from && to) {
-        const there = pointerTo(path, index + from.at)
-        this.patches.push({ op: 'move', from: there, path: here })
-        this.inverse.push({ op: 'move', from: here, path: there })
-      } else if (from && !following?.from && following?.to!.at === from.at) {
-        this.whole(here, old(from.source), next(following.to.target))
-        each++
-      } else this.whole(here, from && old(from.source), to && next(to.target))
+    for (let at = 0; at < steps.length; at++) {
+      const step = steps[at]
+      if (step.kind === 'move') {
+        const from = pointerTo(path, index + step.from)
+        const to = pointerTo(path, index + step.to)
+        this.patches.push({ op: 'move', from, path: to })
+        this.inverse.push({ op: 'move', from: to, path: from })
+      } else if (step.kind === 'insert') {
+        this.whole(pointerTo(path, index + step.to), undefined, next(step.target))
+      } else {
+        // A removal and then an insert at the same position are one `replace`.
+        const following = steps.at(at + 1)
+        const isReplaced = following?.kind === 'insert' && following.to === step.from
+        this.whole(
+          pointerTo(path, index + step.from),
+          old(step.source),
+          isReplaced ? next(following.target) : undefined,
+        )
+        if (isReplaced) at++
+      }
     }
   }
 
@@ -80,17 +106,27 @@ class PatchWriter {
         this.inside(pointerTo(path, key), getKey(old, key), getKey(next, key))
       }
     } else if (Array.isArray(old) && Array.isArray(next)) {
-      const shared = Math.min(old.length, next.length)
-      let tail = 0
-      while (tail < shared && equalPlain(old.at(-1 - tail), next.at(-1 - tail))) tail++
-      for (let at = 0; at < next.length - tail; at++) {
-        this.inside(pointerTo(path, at), at < shared - tail ? old[at] : undefined, next[at])
-      }
-      for (let at = old.length - tail - 1; at >= shared - tail; at--)
-        this.whole(pointerTo(path, at), old[at] as Json)
-    } else this.whole(path, old as Json, next as Json)
+      this.insideArray(path, old, next)
+    } else {
+      this.whole(path, old as Json, next as Json)
+    }
   }
 
+  /** Leaves out the items that both arrays end with, and compares the others by position. */
+  private insideArray(path: string, old: readonly unknown[], next: readonly unknown[]): void {
+    const shared = Math.min(old.length, next.length)
+    let tail = 0
+    while (tail < shared && equalPlain(old.at(-1 - tail), next.at(-1 - tail))) tail++
+    const paired = shared - tail
+    for (let at = 0; at < next.length - tail; at++) {
+      this.inside(pointerTo(path, at), at < paired ? old[at] : undefined, next[at])
+    }
+    for (let at = old.length - tail - 1; at >= paired; at--) {
+      this.whole(pointerTo(path, at), old[at] as Json)
+    }
+  }
+
+  /** Adds, replaces or removes one value. Undefined stands for no value. */
   private whole(path: string, old: Json | undefined, next?: Json): void {
     if (old === undefined && next === undefined) return
     this.patches.push(patchFor(path, old, next))
@@ -99,7 +135,6 @@ class PatchWriter {
 }
 
 function patchFor(path: string, old: Json | undefined, value: Json | undefined): Patch {
-  return value === undefined
-    ? { op: 'remove', path }
-    : { op: old === undefined ? 'add' : 'replace', path, value }
+  if (value === undefined) return { op: 'remove', path }
+  return { op: old === undefined ? 'add' : 'replace', path, value }
 }

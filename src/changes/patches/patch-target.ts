@@ -1,5 +1,6 @@
 import { DuplicateKeyError, kindOf } from '../../store/errors.js'
 import { KEEP, type Value } from '../../store/field.js'
+import { defined } from '../../store/invariant.js'
 import { copyPlain, getKey, isRecord, MAX_DEPTH, setKey } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import type { MapNode } from '../../store/map-node.js'
@@ -23,6 +24,7 @@ export class PatchTarget {
   private node: TreeNode
   /** Absent for the whole store. */
   private key: Key | undefined
+  /** The steps that lead on from the slot, into its plain value. */
   private below: readonly string[] = []
 
   constructor(
@@ -67,29 +69,34 @@ export class PatchTarget {
   remove(): Moving | undefined {
     const { node, key } = this
     if (key === undefined) this.refuse('cannot remove the whole store')
-    if (this.below.length > 0) return void this.editInside('remove')
+    if (this.below.length > 0) {
+      this.editInside('remove')
+      return undefined
+    }
     if (!this.exists()) this.missing()
     const { held } = this
     if (node instanceof ListNode) node.splice(key as number, 1, [])
-    else this.write(node instanceof StoreNode ? this.read(undefined, ABSENT, 'value') : ABSENT)
+    else if (node instanceof StoreNode) this.write(this.read(undefined, ABSENT, 'value'))
+    else this.write(ABSENT)
     return held instanceof TreeNode ? { node: held, parent: node } : undefined
   }
 
   /** A collection's records need primary keys of their own, as they do in a snapshot. */
   private checkKey(collection: ListNode, record: StoreNode): void {
-    const { name } = record.schema.primary!
+    const { name } = defined(record.schema.primary, 'a primary key in the records of a collection')
     if (record.id == null) this.refuse(`gives a record no ${name}`)
-    if (
-      !collection.clashes!()
-        .get(record)
-        ?.some(({ path }) => path[0] === name)
-    )
-      return
+    const clashes = collection.clashes?.().get(record)
+    if (!clashes?.some(({ path }) => path[0] === name)) return
     throw new DuplicateKeyError(
       `${placeOf(collection)}: a patch gives two records the ${name} "${keyText(record.id)}". Nothing was changed`,
     )
   }
 
+  private get slot(): Key {
+    return defined(this.key, 'a patch to name a slot')
+  }
+
+  /** What the slot holds. */
   private get held(): Value {
     const { node, key } = this
     if (!(node instanceof ListNode)) return (node as StoreNode | MapNode).value(key as never)
@@ -100,6 +107,7 @@ export class PatchTarget {
     return this.held !== ABSENT && (this.held !== undefined || this.node instanceof ListNode)
   }
 
+  /** Whether the slot is the one in which a store keeps the keys that no field claims. */
   private isRest(): boolean {
     return this.node instanceof StoreNode && this.key === this.node.schema.rest.index
   }
@@ -115,37 +123,47 @@ export class PatchTarget {
   }
 
   private slotJson(): unknown {
-    const { node, key, held } = this
+    const { node, held } = this
     if (held === ABSENT) return undefined
-    const json = new Writing().snapshotAt(node, key!, held)
-    return this.isRest() ? (json ?? {}) : node instanceof ListNode ? (json ?? null) : json
+    const json = new Writing().snapshotAt(node, this.slot, held)
+    if (this.isRest()) return json ?? {}
+    return node instanceof ListNode ? (json ?? null) : json
   }
 
+  /** Edits the plain value in the slot, as `update()` would. */
   private editInside(action: Action, value?: unknown): void {
-    const edited = (json: unknown, depth: number): object => {
-      const key = this.keyIn(json, this.below[depth])
-      const copy = Array.isArray(json) ? [...(json as unknown[])] : { ...(json as object) }
-      const last = depth === this.below.length - 1
-      if (!(last && action === 'add') && getKey(json, key) === undefined) this.missing()
-      if (!last) setKey(copy, key, edited(getKey(json, key), depth + 1))
-      else if (Array.isArray(copy) && action !== 'replace') {
-        if (action === 'add') copy.splice(key as number, 0, value)
-        else copy.splice(key as number, 1)
-      } else if (action === 'remove') Reflect.deleteProperty(copy, key)
-      else setKey(copy, key, value)
-      return copy
-    }
-    this.write(this.read(edited(this.slotJson(), 0), this.held), false, true)
+    const json = this.editedCopy(this.slotJson(), 0, action, value)
+    this.write(this.read(json, this.held), false, true)
+  }
+
+  /** A copy of `json` with the edit made, at the steps of `below` from `depth` on. */
+  private editedCopy(json: unknown, depth: number, action: Action, value: unknown): object {
+    const key = this.keyIn(json, this.below[depth])
+    const child = getKey(json, key)
+    const isLast = depth === this.below.length - 1
+    const mustExist = !isLast || action !== 'add'
+    if (mustExist && child === undefined) this.missing()
+
+    const copy = Array.isArray(json) ? [...(json as unknown[])] : { ...(json as object) }
+    if (!isLast) setKey(copy, key, this.editedCopy(child, depth + 1, action, value))
+    else if (Array.isArray(copy) && action === 'add') copy.splice(key as number, 0, value)
+    else if (Array.isArray(copy) && action === 'remove') copy.splice(key as number, 1)
+    else if (action === 'remove') Reflect.deleteProperty(copy, key)
+    else setKey(copy, key, value)
+    return copy
   }
 
   private keyIn(json: unknown, step: string): Key {
-    return Array.isArray(json) ? this.indexIn(json.length, step) : isRecord(json) ? step : this.missing(json)
+    if (Array.isArray(json)) return this.indexIn(json.length, step)
+    return isRecord(json) ? step : this.missing(json)
   }
 
   private indexIn(length: number, step: string): number {
     if (step === '-') return length
     if (!/^(0|[1-9]\d*)$/.test(step)) this.refuse(`has "${step}" where a list needs a position`)
-    return +step <= length ? +step : this.refuse(`names position ${step} in a list of ${length}`)
+    const index = Number(step)
+    if (index > length) this.refuse(`names position ${step} in a list of ${length}`)
+    return index
   }
 
   private missing(inside?: unknown): never {
@@ -155,24 +173,29 @@ export class PatchTarget {
   }
 
   private startReading(mode: 'snapshot' | 'value'): Reading {
-    const { node, key } = this
+    const { node, slot } = this
     const reading = readingInto(node)
     reading.mode = mode
-    reading.path.push(node.stepAt(key!, true))
-    return node instanceof StoreNode ? Object.assign(reading, { node, field: node.fieldAt(key!) }) : reading
+    reading.path.push(node.stepAt(slot, true))
+    if (node instanceof StoreNode) {
+      reading.node = node
+      reading.field = node.fieldAt(slot)
+    }
+    return reading
   }
 
   private read(json: unknown, current: Value, mode: 'snapshot' | 'value' = 'snapshot'): Value {
     const reading = this.startReading(mode)
     const input = this.isRest() ? copyPlain(json, reading) : json
-    const value = reading.value(this.node.typeAt(this.key!), input, current === ABSENT ? undefined : current)
+    const value = reading.value(this.node.typeAt(this.slot), input, current === ABSENT ? undefined : current)
     reading.finish()
     return value
   }
 
+  /** Whether the slot can take the moved node itself, and not only a copy of its JSON. */
   private accepts({ node, parent }: Moving): boolean {
     if (parent === this.node && !(parent instanceof StoreNode)) return true
-    const type = this.node.typeAt(this.key!)
+    const type = this.node.typeAt(this.slot)
     if (!(node instanceof StoreNode) || type.leaf || type.set) return false
     return type.read(node.instance, undefined, this.startReading('value')) === node
   }
