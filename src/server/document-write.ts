@@ -3,7 +3,7 @@ import { defined } from '../store/invariant.js'
 import { Refused } from './answers.js'
 import type { Cache } from './cache.js'
 import type { Sql } from './database.js'
-import { Judge, type Law } from './judge.js'
+import { CheckedDocument, type RuleSettings } from './checked-document.js'
 import {
   append,
   PAGE_SIZE,
@@ -18,7 +18,7 @@ import {
 import { dropTombstones } from './tombstones.js'
 
 /** The handler's options that a write needs, with their defaults filled in. */
-export interface WriteSettings extends Law {
+export interface WriteSettings extends RuleSettings {
   readonly version: number
   readonly migrations: Migrations | undefined
   readonly compactAfter: number
@@ -26,7 +26,7 @@ export interface WriteSettings extends Law {
 
 /** A document in memory, and the cursor that it is at. */
 export interface LoadedDocument {
-  readonly checked: Judge
+  readonly checked: CheckedDocument
   cursor: string
   dispose(): void
 }
@@ -64,7 +64,7 @@ export class DocumentWrite {
   }
 
   /** The document at the head: from the cache, with what other servers wrote since, or from the database. */
-  async load(): Promise<Judge> {
+  async load(): Promise<CheckedDocument> {
     if (this.loaded) return this.loaded.checked
     const head = this.requireHead()
     const cached = this.cache.take(head.name)
@@ -77,8 +77,8 @@ export class DocumentWrite {
   }
 
   /** Builds live stores for a document, in place of any that this write had loaded. */
-  hold(document: Document, cursor: string): Judge {
-    const checked = new Judge(this.settings, document)
+  hold(document: Document, cursor: string): CheckedDocument {
+    const checked = new CheckedDocument(this.settings, document)
     this.loaded?.dispose()
     this.loaded = { checked, cursor, dispose: () => checked.dispose() }
     return checked

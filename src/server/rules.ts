@@ -67,7 +67,7 @@ export class Review {
   ) {}
 
   /** The first pass, in the state after the change set. */
-  lookAfter(): void {
+  checkAfter(): void {
     this.checkShape()
     // Other rules may count on the types of their values.
     if (this.issues.length > 0) return
@@ -80,13 +80,13 @@ export class Review {
   }
 
   /** Whether anything is left for the second pass, apart from deleted records. */
-  get needsLookBefore(): boolean {
+  get needsCheckBefore(): boolean {
     if (this.writes.length > 0 || this.links.length > 0 || this.possibleIssues.size > 0) return true
     return [...this.effects.updated].some((node) => node.schema.config.canUpdate)
   }
 
   /** The second pass, once the change set is taken back. `deleted` are the nodes that this brought back. */
-  lookBefore(root: StoreNode, deleted: readonly TreeNode[]): void {
+  checkBefore(root: StoreNode, deleted: readonly TreeNode[]): void {
     const { updated, fields, moved } = this.effects
     for (const node of [...updated, ...fields.keys()]) {
       if (!isBelow(node, root)) {
@@ -94,7 +94,7 @@ export class Review {
       }
     }
     const gone = new Set(deleted)
-    const mended = this.undeleting?.lookBefore(gone) ?? new Map<StoreNode, Set<Field>>()
+    const mended = this.undeleting?.checkBefore(gone) ?? new Map<StoreNode, Set<Field>>()
     for (const node of updated) {
       const isExempt = isOnlyRelinked(fields.get(node), mended.get(node)) && !moved.has(node)
       if (!isExempt) this.checkRecord(node, 'canUpdate')

@@ -88,7 +88,7 @@ export class Undeleting {
    * Leaves tombstones for what the change set deletes, and gives the writes that only mend links which
    * an earlier delete cut. Call it in the state before the change set.
    */
-  lookBefore(deleted: ReadonlySet<TreeNode>): Map<StoreNode, Set<Field>> {
+  checkBefore(deleted: ReadonlySet<TreeNode>): Map<StoreNode, Set<Field>> {
     for (const node of deleted) {
       if (node instanceof StoreNode && guardsCreation(node.schema))
         this.add(this.pathTo(node), this.describe(node))

@@ -5,7 +5,7 @@ import * as vite from 'vite'
 export type Project = Partial<Pick<vite.ResolvedConfig, 'esbuild' | 'oxc' | 'tsconfig'>>
 
 /** How a file's classes are to be compiled. */
-export interface Settings {
+export interface CompilerSettings {
   /** `experimentalDecorators` is on. */
   readonly isLegacy: boolean
   /** `useDefineForClassFields` is off. */
@@ -13,7 +13,7 @@ export interface Settings {
 }
 
 /** The settings of plain JavaScript. */
-export const STANDARD: Settings = { isLegacy: false, assignsFields: false }
+export const STANDARD: CompilerSettings = { isLegacy: false, assignsFields: false }
 
 const PROBE = 'class Marked { @mark marked() {} } class Plain { field = 1 }'
 
@@ -21,7 +21,7 @@ const usesOxc = () => parseInt(vite.version) >= 8
 const tsconfigOf = ({ esbuild }: Project) => (esbuild ? esbuild.tsconfigRaw : undefined)
 
 /** Has Vite compile two small classes in a file's name, to learn which settings it finds for that file. */
-export async function settingsFor(file: string, project: Project): Promise<Settings> {
+export async function settingsFor(file: string, project: Project): Promise<CompilerSettings> {
   if (usesOxc()) {
     const { oxc, tsconfig } = project
     const decorator = oxc ? oxc.decorator : undefined

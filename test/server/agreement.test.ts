@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import { assign, collectionOf, createDraft, getSnapshot, Store, types } from 'statekeep'
 import { expect, test } from 'vitest'
 import { Document } from '../../src/document/index.js'
-import { Judge } from '../../src/server/judge.js'
+import { CheckedDocument } from '../../src/server/checked-document.js'
 import { schemaOf } from '../../src/store/instance.js'
 import { Network, wire } from '../persist/binding/network.js'
 
@@ -66,14 +66,14 @@ test('a device refuses an edit of a nested store whenever the server would', () 
     const device = network.open()
     const before = getSnapshot(device.store)
     Object.assign(descend(device.store, levels), input)
-    const law = {
+    const settings = {
       schema: schemaOf(Class),
       validate: false,
       report: (error) => expect.unreachable(error.stack),
     }
-    const judge = new Judge(law, new Document(network.first))
-    const isAccepted = judge.admit(wire(device.unsent.flat()), operator).length === 0
-    judge.dispose()
+    const checked = new CheckedDocument(settings, new Document(network.first))
+    const isAccepted = checked.admit(wire(device.unsent.flat()), operator).length === 0
+    checked.dispose()
     verdicts[isAccepted ? 'accepted' : 'rejected']++
 
     const store = new Class().fromJSON(json)

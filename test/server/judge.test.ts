@@ -3,7 +3,7 @@ import { collectionOf, State, Store, types } from 'statekeep'
 import { expect, test } from 'vitest'
 import { Binding } from '../../src/persist/binding/index.js'
 import { Document } from '../../src/document/index.js'
-import { Judge } from '../../src/server/judge.js'
+import { CheckedDocument } from '../../src/server/checked-document.js'
 import { schemaOf } from '../../src/store/instance.js'
 
 const owns = (card, operator) => card.owner === operator.id
@@ -90,26 +90,30 @@ function cardsIn(document) {
 }
 
 test("no sequence of change sets lets a guest touch another's cards, or leaves a trace when rejected", () => {
-  const law = { schema: schemaOf(Wall), validate: false, report: (error) => expect.unreachable(error.stack) }
+  const settings = {
+    schema: schemaOf(Wall),
+    validate: false,
+    report: (error) => expect.unreachable(error.stack),
+  }
   const guest = { id: 'guest' }
   const verdicts = { accepted: 0, rejected: 0 }
   const property = fc.property(
     fc.array(fc.array(change, { minLength: 1, maxLength: 3 }), { minLength: 8, maxLength: 20 }),
     (sets) => {
-      const judge = new Judge(law, new Document({ data }))
+      const checked = new CheckedDocument(settings, new Document({ data }))
       const oracle = new Document({ data })
       for (const changes of sets) {
         const theirs = cardsIn(oracle).filter(({ owner }) => owner !== 'guest')
-        const issues = judge.admit(structuredClone(changes), guest)
+        const issues = checked.admit(structuredClone(changes), guest)
         verdicts[issues.length > 0 ? 'rejected' : 'accepted']++
         if (issues.length === 0) oracle.apply(structuredClone(changes))
-        expect(judge.state().data).toEqual(oracle.data)
+        expect(checked.state().data).toEqual(oracle.data)
         // The guest may give a card away, so others' cards can grow in number.
         const cards = cardsIn(oracle)
         expect(cards).toEqual(expect.arrayContaining(theirs))
         expect(cards.filter((each) => each.card_rank !== 0)).toEqual([])
       }
-      judge.dispose()
+      checked.dispose()
     },
   )
   fc.assert(property, { seed: 7, numRuns: Number(process.env.SEEDS ?? 200) })

@@ -68,7 +68,7 @@ class Commit {
       this.raw.clear()
       const input = this.editedFields(store, path)
       reading.path.splice(0, Infinity, ...path)
-      readStore(edits.twinOf(store), input, reading)
+      readStore(edits.counterpartOf(store), input, reading)
     }
     reading.finish()
     losses?.finish()
@@ -101,13 +101,13 @@ class Commit {
 
   /** The input for the fields of a store that the draft has edited. */
   private editedFields(store: StoreNode, path: Path): object {
-    const twin = this.edits.twinOf(store)
+    const counterpart = this.edits.counterpartOf(store)
     const input = this.editedRest(store)
     this.done.add(store)
     for (const { index, name } of store.schema.fields) {
       if (!this.modified.get(store)?.has(index)) continue
       const given = this.editedSlot(store, index, null, [...path, name])
-      if (given === undefined) twin.set(index, undefined)
+      if (given === undefined) counterpart.set(index, undefined)
       else if (given !== KEEP) setKey(input, name, given)
     }
     return input
@@ -128,10 +128,10 @@ class Commit {
     const { edits, moves } = this
     const value = holder.value(key as never)
     const first = edits.firstValue(holder, key)
-    const theirs = edits.twinOf(holder).value(key as never)
+    const theirs = edits.counterpartOf(holder).value(key as never)
     if (value === first) {
       // What was only edited inside is written here only if the original still has it here.
-      if (edits.twinOf(value) !== theirs) return KEEP
+      if (edits.counterpartOf(value) !== theirs) return KEEP
       const isField = holder instanceof StoreNode && value instanceof StoreNode
       return isField ? this.editedFields(value, path) : this.inputFor(holder, key, value, path)
     }
@@ -140,7 +140,7 @@ class Commit {
     const isMisplaced = moves.isMisplaced(value)
     if (first instanceof StoreNode && (isMisplaced || value === empty)) {
       // The draft has taken one store out, and means no other.
-      return edits.twinOf(first) === theirs && !moves.blocked.has(first) ? empty : KEEP
+      return edits.counterpartOf(first) === theirs && !moves.blocked.has(first) ? empty : KEEP
     }
     if (isMisplaced) return KEEP
     if (holder instanceof StoreNode && value !== undefined && edits.slots.get(holder)?.get(key)?.fine) {
@@ -161,16 +161,16 @@ class Commit {
 
   /** With `update()`, keys that only the original has changed keep its value. */
   private updatedValue(store: StoreNode, index: number, path: Path): unknown {
-    const twin = this.edits.twinOf(store)
+    const counterpart = this.edits.counterpartOf(store)
     const mine = store.value(index)
-    const theirs = twin.value(index)
+    const theirs = counterpart.value(index)
     const clashes = new Map<string, readonly string[]>()
     const onClash = (inside: readonly string[]) => clashes.set(JSON.stringify(inside), inside)
     const merged = mergePlain(mine, this.edits.firstValue(store, index), theirs, { onClash })
     for (const inside of clashes.values()) this.losses?.replacing(store, index, theirs, mine, inside)
-    const updatedFields = this.updated.get(twin) ?? new Set<number>()
+    const updatedFields = this.updated.get(counterpart) ?? new Set<number>()
     updatedFields.add(index)
-    this.updated.set(twin, updatedFields)
+    this.updated.set(counterpart, updatedFields)
     return merged === undefined ? undefined : this.inputFor(store, index, merged, path)
   }
 
@@ -186,7 +186,7 @@ class Commit {
     if (value instanceof ListNode) return this.mergedItems(value, path)
     if (value instanceof MapNode) return this.mergedEntries(value, path)
     const store = value as StoreNode
-    if (!this.isNew(store)) return this.edits.twinOf(store).view
+    if (!this.isNew(store)) return this.edits.counterpartOf(store).view
     checkNewStore(store, this.reading)
     return cloneNewStore(store, this.edits, this.moves)
   }
@@ -199,12 +199,12 @@ class Commit {
   /** The input for a list: the original's items, with the draft's changes made in them. */
   private mergedItems(list: ListNode, path: Path): unknown[] {
     const { edits, moves } = this
-    const twin = edits.twinOf(list)
-    const present = new Set(this.isNew(list) ? [] : itemsOf(twin).map(identityOf))
+    const counterpart = edits.counterpartOf(list)
+    const present = new Set(this.isNew(list) ? [] : itemsOf(counterpart).map(identityOf))
     let items: Item[]
     if (!moves.isShared(list)) items = this.placedItems(list)
-    else if (this.modified.has(list)) items = this.mergeWithTwin(list)
-    else items = this.placedItems(twin)
+    else if (this.modified.has(list)) items = this.mergeWithCounterpart(list)
+    else items = this.placedItems(counterpart)
     const input = items.map((item, index) => {
       const value = item.value instanceof TreeNode ? (edits.copyOf(item.value) ?? item.value) : item.value
       return this.inputFor(list, index, value, [...path, index], !present.has(identityOf(item)))
@@ -221,24 +221,24 @@ class Commit {
     const isPlaced = ({ value }: Item) => !moves.isMisplaced(value) || !edits.wasMoved(value as TreeNode)
     return itemsOf(list)
       .filter(isPlaced)
-      .map(({ value, tag }) => ({ value: edits.twinOf(value), tag }))
+      .map(({ value, tag }) => ({ value: edits.counterpartOf(value), tag }))
   }
 
-  private mergeWithTwin(list: ListNode): Item[] {
+  private mergeWithCounterpart(list: ListNode): Item[] {
     const { edits, moves } = this
-    const twin = edits.twinOf(list)
+    const counterpart = edits.counterpartOf(list)
     const first = edits.startItems(list)
     const to = this.placedItems(list)
     if (list.shape.kind === 'tuple') {
-      if (list.equals(first.map(({ value }) => value))) return itemsOf(twin)
+      if (list.equals(first.map(({ value }) => value))) return itemsOf(counterpart)
       this.losses?.replacingTuple(list)
       return to
     }
     const copyOf = ({ value }: Item) => (value instanceof TreeNode ? edits.copyOf(value) : undefined)
     const from = first
       .filter(({ value }) => !moves.rescued.has(value as TreeNode))
-      .map(({ value, tag }) => ({ value: edits.twinOf(value), tag }))
-    return mergeItems(twin, this.withoutRivals(twin, to), {
+      .map(({ value, tag }) => ({ value: edits.counterpartOf(value), tag }))
+    return mergeItems(counterpart, this.withoutRivals(counterpart, to), {
       from,
       to,
       start: 0,
@@ -272,23 +272,23 @@ class Commit {
   /** The input for a map: the original's entries, with the draft's changes made in them. */
   private mergedEntries(map: MapNode, path: Path): Map<string, unknown> {
     const { edits, moves } = this
-    const twin = edits.twinOf(map)
+    const counterpart = edits.counterpartOf(map)
     const isNew = this.isNew(map)
     const edited = moves.isShared(map) ? ((this.modified.get(map) ?? []) as Iterable<string>) : []
     const inputs = new Map([...edited].map((key) => [key, this.editedSlot(map, key, ABSENT, [...path, key])]))
     const merged = new Map<string, unknown>()
-    for (const key of new Set([...twin.items.keys(), ...inputs.keys()])) {
-      const value = twin.value(key)
+    for (const key of new Set([...counterpart.items.keys(), ...inputs.keys()])) {
+      const value = counterpart.value(key)
       let input = inputs.has(key) ? inputs.get(key) : KEEP
       if (input === KEEP) {
         const isLeftOut = value === ABSENT || (isNew && moves.isMisplaced(value))
-        input = isLeftOut ? ABSENT : this.inputFor(twin, key, value, [...path, key], isNew)
+        input = isLeftOut ? ABSENT : this.inputFor(counterpart, key, value, [...path, key], isNew)
       }
       if (input !== ABSENT) merged.set(key, input)
     }
     const first = moves.isShared(map) && edits.keysBeforeReorder(map)
     if (!first) return merged
-    const order = mergeList([...twin.items.keys()], first, [...map.items.keys()]) as string[]
+    const order = mergeList([...counterpart.items.keys()], first, [...map.items.keys()]) as string[]
     return new Map(inOrder(merged.keys(), order).map((key) => [key, merged.get(key)]))
   }
 }

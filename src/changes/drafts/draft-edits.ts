@@ -24,7 +24,7 @@ export interface FirstValue {
   fine: boolean
 }
 
-/** What a draft's copy has changed. A copied node's twin is the node of the original that it stands for. */
+/** What a draft's copy has changed. A copied node's counterpart is the node of the original that it stands for. */
 export class DraftEdits {
   /** The first values of the slots that were written. */
   readonly slots = new Map<TreeNode, Map<Key, FirstValue>>()
@@ -36,14 +36,14 @@ export class DraftEdits {
   private firstKeys = new WeakMap<MapNode, string[]>()
   /** The maps in which a key was deleted or moved. */
   private readonly shuffled = new Set<MapNode>()
-  /** The tags that each list had at the start. It shares them with its twin. */
+  /** The tags that each list had at the start. It shares them with its counterpart. */
   private firstTags = new WeakMap<ListNode, ItemTag[]>()
   /** The ids that the store's many-to-many links led to at the start, for those that the other side stores. */
   readonly firstLinks = new Map<Key, Value[]>()
   /** When the draft started, by the clock of the tags. */
   startTime = 0
   /** The original's node for each that was copied, parents first, and the other way round. */
-  private readonly twins = new Map<TreeNode, TreeNode>()
+  private readonly counterparts = new Map<TreeNode, TreeNode>()
   private copies = new WeakMap<TreeNode, TreeNode>()
   /** Where each node of the copy was at the start. */
   private readonly places = new WeakMap<TreeNode, Place | undefined>()
@@ -71,7 +71,7 @@ export class DraftEdits {
     this.firstKeys = new WeakMap()
     this.firstContents = new WeakMap()
     this.firstTags = new WeakMap()
-    this.twins.clear()
+    this.counterparts.clear()
     this.copies = new WeakMap()
     this.finals.clear()
     settleTags()
@@ -94,8 +94,8 @@ export class DraftEdits {
       }
       const values = new Map(theirs.entries())
       for (const [key, value] of mine.entries()) {
-        const twin = values.get(key)
-        if (value instanceof TreeNode && twin instanceof TreeNode) pairs.push([value, twin])
+        const counterpart = values.get(key)
+        if (value instanceof TreeNode && counterpart instanceof TreeNode) pairs.push([value, counterpart])
         else if (mine instanceof ListNode) this.keepContent(mine, value)
       }
     }
@@ -112,7 +112,7 @@ export class DraftEdits {
   }
 
   private pair(mine: TreeNode, theirs: TreeNode): void {
-    this.twins.set(mine, theirs)
+    this.counterparts.set(mine, theirs)
     this.copies.set(theirs, mine)
   }
 
@@ -124,7 +124,7 @@ export class DraftEdits {
   }
 
   /**
-   * Finds new twins for the records that have left the original and come back as other instances, as they
+   * Finds new counterparts for the records that have left the original and come back as other instances, as they
    * do when another tab undoes a delete or a remote refuses one.
    */
   findSuccessors(): void {
@@ -136,10 +136,10 @@ export class DraftEdits {
       itemsByName.set(list, items)
       return name && items.get(name)
     }
-    for (const [mine, theirs] of this.twins) {
+    for (const [mine, theirs] of this.counterparts) {
       const place = this.places.get(mine)
-      if (!place || this.hasTwin(mine) || !this.hasTwin(place.parent)) continue
-      const holder = this.twinOf(place.parent)
+      if (!place || this.hasCounterpart(mine) || !this.hasCounterpart(place.parent)) continue
+      const holder = this.counterpartOf(place.parent)
       let successor: unknown
       if (holder instanceof ListNode) successor = itemLike(theirs, holder)
       else if (renewed.has(place.parent)) successor = new Map(holder.entries()).get(place.key)
@@ -171,17 +171,17 @@ export class DraftEdits {
 
   /** The nodes that the copy started with, parents first. */
   copied(): Iterable<TreeNode> {
-    return this.twins.keys()
+    return this.counterparts.keys()
   }
 
   /** Whether the copy started with a node. */
   isCopied(node: TreeNode): boolean {
-    return this.twins.has(node)
+    return this.counterparts.has(node)
   }
 
   /** The original's counterpart of a value in the copy; the value itself if it is new or plain. */
-  twinOf<T>(value: T): T {
-    return (this.twins.get(value as TreeNode) as T | undefined) ?? value
+  counterpartOf<T>(value: T): T {
+    return (this.counterparts.get(value as TreeNode) as T | undefined) ?? value
   }
 
   /** The copy's counterpart of a node of the original. */
@@ -189,10 +189,12 @@ export class DraftEdits {
     return this.copies.get(node)
   }
 
-  /** Whether a node of the copy has a twin that is still in the original, or elsewhere in its tree. */
-  hasTwin(node: TreeNode): boolean {
-    const twin = this.twins.get(node)
-    return !!twin && (isBelow(twin, this.original) || isBelow(twin, rootOf(this.original)))
+  /** Whether a node of the copy has a counterpart that is still in the original, or elsewhere in its tree. */
+  hasCounterpart(node: TreeNode): boolean {
+    const counterpart = this.counterparts.get(node)
+    return (
+      !!counterpart && (isBelow(counterpart, this.original) || isBelow(counterpart, rootOf(this.original)))
+    )
   }
 
   /** Where a node of the copy was at the start. */
@@ -206,10 +208,10 @@ export class DraftEdits {
     return !!start && !isAt(node, start.parent, start.key)
   }
 
-  /** Whether a node's twin is in the slot or list that had it at the start. */
-  isTwinInPlace(node: TreeNode): boolean {
+  /** Whether a node's counterpart is in the slot or list that had it at the start. */
+  isCounterpartInPlace(node: TreeNode): boolean {
     const start = this.places.get(node)
-    return !start || isAt(this.twinOf(node), this.twinOf(start.parent), start.key)
+    return !start || isAt(this.counterpartOf(node), this.counterpartOf(start.parent), start.key)
   }
 
   /** The keys that a map had at the start, if the draft has done more to their order than add some at the end. */
@@ -242,7 +244,7 @@ export class DraftEdits {
       for (const value of beforeValues(edit)) {
         if (value instanceof TreeNode && !changes.isInside(value)) this.watch(value)
       }
-      if (!this.twins.has(edit.node)) continue
+      if (!this.counterparts.has(edit.node)) continue
       if ('key' in edit) {
         const slots = this.slots.get(edit.node) ?? new Map<Key, FirstValue>()
         const first = slots.get(edit.key) ?? { value: copyContent(edit.before), fine: true }

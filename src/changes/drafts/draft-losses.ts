@@ -30,27 +30,27 @@ export class DraftLosses {
     private readonly moves: DraftMoves,
     private readonly keeper: Keeper,
   ) {
-    const elsewhere = [...moves.deleted].map((store) => edits.twinOf(store))
+    const elsewhere = [...moves.deleted].map((store) => edits.counterpartOf(store))
     for (const node of [...nodesFrom(edits.original), ...elsewhere]) this.places.set(node, placeNow(node))
   }
 
-  /** Notes that the draft has edited a node of the copy. If its twin is gone, so is the edit. */
+  /** Notes that the draft has edited a node of the copy. If its counterpart is gone, so is the edit. */
   edited(node: TreeNode): void {
     const { edits } = this
     const isGone = (each?: TreeNode) => !!each && edits.isCopied(each) && !this.moves.isShared(each)
     const place = edits.firstPlaceOf(node)
     if (!place || !isGone(node) || isGone(node.parent)) return
-    const twin = edits.twinOf(node)
-    this.formerPlaces.set(twin, { parent: edits.twinOf(place.parent), key: place.key })
-    this.losses.push({ kind: 'deleted', node: twin, value: snapshotOf(node) })
+    const counterpart = edits.counterpartOf(node)
+    this.formerPlaces.set(counterpart, { parent: edits.counterpartOf(place.parent), key: place.key })
+    this.losses.push({ kind: 'deleted', node: counterpart, value: snapshotOf(node) })
   }
 
-  /** Notes that a slot of the copy is about to replace its twin's plain value, or the part of it at `inside`. */
+  /** Notes that a slot of the copy is about to replace its counterpart's plain value, or the part of it at `inside`. */
   replacing(holder: TreeNode, key: Key, theirs: Value, mine: Value, inside?: readonly string[]): void {
     // A node that leaves is found by `finish`. But a new list or map is read into the one that is there.
     const isRefilled = theirs instanceof Container && mine instanceof Container
     if (theirs === ABSENT || (theirs instanceof TreeNode && !isRefilled)) return
-    const node = this.edits.twinOf(holder)
+    const node = this.edits.counterpartOf(holder)
     const json = jsonAt(node, key, theirs)
     const isSame = (value: Value) => equalPlain(json, jsonAt(holder, key, value))
     if (json === undefined || isSame(this.edits.firstValue(holder, key)) || isSame(mine)) return
@@ -60,9 +60,9 @@ export class DraftLosses {
     this.losses.push({ kind: mine === ABSENT ? 'deleted' : 'overwritten', node, key, inside, value })
   }
 
-  /** Notes that a tuple of the copy is about to replace its twin whole. */
+  /** Notes that a tuple of the copy is about to replace its counterpart whole. */
   replacingTuple(tuple: ListNode): void {
-    const node = this.edits.twinOf(tuple)
+    const node = this.edits.counterpartOf(tuple)
     if (this.hasUnseenValues(node, tuple)) {
       this.losses.push({ kind: 'overwritten', node, value: snapshotOf(node) })
     }

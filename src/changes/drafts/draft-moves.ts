@@ -26,7 +26,7 @@ export class DraftMoves {
   constructor(private readonly edits: DraftEdits) {
     this.root = rootOf(edits.original)
     for (const node of edits.copied()) {
-      if (!edits.hasTwin(node)) continue
+      if (!edits.hasCounterpart(node)) continue
       this.shared.add(node)
       if (node instanceof StoreNode && edits.wasMoved(node) && !isBelow(node, edits.copy)) {
         this.deleted.add(node)
@@ -51,15 +51,15 @@ export class DraftMoves {
   /** Takes those stores out of the original's tree that the commit's input would leave in their old places. */
   lift(): void {
     const leaving = [...this.moved, ...this.deleted].filter((store) => !this.leavesByInput(store))
-    for (const store of leaving) takeOut(this.edits.twinOf(store))
+    for (const store of leaving) takeOut(this.edits.counterpartOf(store))
   }
 
   private leavesByInput(store: TreeNode): boolean {
     const { edits } = this
     const source = edits.firstPlaceOf(store)?.parent
-    if (!source || !isBelow(source, edits.copy) || !edits.isTwinInPlace(store)) return false
+    if (!source || !isBelow(source, edits.copy) || !edits.isCounterpartInPlace(store)) return false
     // If a store above it moves too, the two may be about to swap, and would contain each other meanwhile.
-    for (let above = edits.twinOf(store).parent; above; above = above.parent) {
+    for (let above = edits.counterpartOf(store).parent; above; above = above.parent) {
       if (this.moved.has(edits.copyOf(above) ?? above)) return false
     }
     return true
@@ -80,7 +80,7 @@ export class DraftMoves {
 
   private rescue(store: TreeNode): void {
     const isCandidate = store.parent instanceof ListNode && !this.blocked.has(store)
-    if (!isCandidate || this.edits.isTwinInPlace(store) || this.survives(store)) return
+    if (!isCandidate || this.edits.isCounterpartInPlace(store) || this.survives(store)) return
     this.moved.add(store)
     if (this.survives(store)) this.rescued.add(store)
     else this.moved.delete(store)
@@ -90,14 +90,14 @@ export class DraftMoves {
   private survives(start: TreeNode): boolean {
     const { edits } = this
     const seen = new Set<TreeNode>()
-    let node: TreeNode | undefined = edits.twinOf(start)
+    let node: TreeNode | undefined = edits.counterpartOf(start)
     while (node && node !== this.root && !seen.has(node)) {
       seen.add(node)
       const copy: TreeNode = edits.copyOf(node) ?? node
       if (this.deleted.has(copy)) return false
-      // A node that the draft has made, or the original has, is no copy's twin. Its own parent counts.
+      // A node that the draft has made, or the original has, is no copy's counterpart. Its own parent counts.
       const parent: TreeNode | undefined = this.moved.has(copy) ? copy.parent : node.parent
-      node = parent && edits.twinOf(parent)
+      node = parent && edits.counterpartOf(parent)
     }
     return node === this.root
   }

@@ -109,7 +109,7 @@ export function createDraft<T extends object>(store: T): Draft<T> {
 function writeEdits(edits: DraftEdits, operator: OperatorOptions['operator']): void {
   settleTags()
   edits.findSuccessors()
-  const edited = [...edits.modified().keys()].map((node) => edits.twinOf(node))
+  const edited = [...edits.modified().keys()].map((node) => edits.counterpartOf(node))
   // The rules may try the commit out first, so only the losses of its last run count.
   let losses: DraftLosses | undefined
   const write = () => {

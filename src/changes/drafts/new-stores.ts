@@ -33,11 +33,11 @@ export function cloneNewStore(store: StoreNode, edits: DraftEdits, moves: DraftM
     for (const [key, child] of [...node.entries()].reverse()) {
       const clonedChild = clonedChildren.get(key)
       if (!(child instanceof TreeNode && clonedChild instanceof TreeNode)) continue
-      const twin = edits.twinOf(child)
-      if (twin === child || !(child instanceof StoreNode)) swapInOriginals(clonedChild, child)
+      const counterpart = edits.counterpartOf(child)
+      if (counterpart === child || !(child instanceof StoreNode)) swapInOriginals(clonedChild, child)
       else if (moves.isMisplaced(child)) cloned.remove(clonedChild)
-      else if (cloned instanceof ListNode) cloned.splice(key as number, 1, [twin])
-      else (cloned as StoreNode).write(key as number, twin)
+      else if (cloned instanceof ListNode) cloned.splice(key as number, 1, [counterpart])
+      else (cloned as StoreNode).write(key as number, counterpart)
     }
   }
 

@@ -19,7 +19,7 @@ import { Tombstones } from './tombstones.js'
 import { guardsCreation, Undeleting } from './undeleting.js'
 
 /** What documents are checked against. */
-export interface Law {
+export interface RuleSettings {
   readonly schema: Schema
   /** Whether a change set that makes a field invalid is rejected too. */
   readonly validate: boolean
@@ -28,18 +28,18 @@ export interface Law {
 }
 
 /** One document in memory as live stores of the app's classes, which takes only the changes that their rules allow. */
-export class Judge {
+export class CheckedDocument {
   readonly tombstones = new Tombstones()
   private readonly binding: Binding
   /** The values of the state as it was loaded that their fields cannot read. */
   private readonly unreadable: Issue[] = []
 
   constructor(
-    private readonly law: Law,
+    private readonly settings: RuleSettings,
     document: Document,
   ) {
     let isLoading = true
-    this.binding = new Binding(new law.schema.Class(), {
+    this.binding = new Binding(new settings.schema.Class(), {
       keepsNullItems: true,
       onProblem: ({ cause }) => {
         if (isLoading && cause instanceof ValidationError)
@@ -54,10 +54,10 @@ export class Judge {
 
   /** Why an operator may not create the whole state, if not. */
   admitAll(operator: Operator | undefined): Issue[] {
-    const review = new Review(Effects.ofCreating(this.binding.root), operator, this.law.validate)
+    const review = new Review(Effects.ofCreating(this.binding.root), operator, this.settings.validate)
     return this.guarded(() => {
       if (this.unreadable.length > 0) return this.unreadable
-      review.lookAfter()
+      review.checkAfter()
       return review.issues
     })
   }
@@ -143,10 +143,10 @@ export class Judge {
     if (lostKey) return [lostKey]
 
     const effects = Effects.of(changeSet, attempt.unclaimed, filling)
-    const review = new Review(effects, operator, this.law.validate, undeleting)
-    review.lookAfter()
-    const needsSecondPass = review.needsLookBefore || (changeSet && deletesGuardedRecord(changeSet))
-    if (needsSecondPass) review.lookBefore(this.binding.root, this.takeBack(attempt))
+    const review = new Review(effects, operator, this.settings.validate, undeleting)
+    review.checkAfter()
+    const needsSecondPass = review.needsCheckBefore || (changeSet && deletesGuardedRecord(changeSet))
+    if (needsSecondPass) review.checkBefore(this.binding.root, this.takeBack(attempt))
     return review.issues
   }
 
@@ -183,7 +183,7 @@ export class Judge {
       return asJson(check())
     } catch (error) {
       if (error instanceof StatekeepError && error.code === 'limit') return [issueFor(error)]
-      this.law.report(error)
+      this.settings.report(error)
       return [
         { path: [], code: 'forbidden', message: "could not be checked: one of the server's rules failed" },
       ]
