@@ -31,7 +31,10 @@ interface Executable<T> {
  * ```
  */
 export function useQuery<T>(query: Executable<T>): readonly T[]
-/** What `select` gives for each live record of a query. It watches what `select` reads, and compares shallowly. */
+/**
+ * What `select` gives for each live record of a query. It watches what `select` reads, and compares
+ * shallowly.
+ */
 export function useQuery<T, Selected>(
   query: Executable<T>,
   select: (record: T) => Selected,

@@ -58,7 +58,10 @@ class Answer<T> {
     })
   }
 
-  /** React's `getSnapshot`. Until it is followed it reads again, so that React notices a write during a render. */
+  /**
+   * React's `getSnapshot`. Until it is followed it reads again, so that React notices a write during a
+   * render.
+   */
   readonly current = (): Box<T> => {
     if (this.held && this.isFollowed) return this.held
     const next = untracked(this.read)

@@ -84,7 +84,10 @@ function credentialsFor(fields: readonly Field[], given: object): Credential[] {
     .filter(({ input }) => input != null && input !== '')
 }
 
-/** Takes as long as checking a password of `sample`. A quick refusal would tell that there is no such account. */
+/**
+ * Takes as long as checking a password of `sample`. A quick refusal would tell that there is no such
+ * account.
+ */
 function checkDecoy(secrets: readonly Credential[], sample: StoreNode | undefined): void {
   const hashed = secrets.find(
     ({ field }) => traitsOf(field.type).authByPassword || roundsOf(sample?.get(field.index)),

@@ -27,7 +27,10 @@ export interface RuleSettings {
   readonly report: (error: unknown) => void
 }
 
-/** One document in memory as live stores of the app's classes, which takes only the changes that their rules allow. */
+/**
+ * One document in memory as live stores of the app's classes, which takes only the changes that their
+ * rules allow.
+ */
 export class CheckedDocument {
   readonly tombstones = new Tombstones()
   private readonly binding: Binding
@@ -90,7 +93,10 @@ export class CheckedDocument {
     return []
   }
 
-  /** Whether a change set from a client would lose a change of its own, or a value that its writer has not seen. */
+  /**
+   * Whether a change set from a client would lose a change of its own, or a value that its writer has
+   * not seen.
+   */
   conflictsWith(input: unknown): boolean {
     let changes: ChangeList
     try {
@@ -121,14 +127,20 @@ export class CheckedDocument {
     this.binding.dispose()
   }
 
-  /** A record that goes back to its list is nobody's write. Any other repair follows from what a client sent. */
+  /**
+   * A record that goes back to its list is nobody's write. Any other repair follows from what a client
+   * sent.
+   */
   private admitRepair(repair: ChangeList, operator: Operator | undefined): boolean {
     if (repair[0].op === 'move') return this.admit(repair, operator).length === 0
     this.follow([repair])
     return true
   }
 
-  /** The reasons against a change set that has just been applied. It may take the change set back to find them. */
+  /**
+   * The reasons against a change set that has just been applied. It may take the change set back to
+   * find them.
+   */
   private review(
     changes: ChangeList,
     attempt: Attempt,

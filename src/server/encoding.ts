@@ -2,7 +2,10 @@ import { StatekeepError } from '../store/errors.js'
 import { Refused } from './answers.js'
 import type { Sql } from './database.js'
 
-/** Refuses a database that is not UTF-8: a character that it cannot store would hold up a device's queue for good. */
+/**
+ * Refuses a database that is not UTF-8: a character that it cannot store would hold up a device's
+ * queue for good.
+ */
 export async function checkEncoding(sql: Sql): Promise<void> {
   const [{ name, encoding, hasTables }] = await sql<{ name: string; encoding: string; hasTables: boolean }>(
     `SELECT current_database() AS name, current_setting('server_encoding') AS encoding,
@@ -20,7 +23,10 @@ export async function checkEncoding(sql: Sql): Promise<void> {
   })
 }
 
-/** Reports a wrong encoding before any request comes. A database that is out of reach is left to the first request. */
+/**
+ * Reports a wrong encoding before any request comes. A database that is out of reach is left to the
+ * first request.
+ */
 export async function reportEncoding(sql: Sql, report: (error: unknown) => void): Promise<void> {
   try {
     await checkEncoding(sql)

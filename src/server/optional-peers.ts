@@ -10,7 +10,8 @@ export interface Bcrypt {
 
 /** Loads bcryptjs. Steps are synchronous, so it is required and not imported. */
 export function loadBcrypt(): Bcrypt {
-  // Bundlers that can follow these calls take the package along, and inside a `try` they allow it to be missing.
+  // Bundlers that can follow these calls take the package along, and inside a `try` they allow it
+  // to be missing.
   try {
     // A CommonJS bundle may have no `import.meta.url`.
     if (!import.meta.url) return require('bcryptjs') as Bcrypt

@@ -110,7 +110,10 @@ export class Undeleting {
     return mended
   }
 
-  /** If a write does nothing but restore links that deletes have cut, uses up their tombstones and gives true. */
+  /**
+   * If a write does nothing but restore links that deletes have cut, uses up their tombstones and
+   * gives true.
+   */
   private useCutLinks(
     { after, arrivals }: WrittenLink,
     path: readonly Step[],
@@ -167,7 +170,8 @@ export class Undeleting {
     const changed = recordFields(node).filter(
       (field) => fieldFingerprint(node, field) !== getKey(record.fields, field.jsonName),
     )
-    // The right must have been there before, or the new values could grant it, and must not have been withdrawn.
+    // The right must have been there before, or the new values could grant it, and must not have
+    // been withdrawn.
     const isAllowed = (field: Field) =>
       record.editable.includes(field.jsonName) &&
       this.mayWrite(node, field, false) &&

@@ -44,7 +44,10 @@ class Commit {
   private readonly done = new Set<TreeNode>()
   /** The paths of the values that were assigned plainly. All others have had their transformers. */
   private readonly raw = new Set<string>()
-  /** For the input of each list, the present items that it stands for. Nested lists are edited in place by it. */
+  /**
+   * For the input of each list, the present items that it stands for. Nested lists are edited in place
+   * by it.
+   */
   private readonly matches = new Map<unknown, Value[]>()
   /** The fields of the original's stores that the draft has only written with `update()`. */
   private readonly updated = new Map<StoreNode, Set<number>>()

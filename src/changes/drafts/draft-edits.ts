@@ -24,7 +24,10 @@ export interface FirstValue {
   fine: boolean
 }
 
-/** What a draft's copy has changed. A copied node's counterpart is the node of the original that it stands for. */
+/**
+ * What a draft's copy has changed. A copied node's counterpart is the node of the original that it
+ * stands for.
+ */
 export class DraftEdits {
   /** The first values of the slots that were written. */
   readonly slots = new Map<TreeNode, Map<Key, FirstValue>>()
@@ -124,8 +127,8 @@ export class DraftEdits {
   }
 
   /**
-   * Finds new counterparts for the records that have left the original and come back as other instances, as they
-   * do when another tab undoes a delete or a remote refuses one.
+   * Finds new counterparts for the records that have left the original and come back as other instances,
+   * as they do when another tab undoes a delete or a remote refuses one.
    */
   findSuccessors(): void {
     const renewed = new Set<TreeNode>()
@@ -214,7 +217,10 @@ export class DraftEdits {
     return !start || isAt(this.counterpartOf(node), this.counterpartOf(start.parent), start.key)
   }
 
-  /** The keys that a map had at the start, if the draft has done more to their order than add some at the end. */
+  /**
+   * The keys that a map had at the start, if the draft has done more to their order than add some at
+   * the end.
+   */
   keysBeforeReorder(map: MapNode): string[] | undefined {
     const first = this.firstKeys.get(map)
     if (!first || !this.shuffled.has(map)) return undefined

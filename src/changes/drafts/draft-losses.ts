@@ -45,7 +45,10 @@ export class DraftLosses {
     this.losses.push({ kind: 'deleted', node: counterpart, value: snapshotOf(node) })
   }
 
-  /** Notes that a slot of the copy is about to replace its counterpart's plain value, or the part of it at `inside`. */
+  /**
+   * Notes that a slot of the copy is about to replace its counterpart's plain value, or the part of it
+   * at `inside`.
+   */
   replacing(holder: TreeNode, key: Key, theirs: Value, mine: Value, inside?: readonly string[]): void {
     // A node that leaves is found by `finish`. But a new list or map is read into the one that is there.
     const isRefilled = theirs instanceof Container && mine instanceof Container

@@ -105,7 +105,10 @@ export function createDraft<T extends object>(store: T): Draft<T> {
   }
 }
 
-/** Writes a draft's edits to its original, under the rules of the stores above that, and reports what is lost. */
+/**
+ * Writes a draft's edits to its original, under the rules of the stores above that, and reports what
+ * is lost.
+ */
 function writeEdits(edits: DraftEdits, operator: OperatorOptions['operator']): void {
   settleTags()
   edits.findSuccessors()

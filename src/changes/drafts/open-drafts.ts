@@ -14,7 +14,10 @@ export function trackDraft(original: TreeNode, copy: TreeNode, reset: () => void
   resets.set(copy, reset)
 }
 
-/** Resets the drafts of every store in a tree, so that none shows one account's data to the next or commits it. */
+/**
+ * Resets the drafts of every store in a tree, so that none shows one account's data to the next or
+ * commits it.
+ */
 export function resetDrafts(root: TreeNode): void {
   for (const node of nodesFrom(root)) {
     for (const each of copiesOf.get(node) ?? []) {

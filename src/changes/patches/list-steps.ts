@@ -13,7 +13,8 @@ export type ListStep =
 /** The steps that turn one list into another: removals from the end first, then inserts and moves. */
 export function listSteps(before: readonly Value[], after: readonly Value[]): ListStep[] {
   const { sources, stays } = diffList(before, after)
-  // Every old and new place gets a cell in one row. An item's position is the number of full cells before its own.
+  // Every old and new place gets a cell in one row. An item's position is the number of full cells
+  // before its own.
   const oldCells: number[] = []
   const newCells: number[] = []
   let cells = 0
