@@ -14,7 +14,7 @@ const enduranceTests = [
   'test/libraries/drag-and-drop.test.ts',
   'test/package/compilers.test.ts',
   'test/persist/binding/convergence.test.ts',
-  'test/persist/{deep-trees,hot-reload,kills,simulation}.test.ts',
+  'test/persist/{deep-trees,hot-reload,kills,million-edits,simulation}.test.ts',
   'test/server/cluster.test.ts',
   'test/simulation/*.test.ts',
   'test/sync/{simulation,tabs}.test.ts',
