@@ -43,7 +43,7 @@ export { formatIssues, getErrors, isValid, validate } from './types/get-errors.j
 export { toJSONSchema } from './types/json-schema.js'
 export { touch } from './types/save.js'
 export type { PartialInput } from './store/infer.js'
-export type { CustomStep, StepContext } from './types/step.js'
+export type { CustomStep, StepContext } from './types/core/step.js'
 
 // Nobody writes these, but a project that emits declarations must be able to name the type of every result.
 export type { Coded, Described, LinkTo, ListOf, MapOf, RecordOf, Ref, SetOf, TupleOf } from './store/infer.js'

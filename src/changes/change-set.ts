@@ -2,7 +2,8 @@ import type { Value } from '../store/field.js'
 import type { Json } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import { StoreNode } from '../store/store-node.js'
-import { TreeNode, type Key, type Place, type Write } from '../store/tree-node.js'
+import { TreeNode, type Key, type Place } from '../store/tree-node.js'
+import type { Write } from '../store/write.js'
 import { afterValues, beforeValues, type Edit } from './edits.js'
 import { PastWriting } from './past-writing.js'
 import { netReorders, type Reorder } from './reorders.js'
@@ -105,7 +106,7 @@ function isStillAt(node: TreeNode, { parent, key }: Place): boolean {
 function firstRemovals(writes: readonly Write[]): Map<TreeNode, Write> {
   const removals = new Map<TreeNode, Write>()
   for (const write of writes) {
-    const stillOwned = leftSecond(write)
+    const stillOwned = leftExtraPlace(write)
     const passedOver = stillOwned.length > 0 ? new Set(stillOwned) : undefined
     for (const value of write.kind === 'slot' ? [write.before] : write.removed) {
       if (passedOver?.has(value)) continue
@@ -142,16 +143,16 @@ function placesBefore(writes: readonly Write[], edits: readonly Edit[]): Map<Tre
     })
   }
   // A store that only ever left second places is where it was.
-  for (const node of writes.flatMap(leftSecond) as TreeNode[]) {
+  for (const node of writes.flatMap(leftExtraPlace) as TreeNode[]) {
     if (!firstLeft.has(node)) places.set(node, placeNow(node))
   }
   return places
 }
 
 /** The stores that a write took out while their parent was elsewhere. */
-function leftSecond(write: Write): readonly Value[] {
-  if (write.kind === 'slot') return write.wasSecond ? [write.before] : []
-  return write.leftSecond ?? []
+function leftExtraPlace(write: Write): readonly Value[] {
+  if (write.kind === 'slot') return write.wasExtraPlace ? [write.before] : []
+  return write.leftExtraPlace ?? []
 }
 
 /** Where a node is. */

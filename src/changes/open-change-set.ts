@@ -1,4 +1,5 @@
-import type { TreeNode, Write } from '../store/tree-node.js'
+import type { TreeNode } from '../store/tree-node.js'
+import type { Write } from '../store/write.js'
 import type { BatchInfo, ChangeSet, Outcome } from './change-set.js'
 
 /**

@@ -3,7 +3,7 @@
 
 import type { Value } from '../store/field.js'
 import { contentsOf, withContent, type Contents } from '../store/held-values.js'
-import type { Write } from '../store/tree-node.js'
+import type { Write } from '../store/write.js'
 
 const removedContents = new WeakMap<Write, Contents>()
 

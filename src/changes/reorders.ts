@@ -1,7 +1,8 @@
 import { equalEntries } from '../store/json.js'
 import { KeyOrder, type KeyDeparture } from '../store/key-order.js'
 import type { MapNode, MapWrite } from '../store/map-node.js'
-import { ABSENT, type Write } from '../store/tree-node.js'
+import { ABSENT } from '../store/tree-node.js'
+import type { Write } from '../store/write.js'
 
 /** What a batch did to the order of one map, apart from adding keys at its end. */
 export interface Reorder {

@@ -1,6 +1,6 @@
 import { currentWrite } from '../store/current-write.js'
 import { everyTree, PluginKind, type Plugin } from '../store/plugin.js'
-import type { Write } from '../store/tree-node.js'
+import type { Write } from '../store/write.js'
 import { netEdits, type Edit } from './edits.js'
 import { isolated } from './isolated.js'
 import type { OpenChangeSet } from './open-change-set.js'
@@ -39,7 +39,7 @@ export function noteSave(changeSet: OpenChangeSet, write: Write): void {
 }
 
 /** Lets the save hooks write their stamps now, not only when the change set ends. */
-export function runSaveHook(): void {
+export function runSaveHooks(): void {
   const { changeSet } = currentWrite
   if (!changeSet?.hasNewSaves) return
   const { ignoredSaves } = changeSet

@@ -14,7 +14,8 @@ import { runFinalChecks } from '../store/batch.js'
 import { currentWrite } from '../store/current-write.js'
 import { inBatch } from '../store/mobx-internals.js'
 import { everyTree, PluginKind, type Plugin } from '../store/plugin.js'
-import { nodesFrom, rootOf, type TreeNode, type Write } from '../store/tree-node.js'
+import { nodesFrom, rootOf, type TreeNode } from '../store/tree-node.js'
+import type { Write } from '../store/write.js'
 import type { BatchInfo, ChangeSet, Origin } from './change-set.js'
 import { draftOriginalOf } from './draft-copy.js'
 import { netEdits } from './edits.js'
@@ -26,7 +27,7 @@ import {
   deliverSaves,
   isWantedByHook,
   noteSave,
-  runSaveHook,
+  runSaveHooks,
   saveHooks,
   type SaveHook,
 } from './save-hooks.js'
@@ -40,7 +41,7 @@ import {
 } from './subscriptions.js'
 
 export type { SavedEdit } from './save-hooks.js'
-export { isolated, runSaveHook, type SaveHook, type Unsubscribe }
+export { isolated, runSaveHooks, type SaveHook, type Unsubscribe }
 
 /**
  * A history's listener. `ignoreWrites` divides a change set into parts, and this looks at each. The
@@ -146,7 +147,7 @@ function finishBatch(): void {
 function closeChangeSet(): void {
   if (currentWrite.changeSet) {
     isolated(runFinalChecks)
-    runSaveHook()
+    runSaveHooks()
   }
   // A check or a hook may have closed it already.
   const { changeSet } = currentWrite

@@ -4,7 +4,7 @@ import type { Json, JsonObject } from '../store/json.js'
  * One step of a path: a field's name, a map key, or the id of a list item. A field with an alias
  * gives both its names, since data stored before it had the alias goes by the second.
  */
-export type Step = string | readonly [jsonName: string, propertyName: string]
+export type PathStep = string | readonly [jsonName: string, propertyName: string]
 
 /**
  * What JSON cannot say about a value. Each entry has a path by key and position, and then the ids of
@@ -17,7 +17,7 @@ export type HiddenIds = readonly (readonly [path: readonly (string | number)[], 
 export type Anchors = { readonly after?: string | null; readonly before?: string }
 
 /** Where a key goes in its map. */
-export type Placement = { readonly path: readonly Step[] } & Anchors
+export type Placement = { readonly path: readonly PathStep[] } & Anchors
 
 /** A value with its hidden ids. */
 export type Packed = { readonly value?: Json; readonly ids?: HiddenIds }
@@ -43,13 +43,13 @@ type RepairMarks = {
 }
 
 /** One stored change. Logs hold these for ever, so the meaning of what is here must never change. */
-export type Change = { readonly path: readonly Step[] } & Evidence &
+export type Change = { readonly path: readonly PathStep[] } & Evidence &
   RepairMarks &
   (
     | ({ readonly op: 'set' } & Packed)
     | ({ readonly op: 'fill'; readonly over?: string; readonly place?: Placement } & Packed)
     | ({ readonly op: 'insert' } & Packed & Anchors)
-    | ({ readonly op: 'move'; readonly from?: readonly Step[] } & Anchors)
+    | ({ readonly op: 'move'; readonly from?: readonly PathStep[] } & Anchors)
     | { readonly op: 'remove' }
   )
 
@@ -60,7 +60,7 @@ export type ChangeList = readonly Change[]
  * Where the thing at a path is now: an empty path if it is gone, and null if it was deleted there by
  * someone who had not seen all its edits.
  */
-type Note = readonly [from: readonly Step[], to: readonly Step[] | null]
+type Note = readonly [from: readonly PathStep[], to: readonly PathStep[] | null]
 
 /** The newer and the older generation of notes. */
 export type Moves = readonly (readonly Note[])[]
@@ -83,7 +83,7 @@ export type DocumentState = {
 }
 
 /** The name that a step prefers. */
-export function nameOf(step: Step): string {
+export function nameOf(step: PathStep): string {
   return typeof step === 'string' ? step : step[0]
 }
 

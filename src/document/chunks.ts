@@ -5,17 +5,17 @@ import type { Moves, Packed, Wipe } from './change.js'
 import { damaged, isPiece } from './check.js'
 import { Document } from './document.js'
 import { areIdsFor, givenIds, isComposite, isList, naturalId, ownId, uniqueIds, withIds } from './identity.js'
-import { ownKeys, pack, putKey, unpack } from './packing.js'
+import { ownKeys, pack, putKey, unpack } from './hidden-ids.js'
 
 /** A part of a stored document. */
 type Chunk = Json
 
 /** A key, or in brackets the id of a list item. It tells the loader which container to make. */
-type Place = string | readonly [id: string]
+type ChunkStep = string | readonly [id: string]
 
 /** Items to add to the list at `path`, or keys to add to the object there. */
 type Piece = Packed & {
-  readonly path: readonly Place[]
+  readonly path: readonly ChunkStep[]
   readonly moves?: Moves
   readonly wipes?: readonly Wipe[]
 }
@@ -80,7 +80,7 @@ function runOf(whole: object, entries: readonly Entry[], hasIds: boolean): Json 
 /** Cuts an object or a list into runs of entries, each with its weight. An entry that is too heavy is cut in turn. */
 function* cut(
   whole: JsonObject | readonly Json[],
-  path: readonly Place[],
+  path: readonly ChunkStep[],
   size: number,
 ): Generator<[Piece, number]> {
   const hasIds = isList(whole) && storesIds(whole)
@@ -159,7 +159,7 @@ export class ChunkLoader {
   }
 
   /** Adds a run to its container. One that does not fit what earlier chunks have built is passed over. */
-  private addRun(root: JsonObject, path: readonly Place[], run: JsonObject | readonly Json[]): void {
+  private addRun(root: JsonObject, path: readonly ChunkStep[], run: JsonObject | readonly Json[]): void {
     let target: object | undefined = root
     for (const [index, place] of path.entries()) {
       const holdsList = isList(path[index + 1] ?? run)
@@ -172,7 +172,7 @@ export class ChunkLoader {
   }
 
   /** The container at a place in another, which is made if need be. Undefined if something else is there. */
-  private openChild(parent: object, place: Place, isListWanted: boolean): object | undefined {
+  private openChild(parent: object, place: ChunkStep, isListWanted: boolean): object | undefined {
     const names = this.namesIn(parent)
     const isKey = typeof place === 'string'
     if (isList(parent) === isKey) return undefined

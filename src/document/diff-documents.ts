@@ -6,7 +6,7 @@ import { hasNotesInside, recordsIn } from './duplicates.js'
 import { pathText } from './forwarding.js'
 import { isComposite, isList } from './identity.js'
 import { MovedRecords, type MoveHints } from './moved-records.js'
-import { unpack } from './packing.js'
+import { unpack } from './hidden-ids.js'
 import { holdsOf } from './strays.js'
 
 /** What the caller of `diff` knows beyond the two documents. */

@@ -1,7 +1,7 @@
 import { diffList, matchItems } from '../changes/diff-list.js'
 import { orderedKeys } from '../store/json-order.js'
 import { equalEntries, getKey, isRecord, setKey, type Json, type JsonObject } from '../store/json.js'
-import type { Anchors, Change, Step } from './change.js'
+import type { Anchors, Change, PathStep } from './change.js'
 import {
   givenIds,
   idsOf,
@@ -15,9 +15,9 @@ import {
   withIds,
 } from './identity.js'
 import type { MovedRecords } from './moved-records.js'
-import { ownKeys, pack, putKey } from './packing.js'
+import { ownKeys, pack, putKey } from './hidden-ids.js'
 
-type Path = readonly Step[]
+type Path = readonly PathStep[]
 
 /** What a diff of whole documents knows, as opposed to one inside a plain value. */
 export interface WholeDiff {

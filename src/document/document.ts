@@ -8,20 +8,20 @@ import {
   type DocumentState,
   type Moves,
   type Placement,
-  type Step,
+  type PathStep,
   type Wipe,
 } from './change.js'
 import { Forwarding } from './forwarding.js'
 import { hash } from './identity.js'
 import { LossFinder, type Loss } from './losses.js'
-import { pack, unpack } from './packing.js'
-import { anchorsOf, lineOf, Part } from './part.js'
+import { pack, unpack } from './hidden-ids.js'
+import { anchorsOf, ancestryOf, Part } from './part.js'
 
 /** How many wipes a document remembers. */
 const MOST_WIPES = 1000
 
 /** What takes some changes back, in the order they were made. */
-export type Journal = (() => void)[]
+export type RollbackLog = (() => void)[]
 
 /** The spots that were written, by container and key, each with the part that it held at first. */
 export type Touched = Map<Part, Map<string, Part | undefined>>
@@ -34,7 +34,7 @@ export class Document {
   /** Holds the root under the key `''`, so that the root is replaced as any other value is. */
   readonly top: Part
   /** While it is set, it collects what takes the changes back. */
-  journal: Journal | undefined
+  journal: RollbackLog | undefined
   /** While it is set, it collects the spots that are written. */
   touched: Touched | undefined
   /** The latest deletes that missed an edit, oldest first. They tell its editor, and have no effect on the data. */
@@ -135,31 +135,31 @@ export class Document {
   }
 
   /** Takes back what a journal has collected. Later journals must be rolled back first. */
-  rollBack(journal: Journal): void {
+  rollBack(journal: RollbackLog): void {
     this.journal = undefined
     while (journal.length > 0) journal.pop()?.()
   }
 
   /** The path of a record that was deleted, with this change in it, by someone who had not seen all its edits. */
-  wipedAt({ path }: Change): readonly Step[] | undefined {
+  wipedAt({ path }: Change): readonly PathStep[] | undefined {
     const found = this.follow(path.slice(0, -1))
     return typeof found === 'number' ? path.slice(0, -1 - found) : undefined
   }
 
   /** The part at a path, or where it has moved. A field that holds null counts as left, unless `orNull`. */
-  find(path: readonly Step[], orNull = false): Part | undefined {
+  find(path: readonly PathStep[], orNull = false): Part | undefined {
     const found = this.follow(path, orNull)
     return typeof found === 'number' ? undefined : found
   }
 
   /** The keys that lead to a part, if it is in the document. */
   pathOf(part: Part): string[] | undefined {
-    const line = lineOf(part)
+    const line = ancestryOf(part)
     return line[0] === this.top ? line.slice(2).map(({ key }) => key) : undefined
   }
 
   /** The part at exactly this path. */
-  at(path: readonly Step[]): Part | undefined {
+  at(path: readonly PathStep[]): Part | undefined {
     let part = this.root
     for (const step of path) part = part?.get(step)
     return part
@@ -169,7 +169,7 @@ export class Document {
   get forwarding(): Forwarding {
     if (this.notes instanceof Forwarding) return this.notes
     // A note on something that is gone leads to a part outside the document.
-    const partAt = (to: readonly Step[]) => (to.length > 0 ? this.at(to) : undefined) ?? new Part(null)
+    const partAt = (to: readonly PathStep[]) => (to.length > 0 ? this.at(to) : undefined) ?? new Part(null)
     const generations = this.notes.map((each) => each.map(([from, to]) => [from, to && partAt(to)] as const))
     this.notes = new Forwarding(generations, (undo) => this.journal?.push(undo))
     return this.notes
@@ -220,7 +220,7 @@ export class Document {
   }
 
   /** As `find`; for a wiped record, it gives how many steps at the end of the path lie inside it. */
-  private follow(path: readonly Step[], orNull = false): Part | number | undefined {
+  private follow(path: readonly PathStep[], orNull = false): Part | number | undefined {
     let part = this.root
     for (let depth = 0; part && depth < path.length;) {
       const child = part.get(path[depth])
@@ -261,7 +261,7 @@ export class Document {
     const step = path[path.length - 1]
     const key = parent ? parent.keyFor(step) : nameOf(step)
     const to = parent ? [...this.pathOfPresent(parent), key] : path.map(nameOf)
-    const isIntoItself = lineOf(parent).includes(part)
+    const isIntoItself = ancestryOf(parent).includes(part)
     // Without `from`, a move only reorders a list.
     if (!parent?.isComposite || isIntoItself || (!change.from && !parent.isList)) {
       // It stays put, and the edits that its mover makes from now on must find it there.

@@ -1,14 +1,14 @@
 // A record that is put back has the children that its deleter saw. Someone else may have moved one out meanwhile.
 
 import { isRecord, type Json } from '../store/json.js'
-import { nameOf, restoredPath, type Change, type ChangeList, type Step } from './change.js'
+import { nameOf, restoredPath, type Change, type ChangeList, type PathStep } from './change.js'
 import { diffValues, placement } from './diff.js'
 import type { Document } from './document.js'
 import { pathText, type Forward } from './forwarding.js'
 import { isComposite, ownId, stemOf } from './identity.js'
 import { childrenOf } from './moved-records.js'
-import { unpack } from './packing.js'
-import { anchorsOf, lineOf, type Part } from './part.js'
+import { unpack } from './hidden-ids.js'
+import { anchorsOf, ancestryOf, type Part } from './part.js'
 
 /** A record in a value that is being put back, although the document has it elsewhere. */
 export interface Duplicate {
@@ -42,7 +42,11 @@ export function findDuplicates(document: Document, change: Change): Duplicate[] 
 }
 
 /** Whether the place of a record inside a value has a note, which would make that record pass for a duplicate. */
-export function hasNotesInside(document: Document, path: readonly Step[], value: Json | undefined): boolean {
+export function hasNotesInside(
+  document: Document,
+  path: readonly PathStep[],
+  value: Json | undefined,
+): boolean {
   return (
     !document.forwarding.isEmpty &&
     recordsIn(value).some(([steps]) => document.forwarding.at([...path, ...steps]))
@@ -60,25 +64,26 @@ export function recordsIn(value: Json | undefined): (readonly [steps: string[], 
 
 /** Drops the copy, and hands its edits on to the original. It gives the change sets that it applied. */
 export function dropCopy(document: Document, { value, original }: Duplicate, copy: Part): ChangeList[] {
-  const home = document.pathOf(original)
+  const ownPath = document.pathOf(original)
   const path = document.pathOf(copy)
-  if (!home || !path || lineOf(copy).includes(original) || lineOf(original).includes(copy)) return []
+  if (!ownPath || !path || ancestryOf(copy).includes(original) || ancestryOf(original).includes(copy))
+    return []
   // A `remove` that two tabs make would go on to the original. Moving that over the copy and back can be repeated.
-  const changes = roundTrip(original, home, path)
-  diffValues(value, copy.json(), home, changes)
+  const changes = roundTrip(original, ownPath, path)
+  diffValues(value, copy.json(), ownPath, changes)
   const repair = changes.map((change): Change => ({ ...change, repair: true }))
   document.apply(repair)
   return [repair]
 }
 
 /** The moves that take a part from `home` to a path and back. They displace what is there, and leave a note. */
-export function roundTrip(part: Part, home: readonly Step[], path: readonly Step[]): Change[] {
+export function roundTrip(part: Part, ownPath: readonly PathStep[], path: readonly PathStep[]): Change[] {
   const anchors = anchorsOf(part)
   const changes: Change[] = [
-    { op: 'move', path, from: home },
-    { op: 'move', path: home, from: home, ...anchors },
+    { op: 'move', path, from: ownPath },
+    { op: 'move', path: ownPath, from: ownPath, ...anchors },
   ]
-  if (part.next && !part.parent?.isList) changes.push(placement(home, anchors))
+  if (part.next && !part.parent?.isList) changes.push(placement(ownPath, anchors))
   return changes
 }
 

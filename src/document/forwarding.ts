@@ -1,11 +1,11 @@
-import { nameOf, type Anchors, type Step } from './change.js'
+import { nameOf, type Anchors, type PathStep } from './change.js'
 import type { Part } from './part.js'
 
 /** A document remembers at least this many notes, and at most twice as many. */
 const GENERATION = 1000
 
 /** The part that has left a path; null if it was deleted by someone who had not seen all its edits. */
-export type Forward = readonly [from: readonly Step[], part: Part | null, details: NoteDetails]
+export type Forward = readonly [from: readonly PathStep[], part: Part | null, details: NoteDetails]
 
 /** What only memory holds of a note. No path depends on it. */
 interface NoteDetails {
@@ -16,7 +16,7 @@ interface NoteDetails {
 }
 
 /** A path as text that starts with the text of each shorter one. */
-export function pathText(path: readonly Step[]): string {
+export function pathText(path: readonly PathStep[]): string {
   return path.map((step) => JSON.stringify(nameOf(step))).join('')
 }
 
@@ -31,7 +31,7 @@ export class Forwarding {
   private readonly keysByPart = new WeakMap<Part, Set<string>>()
 
   constructor(
-    generations: readonly (readonly (readonly [from: readonly Step[], part: Part | null])[])[],
+    generations: readonly (readonly (readonly [from: readonly PathStep[], part: Part | null])[])[],
     private readonly onUndo: (undo: () => void) => void,
   ) {
     this.tables = [new Map(), new Map()]
@@ -51,7 +51,7 @@ export class Forwarding {
   }
 
   /** The note on exactly this path. */
-  at(path: readonly Step[]): Forward | undefined {
+  at(path: readonly PathStep[]): Forward | undefined {
     return this.isEmpty ? undefined : this.byKey(pathText(path))
   }
 
@@ -66,7 +66,7 @@ export class Forwarding {
   }
 
   /** The note on the longest path that goes on from `walked` along `rest`. */
-  lookUp(walked: readonly Step[], rest: readonly Step[]): Forward | undefined {
+  lookUp(walked: readonly PathStep[], rest: readonly PathStep[]): Forward | undefined {
     if (this.isEmpty) return undefined
     let found
     let key = pathText(walked)
@@ -78,7 +78,7 @@ export class Forwarding {
   }
 
   /** Notes what has left `from`; `undefined` takes the note away. */
-  note(from: readonly Step[], part: Part | null | undefined, anchors?: Anchors): void {
+  note(from: readonly PathStep[], part: Part | null | undefined, anchors?: Anchors): void {
     const { tables } = this
     const key = pathText(from)
     for (const table of tables) {
@@ -97,7 +97,7 @@ export class Forwarding {
   }
 
   /** Makes the notes on what has left the thing at `from` hold under its new path too. */
-  carry(from: readonly Step[], to: readonly Step[]): void {
+  carry(from: readonly PathStep[], to: readonly PathStep[]): void {
     const start = pathText(from)
     const inside: [string, Forward][] = []
     for (const table of this.tables) {
@@ -119,7 +119,7 @@ export class Forwarding {
   private add(
     table: Map<string, Forward>,
     key: string,
-    from: readonly Step[],
+    from: readonly PathStep[],
     part: Part | null,
     anchors?: Anchors,
   ): void {

@@ -1,4 +1,4 @@
-import { randomId as longId } from '../types/random.js'
+import { randomId as longId } from '../types/core/random.js'
 import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'
 
 // In memory a list is a plain array, and its ids are kept beside it. Such arrays are never changed.

@@ -4,7 +4,7 @@ import type { Document } from './document.js'
 import { fingerprintOf, NOTHING, unseenSpots, type Spot } from './evidence.js'
 import type { Forward } from './forwarding.js'
 import { hash, isComposite } from './identity.js'
-import { lineOf, type Part } from './part.js'
+import { ancestryOf, type Part } from './part.js'
 
 type Path = readonly string[]
 
@@ -107,7 +107,7 @@ export class LossFinder {
     const moves: { from: Path; to: Path }[] = []
     for (const [from, part] of notes) {
       if (!part) continue
-      const line = lineOf(part)
+      const line = ancestryOf(part)
       const to =
         line[0] === record ? [...path, ...line.slice(1).map(({ key }) => key)] : this.document.pathOf(part)
       if (to && (line[0] === record || startsWith(path, to))) moves.push({ from: from.map(nameOf), to })

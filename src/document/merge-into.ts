@@ -1,9 +1,9 @@
 import { orderedKeys } from '../store/json-order.js'
 import { equalPlain, getKey, isRecord, type Json } from '../store/json.js'
-import type { Change, ChangeList, Step } from './change.js'
+import type { Change, ChangeList, PathStep } from './change.js'
 import type { Document } from './document.js'
 import { isList, itemsById } from './identity.js'
-import { pack } from './packing.js'
+import { pack } from './hidden-ids.js'
 
 /**
  * The changes that bring the data of `source` into `target`, and remove nothing. Where both have a
@@ -16,7 +16,13 @@ export function mergeInto(target: Document, source: Document, blank?: Document):
 }
 
 /** Merges one value. `theirs` is in the target, `ours` in the source, and `blank` in a store that nobody edited. */
-function merge(theirs: unknown, ours: Json, blank: unknown, path: readonly Step[], changes: Change[]): void {
+function merge(
+  theirs: unknown,
+  ours: Json,
+  blank: unknown,
+  path: readonly PathStep[],
+  changes: Change[],
+): void {
   const isUnedited = blank !== undefined && equalPlain(ours, blank)
   if (ours === theirs || isUnedited) return
   if (isRecord(theirs) && isRecord(ours)) {

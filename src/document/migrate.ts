@@ -8,7 +8,7 @@ import { diff } from './diff-documents.js'
 import { inheritIds } from './diff.js'
 import { Document } from './document.js'
 import { givenIds, idsOf, isComposite, isList, itemsById, naturalId, withIds } from './identity.js'
-import { unsetKeys } from './packing.js'
+import { unsetKeys } from './hidden-ids.js'
 import { RebuiltIds } from './rebuilt-ids.js'
 import { applyAndRepair } from './repairer.js'
 

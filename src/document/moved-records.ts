@@ -1,7 +1,7 @@
 // Two documents do not say what moved between them. This pairs the records that left a place with those that came to one.
 
 import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'
-import type { Step } from './change.js'
+import type { PathStep } from './change.js'
 import { pathText } from './forwarding.js'
 import { hash, isComposite, isList, itemsById, ownId, stemOf } from './identity.js'
 
@@ -67,17 +67,17 @@ export class MovedRecords {
   }
 
   /** Where the record at a new path comes from, if it has moved. */
-  sourceOf(path: readonly Step[]): Spot | undefined {
+  sourceOf(path: readonly PathStep[]): Spot | undefined {
     return this.isEmpty ? undefined : this.sources.get(pathText(path))
   }
 
   /** Whether the record at an old path has moved away. */
-  hasLeft(path: readonly Step[]): boolean {
+  hasLeft(path: readonly PathStep[]): boolean {
     return !this.isEmpty && this.vacated.has(pathText(path))
   }
 
   /** Whether a record has moved to somewhere below a new path. */
-  receives(path: readonly Step[]): boolean {
+  receives(path: readonly PathStep[]): boolean {
     return !this.isEmpty && this.receiving.has(pathText(path))
   }
 

@@ -1,8 +1,8 @@
 import { noteOrder } from '../store/json-order.js'
 import type { Json } from '../store/json.js'
-import type { Anchors, Step } from './change.js'
+import type { Anchors, PathStep } from './change.js'
 import { idsOf, isComposite, isList, withIds } from './identity.js'
-import { ownKeys, putKey } from './packing.js'
+import { ownKeys, putKey } from './hidden-ids.js'
 
 /**
  * One value in a document. It is plain JSON until a path leads into it. Then it opens into a linked
@@ -46,7 +46,7 @@ export class Part {
   }
 
   /** The key that a step means here. */
-  keyFor(step: Step): string {
+  keyFor(step: PathStep): string {
     if (typeof step === 'string') return step
     const [jsonName, propertyName] = step
     const predatesAlias = !this.children.has(jsonName) && this.children.has(propertyName)
@@ -54,7 +54,7 @@ export class Part {
   }
 
   /** The child that a step leads to. */
-  get(step: Step): Part | undefined {
+  get(step: PathStep): Part | undefined {
     return this.children.get(this.keyFor(step))
   }
 
@@ -128,7 +128,7 @@ export class Part {
 }
 
 /** A part and all above it, the topmost first. */
-export function lineOf(part: Part | undefined): Part[] {
+export function ancestryOf(part: Part | undefined): Part[] {
   const line = []
   for (; part; part = part.parent) line.push(part)
   return line.reverse()

@@ -5,7 +5,7 @@ import type { Change, ChangeList } from './change.js'
 import type { Document } from './document.js'
 import { dropCopy, findDuplicates, type Duplicate } from './duplicates.js'
 import type { Loss } from './losses.js'
-import { lineOf, type Part } from './part.js'
+import { ancestryOf, type Part } from './part.js'
 import { findStrays, returnStray, stillAstray, type Stray } from './strays.js'
 
 /** Watches changes as a document applies them, and mends the records that they destroy or double by accident. */
@@ -50,7 +50,7 @@ export class Repairer {
     do {
       count = returned.size
       for (const stray of this.strays) {
-        if (document.pathOf(stray.part) || lineOf(stray.part).some((part) => returned.has(part))) continue
+        if (document.pathOf(stray.part) || ancestryOf(stray.part).some((part) => returned.has(part))) continue
         const applied = returnStray(document, stray)
         if (applied.length > 0) returned.add(stray.part)
         repairs.push(...applied)

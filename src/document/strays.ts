@@ -6,8 +6,8 @@ import type { Document } from './document.js'
 import { roundTrip } from './duplicates.js'
 import { pathText, type Forward } from './forwarding.js'
 import { hash, isList, itemsById } from './identity.js'
-import { pack, unpack } from './packing.js'
-import { lineOf, type Part } from './part.js'
+import { pack, unpack } from './hidden-ids.js'
+import { ancestryOf, type Part } from './part.js'
 
 /** Each guess at what a delete has missed costs a pass over the deleted record. */
 const MOST_GUESSES = 20
@@ -61,7 +61,9 @@ export function stillAstray(strays: readonly Stray[], change: Change): readonly 
   const back = new Set(
     strays.filter((stray) => isNamed(stray) || putsBack(change, stray)).map(({ part }) => part),
   )
-  return back.size > 0 ? strays.filter(({ part }) => !lineOf(part).some((each) => back.has(each))) : strays
+  return back.size > 0
+    ? strays.filter(({ part }) => !ancestryOf(part).some((each) => back.has(each)))
+    : strays
 }
 
 /** Puts a stray back where it last was, if such a place is left and free. It gives the change sets that it applied. */
@@ -72,18 +74,20 @@ export function returnStray(document: Document, { part, path, origins }: Stray):
     const occupant = parent?.get(key)
     if (!parent?.isComposite || (occupant && occupant.json() != null)) continue
 
-    const home = [...(document.pathOf(parent) ?? []), key]
-    const packed = { path: home, ...pack(part.json()), repair: true } as const
+    const ownPath = [...(document.pathOf(parent) ?? []), key]
+    const packed = { path: ownPath, ...pack(part.json()), repair: true } as const
     const position = parent.isList ? anchors : {}
     const write: Change = parent.isList
       ? { op: 'insert', ...packed, ...position }
       : { op: 'fill', ...packed, ...(occupant && { over: hash(occupant.json()) }) }
     // If another tab has made this repair first, the move finds that record and keeps it, with its edits since.
-    const repairs: ChangeList[] = [[write, { op: 'move', path: home, from: home, ...position, repair: true }]]
+    const repairs: ChangeList[] = [
+      [write, { op: 'move', path: ownPath, from: ownPath, ...position, repair: true }],
+    ]
     // The move fails again, as it does after the delete. The note that this leaves leads the mover's edits home.
-    if (!document.find(path.slice(0, -1))) repairs.push([{ op: 'move', path, from: home, repair: true }])
+    if (!document.find(path.slice(0, -1))) repairs.push([{ op: 'move', path, from: ownPath, repair: true }])
     for (const changes of repairs) document.apply(changes)
-    return [...repairs, ...forwardFrom(document, origins, home)]
+    return [...repairs, ...forwardFrom(document, origins, ownPath)]
   }
   return []
 }
@@ -92,14 +96,18 @@ export function returnStray(document: Document, { part, path, origins }: Stray):
  * Leaves notes that lead home from the earlier lists of a returned stray, since the old notes lead to what was
  * deleted. It gives the change sets that it applied, which change no data.
  */
-function forwardFrom(document: Document, origins: readonly Forward[], home: readonly string[]): ChangeList[] {
+function forwardFrom(
+  document: Document,
+  origins: readonly Forward[],
+  ownPath: readonly string[],
+): ChangeList[] {
   const repairs: ChangeList[] = []
-  const part = document.at(home)
+  const part = document.at(ownPath)
   for (const [from] of [...origins].reverse()) {
     const parent = document.find(from.slice(0, -1))
     // Something else may take a field or a map key before this arrives, and would be displaced.
     if (!part || !parent?.isList || document.find(from)) continue
-    const repair = roundTrip(part, home, from).map((change): Change => ({ ...change, repair: true }))
+    const repair = roundTrip(part, ownPath, from).map((change): Change => ({ ...change, repair: true }))
     document.apply(repair)
     repairs.push(repair)
   }

@@ -7,11 +7,11 @@ import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
 import { TreeNode } from '../store/tree-node.js'
 import { Binding } from './binding/index.js'
-import { primaryKeyOf } from './binding/labels.js'
+import { primaryKeyOf } from './binding/node-ids.js'
 import { NodeFinder } from './binding/node-finder.js'
 import { idsOf, isComposite, isList, uniqueIds, withIds } from '../document/identity.js'
 import { checkState, Document, migrate, type DiffOptions } from '../document/index.js'
-import { copyOf } from '../document/packing.js'
+import { copyOf } from '../document/hidden-ids.js'
 import type { Archive } from './log/archive.js'
 import type { Fold } from './log/fold.js'
 
@@ -68,7 +68,7 @@ export function readBackup(input: string | JsonBytes, archive: Archive, blank?: 
   const named = withKeys(
     defined(document.data, 'data in a backup'),
     blank,
-    new NodeFinder(trial.labels),
+    new NodeFinder(trial.nodeIds),
     schemas,
   )
   return {

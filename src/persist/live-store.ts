@@ -51,7 +51,7 @@ export class LiveStore {
       this.hasShown = true
       if (globalThis.document) rememberFirstState(this.node, this.node.snapshot(new Writing({}, () => {})))
     }
-    for (const { changes } of ledger?.rejected ?? []) this.binding.keeper.noteRejected(changes)
+    for (const { changes } of ledger?.rejected ?? []) this.binding.hooks.noteRejected(changes)
     const pending = [...outbox.map(({ changes }) => changes), ...outgoing.changeSets]
     // The server and `restRemote` repair as they write. After any other remote, one device does: the author's.
     const mayRepair = (changes: ChangeList) => !ledger || this.pushed.has(changes)

@@ -5,7 +5,7 @@ import { setKey, type JsonObject } from '../store/json.js'
 import { readField, readStore } from '../store/read-store.js'
 import { Reading } from '../store/reading.js'
 import { StoreNode } from '../store/store-node.js'
-import { buildStore } from '../store/store.js'
+import { buildStore } from '../store/load-store.js'
 import { nodesFrom } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 

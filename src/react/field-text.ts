@@ -2,8 +2,8 @@ import { numberType } from '../state/value-types.js'
 import type { FieldType } from '../store/field.js'
 import { findNode } from '../store/instance.js'
 import { convertValue } from '../types/convert.js'
-import { isTyped } from '../types/data/data-type.js'
-import { Failure } from '../types/step.js'
+import { isTyped } from '../types/core/data-type.js'
+import { Failure } from '../types/core/step.js'
 
 const DAY_LENGTH = 'YYYY-MM-DD'.length
 const LOCAL_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+$/

@@ -6,9 +6,9 @@ import { getKey } from '../store/json.js'
 import { Reading } from '../store/reading.js'
 import type { Schema } from '../store/schema.js'
 import type { StoreNode } from '../store/store-node.js'
-import { definitionOf, passes } from '../types/step.js'
+import { definitionOf, passes } from '../types/core/step.js'
 import { checkPassword, DEFAULT_ROUNDS, roundsOf } from './passwords.js'
-import { traitsOf } from '../types/data/data-type.js'
+import { traitsOf } from '../types/core/data-type.js'
 
 /** The first steps that make an `authBy` chain look at something other than the field's own value. */
 const STEPS_THAT_LOOK_ELSEWHERE = ['crossFetch', 'self', 'input']

@@ -4,7 +4,7 @@ import { subscribe } from '../changes/stream.js'
 import { expiryGuards, NEVER_EXPIRE } from '../db/api/expiry-guard.js'
 import { Binding, type Attempt } from '../persist/binding/index.js'
 import { isJson } from '../document/check.js'
-import type { Journal } from '../document/document.js'
+import type { RollbackLog } from '../document/document.js'
 import { checkChanges, type ChangeList, type Document, type DocumentState } from '../document/index.js'
 import type { Loss } from '../document/losses.js'
 import type { Operator } from '../store/config.js'
@@ -106,7 +106,7 @@ export class CheckedDocument {
       return false
     }
     const { document } = this.binding
-    const journal: Journal = []
+    const journal: RollbackLog = []
     const losses: Loss[] = []
     document.journal = journal
     const missed = document.apply(changes, losses)

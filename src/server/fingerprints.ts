@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import type { Binding } from '../persist/binding/index.js'
-import { isCollection } from '../persist/binding/labels.js'
+import { isCollection } from '../persist/binding/node-ids.js'
 import { fieldFor } from '../persist/binding/node-finder.js'
 import { pathText } from '../document/forwarding.js'
 import type { Field } from '../store/field.js'
@@ -24,11 +24,11 @@ export function fieldFingerprint(node: StoreNode, { index }: Field): string {
 }
 
 /** A fingerprint for each key in a record, at any depth, that only the document has. */
-export function strayFingerprints(record: StoreNode, { root, labels, document }: Binding): string[] {
-  const recordPart = document.at(labels.route(root, record).path)
+export function strayFingerprints(record: StoreNode, { root, nodeIds, document }: Binding): string[] {
+  const recordPart = document.at(nodeIds.route(root, record).path)
   return nodesFrom(record).flatMap((node) => {
     if (!(node instanceof StoreNode) || node.schema.config.extra === 'allow') return []
-    const { path } = labels.route(record, node)
+    const { path } = nodeIds.route(record, node)
     const part = path.reduce((parent, step) => parent?.get(step), recordPart)
     const strays = part?.list().filter(({ key }) => !fieldFor(node, key)) ?? []
     return strays.map((stray) => fingerprint([pathText(path), stray.key, stray.json()]))

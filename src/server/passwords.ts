@@ -1,5 +1,5 @@
 import { StatekeepError } from '../store/errors.js'
-import type { CustomStep } from '../types/step.js'
+import type { CustomStep } from '../types/core/step.js'
 import { type Bcrypt, loadBcrypt } from './optional-peers.js'
 
 /** bcrypt's cost, unless `salt` is given another. */

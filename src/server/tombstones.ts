@@ -1,4 +1,4 @@
-import type { Step } from '../document/change.js'
+import type { PathStep } from '../document/change.js'
 import { pathText } from '../document/forwarding.js'
 import type { Sql } from './database.js'
 
@@ -11,7 +11,7 @@ export interface Tombstone {
   /** The operator's id, as in `statekeep_clients`. */
   readonly operator: string
   /** Where it was. For a link that the delete cut, this is the field and then the deleted record's id. */
-  readonly path: readonly Step[]
+  readonly path: readonly PathStep[]
   /** Absent for a link. */
   readonly record?: DeletedRecord
 }
@@ -56,7 +56,7 @@ export class Tombstones {
   private unsaved: Batch = { added: [], used: [] }
 
   /** An operator's tombstones at a path, the newest first. */
-  at(operator: string, path: readonly Step[]): Tombstone[] {
+  at(operator: string, path: readonly PathStep[]): Tombstone[] {
     return [...(this.byPlace.get(placeOf({ operator, path })) ?? [])].reverse()
   }
 

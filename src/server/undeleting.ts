@@ -3,25 +3,25 @@
 // It may differ only as far as its deleter could have edited it, so deleting and undoing grants nothing.
 
 import { linkOf } from '../db/links/link.js'
-import { collectionFor } from '../db/links/homes.js'
+import { collectionFor } from '../db/links/find-collection.js'
 import { idsIn } from '../db/links/reverse-index.js'
 import type { Binding } from '../persist/binding/index.js'
-import { stepTo } from '../persist/binding/labels.js'
-import { nameOf, type Step } from '../document/change.js'
+import { stepTo } from '../persist/binding/node-ids.js'
+import { nameOf, type PathStep } from '../document/change.js'
 import { pathText } from '../document/forwarding.js'
 import { randomId } from '../document/identity.js'
 import { isPermitted } from '../store/class-rules.js'
 import type { Operator } from '../store/config.js'
 import type { Field } from '../store/field.js'
 import { equalEntries, getKey } from '../store/json.js'
-import { keyText } from '../store/ref-type.js'
+import { keyText } from '../store/key-text.js'
 import { isOpenAbove } from '../store/rules-above.js'
 import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
 import type { TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { writeRefusal } from '../types/access.js'
-import { traitsOf } from '../types/data/data-type.js'
+import { traitsOf } from '../types/core/data-type.js'
 import { operatorText } from './clients.js'
 import { fieldFingerprint, recordFields, strayFingerprints } from './fingerprints.js'
 import type { DeletedRecord, Tombstone, Tombstones } from './tombstones.js'
@@ -116,7 +116,7 @@ export class Undeleting {
    */
   private useCutLinks(
     { after, arrivals }: WrittenLink,
-    path: readonly Step[],
+    path: readonly PathStep[],
     before: readonly string[],
   ): boolean {
     if (arrivals.length === 0) return false
@@ -134,12 +134,12 @@ export class Undeleting {
     this.tombstones.record(this.added, this.used)
   }
 
-  private add(path: Step[], record?: DeletedRecord): void {
+  private add(path: PathStep[], record?: DeletedRecord): void {
     this.added.push({ id: randomId(), operator: this.owner, path, record })
   }
 
-  private pathTo(node: TreeNode): Step[] {
-    return this.binding.labels.route(this.binding.root, node).path
+  private pathTo(node: TreeNode): PathStep[] {
+    return this.binding.nodeIds.route(this.binding.root, node).path
   }
 
   private describe(node: StoreNode): DeletedRecord {
@@ -211,7 +211,7 @@ export class Undeleting {
   }
 }
 
-function presentPath(path: readonly Step[], { document }: Binding): string | undefined {
+function presentPath(path: readonly PathStep[], { document }: Binding): string | undefined {
   const parent = document.find(path.slice(0, -1))
   const parentPath = parent && document.pathOf(parent)
   return parentPath && pathText([...parentPath, ...path.slice(-1).map(nameOf)])

@@ -129,7 +129,7 @@ function field(typeFor: FieldSource['~field'], staticTypeFor = typeFor): FieldSo
 function list(item: FieldType, isStatic?: boolean): FieldType {
   return emptyUnless(
     Array.isArray,
-    listType({ itemAt: () => item, createFace: isStatic ? () => undefined : undefined }),
+    listType({ itemAt: () => item, createAdapter: isStatic ? () => undefined : undefined }),
   )
 }
 

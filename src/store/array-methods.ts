@@ -1,12 +1,12 @@
 import { currentWrite } from './current-write.js'
-import type { ArrayFace } from './list-view.js'
+import type { ArrayAdapter } from './list-view.js'
 import { isTracking } from './mobx-internals.js'
 import { placeOf } from './tree-node.js'
 
 /** The key under which a list's proxy gives its adapter. */
 export const ARRAY_ADAPTER = Symbol()
 
-type Method = (adapter: ArrayFace, args: never[]) => unknown
+type Method = (adapter: ArrayAdapter, args: never[]) => unknown
 type NativeName = keyof unknown[]
 
 function callNative(name: NativeName, items: unknown[], args: unknown[]): unknown {
@@ -23,15 +23,15 @@ function methodTable(methods: Record<string, Method>): Map<string | symbol, unkn
   return new Map(
     Object.entries(methods).map(([name, method]) => [
       name,
-      function (this: { [ARRAY_ADAPTER]: ArrayFace }, ...args: never[]) {
+      function (this: { [ARRAY_ADAPTER]: ArrayAdapter }, ...args: never[]) {
         return method(this[ARRAY_ADAPTER], args)
       },
     ]),
   )
 }
 
-function createReorderingWarning(): (adapter: ArrayFace) => void {
-  const warned = new WeakSet<ArrayFace>()
+function createReorderingWarning(): (adapter: ArrayAdapter) => void {
+  const warned = new WeakSet<ArrayAdapter>()
   return (adapter) => {
     if (warned.has(adapter) || !(currentWrite.isInGetter || isTracking())) return
     warned.add(adapter)

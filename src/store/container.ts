@@ -41,7 +41,7 @@ export abstract class Container<
   guard?(record: TreeNode, reading: Reading): void
 
   /** Makes the adapter; a static container has none. */
-  protected abstract createFace(): Adapter | undefined
+  protected abstract createAdapter(): Adapter | undefined
   /** The content as a plain array or object. */
   protected abstract plainCopy(): object
   /** A container outside any tree that holds what users see of this one. */
@@ -49,7 +49,7 @@ export abstract class Container<
 
   get view(): object {
     if (this.staticView) return this.staticView
-    this.adapter ??= this.createFace()
+    this.adapter ??= this.createAdapter()
     if (this.adapter) {
       this.adapter.handedOut?.()
       return this.adapter.view

@@ -3,7 +3,7 @@ import { atomically, checkAtEnd } from './batch.js'
 import { currentWrite } from './current-write.js'
 import { StatekeepError } from './errors.js'
 import { findNode } from './instance.js'
-import type { ArrayFace } from './list-view.js'
+import type { ArrayAdapter } from './list-view.js'
 import { inBatch } from './mobx-internals.js'
 import { NativeCalls, UNTIL_LENGTH } from './native-calls.js'
 import { placeOf } from './tree-node.js'
@@ -61,7 +61,7 @@ export class IndexWriter {
   /** The writer of another list, which has staged the first half of a swap with this one. */
   private waitingSwap: IndexWriter | undefined
 
-  constructor(private readonly adapter: ArrayFace) {
+  constructor(private readonly adapter: ArrayAdapter) {
     this.calls = new NativeCalls(adapter)
   }
 

@@ -6,15 +6,16 @@ import { asReplaced, asWritten, remember } from './held-values.js'
 import { inPlace } from './in-place.js'
 import { findNode } from './instance.js'
 import { share, type Json } from './json.js'
-import { ArrayFace } from './list-view.js'
+import { ArrayAdapter } from './list-view.js'
 import { originalsOf } from './originals.js'
 import { spliceItems, type Items } from './splices.js'
 import { handOut, readingInto } from './store-node.js'
-import { expose, TreeNode, type Key, type SpliceWrite } from './tree-node.js'
+import { expose, TreeNode, type Key } from './tree-node.js'
+import type { SpliceWrite } from './write.js'
 import type { Writing } from './writing.js'
 
 /** The adapter of a list: an array, a set or a collection. */
-export interface ListFace extends ViewAdapter<ListNode> {
+export interface ListAdapter extends ViewAdapter<ListNode> {
   /** The node calls this after each splice. It passes itself to `notify` to reach MobX. */
   spliced(splice: SpliceWrite): void
 }
@@ -28,7 +29,7 @@ export interface ListShape {
   /** The type of the item at a position. */
   itemAt(index: number): FieldType
   /** Makes the adapter: MobX's array by default. Without one, users get a plain array. */
-  createFace?(node: ListNode): ListFace | undefined
+  createAdapter?(node: ListNode): ListAdapter | undefined
 }
 
 /** The shape of a list that has left its store. */
@@ -38,7 +39,7 @@ const LOOSE_SHAPE: ListShape = { itemAt: () => LOOSE_ITEM }
  * An ordered list in the tree. A subclass may keep its items another way by overriding `length`,
  * `at`, `slice`, `keyOf` and `store`.
  */
-export class ListNode extends Container<ListFace> {
+export class ListNode extends Container<ListAdapter> {
   /** Keeps the code for lists optimized, as `Reading.retainedInstance` does. */
   static readonly retainedInstance = /* @__PURE__ */ new ListNode(LOOSE_SHAPE, []).view
   declare readonly shape: ListShape
@@ -104,7 +105,7 @@ export class ListNode extends Container<ListFace> {
     if (count === 0 && added.length === 0) return
     for (const item of added) this.refuseCycle(item)
     const removed = this.slice(index, index + count).map((item) => asReplaced(this, index, item))
-    const leftSecond = removed.filter((item) => item instanceof TreeNode && item.parent !== this)
+    const leftExtraPlace = removed.filter((item) => item instanceof TreeNode && item.parent !== this)
     this.store(index, count, added)
     onRollback(() => this.splice(index, added.length, removed, assigned))
     const tail = this.length - index - added.length
@@ -117,7 +118,7 @@ export class ListNode extends Container<ListFace> {
       tail,
       assigned,
       isWhole,
-      leftSecond,
+      leftExtraPlace,
     }
     this.announce(splice)
     if (this.adapter) this.adapter.spliced(splice)
@@ -216,8 +217,8 @@ export class ListNode extends Container<ListFace> {
     return true
   }
 
-  protected createFace(): ListFace | undefined {
-    return this.shape.createFace ? this.shape.createFace(this) : new ArrayFace(this)
+  protected createAdapter(): ListAdapter | undefined {
+    return this.shape.createAdapter ? this.shape.createAdapter(this) : new ArrayAdapter(this)
   }
 
   protected plainCopy(): unknown[] {

@@ -5,7 +5,8 @@ import { isRecord } from './json.js'
 import { ListNode, takeFrom, type ListShape } from './list-node.js'
 import { originalsOf } from './originals.js'
 import type { Reading } from './reading.js'
-import { keyIn, keyText } from './ref-type.js'
+import { keyIn } from './ref-type.js'
+import { keyText } from './key-text.js'
 import { StoreNode } from './store-node.js'
 
 /** A list. A missing or null input gives an empty one. */

@@ -15,11 +15,12 @@ import { IndexWriter } from './index-writer.js'
 import { findNode } from './instance.js'
 import { equalEntries } from './json.js'
 import { ListMirror, type ListWrite } from './list-mirror.js'
-import type { ListFace, ListNode } from './list-node.js'
+import type { ListAdapter, ListNode } from './list-node.js'
 import { inBatch, isTracking } from './mobx-internals.js'
 import { splicedRange } from './splices.js'
 import { handOut } from './store-node.js'
-import { nodesFrom, type SpliceWrite, type TreeNode } from './tree-node.js'
+import { nodesFrom, type TreeNode } from './tree-node.js'
+import type { SpliceWrite } from './write.js'
 
 /** Reading dropped items back costs about as much as shifting them this many times. */
 const SHIFTS_PER_REFILL = 256
@@ -32,7 +33,7 @@ let readCount = 0
  * write a batch, with no strict-mode warning. Reads are tracked by one atom. MobX's own array is
  * costly to make and to splice, so it is made only when a function of MobX, such as `observe`, asks.
  */
-export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
+export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown[]> {
   declare node: ListNode
   declare readonly view: unknown[]
   /**
@@ -250,7 +251,7 @@ export class ArrayFace implements ListFace, Notifier, ProxyHandler<unknown[]> {
     if (this.lastKey !== String(index) || inBatch()) return undefined
     const store = findNode(value)
     if (!store?.parent) return undefined
-    const other = (store.parent.view as { [ARRAY_ADAPTER]?: ArrayFace })[ARRAY_ADAPTER]
+    const other = (store.parent.view as { [ARRAY_ADAPTER]?: ArrayAdapter })[ARRAY_ADAPTER]
     if (!other) return undefined
     const wasReadFirst = other.readAt < this.readAt && other.lastKey === String(store.parent.keyOf(store))
     if (!wasReadFirst) return undefined

@@ -10,7 +10,8 @@ import { KeyOrder, type KeyDeparture } from './key-order.js'
 import { MapAdapter } from './map-view.js'
 import { originalsByKey } from './originals.js'
 import { handOut, readingInto } from './store-node.js'
-import { ABSENT, expose, type Key, type SlotWrite, TreeNode } from './tree-node.js'
+import { ABSENT, expose, type Key, TreeNode } from './tree-node.js'
+import type { SlotWrite } from './write.js'
 import type { Writing } from './writing.js'
 
 /** What all maps of one field have in common. */
@@ -80,7 +81,7 @@ export class MapNode extends Container<MapAdapter> {
     const before = asReplaced(this, key, this.value(key))
     if (Object.is(before, value)) return
     this.adopt(value, key)
-    const wasSecond = this.disown(before, key)
+    const wasExtraPlace = this.disown(before, key)
     const departure = value === ABSENT ? this.order.departureOf(key) : undefined
     if (departure) {
       this.values.delete(key)
@@ -92,7 +93,7 @@ export class MapNode extends Container<MapAdapter> {
     }
     onRollback(() => this.write(key, before))
     this.adapter?.copy(key)
-    const write: MapWrite = { kind: 'slot', node: this, key, before, departure, wasSecond }
+    const write: MapWrite = { kind: 'slot', node: this, key, before, departure, wasExtraPlace }
     this.announce(write)
     if (this.adapter) this.adapter.written(key, before === ABSENT)
     else if (this.staticView) this.dropStaticView()
@@ -118,8 +119,8 @@ export class MapNode extends Container<MapAdapter> {
     this.isUnsorted = true
     onRollback(() => this.moveBack(departure))
     const before = this.value(key)
-    const wasSecond = before instanceof TreeNode && (before.parent !== this || before.key !== key)
-    const write: MapWrite = { kind: 'slot', node: this, key, before, departure, wasSecond }
+    const wasExtraPlace = before instanceof TreeNode && (before.parent !== this || before.key !== key)
+    const write: MapWrite = { kind: 'slot', node: this, key, before, departure, wasExtraPlace }
     this.announce(write)
     if (this.adapter) this.adapter.moved()
     else if (this.staticView) this.dropStaticView()
@@ -198,7 +199,7 @@ export class MapNode extends Container<MapAdapter> {
     return true
   }
 
-  protected createFace(): MapAdapter | undefined {
+  protected createAdapter(): MapAdapter | undefined {
     return this.shape.isStatic ? undefined : new MapAdapter(this)
   }
 

@@ -18,11 +18,11 @@ import {
   checkSoon,
   createView,
   interceptorsOf,
-  OWNER,
+  NATIVE_ADAPTER,
   refuseBypass,
   reportEach,
   runInterceptors,
-  type NativeFace,
+  type NativeAdapter,
 } from './native-view.js'
 import { handOut } from './store-node.js'
 import { ABSENT, expose, placeOf } from './tree-node.js'
@@ -57,7 +57,7 @@ function readEntries(input: unknown, node: MapNode): Entry[] {
  * notifications are deferred, so it does the tracking and the node gives the answers.
  */
 class TreeMap extends ObservableMap<string, unknown> {
-  declare readonly [OWNER]: MapAdapter
+  declare readonly [NATIVE_ADAPTER]: MapAdapter
 
   override has(key: string): boolean {
     const { mirror, node } = adapterOf(this)
@@ -128,13 +128,13 @@ class TreeMap extends ObservableMap<string, unknown> {
 
 /** The adapter of a view. It throws if something has written to the native map, or to this key of it. */
 function adapterOf(view: TreeMap, key?: string): MapAdapter {
-  const adapter = view[OWNER]
+  const adapter = view[NATIVE_ADAPTER]
   if (!adapter.isIntact(0) || (key !== undefined && !adapter.isCopied(key))) refuseBypass(adapter)
   return adapter
 }
 
 /** A map as MobX's observable map. */
-export class MapAdapter implements ViewAdapter<MapNode>, NativeFace, Notifier {
+export class MapAdapter implements ViewAdapter<MapNode>, NativeAdapter, Notifier {
   readonly kind = 'Map'
   readonly view: TreeMap
   /** A map of MobX's own with the same entries, in any order. It tracks readers and calls listeners. */

@@ -1,5 +1,5 @@
 import { warnOfReordering } from './array-methods.js'
-import type { ArrayFace } from './list-view.js'
+import type { ArrayAdapter } from './list-view.js'
 
 /** The number of writes of a method that ends by setting `length`. */
 export const UNTIL_LENGTH = Infinity
@@ -33,7 +33,7 @@ interface Scan {
 export class NativeCalls {
   private scan: Scan | undefined
 
-  constructor(private readonly adapter: ArrayFace) {}
+  constructor(private readonly adapter: ArrayAdapter) {}
 
   /** Whether nothing has read the list since its last write. */
   get followsWrite(): boolean {

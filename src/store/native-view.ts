@@ -3,7 +3,7 @@ import { StatekeepError } from './errors.js'
 import { placeOf, type TreeNode } from './tree-node.js'
 
 /** The key under which the view of a map or set has its adapter. */
-export const OWNER: unique symbol = Symbol()
+export const NATIVE_ADAPTER: unique symbol = Symbol()
 
 type Interceptor = (change: object) => object | null
 type Properties = Record<PropertyKey, unknown>
@@ -32,7 +32,7 @@ export function createView<View extends object>(
   observe(mirror, (change) => {
     change.object = view
   })
-  const state = { ...mirror, [OWNER]: adapter }
+  const state = { ...mirror, [NATIVE_ADAPTER]: adapter }
   for (const key of Reflect.ownKeys(state)) {
     Object.defineProperty(view, key, { value: (state as Properties)[key], writable: true })
   }
@@ -89,7 +89,7 @@ export function reportEach<T>(items: Iterable<T>, report: (item: T) => void): vo
 const MAX_COMPARED = 100
 
 /** The adapter of a map or set. `Map.prototype.set.call(view, …)` writes to its native view, and no hook sees that. */
-export interface NativeFace {
+export interface NativeAdapter {
   readonly node: TreeNode
   readonly kind: 'Map' | 'Set'
   /** Whether the native view has the size that it should, and with up to `limit` entries, the content. */
@@ -99,7 +99,7 @@ export interface NativeFace {
 }
 
 /** Takes back a write that went to the native view, and throws. */
-export function refuseBypass(adapter: NativeFace): never {
+export function refuseBypass(adapter: NativeAdapter): never {
   const { node, kind } = adapter
   adapter.refill()
   throw new StatekeepError(
@@ -108,10 +108,10 @@ export function refuseBypass(adapter: NativeFace): never {
   )
 }
 
-const handedOut = new Set<NativeFace>()
+const handedOut = new Set<NativeAdapter>()
 
 /** Looks for a write to the native view once the running code is done, since no further use may come. */
-export function checkSoon(adapter: NativeFace): void {
+export function checkSoon(adapter: NativeAdapter): void {
   if (handedOut.size === 0) queueMicrotask(checkHandedOut)
   handedOut.add(adapter)
 }

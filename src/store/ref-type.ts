@@ -13,8 +13,6 @@ import { StoreNode } from './store-node.js'
 import { nodesFrom, restorePlacesOnRollback } from './tree-node.js'
 import type { Writing } from './writing.js'
 
-export { keyText }
-
 /** The type of a nested store. */
 export interface RefType extends FieldType {
   /** The class's schema. It is resolved on first use, since the class may be defined later. */

@@ -1,7 +1,7 @@
 import { MAX_SHIFT, spliceArray } from './arrays.js'
 import { ChunkedList } from './chunked-list.js'
 import type { Value } from './field.js'
-import type { SpliceWrite } from './tree-node.js'
+import type { SpliceWrite } from './write.js'
 
 /** An array, until a splice would shift too many items. */
 export type Items = Value[] | ChunkedList<Value>

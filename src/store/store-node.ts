@@ -163,12 +163,12 @@ export class StoreNode extends TreeNode {
       )
     }
     this.adopt(value, index)
-    const wasSecond = this.disown(before, index)
+    const wasExtraPlace = this.disown(before, index)
     values[index] = value
     if (value === undefined) this.fieldAt(index).wasUnset = true
     summarizeForConsole?.(this)
     onRollback(() => this.write(index, before, fine))
-    this.announce({ kind: 'slot', node: this, key: index, before, fine, wasSecond })
+    this.announce({ kind: 'slot', node: this, key: index, before, fine, wasExtraPlace })
     this.signal(index)
   }
 

@@ -14,7 +14,6 @@ import { declare, type AnyClass } from './schema.js'
 import type { ToJSONOptions } from './writing.js'
 
 export type { FromJSONOptions }
-export { buildStore, loadStore, requireObject } from './load-store.js'
 
 /** An instance of a store class. Everything but these two methods is a function that takes the store. */
 export interface Store {

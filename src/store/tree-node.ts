@@ -10,8 +10,6 @@ import { attachmentsOf, everyTree, type Attachment } from './plugin.js'
 import type { Write } from './write.js'
 import type { Writing } from './writing.js'
 
-export type { SlotWrite, SpliceWrite, Write } from './write.js'
-
 /** A child's slot in its parent: a field's index, a map key, or a list position (only a hint). */
 export type Key = string | number
 

@@ -14,7 +14,7 @@ export interface SlotWrite {
   /** Made by `update()`: the keys inside the plain value count one by one. */
   readonly fine?: boolean
   /** `before` is a store for which this slot was only an extra place, beside its parent. */
-  readonly wasSecond?: boolean
+  readonly wasExtraPlace?: boolean
 }
 
 /** One splice of a list. */
@@ -31,5 +31,5 @@ export interface SpliceWrite {
   /** The list was given all its items at once, and not edited. */
   readonly isWhole?: boolean
   /** The removed stores for which this list was only an extra place, beside its parent. */
-  readonly leftSecond?: readonly Value[]
+  readonly leftExtraPlace?: readonly Value[]
 }

@@ -10,10 +10,10 @@ import { Writing } from '../store/writing.js'
 import { plainOf } from './checking.js'
 import { convertValue } from './convert.js'
 import { report } from './data/codec.js'
-import { isTyped, type TypedField } from './data/data-type.js'
+import { isTyped, type TypedField } from './core/data-type.js'
 import { contextOf } from './read-steps.js'
-import { attempt, evaluate, Failure, passes, verdict, type Argument, type StepContext } from './step.js'
-import type { Traits } from './traits.js'
+import { attempt, evaluate, Failure, passes, verdict, type Argument, type StepContext } from './core/step.js'
+import type { Traits } from './core/traits.js'
 
 const NOT_PERMITTED = 'may not be written by this operator'
 

@@ -9,11 +9,11 @@ import { requireNode } from '../store/instance.js'
 import { readStore } from '../store/read-store.js'
 import { editUnderRulesAbove, refusalAbove } from '../store/rules-above.js'
 import type { StoreNode } from '../store/store-node.js'
-import { requireObject } from '../store/store.js'
+import { requireObject } from '../store/load-store.js'
 import { Writing } from '../store/writing.js'
 import { writeRefusal } from './access.js'
-import { isTyped } from './data/data-type.js'
-import { evaluate } from './step.js'
+import { isTyped } from './core/data-type.js'
+import { evaluate } from './core/step.js'
 
 // Inferring through a mapped type lets a method pass `this`, whose own type TypeScript leaves open.
 type Members<T> = { [K in keyof T]: T[K] } & object

@@ -10,9 +10,9 @@ import type { Writing } from '../store/writing.js'
 import { convertValue } from './convert.js'
 import { report } from './data/codec.js'
 import { unwrapSet } from './data/containers.js'
-import type { TypedField } from './data/data-type.js'
+import type { TypedField } from './core/data-type.js'
 import { contextOf } from './read-steps.js'
-import { evaluate, Failure } from './step.js'
+import { evaluate, Failure } from './core/step.js'
 
 /** The JSON of a calculated value, whose lists and maps are plain ones outside the tree. */
 function calculatedJson(type: TypedField, value: unknown, writing: Writing): unknown {

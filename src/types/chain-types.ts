@@ -27,7 +27,7 @@ import type {
   TextSteps,
   TimeSteps,
 } from './step-types.js'
-import type { CustomStep, StepContext } from './step.js'
+import type { CustomStep, StepContext } from './core/step.js'
 
 // A chain's type has three parts: `K`, which steps it offers; `V`, what it holds, as the markers of
 // store/infer.ts; and `F`, a union of flags such as 'required'.

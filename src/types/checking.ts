@@ -1,9 +1,9 @@
 import type { FieldType, Value } from '../store/field.js'
 import { ListNode } from '../store/list-node.js'
 import { expose } from '../store/tree-node.js'
-import { wrongType, type DataType, type TypedField } from './data/data-type.js'
-import { attempt, Failure, type Step, type StepContext } from './step.js'
-import type { Traits } from './traits.js'
+import { wrongType, type DataType, type TypedField } from './core/data-type.js'
+import { attempt, Failure, type Step, type StepContext } from './core/step.js'
+import type { Traits } from './core/traits.js'
 
 /** The context for steps that never look at it, which spares making one for each value. */
 export const NO_CONTEXT: StepContext = { self: undefined }

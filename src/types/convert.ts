@@ -1,5 +1,5 @@
 import type { FieldType } from '../store/field.js'
-import { isTyped, type DataName } from './data/data-type.js'
+import { isTyped, type DataName } from './core/data-type.js'
 import { isText } from './data/scalars.js'
 
 /** The data types for which blank text may be a value. For the others it stands for null. */

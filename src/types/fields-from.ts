@@ -7,7 +7,7 @@ import { extend, types } from './chain.js'
 import { schemaOutputType } from './data/open-types.js'
 import { showsTransform } from './schema-conversion.js'
 import { runSchema, schemaStep, type StandardSchema } from './standard-schema.js'
-import { Failure } from './step.js'
+import { Failure } from './core/step.js'
 import { dataStep } from './steps/data-types.js'
 
 /** The parts of Zod's and Valibot's schemas that say what they hold. */

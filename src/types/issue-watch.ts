@@ -8,8 +8,9 @@ import { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
 import { PluginKind, type Plugin } from '../store/plugin.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
-import { ABSENT, nodesFrom, TreeNode, type Write } from '../store/tree-node.js'
-import { isTyped } from './data/data-type.js'
+import { ABSENT, nodesFrom, TreeNode } from '../store/tree-node.js'
+import type { Write } from '../store/write.js'
+import { isTyped } from './core/data-type.js'
 import { inTreeOrder, itemTypeOf, ownIssues, slotIssue } from './issues.js'
 
 type Failing = (readonly [TreeNode, Issue[]])[]

@@ -6,8 +6,8 @@ import type { Field, FieldType, Value } from '../store/field.js'
 import { defined } from '../store/invariant.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
 import { nodesFrom, pathOf, TreeNode } from '../store/tree-node.js'
-import { isTyped } from './data/data-type.js'
-import { Failure } from './step.js'
+import { isTyped } from './core/data-type.js'
+import { Failure } from './core/step.js'
 
 function issueOf(
   owner: StoreNode | undefined,

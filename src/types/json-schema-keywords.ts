@@ -1,7 +1,7 @@
 import type { JsonSchema, KeywordWriter } from './core/keywords.js'
-import type { DataType } from './data/data-type.js'
+import type { DataType } from './core/data-type.js'
 import { DECIMAL_TEXT, INTEGER_TEXT, MAX_DIGITS } from './data/scalars.js'
-import { attempt, Failure } from './step.js'
+import { attempt, Failure } from './core/step.js'
 
 export type { JsonSchema }
 

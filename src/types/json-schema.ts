@@ -10,10 +10,10 @@ import type { RefType } from '../store/ref-type.js'
 import { resolveClass, type Schema } from '../store/schema.js'
 import { Writing } from '../store/writing.js'
 import { firstFailure, lastingChecks } from './checking.js'
-import { isTyped, type DataType, type TypedField } from './data/data-type.js'
+import { isTyped, type DataType, type TypedField } from './core/data-type.js'
 import { keywordWriter, scalarKeywords, type JsonSchema } from './json-schema-keywords.js'
-import { attempt, Failure, isDynamic } from './step.js'
-import type { Traits } from './traits.js'
+import { attempt, Failure, isDynamic } from './core/step.js'
+import type { Traits } from './core/traits.js'
 
 const RECORD_ID = { anyOf: [{ type: 'string' }, { type: 'number' }] }
 

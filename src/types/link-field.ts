@@ -4,10 +4,10 @@ import { defined } from '../store/invariant.js'
 import type { Reading } from '../store/reading.js'
 import { firstFailure, plainOf } from './checking.js'
 import { report } from './data/codec.js'
-import type { TypedField } from './data/data-type.js'
-import { links } from './links.js'
+import type { TypedField } from './core/data-type.js'
+import { links } from './core/links.js'
 import { contextOf } from './read-steps.js'
-import { required, type Definition, type Failure, type StepContext } from './step.js'
+import { required, type Definition, type Failure, type StepContext } from './core/step.js'
 
 const isEmpty = (value: unknown) => value == null || (value as unknown[]).length === 0
 

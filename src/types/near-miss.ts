@@ -1,7 +1,7 @@
 import type { Field } from '../store/field.js'
 import type { Reading } from '../store/reading.js'
-import { Failure, required } from './step.js'
-import type { Traits } from './traits.js'
+import { Failure, required } from './core/step.js'
+import type { Traits } from './core/traits.js'
 
 const normalized = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '')
 

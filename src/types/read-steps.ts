@@ -6,10 +6,10 @@ import { TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { lastingChecks, mismatch, NO_CONTEXT, plainOf, runCheck, withoutSecret } from './checking.js'
 import { report, restore } from './data/codec.js'
-import type { DataType, TypedField } from './data/data-type.js'
+import type { DataType, TypedField } from './core/data-type.js'
 import { issuesBelow } from './issues.js'
 import { missingKey, warnOfNearMiss } from './near-miss.js'
-import { Failure, required, type Step, type StepContext } from './step.js'
+import { Failure, required, type Step, type StepContext } from './core/step.js'
 
 /** What callbacks are told during a reading. */
 export function contextOf(reading: Reading, input?: unknown): StepContext {

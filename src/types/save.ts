@@ -5,9 +5,9 @@ import { requireNode } from '../store/instance.js'
 import { StoreNode } from '../store/store-node.js'
 import { expose, type Key, type TreeNode } from '../store/tree-node.js'
 import { convertValue } from './convert.js'
-import { evaluate, Failure } from './step.js'
-import type { Traits } from './traits.js'
-import { traitsOf } from './data/data-type.js'
+import { evaluate, Failure } from './core/step.js'
+import type { Traits } from './core/traits.js'
+import { traitsOf } from './core/data-type.js'
 
 /** Whether a chain has a step that runs on saving. */
 export function takesPartInSaves({ setOnSave, onSave, onUpdate, onWrite }: Traits): boolean {

@@ -1,7 +1,7 @@
 // A Standard Schema validates input, while a field holds its output. If the schema converts, as from text to a
 // number, it may refuse its own output, and the standard has no flag that says so. This file looks for evidence.
 import { getKey, isPlainObject, setKey } from '../store/json.js'
-import { attempt, Failure } from './step.js'
+import { attempt, Failure } from './core/step.js'
 
 /** The output for an input, or the paths of its issues. */
 export type Trial = (input: unknown) => { value?: unknown; failedAt?: readonly (readonly string[])[] }

@@ -1,6 +1,6 @@
 import { messageOf, StatekeepError } from '../store/errors.js'
 import { describesConversion, provesConversion, showsTransform, type Trial } from './schema-conversion.js'
-import { attempt, Failure } from './step.js'
+import { attempt, Failure } from './core/step.js'
 import type { Addition } from './steps/define.js'
 
 type Segment = PropertyKey | { readonly key: PropertyKey }

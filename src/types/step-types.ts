@@ -1,5 +1,5 @@
 import type { HeldValue } from '../store/infer.js'
-import type { Definition, StepContext } from './step.js'
+import type { Definition, StepContext } from './core/step.js'
 import type { TimeUnit } from './steps/time.js'
 
 /** Any chain, as the argument of a step. */

@@ -9,16 +9,16 @@ import { permits, withWriteRules } from './access.js'
 import { calculated } from './calculated.js'
 import { asIsTest, firstFailure, lastingChecks, mismatch, withoutSecret } from './checking.js'
 import { jsonOf, report, snapshotOf } from './data/codec.js'
-import type { DataName, DataType, TypedField } from './data/data-type.js'
+import type { DataName, DataType, TypedField } from './core/data-type.js'
 import { anyType } from './data/open-types.js'
 import { linked } from './link-field.js'
 import { keyReader } from './primary-key.js'
 import { compileReader, contextOf } from './read-steps.js'
 import { takesPartInSaves, watchSaves } from './save.js'
-import { definitionOf, Failure, required, type Definition, type Step, type StepContext } from './step.js'
-import type { Traits } from './traits.js'
+import { definitionOf, Failure, required, type Definition, type Step, type StepContext } from './core/step.js'
+import type { Traits } from './core/traits.js'
 
-export { isTyped, type TypedField } from './data/data-type.js'
+export { isTyped, type TypedField } from './core/data-type.js'
 
 const ANY: Step = { name: 'any', data: anyType }
 

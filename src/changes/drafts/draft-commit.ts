@@ -19,7 +19,7 @@ import { linkedIds, type DraftEdits } from './draft-edits.js'
 import { DraftLosses } from './draft-losses.js'
 import { DraftMoves } from './draft-moves.js'
 import { identityOf, itemsOf, type Item } from '../item-tags.js'
-import { keeperOf } from '../merging/keeper.js'
+import { persistenceHooksOf } from '../merging/persistence-hooks.js'
 import { lastingName, mergeItems } from '../merging/merge-items.js'
 import { mergeList } from '../merging/merge-list.js'
 import { mergePlain } from '../merging/merge-plain.js'
@@ -53,10 +53,10 @@ class Commit {
   private readonly updated = new Map<StoreNode, Set<number>>()
 
   constructor(private readonly edits: DraftEdits) {
-    const keeper = keeperOf(edits.original)
+    const hooks = persistenceHooksOf(edits.original)
     this.moves = new DraftMoves(edits)
     this.modified = edits.modified([...this.moves.rescued].flatMap(({ parent }) => parent ?? []))
-    this.losses = keeper && new DraftLosses(edits, this.moves, keeper)
+    this.losses = hooks && new DraftLosses(edits, this.moves, hooks)
     this.reading = editReading(edits.original.className)
   }
 

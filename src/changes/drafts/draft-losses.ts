@@ -9,7 +9,7 @@ import { Writing } from '../../store/writing.js'
 import { isBelow, placeNow } from '../change-set.js'
 import type { DraftEdits } from './draft-edits.js'
 import type { DraftMoves } from './draft-moves.js'
-import type { Keeper, Loss } from '../merging/keeper.js'
+import type { PersistenceHooks, TreeLoss } from '../merging/persistence-hooks.js'
 import { lastingName } from '../merging/merge-items.js'
 import { Pairing } from '../pairing.js'
 import { afterChangeSet } from '../stream.js'
@@ -19,7 +19,7 @@ import { afterChangeSet } from '../stream.js'
  * and what the draft wrote to records that are gone. Make it before the commit writes.
  */
 export class DraftLosses {
-  private readonly losses: Loss[] = []
+  private readonly losses: TreeLoss[] = []
   /** Where the original's nodes were before the commit. */
   private readonly places = new Map<TreeNode, Place | undefined>()
   /** Where those were that had left before it. */
@@ -28,7 +28,7 @@ export class DraftLosses {
   constructor(
     private readonly edits: DraftEdits,
     private readonly moves: DraftMoves,
-    private readonly keeper: Keeper,
+    private readonly hooks: PersistenceHooks,
   ) {
     const elsewhere = [...moves.deleted].map((store) => edits.counterpartOf(store))
     for (const node of [...nodesFrom(edits.original), ...elsewhere]) this.places.set(node, placeNow(node))
@@ -92,7 +92,7 @@ export class DraftLosses {
     onRollback(() => losses.splice(0))
     const placeOf = (node: TreeNode) => places.get(node) ?? this.formerPlaces.get(node) ?? placeNow(node)
     afterChangeSet(() => {
-      for (const loss of losses) this.keeper.recordLoss(loss, placeOf)
+      for (const loss of losses) this.hooks.recordLoss(loss, placeOf)
     })
   }
 

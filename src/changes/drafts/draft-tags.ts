@@ -4,7 +4,7 @@
 import type { Value } from '../../store/field.js'
 import type { ListNode } from '../../store/list-node.js'
 import { itemsOf, newTag, setTags, tagsOf, type Item, type ItemTag } from '../item-tags.js'
-import { keeperOf } from '../merging/keeper.js'
+import { persistenceHooksOf } from '../merging/persistence-hooks.js'
 import { Pairing } from '../pairing.js'
 
 /** Gives a list of the copy the tags of the original's list, if that has any, and returns them. */
@@ -13,7 +13,7 @@ export function shareTags(mine: ListNode, theirs: ListNode): ItemTag[] | undefin
   if (!items[0]?.tag) return undefined
   const tags = items.length === mine.length ? tagsOf(theirs) : tagsByContent(items, mine.slice())
   setTags(mine, tags)
-  keeperOf(theirs)?.identify(theirs)
+  persistenceHooksOf(theirs)?.identify(theirs)
   return tags
 }
 

@@ -7,7 +7,7 @@ import { requireNode } from '../../store/instance.js'
 import { equalEntries } from '../../store/json.js'
 import { Reading } from '../../store/reading.js'
 import { editUnderRulesAbove } from '../../store/rules-above.js'
-import { loadStore } from '../../store/store.js'
+import { loadStore } from '../../store/load-store.js'
 import { rootOf } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import { draftCopies } from '../draft-copy.js'
@@ -16,7 +16,7 @@ import { DraftEdits } from './draft-edits.js'
 import type { DraftLosses } from './draft-losses.js'
 import { trackDraft } from './open-drafts.js'
 import { clone } from '../snapshots.js'
-import { runSaveHook, settleTags } from '../stream.js'
+import { runSaveHooks, settleTags } from '../stream.js'
 
 /** A copy of a store to edit, as in a dialog with Save and Cancel. */
 export interface Draft<T> {
@@ -98,7 +98,7 @@ export function createDraft<T extends object>(store: T): Draft<T> {
         }
         writeEdits(edits, options?.operator)
         // The store's own stamps, such as `updatedAt`, come when the change set ends.
-        runSaveHook()
+        runSaveHooks()
         reset()
       })
     },

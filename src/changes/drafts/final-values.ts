@@ -3,7 +3,8 @@ import type { Value } from '../../store/field.js'
 import { ListNode } from '../../store/list-node.js'
 import { PluginKind } from '../../store/plugin.js'
 import type { StoreNode } from '../../store/store-node.js'
-import { rootOf, TreeNode, type Key, type Write } from '../../store/tree-node.js'
+import { rootOf, TreeNode, type Key } from '../../store/tree-node.js'
+import type { Write } from '../../store/write.js'
 
 const finalWriteWatchers = /* @__PURE__ */ new PluginKind()
 

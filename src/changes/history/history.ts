@@ -1,6 +1,6 @@
 import { StatekeepError } from '../../store/errors.js'
 import { requireNode } from '../../store/instance.js'
-import { ignoreWrites, runSaveHook, subscribeHistory } from '../stream.js'
+import { ignoreWrites, runSaveHooks, subscribeHistory } from '../stream.js'
 import { UndoStacks } from './undo-stacks.js'
 
 /** Options of `createHistory`. */
@@ -91,7 +91,7 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
 
   function clear(): void {
     // What an open batch has written so far is recorded first, so that it is forgotten too.
-    runSaveHook()
+    runSaveHooks()
     unsubscribe.catchUp()
     stacks.clear()
   }

@@ -5,7 +5,7 @@ import type { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { identityOf, isSameValue, type Item } from '../item-tags.js'
-import { keeperOf } from './keeper.js'
+import { persistenceHooksOf } from './persistence-hooks.js'
 import { mergeList } from './merge-list.js'
 import { Pairing } from '../pairing.js'
 
@@ -28,7 +28,7 @@ export interface ItemChange {
 /** The name that a node keeps when it leaves its list and comes back as another instance. */
 export function lastingName(node: TreeNode, list: ListNode): string | undefined {
   if (node instanceof StoreNode && node.id != null) return `key ${keyText(node.id)}`
-  const id = keeperOf(list)?.idOf(node)
+  const id = persistenceHooksOf(list)?.idOf(node)
   return id && `id ${id}`
 }
 

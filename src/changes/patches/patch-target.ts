@@ -5,9 +5,9 @@ import { copyPlain, getKey, isRecord, MAX_DEPTH, setKey } from '../../store/json
 import { ListNode } from '../../store/list-node.js'
 import type { MapNode } from '../../store/map-node.js'
 import { Reading } from '../../store/reading.js'
-import { keyText } from '../../store/ref-type.js'
+import { keyText } from '../../store/key-text.js'
 import { readingInto, StoreNode } from '../../store/store-node.js'
-import { loadStore } from '../../store/store.js'
+import { loadStore } from '../../store/load-store.js'
 import { ABSENT, placeOf, TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 

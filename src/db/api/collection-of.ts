@@ -10,13 +10,13 @@ import type { Reading } from '../../store/reading.js'
 import { refType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import type { StoreNode } from '../../store/store-node.js'
-import { linkProviders, type LinkProvider } from '../../types/links.js'
+import { linkProviders, type LinkProvider } from '../../types/core/links.js'
 import { CollectionNode } from '../indexes/collection-node.js'
 import { indexDefinitions, type IndexDefinition } from '../indexes/index-definitions.js'
 import { deleteDropped } from '../links/delete-rules.js'
-import { findCollection, type CollectionType } from '../links/homes.js'
+import { findCollection, type CollectionType } from '../links/find-collection.js'
 import { linkType } from '../links/link-type.js'
-import { mayPack, packingShape, type Packed } from '../table/packing.js'
+import { mayPack, packingShape, type PackedRecord } from '../table/packed-records.js'
 import { primaryOf } from '../table/primary.js'
 import { Collection, requireId } from './collection.js'
 import { startExpiry } from './expiry.js'
@@ -63,7 +63,7 @@ function collectionType(Class: unknown): CollectionType {
   const item = refType(Class, 'error')
   const shape: ListShape = {
     itemAt: () => item,
-    createFace: (node) => ({ node, view: new Collection(node as CollectionNode), spliced() {} }),
+    createAdapter: (node) => ({ node, view: new Collection(node as CollectionNode), spliced() {} }),
   }
   let definitions: IndexDefinition[] | undefined
   return {
@@ -108,7 +108,7 @@ function readCollection(
 
   const wasEmpty = !present?.length
   const itemShape = wasEmpty && mayPack(reading) ? packingShape(shape.itemAt(0)) : shape
-  const records = readItems(itemShape, inputs, present, reading) as (StoreNode | Packed)[]
+  const records = readItems(itemShape, inputs, present, reading) as (StoreNode | PackedRecord)[]
   const collection = present ?? new CollectionNode(shape, records, definitions)
   if (present && wasEmpty) present.splice(0, 0, records)
 

@@ -9,7 +9,7 @@ import type { Reading } from '../../store/reading.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { placeOf, type TreeNode } from '../../store/tree-node.js'
 import { RecentQueries } from '../language/recent-queries.js'
-import type { Packed } from '../table/packing.js'
+import type { PackedRecord } from '../table/packed-records.js'
 import { primaryOf } from '../table/primary.js'
 import type { Row } from '../table/row.js'
 import { Table } from '../table/table.js'
@@ -30,7 +30,7 @@ export class CollectionNode extends Table {
 
   constructor(
     shape: ListShape,
-    records: readonly (StoreNode | Packed)[],
+    records: readonly (StoreNode | PackedRecord)[],
     definitions: readonly IndexDefinition[],
   ) {
     super(shape, records)

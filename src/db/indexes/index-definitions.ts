@@ -1,7 +1,7 @@
 import { messageOf, StatekeepError } from '../../store/errors.js'
 import type { FieldType } from '../../store/field.js'
 import { isRecord } from '../../store/json.js'
-import { traitsOf } from '../../types/data/data-type.js'
+import { traitsOf } from '../../types/core/data-type.js'
 import { EVERYTHING, isTracked, type Clause, type OrderTerm } from '../language/clause.js'
 import { type FieldPath } from '../language/field-path.js'
 import { FilterReader } from '../language/filter-reader.js'

@@ -1,6 +1,6 @@
 import type { Field } from '../../store/field.js'
 import type { Schema } from '../../store/schema.js'
-import { traitsOf } from '../../types/data/data-type.js'
+import { traitsOf } from '../../types/core/data-type.js'
 
 /** Whether a class or one of its bases declares a getter with this name. */
 export function hasGetter({ Class }: Schema, name: string): boolean {

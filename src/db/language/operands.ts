@@ -3,9 +3,9 @@ import type { FieldType } from '../../store/field.js'
 import { findNode } from '../../store/instance.js'
 import { copyPlain, isPlainObject, isRecord } from '../../store/json.js'
 import { convertValue } from '../../types/convert.js'
-import { isTyped } from '../../types/data/data-type.js'
+import { isTyped } from '../../types/core/data-type.js'
 import { boolType, numberType } from '../../types/data/scalars.js'
-import { Failure } from '../../types/step.js'
+import { Failure } from '../../types/core/step.js'
 import { isKindOf } from '../links/link.js'
 import {
   isList,

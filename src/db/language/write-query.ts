@@ -1,5 +1,5 @@
 import { isPlainObject, setKey } from '../../store/json.js'
-import { isTyped } from '../../types/data/data-type.js'
+import { isTyped } from '../../types/core/data-type.js'
 import { isOneOf, spellsNull } from '../values/field-kinds.js'
 import { isRangeOperator, type Clause, type QuerySpec } from './clause.js'
 import { queryError, type FieldPath } from './field-path.js'

@@ -1,6 +1,6 @@
 import type { FieldType } from '../../store/field.js'
 import type { Schema } from '../../store/schema.js'
-import { traitsOf } from '../../types/data/data-type.js'
+import { traitsOf } from '../../types/core/data-type.js'
 import { itemIn, membersIn, recordSchema, schemaIn } from '../values/field-kinds.js'
 
 /** A collection that a class declares, at any depth. */

@@ -5,17 +5,17 @@ import { currentWrite } from '../../store/current-write.js'
 import { equalEntries } from '../../store/json.js'
 import type { ListMirror } from '../../store/list-mirror.js'
 import { ListNode } from '../../store/list-node.js'
-import { ArrayFace } from '../../store/list-view.js'
+import { ArrayAdapter } from '../../store/list-view.js'
 import { isTracking } from '../../store/mobx-internals.js'
 import type { StoreNode } from '../../store/store-node.js'
 import type { TreeNode } from '../../store/tree-node.js'
-import { collectionFor } from './homes.js'
+import { collectionFor } from './find-collection.js'
 import type { Link } from './link.js'
 import { linkedRecords, pendingOf } from './pending-links.js'
 import { idsIn, ReverseIndex, type IdList } from './reverse-index.js'
 
 /** A list of links as an observable array of records. Editing it assigns the field. */
-export class LinkList extends ArrayFace {
+export class LinkList extends ArrayAdapter {
   private records: readonly object[] = []
   /** What the records were worked out from, so that reading item after item does that once. */
   private sources: unknown[] = []

@@ -7,7 +7,7 @@ import { refusalAbove } from '../../store/rules-above.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { writeRefusal } from '../../types/access.js'
 import type { Table } from '../table/table.js'
-import { collectionFor } from './homes.js'
+import { collectionFor } from './find-collection.js'
 import { backLinkOf, type Link } from './link.js'
 import { idOfTarget, linkedRecords } from './pending-links.js'
 

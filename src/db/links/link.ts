@@ -2,8 +2,8 @@ import { StatekeepError } from '../../store/errors.js'
 import type { Field } from '../../store/field.js'
 import { defined } from '../../store/invariant.js'
 import type { Schema } from '../../store/schema.js'
-import { traitsOf, type TypedField } from '../../types/data/data-type.js'
-import type { Traits } from '../../types/traits.js'
+import { traitsOf, type TypedField } from '../../types/core/data-type.js'
+import type { Traits } from '../../types/core/traits.js'
 
 /** A link field, resolved and checked against the class that it points to. */
 export interface Link {

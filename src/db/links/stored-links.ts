@@ -5,7 +5,7 @@ import { ListNode } from '../../store/list-node.js'
 import { Reading } from '../../store/reading.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { Table } from '../table/table.js'
-import { collectionFor } from './homes.js'
+import { collectionFor } from './find-collection.js'
 import { backLinkOf, knownLink, otherFieldOf, type Link } from './link.js'
 import { idsIn, ReverseIndex } from './reverse-index.js'
 

@@ -6,7 +6,7 @@ import type { StoreNode } from '../../store/store-node.js'
 import { Writing } from '../../store/writing.js'
 import { CollectionNode } from '../indexes/collection-node.js'
 import type { QuerySpec } from '../language/clause.js'
-import { collectionFor } from '../links/homes.js'
+import { collectionFor } from '../links/find-collection.js'
 import { knownLink, SHOW_LINKS, type Link } from '../links/link.js'
 import { Evaluator } from './evaluator.js'
 

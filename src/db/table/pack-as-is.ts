@@ -2,8 +2,8 @@ import type { FieldType } from '../../store/field.js'
 import { ListNode, type ListShape } from '../../store/list-node.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
-import { isTyped } from '../../types/data/data-type.js'
-import type { Packed } from './packing.js'
+import { isTyped } from '../../types/core/data-type.js'
+import type { PackedRecord } from './packed-records.js'
 
 /** How to pack JSON of a class that needs no conversion and breaks no rule, without making a store of it. */
 export interface Shortcut {
@@ -40,7 +40,7 @@ export function shortcutFrom({ schema, values }: StoreNode): Shortcut | undefine
 }
 
 /** Writes a record's content from a position on. It gives the position after that, or 0 if it cannot. */
-export function packAsIs({ fields }: Shortcut, input: unknown, packed: Packed, start: number): number {
+export function packAsIs({ fields }: Shortcut, input: unknown, packed: PackedRecord, start: number): number {
   if ((input as object | undefined)?.constructor !== Object) return 0
   let end = start + fields.length
   for (let index = 0; index < fields.length; index++) {

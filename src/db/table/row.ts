@@ -1,6 +1,6 @@
 import { defined } from '../../store/invariant.js'
 import type { StoreNode } from '../../store/store-node.js'
-import { unpack, type Packed } from './packing.js'
+import { unpack, type PackedRecord } from './packed-records.js'
 import type { Table } from './table.js'
 
 /**
@@ -9,10 +9,10 @@ import type { Table } from './table.js'
  */
 export class Row {
   /** While one row is alive, V8 keeps the hidden class of rows, and the code that it optimized for it. */
-  static readonly keepsClassAlive = /* @__PURE__ */ new Row(undefined as never, undefined, 0)
+  static readonly retainedInstance = /* @__PURE__ */ new Row(undefined as never, undefined, 0)
   declare private readonly table: Table
   /** The record, as a store or still packed; undefined once the row is removed. */
-  declare record: StoreNode | Packed | undefined
+  declare record: StoreNode | PackedRecord | undefined
   /** Grows along the table, and breaks ties in every order. */
   declare readonly rank: number
   /** Another row with the same primary key, which only an undo or a merge can bring about. */
@@ -20,7 +20,7 @@ export class Row {
   /** What the indexes have for the row. A Map in each index would take longer to fill. */
   declare indexed: unknown
 
-  constructor(table: Table, record: StoreNode | Packed | undefined, rank: number) {
+  constructor(table: Table, record: StoreNode | PackedRecord | undefined, rank: number) {
     this.table = table
     this.record = record
     this.rank = rank

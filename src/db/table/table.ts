@@ -9,7 +9,7 @@ import type { Schema } from '../../store/schema.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { placeOf, type Key, type TreeNode } from '../../store/tree-node.js'
 import { KeyAtoms } from './key-atoms.js'
-import { idIn, type Packed } from './packing.js'
+import { idIn, type PackedRecord } from './packed-records.js'
 import { primaryOf } from './primary.js'
 import { Row } from './row.js'
 import { SortedList } from './sorted-list.js'
@@ -48,7 +48,7 @@ export class Table extends ListNode {
   /** The rows of the latest changes. It starts when something first follows the table. */
   private log: Row[] | undefined
 
-  constructor(shape: ListShape, records: readonly (StoreNode | Packed)[]) {
+  constructor(shape: ListShape, records: readonly (StoreNode | PackedRecord)[]) {
     super(shape, [])
     this.type = shape.itemAt(0) as RefType
     this.schema = this.type.schema()
@@ -140,7 +140,7 @@ export class Table extends ListNode {
     return start < 0 ? undefined : this.log.slice(start)
   }
 
-  protected override store(index: number, count: number, added: readonly (StoreNode | Packed)[]): void {
+  protected override store(index: number, count: number, added: readonly (StoreNode | PackedRecord)[]): void {
     const { rows, idAtoms } = this
     const { start, end, gap } = this.findRoom(index, count, added.length)
     const records =
@@ -192,7 +192,7 @@ export class Table extends ListNode {
     return super.markStale(key, child)
   }
 
-  private createRow(record: StoreNode | Packed, rank: number): Row {
+  private createRow(record: StoreNode | PackedRecord, rank: number): Row {
     const id = keyText(idIn(record, this.schema))
     const first = this.byId.get(id)
     const row = new Row(this, record, rank)

@@ -3,7 +3,7 @@ import { ownFieldsOf } from '../../store/own-fields.js'
 import type { AnyClass, Schema } from '../../store/schema.js'
 import { Store } from '../../store/store.js'
 import type { StoreNode } from '../../store/store-node.js'
-import { isTyped } from '../../types/data/data-type.js'
+import { isTyped } from '../../types/core/data-type.js'
 
 const answers = new WeakMap<Schema, boolean>()
 

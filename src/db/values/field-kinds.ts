@@ -3,7 +3,7 @@ import type { FieldType } from '../../store/field.js'
 import { defined } from '../../store/invariant.js'
 import type { RefType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
-import { isTyped, type DataName } from '../../types/data/data-type.js'
+import { isTyped, type DataName } from '../../types/core/data-type.js'
 
 /** The class of a type that holds one store. */
 export function schemaIn(type: FieldType | undefined): Schema | undefined {

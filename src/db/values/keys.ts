@@ -6,7 +6,7 @@ import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
-import { isTyped } from '../../types/data/data-type.js'
+import { isTyped } from '../../types/core/data-type.js'
 import { itemIn, kindIn, membersIn, schemaIn } from './field-kinds.js'
 import { identityOf } from './identity.js'
 

@@ -1,6 +1,6 @@
 import { runInAction } from 'mobx'
 import { isBelow, type ChangeSet } from '../../changes/change-set.js'
-import { keepers } from '../../changes/merging/keeper.js'
+import { persistenceHooksByRoot } from '../../changes/merging/persistence-hooks.js'
 import { isolated, subscribe, withOrigin } from '../../changes/stream.js'
 import { asLoading } from '../../store/batch.js'
 import {
@@ -16,20 +16,20 @@ import type { StoreNode } from '../../store/store-node.js'
 import type { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import type { Conflict } from '../conflicts/conflict.js'
-import { nameOf, type Change, type ChangeList, type Step, type Wipe } from '../../document/change.js'
-import { Document, type Journal, type Touched } from '../../document/document.js'
+import { nameOf, type Change, type ChangeList, type PathStep, type Wipe } from '../../document/change.js'
+import { Document, type RollbackLog, type Touched } from '../../document/document.js'
 import { pathText } from '../../document/forwarding.js'
 import type { Loss } from '../../document/losses.js'
 import { Repairer } from '../../document/repairer.js'
 import { ClassChanges } from './class-changes.js'
 import { Departures } from './departures.js'
-import { DocumentKeeper } from './document-keeper.js'
+import { DocumentHooks } from './document-hooks.js'
 import { Encoder } from './encoder.js'
-import { Labels } from './labels.js'
+import { NodeIds } from './node-ids.js'
 import type { Findings, Gap } from './loading.js'
 import { LostChangeFinder, type LostChanges } from './lost-changes.js'
 import { Reconciler } from './reconciler.js'
-import { Recorder, type Tie } from './recorder.js'
+import { ChangeWriter, type BoundTree } from './change-writer.js'
 
 /** Who hears of what a binding finds. */
 export interface BindingOptions {
@@ -44,7 +44,7 @@ export interface BindingOptions {
 }
 
 /** News for a binding. The store comes to hold the settled state with the pending changes on top. */
-export interface Rebase {
+export interface News {
   readonly origin: 'storage' | 'remote'
   /** Replaces the settled state. The binding takes it over. */
   readonly base?: Document
@@ -85,10 +85,10 @@ interface OwnWrites {
  * a remote goes the other way: the pending change sets are rolled back, the news is applied, they are
  * applied again, and the store reads the spots that differ.
  */
-export class Binding implements Tie {
+export class Binding implements BoundTree {
   readonly root: StoreNode
-  readonly labels = new Labels()
-  readonly keeper: DocumentKeeper = new DocumentKeeper(this)
+  readonly nodeIds = new NodeIds()
+  readonly hooks: DocumentHooks = new DocumentHooks(this)
   readonly departures = new Departures()
   /** What the store held at first. Fork it before changing it. */
   readonly initial: Document
@@ -99,7 +99,7 @@ export class Binding implements Tie {
   /** The change sets that are not settled yet, in order. */
   pending: ChangeList[] = []
   /** What takes back each pending change set. */
-  private journals: Journal[] = []
+  private journals: RollbackLog[] = []
   readonly lostChanges = new LostChangeFinder()
   /** What each change set cost when it was last applied, if anything. */
   readonly losses = new WeakMap<ChangeList, readonly Loss[]>()
@@ -121,7 +121,7 @@ export class Binding implements Tie {
     private readonly options: BindingOptions = {},
   ) {
     this.root = requireNode(store)
-    this.initial = new Document({ data: new Recorder(this).whole() as JsonObject })
+    this.initial = new Document({ data: new ChangeWriter(this).whole() as JsonObject })
     this.document = this.initial.fork()
     const unsubscribe = subscribe(this.root, (changeSet) => {
       if (this.ownWrites) {
@@ -137,10 +137,10 @@ export class Binding implements Tie {
         this.report()
       }
     })
-    keepers.set(this.root, this.keeper)
+    persistenceHooksByRoot.set(this.root, this.hooks)
     this.dispose = () => {
       unsubscribe()
-      if (keepers.get(this.root) === this.keeper) keepers.delete(this.root)
+      if (persistenceHooksByRoot.get(this.root) === this.hooks) persistenceHooksByRoot.delete(this.root)
     }
     if (this.hasUnsaved) queueMicrotask(() => this.report())
   }
@@ -154,7 +154,7 @@ export class Binding implements Tie {
   }
 
   /** Takes the pending changes back, applies the news, puts them on top again, and updates the store. */
-  rebase(step: Rebase): LostChanges[] {
+  rebase(step: News): LostChanges[] {
     const { wipes } = this.document
     const { applied, issues } = this.advance(step)
     this.noteUnreadable(issues)
@@ -165,7 +165,15 @@ export class Binding implements Tie {
   }
 
   /** Puts a value on record that was lost in a way that the change sets do not show. */
-  recordLoss({ kind, path, value }: { kind: Conflict['kind']; path: readonly Step[]; value: Json }): void {
+  recordLoss({
+    kind,
+    path,
+    value,
+  }: {
+    kind: Conflict['kind']
+    path: readonly PathStep[]
+    value: Json
+  }): void {
     isolated(() => this.options.onLoss?.({ kind, path: path.map(nameOf), value }))
   }
 
@@ -207,14 +215,14 @@ export class Binding implements Tie {
     const encoder = new Encoder(this, changeSet, edits, this.provisional ? this.initial : undefined)
     const { putBack } = encoder
     const changes = this.record(() => encoder.encode(), changeSet.label)
-    this.keeper.noteEncoded(changes, changeSet.outcome)
+    this.hooks.noteEncoded(changes, changeSet.outcome)
     if (putBack.hasDuplicates) this.unrepaired.add(changes)
     const forwarding = putBack.forwarding()
     if (forwarding.length > 0) this.write(forwarding, changeSet.label)
   }
 
   /** Takes news into the document and then into the store, in one batch. */
-  private advance(news: Rebase): Progress {
+  private advance(news: News): Progress {
     const applied = new Map<ChangeList, Change[]>()
     const ownWrites: OwnWrites = {}
     const knownCount = this.pending.length
@@ -229,13 +237,13 @@ export class Binding implements Tie {
       const touched = this.updateDocument(news, pending, keptCount, applied)
       if (base) this.provisional = false
       if (!base && touched.size === 0) return
-      if (!base) this.keeper.afterNews(sequence.slice(keptCount), rolledBack)
+      if (!base) this.hooks.afterNews(sequence.slice(keptCount), rolledBack)
 
       this.ownWrites = ownWrites
       const reconciler = new Reconciler(
         this.root,
         this.document,
-        this.labels,
+        this.nodeIds,
         found,
         this.options.keepsNullItems,
       )
@@ -254,7 +262,7 @@ export class Binding implements Tie {
   }
 
   /** What is pending once some news is in. The caller knew of the first `knownCount` pending change sets. */
-  private pendingAfter({ settled, pending }: Rebase, knownCount: number): ChangeList[] {
+  private pendingAfter({ settled, pending }: News, knownCount: number): ChangeList[] {
     // Edits of a batch that was still open have only now become pending, unknown to the caller.
     if (pending) return [...pending, ...this.pending.slice(knownCount)]
     const isSettled = new Set(settled)
@@ -266,12 +274,12 @@ export class Binding implements Tie {
    * ones, which it adds to `applied`. It gives the spots that were written, unless there is a new base.
    */
   private updateDocument(
-    { base, settled = [], mayRepair = () => true }: Rebase,
+    { base, settled = [], mayRepair = () => true }: News,
     pending: ChangeList[],
     keptCount: number,
     applied: Map<ChangeList, Change[]>,
   ): Touched {
-    this.keeper.beforeNews()
+    this.hooks.beforeNews()
     if (base) {
       this.document = base
       this.pending = []
@@ -316,7 +324,7 @@ export class Binding implements Tie {
     const slots = this.classChanges.reclassified(suspects)
     if (slots.length === 0) return
     const found: Findings = { issues: [], gaps: [], unclaimed: [] }
-    const reconciler = new Reconciler(this.root, this.document, this.labels, found)
+    const reconciler = new Reconciler(this.root, this.document, this.nodeIds, found)
     try {
       withOrigin('storage', () => {
         this.ownWrites = {}
@@ -356,7 +364,7 @@ export class Binding implements Tie {
 
   /** The repairs that are due. The document stays as it is. */
   private plan(repairer: Repairer): ChangeList[] {
-    const journal: Journal = []
+    const journal: RollbackLog = []
     this.document.journal = journal
     const repairs = repairer.repair()
     this.document.rollBack(journal)
@@ -365,7 +373,7 @@ export class Binding implements Tie {
 
   private applyNext(changes: ChangeList, inspect: (change: Change) => void): Change[] {
     this.pending.push(changes)
-    const journal: Journal = []
+    const journal: RollbackLog = []
     this.journals.push(journal)
     this.document.journal = journal
     const losses: Loss[] = []
@@ -388,7 +396,7 @@ export class Binding implements Tie {
       rejected.flat().flatMap(({ op, path }) => (op === 'fill' ? [pathText(path)] : [])),
     )
     this.record(() => {
-      const recorder = new Recorder(this)
+      const recorder = new ChangeWriter(this)
       for (const gap of gaps.reverse()) {
         if (isBelow(gap[0], this.root))
           recorder.fillGap(gap, (path) => refused.size > 0 && refused.has(pathText(path)))
@@ -406,7 +414,7 @@ export class Binding implements Tie {
   }
 
   private record(encode: () => ChangeList, label?: string): ChangeList {
-    const journal: Journal = []
+    const journal: RollbackLog = []
     this.document.journal = journal
     const changes = encode()
     this.document.journal = undefined

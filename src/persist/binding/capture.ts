@@ -6,8 +6,8 @@ import { TreeNode } from '../../store/tree-node.js'
 import type { Anchors } from '../../document/change.js'
 import { anchorsFor } from '../../document/diff.js'
 import { idsOf, isComposite, isList, naturalId, uniqueIds, withIds } from '../../document/identity.js'
-import { copyOf } from '../../document/packing.js'
-import { primaryKeyOf, type Labels } from './labels.js'
+import { copyOf } from '../../document/hidden-ids.js'
+import { primaryKeyOf, type NodeIds } from './node-ids.js'
 import { isUnsavable } from './unsaved-items.js'
 
 /** Tells a capture which nodes the document has elsewhere. Those are left out, to be moved in afterwards. */
@@ -26,7 +26,7 @@ export interface CaptureGuide {
 export function capture<T extends Json | undefined>(
   value: unknown,
   json: T,
-  labels: Labels,
+  nodeIds: NodeIds,
   guide?: CaptureGuide,
 ): T {
   if (!(value instanceof TreeNode)) return json
@@ -34,19 +34,19 @@ export function capture<T extends Json | undefined>(
   if (!isComposite(json) || (value instanceof ListNode && !isList(json))) return json
   const captured =
     value instanceof ListNode
-      ? captureList(value, json as readonly Json[], labels, guide)
-      : captureSlots(value, json, labels, guide)
+      ? captureList(value, json as readonly Json[], nodeIds, guide)
+      : captureSlots(value, json, nodeIds, guide)
   return (guide ? guide.complete(value, captured) : captured) as T
 }
 
-function captureSlots(value: TreeNode, json: Json & object, labels: Labels, guide?: CaptureGuide): Json {
+function captureSlots(value: TreeNode, json: Json & object, nodeIds: NodeIds, guide?: CaptureGuide): Json {
   let result = json
   for (const [key, child] of value instanceof StoreNode ? value.values.entries() : value.entries()) {
     if (!(child instanceof TreeNode)) continue
     const name = value.stepAt(key, true)
     const snapshot = getKey(json, name) as Json | undefined
     const stays = guide?.movedId(child) === undefined
-    const captured = stays ? capture(child, snapshot, labels, guide) : undefined
+    const captured = stays ? capture(child, snapshot, nodeIds, guide) : undefined
     if (!stays) guide?.leftOut(child)
     if (captured === snapshot) continue
     if (result === json) result = copyOf(json)
@@ -59,7 +59,7 @@ function captureSlots(value: TreeNode, json: Json & object, labels: Labels, guid
 function captureList(
   list: ListNode,
   snapshot: readonly Json[],
-  labels: Labels,
+  nodeIds: NodeIds,
   guide?: CaptureGuide,
 ): readonly Json[] {
   let items = list.slice()
@@ -69,7 +69,7 @@ function captureList(
   if (list.shape.kind !== 'tuple' && snapshot.includes(null)) {
     const isSaved = items.map((item, index) => snapshot[index] !== null || !isUnsavable(list, index, item))
     if (isSaved.includes(false)) {
-      labels.withUnsaved.add(list)
+      nodeIds.withUnsaved.add(list)
       items = items.filter((_, index) => isSaved[index])
       json = snapshot.filter((_, index) => isSaved[index])
       tags = tags.filter((_, index) => isSaved[index])
@@ -83,9 +83,9 @@ function captureList(
     const movedId = isNode ? guide?.movedId(item) : undefined
     stays.push(movedId === undefined)
     // A fingerprint, not a random id: every tab must call the items of a default list by the same names.
-    const knownId = isNode ? (primaryKeyOf(item) ?? labels.get(item)) : tags[index]?.id
+    const knownId = isNode ? (primaryKeyOf(item) ?? nodeIds.get(item)) : tags[index]?.id
     const id = unique(movedId ?? knownId ?? naturalId(json[index]))
-    if (isNode) labels.set(item, id)
+    if (isNode) nodeIds.set(item, id)
     else if (tags[index]) tags[index].id = id
     return id
   })
@@ -94,7 +94,7 @@ function captureList(
   const anchors = stays.includes(false) ? anchorsFor(ids, stays) : []
   const kept: Json[] = []
   items.forEach((item, index) => {
-    if (stays[index]) kept.push(capture(item, json[index], labels, guide))
+    if (stays[index]) kept.push(capture(item, json[index], nodeIds, guide))
     else guide?.leftOut(item as TreeNode, anchors[index])
   })
   return withIds(

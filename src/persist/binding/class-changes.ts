@@ -11,8 +11,8 @@ import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import type { Part } from '../../document/part.js'
-import { depthOf, stepTo } from './labels.js'
-import type { Tie } from './recorder.js'
+import { depthOf, stepTo } from './node-ids.js'
+import type { BoundTree } from './change-writer.js'
 
 /** A field or a map key, with the last value of it that was stored. */
 type Slot = Pick<SlotEdit, 'node' | 'key' | 'before'>
@@ -26,7 +26,7 @@ export class ClassChanges {
   /** The answers of `isStorable` for the present change set. */
   private readonly verdicts = new Map<TreeNode, boolean>()
 
-  constructor(private readonly tie: Tie) {}
+  constructor(private readonly tree: BoundTree) {}
 
   /** The edits to store for a change set: without those that are held back, and with those that it frees. */
   storableEdits({ edits, moved }: ChangeSet): readonly Edit[] {
@@ -54,7 +54,7 @@ export class ClassChanges {
     for (const node of suspects) {
       const container = this.partOf(node)
       if (!container) continue
-      if (node !== this.tie.root && node.parent && !this.held.has(node) && isMisplaced(node))
+      if (node !== this.tree.root && node.parent && !this.held.has(node) && isMisplaced(node))
         found.push([node.parent, container])
       else if (node instanceof StoreNode) {
         for (const { index } of misreadFields(node, container)) {
@@ -67,15 +67,15 @@ export class ClassChanges {
   }
 
   private partOf(node: TreeNode): Part | undefined {
-    const { root, labels, document } = this.tie
-    return isBelow(node, root) ? document.at(labels.route(root, node).path) : undefined
+    const { root, nodeIds, document } = this.tree
+    return isBelow(node, root) ? document.at(nodeIds.route(root, node).path) : undefined
   }
 
   private admits(edit: Edit): boolean {
     let key = 'key' in edit ? edit.key : edit.index
     if ('key' in edit) this.noteSlotEdit(edit)
     const last = String(edit.node.stepAt(key, true))
-    for (let node: TreeNode = edit.node; node !== this.tie.root && node.parent; node = node.parent) {
+    for (let node: TreeNode = edit.node; node !== this.tree.root && node.parent; node = node.parent) {
       if (this.leftOut.has(node) && !this.isStorable(node)) return false
       const choice = node.parent.typeAt(node.key).classChoice
       if (choice?.dependsOn(node, String(node.stepAt(key, true)), last) && !this.isStorable(node)) {
@@ -118,7 +118,7 @@ export class ClassChanges {
     const known = this.verdicts.get(value)
     if (known !== undefined) return known
     const problem = problemWith(value)
-    if (problem) this.tie.unsaved(problem)
+    if (problem) this.tree.unsaved(problem)
     this.verdicts.set(value, !problem)
     return !problem
   }

@@ -9,13 +9,13 @@ import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
-import type { Step } from '../../document/change.js'
+import type { PathStep } from '../../document/change.js'
 import { hasNotesInside } from '../../document/duplicates.js'
 import { hash, isComposite, isList, itemsById } from '../../document/identity.js'
 import type { Forwarding } from '../../document/forwarding.js'
 import type { Part } from '../../document/part.js'
-import { fits, primaryKeyOf, stepTo } from './labels.js'
-import type { Tie } from './recorder.js'
+import { fits, primaryKeyOf, stepTo } from './node-ids.js'
+import type { BoundTree } from './change-writer.js'
 
 /** How many deleted records are still known by their key once the code that deleted them is done. */
 const REMEMBERED = 1000
@@ -26,7 +26,7 @@ const MOST_FORMER_PLACES = 200
 
 /** A path that a deleted record, or the record at `steps` inside it, had left before. */
 interface FormerPlace {
-  readonly from: readonly Step[]
+  readonly from: readonly PathStep[]
   readonly steps: readonly string[]
 }
 
@@ -34,7 +34,7 @@ interface FormerPlace {
 export interface Departure {
   readonly outer: Departure | undefined
   /** The steps to it from `outer`, or else from the root. */
-  readonly steps: readonly Step[]
+  readonly steps: readonly PathStep[]
   readonly isItem: boolean
   readonly schema: Schema | undefined
   readonly primaryKey: string | undefined
@@ -54,7 +54,7 @@ export interface Departure {
 }
 
 /** The path that a departed node had. */
-export function pathBefore({ outer, steps }: Departure): Step[] {
+export function pathBefore({ outer, steps }: Departure): PathStep[] {
   return outer ? [...pathBefore(outer), ...steps] : [...steps]
 }
 
@@ -70,13 +70,13 @@ export class Departures {
   private readonly earlier = new Map<string, Departure>()
 
   /** Notes all that a change set takes out, before the document has changed. It gives the outermost nodes. */
-  note(set: ChangeSet, tie: Tie): Map<Departure, TreeNode> {
+  note(set: ChangeSet, tree: BoundTree): Map<Departure, TreeNode> {
     const outermost = new Map<Departure, TreeNode>()
     let walk: DepartureWalk | undefined
     for (const edit of set.edits) {
       for (const [offset, value] of beforeValues(edit).entries()) {
         if (!(value instanceof TreeNode) || set.isInside(value)) continue
-        walk ??= new DepartureWalk(set, tie, (node, departure) => this.add(node, departure))
+        walk ??= new DepartureWalk(set, tree, (node, departure) => this.add(node, departure))
         const departure = walk.from(edit.node, 'key' in edit ? edit.key : edit.index + offset, value)
         if (departure) outermost.set(departure, value)
       }
@@ -144,7 +144,7 @@ class DepartureWalk {
 
   constructor(
     private readonly set: ChangeSet,
-    private readonly tie: Tie,
+    private readonly tree: BoundTree,
     private readonly onFound: (node: TreeNode, departure: Departure) => void,
   ) {
     for (const edit of set.departed) this.edits.set(edit.node, [...(this.edits.get(edit.node) ?? []), edit])
@@ -152,9 +152,9 @@ class DepartureWalk {
 
   /** Describes a node that was in a slot, if it was stored. */
   from(parent: TreeNode, key: Key, node: TreeNode): Departure | undefined {
-    const { root, labels, document } = this.tie
+    const { root, nodeIds, document } = this.tree
     if (!this.set.wasInside(node)) return undefined
-    const { path } = labels.route(root, node, (each) => this.set.placeBefore(each))
+    const { path } = nodeIds.route(root, node, (each) => this.set.placeBefore(each))
     const part = document.at(path)
     if (!fits(part, node)) return undefined
     let shown
@@ -194,7 +194,7 @@ class DepartureWalk {
     let items: Map<string, Json> | undefined
     for (const [key, child] of this.entriesBefore(node)) {
       if (!(child instanceof TreeNode)) continue
-      const step = isItem ? (this.tie.labels.get(child) ?? '') : storedName(node, key, stored)
+      const step = isItem ? (this.tree.nodeIds.get(child) ?? '') : storedName(node, key, stored)
       if (isItem) {
         items ??= itemsById(stored)
         departure.ids.set(key, step)

@@ -7,21 +7,21 @@ import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode, type Key } from '../../store/tree-node.js'
 import { isStamp } from '../conflicts/worth-keeping.js'
-import type { Anchors, Change, Step } from '../../document/change.js'
+import type { Anchors, Change, PathStep } from '../../document/change.js'
 import { isEmptyJson, weigh } from '../../document/chunks.js'
 import { anchorsFor, diffValues, inherit } from '../../document/diff.js'
 import type { Document } from '../../document/document.js'
 import { hash, isComposite, isList, naturalId, randomId, stemOf } from '../../document/identity.js'
-import { pack } from '../../document/packing.js'
+import { pack } from '../../document/hidden-ids.js'
 import type { Part } from '../../document/part.js'
 import { holdsOf } from '../../document/strays.js'
 import type { CaptureGuide } from './capture.js'
 import { placeKeys, unsettledKeys } from './key-placement.js'
-import { fits, isCollection, primaryKeyOf, stepTo } from './labels.js'
+import { fits, isCollection, primaryKeyOf, stepTo } from './node-ids.js'
 import { pairListItems, type ListPairing, type SavableItems } from './list-pairing.js'
-import { findWindow, hiddenTwins, type ListWindow } from './list-window.js'
-import { PutBack, type Write } from './put-back.js'
-import { Recorder, type Tie } from './recorder.js'
+import { findWindow, hiddenDuplicates, type ListWindow } from './list-window.js'
+import { PutBack, type WritingChange } from './put-back.js'
+import { ChangeWriter, type BoundTree } from './change-writer.js'
 import { isUnsavable } from './unsaved-items.js'
 
 /** A default up to this long goes along with a provisional edit. A longer one is left empty. */
@@ -31,51 +31,51 @@ const SMALL = 200
  * Turns the edits of a change set into changes. It goes down the tree as it is now, so each path is
  * valid when its turn comes; only the sources of moves are paths of the tree as it was.
  */
-export class Encoder extends Recorder implements CaptureGuide {
+export class Encoder extends ChangeWriter implements CaptureGuide {
   /** The edits that are not yet part of any change. */
   private readonly todo = new Map<TreeNode, Edit[]>()
   private readonly windows = new Map<TreeNode, ListWindow | undefined>()
-  private readonly sources = new Map<Value, { from: Step[]; part: Part }>()
+  private readonly sources = new Map<Value, { from: PathStep[]; part: Part }>()
   private readonly awaited: [TreeNode, Anchors | undefined][] = []
   private readonly offered = new Set<Part>()
   readonly putBack: PutBack
 
   /** With `initial`, the changes must also suit a state that lacks the fields they edit. */
   constructor(
-    tie: Tie,
+    tree: BoundTree,
     private readonly set: ChangeSet,
     /** Those of the change set's edits that are to be stored. */
     private readonly edits: readonly Edit[],
     private readonly initial?: Document,
   ) {
-    super(tie)
+    super(tree)
     for (const edit of edits) {
       const { node } = edit
       const editsOfNode = this.todo.get(node) ?? []
       editsOfNode.push(edit)
       this.todo.set(node, editsOfNode)
       if (node instanceof StoreNode && (edit as SlotEdit).key === node.schema.primary?.index) {
-        tie.labels.rekeyed(node, edit.before)
+        tree.nodeIds.rekeyed(node, edit.before)
       }
     }
-    this.putBack = new PutBack(set, tie)
+    this.putBack = new PutBack(set, tree)
   }
 
   encode(): Change[] {
     const { set, edits, todo } = this
-    const { root, labels } = this.tie
+    const { root, nodeIds } = this.tree
     const { originals } = this.putBack
     for (const { node, from, part } of originals.values()) if (node) this.sources.set(node, { from, part })
     const placeBefore = (node: TreeNode) => set.placeBefore(node)
     for (const node of set.moved) {
-      const from = labels.route(root, node, placeBefore).path
+      const from = nodeIds.route(root, node, placeBefore).path
       const part = this.partAt(from)
       if (fits(part, node)) this.sources.set(node, { from, part })
     }
     for (const edit of edits) {
       if ('key' in edit) continue
-      const part = this.partAt(labels.route(root, edit.node, placeBefore).path)
-      this.windows.set(edit.node, fits(part, edit.node) ? findWindow(edit, part, labels) : undefined)
+      const part = this.partAt(nodeIds.route(root, edit.node, placeBefore).path)
+      this.windows.set(edit.node, fits(part, edit.node) ? findWindow(edit, part, nodeIds) : undefined)
     }
 
     const depths = new Map([...todo.keys()].map((node) => [node, this.pathTo(node).length]))
@@ -89,7 +89,7 @@ export class Encoder extends Recorder implements CaptureGuide {
     }
     // A copy that was saved as part of a larger value has left its original behind.
     for (const { node, part } of originals.values()) {
-      const path = node && this.tie.document.pathOf(part)
+      const path = node && this.tree.document.pathOf(part)
       if (path) this.record({ op: 'remove', path, ...this.seen(node, part) })
     }
     this.encodeOrder()
@@ -119,7 +119,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   private idInNewList(node: TreeNode): string {
-    const id = primaryKeyOf(node) ?? this.tie.labels.get(node) ?? randomId()
+    const id = primaryKeyOf(node) ?? this.tree.nodeIds.get(node) ?? randomId()
     return id[0] === '#' && id === stemOf(id) && !primaryKeyOf(node) ? `${id}@${randomId()}` : id
   }
 
@@ -134,7 +134,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   /** Records the change that writes an item, or what stands for it if the item is a record that comes back. */
-  private write(change: Write, item: Value): void {
+  private write(change: WritingChange, item: Value): void {
     const source = this.putBack.originals.get(item)?.part
     const changes = this.putBack.changesFor(change, item, this.awaited.length === 0)
     for (const each of changes) super.record(each, source)
@@ -151,9 +151,9 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   /** Sees to it that the document has a node. False if that took saving the node's edits too. */
-  private reach(target: TreeNode): Step[] | false {
-    const { root, labels, document } = this.tie
-    const { path, nodes } = labels.route(root, target)
+  private reach(target: TreeNode): PathStep[] | false {
+    const { root, nodeIds, document } = this.tree
+    const { path, nodes } = nodeIds.route(root, target)
     let part = document.root
     if (!part) return this.saveWhole(root)
     for (const [depth, node] of nodes.entries()) {
@@ -174,7 +174,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   /** Offers the first value of a field, in case the state that is yet to be loaded lacks it. */
-  private offer(path: Step[], part: Part): void {
+  private offer(path: PathStep[], part: Part): void {
     const value = this.initial?.at(path)?.json()
     if (this.offered.has(part) || !isComposite(value)) return
     this.offered.add(part)
@@ -196,10 +196,12 @@ export class Encoder extends Recorder implements CaptureGuide {
     const { parent } = node
     // An item that was left out has no place in the document. If an edit has mended it, its list gives it one.
     const wasLeftOut =
-      parent instanceof ListNode && this.tie.labels.withUnsaved.has(parent) && !this.partAt(this.pathTo(node))
+      parent instanceof ListNode &&
+      this.tree.nodeIds.withUnsaved.has(parent) &&
+      !this.partAt(this.pathTo(node))
     if (wasLeftOut && !isUnsavable(parent, parent.keyOf(node), node)) return this.saveWhole(parent)
     const packed =
-      parent && node !== this.tie.root
+      parent && node !== this.tree.root
         ? this.packed(parent, parent.keyOf(node), node, this)
         : pack(this.whole(this))
     if (packed) this.record({ op: 'set', path: this.pathTo(node), ...packed })
@@ -209,10 +211,10 @@ export class Encoder extends Recorder implements CaptureGuide {
   /** What a change says of the value that it deletes, so that an edit it has not seen can be told. */
   private seen(value: Value, part: Part | undefined): Pick<Change, 'seen' | 'holds'> {
     const deletes = part && value instanceof TreeNode && !this.set.isInside(value)
-    return deletes ? { seen: hash(part.json()), holds: holdsOf(this.tie.document, part) } : {}
+    return deletes ? { seen: hash(part.json()), holds: holdsOf(this.tree.document, part) } : {}
   }
 
-  private encodeSlot({ node, key, before, after, fine }: SlotEdit, base: Step[]): void {
+  private encodeSlot({ node, key, before, after, fine }: SlotEdit, base: PathStep[]): void {
     if (node instanceof StoreNode && key === node.schema.rest.index) {
       const now = this.snapshot(node, key, after)
       const stored = Object.keys(before ?? {}).flatMap((name) => {
@@ -238,7 +240,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       if (!packed) return
       const { seen, holds } = this.seen(before, part)
       const marks = { ...(after == null && seen && { seen }), ...(holds !== undefined && { holds }) }
-      const change: Write = { op: 'set', path, ...packed, ...marks }
+      const change: WritingChange = { op: 'set', path, ...packed, ...marks }
       // Nobody misses an overwritten `updatedAt`, so it needs no evidence.
       if (!(after instanceof TreeNode) && isStamp(node.typeAt(key))) this.recordAsItIs(change)
       else this.write(change, after)
@@ -246,16 +248,16 @@ export class Encoder extends Recorder implements CaptureGuide {
   }
 
   /** Encodes what `update()` did to a plain value, key by key. */
-  private encodeInside(old: Json | undefined, value: Json | undefined, path: Step[]): void {
+  private encodeInside(old: Json | undefined, value: Json | undefined, path: PathStep[]): void {
     const changes: Change[] = []
     diffValues(old, inherit(old, value), path, changes)
-    const { document, labels } = this.tie
-    const named = this.set.origin === 'history' ? labels.removed.reuse(changes, document) : changes
-    labels.removed.note(named, document)
+    const { document, nodeIds } = this.tree
+    const named = this.set.origin === 'history' ? nodeIds.removed.reuse(changes, document) : changes
+    nodeIds.removed.note(named, document)
     for (const change of named) this.record(change)
   }
 
-  private encodeList(edit: ListEdit, base: Step[]): void {
+  private encodeList(edit: ListEdit, base: PathStep[]): void {
     const window = this.windows.get(edit.node)
     if (!window || edit.node.shape.kind === 'tuple') {
       this.saveWhole(edit.node)
@@ -291,10 +293,10 @@ export class Encoder extends Recorder implements CaptureGuide {
     window: ListWindow,
     pairing: ListPairing,
     container: Part,
-    base: Step[],
+    base: PathStep[],
   ): void {
     const { before, parts } = window
-    for (const { key } of hiddenTwins({ ...edit, before }, parts, container)) {
+    for (const { key } of hiddenDuplicates({ ...edit, before }, parts, container)) {
       this.record({ op: 'remove', path: [...base, key] })
     }
     parts.forEach((part, at) => {
@@ -320,7 +322,7 @@ export class Encoder extends Recorder implements CaptureGuide {
       // A record that a migration gave another key has kept this one as its id.
       if (id !== undefined && isCollection(list) && container.get(id)) id = `#${hash(id)}`
       if (id === undefined || container.get(id) || taken.has(id)) id = randomId()
-      if (item instanceof TreeNode) this.tie.labels.set(item, id)
+      if (item instanceof TreeNode) this.tree.nodeIds.set(item, id)
       taken.add(id)
       return id
     })
@@ -344,7 +346,7 @@ export class Encoder extends Recorder implements CaptureGuide {
         isNode && (known.has(item) || this.sources.has(item) || !isUnsavable(node, index + offset, item))
       const snapshot = isSound ? { json: undefined } : this.snapshot(node, index + offset, item)
       if (!snapshot) {
-        this.tie.labels.withUnsaved.add(node)
+        this.tree.nodeIds.withUnsaved.add(node)
         continue
       }
       after.push(item)
@@ -357,7 +359,7 @@ export class Encoder extends Recorder implements CaptureGuide {
   /** The id by which others may know an item that is new in its list. One that undo puts back has its old id. */
   private wantedId(list: ListNode, item: Value, json: Json | undefined, tag?: ItemTag): string | undefined {
     if (!(item instanceof TreeNode)) return list.shape.kind ? naturalId(json) : tag?.id
-    const restored = this.set.origin === 'history' ? this.tie.labels.get(item) : undefined
+    const restored = this.set.origin === 'history' ? this.tree.nodeIds.get(item) : undefined
     const returning = restored === undefined && this.putBack.has(item) ? this.idInNewList(item) : undefined
     return this.movedId(item) ?? restored ?? returning ?? primaryKeyOf(item)
   }

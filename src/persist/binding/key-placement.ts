@@ -1,7 +1,7 @@
 import type { ChangeSet } from '../../changes/change-set.js'
 import { MapNode } from '../../store/map-node.js'
 import { ABSENT, type TreeNode } from '../../store/tree-node.js'
-import type { Change, Step } from '../../document/change.js'
+import type { Change, PathStep } from '../../document/change.js'
 import { diffOrder, placement } from '../../document/diff.js'
 import type { Part } from '../../document/part.js'
 
@@ -29,7 +29,7 @@ export function placeKeys(
   map: MapNode,
   keys: ReadonlySet<string>,
   part: Part,
-  path: readonly Step[],
+  path: readonly PathStep[],
 ): Change[] {
   const stored = [...keys].filter((key) => part.get(key))
   if (stored.every((key) => isInPlace(map, part, key))) return []

@@ -5,7 +5,7 @@ import type { ListNode } from '../../store/list-node.js'
 import { keyText } from '../../store/key-text.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Part } from '../../document/part.js'
-import { isCollection, stepTo, type Labels } from './labels.js'
+import { isCollection, stepTo, type NodeIds } from './node-ids.js'
 import { Loading } from './loading.js'
 import { savedRange } from './unsaved-items.js'
 
@@ -19,12 +19,12 @@ export interface ListWindow {
 }
 
 /** Finds the window of an edit in the list's part, which must not have changed yet. */
-export function findWindow(edit: ListEdit, container: Part, labels: Labels): ListWindow | undefined {
-  const { head, before, tail, index, length } = savedRange(edit, container, labels)
+export function findWindow(edit: ListEdit, container: Part, nodeIds: NodeIds): ListWindow | undefined {
+  const { head, before, tail, index, length } = savedRange(edit, container, nodeIds)
   const items = [...head, ...before, ...tail]
   const parts = items.every((item) => item instanceof TreeNode)
-    ? items.map((item) => container.get(labels.get(item) ?? ''))
-    : byPosition(edit.node, length, container, labels, index - head.length, items.length)
+    ? items.map((item) => container.get(nodeIds.get(item) ?? ''))
+    : byPosition(edit.node, length, container, nodeIds, index - head.length, items.length)
   if (!parts?.every((part) => part !== undefined)) return undefined
   const previous = head.length > 0 ? parts.shift()?.key : undefined
   const next = tail.length > 0 ? parts.pop()?.key : undefined
@@ -35,7 +35,7 @@ export function findWindow(edit: ListEdit, container: Part, labels: Labels): Lis
  * The records that a collection has set aside for repeating the key of one that an edit takes out. Left in
  * the document, they would show in its place after a reload. `parts` are those of the edit's window.
  */
-export function hiddenTwins(
+export function hiddenDuplicates(
   { node, before, after }: ListEdit,
   parts: readonly Part[],
   container: Part,
@@ -54,13 +54,13 @@ function byPosition(
   node: ListNode,
   length: number,
   container: Part,
-  labels: Labels,
+  nodeIds: NodeIds,
   start: number,
   count: number,
 ): (Part | undefined)[] | undefined {
   if (container.children.size !== length) {
     // The items that were set aside are in the document only.
-    const loading = new Loading(node, labels)
+    const loading = new Loading(node, nodeIds)
     const readable = container
       .list()
       .filter((part) => loading.value(node.typeAt(0), part.json(), undefined) !== KEEP)

@@ -10,7 +10,7 @@ import { readingInto, StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { idsOf, isList } from '../../document/identity.js'
 import { keepTags } from './item-ids.js'
-import { depthOf, primaryKeyOf, type Labels } from './labels.js'
+import { depthOf, primaryKeyOf, type NodeIds } from './node-ids.js'
 
 /** A field that was not stored, and whether its value may differ from one load to the next. */
 export type Gap = readonly [node: StoreNode, field: Field, generated: boolean]
@@ -39,7 +39,7 @@ export class Loading extends Reading implements StoredSource {
 
   constructor(
     top: TreeNode,
-    private readonly labels: Labels,
+    private readonly nodeIds: NodeIds,
     private readonly found?: Findings,
     /** The nodes that have been taken out of their old places, by their JSON in the new ones. */
     private readonly arrivals?: Map<unknown, TreeNode>,
@@ -87,7 +87,7 @@ export class Loading extends Reading implements StoredSource {
   match(input: readonly unknown[], current: readonly Value[]): readonly Value[] {
     if (current.length === 0) return current
     const nodes = current.filter(isNode)
-    const byId = new Map(nodes.map((node) => [this.labels.get(node), node]))
+    const byId = new Map(nodes.map((node) => [this.nodeIds.get(node), node]))
     const matches = nodes.length > 0 ? idsOf(input).map((id) => takeFrom(byId, id)) : []
     // A backup or a migration may have given a record another hidden id.
     const byKey = new Map([...byId.values()].map((node) => [primaryKeyOf(node), node]))
@@ -107,7 +107,7 @@ export class Loading extends Reading implements StoredSource {
       const value = values[index]
       if (!isNode(value)) continue
       ids ??= idsOf(input)
-      this.labels.set(value, ids[index])
+      this.nodeIds.set(value, ids[index])
     }
   }
 

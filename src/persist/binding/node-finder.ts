@@ -4,7 +4,7 @@ import type { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Part } from '../../document/part.js'
-import { fits, type Labels } from './labels.js'
+import { fits, type NodeIds } from './node-ids.js'
 
 /** The field that a stored key stands for, by its JSON name or else its property name. */
 export function fieldFor({ schema }: StoreNode, key: string): Field | undefined {
@@ -15,14 +15,14 @@ export function fieldFor({ schema }: StoreNode, key: string): Field | undefined 
 export class NodeFinder {
   private readonly indexes = new Map<ListNode, Map<unknown, TreeNode>>()
 
-  constructor(private readonly labels: Labels) {}
+  constructor(private readonly nodeIds: NodeIds) {}
 
   /** The node in a slot, if it stands for `part`. */
   childOf(node: TreeNode, container: Part, key: string, part: Part): TreeNode | undefined {
     let child: Value
     if (node instanceof ListNode) {
       const isItem = (item: Value) =>
-        item instanceof TreeNode && item.parent === node && this.labels.get(item) === key
+        item instanceof TreeNode && item.parent === node && this.nodeIds.get(item) === key
       if (!isItem(part.live)) part.live = this.indexOf(node, container).get(key)
       child = isItem(part.live) && part.live
     } else {
@@ -47,7 +47,7 @@ export class NodeFinder {
     if (index) return index
     index = new Map()
     this.indexes.set(list, index)
-    for (const item of list.slice()) if (item instanceof TreeNode) index.set(this.labels.get(item), item)
+    for (const item of list.slice()) if (item instanceof TreeNode) index.set(this.nodeIds.get(item), item)
     if (container && index.size > 0) {
       for (const [id, part] of container.children) part.live = index.get(id) ?? part.live
     }

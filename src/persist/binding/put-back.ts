@@ -2,24 +2,24 @@ import type { ChangeSet } from '../../changes/change-set.js'
 import { afterValues } from '../../changes/edits.js'
 import type { Value } from '../../store/field.js'
 import { TreeNode } from '../../store/tree-node.js'
-import { nameOf, type Change, type Step } from '../../document/change.js'
+import { nameOf, type Change, type PathStep } from '../../document/change.js'
 import { diffValues } from '../../document/diff.js'
 import { findDuplicates, roundTrip } from '../../document/duplicates.js'
 import { NOTHING } from '../../document/evidence.js'
 import { pathText } from '../../document/forwarding.js'
 import { ownId } from '../../document/identity.js'
-import { pack, unpack } from '../../document/packing.js'
-import { lineOf, type Part } from '../../document/part.js'
+import { pack, unpack } from '../../document/hidden-ids.js'
+import { ancestryOf, type Part } from '../../document/part.js'
 import { pathBefore, type Departure } from './departures.js'
-import type { Tie } from './recorder.js'
+import type { BoundTree } from './change-writer.js'
 import { Returns } from './returns.js'
 
 /** A change that writes a whole value. */
-export type Write = Change & { op: 'insert' | 'set' }
+export type WritingChange = Change & { op: 'insert' | 'set' }
 
 /** Where the document has a record that a change set replaces with a copy in another place. */
 export interface Original {
-  readonly from: Step[]
+  readonly from: PathStep[]
   readonly part: Part
   /** The node that left, unless it went as part of another. */
   readonly node: TreeNode | undefined
@@ -36,22 +36,22 @@ export class PutBack {
   /** Whether the document has a record both in a restored value and elsewhere. */
   hasDuplicates = false
   private readonly earlier = new Map<Value, Departure>()
-  private readonly relocated: (readonly [from: readonly Step[], to: readonly Step[]])[] = []
+  private readonly relocated: (readonly [from: readonly PathStep[], to: readonly PathStep[]])[] = []
 
   /** The document must not have any of the change set's changes yet. */
   constructor(
     set: ChangeSet,
-    private readonly tie: Tie,
+    private readonly tree: BoundTree,
   ) {
-    this.returns = new Returns(tie.departures, tie.labels)
-    const departed = tie.departures.note(set, tie)
+    this.returns = new Returns(tree.departures, tree.nodeIds)
+    const departed = tree.departures.note(set, tree)
     for (const edit of set.edits) {
       for (const value of afterValues(edit)) {
         const departure = value instanceof TreeNode && !set.wasInside(value) && this.returns.recognize(value)
         if (!departure || !departure.schema) continue
         // A copy without a key goes on under the id of what it stands for.
         const id = departure.isItem && departure.primaryKey === undefined && departure.steps.at(-1)
-        if (id) tie.labels.set(value as TreeNode, nameOf(id))
+        if (id) tree.nodeIds.set(value as TreeNode, nameOf(id))
         if (!departed.has(outermost(departure))) {
           this.earlier.set(value, departure)
           continue
@@ -60,7 +60,7 @@ export class PutBack {
         const place = node && set.placeBefore(node)
         const stays = place?.parent === edit.node && (!('key' in edit) || place.key === edit.key)
         const from = pathBefore(departure)
-        const part = tie.document.at(from)
+        const part = tree.document.at(from)
         if (part && !stays) this.originals.set(value, { from, part, node })
       }
     }
@@ -72,7 +72,7 @@ export class PutBack {
   }
 
   /** The changes in place of one that writes an item. `isWhole` is false if records will be moved into its value. */
-  changesFor(write: Write, item: Value, isWhole: boolean): Change[] {
+  changesFor(write: WritingChange, item: Value, isWhole: boolean): Change[] {
     const { path } = write
     const original = this.originals.get(item)
     if (original) {
@@ -86,7 +86,7 @@ export class PutBack {
 
     const departure = this.earlier.get(item)
     if (!departure || departure.mayRepeat) return [write]
-    const { document } = this.tie
+    const { document } = this.tree
     const restores = pathBefore(departure)
     const isElsewhere = pathText(restores) !== pathText(path)
     if (isElsewhere && document.at(restores)?.isComposite) return [write]
@@ -111,11 +111,11 @@ export class PutBack {
    * record had left before it came back. So others' edits reach it, and two devices that do the same do not make two of it.
    */
   forwarding(): Change[] {
-    const { document } = this.tie
+    const { document } = this.tree
     const changes = this.relocated.flatMap(([from, to]) => {
       const part = document.at(to)
       const list = document.at(from.slice(0, -1))
-      if (!part || document.at(from) || lineOf(list).includes(part)) return []
+      if (!part || document.at(from) || ancestryOf(list).includes(part)) return []
       // A list that is deleted may be put back too, with the record in it. Only its key can tell that it is that record.
       const wasItem = list ? list.isList : from.at(-1) === ownId(part.json())
       if (!wasItem) return []

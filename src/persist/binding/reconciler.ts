@@ -7,14 +7,14 @@ import { MapNode } from '../../store/map-node.js'
 import { readField, readRest } from '../../store/read-store.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode } from '../../store/tree-node.js'
-import { nameOf, type Step } from '../../document/change.js'
+import { nameOf, type PathStep } from '../../document/change.js'
 import type { Document, Touched } from '../../document/document.js'
-import { putKey } from '../../document/packing.js'
-import { lineOf, type Part } from '../../document/part.js'
+import { putKey } from '../../document/hidden-ids.js'
+import { ancestryOf, type Part } from '../../document/part.js'
 import { misreadFields } from './class-changes.js'
 import { nameItems } from './item-ids.js'
 import { isInPlace } from './key-placement.js'
-import { choosesClass, isCollection, primaryKeyOf, type Labels } from './labels.js'
+import { choosesClass, isCollection, primaryKeyOf, type NodeIds } from './node-ids.js'
 import { Loading, type Findings } from './loading.js'
 import { fieldFor, NodeFinder } from './node-finder.js'
 
@@ -53,18 +53,18 @@ export class Reconciler {
   constructor(
     private readonly root: StoreNode,
     private readonly document: Document,
-    private readonly labels: Labels,
+    private readonly nodeIds: NodeIds,
     private readonly found: Findings,
     private readonly keepsNullItems = false,
   ) {
-    this.finder = new NodeFinder(labels)
+    this.finder = new NodeFinder(nodeIds)
   }
 
   /** Reads the whole document. Its notes tell which stores have moved. */
   readAll(): void {
     const { document } = this
     const moved = new Map<Part, Value>()
-    const trace = ([from]: readonly [readonly Step[], unknown]) => {
+    const trace = ([from]: readonly [readonly PathStep[], unknown]) => {
       let node: Value = this.root
       let part: Part | undefined
       for (const [depth, step] of from.entries()) {
@@ -101,7 +101,7 @@ export class Reconciler {
     }
     this.lift(moved)
 
-    const lines = [...touched.keys()].map(lineOf).filter((line) => line[0] === document.top)
+    const lines = [...touched.keys()].map(ancestryOf).filter((line) => line[0] === document.top)
     for (const line of lines.sort((a, b) => a.length - b.length)) {
       const keys = touched.get(line[line.length - 1])
       if (keys && !line.some((part) => this.done.has(part))) this.readContainer(line, keys)
@@ -147,7 +147,7 @@ export class Reconciler {
   }
 
   private read<T>(node: TreeNode, read: (loading: Loading) => T): T {
-    const loading = new Loading(node, this.labels, this.found, this.arrivals)
+    const loading = new Loading(node, this.nodeIds, this.found, this.arrivals)
     loading.keepsNullItems = this.keepsNullItems
     const result = read(loading)
     loading.finish()
@@ -241,7 +241,7 @@ export class Reconciler {
       added.reverse().map((part, offset) => {
         loading.path[0] = list.length + offset
         const value = loading.value(list.typeAt(0), part.json(), undefined)
-        if (value instanceof TreeNode) this.labels.set(value, part.key)
+        if (value instanceof TreeNode) this.nodeIds.set(value, part.key)
         return value
       }),
     )
@@ -276,7 +276,7 @@ export class Reconciler {
       if (mayClash(list, value, key)) return false
       if (value instanceof TreeNode) {
         part.live = value
-        this.labels.set(value, key)
+        this.nodeIds.set(value, key)
       } else if (value !== KEEP) return false
       present.set(part, value)
     }

@@ -6,9 +6,9 @@ import { TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import { inheritIds } from '../../document/diff.js'
 import { hash, idsOf, isComposite, isList, naturalId, withIds } from '../../document/identity.js'
-import { ownKeys, putKey } from '../../document/packing.js'
+import { ownKeys, putKey } from '../../document/hidden-ids.js'
 import { storedName, type Departure, type Departures } from './departures.js'
-import { primaryKeyOf, type Labels } from './labels.js'
+import { primaryKeyOf, type NodeIds } from './node-ids.js'
 
 /**
  * The nodes that one change set puts back. Each is stored as it was stored before, with only what the
@@ -19,7 +19,7 @@ export class Returns {
 
   constructor(
     private readonly departures: Departures,
-    private readonly labels: Labels,
+    private readonly nodeIds: NodeIds,
   ) {}
 
   /** What a node that comes into the tree was before, if anything. */
@@ -70,7 +70,8 @@ export class Returns {
     }
     const pairAt = (item: TreeNode, position: Key | undefined) => {
       const id = position === undefined ? undefined : ids.get(position)
-      if (id !== undefined && this.pairIfAlike(item, children.get(position as Key))) this.labels.set(item, id)
+      if (id !== undefined && this.pairIfAlike(item, children.get(position as Key)))
+        this.nodeIds.set(item, id)
     }
     for (const [, item] of items) {
       const name = primaryKeyOf(item) ?? `#${hash(item.snapshot(new Writing({}, () => {})))}`

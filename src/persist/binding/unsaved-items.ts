@@ -6,7 +6,7 @@ import type { ListNode } from '../../store/list-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import type { Part } from '../../document/part.js'
-import { depthOf, type Labels } from './labels.js'
+import { depthOf, type NodeIds } from './node-ids.js'
 
 /** Whether an item has no snapshot. A store that only has such a value in it does have one. */
 export function isUnsavable(list: ListNode, index: number, item: Value): boolean {
@@ -29,16 +29,16 @@ export interface SavedRange {
 }
 
 /** The range of an edit among the items that are in `container`, the list's part before the edit. */
-export function savedRange(edit: ListEdit, container: Part, labels: Labels): SavedRange {
+export function savedRange(edit: ListEdit, container: Part, nodeIds: NodeIds): SavedRange {
   const { node, index, before, after } = edit
   const end = index + after.length
-  if (!labels.withUnsaved.has(node)) {
+  if (!nodeIds.withUnsaved.has(node)) {
     const head = node.slice(Math.max(0, index - 1), index)
     const tail = node.slice(end, end + 1)
     return { head, before, tail, index, length: node.length - after.length + before.length }
   }
   const isSaved = (item: Value) =>
-    item instanceof TreeNode ? !!container.get(labels.get(item) ?? '') : !isUnsavable(node, 0, item)
+    item instanceof TreeNode ? !!container.get(nodeIds.get(item) ?? '') : !isUnsavable(node, 0, item)
   const earlier = node.slice(0, index).filter(isSaved)
   const replaced = before.filter(isSaved)
   const later = node.slice(end).filter(isSaved)

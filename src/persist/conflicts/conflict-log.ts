@@ -18,7 +18,7 @@ export interface Outcome {
   readonly losses: readonly Loss[]
 }
 
-type Step =
+type ConflictUpdate =
   | ConflictsEntry
   | { readonly kind: 'settled'; readonly changes: ChangeList; readonly key: string | undefined }
   | { readonly kind: 'rejected'; readonly changes: ChangeList }
@@ -29,7 +29,7 @@ type Step =
  * ones, whichever tabs were open at the time. Steps wait in order until their change sets have been applied.
  */
 export class ConflictLog {
-  private steps: Step[] = []
+  private steps: ConflictUpdate[] = []
 
   constructor(
     private readonly schema: Schema,
@@ -42,7 +42,7 @@ export class ConflictLog {
     return this.steps.some((step) => step.kind === 'settled' && step.key !== undefined)
   }
 
-  queue(step: Step): void {
+  queue(step: ConflictUpdate): void {
     this.steps.push(step)
   }
 

@@ -3,7 +3,7 @@
 import type { FieldType } from '../../store/field.js'
 import { equalPlain, getKey, isRecord } from '../../store/json.js'
 import type { Schema } from '../../store/schema.js'
-import { isTyped, traitsOf } from '../../types/data/data-type.js'
+import { isTyped, traitsOf } from '../../types/core/data-type.js'
 import { isComposite, isList } from '../../document/identity.js'
 import type { Loss } from '../../document/losses.js'
 

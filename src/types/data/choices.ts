@@ -1,7 +1,7 @@
 import { StatekeepError } from '../../store/errors.js'
-import { Failure } from '../step.js'
-import type { EnumForm, Traits } from '../traits.js'
-import type { DataType } from './data-type.js'
+import { Failure } from '../core/step.js'
+import type { EnumForm, Traits } from '../core/traits.js'
+import type { DataType } from '../core/data-type.js'
 
 /** The names and values of a list of values or a TypeScript enum. */
 function membersOf(source: object): [string, unknown][] {

@@ -2,8 +2,8 @@ import { KEEP, type Value } from '../../store/field.js'
 import { copyPlain, getKey, type Json } from '../../store/json.js'
 import type { Reading } from '../../store/reading.js'
 import type { Writing } from '../../store/writing.js'
-import { Failure } from '../step.js'
-import { wrongType, type DataName, type DataType } from './data-type.js'
+import { Failure } from '../core/step.js'
+import { wrongType, type DataName, type DataType } from '../core/data-type.js'
 
 /** The data types of which any object may be a value, so that `$invalid` is no wrapper in their snapshots. */
 const NEVER_WRAPPED: readonly DataName[] = ['any', 'custom', 'schema', 'listOf', 'setOf', 'dictOf', 'objOf']

@@ -1,7 +1,7 @@
 import { copyPlain, equalPlain, isPlainObject, MAX_DEPTH, setKey, TOO_DEEP } from '../../store/json.js'
 import { StatekeepError } from '../../store/errors.js'
-import { attempt } from '../step.js'
-import type { DataType } from './data-type.js'
+import { attempt } from '../core/step.js'
+import type { DataType } from '../core/data-type.js'
 
 /** How `types.custom` converts between JSON and a value. */
 export interface Codec<Value = unknown, Serialized = unknown> {

@@ -1,5 +1,5 @@
-import type { Traits } from '../traits.js'
-import { wrongType, type DataName, type DataType } from './data-type.js'
+import type { Traits } from '../core/traits.js'
+import { wrongType, type DataName, type DataType } from '../core/data-type.js'
 
 /** Decimal number text. No part of it can match in two ways, so it runs in linear time. */
 export const NUMBER_TEXT = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/

@@ -5,19 +5,20 @@ import { kindOf, StatekeepError } from '../../store/errors.js'
 import type { Value } from '../../store/field.js'
 import { asWritten, isChangedInPlace } from '../../store/held-values.js'
 import { equalEntries } from '../../store/json.js'
-import type { ListFace, ListNode } from '../../store/list-node.js'
+import type { ListAdapter, ListNode } from '../../store/list-node.js'
 import {
   checkSoon,
   createView,
-  OWNER,
+  NATIVE_ADAPTER,
   refuseBypass,
   reportEach,
   runInterceptors,
-  type NativeFace,
+  type NativeAdapter,
 } from '../../store/native-view.js'
 import { splicedRange } from '../../store/splices.js'
 import { handOut } from '../../store/store-node.js'
-import { expose, placeOf, type SpliceWrite } from '../../store/tree-node.js'
+import { expose, placeOf } from '../../store/tree-node.js'
+import type { SpliceWrite } from '../../store/write.js'
 
 /** What tells a set's members apart: a date counts by its time, as it does after a reload. */
 export function memberKey(value: unknown): unknown {
@@ -34,7 +35,7 @@ function byMemberKey(values: Iterable<unknown>): Map<unknown, unknown> {
  * notifications are held, so it does the tracking and the controller gives the answers.
  */
 class TreeSet extends ObservableSet<unknown> {
-  declare readonly [OWNER]: SetController
+  declare readonly [NATIVE_ADAPTER]: SetController
 
   override has(value: unknown): boolean {
     return controllerOf(this).observe().has(memberKey(value))
@@ -98,13 +99,13 @@ class TreeSet extends ObservableSet<unknown> {
 
 /** The controller of a view. It throws if something has changed the size of the native set. */
 function controllerOf(view: TreeSet): SetController {
-  const controller = view[OWNER]
+  const controller = view[NATIVE_ADAPTER]
   if (!controller.isIntact(0)) refuseBypass(controller)
   return controller
 }
 
 /** Shows a list node as MobX's observable set: it keeps `view`, which users hold, in step with the list. */
-export class SetController implements ListFace, NativeFace, Notifier {
+export class SetController implements ListAdapter, NativeAdapter, Notifier {
   readonly kind = 'Set'
   readonly view: TreeSet
   readonly members = new Map<unknown, unknown>()

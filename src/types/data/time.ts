@@ -1,6 +1,6 @@
-import { Failure } from '../step.js'
-import type { Traits } from '../traits.js'
-import { wrongType, type DataType } from './data-type.js'
+import { Failure } from '../core/step.js'
+import type { Traits } from '../core/traits.js'
+import { wrongType, type DataType } from '../core/data-type.js'
 import { isText, NUMBER_TEXT } from './scalars.js'
 
 /** English month names, for reading and for `formatDate`. */

@@ -2,9 +2,9 @@
 import { findNode } from '../../store/instance.js'
 import { getKey } from '../../store/json.js'
 import type { Schema } from '../../store/schema.js'
-import { Failure } from '../step.js'
+import { Failure } from '../core/step.js'
 import { typedParts } from './containers.js'
-import { isTyped, type TypedField } from './data-type.js'
+import { isTyped, type TypedField } from '../core/data-type.js'
 
 const NO_FIT = -1
 /** The score of a matching literal. It outweighs any number of ordinary fields. */

@@ -7,9 +7,9 @@ import { refuseClass } from '../../store/ref-type.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Writing } from '../../store/writing.js'
-import { Failure, runSteps, type StepContext } from '../step.js'
+import { Failure, runSteps, type StepContext } from '../core/step.js'
 import { report } from './codec.js'
-import { isTyped, wrongType, type DataType, type TypedField } from './data-type.js'
+import { isTyped, wrongType, type DataType, type TypedField } from '../core/data-type.js'
 import { BARE_CLASS_FIT, fitOf } from './union-fit.js'
 
 /** The name of the literal field by which a member is known. */

@@ -2,7 +2,7 @@ import type { StoreConfig } from '../../store/config.js'
 import { StatekeepError } from '../../store/errors.js'
 import { choiceType } from '../data/choices.js'
 import { dictData, listData, objectData, tupleData, typedParts } from '../data/containers.js'
-import type { DataType, TypedField } from '../data/data-type.js'
+import type { DataType, TypedField } from '../core/data-type.js'
 import { anyType, customType, type Codec } from '../data/open-types.js'
 import {
   bigintType,
@@ -15,9 +15,16 @@ import {
 } from '../data/scalars.js'
 import { datetimeType, dayType } from '../data/time.js'
 import { unionData } from '../data/union.js'
-import { randomId } from '../random.js'
-import { definitionOf, Failure, runSteps, type Definition, type Step, type StepContext } from '../step.js'
-import type { Traits } from '../traits.js'
+import { randomId } from '../core/random.js'
+import {
+  definitionOf,
+  Failure,
+  runSteps,
+  type Definition,
+  type Step,
+  type StepContext,
+} from '../core/step.js'
+import type { Traits } from '../core/traits.js'
 import type { Addition, Modifiers } from './define.js'
 
 /** Turns the chain of an item or member into its field type. */

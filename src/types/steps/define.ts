@@ -1,7 +1,7 @@
 // The helpers that modifiers are written with.
 import type { JsonSchema, KeywordWriter } from '../core/keywords.js'
-import { evaluate, Failure, isDynamic, type Argument, type Step, type StepContext } from '../step.js'
-import type { Traits } from '../traits.js'
+import { evaluate, Failure, isDynamic, type Argument, type Step, type StepContext } from '../core/step.js'
+import type { Traits } from '../core/traits.js'
 
 /** What one modifier adds to a chain: a step, traits, or both. */
 export interface Addition extends Partial<Step> {

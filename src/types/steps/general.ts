@@ -10,7 +10,7 @@ import {
   type Argument,
   type CustomStep,
   type StepContext,
-} from '../step.js'
+} from '../core/step.js'
 import { checker, type Addition, type Modifiers } from './define.js'
 import { valueAt } from './pipeline.js'
 

@@ -1,6 +1,6 @@
 // Modifiers that only mark a field with traits. They have no place in the order of steps.
-import type { Argument } from '../step.js'
-import type { Traits } from '../traits.js'
+import type { Argument } from '../core/step.js'
+import type { Traits } from '../core/traits.js'
 import { optionalCall, type Addition, type Modifiers } from './define.js'
 
 /** A mark for a field or an item. */

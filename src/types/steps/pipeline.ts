@@ -4,9 +4,9 @@ import { findNode, nodeOf, schemaOf } from '../../store/instance.js'
 import { entriesOf } from '../../store/map-view.js'
 import { resolveClass } from '../../store/schema.js'
 import { isSequence, partsOf } from '../core/characters.js'
-import { links } from '../links.js'
-import { PRINTABLE, randomFraction, randomText } from '../random.js'
-import { evaluate, Failure, type Argument, type StepContext } from '../step.js'
+import { links } from '../core/links.js'
+import { PRINTABLE, randomFraction, randomText } from '../core/random.js'
+import { evaluate, Failure, type Argument, type StepContext } from '../core/step.js'
 import { checker, isAnything, transformer, type Addition, type Modifiers } from './define.js'
 
 /** A step whose result comes from the context, so that it runs on null too. */

@@ -1,6 +1,6 @@
 import { equalPlain } from '../../store/json.js'
 import { isSequence, lengthOf, partsOf, type Sequence } from '../core/characters.js'
-import { evaluate, Failure, passes, type Argument, type StepContext } from '../step.js'
+import { evaluate, Failure, passes, type Argument, type StepContext } from '../core/step.js'
 import { checker, isAnything, transformer, type Addition, type Modifiers } from './define.js'
 
 /** A transformer of the characters of text, or of the items of a list. */

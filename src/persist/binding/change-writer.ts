@@ -4,21 +4,21 @@ import type { Json } from '../../store/json.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
-import type { Change, Packed, Step } from '../../document/change.js'
+import type { Change, Packed, PathStep } from '../../document/change.js'
 import type { Document } from '../../document/document.js'
 import { withEvidence } from '../../document/evidence.js'
 import { hash } from '../../document/identity.js'
-import { pack } from '../../document/packing.js'
+import { pack } from '../../document/hidden-ids.js'
 import type { Part } from '../../document/part.js'
 import { capture, type CaptureGuide } from './capture.js'
 import type { Departures } from './departures.js'
-import { depthOf, fits, stepTo, type Labels } from './labels.js'
+import { depthOf, fits, stepTo, type NodeIds } from './node-ids.js'
 import type { Gap } from './loading.js'
 
 /** A live tree, the document that it equals, and the ids that pair their items. */
-export interface Tie {
+export interface BoundTree {
   readonly root: StoreNode
-  readonly labels: Labels
+  readonly nodeIds: NodeIds
   readonly document: Document
   readonly departures: Departures
   /** Reports a value that JSON cannot carry. */
@@ -26,16 +26,16 @@ export interface Tie {
 }
 
 /** Makes the changes of one change set, applying each to the document at once. */
-export class Recorder {
+export class ChangeWriter {
   readonly changes: Change[] = []
   private readonly writing: Writing
 
-  constructor(protected readonly tie: Tie) {
-    this.writing = new Writing({}, (error) => tie.unsaved(error))
+  constructor(protected readonly tree: BoundTree) {
+    this.writing = new Writing({}, (error) => tree.unsaved(error))
   }
 
   /** Stores the value of a field that was not stored, if the next load might give it another. */
-  fillGap([node, { index }, generated]: Gap, refused: (path: readonly Step[]) => boolean): void {
+  fillGap([node, { index }, generated]: Gap, refused: (path: readonly PathStep[]) => boolean): void {
     const value = node.value(index)
     // The items of a default must be in the document before an edit can name them.
     const matters = value instanceof TreeNode ? !isEmpty(value) : generated && value !== undefined
@@ -49,26 +49,26 @@ export class Recorder {
 
   /** Records a change, with what it replaces or deletes as evidence. */
   protected record(change: Change, source?: Part): void {
-    this.recordAsItIs(withEvidence(change, this.tie.document, this.changes.length), source)
+    this.recordAsItIs(withEvidence(change, this.tree.document, this.changes.length), source)
   }
 
   protected recordAsItIs(change: Change, source?: Part): void {
-    this.tie.document.perform(change, source)
+    this.tree.document.perform(change, source)
     this.changes.push(change)
   }
 
   /** Offers a value for a spot that holds nothing, or nothing readable. */
-  protected fill(path: readonly Step[], value: Json): void {
+  protected fill(path: readonly PathStep[], value: Json): void {
     const old = this.partAt(path)
     this.record({ op: 'fill', path, ...pack(value), ...(old && { over: hash(old.json()) }) })
   }
 
-  protected pathTo(node: TreeNode): Step[] {
-    return this.tie.labels.route(this.tie.root, node).path
+  protected pathTo(node: TreeNode): PathStep[] {
+    return this.tree.nodeIds.route(this.tree.root, node).path
   }
 
-  protected partAt(path: readonly Step[]): Part | undefined {
-    return this.tie.document.at(path)
+  protected partAt(path: readonly PathStep[]): Part | undefined {
+    return this.tree.document.at(path)
   }
 
   /** The snapshot of a value in a slot; false if it cannot be written. */
@@ -83,14 +83,14 @@ export class Recorder {
   /** A value in a slot, as a change carries it; false if it cannot be written. */
   protected packed(node: TreeNode, key: Key, value: Value, guide?: CaptureGuide): Packed | false {
     const snapshot = this.snapshot(node, key, value)
-    return snapshot && pack(capture(value, snapshot.json, this.tie.labels, guide))
+    return snapshot && pack(capture(value, snapshot.json, this.tree.nodeIds, guide))
   }
 
   /** The whole tree, with its ids. */
   whole(guide?: CaptureGuide): Json {
-    const { root, labels } = this.tie
+    const { root, nodeIds } = this.tree
     this.writing.depth = 0
-    return capture(root, root.snapshot(this.writing), labels, guide)
+    return capture(root, root.snapshot(this.writing), nodeIds, guide)
   }
 }
 

@@ -2,8 +2,8 @@ import { kindOf } from '../../store/errors.js'
 import type { FieldType, Value } from '../../store/field.js'
 import type { Reading } from '../../store/reading.js'
 import type { Schema } from '../../store/schema.js'
-import { Failure, type Definition, type StepContext } from '../step.js'
-import type { Traits } from '../traits.js'
+import { Failure, type Definition, type StepContext } from './step.js'
+import type { Traits } from './traits.js'
 
 /** The name of a data type's step. */
 export type DataName =

@@ -1,21 +1,21 @@
 import { isBelow, type Outcome } from '../../changes/change-set.js'
-import type { Keeper, Loss } from '../../changes/merging/keeper.js'
+import type { PersistenceHooks, TreeLoss } from '../../changes/merging/persistence-hooks.js'
 import type { Json } from '../../store/json.js'
 import type { ListNode } from '../../store/list-node.js'
 import type { Place, TreeNode } from '../../store/tree-node.js'
-import { nameOf, type ChangeList, type Step } from '../../document/change.js'
+import { nameOf, type ChangeList, type PathStep } from '../../document/change.js'
 import { idsOf, isList } from '../../document/identity.js'
 import { addedByOthers, nameItems } from './item-ids.js'
-import { stepTo } from './labels.js'
-import type { Tie } from './recorder.js'
+import { stepTo } from './node-ids.js'
+import type { BoundTree } from './change-writer.js'
 
-/** A binding, as its keeper needs it. */
-interface Owner extends Tie {
-  recordLoss(loss: { kind: Loss['kind']; path: Step[]; value: Json }): void
+/** A binding, as its hooks needs it. */
+interface Owner extends BoundTree {
+  recordLoss(loss: { kind: TreeLoss['kind']; path: PathStep[]; value: Json }): void
 }
 
 /** Tells the histories and drafts of a tree what only its document knows. */
-export class DocumentKeeper implements Keeper {
+export class DocumentHooks implements PersistenceHooks {
   /** The lists whose tags wait for their ids. */
   private readonly unnamed = new Set<ListNode>()
   private readonly outcomes = new WeakMap<ChangeList, Outcome>()
@@ -23,7 +23,7 @@ export class DocumentKeeper implements Keeper {
   constructor(private readonly owner: Owner) {}
 
   idOf(node: TreeNode): string | undefined {
-    return this.owner.labels.get(node)
+    return this.owner.nodeIds.get(node)
   }
 
   identify(list: ListNode): void {
@@ -31,12 +31,12 @@ export class DocumentKeeper implements Keeper {
   }
 
   recordLoss(
-    { kind, node, key, inside = [], value }: Loss,
+    { kind, node, key, inside = [], value }: TreeLoss,
     placeOf: (node: TreeNode) => Place | undefined,
   ): void {
-    const { root, labels } = this.owner
+    const { root, nodeIds } = this.owner
     if (!isBelow(node, root, placeOf)) return
-    const { path } = labels.route(root, node, placeOf)
+    const { path } = nodeIds.route(root, node, placeOf)
     if (key !== undefined) path.push(stepTo(node, key), ...inside)
     this.owner.recordLoss({ kind, path, value })
   }
@@ -54,9 +54,9 @@ export class DocumentKeeper implements Keeper {
 
   /** Call it before the document takes in news, while it still equals the tree. */
   beforeNews(): void {
-    const { root, labels, document } = this.owner
+    const { root, nodeIds, document } = this.owner
     for (const list of this.unnamed) {
-      const json = isBelow(list, root) && document.at(labels.route(root, list).path)?.json()
+      const json = isBelow(list, root) && document.at(nodeIds.route(root, list).path)?.json()
       if (isList(json) && json.length === list.length) nameItems(list, idsOf(json))
     }
     this.unnamed.clear()

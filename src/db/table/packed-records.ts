@@ -17,10 +17,10 @@ import { isUnseen } from './unseen.js'
  * A record's values, by their fields' indexes. A nested store has its schema in its place, and a list its
  * shape. Their content follows in the same order: a store's packed likewise, a list's length and items.
  */
-export type Packed = Value[]
+export type PackedRecord = Value[]
 
 /** The primary key of a record in either form. */
-export function idIn(record: StoreNode | Packed, schema: Schema): unknown {
+export function idIn(record: StoreNode | PackedRecord, schema: Schema): unknown {
   return Array.isArray(record) ? record[primaryOf(schema).index] : record.id
 }
 
@@ -35,7 +35,7 @@ export function mayPack({ mode, source, node }: Reading): boolean {
 
 /** The shape of a list whose records are read by `type`, and packed if nobody can tell. */
 export function packingShape(type: FieldType): ListShape {
-  const scratch: Packed = []
+  const scratch: PackedRecord = []
   /** Undefined until the first record is packed, and null if the class allows no shortcut. */
   let shortcut: Shortcut | null | undefined
   const item: FieldType = {
@@ -57,7 +57,7 @@ export function packingShape(type: FieldType): ListShape {
 }
 
 /** Writes a store's content from a position on. It gives the position after that, or 0 if it cannot. */
-function pack(node: StoreNode, packed: Packed, start: number): number {
+function pack(node: StoreNode, packed: PackedRecord, start: number): number {
   if (!isUnseen(node)) return 0
   const { values } = node
   let end = start + values.length
@@ -78,7 +78,7 @@ function pack(node: StoreNode, packed: Packed, start: number): number {
 }
 
 /** Makes the store that a packed record stands for. */
-export function unpack(packed: Packed, schema: Schema, cursor = { at: 0 }): StoreNode {
+export function unpack(packed: PackedRecord, schema: Schema, cursor = { at: 0 }): StoreNode {
   const node = construct(schema)
   const start = cursor.at
   cursor.at += schema.fields.length
@@ -95,7 +95,7 @@ export function unpack(packed: Packed, schema: Schema, cursor = { at: 0 }): Stor
   return node
 }
 
-function unpackList(packed: Packed, shape: ListShape, cursor: { at: number }): ListNode {
+function unpackList(packed: PackedRecord, shape: ListShape, cursor: { at: number }): ListNode {
   const length = packed[cursor.at] as number
   const start = cursor.at + 1
   cursor.at = start + length

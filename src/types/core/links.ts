@@ -1,9 +1,9 @@
-import { StatekeepError } from '../store/errors.js'
-import type { FieldType } from '../store/field.js'
-import { everyTree, PluginKind, type Plugin } from '../store/plugin.js'
-import type { Schema } from '../store/schema.js'
-import type { StoreNode } from '../store/store-node.js'
-import type { TypedField } from './data/data-type.js'
+import { StatekeepError } from '../../store/errors.js'
+import type { FieldType } from '../../store/field.js'
+import { everyTree, PluginKind, type Plugin } from '../../store/plugin.js'
+import type { Schema } from '../../store/schema.js'
+import type { StoreNode } from '../../store/store-node.js'
+import type { TypedField } from './data-type.js'
 
 /** What collections lend to the steps that need them. */
 export interface LinkProvider extends Plugin {

@@ -1,8 +1,8 @@
-import { complaint } from '../store/class-rules.js'
-import type { Operator, StoreConfig } from '../store/config.js'
-import { messageOf, type Issue, type Path } from '../store/errors.js'
-import type { JsonSchema, KeywordWriter } from './core/keywords.js'
-import type { DataType } from './data/data-type.js'
+import { complaint } from '../../store/class-rules.js'
+import type { Operator, StoreConfig } from '../../store/config.js'
+import { messageOf, type Issue, type Path } from '../../store/errors.js'
+import type { JsonSchema, KeywordWriter } from './keywords.js'
+import type { DataType } from './data-type.js'
 import type { Traits } from './traits.js'
 
 /** What a callback is told beside the value. */

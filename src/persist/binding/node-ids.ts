@@ -5,7 +5,7 @@ import { ListNode } from '../../store/list-node.js'
 import { keyText } from '../../store/key-text.js'
 import { StoreNode } from '../../store/store-node.js'
 import type { Key, TreeNode } from '../../store/tree-node.js'
-import type { Step } from '../../document/change.js'
+import type { PathStep } from '../../document/change.js'
 import type { Part } from '../../document/part.js'
 import { RemovedIds } from './removed-ids.js'
 
@@ -38,14 +38,14 @@ export function choosesClass(type: FieldType & { schema?: unknown; data?: { sche
 }
 
 /** The step to a field or a map key. */
-export function stepTo(node: TreeNode, key: Key): Step {
+export function stepTo(node: TreeNode, key: Key): PathStep {
   if (!(node instanceof StoreNode)) return key as string
   const { name, jsonName } = node.fieldAt(key)
   return node.schema.byJsonName.has(name) ? jsonName : [jsonName, name]
 }
 
 /** The ids that the nodes in live lists have in one document. Primary keys take no room here. */
-export class Labels {
+export class NodeIds {
   /** The lists that have had an item which could not be stored. Their positions differ from the document's. */
   readonly withUnsaved = new WeakSet<ListNode>()
   /** The items of arrays inside plain values have no nodes, but their ids outlive a removal here. */
@@ -70,7 +70,7 @@ export class Labels {
     top: TreeNode,
     node: TreeNode,
     placeOf: (node: TreeNode) => { parent?: TreeNode; key: Key } | undefined = (each) => each,
-  ): { path: Step[]; nodes: TreeNode[] } {
+  ): { path: PathStep[]; nodes: TreeNode[] } {
     const path = []
     const nodes = []
     while (node !== top) {

@@ -3,7 +3,7 @@ import type { ListNode } from '../../store/list-node.js'
 import type { Key, Place, TreeNode } from '../../store/tree-node.js'
 
 /** A value that was lost at a node, in one of its slots, or under some keys inside the plain value there. */
-export interface Loss {
+export interface TreeLoss {
   readonly kind: 'deleted' | 'overwritten'
   readonly node: TreeNode
   readonly key?: Key
@@ -12,20 +12,20 @@ export interface Loss {
 }
 
 /** What undo and drafts need from the persistence of a tree. `persist/` implements it. */
-export interface Keeper {
+export interface PersistenceHooks {
   /** The id by which other tabs and devices know a node in a list. */
   idOf(node: TreeNode): string | undefined
   /** Asks that a list's tags get their ids before anyone else's changes come in. */
   identify(list: ListNode): void
   /** Puts a loss on record, under the path that it has if nodes are where `placeOf` says. */
-  recordLoss(loss: Loss, placeOf: (node: TreeNode) => Place | undefined): void
+  recordLoss(loss: TreeLoss, placeOf: (node: TreeNode) => Place | undefined): void
 }
 
 /** The hooks of each persisted tree, by its top node. */
-export const keepers = new WeakMap<TreeNode, Keeper>()
+export const persistenceHooksByRoot = new WeakMap<TreeNode, PersistenceHooks>()
 
 /** The hooks of the tree that a node lies in, if it is persisted. */
-export function keeperOf(node: TreeNode | undefined): Keeper | undefined {
-  while (node && !keepers.has(node)) node = node.parent
-  return node && keepers.get(node)
+export function persistenceHooksOf(node: TreeNode | undefined): PersistenceHooks | undefined {
+  while (node && !persistenceHooksByRoot.has(node)) node = node.parent
+  return node && persistenceHooksByRoot.get(node)
 }
