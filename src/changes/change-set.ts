@@ -63,7 +63,7 @@ export class ChangeSet {
     this.outcome = info.outcome
     this.places = placesBefore(writes, all)
     for (const edit of all) {
-      if ('key' in edit && isTransient(edit.node, edit.key)) continue
+      if (edit.kind === 'slot' && isTransient(edit.node, edit.key)) continue
       if (!this.wasInside(edit.node)) continue
       if (this.isInside(edit.node)) this.edits.push(edit)
       else this.departed.push(edit)
@@ -135,7 +135,7 @@ function placesBefore(writes: readonly Write[], edits: readonly Edit[]): Map<Tre
   }
   for (const edit of edits) {
     beforeValues(edit).forEach((value, offset) => {
-      const key = 'key' in edit ? edit.key : edit.index + offset
+      const key = edit.kind === 'slot' ? edit.key : edit.index + offset
       if (!(value instanceof TreeNode)) return
       // An item that only shifted inside the range was never taken out.
       if (!firstLeft.has(value) || isFirst(value, edit.node, key))

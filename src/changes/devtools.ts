@@ -41,7 +41,7 @@ function actionName({ label, origin, edits, reorders }: ChangeSet): string {
   if (label !== undefined) return label
   if (origin !== 'local') return origin
   const edit = edits.at(0)
-  if (edit && 'key' in edit) return `set ${edit.node.stepAt(edit.key)}`
+  if (edit && edit.kind === 'slot') return `set ${edit.node.stepAt(edit.key)}`
   const { parent, key } = (edit ?? reorders[0]).node
   return `set ${parent?.stepAt(key)}`
 }

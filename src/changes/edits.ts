@@ -11,6 +11,7 @@ import { writeAsMade } from './removed-values.js'
 
 /** What a batch did to one field or map key. A key that a map does not have holds `ABSENT`. */
 export interface SlotEdit {
+  readonly kind: 'slot'
   readonly node: StoreNode | MapNode
   readonly key: Key
   readonly before: Value
@@ -21,6 +22,7 @@ export interface SlotEdit {
 
 /** What a batch did to one list: the range that starts at `index`, before and after. */
 export interface ListEdit {
+  readonly kind: 'list'
   readonly node: ListNode
   readonly index: number
   readonly before: readonly Value[]
@@ -38,12 +40,12 @@ export type Edit = SlotEdit | ListEdit
 
 /** The values that an edit replaced. */
 export function beforeValues(edit: Edit): readonly Value[] {
-  return 'key' in edit ? [edit.before] : edit.before
+  return edit.kind === 'slot' ? [edit.before] : edit.before
 }
 
 /** The values that an edit put there. */
 export function afterValues(edit: Edit): readonly Value[] {
-  return 'key' in edit ? [edit.after] : edit.after
+  return edit.kind === 'slot' ? [edit.after] : edit.after
 }
 
 /**
@@ -79,7 +81,7 @@ function netSlot(writes: SlotWrite[]): SlotEdit | undefined {
   const node = writes[0].node as StoreNode | MapNode
   const after = node.value(key as never)
   if (Object.is(before, after)) return undefined
-  return { node, key, before, after, fine: writes.every((write) => write.fine) }
+  return { kind: 'slot', node, key, before, after, fine: writes.every((write) => write.fine) }
 }
 
 function netList(writes: SpliceWrite[]): ListEdit | undefined {
@@ -110,7 +112,7 @@ function netList(writes: SpliceWrite[]): ListEdit | undefined {
   }
   const assigned = writes.every((write) => write.assigned)
   const lifted = new Set(made.flatMap((write) => write.removed))
-  return { node, index, before: trim(before), after: trim(after), assigned, lifted, tags }
+  return { kind: 'list', node, index, before: trim(before), after: trim(after), assigned, lifted, tags }
 }
 
 /** All the items that a list had before an edit. */

@@ -6,6 +6,7 @@ import type { Write } from '../store/write.js'
 
 /** What a batch did to the order of one map, apart from adding keys at its end. */
 export interface Reorder {
+  readonly kind: 'reorder'
   readonly node: MapNode
   /** The keys that were deleted or moved, the earliest first. */
   readonly departures: readonly KeyDeparture[]
@@ -32,7 +33,9 @@ export function netReorders(writes: readonly Write[], counts?: (write: Write) =>
     const hasSameKeys = [...firstValues].every(
       ([key, before]) => (before === ABSENT) === (node.value(key) === ABSENT),
     )
-    return hasSameKeys && isOrderRestored(node, departures) ? [] : [{ node, departures }]
+    return hasSameKeys && isOrderRestored(node, departures)
+      ? []
+      : [{ kind: 'reorder' as const, node, departures }]
   })
 }
 

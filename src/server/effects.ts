@@ -50,7 +50,7 @@ export class Effects {
     const stamps: [StoreNode, Key][] = []
     for (const edit of changeSet?.edits ?? []) {
       const { node } = edit
-      const key = 'key' in edit ? edit.key : edit.index
+      const key = edit.kind === 'slot' ? edit.key : edit.index
       const type = node instanceof StoreNode ? node.typeAt(key) : undefined
       effects.addValues(edit)
       // A value that a device generated while loading is nobody's edit.
@@ -77,11 +77,11 @@ export class Effects {
 
   /** Notes the nodes and plain values that an edit brought in. */
   private addValues(edit: Edit): void {
-    const stayed = new Set('key' in edit ? [] : edit.before)
+    const stayed = new Set(edit.kind === 'slot' ? [] : edit.before)
     afterValues(edit).forEach((value, offset) => {
       if (stayed.has(value) || value === ABSENT) return
       if (value instanceof TreeNode) this.addNew(value)
-      else this.leaves.push([edit.node, 'key' in edit ? edit.key : edit.index + offset, value])
+      else this.leaves.push([edit.node, edit.kind === 'slot' ? edit.key : edit.index + offset, value])
     })
   }
 

@@ -97,7 +97,7 @@ export class IssueWatch implements Plugin {
   /** Notes which nodes a write may have given other issues. They are checked at the next `read`. */
   private markDirty(write: Write): void {
     const { node } = write
-    const isSlot = 'key' in write
+    const isSlot = write.kind === 'slot'
     const added = isSlot ? [(node as MapNode).value(write.key as string)] : write.added
     for (const value of isSlot ? [write.before] : write.removed) {
       if (!(value instanceof TreeNode)) continue

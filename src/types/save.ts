@@ -26,8 +26,8 @@ function savedStores(edits: readonly SavedEdit[]): Map<StoreNode, Map<unknown, V
   for (const edit of edits) {
     // The walk goes up from the edit. At each node, `key` is the slot that changed or leads to the change.
     let node: TreeNode | undefined = edit.node
-    let key: Key | undefined = 'key' in edit ? edit.key : undefined
-    let before: Value = 'key' in edit ? edit.before : undefined
+    let key: Key | undefined = edit.kind === 'slot' ? edit.key : undefined
+    let before: Value = edit.kind === 'slot' ? edit.before : undefined
     while (node) {
       // Nothing is saved of a field that is not stored.
       if (node instanceof StoreNode && node.typeAt(key as Key).transient) break

@@ -251,7 +251,7 @@ export class DraftEdits {
         if (value instanceof TreeNode && !changes.isInside(value)) this.watch(value)
       }
       if (!this.counterparts.has(edit.node)) continue
-      if ('key' in edit) {
+      if (edit.kind === 'slot') {
         const slots = this.slots.get(edit.node) ?? new Map<Key, FirstValue>()
         const first = slots.get(edit.key) ?? { value: copyContent(edit.before), fine: true }
         first.fine &&= edit.fine

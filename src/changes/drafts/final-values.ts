@@ -34,7 +34,7 @@ export class FinalValues {
   private noteWrite(write: Write): void {
     const isFinal = currentWrite.isAssigning || currentWrite.isLoading
     if (!isFinal || rootOf(write.node) !== this.copy) return
-    if ('key' in write) {
+    if (write.kind === 'slot') {
       this.add(write.node, write.key, (write.node as StoreNode).value(write.key as number))
     } else {
       for (const value of write.added) this.add(write.node, write.index, value)

@@ -17,7 +17,7 @@ export function cancelsOut(step: readonly Revertible[], top: TreeNode): boolean 
   for (const edit of step.flatMap(({ edits }) => edits.map(editAsMade))) {
     // If a node is gone, either the step also added it, or its removal is an edit that remains.
     if (!isBelow(edit.node, top)) continue
-    if ('key' in edit) {
+    if (edit.kind === 'slot') {
       const keys = slots.get(edit.node) ?? new Map<Key, SlotEdit[]>()
       slots.set(edit.node, keys)
       append(keys, edit.key, edit)
@@ -40,7 +40,7 @@ export function cancelsOut(step: readonly Revertible[], top: TreeNode): boolean 
 export function restoreTags(step: readonly Revertible[]): void {
   const lists = new Map<ListNode, ItemTag[]>()
   for (const edit of step.flatMap(({ edits }) => edits).toReversed()) {
-    if ('key' in edit || !edit.tags) continue
+    if (edit.kind === 'slot' || !edit.tags) continue
     const { node, index, tags } = edit
     const later = lists.get(node) ?? tagsOf(node)
     lists.set(node, later.slice(0, index).concat(tags.before, later.slice(index + tags.after.length)))

@@ -20,9 +20,9 @@ const placedContents = new WeakMap<object, Contents>()
 
 /** Notes what the values of an edit contain, and gives the edit back. Call it as history takes the edit. */
 export function keepValues<E extends SlotEdit | AnchoredEdit>(edit: E): E {
-  const key = 'key' in edit ? edit.key : edit.index
-  const before = 'key' in edit ? [edit.before] : edit.before
-  const after = 'key' in edit ? [edit.after] : [...edit.after, edit.left, edit.right]
+  const key = edit.kind === 'slot' ? edit.key : edit.index
+  const before = edit.kind === 'slot' ? [edit.before] : edit.before
+  const after = edit.kind === 'slot' ? [edit.after] : [...edit.after, edit.left, edit.right]
   // A value that nobody has read may still share parts with a later one, which users will.
   for (const value of before) remember(value)
   for (const value of after) remember(value, before[0])
@@ -38,7 +38,7 @@ export function editAsMade(edit: SlotEdit | AnchoredEdit): SlotEdit | AnchoredEd
   const removed = removedContents.get(edit)
   const placed = placedContents.get(edit)
   if (!removed && !placed) return edit
-  if ('key' in edit) {
+  if (edit.kind === 'slot') {
     const before = withContent(edit.before, removed?.get(edit.before))
     return { ...edit, before, after: withContent(edit.after, placed?.get(edit.after)) }
   }

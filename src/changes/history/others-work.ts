@@ -24,7 +24,7 @@ export class OthersWork {
   note({ edits, departed }: ChangeSet): void {
     this.time++
     for (const edit of [...edits, ...departed]) {
-      if ('key' in edit) {
+      if (edit.kind === 'slot') {
         this.stamp(edit.node, edit.key)
         this.excused.get(edit.node)?.delete(edit.key)
         this.stamp(edit.before, PLACE)

@@ -39,7 +39,7 @@ export function toRevertible({ edits, departed, reorders, outcome }: ChangeSet, 
     time,
     outcome,
     reorders,
-    edits: [...edits, ...departed].map((edit) => keepValues('key' in edit ? edit : withAnchors(edit))),
+    edits: [...edits, ...departed].map((edit) => keepValues(edit.kind === 'slot' ? edit : withAnchors(edit))),
   }
 }
 
@@ -47,7 +47,19 @@ function withAnchors({ node, index, before, after, assigned, lifted, tags }: Lis
   const left = itemAt(node, index - 1)
   const right = itemAt(node, index + after.length)
   // Spreading the edit and adding to it would take longer than the rest of recording a push.
-  return { node, index, before, after, assigned, lifted, tags, left, right, length: node.length }
+  return {
+    kind: 'list',
+    node,
+    index,
+    before,
+    after,
+    assigned,
+    lifted,
+    tags,
+    left,
+    right,
+    length: node.length,
+  }
 }
 
 function itemAt(list: ListNode, position: number): Value {
@@ -85,7 +97,7 @@ class Reversal {
   plan(): void {
     const edits = this.revertible.edits.map(editAsMade)
     if (this.isRolledBack) {
-      for (const edit of edits) if ('key' in edit) this.others.excuseRollback(edit)
+      for (const edit of edits) if (edit.kind === 'slot') this.others.excuseRollback(edit)
     }
     const standing = edits.filter((edit) => this.stillStands(edit))
     for (const edit of standing) this.noteDestinations(edit)
@@ -118,7 +130,7 @@ class Reversal {
 
   /** Whether others have left enough of an edit to take it back. Lists and `update()`s are merged instead. */
   private stillStands(edit: RecordedEdit): boolean {
-    if ('key' in edit) {
+    if (edit.kind === 'slot') {
       if (edit.fine && !this.isRolledBack) return true
       return !this.isOverwritten(edit) && !this.isDisplaced(edit.before)
     }
@@ -127,14 +139,14 @@ class Reversal {
   }
 
   private noteDestinations(edit: RecordedEdit): void {
-    const place = { parent: edit.node, key: 'key' in edit ? edit.key : edit.index }
+    const place = { parent: edit.node, key: edit.kind === 'slot' ? edit.key : edit.index }
     for (const node of removedNodes(edit)) {
       if (!this.isDisplaced(node)) this.destinations.set(node, place)
     }
   }
 
   private planEdit(edit: RecordedEdit, stranded: ReadonlySet<Value>): void {
-    if ('key' in edit) {
+    if (edit.kind === 'slot') {
       if (stranded.has(edit.after)) return
       this.slots.push(edit)
       const keys = this.refilled.get(edit.node) ?? new Set<Key>()

@@ -56,7 +56,7 @@ class PatchWriter {
       .sort((a, b) => a.steps.length - b.steps.length)
     for (const { edit, steps } of placed) {
       const path = steps.reduce<string>(pointerTo, '')
-      if ('key' in edit) this.slot(edit, path)
+      if (edit.kind === 'slot') this.slot(edit, path)
       else this.list(edit, path)
     }
   }

@@ -35,7 +35,7 @@ export class ClassChanges {
     const freed = [...this.verdicts].flatMap(([node, isStorable]) => (isStorable ? this.release(node) : []))
     this.verdicts.clear()
     if (freed.length === 0) return storable
-    const isFreed = (edit: Edit) => 'key' in edit && freed.some((slot) => isSameSlot(slot, edit))
+    const isFreed = (edit: Edit) => edit.kind === 'slot' && freed.some((slot) => isSameSlot(slot, edit))
     return [...storable.filter((edit) => !isFreed(edit)), ...freed.map(editOf)]
   }
 
@@ -72,15 +72,15 @@ export class ClassChanges {
   }
 
   private admits(edit: Edit): boolean {
-    let key = 'key' in edit ? edit.key : edit.index
-    if ('key' in edit) this.noteSlotEdit(edit)
+    let key = edit.kind === 'slot' ? edit.key : edit.index
+    if (edit.kind === 'slot') this.noteSlotEdit(edit)
     const last = String(edit.node.stepAt(key, true))
     for (let node: TreeNode = edit.node; node !== this.tree.root && node.parent; node = node.parent) {
       if (this.leftOut.has(node) && !this.isStorable(node)) return false
       const choice = node.parent.typeAt(node.key).classChoice
       if (choice?.dependsOn(node, String(node.stepAt(key, true)), last) && !this.isStorable(node)) {
         if (node instanceof StoreNode) this.hold(node, { node, key, before: node.value(key as number) })
-        else if ('key' in edit) this.hold(node, edit)
+        else if (edit.kind === 'slot') this.hold(node, edit)
         return false
       }
       key = node.key
@@ -149,7 +149,7 @@ function valueIn({ node, key }: Slot): Value {
 }
 
 function editOf(slot: Slot): SlotEdit {
-  return { ...slot, after: valueIn(slot), fine: false }
+  return { kind: 'slot', ...slot, after: valueIn(slot), fine: false }
 }
 
 const chosenByOwner = new WeakMap<Schema, Field[]>()

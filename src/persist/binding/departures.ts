@@ -77,7 +77,7 @@ export class Departures {
       for (const [offset, value] of beforeValues(edit).entries()) {
         if (!(value instanceof TreeNode) || set.isInside(value)) continue
         walk ??= new DepartureWalk(set, tree, (node, departure) => this.add(node, departure))
-        const departure = walk.from(edit.node, 'key' in edit ? edit.key : edit.index + offset, value)
+        const departure = walk.from(edit.node, edit.kind === 'slot' ? edit.key : edit.index + offset, value)
         if (departure) outermost.set(departure, value)
       }
     }
@@ -216,7 +216,7 @@ class DepartureWalk {
     if (!edits) return node.entries()
     const slots = new Map(node.entries())
     for (const edit of edits) {
-      if (!('key' in edit)) return itemsBefore(edit).entries()
+      if (edit.kind !== 'slot') return itemsBefore(edit).entries()
       slots.set(edit.key, edit.before)
     }
     return slots

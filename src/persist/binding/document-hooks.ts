@@ -9,7 +9,7 @@ import { addedByOthers, nameItems } from './item-ids.js'
 import { stepTo } from './node-ids.js'
 import type { BoundTree } from './change-writer.js'
 
-/** A binding, as its hooks needs it. */
+/** A binding, as its hooks need it. */
 interface Owner extends BoundTree {
   recordLoss(loss: { kind: TreeLoss['kind']; path: PathStep[]; value: Json }): void
 }

@@ -73,7 +73,7 @@ export class Encoder extends ChangeWriter implements CaptureGuide {
       if (fits(part, node)) this.sources.set(node, { from, part })
     }
     for (const edit of edits) {
-      if ('key' in edit) continue
+      if (edit.kind === 'slot') continue
       const part = this.partAt(nodeIds.route(root, edit.node, placeBefore).path)
       this.windows.set(edit.node, fits(part, edit.node) ? findWindow(edit, part, nodeIds) : undefined)
     }
@@ -83,7 +83,7 @@ export class Encoder extends ChangeWriter implements CaptureGuide {
       const path = todo.has(node) && this.reach(node)
       if (!path) continue
       for (const edit of todo.get(node) ?? []) {
-        if ('key' in edit) this.encodeSlot(edit, path)
+        if (edit.kind === 'slot') this.encodeSlot(edit, path)
         else this.encodeList(edit, path)
       }
     }

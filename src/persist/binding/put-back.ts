@@ -58,7 +58,7 @@ export class PutBack {
         }
         const node = departed.get(departure)
         const place = node && set.placeBefore(node)
-        const stays = place?.parent === edit.node && (!('key' in edit) || place.key === edit.key)
+        const stays = place?.parent === edit.node && (edit.kind !== 'slot' || place.key === edit.key)
         const from = pathBefore(departure)
         const part = tree.document.at(from)
         if (part && !stays) this.originals.set(value, { from, part, node })
