@@ -126,14 +126,18 @@ test('a store that changes its class key by key, as in an import, is judged as a
   class Order extends Store.with({ pay: types.union([ByCard, ByBank]) }) {
     static config = { canUpdate: () => true }
   }
-  const law = { schema: schemaOf(Order), validate: false, report: (error) => expect.unreachable(error.stack) }
-  const judge = new Judge(law, new Document({ data: { pay: { kind: 'card', last: '42' } } }))
+  const settings = {
+    schema: schemaOf(Order),
+    validate: false,
+    report: (error) => expect.unreachable(error.stack),
+  }
+  const checked = new CheckedDocument(settings, new Document({ data: { pay: { kind: 'card', last: '42' } } }))
   const changes = [
     { op: 'remove', path: ['pay', 'last'] },
     { op: 'set', path: ['pay', 'kind'], value: 'bank' },
     { op: 'set', path: ['pay', 'iban'], value: 'DE' },
   ]
-  expect(judge.admit(changes, { id: 'guest' })).toEqual([])
-  expect(judge.state().data).toEqual({ pay: { kind: 'bank', iban: 'DE' } })
-  judge.dispose()
+  expect(checked.admit(changes, { id: 'guest' })).toEqual([])
+  expect(checked.state().data).toEqual({ pay: { kind: 'bank', iban: 'DE' } })
+  checked.dispose()
 })
