@@ -79,7 +79,11 @@ const change = fc.oneof(
 function cardsIn(document) {
   const wall = new Wall()
   const problems = []
-  const binding = new Binding(wall, { onProblem: (problem) => problems.push(problem.message) })
+  // The server accepts a null item unless it validates. unsaved-items.test.ts covers how a device reports one.
+  const binding = new Binding(wall, {
+    keepsNullItems: true,
+    onProblem: (problem) => problems.push(problem.message),
+  })
   binding.rebase({ origin: 'remote', base: new Document(structuredClone(document.toState())) })
   binding.dispose()
   expect(problems).toEqual([])
