@@ -5,7 +5,9 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { posix } from 'node:path'
 import { build } from 'esbuild'
 
-const modules = readdirSync('dist', { recursive: true }).filter((file) => file.endsWith('.js'))
+const modules = readdirSync('dist', { recursive: true, encoding: 'utf8' }).filter((file) =>
+  file.endsWith('.js'),
+)
 await build({
   entryPoints: modules.map((file) => `dist/${file}`),
   outbase: 'dist',

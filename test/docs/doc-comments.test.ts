@@ -12,7 +12,7 @@ const folder = mkdtempSync(join(import.meta.dirname, '.generated/comments-'))
 afterAll(() => rmSync(folder, { recursive: true }))
 
 /** Each `@example` in the source, written to a file whose name says where it stands. */
-const examples = readdirSync(join(root, 'src'), { recursive: true })
+const examples = readdirSync(join(root, 'src'), { recursive: true, encoding: 'utf8' })
   .filter((path) => path.endsWith('.ts'))
   .flatMap((path) => {
     const source = readFileSync(join(root, 'src', path), 'utf8')
@@ -36,7 +36,9 @@ test('the examples in doc comments compile', () => {
 })
 
 // The others need a page, a storage or a server.
-const inMemory = examples.filter(({ code }) => code.includes(';__claim(') && !/statekeep\/(persist|react|server|vite)/.test(code))
+const inMemory = examples.filter(
+  ({ code }) => code.includes(';__claim(') && !/statekeep\/(persist|react|server|vite)/.test(code),
+)
 
 test.each(inMemory)('the example at $place gives the values that it shows', async ({ file }) => {
   const claims = await run(file)

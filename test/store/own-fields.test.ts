@@ -1,3 +1,4 @@
+/* oxlint-disable typescript/no-misused-spread -- spreading a store is what is tested */
 import assert from 'node:assert/strict'
 import { inspect } from 'node:util'
 import { expect as jestExpect } from 'expect'

@@ -1,3 +1,4 @@
+/* oxlint-disable typescript/no-misused-spread -- spreading a store is what is tested */
 import { runInAction } from 'mobx'
 import {
   assign,
