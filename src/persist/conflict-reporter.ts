@@ -52,6 +52,10 @@ export class ConflictReporter {
     const outbox = fold.ledger?.outbox ?? []
     this.formerTabs ??= new Set(outbox.map((set) => set.tab))
     for (const set of outbox) this.queued.set(set.changes, set)
+    const inherited = outbox.filter(
+      (set) => set.tab !== tab && this.answersFor(set.changes, tab, fold.ledger),
+    )
+    binding.lostChanges.adopt(inherited.map(({ changes }) => changes))
 
     const lossesOf = (changes: ChangeList) => binding.losses.get(changes)
     fold.conflicts.advance(lossesOf)

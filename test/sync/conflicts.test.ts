@@ -306,6 +306,17 @@ describe.each(['restRemote', 'syncRemote'])('%s alone', (transport) => {
     expect(a.conflicts.map((lost) => lost.value)).toContain('work')
   })
 
+  test('the leading tab hears of it too when the delete comes second', async () => {
+    const { a, b, open, meet } = await twoSides(transport)
+    const second = await open({ storage: a.storage })
+    one(second.board).title = 'work'
+    await second.saved.dispose()
+    deleteOne(b.board)
+    await meet(a, b)
+    expect(a.conflicts.map((lost) => lost.value)).toContain('work')
+    expect(onRecord(a)).toEqual([['deleted', 'tasks.one.title', 'work']])
+  })
+
   test('a conflict is on record when the answer to its push is lost, and a snapshot comes next', async () => {
     const { a, b, meet, exchange } = await twoSides(transport, { compactAfter: 1 })
     a.board.name = 'first'

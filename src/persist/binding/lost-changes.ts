@@ -28,6 +28,16 @@ export class LostChangeFinder {
   private readonly moved = new WeakMap<Change, Json>()
   /** The newest first. A very long change set is held by its start alone. */
   private readonly recent: ChangeList[] = []
+  /** The same for the change sets of closed tabs. They are kept apart, so that they push out none of our own. */
+  private readonly adopted: ChangeList[] = []
+
+  /** Watches the latest change sets of closed tabs, which are given oldest first, as it does our own. */
+  adopt(changeSets: readonly ChangeList[]): void {
+    for (const changes of changeSets.slice(-RECENT)) {
+      if (!this.adopted.includes(changes)) this.adopted.unshift(changes)
+    }
+    this.adopted.splice(RECENT)
+  }
 
   /** Notes a change set as made here. */
   remember(changes: ChangeList): void {
@@ -63,7 +73,9 @@ export class LostChangeFinder {
       const gone = lost.filter((change) => change.op === 'move' && change.from && !document.find(change.from))
       found.push({ changes, lost, own: this.own.has(changes), wiped: [], gone: this.valuesOf(gone) })
     }
-    return replaced || wipes.length > 0 ? [...found, ...this.findWiped(wipes, document)] : found
+    if (!replaced && wipes.length === 0) return found
+    const wiped = [this.recent, this.adopted].flatMap((watched) => this.findWiped(watched, wipes, document))
+    return [...found, ...wiped]
   }
 
   /** The value that a change has set, inserted or moved. */
@@ -80,15 +92,20 @@ export class LostChangeFinder {
     return change ? this.claim([change]) : []
   }
 
-  private findWiped(wipes: readonly Wipe[], document: Document): LostChanges[] {
+  private findWiped(
+    watched: readonly ChangeList[],
+    wipes: readonly Wipe[],
+    document: Document,
+  ): LostChanges[] {
     const found: LostChanges[] = []
     // The latest change set on each record, and the paths that later change sets have written.
     const latest = new Map<string, ChangeList>()
     const rewritten = new Set<string>()
-    for (const changes of this.recent) {
+    for (const changes of watched) {
+      const start = changes.slice(0, RECENT)
       const missed: Change[] = []
       const certain = new Set<Change>()
-      for (const change of changes) {
+      for (const change of start) {
         const text = pathText(change.path)
         // Whoever deletes a record has seen their own edits to it.
         if (change.seen !== undefined && !latest.has(text)) latest.set(text, [])
@@ -103,10 +120,10 @@ export class LostChangeFinder {
         // Without an outline nobody knows which edits the deleter missed, so the latest stands for them.
         if (isUnseen || (isLatest && !wipe?.unseen)) certain.add(change)
       }
-      for (const { op, path } of changes) if (op === 'set' || op === 'remove') rewritten.add(pathText(path))
+      for (const { op, path } of start) if (op === 'set' || op === 'remove') rewritten.add(pathText(path))
       const lost = this.claim(missed)
       const wiped = this.valuesOf(lost.filter((change) => certain.has(change)))
-      if (lost.length > 0) found.push({ changes, lost, own: true, wiped, gone: [] })
+      if (lost.length > 0) found.push({ changes, lost, own: this.own.has(changes), wiped, gone: [] })
     }
     return found
   }
