@@ -143,13 +143,16 @@ export class Verdict {
   }
 
   /**
-   * Whether a removal followed a move that was rejected or is on record as lost. It may then name a place
-   * that its record never reached, which docs/merging.md leaves outside the rule.
+   * Whether a removal may name a place that its record never reached, in a way that docs/merging.md leaves
+   * outside the rule. After a rejected move out of a list, only an import may.
    */
   private isMisdirected(value: string, removal: Action): boolean {
     const line = [value, ...this.ownersEver(value)]
     return this.actions.some((move) => {
-      const hasFailed = (record) => this.refused.includes(move) || this.onRecord.has(record)
+      const hasFailed = (record) =>
+        this.refused.includes(move)
+          ? removal.cause === 'import' || !move.before.get(record)?.isListItem
+          : this.onRecord.has(record)
       const isEarlier = move.step <= removal.step && move.tab.device === removal.tab.device
       return isEarlier && line.some((record) => move.moved.has(record) && hasFailed(record))
     })

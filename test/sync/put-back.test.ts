@@ -334,3 +334,71 @@ test('the server returns a record whose creation its rules would refuse to the d
   await syncAll(b, a)
   expect([layout(a), a.sync.rejected, b.sync.rejected]).toEqual(['todo:cd later:', [], []])
 })
+
+describe('behind a move that is rejected', () => {
+  class Guarded extends App.with({ locked: types.str.readOnly }) {}
+  const take = (app) => app.columns[0].cards.shift()
+  const toList = (app) => app.columns[1].cards.push(take(app))
+  const toKey = (app) => app.shelf.set('k', take(app))
+  const toField = (app) => (app.current = take(app))
+
+  /** Makes a move and then edits, all offline. It gives the copies of the card that another device ends with. */
+  async function cardsAfter(firstMove, edit, isRejected = true) {
+    const { join } = await setUp(BACKENDS.syncRemote({ store: Guarded }))
+    const a = await join({ store: Guarded, before: seed })
+    a.line.offline = true
+    transact(a.board, () => {
+      firstMove(a.board)
+      if (isRejected) a.board.locked = 'refused'
+    })
+    edit(a.board)
+    a.line.offline = false
+    await syncAll(a)
+    const b = await join({ store: Guarded })
+    expect(a.sync.rejected).toHaveLength(isRejected ? 1 : 0)
+    expect(a.board.toJSON()).toEqual(b.board.toJSON())
+    if (!isRejected) expect(a.saved.conflicts).toEqual([])
+    return cardsOf(b)
+  }
+
+  describe.each([
+    ['a list', toList, (app) => app.columns[1].cards.pop()],
+    ['a map key', toKey, (app) => app.shelf.delete('k')],
+    ['a field', toField, (app) => (app.current = null)],
+  ])('to %s', (_name, firstMove, remove) => {
+    test('a delete finds the record', async () => {
+      expect(await cardsAfter(firstMove, remove)).toEqual([])
+    })
+
+    test.each([true, false])('a delete and its undo leave one record (rejected: %s)', async (isRejected) => {
+      const edit = (app) => undone(app, () => remove(app))
+      expect(await cardsAfter(firstMove, edit, isRejected)).toEqual([CARD])
+    })
+  })
+
+  test('a delete and its undo leave one record across a migration', async () => {
+    const { join, backend } = await setUp(BACKENDS.syncRemote({ store: Guarded }))
+    const a = await join({ store: Guarded, before: seed })
+    a.line.offline = true
+    transact(a.board, () => {
+      toKey(a.board)
+      a.board.locked = 'refused'
+    })
+    undone(a.board, () => a.board.shelf.delete('k'))
+    await a.saved.dispose()
+    const upgrade = { ...UPGRADE, store: Guarded }
+    await backend.upgrade(upgrade)
+    const upgraded = await join({ ...upgrade, storage: a.storage })
+    await syncAll(upgraded)
+    expect(upgraded.sync.rejected).toHaveLength(1)
+    expect(cardsOf(upgraded)).toEqual([CARD])
+  })
+
+  test('a removal inside the record finds its item, also after a further move', async () => {
+    const cards = await cardsAfter(toList, (app) => {
+      move(app, 'done', 'later')
+      column(app, 'later').cards[0].marks.shift()
+    })
+    expect(cards).toEqual([{ ...CARD, marks: ['two', 3] }])
+  })
+})

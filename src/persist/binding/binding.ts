@@ -95,6 +95,8 @@ export class Binding implements BoundTree {
   document: Document
   /** While it is set, edits are made to suit a state that has not been seen yet. */
   provisional = true
+  /** Whether the pending change sets wait for a remote. */
+  hasRemote = false
   readonly dispose: () => void
   /** The change sets that are not settled yet, in order. */
   pending: ChangeList[] = []
@@ -143,6 +145,10 @@ export class Binding implements BoundTree {
       if (persistenceHooksByRoot.get(this.root) === this.hooks) persistenceHooksByRoot.delete(this.root)
     }
     if (this.hasUnsaved) queueMicrotask(() => this.report())
+  }
+
+  get unconfirmed(): readonly ChangeList[] {
+    return this.hasRemote ? this.pending : []
   }
 
   /** The error for a value in the store that JSON cannot carry, for as long as there is one. */

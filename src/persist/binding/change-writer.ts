@@ -4,12 +4,13 @@ import type { Json } from '../../store/json.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
-import type { Change, Packed, PathStep } from '../../document/change.js'
+import type { Change, ChangeList, Packed, PathStep } from '../../document/change.js'
 import type { Document } from '../../document/document.js'
 import { withEvidence } from '../../document/evidence.js'
 import { hash } from '../../document/identity.js'
 import { pack } from '../../document/hidden-ids.js'
 import type { Part } from '../../document/part.js'
+import { repeatedRemoval } from '../../document/repeated-removals.js'
 import { capture, type CaptureGuide } from './capture.js'
 import type { Departures } from './departures.js'
 import { depthOf, fits, stepTo, type NodeIds } from './node-ids.js'
@@ -21,6 +22,8 @@ export interface BoundTree {
   readonly nodeIds: NodeIds
   readonly document: Document
   readonly departures: Departures
+  /** The change sets that a remote may still reject, in order. */
+  readonly unconfirmed: readonly ChangeList[]
   /** Reports a value that JSON cannot carry. */
   unsaved(error: StatekeepError): void
 }
@@ -49,7 +52,16 @@ export class ChangeWriter {
 
   /** Records a change, with what it replaces or deletes as evidence. */
   protected record(change: Change, source?: Part): void {
-    this.recordAsItIs(withEvidence(change, this.tree.document, this.changes.length), source)
+    const { document, unconfirmed } = this.tree
+    const evidenced = withEvidence(change, document, this.changes.length)
+    const repeat = repeatedRemoval(document, evidenced, unconfirmed, () => this.movedParts())
+    this.recordAsItIs(evidenced, source)
+    if (repeat) this.recordAsItIs(repeat)
+  }
+
+  /** The parts that this change set moves. */
+  protected movedParts(): Part[] {
+    return []
   }
 
   protected recordAsItIs(change: Change, source?: Part): void {

@@ -133,6 +133,10 @@ export class Encoder extends ChangeWriter implements CaptureGuide {
     this.moveAwaitedIn()
   }
 
+  protected override movedParts(): Part[] {
+    return [...this.sources.values(), ...this.putBack.originals.values()].map(({ part }) => part)
+  }
+
   /** Records the change that writes an item, or what stands for it if the item is a record that comes back. */
   private write(change: WritingChange, item: Value): void {
     const source = this.putBack.originals.get(item)?.part

@@ -4,6 +4,7 @@ import type { Loss } from '../../document/losses.js'
 import { Document, migrate, randomId, type Migrations } from '../../document/index.js'
 import type { StorageConnection, StorageReplacement, StorageView } from '../storage/storage.js'
 import { mayMeanFullDisk, persistError } from '../storage/errors.js'
+import { withRepeatedRemovals } from '../../document/repeated-removals.js'
 import { carryLedger, type Ledger } from './ledger.js'
 import { carryChanges } from './carry-changes.js'
 import { Fold } from './fold.js'
@@ -219,8 +220,15 @@ export class Archive {
     const { version: to, migrations } = this
     fold.keepPendingConflicts()
     const old = confirmed.fork()
-    if (fold.ledger) carryLedger(fold.ledger, (step) => carryChanges(old, step, { from, to, migrations }))
-    return migrate(confirmed, from, to, migrations).document
+    const { ledger } = fold
+    if (ledger) carryLedger(ledger, (step) => carryChanges(old, step, { from, to, migrations }))
+    const { document } = migrate(confirmed, from, to, migrations)
+    if (ledger && ledger.outbox.length > 1) {
+      const carried = ledger.outbox.map(({ changes }) => changes)
+      const extended = withRepeatedRemovals(document.fork(), carried)
+      ledger.outbox = ledger.outbox.map((set, index) => ({ ...set, changes: extended[index] }))
+    }
+    return document
   }
 
   private async replace(expected: string | undefined, replacement: StorageReplacement): Promise<boolean> {
