@@ -124,7 +124,7 @@ test("no sequence of change sets lets a guest touch another's cards, or leaves a
   expect(Math.min(verdicts.accepted, verdicts.rejected)).toBeGreaterThan(300)
 })
 
-test('a store that changes its class key by key, as in an import, is judged as a new one', () => {
+test('a store that changes its class key by key, as in an import, is checked as a new one', () => {
   class ByCard extends Store.with({ kind: types.literal('card').required, last: types.str }) {}
   class ByBank extends Store.with({ kind: types.literal('bank').required, iban: types.str }) {}
   class Order extends Store.with({ pay: types.union([ByCard, ByBank]) }) {
