@@ -7,17 +7,18 @@ import { chromiumLaunchOptions } from './test/support/chromium.js'
 
 const source = fileURLToPath(new URL('src', import.meta.url))
 const browserTests = 'test/**/*.browser.test.{ts,tsx}'
-/** The runs that take longest: whole apps in a browser, killed processes, simulations, and every compiler. */
+/** The runs that take longest: whole apps in a browser, killed processes, simulations, every compiler, and every database. */
 const enduranceTests = [
+  'test/db/running/oracle.test.ts',
   'test/demo/*.test.ts',
-  'test/docs/{examples,tutorial}.test.ts',
+  'test/docs/{doc-comments,examples,tutorial}.test.ts',
   'test/libraries/drag-and-drop.test.ts',
   'test/package/compilers.test.ts',
   'test/persist/binding/convergence.test.ts',
-  'test/persist/{deep-trees,hot-reload,kills,million-edits,simulation}.test.ts',
-  'test/server/cluster.test.ts',
+  'test/persist/{deep-trees,hot-reload,kills,million-edits,reported-cases,simulation}.test.ts',
+  'test/server/{bundlers,cluster,log,refusals,undeleting}.test.ts',
   'test/simulation/*.test.ts',
-  'test/sync/{simulation,tabs}.test.ts',
+  'test/sync/{conflicts,conformance,simulation,tabs}.test.ts',
 ]
 
 export default defineConfig({
