@@ -16,9 +16,10 @@ const enduranceTests = [
   'test/package/compilers.test.ts',
   'test/persist/binding/convergence.test.ts',
   'test/persist/{deep-trees,hot-reload,kills,million-edits,reported-cases,simulation}.test.ts',
-  'test/server/{bundlers,cluster,log,refusals,undeleting}.test.ts',
+  'test/server/{bundlers,checked-document,cluster,hosts,log,refusals,rules,undeleting}.test.ts',
   'test/simulation/*.test.ts',
-  'test/sync/{conflicts,conformance,simulation,tabs}.test.ts',
+  'test/sync/{conflicts,conformance,expiry,logged-out,primary-keys,put-back,simulation,tabs}.test.ts',
+  'test/sync/remotes/*.test.ts',
 ]
 
 export default defineConfig({
