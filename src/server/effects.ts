@@ -4,7 +4,7 @@ import { Container } from '../store/container.js'
 import type { Field, Value } from '../store/field.js'
 import { StoreNode } from '../store/store-node.js'
 import { ABSENT, TreeNode, type Key } from '../store/tree-node.js'
-import { isTyped } from '../types/typed-field.js'
+import { isTyped } from '../types/core/data-type.js'
 
 /** One place in the tree, with the plain value that it now holds. */
 export type Leaf = readonly [node: TreeNode, key: Key, value: Value]

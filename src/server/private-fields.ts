@@ -1,7 +1,7 @@
 import { StatekeepError } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
 import type { Schema } from '../store/schema.js'
-import { isTyped } from '../types/typed-field.js'
+import { isTyped } from '../types/core/data-type.js'
 
 const PRIVATE = ['canRead', 'writeOnly', 'internal'] as const
 

@@ -14,10 +14,9 @@ import { pathOf, type TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { writeRefusal, type FieldWrite } from '../types/access.js'
 import { clashesOf, itemTypeOf, ownIssues, slotIssue } from '../types/issues.js'
-import { isTyped } from '../types/typed-field.js'
 import type { Effects, Leaf } from './effects.js'
 import { privateFieldOf } from './private-fields.js'
-import { traitsOf } from '../types/core/data-type.js'
+import { isTyped, traitsOf } from '../types/core/data-type.js'
 import type { Undeleting } from './undeleting.js'
 
 /** How many reasons a rejection gives. */

@@ -1,3 +1,4 @@
+// The modifiers that say who may read and write a field, and the rules that they put around it.
 import type { Operator } from '../store/config.js'
 import { KEEP, type Field, type FieldType, type Value } from '../store/field.js'
 import { asWritten } from '../store/held-values.js'
@@ -11,18 +12,45 @@ import { plainOf } from './checking.js'
 import { convertValue } from './convert.js'
 import { report } from './data/codec.js'
 import { isTyped, type TypedField } from './core/data-type.js'
-import { contextOf } from './read-steps.js'
+import { contextOf, writingContext } from './read-steps.js'
 import { attempt, evaluate, Failure, passes, verdict, type Argument, type StepContext } from './core/step.js'
-import type { Traits } from './core/traits.js'
+import type { AccessTraits, Traits } from './core/traits.js'
+import { fieldMark, mark, optionalCall, type Modifiers } from './steps/define.js'
 
 const NOT_PERMITTED = 'may not be written by this operator'
 
+/** The modifiers that say who may read and write a field. */
+export function accessModifiers(): Modifiers {
+  const rule = (traits: AccessTraits) => fieldMark(accessRule(traits))
+  return {
+    readOnly: rule({ readOnly: true }),
+    writeOnly: rule({ writeOnly: true }),
+    writeOnce: mark(accessRule({ writeOnce: true })),
+    writeNonNull: rule({ writeNonNull: true }),
+    internal: rule({ internal: true }),
+    readWrite: rule({
+      readOnly: false,
+      writeOnly: false,
+      writeOnce: false,
+      writeNonNull: false,
+      internal: false,
+    }),
+    canRead: (test: Argument) => rule({ canRead: [test] }),
+    canCreate: (test: Argument) => rule({ canCreate: [test] }),
+    canUpdate: (test: Argument) => rule({ canUpdate: [test] }),
+    canWrite: (test: Argument) => rule({ canCreate: [test], canUpdate: [test] }),
+    compare: (check: Argument) => rule({ compare: [check] }),
+    fromOperator: optionalCall((fromOperator: Argument = true) => rule({ fromOperator })),
+  }
+}
+
+/** Access traits together with the wrappers that enforce them. */
+export function accessRule(traits: AccessTraits): Traits {
+  return { ...traits, ruleWrappers: [withWriteRules, withReadRules] }
+}
+
 /** Whether all of a field's `can…` rules say yes. Without an operator they do not. */
-export function permits(
-  rules: readonly Argument[] | undefined,
-  value: unknown,
-  context: StepContext,
-): boolean {
+function permits(rules: readonly Argument[] | undefined, value: unknown, context: StepContext): boolean {
   return (
     !rules ||
     (!!context.operator && rules.every((rule) => attempt('', () => passes(rule, value, context)) === true))
@@ -144,7 +172,7 @@ function inputReader(type: TypedField, denied: WeakSet<StoreNode>): FieldType['r
 }
 
 /** Puts a field's write rules around its reader. They hold in `create` and `assign`. */
-export function withWriteRules(type: TypedField): Partial<FieldType> | undefined {
+function withWriteRules(type: TypedField): Partial<FieldType> | undefined {
   // oxlint-disable-next-line typescript/unbound-method -- readers are closures
   const { traits, read } = type
   const { internal, canUpdate, compare } = traits
@@ -171,6 +199,18 @@ export function withWriteRules(type: TypedField): Partial<FieldType> | undefined
       return permits(canUpdate, value, { self: node.instance, operator, input: value })
         ? undefined
         : NOT_PERMITTED
+    },
+  }
+}
+
+/** Has `toJSON` leave out a field that is secret, or that the operator may not read. */
+function withReadRules({ hidden, traits, toJSON }: TypedField): Partial<FieldType> | undefined {
+  if (!hidden) return undefined
+  return {
+    toJSON(value, writing) {
+      if (traits.writeOnly || traits.internal) return undefined
+      const shown = (writing.node as StoreNode).get(writing.key as number)
+      return permits(traits.canRead, shown, writingContext(writing)) ? toJSON(value, writing) : undefined
     },
   }
 }

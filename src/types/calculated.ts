@@ -12,7 +12,16 @@ import { report } from './data/codec.js'
 import { unwrapSet } from './data/containers.js'
 import type { TypedField } from './core/data-type.js'
 import { contextOf } from './read-steps.js'
-import { evaluate, Failure } from './core/step.js'
+import { evaluate, Failure, type Argument } from './core/step.js'
+import { fieldMark, mark, type Modifiers } from './steps/define.js'
+
+/** The modifiers of a calculated field. */
+export function calculatedModifiers(): Modifiers {
+  return {
+    getter: (getter: Argument) => fieldMark({ getter, valueWrappers: [calculated] }),
+    setter: (setter: Argument) => mark({ setter }),
+  }
+}
 
 /** The JSON of a calculated value, whose lists and maps are plain ones outside the tree. */
 function calculatedJson(type: TypedField, value: unknown, writing: Writing): unknown {
@@ -41,8 +50,11 @@ function checkWrittenFields(node: StoreNode, before: readonly Value[], reading: 
 }
 
 /** Makes a field with a `getter` of a stored one. It holds nothing itself. */
-export function calculated(stored: TypedField): Partial<TypedField> {
-  const { getter, setter } = stored.traits
+function calculated(type: TypedField): Partial<TypedField> | undefined {
+  const { getter, setter, link } = type.traits
+  if (!getter || link) return undefined
+  // The copy keeps the members that are about to be replaced.
+  const stored = { ...type }
   function compute(this: object): unknown {
     const value = evaluate(getter, this, { self: this })
     return value instanceof Failure ? null : (value ?? null)

@@ -1,13 +1,19 @@
 import type { StoreConfig } from '../store/config.js'
 import { StatekeepError } from '../store/errors.js'
+import { accessModifiers } from './access.js'
+import { calculatedModifiers } from './calculated.js'
 import type { Types } from './chain-types.js'
 import { schemaOutputType } from './data/open-types.js'
+import { linkModifiers } from './link-field.js'
+import { pipe } from './pipe.js'
+import { idStep } from './primary-key.js'
+import { saveModifiers } from './save.js'
 import { schemaStep, type StandardSchema } from './standard-schema.js'
 import { Failure, type Definition, type Step } from './core/step.js'
 import { dataStep, dataSteps } from './steps/data-types.js'
 import type { Addition, Modifier, Modifiers } from './steps/define.js'
 import { generalSteps } from './steps/general.js'
-import { accessMarks, collectionMarks, saveMarks, valueMarks } from './steps/marks.js'
+import { collectionMarks, loginMarks, valueMarks } from './steps/marks.js'
 import { conversionSteps, numberChecks, numberTransformers } from './steps/number.js'
 import { pipelineSteps } from './steps/pipeline.js'
 import { sequenceChecks, sequenceTransformers } from './steps/sequence.js'
@@ -67,10 +73,15 @@ function applyModifier(chain: Chain, name: string, modifier: Addition | Modifier
 function allModifiers(): Modifiers {
   return {
     ...dataSteps((definition, config) => typedField(definition, config, true)),
+    id: idStep(),
+    pipe,
     ...valueMarks(),
-    ...accessMarks(),
-    ...saveMarks(),
+    ...loginMarks(),
     ...collectionMarks(),
+    ...accessModifiers(),
+    ...calculatedModifiers(),
+    ...linkModifiers(),
+    ...saveModifiers(),
     ...generalSteps(),
     ...pipelineSteps(),
     ...textTransformers(),

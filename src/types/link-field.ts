@@ -8,6 +8,20 @@ import type { TypedField } from './core/data-type.js'
 import { links } from './core/links.js'
 import { contextOf } from './read-steps.js'
 import { required, type Definition, type Failure, type StepContext } from './core/step.js'
+import type { Traits } from './core/traits.js'
+import { fieldMark, type Modifiers } from './steps/define.js'
+
+/** The modifiers that make a link of a field, and the one that takes that back. */
+export function linkModifiers(): Modifiers {
+  const linkOf = (link: Traits['link'], more?: Traits) =>
+    fieldMark({ link, ...more, valueWrappers: [linked] }, link)
+  return {
+    linkTo: linkOf('linkTo'),
+    linkedBy: (linkKey: string) => linkOf('linkedBy', { linkKey }),
+    linkedThru: (linkKey: string) => linkOf('linkedThru', { linkKey }),
+    embedded: fieldMark({ link: undefined }, 'embedded'),
+  }
+}
 
 const isEmpty = (value: unknown) => value == null || (value as unknown[]).length === 0
 
@@ -32,8 +46,9 @@ function inspectLink({ traits, steps }: Definition, value: Value, context: StepC
 }
 
 /** The members that make a link of a field. They hand over to the link type that collections provide. */
-export function linked(field: TypedField): Partial<TypedField> {
+function linked(field: TypedField): Partial<TypedField> | undefined {
   const { traits, steps } = field
+  if (!traits.link) return undefined
   let linkType: FieldType | undefined
   // It is made on first use: by then a collection has been declared, and `field` has all its rules.
   const inner = () => {

@@ -1,5 +1,18 @@
 import { KEEP, type FieldType } from '../store/field.js'
 import { Reading } from '../store/reading.js'
+import { accessRule } from './access.js'
+import { randomId } from './core/random.js'
+import { textType } from './data/scalars.js'
+import { dataStep } from './steps/data-types.js'
+import type { Addition } from './steps/define.js'
+
+/** The data type `id`: a primary key of text, which is generated if it is missing and cannot change. */
+export function idStep(): Addition {
+  return dataStep((traits) => ({ ...textType('id', traits), generate: randomId }), {
+    primary: true,
+    ...accessRule({ writeOnce: true }),
+  })
+}
 
 /** `toKey` for a primary key's type. Give it the type before any write rules, which need a store. */
 export function keyReader(type: FieldType): FieldType['toKey'] {

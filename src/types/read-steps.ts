@@ -2,6 +2,7 @@ import { KEEP, type FieldType, type Value } from '../store/field.js'
 import { findNode } from '../store/instance.js'
 import { copyPlain, equalPlain } from '../store/json.js'
 import type { Reading } from '../store/reading.js'
+import { ownerOf } from '../store/store-node.js'
 import { TreeNode } from '../store/tree-node.js'
 import { Writing } from '../store/writing.js'
 import { lastingChecks, mismatch, NO_CONTEXT, plainOf, runCheck, withoutSecret } from './checking.js'
@@ -14,6 +15,11 @@ import { Failure, required, type Step, type StepContext } from './core/step.js'
 /** What callbacks are told during a reading. */
 export function contextOf(reading: Reading, input?: unknown): StepContext {
   return { self: reading.node?.instance, operator: reading.operator, input }
+}
+
+/** What callbacks are told during a `toJSON`. */
+export function writingContext({ node, options }: Writing): StepContext {
+  return { self: ownerOf(node)?.instance, operator: options.operator }
 }
 
 /** Compiles a chain into the function that reads its field. `isItem`: it is part of a list or the like. */

@@ -1,16 +1,34 @@
-import { addSaveHook, isolated, type SavedEdit, type SaveHook } from '../changes/stream.js'
+// The modifiers that run when a store is saved, and the save hook that runs them.
+import { isolated } from '../changes/isolated.js'
+import type { SavedEdit, SaveHook } from '../changes/save-hooks.js'
+import { addSaveHook } from '../changes/stream.js'
 import { atomically } from '../store/batch.js'
 import type { Field, Value } from '../store/field.js'
 import { requireNode } from '../store/instance.js'
 import { StoreNode } from '../store/store-node.js'
 import { expose, type Key, type TreeNode } from '../store/tree-node.js'
 import { convertValue } from './convert.js'
-import { evaluate, Failure } from './core/step.js'
-import type { Traits } from './core/traits.js'
+import { evaluate, Failure, type Argument } from './core/step.js'
+import type { SaveTraits } from './core/traits.js'
 import { traitsOf } from './core/data-type.js'
+import { fieldMark, type Modifiers } from './steps/define.js'
+import { defaultsToNow, now } from './steps/time.js'
+
+/** The modifiers that run on saving. */
+export function saveModifiers(): Modifiers {
+  const onSaving = (traits: SaveTraits) => fieldMark({ ...traits, ruleWrappers: [watchSaves] })
+  return {
+    setOnSave: (setOnSave: Argument) => onSaving({ setOnSave }),
+    forceSetOnSave: (setOnSave: Argument) => onSaving({ setOnSave, forceSetOnSave: true }),
+    updatedAt: { ...defaultsToNow, ...onSaving({ setOnSave: now }) },
+    onSave: (listener: Argument) => onSaving({ onSave: [listener] }),
+    onUpdate: (listener: Argument) => onSaving({ onUpdate: [listener] }),
+    onWrite: (listener: Argument) => onSaving({ onWrite: [listener] }),
+  }
+}
 
 /** Whether a chain has a step that runs on saving. */
-export function takesPartInSaves({ setOnSave, onSave, onUpdate, onWrite }: Traits): boolean {
+function takesPartInSaves({ setOnSave, onSave, onUpdate, onWrite }: SaveTraits): boolean {
   return setOnSave !== undefined || !!(onSave ?? onUpdate ?? onWrite)
 }
 
@@ -67,8 +85,9 @@ function runSetOnSave(node: StoreNode, forcedOnly: boolean): void {
 function callListeners(node: StoreNode, changed: Map<unknown, Value>): void {
   valuesSetOnSave.delete(node)
   for (const field of node.schema.fields) {
-    const { onSave = [], onUpdate = [], onWrite = [] } = traitsOf(field.type)
-    if (!takesPartInSaves(traitsOf(field.type))) continue
+    const traits = traitsOf(field.type)
+    if (!takesPartInSaves(traits)) continue
+    const { onSave = [], onUpdate = [], onWrite = [] } = traits
     const value = node.get(field.index)
     const isChanged = changed.has(field.index)
     const context = { self: node.instance, before: isChanged ? expose(changed.get(field.index)) : value }
@@ -96,7 +115,7 @@ const saveSteps: SaveHook = {
 }
 
 /** Turns on the steps that run on saving. Until a chain needs that, writes are not recorded for it. */
-export function watchSaves(): void {
+function watchSaves(): void {
   addSaveHook(saveSteps)
 }
 

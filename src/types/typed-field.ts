@@ -2,23 +2,16 @@ import type { StoreConfig } from '../store/config.js'
 import { StatekeepError } from '../store/errors.js'
 import type { Value } from '../store/field.js'
 import { defined } from '../store/invariant.js'
-import { ownerOf, StoreNode } from '../store/store-node.js'
+import { StoreNode } from '../store/store-node.js'
 import { expose } from '../store/tree-node.js'
-import type { Writing } from '../store/writing.js'
-import { permits, withWriteRules } from './access.js'
-import { calculated } from './calculated.js'
 import { asIsTest, firstFailure, lastingChecks, mismatch, withoutSecret } from './checking.js'
 import { jsonOf, report, snapshotOf } from './data/codec.js'
 import type { DataName, DataType, TypedField } from './core/data-type.js'
 import { anyType } from './data/open-types.js'
-import { linked } from './link-field.js'
 import { keyReader } from './primary-key.js'
-import { compileReader, contextOf } from './read-steps.js'
-import { takesPartInSaves, watchSaves } from './save.js'
+import { compileReader, contextOf, writingContext } from './read-steps.js'
 import { definitionOf, Failure, required, type Definition, type Step, type StepContext } from './core/step.js'
-import type { Traits } from './core/traits.js'
-
-export { isTyped, type TypedField } from './core/data-type.js'
+import type { FieldWrapper, Traits } from './core/traits.js'
 
 const ANY: Step = { name: 'any', data: anyType }
 
@@ -38,16 +31,19 @@ export function typedField(definition: Definition, config: StoreConfig, isItem =
   const takesLittleStack = !!steps[0].data && shallowTypes.includes(data.name)
   if (isItem) return takesLittleStack ? type : countedAsLevel(type)
 
-  // Each of these wraps the members that the type has so far.
-  const override = (members: Partial<TypedField> = {}) =>
-    Object.defineProperties(type, Object.getOwnPropertyDescriptors(members))
-  if (traits.link) override(linked(type))
-  else if (traits.getter) override(calculated({ ...type }))
-  const writeRules = withWriteRules(type)
-  override(writeRules)
-  if (type.hidden) override(withReadRules(type))
-  if (takesPartInSaves(traits)) watchSaves()
-  return (takesLittleStack && !writeRules) || traits.link ? type : countedAsLevel(type)
+  wrap(type, traits.valueWrappers)
+  // oxlint-disable-next-line typescript/unbound-method -- it is only compared
+  const readWithoutRules = type.read
+  wrap(type, traits.ruleWrappers)
+  const isShallow = takesLittleStack && type.read === readWithoutRules
+  return isShallow || traits.link ? type : countedAsLevel(type)
+}
+
+/** Lets each wrapper replace members of the type. One that several modifiers share runs once. */
+function wrap(type: TypedField, wrappers?: readonly FieldWrapper[]): void {
+  for (const wrapper of new Set(wrappers)) {
+    Object.defineProperties(type, Object.getOwnPropertyDescriptors(wrapper(type) ?? {}))
+  }
 }
 
 /** Whether null is an issue. */
@@ -189,20 +185,4 @@ function arrange(steps: readonly Step[], dataStep: Step): Step[] {
 /** Whether an argument may read the store's other fields. */
 function readsOtherFields(argument: unknown): boolean {
   return !!definitionOf(argument) || (typeof argument === 'function' && argument.length > 1)
-}
-
-function writingContext({ node, options }: Writing): StepContext {
-  return { self: ownerOf(node)?.instance, operator: options.operator }
-}
-
-/** Has `toJSON` leave out a field that is secret, or that the operator may not read. */
-function withReadRules(type: TypedField): Partial<TypedField> {
-  const { traits, toJSON } = type
-  return {
-    toJSON(value, writing) {
-      if (traits.writeOnly || traits.internal) return undefined
-      const shown = (writing.node as StoreNode).get(writing.key as number)
-      return permits(traits.canRead, shown, writingContext(writing)) ? toJSON(value, writing) : undefined
-    },
-  }
 }

@@ -1,7 +1,22 @@
+import type { TypedField } from './data-type.js'
 import type { Argument } from './step.js'
 
+/**
+ * What a modifier does to a whole field. It is called once, with the finished chain, and gives members that
+ * replace those of the field's type. A later modifier, such as `readWrite`, may have taken its traits back.
+ */
+export type FieldWrapper = (type: TypedField) => Partial<TypedField> | void
+
 /** What a chain says about its field, where the order of steps plays no part. */
-export interface Traits {
+export interface Traits extends ValueTraits, AccessTraits, SaveTraits, CollectionFacts, LoginFacts {
+  /** They replace where the value comes from, as a link or a getter does. */
+  readonly valueWrappers?: readonly FieldWrapper[]
+  /** They put rules around the value, wherever it comes from, and so are applied last. */
+  readonly ruleWrappers?: readonly FieldWrapper[]
+}
+
+/** Options of the data type and of reading a value. */
+interface ValueTraits {
   readonly required?: boolean
   readonly present?: boolean
   readonly nullable?: boolean
@@ -13,14 +28,19 @@ export interface Traits {
   readonly outputForm?: EnumForm
   readonly alias?: string
   readonly describe?: string
+  readonly temp?: boolean
+  readonly getter?: Argument
+  readonly setter?: Argument
+  readonly uploader?: Argument
+}
 
-  readonly primary?: boolean
+/** Who may read and write the field. Set them through `accessRule`, which adds the wrapper that enforces them. */
+export interface AccessTraits {
   readonly readOnly?: boolean
   readonly writeOnly?: boolean
   readonly writeOnce?: boolean
   readonly writeNonNull?: boolean
   readonly internal?: boolean
-  readonly temp?: boolean
   /** Rules that must all pass. */
   readonly canRead?: readonly Argument[]
   readonly canCreate?: readonly Argument[]
@@ -28,32 +48,52 @@ export interface Traits {
   readonly compare?: readonly Argument[]
   /** True, or the function from the operator to the value. */
   readonly fromOperator?: Argument
+}
 
-  readonly getter?: Argument
-  readonly setter?: Argument
-  readonly uploader?: Argument
+/** What `types/save.ts` runs when the field's store is saved. */
+export interface SaveTraits {
   readonly setOnSave?: Argument
   /** `touch` runs `setOnSave` too. */
   readonly forceSetOnSave?: boolean
   readonly onSave?: readonly Argument[]
   readonly onUpdate?: readonly Argument[]
   readonly onWrite?: readonly Argument[]
+}
 
+/**
+ * The contract with `db/`, which reads these through `traitsOf`. An index or a delete rule concerns all the
+ * records of a collection, so a field can only state it. `db/` then stays out of bundles without collections.
+ */
+interface CollectionFacts {
+  /** The field's value is the record's id. */
+  readonly primary?: boolean
+  /** The collection keeps an index of the field. */
   readonly index?: boolean
+  /** It keeps an index, and refuses two records with one value. */
   readonly unique?: boolean
+  /** A query from outside may not use the field. */
   readonly unqueryable?: boolean
   /** The names of the compound indexes that the field is part of. */
   readonly compoundIndex?: readonly string[]
+  /** The same, for those that are unique. */
   readonly compoundUnique?: readonly string[]
+  /** The field leads to records of a collection, and does not contain them. */
   readonly link?: 'linkTo' | 'linkedBy' | 'linkedThru'
   /** The other class's field, for `linkedBy` and `linkedThru`. */
   readonly linkKey?: string
   /** The root's collection that a link points into. */
   readonly in?: string
+  /** The link's delete rule. Without one, `nullify` holds. */
   readonly onDelete?: 'nullify' | 'cascade' | 'deny'
+}
 
+/** The contract with `server/authenticate.ts`, which reads these through `traitsOf`. */
+interface LoginFacts {
+  /** The field names the record that logs in. */
   readonly authIdentity?: boolean
+  /** The field holds the hash of a password. */
   readonly authByPassword?: boolean
+  /** The callback or chain that checks a credential. */
   readonly authBy?: Argument
 }
 

@@ -15,7 +15,6 @@ import {
 } from '../data/scalars.js'
 import { datetimeType, dayType } from '../data/time.js'
 import { unionData } from '../data/union.js'
-import { randomId } from '../core/random.js'
 import {
   definitionOf,
   Failure,
@@ -70,7 +69,7 @@ function partDefinition(part: unknown): Definition {
   return { steps: [{ name: 'objOf', ...dataStep(() => objectData(part)) }], traits: {} }
 }
 
-/** The data types but `schema`, which is two steps. */
+/** The data types but `schema`, which is two steps, and `id`, which has an access rule. */
 export function dataSteps(compilePart: CompilePart): Modifiers {
   const holding = (build: (item: TypedField) => DataType) => (item: unknown) =>
     dataStep((_, config) => build(compilePart(partDefinition(item), config)))
@@ -83,10 +82,6 @@ export function dataSteps(compilePart: CompilePart): Modifiers {
     bool: dataStep(boolType),
     datetime: dataStep(datetimeType),
     date: dataStep(dayType),
-    id: dataStep((traits) => ({ ...textType('id', traits), generate: randomId }), {
-      primary: true,
-      writeOnce: true,
-    }),
     bigint: dataStep(bigintType),
     decimal: dataStep(decimalType),
     bytes: dataStep(bytesType),

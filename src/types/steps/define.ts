@@ -16,6 +16,16 @@ export type Modifier = ((...args: never[]) => Addition) & { readonly callIsOptio
 /** Modifiers by name. One without arguments is its addition. */
 export type Modifiers = Record<string, Addition | Modifier>
 
+/** Gives a field or an item these traits. */
+export function mark(traits: Traits): Addition {
+  return { traits }
+}
+
+/** Like `mark`, but items refuse it. The error names its first trait, unless it is given another name. */
+export function fieldMark(traits: Traits, name = Object.keys(traits)[0]): Addition {
+  return { traits, fieldOnly: name }
+}
+
 /** Lets a modifier be used with or without a call, as `round` and `round(2)`. */
 export function optionalCall(modifier: (...args: never[]) => Addition): Modifier {
   return Object.assign(modifier, { callIsOptional: true })

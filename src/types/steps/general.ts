@@ -8,7 +8,6 @@ import {
   passes,
   verdict,
   type Argument,
-  type CustomStep,
   type StepContext,
 } from '../core/step.js'
 import { checker, type Addition, type Modifiers } from './define.js'
@@ -44,23 +43,11 @@ function presence(isNeeded: (present: boolean[]) => boolean, message: string) {
 }
 
 /** A transformer that is the user's callback or chain. */
-function userTransform(argument: Argument): Addition {
+export function userTransform(argument: Argument): Addition {
   return {
     args: [argument],
     dynamic: true,
     transform: (value, context) => evaluate(argument, value, context),
-  }
-}
-
-function pipe(step: CustomStep): Addition {
-  if (isDynamic(step)) return userTransform(step)
-  const { name = 'pipe', message, writeOnly } = step
-  return {
-    name,
-    dynamic: true,
-    transform: step.transform?.bind(step),
-    check: step.check && ((value, context) => verdict(name, step.check?.(value, context), message)),
-    ...(writeOnly && { traits: { writeOnly }, fieldOnly: 'writeOnly' }),
   }
 }
 
@@ -103,7 +90,6 @@ export function generalSteps(): Modifiers {
     }),
     transform: userTransform,
     format: (argument: Argument) => ({ ...userTransform(argument), formats: true }),
-    pipe,
 
     validate: (rule: Argument, message?: string) => ({
       dynamic: true,

@@ -1,6 +1,6 @@
 import { StatekeepError } from '../../store/errors.js'
 import { isDate, isDay, MONTHS, parseDatetime, parseDay } from '../data/time.js'
-import { checker, transformer, type Modifiers } from './define.js'
+import { checker, transformer, type Addition, type Modifiers } from './define.js'
 
 /** A unit of `startOf` and `startOfNext`. */
 export type TimeUnit = 'second' | 'minute' | 'hour' | 'day' | 'month' | 'year'
@@ -94,16 +94,20 @@ function distance(value: unknown, limit: unknown): number {
   return isTime(value) && other != null ? +new Date(value) - +new Date(other as Date) : NaN
 }
 
+/** The present moment. */
+export const now = (): Date => new Date()
+
+/** The step that fills null with the present moment. */
+export const defaultsToNow: Addition = {
+  isDefault: true,
+  tidies: true,
+  takesNull: true,
+  generates: true,
+  transform: (value) => value ?? now(),
+}
+
 /** The steps for dates and times. */
 export function timeSteps(): Modifiers {
-  const now = () => new Date()
-  const defaultsToNow = {
-    isDefault: true,
-    tidies: true,
-    takesNull: true,
-    generates: true,
-    transform: (value: unknown) => value ?? now(),
-  }
   return {
     startOf: transformer(isTime, (value, unit: TimeUnit) => startOf(value, unit, 0), { tidies: true }),
     startOfNext: transformer(isTime, (value, unit: TimeUnit) => startOf(value, unit, 1)),
@@ -116,6 +120,5 @@ export function timeSteps(): Modifiers {
     }),
     epoch: (epoch: 's' | 'ms') => ({ traits: { epoch } }),
     createdAt: defaultsToNow,
-    updatedAt: { ...defaultsToNow, traits: { setOnSave: now }, fieldOnly: 'setOnSave' },
   }
 }
