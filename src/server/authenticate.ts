@@ -10,9 +10,6 @@ import { definitionOf, passes } from '../types/core/step.js'
 import { checkPassword, DEFAULT_ROUNDS, roundsOf } from './passwords.js'
 import { traitsOf } from '../types/core/data-type.js'
 
-/** The first steps that make an `authBy` chain look at something other than the field's own value. */
-const STEPS_THAT_LOOK_ELSEWHERE = ['crossFetch', 'self', 'input']
-
 /** What the user gave for one field. */
 interface Credential {
   readonly field: Field
@@ -115,8 +112,7 @@ function proves(node: StoreNode, { field, input }: Credential): boolean {
   const held = node.get(field.index)
   if (authByPassword && !checkPassword(roundsOf(held) ? held : decoyFor(null), input)) return false
   // An empty field proves nothing, unless its check is a chain that never sees it.
-  const firstStep = definitionOf(authBy)?.steps[0]?.name ?? ''
-  if (held == null && !STEPS_THAT_LOOK_ELSEWHERE.includes(firstStep)) return false
+  if (held == null && !definitionOf(authBy)?.steps[0]?.looksElsewhere) return false
   return !authBy || passes(authBy, held, { self: node.instance, input })
 }
 

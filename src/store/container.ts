@@ -93,6 +93,11 @@ export abstract class Container<
   }
 }
 
+/** Whether a node is a list of records with unique keys. */
+export function isCollection(node: TreeNode): boolean {
+  return node instanceof Container && !!node.clashes
+}
+
 /** Has every collection above a store check its unique indexes, once `reading` has edited that store. */
 export function guardKeys(node: TreeNode, reading: Reading): void {
   for (let child = node; child.parent; child = child.parent) {

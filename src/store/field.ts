@@ -18,6 +18,8 @@ export const KEEP: unique symbol = Symbol()
  * queries, storage and the server all go through it.
  */
 export interface FieldType {
+  /** Set on the types that others must tell apart: a `map`, and a `keyedList`, whose items are found by their ids. */
+  readonly kind?: 'map' | 'keyedList'
   /**
    * Turns input into the value to hold; `reading.mode` says what kind of input it is. `undefined`
    * asks for the default. A node in `current` is updated in place and returned when it fits.

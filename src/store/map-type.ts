@@ -7,10 +7,10 @@ import { originalsByKey } from './originals.js'
 import { expose } from './tree-node.js'
 
 /** A map with text keys. A missing or null input gives an empty one. */
-export function mapType(shape: MapShape): FieldType & { isMap: true } {
+export function mapType(shape: MapShape): FieldType {
   return {
     item: shape.item,
-    isMap: true,
+    kind: 'map',
     read(input, current, reading) {
       const entries = entriesOf(input ?? {})
       if (!entries) return reading.fail('type', `must be an object, not ${kindOf(input)}`)

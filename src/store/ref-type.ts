@@ -19,6 +19,11 @@ export interface RefType extends FieldType {
   schema(): Schema
 }
 
+/** Whether a type holds a nested store of one class. */
+export function isRefType(type: FieldType): type is RefType {
+  return 'schema' in type
+}
+
 /**
  * A nested store of one class. `whenEmpty` says what a missing or null input gives. With `item` that is an
  * empty store for JSON and users' input, and an error elsewhere: a stored null stands for a lost item.

@@ -4,7 +4,7 @@
 import { supposing } from './batch.js'
 import { isPermitted } from './class-rules.js'
 import type { Operator } from './config.js'
-import { Container } from './container.js'
+import { Container, isCollection } from './container.js'
 import { ValidationError } from './errors.js'
 import type { Field } from './field.js'
 import { asWritten } from './held-values.js'
@@ -90,10 +90,6 @@ function enclosingFieldsOf(start: TreeNode, top?: TreeNode): EnclosingField[] {
     if (field.type.transient) break
   }
   return enclosingFields
-}
-
-function isCollection(node: TreeNode): boolean {
-  return node instanceof Container && !!node.clashes
 }
 
 /** One entry for each field. It is `isSameRecord` if any of the field's entries is. */

@@ -6,7 +6,7 @@ import { construct, schemaOf } from '../store/instance.js'
 import { setKey } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import { MapNode } from '../store/map-node.js'
-import type { RefType } from '../store/ref-type.js'
+import { isRefType } from '../store/ref-type.js'
 import { resolveClass, type Schema } from '../store/schema.js'
 import { Writing } from '../store/writing.js'
 import { firstFailure, lastingChecks } from './checking.js'
@@ -103,13 +103,13 @@ class SchemaDocument {
     if (start instanceof ListNode) return { type: 'array', items: this.ofStateField(start.typeAt(0)) }
     if (start instanceof MapNode)
       return { type: 'object', additionalProperties: this.ofStateField(start.typeAt()) }
-    return 'schema' in type ? orNull(this.ofStateField(type)) : this.ofStateField(type)
+    return isRefType(type) ? orNull(this.ofStateField(type)) : this.ofStateField(type)
   }
 
   private ofStateField(type: FieldType): JsonSchema {
     if (type.read === booleanType.read) return { type: 'boolean' }
     if (type.read === numberType.read) return { type: ['number', 'null'] }
-    return 'schema' in type ? this.reference((type as RefType).schema()) : {}
+    return isRefType(type) ? this.reference(type.schema()) : {}
   }
 
   private ofChain(type: TypedField): JsonSchema {

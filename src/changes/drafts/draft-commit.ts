@@ -1,3 +1,4 @@
+import { isCollection } from '../../store/container.js'
 import { quietly } from '../../store/batch.js'
 import type { Operator } from '../../store/config.js'
 import { copyContent } from '../../store/content.js'
@@ -258,8 +259,7 @@ class Commit {
    * draft adds. The later wins, as between tabs. A collection refuses the commit instead.
    */
   private withoutRivals(list: ListNode, wanted: readonly Item[]): Item[] {
-    const isCollection = 'rowWith' in list
-    if (isCollection) return itemsOf(list)
+    if (isCollection(list)) return itemsOf(list)
     const isAdded = (value: Value): value is StoreNode =>
       value instanceof StoreNode && !this.edits.copyOf(value)
     const draftNames = new Set<string | undefined>()

@@ -1,5 +1,5 @@
 import { DuplicateKeyError, kindOf, StatekeepError } from '../../store/errors.js'
-import type { FieldSource } from '../../store/field.js'
+import type { FieldSource, FieldType } from '../../store/field.js'
 import type { ClassRef, Input, InstanceOf, Snapshot } from '../../store/infer.js'
 import { equalEntries } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
@@ -14,7 +14,7 @@ import { linkProviders, type LinkProvider } from '../../types/core/links.js'
 import { CollectionNode } from '../indexes/collection-node.js'
 import { indexDefinitions, type IndexDefinition } from '../indexes/index-definitions.js'
 import { deleteDropped } from '../links/delete-rules.js'
-import { findCollection, type CollectionType } from '../links/find-collection.js'
+import { findCollection } from '../links/find-collection.js'
 import { linkType } from '../links/link-type.js'
 import { mayPack, packingShape, type PackedRecord } from '../table/packed-records.js'
 import { primaryOf } from '../table/primary.js'
@@ -59,7 +59,7 @@ function findRecord(from: StoreNode, schema: Schema, key: string, value: unknown
   return value == null ? undefined : collection?.find({ [key]: { $eq: value } }).first()
 }
 
-function collectionType(Class: unknown): CollectionType {
+function collectionType(Class: unknown): FieldType {
   const item = refType(Class, 'error')
   const shape: ListShape = {
     itemAt: () => item,
@@ -68,7 +68,7 @@ function collectionType(Class: unknown): CollectionType {
   let definitions: IndexDefinition[] | undefined
   return {
     item,
-    records: () => item.schema(),
+    kind: 'keyedList',
     read(input, current, reading) {
       const { name, primary } = item.schema()
       if (!primary) {

@@ -1,7 +1,7 @@
 import type { FieldType } from '../../store/field.js'
 import type { Schema } from '../../store/schema.js'
 import { traitsOf } from '../../types/core/data-type.js'
-import { itemIn, membersIn, recordSchema, schemaIn } from '../values/field-kinds.js'
+import { isCollectionType, itemIn, membersIn, recordSchema, schemaIn } from '../values/field-kinds.js'
 
 /** A collection that a class declares, at any depth. */
 export interface DeclaredCollection {
@@ -22,7 +22,7 @@ export function declaredCollections(schema: Schema): DeclaredCollection[] {
   for (const [type, isRepeated] of types) {
     if (traitsOf(type).link || traitsOf(type).getter) continue
     const item = itemIn(type)
-    if ('records' in type) collections.push({ records: recordSchema(item), isRepeated })
+    if (isCollectionType(type)) collections.push({ records: recordSchema(item), isRepeated })
     const parts = item ? [item] : (membersIn(type) ?? schemaIn(type)?.fields.map((field) => field.type))
     for (const part of parts ?? []) {
       if (!types.has(part)) types.set(part, isRepeated || !!item)

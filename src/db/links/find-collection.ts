@@ -1,18 +1,13 @@
 import { draftOriginalOf } from '../../changes/draft-copy.js'
 import { StatekeepError } from '../../store/errors.js'
-import type { Field, FieldType } from '../../store/field.js'
+import type { Field } from '../../store/field.js'
 import type { Schema } from '../../store/schema.js'
 import { ownerOf, StoreNode } from '../../store/store-node.js'
 import { rootOf } from '../../store/tree-node.js'
 import { Table } from '../table/table.js'
+import { isCollectionType, recordSchema } from '../values/field-kinds.js'
 import { declaredCollections } from './declared-collections.js'
 import { isKindOf, type Link } from './link.js'
-
-/** The type of a field that `collectionOf` made. */
-export interface CollectionType extends FieldType {
-  /** The class of the records. */
-  records(): Schema
-}
 
 const collectionFields = new WeakMap<Schema, Field[]>()
 
@@ -71,11 +66,11 @@ function collectionIn(store: StoreNode, target: Schema, name: string | undefined
   const { schema } = store
   let fields = collectionFields.get(schema)
   if (!fields) {
-    fields = schema.fields.filter(({ type }) => 'records' in type)
+    fields = schema.fields.filter(({ type }) => isCollectionType(type))
     collectionFields.set(schema, fields)
   }
   if (fields.length === 0) return undefined
-  const classOf = ({ type }: Field) => (type as CollectionType).records()
+  const classOf = ({ type }: Field) => recordSchema(type.item)
   const fitting = fields.filter((field) => isKindOf(classOf(field), target))
   const exact = fitting.filter((field) => (name ? field.name === name : classOf(field) === target))
   const [field, second] = exact.length > 0 || name ? exact : fitting

@@ -138,7 +138,7 @@ function idType(typed: TypedField): IdType {
     primary().snapshot?.(value, writing, undefined) ?? writing.snapshot(value)
   return {
     read(input, _current, reading) {
-      if (input === null && !('item' in typed.data)) return null
+      if (input === null && !typed.data.item) return null
       const isId = ['string', 'number', 'bigint'].includes(typeof input) || input instanceof Date
       if (!isId)
         return reading.fail('type', `must be a ${targetClass().name} or its id, not ${kindOf(input)}`)

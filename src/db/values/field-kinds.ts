@@ -37,10 +37,15 @@ export function kindIn(type: FieldType | undefined): DataName | undefined {
     const { name } = type.data
     return name === 'any' || name === 'schema' ? undefined : name
   }
-  if (type.item) return 'isMap' in type ? 'dictOf' : 'listOf'
+  if (type.item) return type.kind === 'map' ? 'dictOf' : 'listOf'
   if (schemaIn(type)) return 'objOf'
   if (type.read === numberType.read) return 'float'
   return type.read === booleanType.read ? 'bool' : undefined
+}
+
+/** Whether a type is one that `collectionOf` made. */
+export function isCollectionType(type: FieldType): boolean {
+  return type.kind === 'keyedList'
 }
 
 /** Whether a type is a list or a set. */

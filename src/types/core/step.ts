@@ -50,6 +50,8 @@ export interface Step {
   readonly isDefault?: boolean
   /** It calls the user's code or looks beyond its own value. */
   readonly dynamic?: boolean
+  /** It gives the store, the input or a fetched record, whatever the value is. */
+  readonly looksElsewhere?: boolean
   /** It only tidies the value, so the checks before it hold for its result as well. */
   readonly tidies?: boolean
   /** Its result may differ from one run to the next. */

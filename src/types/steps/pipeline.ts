@@ -57,6 +57,7 @@ function isSameRecord(a: unknown, b: unknown): boolean {
 
 /** The steps of pipelines. */
 export function pipelineSteps(): Modifiers {
+  const elsewhere = { looksElsewhere: true }
   const is = checker(isSameRecord, 'must be the expected record')
   return {
     is,
@@ -68,8 +69,8 @@ export function pipelineSteps(): Modifiers {
         return (value as unknown) instanceof Class
       }, 'must be an instance of the expected class')(),
 
-    self: source((_value, context) => context.self),
-    input: source((_value, context) => context.input),
+    self: source((_value, context) => context.self, elsewhere),
+    input: source((_value, context) => context.input, elsewhere),
     operator: source((_value, context) => context.operator),
     field: transformer(isAnything, valueAt),
     at: transformer(isAnything, (value, key: number) =>
@@ -91,7 +92,7 @@ export function pipelineSteps(): Modifiers {
         return value === null
           ? null
           : links().findRecord(nodeOf(self as object), schemaOf(resolveClass(Class)), key, value)
-      }),
+      }, elsewhere),
     randomString: random((length) => randomText(length, PRINTABLE)),
     randomDigits: random((length) => randomText(length, '0123456789')),
     randomInt: random(
