@@ -1,4 +1,4 @@
-// The change stream turns writes into change sets. Other folders reach it through this file. Its states:
+// The change stream turns writes into change sets. Its states:
 //
 //   idle        There is no `currentWrite.changeSet`. A write that a subscriber, a save hook or a tagged
 //               list needs starts one. Other writes are not kept.
@@ -39,9 +39,6 @@ import {
   subscriptionsOf,
   type Unsubscribe,
 } from './subscriptions.js'
-
-export type { SavedEdit } from './save-hooks.js'
-export { isolated, runSaveHooks, type SaveHook, type Unsubscribe }
 
 /**
  * A history's listener. `ignoreWrites` divides a change set into parts, and this looks at each. The

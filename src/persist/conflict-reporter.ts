@@ -1,4 +1,4 @@
-import { isolated } from '../changes/stream.js'
+import { isolated } from '../changes/isolated.js'
 import type { Json } from '../store/json.js'
 import type { Schema } from '../store/schema.js'
 import type { Binding } from './binding/index.js'

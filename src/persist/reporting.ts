@@ -1,4 +1,4 @@
-import { isolated } from '../changes/stream.js'
+import { isolated } from '../changes/isolated.js'
 import type { PersistError } from '../store/errors.js'
 import type { PersistOptions } from './options.js'
 

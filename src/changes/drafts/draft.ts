@@ -16,7 +16,8 @@ import { DraftEdits } from './draft-edits.js'
 import type { DraftLosses } from './draft-losses.js'
 import { trackDraft } from './open-drafts.js'
 import { clone } from '../snapshots.js'
-import { runSaveHooks, settleTags } from '../stream.js'
+import { runSaveHooks } from '../save-hooks.js'
+import { settleTags } from '../stream.js'
 
 /** A copy of a store to edit, as in a dialog with Save and Cancel. */
 export interface Draft<T> {

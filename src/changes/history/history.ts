@@ -1,6 +1,7 @@
 import { StatekeepError } from '../../store/errors.js'
 import { requireNode } from '../../store/instance.js'
-import { ignoreWrites, runSaveHooks, subscribeHistory } from '../stream.js'
+import { runSaveHooks } from '../save-hooks.js'
+import { ignoreWrites, subscribeHistory } from '../stream.js'
 import { UndoStacks } from './undo-stacks.js'
 
 /** Options of `createHistory`. */

@@ -1,7 +1,8 @@
 import { runInAction } from 'mobx'
 import { isBelow, type ChangeSet } from '../../changes/change-set.js'
 import { persistenceHooksByRoot } from '../../changes/merging/persistence-hooks.js'
-import { isolated, subscribe, withOrigin } from '../../changes/stream.js'
+import { isolated } from '../../changes/isolated.js'
+import { subscribe, withOrigin } from '../../changes/stream.js'
 import { asLoading } from '../../store/batch.js'
 import {
   messageOf,
