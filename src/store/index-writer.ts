@@ -3,6 +3,7 @@ import { atomically, checkAtEnd } from './batch.js'
 import { currentWrite } from './current-write.js'
 import { StatekeepError } from './errors.js'
 import { findNode } from './instance.js'
+import { nestedElsewhere, swapPartner } from './list-swaps.js'
 import type { ArrayAdapter } from './list-view.js'
 import { inBatch } from './mobx-internals.js'
 import { NativeCalls, UNTIL_LENGTH } from './native-calls.js'
@@ -143,8 +144,8 @@ export class IndexWriter {
     const continuesFill = !!this.run?.filler && this.run.count > 0
     if (writes > 0) this.begin(writes, true)
     else if (adapter.mustWait(index, value, continuesFill)) this.beginSwap(false)
-    else if (adapter.nestedElsewhere(index, value) && !calls.followsScan) this.beginSwap(true)
-    else this.beginSwapWith(adapter.swapPartner(index, value))
+    else if (nestedElsewhere(adapter, index, value) && !calls.followsScan) this.beginSwap(true)
+    else this.beginSwapWith(swapPartner(adapter, index, value))
   }
 
   /** Keeps the run if this write continues it, and else starts the one that it may be the first of. */

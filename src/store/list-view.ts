@@ -1,21 +1,13 @@
-import {
-  $mobx,
-  createAtom,
-  isObservableArray,
-  observable,
-  runInAction,
-  type IAtom,
-  type IObservableArray,
-} from 'mobx'
+import { $mobx, createAtom, runInAction, type IAtom } from 'mobx'
 import { ARRAY_ADAPTER, MUTATORS, READERS } from './array-methods.js'
 import { MAX_SHIFT, spliceArray } from './arrays.js'
 import { notify, type Notifier } from './batch.js'
-import { Container } from './container.js'
 import { IndexWriter } from './index-writer.js'
 import { findNode } from './instance.js'
 import { equalEntries } from './json.js'
 import { ListMirror, type ListWrite } from './list-mirror.js'
 import type { ListAdapter, ListNode } from './list-node.js'
+import { nestedElsewhere } from './list-swaps.js'
 import { inBatch, isTracking } from './mobx-internals.js'
 import { splicedRange } from './splices.js'
 import { handOut } from './store-node.js'
@@ -239,35 +231,8 @@ export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown
     const store = findNode(value)
     // Inside a batch the tree lets a store have two places.
     if (store) return store.parent === node && store !== node.at(index) && (continuesFill || !inBatch())
-    const nested = this.nestedElsewhere(index, value)
+    const nested = nestedElsewhere(this, index, value)
     return !!nested && nodesFrom(nested).some((each) => each.className)
-  }
-
-  /**
-   * The writer of the list that `value` is in, if this is the first write of `[a[i], b[j]] = [b[j], a[i]]`.
-   * That reads `b[j]` and then `a[i]`, which a plain `a[i] = b[j]` does not.
-   */
-  swapPartner(index: number, value: unknown): IndexWriter | undefined {
-    if (this.lastKey !== String(index) || inBatch()) return undefined
-    const store = findNode(value)
-    if (!store?.parent) return undefined
-    const other = (store.parent.view as { [ARRAY_ADAPTER]?: ArrayAdapter })[ARRAY_ADAPTER]
-    if (!other) return undefined
-    const wasReadFirst = other.readAt < this.readAt && other.lastKey === String(store.parent.keyOf(store))
-    if (!wasReadFirst) return undefined
-    const [replaced] = this.slice(index, index + 1)
-    return findNode(replaced)?.parent === this.node ? other.indexWriter() : undefined
-  }
-
-  /** The nested list or map whose view is `value`, if it is at another index. */
-  nestedElsewhere(index: number, value: unknown): TreeNode | undefined {
-    const { node } = this
-    if (typeof value !== 'object') return undefined
-    const holdsContainers = node.at(Math.min(index, node.length - 1)) instanceof Container
-    if (!holdsContainers) return undefined
-    const at = Array.prototype.indexOf.call(this.all(), value)
-    const item = at === index ? undefined : node.at(at)
-    return item instanceof Container ? item : undefined
   }
 
   spliced(splice: SpliceWrite): void {
@@ -320,7 +285,8 @@ export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown
     return new ListMirror(this.view, [...(this.writer?.stage?.before ?? this.slice())])
   }
 
-  private indexWriter(): IndexWriter {
+  /** What takes the writes to an index or to `length`. It is made on first use. */
+  indexWriter(): IndexWriter {
     this.writer ??= new IndexWriter(this)
     return this.writer
   }
@@ -336,17 +302,3 @@ export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown
 function indexIn(key: string | symbol): number {
   return typeof key === 'string' && /^\d+$/.test(key) ? +key : -1
 }
-
-/** MobX's observable array, for `instanceof`. MobX itself exports no class for it. */
-export const ObservableArray = class {
-  constructor(items?: unknown[]) {
-    return observable.array(items)
-  }
-
-  static [Symbol.hasInstance](value: unknown): boolean {
-    return isObservableArray(value)
-  }
-} as new <T>(items?: T[]) => IObservableArray<T>
-
-/** MobX's observable array. */
-export type ObservableArray<T = unknown> = IObservableArray<T>
