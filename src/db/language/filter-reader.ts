@@ -1,22 +1,12 @@
 import { kindOf, StatekeepError } from '../../store/errors.js'
 import { isPlainObject } from '../../store/json.js'
-import { isDate, parseDay } from '../../types/data/time.js'
-import { isList, isOneOf, schemaIn } from '../values/field-kinds.js'
+import { isOneOf, schemaIn } from '../values/field-kinds.js'
 import { itemsOf } from '../values/keys.js'
-import type { Clause, TextOperator } from './clause.js'
+import type { Clause } from './clause.js'
 import { FieldPath, queryError, type PathStart } from './field-path.js'
 import { findField } from './find-field.js'
-import { mayHoldPoint } from './geo.js'
-import {
-  accepted,
-  booleanFrom,
-  nearFrom,
-  numberFrom,
-  operandFor,
-  optionsFrom,
-  patternFrom,
-  textFrom,
-} from './operands.js'
+import { operandFor, optionsFrom, textFrom } from './operands.js'
+import { rangeOperand, requireList, simpleClauses } from './simple-operators.js'
 
 const JOINS = ['and', 'or', 'nor']
 /** The operators that stand in place of a path. */
@@ -151,15 +141,10 @@ export class FilterReader {
     let op = key.slice(1)
     if (key === '_or') op = 'in'
     if (key === '_and') op = 'all'
-    const needs = (fits: boolean, what: string) => {
-      if (!fits) throw queryError(place, `works on ${what} only`)
-    }
-    const isUnknown = !path.kind || isOneOf(path.kind, 'union', 'custom')
-    const convert = (value: unknown) => operandFor(path, value, this.fromText)
     switch (op) {
       case 'eq':
       case 'ne': {
-        const value = convert(input)
+        const value = operandFor(path, input, this.fromText)
         if (path.guarded) this.secret ??= path
         // Whether a link is null depends on its record being there, not only on the id that it stores.
         return [{ op, path: value === null || Array.isArray(value) ? path.resolving() : path, value }]
@@ -167,53 +152,23 @@ export class FilterReader {
       case 'gt':
       case 'gte':
       case 'lt':
-      case 'lte': {
-        needs(path.kind !== 'objOf' && !isPlainObject(input), 'single values')
-        const value = path.kind === 'enum' && !this.fromText ? input : convert(input)
-        if (value == null && input !== null && input !== 'null') throw queryError(place, 'needs a value')
-        return [{ op, path, value }]
-      }
+      case 'lte':
+        return [{ op, path, value: rangeOperand(path, input, place, this.fromText) }]
       case 'in':
       case 'nin':
       case 'all':
         return this.listOperator(path, op, itemsOf(input) ?? (key[0] === '_' ? [input] : undefined), place)
       case 'not':
         return [{ op: 'nor', value: [allOf(this.condition(path, input))] }]
-      case 'exists':
-        return [{ op, path: path.resolving(), value: booleanFrom(place, input) }]
-      case 'size':
       case 'elemMatch':
-        needs(isUnknown || isList(path.type) || path.kind === 'tuple', 'lists')
-        if (op === 'size') return [{ op, path: path.resolving(), value: numberFrom(place, input, 0) }]
+        requireList(path, place)
         return [{ op, path, value: this.itemFilter(path, input) }]
-      case 'on':
-        needs(isUnknown || isOneOf(path.kind, 'date', 'datetime'), 'dates')
-        // A moment is on its own day, whatever the time zone.
-        if (path.kind === 'datetime' && isDate(input)) input = input.toISOString()
-        return [{ op, path, value: accepted(place, parseDay(input)) }]
-      case 'near': {
-        needs(mayHoldPoint(path), '[longitude, latitude]')
-        const { minDistance, maxDistance } = beside
-        return [{ op, path, value: nearFrom(place, input, { minDistance, maxDistance }) }]
-      }
-      case 'options':
-      case 'minDistance':
-      case 'maxDistance': {
-        // The operator that these belong to reads them.
-        const owner = op === 'options' ? 'regex' : 'near'
-        if (owner in beside) return []
-        throw queryError(place, `needs $${owner} beside it`)
-      }
       case 'and':
       case 'or':
         throw queryError(place, 'joins whole filters. On one field, use $all or $in')
+      default:
+        return simpleClauses(path, op, input, place, beside)
     }
-    needs(isUnknown || isOneOf(path.kind, 'str', 'id', 'enum', 'literal', 'date'), 'text')
-    if (op === 'regex' || op === 'match' || op === 'matchi') {
-      const options = op === 'matchi' ? 'i' : beside.options
-      return [{ op: 'regex', path, value: patternFrom(place, input, options) }]
-    }
-    return [{ op: op as TextOperator, path, value: textFrom(place, input) }]
   }
 
   /** `$in`, `$nin` or `$all`. Items that are conditions themselves, such as patterns, need a clause each. */
