@@ -1,6 +1,7 @@
 import { messageOf } from '../store/errors.js'
 import { requireNode } from '../store/instance.js'
 import type { Json } from '../store/json.js'
+import type { StoreNode } from '../store/store-node.js'
 import { Writing } from '../store/writing.js'
 import type { ChangeSet } from './change-set.js'
 import { applySnapshot } from './snapshots.js'
@@ -67,7 +68,11 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
   const extension = host.__REDUX_DEVTOOLS_EXTENSION__ ?? host.window?.__REDUX_DEVTOOLS_EXTENSION__
   if (!extension) return () => {}
 
-  const connection = extension.connect({ name: name ?? node.className, features: FEATURES })
+  return mirrorTo(extension.connect({ name: name ?? node.className, features: FEATURES }), node)
+}
+
+/** Sends a store's change sets to the monitor, and obeys its buttons. Returns a disposer. */
+function mirrorTo(connection: Connection, node: StoreNode): () => void {
   // A value that JSON cannot carry is left out: a debugging aid must not throw.
   const snapshot = () => node.snapshot(new Writing({}, () => {}))
   const initial = snapshot()
@@ -87,7 +92,7 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
   function travelTo(state: unknown): void {
     travelling = true
     try {
-      withOrigin('history', () => applySnapshot(store, state as object))
+      withOrigin('history', () => applySnapshot(node.instance, state as object))
     } finally {
       travelling = false
     }

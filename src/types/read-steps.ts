@@ -92,7 +92,8 @@ class ChainReader {
   }
 
   /**
-   * Takes input through the steps. If the caller has run the data type's step, `nested` is its result, and
+   * Takes input through the steps. It is one long method because every value that is read passes through it, and a
+   * part that called `data.read` would add a stack frame for each level of nesting. If the caller has run the data type's step, `nested` is its result, and
    * `issuesBefore` is how many issues there were until then.
    */
   private runSteps(

@@ -62,21 +62,28 @@ function applyOne(root: StoreNode, patch: unknown, index: number): void {
       targetAt(steps).put(json, 'add')
       break
     }
-    case 'move': {
-      const sourceSteps = stepsIn('from', from)
-      const source = targetAt(sourceSteps)
-      const json = source.get()
-      const isAtOrBelowSource = sourceSteps.every((step, depth) => step === steps[depth])
-      if (isAtOrBelowSource) {
-        if (steps.length > sourceSteps.length) refuse('would move a value into itself')
-        break
-      }
-      // The path counts positions as they are after the removal.
-      const moving = source.remove()
-      targetAt(steps).put(json, 'add', moving)
+    case 'move':
+      move(stepsIn('from', from), steps, targetAt, refuse)
       break
-    }
     default:
       refuse('needs an "op" of add, remove, replace, move, copy or test')
   }
+}
+
+function move(
+  from: string[],
+  to: string[],
+  targetAt: (steps: string[]) => PatchTarget,
+  refuse: (cause: string) => never,
+): void {
+  const source = targetAt(from)
+  const json = source.get()
+  const isAtOrBelowSource = from.every((step, depth) => step === to[depth])
+  if (isAtOrBelowSource) {
+    if (to.length > from.length) refuse('would move a value into itself')
+    return
+  }
+  // The path counts positions as they are after the removal.
+  const moving = source.remove()
+  targetAt(to).put(json, 'add', moving)
 }

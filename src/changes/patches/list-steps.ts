@@ -18,14 +18,18 @@ export function listSteps(before: readonly Value[], after: readonly Value[]): Li
   const oldCells: number[] = []
   const newCells: number[] = []
   let cells = 0
+  const addCell = (places: number[], position: number) => {
+    places[position] = cells
+    cells++
+  }
   for (const [target, source] of sources.entries()) {
     if (stays[target]) {
-      while (oldCells.length <= source) oldCells.push(cells++)
+      while (oldCells.length <= source) addCell(oldCells, oldCells.length)
     } else {
-      newCells[target] = cells++
+      addCell(newCells, target)
     }
   }
-  while (oldCells.length < before.length) oldCells.push(cells++)
+  while (oldCells.length < before.length) addCell(oldCells, oldCells.length)
   const row = new CellCounts(cells)
   for (const cell of oldCells) row.change(cell, 1)
 

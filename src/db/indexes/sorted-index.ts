@@ -50,7 +50,8 @@ export class SortedIndex extends TableFollower {
     readonly definition: IndexDefinition,
   ) {
     super(table)
-    this.slot = table.indexCount++
+    this.slot = table.indexCount
+    table.indexCount++
     const { terms, collation, partial, type } = definition
     const compareText = comparerFor(collation)
     const columns = terms.map(({ path, direction }) => ({
@@ -129,8 +130,15 @@ export class SortedIndex extends TableFollower {
       const row = rows.itemAt(at)
       const held = this.entriesFor(row)
       this.storeEntries(row, held)
-      if (isSingle(held)) entries[count++] = held
-      else for (const entry of held) entries[count++] = entry
+      if (isSingle(held)) {
+        entries[count] = held
+        count++
+      } else {
+        for (const entry of held) {
+          entries[count] = entry
+          count++
+        }
+      }
     }
     entries.length = count
     return entries

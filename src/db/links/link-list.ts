@@ -97,7 +97,7 @@ export class LinkList extends ArrayAdapter {
     return method.bind(this.writer?.stage ? this.slice() : this.records)
   }
 
-  /** The records also change from the other side, which only a reaction hears of. It starts with a listener. */
+  /** The records also change from the other side, which only a reaction notices. It starts with a listener. */
   protected override createMirror(): ListMirror {
     const mirror = super.createMirror()
     const { listeners } = mirror

@@ -59,10 +59,12 @@ export function packAsIs({ fields }: Shortcut, input: unknown, packed: PackedRec
       case 'list':
         if (!Array.isArray(given)) return 0
         packed[start + index] = field.shape
-        packed[end++] = given.length
+        packed[end] = given.length
+        end++
         for (const item of given as unknown[]) {
           if (!field.takesAsIs(item)) return 0
-          packed[end++] = item
+          packed[end] = item
+          end++
         }
     }
   }

@@ -68,8 +68,10 @@ function pack(node: StoreNode, packed: PackedRecord, start: number): number {
       end = pack(value, packed, end)
     } else if (value instanceof ListNode) {
       packed[start + index] = value.shape
-      packed[end++] = value.length
-      for (let at = 0; at < value.length; at++) packed[end++] = value.at(at)
+      packed[end] = value.length
+      end++
+      for (let at = 0; at < value.length; at++) packed[end + at] = value.at(at)
+      end += value.length
     } else {
       packed[start + index] = value
     }

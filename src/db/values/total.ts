@@ -45,7 +45,10 @@ export class Total {
     for (const partial of partials) {
       const sum = value + partial
       const lost = Math.abs(value) < Math.abs(partial) ? value - (sum - partial) : partial - (sum - value)
-      if (lost && isFinite(sum)) partials[kept++] = lost
+      if (lost && isFinite(sum)) {
+        partials[kept] = lost
+        kept++
+      }
       value = sum
     }
     partials.length = kept
