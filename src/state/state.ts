@@ -9,7 +9,7 @@ import { customRefType, type GetType } from './custom-ref-type.js'
 import { declarationFor, decorate, type DecoratorArgs, type FieldDecorator } from './decorator.js'
 import {
   booleanType,
-  customType,
+  serializedType,
   emptyUnless,
   numberType,
   plainType,
@@ -165,7 +165,8 @@ function createState(): StateFields {
     bySimpleVal: field(() => plainType(false)),
     byBooleanVal: field(() => booleanType),
     byNumberVal: field(() => numberType),
-    byCustomVal: (serializer: Serializer, fallback: unknown) => field(() => customType(serializer, fallback)),
+    byCustomVal: (serializer: Serializer, fallback: unknown) =>
+      field(() => serializedType(serializer, fallback)),
     byRef: (type: unknown) => field(() => refType(type, 'instance')),
     byOptionalRef: (type: unknown) => field(() => refType(type, 'null')),
     byCustomRef: (getType: GetType) => field(() => customRefType(getType)),

@@ -76,7 +76,7 @@ export const numberType: FieldType = {
 }
 
 /** A value that the user's serializer converts. */
-export function customType(serializer: Serializer, fallback: unknown): FieldType {
+export function serializedType(serializer: Serializer, fallback: unknown): FieldType {
   const serialize = (value: unknown, { node, key }: Writing) =>
     value === undefined
       ? value

@@ -16,7 +16,7 @@ import type { Reading } from '../../store/reading.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, pathOf, rootOf, TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
-import { linkedIds, type DraftEdits } from './draft-edits.js'
+import { idsInLinkList, type DraftEdits } from './draft-edits.js'
 import { DraftLosses } from './draft-losses.js'
 import { DraftMoves } from './draft-moves.js'
 import { identityOf, itemsOf, type Item } from '../item-tags.js'
@@ -157,7 +157,7 @@ class Commit {
 
   /** The copy holds all the links that it wants. Those that others have made or removed meanwhile count too. */
   private mergedLinks(list: ListNode, first: readonly Value[], path: Path): unknown[] {
-    const present = linkedIds(this.edits.original, list.key as number)
+    const present = idsInLinkList(this.edits.original, list.key as number)
     const ids = new Map([...present, ...list.slice()].map((id) => [keyText(id), id]))
     const keys = mergeList(present.map(keyText), first.map(keyText), list.slice().map(keyText))
     return keys.map((key, index) => this.inputFor(list, index, ids.get(key as string), [...path, index]))

@@ -111,7 +111,7 @@ export class DraftEdits {
       // Typed fields belong to a later layer, so their type cannot be named here.
       const { traits } = type as { traits?: { link?: string } }
       const isStoredElsewhere = traits?.link === 'linkedThru' && this.original.value(index) == null
-      if (isStoredElsewhere) this.firstLinks.set(index, linkedIds(this.original, index))
+      if (isStoredElsewhere) this.firstLinks.set(index, idsInLinkList(this.original, index))
     }
   }
 
@@ -299,7 +299,7 @@ export class DraftEdits {
 }
 
 /** The ids of the records that a list of links reads as. */
-export function linkedIds(store: StoreNode, index: number): Value[] {
+export function idsInLinkList(store: StoreNode, index: number): Value[] {
   return untracked(() => (store.get(index) as object[]).map((record) => requireNode(record).id))
 }
 

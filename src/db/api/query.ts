@@ -14,14 +14,14 @@ import type { Including, Listing, QueryJson } from '../language/json-types.js'
 import type { Prepared } from '../language/recent-queries.js'
 import { withInstruction, PARTS, type Instruction } from '../language/spec-reader.js'
 import { writeQuery } from '../language/write-query.js'
-import { answer } from '../running/answers.js'
+import { answerQuestion } from '../running/answers.js'
 import { Evaluator } from '../running/evaluator.js'
 import { totalOf, type Matches } from '../running/live-view.js'
 import { Scan } from '../running/scan.js'
-import { PAGE_SIZE, shapedJson, windowOf } from '../running/shape.js'
+import { DEFAULT_PAGE_SIZE, shapedJson, windowOf } from '../running/shape.js'
 import { isOneOf } from '../values/field-kinds.js'
-import { identityOf } from '../values/identity.js'
-import { compareKeys, itemsOf, type Collation } from '../values/keys.js'
+import { serialNumberOf } from '../values/identity.js'
+import { compareKeys, listItemsOf, type Collation } from '../values/keys.js'
 import type { Total } from '../values/total.js'
 import { copiedRecords, recordsProperty, showRecords } from './show-records.js'
 
@@ -80,7 +80,7 @@ export class Query<T, Shape = never> {
 
   /** For `useQuery` only: queries with the same key have the same `exec()`. */
   get '~key'(): string {
-    return fingerprint([identityOf(this.#collection), this.#ordered, windowOf(this.#spec)])
+    return fingerprint([serialNumberOf(this.#collection), this.#ordered, windowOf(this.#spec)])
   }
 
   /** Sorts by one field: 1 for ascending, -1 for descending. Later calls break ties. */
@@ -161,7 +161,7 @@ export class Query<T, Shape = never> {
 
   /** How many pages the matches fill. */
   pages(): number {
-    return this.#counted(this.#spec.pageSize ?? PAGE_SIZE)
+    return this.#counted(this.#spec.pageSize ?? DEFAULT_PAGE_SIZE)
   }
 
   /** The exact sum of a field over all matches; 0 if there are none. */
@@ -204,7 +204,7 @@ export class Query<T, Shape = never> {
       spec.pick,
       spec.omit,
       spec.includes,
-      operator && identityOf(operator),
+      operator && serialNumberOf(operator),
     ])
     const json = this.#ask(name, this.#ordered, end, (matches) =>
       matches.slice(start, end).map(({ row }) => shapedJson(row.presentNode, spec, operator)),
@@ -237,7 +237,7 @@ export class Query<T, Shape = never> {
     wanted: number,
     read: (matches: Matches, total?: Total) => R,
   ): R {
-    return answer(this.#collection, { name, selection, wanted, read })
+    return answerQuestion(this.#collection, { name, selection, wanted, read })
   }
 
   #records(start: number, end: number): T[] {
@@ -276,7 +276,7 @@ export class Query<T, Shape = never> {
       const [first] = matches.slice(0, 1)
       if (!first) return null
       // The entry has only the key, so the value is looked up in the record.
-      const values = path.values(first.row.node, true).flatMap((value) => itemsOf(value) ?? [value])
+      const values = path.values(first.row.node, true).flatMap((value) => listItemsOf(value) ?? [value])
       const extreme = values.find((value) => compareKeys(path.keyOf(value), first.key) === 0)
       return expose(extreme) ?? null
     })

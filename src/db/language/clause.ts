@@ -1,4 +1,4 @@
-import { identityOf } from '../values/identity.js'
+import { serialNumberOf } from '../values/identity.js'
 import type { Collation } from '../values/keys.js'
 import type { FieldPath } from './field-path.js'
 import type { Near } from './geo.js'
@@ -109,7 +109,7 @@ export function fingerprint(part: unknown): string {
         ? (value as unknown[]).map((item) => path.keyOf(item))
         : path.keyOf(value)
     }
-    if (typeof value === 'function') return `f${identityOf(value)}`
+    if (typeof value === 'function') return `f${serialNumberOf(value)}`
     if (typeof value === 'string') return `s${value}`
     if (value instanceof Date) return `d${+value}`
     const isSpecial = typeof value === 'bigint' || typeof value === 'number' || value instanceof RegExp

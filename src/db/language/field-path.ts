@@ -10,8 +10,16 @@ import { linkOf, type Link } from '../links/link.js'
 import { idsOnBothSides } from '../links/stored-links.js'
 import { primaryOf } from '../table/primary.js'
 import type { Row } from '../table/row.js'
-import { isList, isOneOf, itemIn, kindIn, membersIn, recordSchema, schemaIn } from '../values/field-kinds.js'
-import { itemKeys, itemsOf, toDecimalKey, toKey, type SortKey } from '../values/keys.js'
+import {
+  isListType,
+  isOneOf,
+  itemIn,
+  kindIn,
+  membersIn,
+  recordSchema,
+  schemaIn,
+} from '../values/field-kinds.js'
+import { itemKeys, listItemsOf, toDecimalKey, toKey, type SortKey } from '../values/keys.js'
 import { findField, hasGetter } from './find-field.js'
 
 const POSITION = /^\d+$/
@@ -65,7 +73,7 @@ export class FieldPath {
     this.tracked = this.startsOutside
     this.type = this.follow(start instanceof FieldPath ? itemIn(start.type) : start, 0)
     this.scalar = this.type
-    while (isList(this.scalar)) {
+    while (isListType(this.scalar)) {
       this.many = true
       this.scalar = itemIn(this.scalar)
     }
@@ -163,7 +171,7 @@ export class FieldPath {
     } else if (value instanceof StoreNode) {
       this.reachField(value, at, outside, asIds, found)
     } else {
-      const items = itemsOf(value)
+      const items = listItemsOf(value)
       if (!items) {
         this.reach(partOf(value, step), at + 1, outside, asIds, found)
       } else if (POSITION.test(step)) {
@@ -208,8 +216,9 @@ export class FieldPath {
       this.guarded ||= !!type && !isTyped(type) && !type.leaf
       return undefined
     }
-    if (kind === 'dictOf' || (isList(type) && POSITION.test(step))) return this.follow(itemIn(type), at + 1)
-    if (isList(type)) {
+    if (kind === 'dictOf' || (isListType(type) && POSITION.test(step)))
+      return this.follow(itemIn(type), at + 1)
+    if (isListType(type)) {
       this.many = true
       return this.follow(itemIn(type), at)
     }

@@ -1,7 +1,7 @@
 import { kindOf, StatekeepError } from '../../store/errors.js'
 import { isPlainObject } from '../../store/json.js'
 import { isOneOf, schemaIn } from '../values/field-kinds.js'
-import { itemsOf } from '../values/keys.js'
+import { listItemsOf } from '../values/keys.js'
 import type { Clause } from './clause.js'
 import { FieldPath, queryError, type PathStart } from './field-path.js'
 import { findField } from './find-field.js'
@@ -157,7 +157,12 @@ export class FilterReader {
       case 'in':
       case 'nin':
       case 'all':
-        return this.listOperator(path, op, itemsOf(input) ?? (key[0] === '_' ? [input] : undefined), place)
+        return this.listOperator(
+          path,
+          op,
+          listItemsOf(input) ?? (key[0] === '_' ? [input] : undefined),
+          place,
+        )
       case 'not':
         return [{ op: 'nor', value: [allOf(this.condition(path, input))] }]
       case 'elemMatch':

@@ -1,6 +1,6 @@
 import { getKey } from '../../store/json.js'
-import { isList, isOneOf } from '../values/field-kinds.js'
-import { itemsOf } from '../values/keys.js'
+import { isListType, isOneOf } from '../values/field-kinds.js'
+import { listItemsOf } from '../values/keys.js'
 import type { FieldPath } from './field-path.js'
 
 /** A place as `[longitude, latitude]`, in degrees. */
@@ -23,7 +23,7 @@ export const FURTHEST = 20_016_000
 
 /** The place in a pair of numbers; undefined for anything else, and for one off the globe. */
 export function pointOf(value: unknown): Point | undefined {
-  const pair = itemsOf(value) ?? itemsOf(getKey(value, 'coordinates'))
+  const pair = listItemsOf(value) ?? listItemsOf(getKey(value, 'coordinates'))
   if (pair?.length !== 2 || pair.some((each) => typeof each !== 'number')) return undefined
   const point = pair as unknown as Point
   return Math.abs(point[0]) <= 180 && Math.abs(point[1]) <= 90 ? point : undefined
@@ -61,5 +61,5 @@ export function stretchesAround([x, y]: Point, radius: number): [band: number, w
 
 /** Whether the type at a path allows a point. */
 export function mayHoldPoint({ type, kind }: FieldPath): boolean {
-  return isList(type) || !kind || isOneOf(kind, 'tuple', 'objOf', 'union', 'custom')
+  return isListType(type) || !kind || isOneOf(kind, 'tuple', 'objOf', 'union', 'custom')
 }

@@ -1,5 +1,13 @@
 import { expose } from '../../store/tree-node.js'
-import { compareKeys, DATE, itemKeys, itemsOf, rankOf, type Compare, type SortKey } from '../values/keys.js'
+import {
+  compareKeys,
+  DATE,
+  itemKeys,
+  listItemsOf,
+  rankOf,
+  type Compare,
+  type SortKey,
+} from '../values/keys.js'
 import {
   isLowerBound,
   isRangeOperator,
@@ -96,10 +104,10 @@ function compileClause(clause: Clause, compareText: Compare): Test {
     case 'exists':
       return (subject) => path.values(subject, true).some((each) => each != null) === value
     case 'size':
-      return (subject) => path.values(subject, true).some((each) => itemsOf(each)?.length === value)
+      return (subject) => path.values(subject, true).some((each) => listItemsOf(each)?.length === value)
     case 'elemMatch': {
       const test = compile(value, compareText)
-      return (subject) => path.values(subject).some((each) => itemsOf(each)?.some(test))
+      return (subject) => path.values(subject).some((each) => listItemsOf(each)?.some(test))
     }
     case 'where':
       return (subject) => path.values(subject).some((each) => value(expose(each)))

@@ -4,11 +4,11 @@ import { findNode } from '../../store/instance.js'
 import { copyPlain, isPlainObject, isRecord } from '../../store/json.js'
 import { convertValue } from '../../types/convert.js'
 import { isTyped } from '../../types/core/data-type.js'
-import { boolType, numberType } from '../../types/data/scalars.js'
+import { boolType, numericType } from '../../types/data/scalars.js'
 import { Failure } from '../../types/core/step.js'
 import { isKindOf } from '../links/link.js'
 import {
-  isList,
+  isListType,
   itemIn,
   kindIn,
   membersIn,
@@ -16,7 +16,7 @@ import {
   schemaIn,
   spellsNull,
 } from '../values/field-kinds.js'
-import { itemsOf } from '../values/keys.js'
+import { listItemsOf } from '../values/keys.js'
 import type { Pattern } from './clause.js'
 import { FieldPath, queryError } from './field-path.js'
 import { pointOf, type Near } from './geo.js'
@@ -35,7 +35,7 @@ export function numberFrom(
   least: number,
   name: 'int' | 'float' = 'int',
 ): number {
-  const number = accepted(place, numberType(name, {}).convert(input)) as number | null
+  const number = accepted(place, numericType(name, {}).convert(input)) as number | null
   if (number === null || number < least) throw queryError(place, `must be at least ${least}`)
   return number
 }
@@ -90,7 +90,7 @@ export function nearFrom(place: string, input: unknown, beside: Record<string, u
   const { type = 'Point', coordinates } = near.geometry
     ? optionsFrom(place, near.geometry, ['type', 'coordinates'])
     : near
-  const point = pointOf(itemsOf(coordinates)?.map((each) => numberFrom(place, each, -180, 'float')))
+  const point = pointOf(listItemsOf(coordinates)?.map((each) => numberFrom(place, each, -180, 'float')))
   if (!point || type !== 'Point') {
     throw queryError(place, 'needs a Point with [longitude, latitude], within ±180 and ±90')
   }
@@ -105,9 +105,9 @@ export function operandFor(path: FieldPath, input: unknown, fromText: boolean, t
   const { place, link } = path
   if (input === undefined) throw queryError(place, 'the value is undefined. Use null, or leave the key out')
   if (input === null) return null
-  const items = isList(type) && itemsOf(input)
+  const items = isListType(type) && listItemsOf(input)
   if (items) return items.map((item) => operandFor(path, item, fromText, itemIn(type)))
-  if (isList(type)) return operandFor(path, input, fromText, itemIn(type))
+  if (isListType(type)) return operandFor(path, input, fromText, itemIn(type))
   const kind = kindIn(type)
   if (fromText && input === 'null' && spellsNull(kind)) return null
   const node = findNode(input)
@@ -127,7 +127,7 @@ export function operandFor(path: FieldPath, input: unknown, fromText: boolean, t
   }
   const members = kind === 'tuple' ? membersIn(type) : undefined
   if (members) {
-    const parts = itemsOf(input)
+    const parts = listItemsOf(input)
     return parts ? parts.map((part, index) => operandFor(path, part, fromText, members[index])) : input
   }
   return scalarFor(path, input, type, fromText)
@@ -155,7 +155,7 @@ function scalarFor(
   // A bound such as 2.5 makes sense for an integer, and an invalid value that was assigned can be found.
   if (kind === 'int' || kind === 'float') {
     if (input === 'Infinity' || input === '-Infinity') return +input
-    return typeof input === 'number' ? input : accepted(place, numberType('float', {}).convert(input))
+    return typeof input === 'number' ? input : accepted(place, numericType('float', {}).convert(input))
   }
   if (kind === 'bool') return input === '' ? null : booleanFrom(place, input)
   if ((kind === 'str' || kind === 'id') && typeof input === 'string') return input

@@ -2,7 +2,7 @@
 import { isPlainObject } from '../../store/json.js'
 import type { DataName } from '../../types/core/data-type.js'
 import { isDate, parseDay } from '../../types/data/time.js'
-import { isList, isOneOf } from '../values/field-kinds.js'
+import { isListType, isOneOf } from '../values/field-kinds.js'
 import type { Clause, TextOperator } from './clause.js'
 import { queryError, type FieldPath } from './field-path.js'
 import { mayHoldPoint } from './geo.js'
@@ -20,7 +20,7 @@ function mayBe({ kind }: FieldPath, ...kinds: DataName[]): boolean {
 
 /** Refuses a path that cannot hold a list. */
 export function requireList(path: FieldPath, place: string): void {
-  requireFit(mayBe(path, 'tuple') || isList(path.type), place, 'lists')
+  requireFit(mayBe(path, 'tuple') || isListType(path.type), place, 'lists')
 }
 
 /** The operand of `$gt`, `$gte`, `$lt` or `$lte`. */

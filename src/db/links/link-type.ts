@@ -18,7 +18,7 @@ import { report } from '../../types/data/codec.js'
 import type { TypedField } from '../../types/core/data-type.js'
 import { Failure } from '../../types/core/step.js'
 import { primaryOf } from '../table/primary.js'
-import { itemsOf } from '../values/keys.js'
+import { listItemsOf } from '../values/keys.js'
 import { collectionFor } from './find-collection.js'
 import { isKindOf, knownLink, linkOf, SHOW_LINKS, targetOf, type Link } from './link.js'
 import { LinkList } from './link-list.js'
@@ -174,7 +174,7 @@ function readTargets(link: Link, id: FieldType, input: unknown, reading: Reading
   const issueCount = issues.length
   const isEmpty = input == null || input === ''
   if (isEmpty) return []
-  const items = link.many ? itemsOf(input) : [input]
+  const items = link.many ? listItemsOf(input) : [input]
   if (!items) reading.fail('type', `must be a list, not ${kindOf(input)}`)
   const targets = items?.map((item, index) => {
     if (link.many) path.push(index)

@@ -24,7 +24,7 @@ const fingerprints = new WeakMap<Selection, string>()
  * Answers a question. In a reaction it is kept live, and wakes the reaction only when the answer
  * differs. Elsewhere it comes from the live work if there is some, or else from one scan.
  */
-export function answer<T>(collection: CollectionNode, question: Question<T>): T {
+export function answerQuestion<T>(collection: CollectionNode, question: Question<T>): T {
   const { name, selection, wanted } = question
   const { live } = collection
   const isObserved = isTracking()

@@ -11,12 +11,12 @@ import { knownLink, SHOW_LINKS, type Link } from '../links/link.js'
 import { Evaluator } from './evaluator.js'
 
 /** How many records a page has unless the query says. */
-export const PAGE_SIZE = 30
+export const DEFAULT_PAGE_SIZE = 30
 
 /** The positions among the matches at which a query's answer starts and ends. */
 export function windowOf({ skip = 0, limit = Infinity, pageNumber, pageSize }: QuerySpec): [number, number] {
   if (!pageNumber && !pageSize) return [skip, skip + limit]
-  const size = pageSize ?? PAGE_SIZE
+  const size = pageSize ?? DEFAULT_PAGE_SIZE
   const start = skip + ((pageNumber ?? 1) - 1) * size
   return [start, start + Math.min(size, limit)]
 }

@@ -80,7 +80,7 @@ function pack(node: StoreNode, packed: PackedRecord, start: number): number {
 }
 
 /** Makes the store that a packed record stands for. */
-export function unpack(packed: PackedRecord, schema: Schema, cursor = { at: 0 }): StoreNode {
+export function unpackRecord(packed: PackedRecord, schema: Schema, cursor = { at: 0 }): StoreNode {
   const node = construct(schema)
   const start = cursor.at
   cursor.at += schema.fields.length
@@ -89,7 +89,7 @@ export function unpack(packed: PackedRecord, schema: Schema, cursor = { at: 0 })
     if (value && !type.leaf) {
       value = type.item
         ? unpackList(packed, value as ListShape, cursor)
-        : unpack(packed, value as Schema, cursor)
+        : unpackRecord(packed, value as Schema, cursor)
     }
     node.write(index, value)
   }

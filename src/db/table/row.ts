@@ -1,6 +1,6 @@
 import { defined } from '../../store/invariant.js'
 import type { StoreNode } from '../../store/store-node.js'
-import { unpack, type PackedRecord } from './packed-records.js'
+import { unpackRecord, type PackedRecord } from './packed-records.js'
 import type { Table } from './table.js'
 
 /**
@@ -31,7 +31,7 @@ export class Row {
   /** The record as a store, which unpacks it if need be; undefined once the row is removed. */
   get node(): StoreNode | undefined {
     if (Array.isArray(this.record)) {
-      this.record = unpack(this.record, this.table.schema)
+      this.record = unpackRecord(this.record, this.table.schema)
       this.table.adopt(this.record, 0, true)
     }
     return this.record

@@ -49,7 +49,7 @@ export function isCollectionType(type: FieldType): boolean {
 }
 
 /** Whether a type is a list or a set. */
-export function isList(type: FieldType | undefined): boolean {
+export function isListType(type: FieldType | undefined): boolean {
   const kind = kindIn(type)
   return kind === 'listOf' || kind === 'setOf'
 }

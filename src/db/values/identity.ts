@@ -2,7 +2,7 @@ const identities = new WeakMap<object, number>()
 let lastIdentity = 0
 
 /** A number that stands for an object or function. */
-export function identityOf(value: object): number {
+export function serialNumberOf(value: object): number {
   let identity = identities.get(value)
   if (identity === undefined) {
     lastIdentity++

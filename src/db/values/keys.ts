@@ -8,7 +8,7 @@ import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { isTyped } from '../../types/core/data-type.js'
 import { itemIn, kindIn, membersIn, schemaIn } from './field-kinds.js'
-import { identityOf } from './identity.js'
+import { serialNumberOf } from './identity.js'
 
 /**
  * A value in the form in which it is compared. It is a copy, so no change in place can upset an index.
@@ -52,7 +52,7 @@ export function itemKeys(key: SortKey): SortKey[] | undefined {
 }
 
 /** The items of a list, whichever form it is in. */
-export function itemsOf(value: unknown): unknown[] | undefined {
+export function listItemsOf(value: unknown): unknown[] | undefined {
   if (typeof value !== 'object') return undefined
   if (value instanceof ListNode || Array.isArray(value)) return value.slice() as unknown[]
   const isSetLike = value && Symbol.iterator in value && 'has' in value && !('get' in value)
@@ -72,12 +72,13 @@ export function toKey(value: unknown, type?: FieldType, depth = 0): SortKey {
   if (json !== undefined) return toKey(json, undefined, depth + 1)
   const partKey = (part: unknown, name: string | number) =>
     toKey(part, partType(object, type, name), depth + 1)
-  const items = itemsOf(object)
+  const items = listItemsOf(object)
   if (items) return [LIST, ...items.map(partKey)]
   // Neither the order of an object's keys counts, nor whether an empty one is null or missing.
   const entries = entriesOf(object).filter(([, item]) => item != null)
   // An instance that shows nothing of itself equals no other.
-  if (isInstance && entries.length === 0 && !(Symbol.iterator in object)) return [OBJECT, identityOf(object)]
+  if (isInstance && entries.length === 0 && !(Symbol.iterator in object))
+    return [OBJECT, serialNumberOf(object)]
   entries.sort(([a], [b]) => (a < b ? -1 : 1))
   return [OBJECT, ...entries.flatMap(([name, item]) => [name, partKey(item, name)])]
 }
@@ -124,7 +125,7 @@ export const DECIMAL_PLACES = 40
 
 /** The key of a value in a `decimal` field, where text must compare as a number. */
 export function toDecimalKey(value: unknown): SortKey {
-  const items = itemsOf(value)
+  const items = listItemsOf(value)
   if (items) return [LIST, ...items.map(toDecimalKey)]
   const parts = typeof value === 'string' && /^(-?\d+)(?:\.(\d+))?$/.exec(value)
   if (!parts) return toKey(value)

@@ -12,14 +12,14 @@ export const isSequence = (value: unknown): value is Sequence =>
   typeof value === 'string' || Array.isArray(value)
 
 /** The characters of text as people count them, or a copy of a list. */
-export function partsOf(value: Sequence): unknown[] {
+export function elementsOf(value: Sequence): unknown[] {
   if (typeof value !== 'string') return [...value]
   return COMPOSITE.test(value) ? (value.match(CHARACTER) ?? []) : value.split('')
 }
 
 /** How many characters, items or bytes a value has; NaN for a value that has none. */
 export function lengthOf(value: unknown): number {
-  if (typeof value === 'string') return (COMPOSITE.test(value) ? partsOf(value) : value).length
+  if (typeof value === 'string') return (COMPOSITE.test(value) ? elementsOf(value) : value).length
   const { length, size } = value as { length?: number; size?: number }
   return size ?? length ?? NaN
 }

@@ -33,7 +33,7 @@ export function textType(name: DataName, { strict }: Traits, trim?: boolean): Da
 }
 
 /** `int` and `float`. */
-export function numberType(name: 'int' | 'float', { strict }: Traits): DataType {
+export function numericType(name: 'int' | 'float', { strict }: Traits): DataType {
   const expected = name === 'int' ? 'an integer' : 'a number'
   const holds = name === 'int' ? Number.isSafeInteger : Number.isFinite
   return {

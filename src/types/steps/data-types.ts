@@ -9,7 +9,7 @@ import {
   boolType,
   bytesType,
   decimalType,
-  numberType,
+  numericType,
   regexpType,
   textType,
 } from '../data/scalars.js'
@@ -77,8 +77,8 @@ export function dataSteps(compilePart: CompilePart): Modifiers {
     dataStep((_, config) => build(parts.map((part) => compilePart(partDefinition(part), config))))
   return {
     str: dataStep((traits, config) => textType('str', traits, config.trim)),
-    int: dataStep((traits) => numberType('int', traits)),
-    float: dataStep((traits) => numberType('float', traits)),
+    int: dataStep((traits) => numericType('int', traits)),
+    float: dataStep((traits) => numericType('float', traits)),
     bool: dataStep(boolType),
     datetime: dataStep(datetimeType),
     date: dataStep(dayType),

@@ -3,7 +3,7 @@ import { StatekeepError } from '../../store/errors.js'
 import { findNode, nodeOf, schemaOf } from '../../store/instance.js'
 import { entriesOf } from '../../store/map-view.js'
 import { resolveClass } from '../../store/schema.js'
-import { isSequence, partsOf } from '../core/characters.js'
+import { isSequence, elementsOf } from '../core/characters.js'
 import { links } from '../core/links.js'
 import { PRINTABLE, randomFraction, randomText } from '../core/random.js'
 import { evaluate, Failure, type Argument, type StepContext } from '../core/step.js'
@@ -74,7 +74,7 @@ export function pipelineSteps(): Modifiers {
     operator: source((_value, context) => context.operator),
     field: transformer(isAnything, valueAt),
     at: transformer(isAnything, (value, key: number) =>
-      isSequence(value) ? partsOf(value).at(key) : valueAt(value, key),
+      isSequence(value) ? elementsOf(value).at(key) : valueAt(value, key),
     ),
     assign: (name: string, argument: Argument) => ({
       dynamic: true,

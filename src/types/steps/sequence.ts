@@ -1,5 +1,5 @@
 import { equalPlain } from '../../store/json.js'
-import { isSequence, lengthOf, partsOf, type Sequence } from '../core/characters.js'
+import { isSequence, lengthOf, elementsOf, type Sequence } from '../core/characters.js'
 import { evaluate, Failure, passes, type Argument, type StepContext } from '../core/step.js'
 import { checker, isAnything, transformer, type Addition, type Modifiers } from './define.js'
 
@@ -8,7 +8,7 @@ function onParts(change: (parts: unknown[], a: never, b: never) => unknown[], mo
   return transformer(
     isSequence,
     (value, a, b) => {
-      const parts = change(partsOf(value), a, b)
+      const parts = change(elementsOf(value), a, b)
       return typeof value === 'string' ? parts.join('') : parts
     },
     more,

@@ -1,4 +1,4 @@
-import { isSequence, lengthOf, partsOf, type Sequence } from '../core/characters.js'
+import { isSequence, lengthOf, elementsOf, type Sequence } from '../core/characters.js'
 import { isText, NUMBER_TEXT } from '../data/scalars.js'
 import { checker, transformer, type Addition, type Modifiers } from './define.js'
 
@@ -38,7 +38,7 @@ function capitalize(text: string): string {
 }
 
 function padding(text: string, filler: string, length: number): string {
-  const parts = partsOf(String(filler))
+  const parts = elementsOf(String(filler))
   return Array.from({ length: length - lengthOf(text) }, (_, at) => parts[at % parts.length]).join('')
 }
 
@@ -48,7 +48,7 @@ function replaceAll(text: string, search: string | RegExp, replacement: string):
     return text.replace(everyMatch, replacement)
   }
   // Empty text is found around every character.
-  const pieces = search ? text.split(search) : ['', ...partsOf(text), '']
+  const pieces = search ? text.split(search) : ['', ...elementsOf(text), '']
   return pieces.join(replacement)
 }
 
@@ -74,7 +74,7 @@ export function textTransformers(): Modifiers {
     capitalize: tidy(capitalize),
     replace: transformer(isText, replaceAll),
     split: transformer(isText, (text, separator: string) =>
-      separator ? text.split(separator) : partsOf(text),
+      separator ? text.split(separator) : elementsOf(text),
     ),
     padStart: transformer(
       isText,
@@ -86,7 +86,7 @@ export function textTransformers(): Modifiers {
     ),
     toList: transformer(
       (value): value is Sequence => isSequence(value) || Symbol.iterator in Object(value),
-      (value) => partsOf(value),
+      (value) => elementsOf(value),
     )(),
   }
 }
