@@ -4,7 +4,7 @@
 import { supposing } from './batch.js'
 import { isPermitted } from './class-rules.js'
 import type { Operator } from './config.js'
-import { Container, isCollection } from './container.js'
+import { isCollection } from './container.js'
 import { ValidationError } from './errors.js'
 import type { Field } from './field.js'
 import { asWritten } from './held-values.js'
