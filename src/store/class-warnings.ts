@@ -14,21 +14,23 @@ interface ClassWarnings {
   usedThroughStandIn(className: string): void
 }
 
+/** The keys of `static config`. The type makes sure that none is missing. */
+const OPTIONS: Record<keyof StoreConfig, true> = {
+  validators: true,
+  extra: true,
+  keys: true,
+  trim: true,
+  encoders: true,
+  canCreate: true,
+  canUpdate: true,
+  canDelete: true,
+  title: true,
+  schemaExtra: true,
+  indexes: true,
+  messages: true,
+}
+
 function createWarnings(): ClassWarnings {
-  const options: Record<keyof StoreConfig, true> = {
-    validators: true,
-    extra: true,
-    keys: true,
-    trim: true,
-    encoders: true,
-    canCreate: true,
-    canUpdate: true,
-    canDelete: true,
-    title: true,
-    schemaExtra: true,
-    indexes: true,
-    messages: true,
-  }
   const checked = new WeakSet<AnyClass>()
   let wasCalledWithObject = false
   let wasUsedThroughStandIn = false
@@ -50,9 +52,9 @@ function createWarnings(): ClassWarnings {
     },
     checkConfig(className, config) {
       for (const key of Object.keys(config)) {
-        if (Object.hasOwn(options, key)) continue
+        if (Object.hasOwn(OPTIONS, key)) continue
         console.warn(
-          `[statekeep] ${className}.config.${key} is not an option, and is ignored. The options are ${Object.keys(options).join(', ')}.`,
+          `[statekeep] ${className}.config.${key} is not an option, and is ignored. The options are ${Object.keys(OPTIONS).join(', ')}.`,
         )
       }
     },
