@@ -79,7 +79,7 @@ export class Leadership {
   constructor(
     private readonly host: SyncHost,
     private readonly remote: Remote,
-    /** Hears how the leader's last exchange ended, whichever tab leads. */
+    /** Called with the result of the leader's last exchange, whichever tab leads. */
     private readonly onOutcome: (error: PersistError | undefined, isOwn: boolean) => void,
   ) {}
 

@@ -52,7 +52,7 @@ export class SyncScheduler {
   constructor(
     private readonly host: SyncHost,
     private readonly remote: Remote,
-    /** Hears how each exchange ended. */
+    /** Called with the result of each exchange. */
     private readonly onOutcome: (error?: PersistError) => void,
   ) {}
 

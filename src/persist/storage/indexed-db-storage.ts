@@ -185,9 +185,9 @@ class Connection implements StorageConnection {
     // The next chunk is made while the last one is written.
     for (const text of texts) {
       await writing
-      writing = this.transactAndCommit(['chunks'], 'readwrite', ([chunks]) =>
-        chunks.put(text, [shelf, index++]),
-      )
+      const key = [shelf, index]
+      writing = this.transactAndCommit(['chunks'], 'readwrite', ([chunks]) => chunks.put(text, key))
+      index++
     }
     await writing
   }
