@@ -57,7 +57,7 @@ export class ConflictReporter {
     )
     binding.lostChanges.adopt(inherited.map(({ changes }) => changes))
 
-    const lossesOf = (changes: ChangeList) => binding.losses.get(changes)
+    const lossesOf = (changes: ChangeList) => binding.pending.losses.get(changes)
     fold.conflicts.advance(lossesOf)
     if (outgoing.isEmpty) this.list.settle()
     this.restoreDroppedList(fold)

@@ -85,7 +85,7 @@ export class Tab {
     await log.flush()
     this.update()
     if (log.unavailable) throw log.unavailable
-    const unsaved = log.phase === 'open' ? this.live.binding.unsavedError : undefined
+    const unsaved = log.phase === 'open' ? this.live.binding.problems.unsavedError : undefined
     if (unsaved) throw unsaved
   }
 
@@ -131,7 +131,7 @@ export class Tab {
         account.emptied()
         live.reset()
       },
-      confirmed: () => live.binding.settledDocument(),
+      confirmed: () => live.binding.pending.settledDocument(),
       changed: () => this.update(),
     }
   }
@@ -157,7 +157,7 @@ export class Tab {
       live.suspend()
       void this.link?.stop()
     }
-    const unsaved = isActive && !this.disposal ? live.binding.unsavedError : undefined
+    const unsaved = isActive && !this.disposal ? live.binding.problems.unsavedError : undefined
     this.saveStatus.update(log, unsaved, () => this.link?.changed())
   }
 
@@ -165,7 +165,7 @@ export class Tab {
     const { node, log, live } = this
     endChangeSet()
     inPlace?.checkTree(node)
-    const { unsavedError } = live.binding
+    const { unsavedError } = live.binding.problems
     live.unbind()
     this.account.leave()
     expiryGuards.detach(node, this.expiryGuard)

@@ -44,7 +44,7 @@ describe.each([
     b.tags.unshift('w')
     two.send()
 
-    const { pending } = migrate(one.binding.settledDocument(), 1, 3, migrations, one.unsent)
+    const { pending } = migrate(one.binding.pending.settledDocument(), 1, 3, migrations, one.unsent)
     const theirs = reloaded(migrate(network.fold(), 1, 3, migrations).document)
     expect(wire(pending).flatMap((changes) => theirs.apply(changes))).toEqual([])
     expect(theirs.data).toEqual({

@@ -1,4 +1,3 @@
-import type { StatekeepError } from '../../store/errors.js'
 import type { Value } from '../../store/field.js'
 import type { Json } from '../../store/json.js'
 import { StoreNode } from '../../store/store-node.js'
@@ -15,6 +14,7 @@ import { capture, type CaptureGuide } from './capture.js'
 import type { Departures } from './departures.js'
 import { depthOf, fits, stepTo, type NodeIds } from './node-ids.js'
 import type { Gap } from './loading.js'
+import type { Problems } from './problems.js'
 
 /** A live tree, the document that it equals, and the ids that pair their items. */
 export interface BoundTree {
@@ -24,8 +24,7 @@ export interface BoundTree {
   readonly departures: Departures
   /** The change sets that a remote may still reject, in order. */
   readonly unconfirmed: readonly ChangeList[]
-  /** Reports a value that JSON cannot carry. */
-  unsaved(error: StatekeepError): void
+  readonly problems: Problems
 }
 
 /** Makes the changes of one change set, applying each to the document at once. */
@@ -33,8 +32,8 @@ export class ChangeWriter {
   readonly changes: Change[] = []
   private readonly writing: Writing
 
-  constructor(protected readonly tree: BoundTree) {
-    this.writing = new Writing({}, (error) => tree.unsaved(error))
+  constructor(readonly tree: BoundTree) {
+    this.writing = new Writing({}, (error) => tree.problems.noteUnsaved(error))
   }
 
   /** Stores the value of a field that was not stored, if the next load might give it another. */
@@ -51,7 +50,7 @@ export class ChangeWriter {
   }
 
   /** Records a change, with what it replaces or deletes as evidence. */
-  protected record(change: Change, source?: Part): void {
+  record(change: Change, source?: Part): void {
     const { document, unconfirmed } = this.tree
     const evidenced = withEvidence(change, document, this.changes.length)
     const repeat = repeatedRemoval(document, evidenced, unconfirmed, () => this.movedParts())
@@ -79,12 +78,12 @@ export class ChangeWriter {
     return this.tree.nodeIds.route(this.tree.root, node).path
   }
 
-  protected partAt(path: readonly PathStep[]): Part | undefined {
+  partAt(path: readonly PathStep[]): Part | undefined {
     return this.tree.document.at(path)
   }
 
   /** The snapshot of a value in a slot; false if it cannot be written. */
-  protected snapshot(node: TreeNode, key: Key, value: Value): { json: Json | undefined } | false {
+  snapshot(node: TreeNode, key: Key, value: Value): { json: Json | undefined } | false {
     const { problems } = this.writing
     // What is saved must load again, and loading counts levels from the top.
     this.writing.depth = depthOf(node)
@@ -93,7 +92,7 @@ export class ChangeWriter {
   }
 
   /** A value in a slot, as a change carries it; false if it cannot be written. */
-  protected packed(node: TreeNode, key: Key, value: Value, guide?: CaptureGuide): Packed | false {
+  packed(node: TreeNode, key: Key, value: Value, guide?: CaptureGuide): Packed | false {
     const snapshot = this.snapshot(node, key, value)
     return snapshot && pack(capture(value, snapshot.json, this.tree.nodeIds, guide))
   }

@@ -118,7 +118,7 @@ export class ClassChanges {
     const known = this.verdicts.get(value)
     if (known !== undefined) return known
     const problem = problemWith(value)
-    if (problem) this.tree.unsaved(problem)
+    if (problem) this.tree.problems.noteUnsaved(problem)
     this.verdicts.set(value, !problem)
     return !problem
   }

@@ -58,11 +58,11 @@ export class LostChangeFinder {
 
   /**
    * What is lost after some change sets were applied, each with the changes that had no target, or after the
-   * whole state was `replaced`. `wipes` are the new deletes that missed an edit.
+   * whole state was `replaced`. `earlierWipes` are the wipes that the document had before.
    */
   find(
     applied: Map<ChangeList, Change[]>,
-    wipes: readonly Wipe[],
+    earlierWipes: readonly Wipe[],
     document: Document,
     replaced: boolean,
   ): LostChanges[] {
@@ -73,6 +73,7 @@ export class LostChangeFinder {
       const gone = lost.filter((change) => change.op === 'move' && change.from && !document.find(change.from))
       found.push({ changes, lost, own: this.own.has(changes), wiped: [], gone: this.valuesOf(gone) })
     }
+    const wipes = wipesSince(earlierWipes, document)
     if (!replaced && wipes.length === 0) return found
     const wiped = [this.recent, this.adopted].flatMap((watched) => this.findWiped(watched, wipes, document))
     return [...found, ...wiped]
@@ -143,6 +144,18 @@ export class LostChangeFinder {
       return value === undefined ? [] : [{ kind: 'deleted', path: change.path.map(nameOf), value, change }]
     })
   }
+}
+
+/** The wipes that a document has gained. One may happen twice, so they are counted. */
+function wipesSince(earlier: readonly Wipe[], { wipes }: Document): Wipe[] {
+  if (wipes === earlier) return []
+  const counts = new Map<string, number>()
+  for (const { id } of earlier) counts.set(id, (counts.get(id) ?? 0) + 1)
+  return wipes.filter(({ id }) => {
+    const count = counts.get(id) ?? 0
+    counts.set(id, count - 1)
+    return count <= 0
+  })
 }
 
 /** The record around a change that was deleted with an edit that its deleter had not seen, as a path's text. */

@@ -27,13 +27,13 @@ describe.each([
       shape.size = 3
       one.send()
       two.receive()
-      expect([codes(one), one.binding.unsavedError?.code]).toEqual([['wrongClass'], 'wrongClass'])
+      expect([codes(one), one.binding.problems.unsavedError?.code]).toEqual([['wrongClass'], 'wrongClass'])
       expect(find(b.held)).toBe(theirs)
       expect(getSnapshot(theirs)).toEqual({ kind: 'circle', size: 3 })
 
       shape.kind = 'circle'
       network.settle()
-      expect([one.binding.unsavedError, codes(two)]).toEqual([undefined, []])
+      expect([one.binding.problems.unsavedError, codes(two)]).toEqual([undefined, []])
     },
   )
 })
@@ -79,7 +79,7 @@ describe('with two deciding values, one of them in a nested store', () => {
       const { block } = network.open().store
       for (const { store, binding } of [one.receive(), two.receive()]) {
         expect(store.block.constructor).toBe(block.constructor)
-        if (!binding.unsavedError) expect(getSnapshot(store.block)).toEqual(getSnapshot(block))
+        if (!binding.problems.unsavedError) expect(getSnapshot(store.block)).toEqual(getSnapshot(block))
       }
     })
     fc.assert(property, { seed: 3, numRuns: 200 })

@@ -96,7 +96,7 @@ for (const [name, { Board, sample, old, early, editAtRandom, cardsOf }] of Objec
       const notes = ({ moves = [] }) => moves.map((each) => each.map((note) => JSON.stringify(note)).sort())
       for (const replica of replicas) {
         expect(replica.problems).toEqual([])
-        expect(notes(replica.binding.settledDocument())).toEqual(notes(network.fold()))
+        expect(notes(replica.binding.pending.settledDocument())).toEqual(notes(network.fold()))
       }
     })
   })

@@ -202,9 +202,9 @@ test('a value that JSON cannot carry is reported while it is there, and the othe
   one.send()
   expect(network.fold().data).toEqual({ data: 1, title: 'saved', tags: ['x', 'y'] })
   a.data = 2
-  expect(one.binding.unsavedError.message).toMatch(/^App.tags\[1]/)
+  expect(one.binding.problems.unsavedError.message).toMatch(/^App.tags\[1]/)
   a.tags.splice(1, 1)
-  expect(one.binding.unsavedError).toBeUndefined()
+  expect(one.binding.problems.unsavedError).toBeUndefined()
   expect(network.settle()).toEqual({ data: 2, title: 'saved', tags: ['x', 'y'] })
 })
 
@@ -278,7 +278,7 @@ describe('rebasing', () => {
     const { a, one } = pair(App, json)
     a.rows.shift()
     a.title = 'kept'
-    expect(one.binding.settledDocument().data).toEqual(getSnapshot(new App().fromJSON(json)))
+    expect(one.binding.pending.settledDocument().data).toEqual(getSnapshot(new App().fromJSON(json)))
     one.rebase({ pending: one.unsent.slice(1) })
     expect(getSnapshot(a)).toMatchObject({ title: 'kept', ...json })
   })
@@ -316,7 +316,7 @@ describe('an attempt', () => {
     attempt.undo()
     expect([getSnapshot(server.store), server.binding.document.data]).toEqual([before, before])
     server.binding.attempt(one.unsent[0]).keep()
-    expect(server.binding.settledDocument().data).toEqual(getSnapshot(a))
+    expect(server.binding.pending.settledDocument().data).toEqual(getSnapshot(a))
   })
 
   test('names a primary key that it takes away, although the live record keeps it', () => {

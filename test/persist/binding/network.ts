@@ -107,7 +107,7 @@ export class Network {
     const snapshot = getSnapshot(fresh.store)
     for (const { store, binding } of all) {
       expect(getSnapshot(store)).toEqual(snapshot)
-      expect(binding.pending).toEqual([])
+      expect(binding.pending.changeSets).toEqual([])
     }
     return snapshot
   }
