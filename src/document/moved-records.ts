@@ -3,6 +3,7 @@
 import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'
 import type { PathStep } from './change.js'
 import { pathText } from './forwarding.js'
+import { addToGroup } from './groups.js'
 import { hash, isComposite, isList, itemsById, ownId, stemOf } from './identity.js'
 
 type Path = readonly string[]
@@ -39,9 +40,11 @@ export function childrenOf(value: Json | undefined): Iterable<readonly [string, 
 export class MovedRecords {
   /** Where each one was, by the text of its new path. */
   private readonly sources = new Map<string, Spot>()
+  /** The old paths of those records, as text. */
   private readonly vacated = new Set<string>()
   /** The new paths that have a moved record somewhere below them. */
   private readonly receiving = new Set<string>()
+  /** What only `before` has, and what only `after` has. */
   private readonly left: Unpaired[] = []
   private readonly arrived: Unpaired[] = []
   private readonly keyNames: readonly string[]
@@ -100,6 +103,7 @@ export class MovedRecords {
     }
   }
 
+  /** Pairs each record that has arrived with one that has left and shares a name with it. */
   private pairUp(): void {
     const departures = spotsIn(this.left, (path) => this.hasLeft(path))
     const arrivals = spotsIn(this.arrived, (path) => !!this.sourceOf(path))
@@ -115,7 +119,7 @@ export class MovedRecords {
         if (!source || isTaken(source)) continue
         // A key may be unique only in its own list, as the lines of two orders show.
         const isInDoubt = rival || coming.get(name)?.length !== 1 || (source.outer && arrival.outer)
-        if (isInDoubt && !name.startsWith('item ') && !name.startsWith('path ')) continue
+        if (isInDoubt && !isCertain(name)) continue
         paired.add(source).add(arrival)
         this.pair(source, arrival)
         break
@@ -143,11 +147,17 @@ export class MovedRecords {
     return names
   }
 
+  /** A record's primary key, with the name of its field. */
   private keyOf(value: Json): string | undefined {
     const name = this.keyNames.find((each) => getKey(value, each) != null)
     const id = name && ownId(value, name)
     return id === undefined ? undefined : `${name} ${id}`
   }
+}
+
+/** Whether a name from `namesOf` identifies a record even where several have it. */
+function isCertain(name: string): boolean {
+  return name.startsWith('item ') || name.startsWith('path ')
 }
 
 /** All the records in some values, each after those around it. What `isPaired` is left out with all it holds. */
@@ -170,11 +180,7 @@ function spotsIn(values: readonly Unpaired[], isPaired: (path: Path) => boolean)
 function groupBy(spots: readonly Spot[], namesOf: (spot: Spot) => string[]): Map<string, Spot[]> {
   const groups = new Map<string, Spot[]>()
   for (const spot of spots) {
-    for (const name of namesOf(spot)) {
-      const group = groups.get(name)
-      if (group) group.push(spot)
-      else groups.set(name, [spot])
-    }
+    for (const name of namesOf(spot)) addToGroup(groups, name, spot)
   }
   return groups
 }

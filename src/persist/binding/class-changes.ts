@@ -24,7 +24,7 @@ export class ClassChanges {
   /** The stores that could not be stored in their slots. The document still has what was there before. */
   private readonly leftOut = new WeakSet<TreeNode>()
   /** The answers of `isStorable` for the present change set. */
-  private readonly verdicts = new Map<TreeNode, boolean>()
+  private readonly storability = new Map<TreeNode, boolean>()
 
   constructor(private readonly tree: BoundTree) {}
 
@@ -32,8 +32,10 @@ export class ClassChanges {
   storableEdits({ edits, moved }: ChangeSet): readonly Edit[] {
     const storable = edits.filter((edit) => this.admits(edit))
     for (const node of moved) if (this.held.has(node)) this.isStorable(node)
-    const freed = [...this.verdicts].flatMap(([node, isStorable]) => (isStorable ? this.release(node) : []))
-    this.verdicts.clear()
+    const freed = [...this.storability].flatMap(([node, isStorable]) =>
+      isStorable ? this.release(node) : [],
+    )
+    this.storability.clear()
     if (freed.length === 0) return storable
     const isFreed = (edit: Edit) => edit.kind === 'slot' && freed.some((slot) => isSameSlot(slot, edit))
     return [...storable.filter((edit) => !isFreed(edit)), ...freed.map(editOf)]
@@ -71,14 +73,15 @@ export class ClassChanges {
     return isBelow(node, root) ? document.at(nodeIds.route(root, node).path) : undefined
   }
 
+  /** Whether an edit can be stored now. If it would change the class of a store around it, it is held back. */
   private admits(edit: Edit): boolean {
     let key = edit.kind === 'slot' ? edit.key : edit.index
     if (edit.kind === 'slot') this.noteSlotEdit(edit)
-    const last = String(edit.node.stepAt(key, true))
+    const editedStep = String(edit.node.stepAt(key, true))
     for (let node: TreeNode = edit.node; node !== this.tree.root && node.parent; node = node.parent) {
       if (this.leftOut.has(node) && !this.isStorable(node)) return false
       const choice = node.parent.typeAt(node.key).classChoice
-      if (choice?.dependsOn(node, String(node.stepAt(key, true)), last) && !this.isStorable(node)) {
+      if (choice?.dependsOn(node, String(node.stepAt(key, true)), editedStep) && !this.isStorable(node)) {
         if (node instanceof StoreNode) this.hold(node, { node, key, before: node.value(key as number) })
         else if (edit.kind === 'slot') this.hold(node, edit)
         return false
@@ -88,6 +91,7 @@ export class ClassChanges {
     return true
   }
 
+  /** Leaves out a store that does not fit its new slot, and checks again those that the edited owner decides on. */
   private noteSlotEdit({ node, key, before, after }: SlotEdit): void {
     if (after instanceof StoreNode && problemWith(after)) {
       this.leftOut.add(after)
@@ -105,6 +109,7 @@ export class ClassChanges {
     if (!slots.some((each) => isSameSlot(each, slot))) this.held.set(value, [...slots, slot])
   }
 
+  /** Ends the hold on a value, and gives its held slots that are still part of it. */
   private release(value: TreeNode): Slot[] {
     const slots = this.held.get(value) ?? []
     this.held.delete(value)
@@ -115,11 +120,11 @@ export class ClassChanges {
 
   /** Whether a value would load as what it is. If not, that is reported. */
   private isStorable(value: TreeNode): boolean {
-    const known = this.verdicts.get(value)
+    const known = this.storability.get(value)
     if (known !== undefined) return known
     const problem = problemWith(value)
     if (problem) this.tree.problems.noteUnsaved(problem)
-    this.verdicts.set(value, !problem)
+    this.storability.set(value, !problem)
     return !problem
   }
 }
@@ -136,6 +141,7 @@ function problemWith(node: TreeNode): StatekeepError | undefined {
   return json === undefined ? problem : undefined
 }
 
+/** Whether a node's slot would read its data as another class, or as none. */
 function isMisplaced(node: TreeNode): boolean {
   return !!node.parent?.typeAt(node.key).classChoice && !!problemWith(node)
 }
@@ -154,6 +160,7 @@ function editOf(slot: Slot): SlotEdit {
 
 const chosenByOwner = new WeakMap<Schema, Field[]>()
 
+/** The fields whose class depends on other fields of their store. */
 function fieldsChosenByOwner(schema: Schema): Field[] {
   const fields = chosenByOwner.get(schema) ?? schema.fields.filter((field) => ownerChoiceOf(field))
   chosenByOwner.set(schema, fields)
@@ -170,10 +177,12 @@ export function misreadFields(owner: StoreNode, container: Part): Field[] {
     const part = container.get(stepTo(owner, field.index))
     if (!part?.isComposite) return false
     const value = owner.value(field.index)
-    const [parts, items] = value instanceof ListNode ? [part.list(), value.slice()] : [[part], [value]]
-    const stored = parts.flatMap(
-      (each) => (each.isComposite && ownerChoiceOf(field)?.(each.json() as object, owner)) || [],
-    )
+    const isList = value instanceof ListNode
+    const parts = isList ? part.list() : [part]
+    const items = isList ? value.slice() : [value]
+    const stored = parts
+      .filter((each) => each.isComposite)
+      .flatMap((each) => ownerChoiceOf(field)?.(each.json() as object, owner) || [])
     const shown = items.flatMap((item) => (item instanceof StoreNode ? item.schema : []))
     return !equalEntries(stored, shown)
   })

@@ -11,6 +11,7 @@ import { TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import type { PathStep } from '../../document/change.js'
 import { hasNotesInside } from '../../document/duplicates.js'
+import { addToGroup } from '../../document/groups.js'
 import { hash, isComposite, isList, itemsById } from '../../document/identity.js'
 import type { Forwarding } from '../../document/forwarding.js'
 import type { Part } from '../../document/part.js'
@@ -32,6 +33,7 @@ interface FormerPlace {
 
 /** A store, list or map as it was when this tab took it out of the tree. */
 export interface Departure {
+  /** The list, map or store that it left with, if any. */
   readonly outer: Departure | undefined
   /** The steps to it from `outer`, or else from the root. */
   readonly steps: readonly PathStep[]
@@ -47,15 +49,30 @@ export interface Departure {
   readonly ids: Map<Key, string>
   /** The paths that it and the records in it had left before. */
   formerPlaces?: FormerPlace[]
-  /** Set once something has taken it up. */
+  /** Set once it, or a copy of it, is back in the tree. */
   isBack?: boolean
-  /** Set if this tab knows that a record in it is elsewhere too. That is then no accident. */
+  /** Set if this tab knows that a record in it is elsewhere too, so that no repair must drop that as a duplicate. */
   mayRepeat?: boolean
 }
 
 /** The path that a departed node had. */
 export function pathBefore({ outer, steps }: Departure): PathStep[] {
   return outer ? [...pathBefore(outer), ...steps] : [...steps]
+}
+
+/** What a deleted node and its copy have in common: the primary key, or else the content. */
+export function nameOfDeparture({ primaryKey, shown }: Departure): string {
+  return primaryKey ?? `#${hash(shown)}`
+}
+
+/** The name that `nameOfDeparture` would give a live node. */
+export function nameOfNode(node: TreeNode): string {
+  return primaryKeyOf(node) ?? `#${hash(shownBy(node))}`
+}
+
+/** A node's snapshot, without the values that JSON cannot carry. */
+function shownBy(node: TreeNode): Json {
+  return node.snapshot(new Writing({}, () => {}))
 }
 
 /** Remembers what a tab deletes, and recognizes it when it comes back as the same instance or as a copy. */
@@ -84,7 +101,7 @@ export class Departures {
     return outermost
   }
 
-  /** What this very node was when it left, unless something has taken that up. */
+  /** What this very node was when it left, unless it or a copy has come back since. */
   of(node: TreeNode): Departure | undefined {
     const departure = this.byNode.get(node)
     return departure?.isBack ? undefined : departure
@@ -99,19 +116,15 @@ export class Departures {
     const key = primaryKeyOf(node)
     if (key === undefined && this.fresh.length === 0) return undefined
     const isFree = (departure: Departure) => departure.schema === node.schema && !departure.isBack
-    const show = () => node.snapshot(new Writing({}, () => {}))
 
     for (const departure of this.fresh.slice(this.indexed)) {
-      const name = departure.primaryKey ?? `#${hash(departure.shown)}`
-      const named = this.freshByName.get(name)
-      if (named) named.push(departure)
-      else this.freshByName.set(name, [departure])
+      addToGroup(this.freshByName, nameOfDeparture(departure), departure)
     }
     this.indexed = this.fresh.length
-    const fresh = this.freshByName.get(key ?? `#${hash(show())}`)?.find(isFree)
+    const fresh = this.freshByName.get(nameOfNode(node))?.find(isFree)
     if (fresh || key === undefined) return fresh
     const earlier = this.earlier.get(key)
-    return earlier && isFree(earlier) && equalPlain(earlier.shown, show()) ? earlier : undefined
+    return earlier && isFree(earlier) && equalPlain(earlier.shown, shownBy(node)) ? earlier : undefined
   }
 
   private add(node: TreeNode, departure: Departure): void {
@@ -121,6 +134,7 @@ export class Departures {
     this.fresh.push(departure)
   }
 
+  /** Runs once the code that deleted the `fresh` stores is done. Only those with a key are remembered. */
   private age(): void {
     const { earlier } = this
     for (const departure of this.fresh) {
@@ -147,7 +161,7 @@ class DepartureWalk {
     private readonly tree: BoundTree,
     private readonly onFound: (node: TreeNode, departure: Departure) => void,
   ) {
-    for (const edit of set.departed) this.edits.set(edit.node, [...(this.edits.get(edit.node) ?? []), edit])
+    for (const edit of set.departed) addToGroup(this.edits, edit.node, edit)
   }
 
   /** Describes a node that was in a slot, if it was stored. */
@@ -178,8 +192,8 @@ class DepartureWalk {
     stored: unknown,
     shown: unknown,
   ): Departure | undefined {
-    const isItem = node instanceof ListNode
-    if (!isComposite(stored) || !isComposite(shown) || isList(stored) !== isItem) return undefined
+    const holdsItems = node instanceof ListNode
+    if (!isComposite(stored) || !isComposite(shown) || isList(stored) !== holdsItems) return undefined
     const departure: Departure = {
       ...place,
       schema: node instanceof StoreNode ? node.schema : undefined,
@@ -194,14 +208,14 @@ class DepartureWalk {
     let items: Map<string, Json> | undefined
     for (const [key, child] of this.entriesBefore(node)) {
       if (!(child instanceof TreeNode)) continue
-      const step = isItem ? (this.tree.nodeIds.get(child) ?? '') : storedName(node, key, stored)
-      if (isItem) {
+      const step = holdsItems ? (this.tree.nodeIds.get(child) ?? '') : storedName(node, key, stored)
+      if (holdsItems) {
         items ??= itemsById(stored)
         departure.ids.set(key, step)
       }
-      const inner = { outer: departure, steps: [step], isItem }
+      const inner = { outer: departure, steps: [step], isItem: holdsItems }
       const childStored = items ? items.get(step) : getKey(stored, step)
-      const childShown = getKey(shown, isItem ? key : node.stepAt(key, true))
+      const childShown = getKey(shown, holdsItems ? key : node.stepAt(key, true))
       if (this.set.isInside(child)) departure.children.set(key, undefined)
       else {
         const described = this.describe(child, inner, childStored, childShown)

@@ -10,6 +10,7 @@ import type { Change, PathStep } from '../../document/change.js'
 import { isEmptyJson, weigh } from '../../document/chunks.js'
 import { diffValues, inherit } from '../../document/diff.js'
 import type { Document } from '../../document/document.js'
+import { addToGroup } from '../../document/groups.js'
 import { isComposite, isList } from '../../document/identity.js'
 import { pack } from '../../document/hidden-ids.js'
 import type { Part } from '../../document/part.js'
@@ -56,9 +57,7 @@ export class Encoder extends MoveWriter {
     super(tree, set)
     for (const edit of edits) {
       const { node } = edit
-      const editsOfNode = this.todo.get(node) ?? []
-      editsOfNode.push(edit)
-      this.todo.set(node, editsOfNode)
+      addToGroup(this.todo, node, edit)
       if (edit.kind === 'slot') continue
       const part = this.partAt(this.pathBefore(node))
       this.windows.set(node, fits(part, node) ? findWindow(edit, part, tree.nodeIds) : undefined)

@@ -35,7 +35,9 @@ export class PutBack {
   readonly originals = new Map<Value, Original>()
   /** Whether the document has a record both in a restored value and elsewhere. */
   hasDuplicates = false
-  private readonly earlier = new Map<Value, Departure>()
+  /** By the nodes that bring them back, the records that an earlier change set deleted. */
+  private readonly deletedEarlier = new Map<Value, Departure>()
+  /** The paths that restored records have left, each with the path that the record has now. */
   private readonly relocated: (readonly [from: readonly PathStep[], to: readonly PathStep[]])[] = []
 
   /** The document must not have any of the change set's changes yet. */
@@ -47,45 +49,43 @@ export class PutBack {
     const departed = tree.departures.note(set, tree)
     for (const edit of set.edits) {
       for (const value of afterValues(edit)) {
-        const departure = value instanceof TreeNode && !set.wasInside(value) && this.returns.recognize(value)
-        if (!departure || !departure.schema) continue
+        if (!(value instanceof TreeNode) || set.wasInside(value)) continue
+        const departure = this.returns.recognize(value)
+        if (!departure?.schema) continue
         // A copy without a key goes on under the id of what it stands for.
-        const id = departure.isItem && departure.primaryKey === undefined && departure.steps.at(-1)
-        if (id) tree.nodeIds.set(value as TreeNode, nameOf(id))
+        const id = departure.steps.at(-1)
+        if (id && departure.isItem && departure.primaryKey === undefined) tree.nodeIds.set(value, nameOf(id))
         if (!departed.has(outermost(departure))) {
-          this.earlier.set(value, departure)
+          this.deletedEarlier.set(value, departure)
           continue
         }
         const node = departed.get(departure)
         const place = node && set.placeBefore(node)
-        const stays = place?.parent === edit.node && (edit.kind !== 'slot' || place.key === edit.key)
+        const staysInPlace = place?.parent === edit.node && (edit.kind !== 'slot' || place.key === edit.key)
         const from = pathBefore(departure)
         const part = tree.document.at(from)
-        if (part && !stays) this.originals.set(value, { from, part, node })
+        if (part && !staysInPlace) this.originals.set(value, { from, part, node })
       }
     }
   }
 
   /** Whether a new item is a record that was in the tree before. */
   has(item: Value): boolean {
-    return this.earlier.has(item) || this.originals.has(item)
+    return this.deletedEarlier.has(item) || this.originals.has(item)
   }
 
   /** The changes in place of one that writes an item. `isWhole` is false if records will be moved into its value. */
   changesFor(write: WritingChange, item: Value, isWhole: boolean): Change[] {
-    const { path } = write
     const original = this.originals.get(item)
-    if (original) {
-      this.originals.delete(item)
-      const anchors = write.op === 'insert' ? { after: write.after, before: write.before } : {}
-      const move: Change = { op: 'move', path, from: original.from }
-      const changes = [anchors.before === undefined ? move : { ...move, ...anchors }]
-      diffValues(original.part.json(), unpack(write), path, changes)
-      return changes
-    }
+    this.originals.delete(item)
+    if (original) return moveAndEdit(original, write)
+    const departure = this.deletedEarlier.get(item)
+    return departure && !departure.mayRepeat ? this.restore(departure, write, isWhole) : [write]
+  }
 
-    const departure = this.earlier.get(item)
-    if (!departure || departure.mayRepeat) return [write]
+  /** The changes that write a deleted record again, marked with the path that it had. */
+  private restore(departure: Departure, write: WritingChange, isWhole: boolean): Change[] {
+    const { path } = write
     const { document } = this.tree
     const restores = pathBefore(departure)
     const isElsewhere = pathText(restores) !== pathText(path)
@@ -124,6 +124,16 @@ export class PutBack {
     })
     return changes.map((change) => ({ ...change, repair: true }))
   }
+}
+
+/** Moves a record to where its copy would be written, and then makes it equal to the copy. */
+function moveAndEdit({ from, part }: Original, write: WritingChange): Change[] {
+  const { path } = write
+  const hasAnchors = write.op === 'insert' && write.before !== undefined
+  const anchors = hasAnchors ? { after: write.after, before: write.before } : {}
+  const changes: Change[] = [{ op: 'move', path, from, ...anchors }]
+  diffValues(part.json(), unpack(write), path, changes)
+  return changes
 }
 
 function outermost(departure: Departure): Departure {

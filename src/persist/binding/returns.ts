@@ -3,11 +3,11 @@ import { equalPlain, getKey, type Json, type JsonObject } from '../../store/json
 import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode, type Key } from '../../store/tree-node.js'
-import { Writing } from '../../store/writing.js'
 import { inheritIds } from '../../document/diff.js'
-import { hash, idsOf, isComposite, isList, naturalId, withIds } from '../../document/identity.js'
+import { addToGroup } from '../../document/groups.js'
+import { idsOf, isComposite, isList, naturalId, withIds } from '../../document/identity.js'
 import { ownKeys, putKey } from '../../document/hidden-ids.js'
-import { storedName, type Departure, type Departures } from './departures.js'
+import { nameOfDeparture, nameOfNode, storedName, type Departure, type Departures } from './departures.js'
 import { primaryKeyOf, type NodeIds } from './node-ids.js'
 
 /**
@@ -43,6 +43,7 @@ export class Returns {
       : this.completeObject(node, json, departure)
   }
 
+  /** Takes a node for a departed one, and does the same for the nodes in the two. */
   private pair(node: TreeNode, departure: Departure): void {
     this.pairs.set(node, departure)
     departure.isBack = true
@@ -62,33 +63,28 @@ export class Returns {
     if (items.length === 0) return
     const positions = new Map<string, Key[]>()
     for (const [position, child] of [...children].reverse()) {
-      if (!child || child.isBack) continue
-      const name = child.primaryKey ?? `#${hash(child.shown)}`
-      const named = positions.get(name)
-      if (named) named.push(position)
-      else positions.set(name, [position])
+      if (child && !child.isBack) addToGroup(positions, nameOfDeparture(child), position)
     }
     const pairAt = (item: TreeNode, position: Key | undefined) => {
-      const id = position === undefined ? undefined : ids.get(position)
-      if (id !== undefined && this.pairIfAlike(item, children.get(position as Key)))
-        this.nodeIds.set(item, id)
+      if (position === undefined) return
+      const id = ids.get(position)
+      if (id !== undefined && this.pairIfAlike(item, children.get(position))) this.nodeIds.set(item, id)
     }
-    for (const [, item] of items) {
-      const name = primaryKeyOf(item) ?? `#${hash(item.snapshot(new Writing({}, () => {})))}`
-      pairAt(item, positions.get(name)?.pop())
-    }
+    for (const [, item] of items) pairAt(item, positions.get(nameOfNode(item))?.pop())
     if (items.length !== children.size) return
     for (const [position, item] of items) if (!this.pairs.has(item)) pairAt(item, position)
   }
 
   private pairIfAlike(node: TreeNode, departure: Departure | undefined): boolean {
-    if (!departure || departure.isBack || isList(departure.stored) !== node instanceof ListNode) return false
+    const isListNode = node instanceof ListNode
+    if (!departure || departure.isBack || isList(departure.stored) !== isListNode) return false
     const schema = node instanceof StoreNode ? node.schema : undefined
     if (schema !== departure.schema || primaryKeyOf(node) !== departure.primaryKey) return false
     this.pair(node, departure)
     return true
   }
 
+  /** What was stored for a store or a map, with the keys that the app has changed since. */
   private completeObject(node: TreeNode, json: JsonObject, departure: Departure): Json {
     const [stored, shown] = [departure.stored, departure.shown] as JsonObject[]
     const values = new Map<string, Json | undefined>()
@@ -106,10 +102,10 @@ export class Returns {
       const value = getKey(json, name) as Json | undefined
       const isPresent = Object.hasOwn(json, name)
       // A node that was stored has been completed by itself.
+      const key = isStore ? field?.index : name
+      const wasNode = key !== undefined && departure.children.has(key)
       const isSame =
-        !departure.children.has(field?.index ?? (isStore ? -1 : name)) &&
-        isPresent === Object.hasOwn(shown, name) &&
-        equalPlain(getKey(shown, name), value)
+        !wasNode && isPresent === Object.hasOwn(shown, name) && equalPlain(getKey(shown, name), value)
       if (isSame && (isStore || Object.hasOwn(stored, name))) continue
       if (isPresent) values.set(target, value)
       else values.delete(target)
@@ -137,7 +133,7 @@ function completeList(list: ListNode, json: readonly Json[], departure: Departur
   let previous: string | undefined
   for (const [position, id] of storedIds.entries()) {
     if (present.has(id)) previous = id
-    else if (hidden.has(position)) followers.set(previous, [...(followers.get(previous) ?? []), position])
+    else if (hidden.has(position)) addToGroup(followers, previous, position)
   }
 
   const entries: [string, Json][] = []

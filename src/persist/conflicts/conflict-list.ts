@@ -29,7 +29,7 @@ export class ConflictList {
 
   constructor(private readonly options: ConflictListOptions) {}
 
-  /** Observable. */
+  /** The conflicts, oldest first. Reading them is observed. */
   get entries(): readonly Conflict[] {
     return this.shown.get()
   }
@@ -93,6 +93,7 @@ export class ConflictList {
     this.refresh()
   }
 
+  /** Shows the entries as they are now, and gives those that were not shown before. */
   private refresh(): Conflict[] {
     const before = this.copies
     this.copies = new Map()
@@ -110,7 +111,8 @@ export class ConflictList {
 
   private warn(entries: readonly Conflict[]): void {
     const { name, warns } = this.options
-    for (const { kind, path } of warns ? entries : []) {
+    if (!warns) return
+    for (const { kind, path } of entries) {
       if (kind !== 'deleted') continue
       const cause = `An edit to ${formatPlace(name, path)} was lost, because its place was deleted elsewhere`
       console.warn(`[statekeep] ${cause}. Its value is in saved.conflicts. Pass onConflict to handle this`)

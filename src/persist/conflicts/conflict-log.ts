@@ -8,6 +8,7 @@ import { isWorthKeeping } from './worth-keeping.js'
 
 /** How many conflicts are kept. The oldest go first. */
 export const MOST_CONFLICTS = 1000
+/** How many ids of dismissed entries, and how many fingerprints of rejected changes, are kept. */
 const MOST_DISMISSED = 2 * MOST_CONFLICTS
 const MOST_REJECTED = 400
 
@@ -18,6 +19,7 @@ export interface Outcome {
   readonly losses: readonly Loss[]
 }
 
+/** Something in the log that bears on the list of conflicts. */
 type ConflictUpdate =
   | ConflictsEntry
   | { readonly kind: 'settled'; readonly changes: ChangeList; readonly key: string | undefined }
@@ -42,6 +44,7 @@ export class ConflictLog {
     return this.steps.some((step) => step.kind === 'settled' && step.key !== undefined)
   }
 
+  /** Adds a step, which waits for `advance`. */
   queue(step: ConflictUpdate): void {
     this.steps.push(step)
   }
@@ -55,7 +58,8 @@ export class ConflictLog {
       tally ??= new Tally(this.schema, this.stored)
       if (step.kind === 'conflicts') tally.take(step)
       else if (step.kind === 'rejected') tally.reject(step.changes)
-      else tally.count(step.kind === 'outcome' ? step : { key: step.key, losses: losses ?? [] })
+      else if (step.kind === 'outcome') tally.count(step)
+      else if (losses) tally.count({ key: step.key, losses })
     }
     if (tally) this.stored = tally.result()
   }
@@ -68,6 +72,7 @@ export class ConflictLog {
     return tally.result().entries
   }
 
+  /** An independent copy, with the steps that wait. */
   copy(): ConflictLog {
     const copy = new ConflictLog(this.schema, this.stored)
     copy.steps = [...this.steps]
@@ -111,6 +116,7 @@ class Tally {
     }
   }
 
+  /** Adds the losses of a change set of this device. Those of another device can only replace entries. */
   count({ key, losses }: Outcome): void {
     for (const loss of losses) {
       const { kind, path, value } = loss
@@ -147,6 +153,7 @@ class Tally {
     if (replaced) this.entries.delete(replaced.id)
   }
 
+  /** Whether a displaced value is one that its displacer had seen, and that a rejection has only brought back. */
   private wasSeenBeforeRejection({ change, path, value }: Loss): boolean {
     const isOwnValue = 'value' in change && change.value === value && change.path.length === path.length
     if (this.rejected.size === 0 || isOwnValue) return false
