@@ -36,6 +36,8 @@ export type Evidence = {
 type RepairMarks = {
   /** On a change that deletes: the moves into its target that its author had seen, as a list of fingerprints. */
   readonly holds?: Json
+  /** On a change that deletes: where else to look for what has moved, as a list of `Fallback`s. */
+  readonly fallbacks?: Json
   /** On a change that puts a record back: the path that the record had. */
   readonly restores?: Json
   /** The change is the library's, and nobody's edit. */

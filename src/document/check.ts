@@ -45,9 +45,13 @@ function isMoves(moves: unknown): boolean {
   return listOf(listOf(isNote))(moves)
 }
 
+/** Whether a value is a path without aliases. */
+export function isTextPath(path: unknown): boolean {
+  return listOf(isText)(path)
+}
+
 function isWipe(wipe: unknown): boolean {
   if (!isPlainObject(wipe) || !isText(wipe.id)) return false
-  const isTextPath = listOf(isText)
   return listOf(isTextPath)(wipe.record) && optional(wipe.unseen, listOf(pairOf(isTextPath, isText)))
 }
 

@@ -11,6 +11,7 @@ import {
   type PathStep,
   type Wipe,
 } from './change.js'
+import { missedBy } from './fallbacks.js'
 import { Forwarding } from './forwarding.js'
 import { hash } from './identity.js'
 import { LossFinder, type Loss } from './losses.js'
@@ -45,6 +46,8 @@ export class Document {
   private notes: Moves | Forwarding
   /** The parts of changes that were rolled back. Applied again, they bring the same parts. */
   private readonly spares = new WeakMap<Change, Part>()
+  /** The parts that a move has taken elsewhere. Unlike a note, this outlasts the next write to their old place. */
+  private readonly moved = new WeakSet<Part>()
 
   constructor(state?: DocumentState) {
     this.top = new Part(state ? { '': unpack({ value: state.data, ids: state.ids }) as JsonObject } : {})
@@ -107,6 +110,8 @@ export class Document {
     this.finder = finder
     changes.forEach((change, index) => {
       inspect?.(change)
+      if (change.fallbacks)
+        for (const { removal, part } of missedBy(this, change)) finder.replace(removal, part, true)
       if (this.perform(change, sources[index])) return
       missed.push(change)
       finder.miss(change, sources[index])
@@ -163,6 +168,11 @@ export class Document {
     let part = this.root
     for (const step of path) part = part?.get(step)
     return part
+  }
+
+  /** Whether a part has been in another place, as far as this document knows. */
+  hasMoved(part: Part): boolean {
+    return this.moved.has(part) || this.forwarding.leadingTo(part).length > 0
   }
 
   /** The notes on what has left where. */
@@ -272,6 +282,7 @@ export class Document {
       this.finder?.replace(change, parent.get(key))
       // Earlier in the change set, its parent may have been removed, or its place given to another.
       const origin = this.pathOf(part) ?? from.map(nameOf)
+      this.moved.add(part)
       forwarding.carry(origin, to)
       if (part.parent || !this.at(origin)?.isComposite) forwarding.note(origin, part, anchorsOf(part))
       forwarding.note(to, undefined)

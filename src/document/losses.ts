@@ -23,6 +23,8 @@ interface Displaced {
   readonly change: Change
   readonly part: Part
   readonly path: Path
+  /** It is still there, and a repair is going to remove it. */
+  readonly isDue: boolean
 }
 
 /** Whether a path starts with another, or is equal to it. */
@@ -48,8 +50,8 @@ export class LossFinder {
       this.losses.push({ kind: 'deleted', path: change.path.map(nameOf), value, change })
   }
 
-  /** A change is about to replace or delete what a spot holds. */
-  replace(change: Change, part: Part | undefined): void {
+  /** A change is about to replace or delete what a spot holds. With `isDue`, a repair will do that for it. */
+  replace(change: Change, part: Part | undefined, isDue = false): void {
     // A repair replaces a record only with itself, unless it says what it expects to find.
     if (change.op === 'fill' || (change.repair && change.was === undefined)) return
     if (!part) {
@@ -62,15 +64,15 @@ export class LossFinder {
     const isAddition = change.op === 'insert' || (change.op === 'move' && part.parent?.isList)
     const expected = change.seen ?? change.was ?? (isAddition ? NOTHING : undefined)
     if (expected === undefined || expected === fingerprintOf(part.json())) return
-    this.displaced.push({ change, part, path: this.document.pathOf(part) ?? [] })
+    this.displaced.push({ change, part, path: this.document.pathOf(part) ?? [], isDue })
   }
 
   /** Call when all the changes are applied: a later one may have moved back in what an earlier one took out. */
   finish(notes: () => Forward[]): void {
     for (const displaced of this.displaced) {
-      const { change, part, path } = displaced
+      const { change, part, path, isDue } = displaced
       const value = part.json()
-      if (value === undefined || part.parent) continue
+      if (value === undefined || (part.parent && !isDue)) continue
       if (change.seen !== undefined) this.wipe(displaced, value, notes())
       else if (change.op === 'remove') this.losses.push({ kind: 'deleted', path, value, change })
       else if (!equalPlain(value, change.op === 'move' ? this.document.at(path)?.json() : change.value)) {

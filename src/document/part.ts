@@ -58,6 +58,11 @@ export class Part {
     return this.children.get(this.keyFor(step))
   }
 
+  /** The part that some steps lead to. */
+  at(steps: readonly PathStep[]): Part | undefined {
+    return steps.reduce<Part | undefined>((part, step) => part?.get(step), this)
+  }
+
   /** Its children in order. */
   list(): Part[] {
     const parts: Part[] = []
@@ -132,6 +137,15 @@ export function ancestryOf(part: Part | undefined): Part[] {
   const line = []
   for (; part; part = part.parent) line.push(part)
   return line.reverse()
+}
+
+/** A part and the objects and lists in it that a path has led to, each after those around it. Any that has moved is among them. */
+export function openedParts(top: Part): Part[] {
+  const parts = [top]
+  for (const part of parts) {
+    for (let child = part.first; child; child = child.next) if (child.isComposite) parts.push(child)
+  }
+  return parts
 }
 
 /** The anchors that put a part where it is. The last one has none, so that it stays behind what others add. */

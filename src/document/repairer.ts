@@ -1,30 +1,51 @@
 // Released code applies the same logs, so no change may do more than it always has. What two concurrent
 // changes break between them is therefore mended by further, ordinary changes.
 
-import type { Change, ChangeList } from './change.js'
+import { nameOf, type Change, type ChangeList } from './change.js'
 import type { Document } from './document.js'
 import { dropCopy, findDuplicates, type Duplicate } from './duplicates.js'
-import type { Loss } from './losses.js'
+import {
+  evidenceIn,
+  isRemoval,
+  isTransfer,
+  locate,
+  missedBy,
+  type Fallback,
+  type Missed,
+} from './fallbacks.js'
+import { addToGroup } from './groups.js'
+import { startsWith, type Loss } from './losses.js'
 import { ancestryOf, type Part } from './part.js'
 import { findStrays, returnStray, stillAstray, type Stray } from './strays.js'
 
-/** Watches changes as a document applies them, and mends the records that they destroy or double by accident. */
+/** Watches changes as a document applies them, and mends the records that they destroy, double or spare by accident. */
 export class Repairer {
   private strays: readonly Stray[] = []
   private readonly copies = new Map<Part, Duplicate>()
   /** The duplicates of the last change. Their copies exist only once it is applied. */
   private awaited: { change: Change; duplicates: Duplicate[]; occupant?: Part } | undefined
+  /** What deletes have missed, because a record was not where their writers saw it. */
+  private readonly missed: Missed[] = []
+  /** The moves so far. One out of a missed record has missed too. */
+  private readonly moves: (Change & { op: 'move'; from: Change['path'] })[] = []
+  /** The removals inside each stray that came while it was away. */
+  private readonly removalsIn = new Map<Stray, [Change, Fallback][]>()
+  /** The strays that a repair has just put back. */
+  private returned: Stray[] = []
 
   constructor(private readonly document: Document) {}
 
   /** Whether a repair may be due. */
   get hasFindings(): boolean {
-    return this.strays.length + this.copies.size > 0 || !!this.awaited
+    return (
+      this.strays.length + this.copies.size + this.missed.length + this.returned.length > 0 || !!this.awaited
+    )
   }
 
   /** Looks at a change just before it is applied. */
   inspect(change: Change): void {
     this.follow(change)
+    if (change.fallbacks) for (const missed of missedBy(this.document, change)) this.missed.push(missed)
     const strays = findStrays(this.document, change)
     if (strays.length > 0) this.strays = [...this.strays, ...strays]
     const duplicates = findDuplicates(this.document, change)
@@ -34,16 +55,30 @@ export class Repairer {
   /** As `inspect`, for a change whose own damage is another's to mend. It may still make a repair needless. */
   follow(change: Change): void {
     this.findCopies()
-    if (this.strays.length > 0) this.strays = stillAstray(this.strays, change)
+    this.findMissedInReturned()
+    if (isTransfer(change)) this.moves.push(change)
+    const { strays } = this
+    if (strays.length === 0) return
+    if (isRemoval(change)) this.noteRemovalInStrays(change)
+    this.strays = stillAstray(strays, change)
+    if (change.repair) this.returned = strays.filter((stray) => !this.strays.includes(stray))
   }
 
-  /** Applies the repairs that are due, and gives them. */
+  /** Applies the repairs that are due, and gives them. Removals come last, with the repairs that they call for. */
   repair(): ChangeList[] {
-    const { document } = this
     this.findCopies()
-    const repairs = [...this.copies].flatMap(([copy, duplicate]) => dropCopy(document, duplicate, copy))
+    const repairs = [...this.copies].flatMap(([copy, duplicate]) => dropCopy(this.document, duplicate, copy))
     this.copies.clear()
+    repairs.push(...this.returnStrays())
+    this.findMissedInReturned()
+    const removals = this.removalsOfMissed()
+    if (removals.length === 0) return repairs
+    return [...repairs, removals, ...applyAndRepair(this.document, removals)]
+  }
 
+  private returnStrays(): ChangeList[] {
+    const { document } = this
+    const repairs: ChangeList[] = []
     // One stray may have come out of another, which has to be back first.
     const returned = new Set<Part>()
     let count
@@ -52,12 +87,59 @@ export class Repairer {
       for (const stray of this.strays) {
         if (document.pathOf(stray.part) || ancestryOf(stray.part).some((part) => returned.has(part))) continue
         const applied = returnStray(document, stray)
-        if (applied.length > 0) returned.add(stray.part)
+        if (applied.length === 0) continue
+        returned.add(stray.part)
+        this.returned.push(stray)
         repairs.push(...applied)
       }
     } while (returned.size > count)
     this.strays = []
     return repairs
+  }
+
+  private noteRemovalInStrays(change: Change): void {
+    const path = change.path.map(nameOf)
+    for (const stray of this.strays) {
+      const places = stray.origins.map(([from]) => from.map(nameOf))
+      const named = [stray.path, ...places].find(
+        (place) => place.length < path.length && startsWith(path, place),
+      )
+      if (named)
+        addToGroup(this.removalsIn, stray, [
+          change,
+          { places, steps: path.slice(named.length), ...evidenceIn(change) },
+        ])
+    }
+  }
+
+  private findMissedInReturned(): void {
+    while (this.returned.length > 0) {
+      const [stray] = this.returned.splice(0, 1)
+      for (const [change, fallback] of this.removalsIn.get(stray) ?? []) {
+        const missed = locate(this.document, change, fallback)
+        if (missed) this.missed.push(missed)
+      }
+    }
+  }
+
+  /** The change set that removes what was missed and is still there, and keeps what its deleter had moved out of it. */
+  private removalsOfMissed(): Change[] {
+    const { document } = this
+    const removals = new Map<Part, Change>()
+    const rescues: Change[] = []
+    for (const { part, removal, record, places } of this.missed.splice(0)) {
+      const path = document.pathOf(part)
+      if (!path) continue
+      removals.set(part, { ...removal, path, repair: true })
+      for (const move of this.moves) {
+        const named = move.from.map(nameOf)
+        const place = places.find((each) => startsWith(named, each))
+        const child = place && record.at(move.from.slice(place.length))
+        const from = child?.parent && ancestryOf(child.parent).includes(part) && document.pathOf(child)
+        if (from) rescues.push({ ...move, from, repair: true })
+      }
+    }
+    return [...removals.values(), ...rescues]
   }
 
   private targetOf({ path }: Change): Part | undefined {
@@ -71,7 +153,7 @@ export class Repairer {
     const top = this.targetOf(change)
     if (top === occupant) return
     for (const duplicate of duplicates) {
-      const copy = duplicate.steps.reduce((part, step) => part?.get(step), top)
+      const copy = top?.at(duplicate.steps)
       if (copy) this.copies.set(copy, duplicate)
     }
   }

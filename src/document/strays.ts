@@ -7,7 +7,7 @@ import { roundTrip } from './duplicates.js'
 import { pathText, type Forward } from './forwarding.js'
 import { hash, isList, itemsById } from './identity.js'
 import { pack, unpack } from './hidden-ids.js'
-import { ancestryOf, type Part } from './part.js'
+import { ancestryOf, openedParts, type Part } from './part.js'
 
 /** Each guess at what a delete has missed costs a pass over the deleted record. */
 const MOST_GUESSES = 20
@@ -114,15 +114,11 @@ function forwardFrom(
   return repairs
 }
 
-/** The parts from `top` down that have moved. Such a part lies in opened ones, so the others stay closed. */
+/** The parts from `top` down that have moved. */
 function movedInto(document: Document, top: Part): Part[] {
   // The first use of stored notes is what opens the parts that they lead to.
   const { forwarding } = document
-  const parts = [top]
-  for (const part of parts) {
-    for (let child = part.first; child; child = child.next) if (child.isComposite) parts.push(child)
-  }
-  return parts.filter((part) => forwarding.leadingTo(part).length > 0)
+  return openedParts(top).filter((part) => forwarding.leadingTo(part).length > 0)
 }
 
 function fingerprintOf([from]: Forward): string {

@@ -57,7 +57,6 @@ export class LiveStore {
     const mayRepair = (changes: ChangeList) => !ledger || this.pushed.has(changes)
     for (const { changes } of outbox) this.pushed.add(changes)
     const lost = this.binding.rebase({ origin, base, settled, pending, mayRepair })
-    this.binding.hasRemote = !!ledger
     this.binding.provisional = !!ledger && ledger.cursor === undefined
     this.conflicts.report({ fold, binding: this.binding, lost, outgoing, origin })
   }

@@ -1,6 +1,7 @@
 // The calls that act on a name's stored data as a whole: `clear`, `export` and `import`.
 import { endChangeSet } from '../changes/stream.js'
 import { diffWithEvidence } from '../document/evidence.js'
+import { diffWithFallbacks } from '../document/fallbacks.js'
 import { diff } from '../document/index.js'
 import type { JsonBytes } from '../store/decode.js'
 import { readBackup, writeBackup } from './backup.js'
@@ -76,7 +77,9 @@ export async function importData(
     // As a change set, it keeps the instances that stay, and reaches the remote.
     const fold = log.copy()
     const visible = fold.visible()
-    const changes = diffWithEvidence(diff(visible, document, diffOptions), visible)
+    const difference = diffWithEvidence(diff(visible, document, diffOptions), visible)
+    const pending = fold.ledger?.outbox.map((set) => set.changes) ?? []
+    const changes = diffWithFallbacks(difference, visible, pending)
     if (changes.length > 0) fold.accept({ changes, label: 'import' }, log.outgoing.tab)
     return archive.rewrite(fold, true)
   })

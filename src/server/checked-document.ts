@@ -88,6 +88,8 @@ export class CheckedDocument {
     if (repairs) {
       for (const repair of attempt.repairs) {
         if (this.admitRepair(repair, operator)) repairs.push(repair)
+        // The repairs after a removal only mend what it breaks.
+        else if (repair[0].op !== 'move') break
       }
     }
     return []
@@ -132,7 +134,8 @@ export class CheckedDocument {
    * sent.
    */
   private admitRepair(repair: ChangeList, operator: Operator | undefined): boolean {
-    if (repair[0].op === 'move') return this.admit(repair, operator).length === 0
+    const returnsRecord = repair[0].op === 'insert' || repair[0].op === 'fill'
+    if (!returnsRecord) return this.admit(repair, operator).length === 0
     this.follow([repair])
     return true
   }

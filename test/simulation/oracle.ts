@@ -137,24 +137,18 @@ export class Verdict {
     const isPutBack = writes.length > 1 || this.isWrittenUnseen(value, place)
     // An older app's import keeps the fields that neither it nor the backup has.
     const isSpared = isComment(place) && removal?.cause === 'import' && removal.tab.edition === 'first'
-    if (removal && !isPutBack && !isSpared && !this.isMisdirected(value, removal)) {
+    if (removal && !isPutBack && !isSpared && !this.isReplacementOnRecord(removal, place)) {
       throw new Fault('revived', `${value} is there after step ${removal.step}`)
     }
   }
 
-  /**
-   * Whether a removal may name a place that its record never reached, in a way that docs/merging.md leaves
-   * outside the rule. After a rejected move out of a list, only an import may.
-   */
-  private isMisdirected(value: string, removal: Action): boolean {
-    const line = [value, ...this.ownersEver(value)]
-    return this.actions.some((move) => {
-      const hasFailed = (record) =>
-        this.refused.includes(move)
-          ? removal.cause === 'import' || !move.before.get(record)?.isListItem
-          : this.onRecord.has(record)
-      const isEarlier = move.step <= removal.step && move.tab.device === removal.tab.device
-      return isEarlier && line.some((record) => move.moved.has(record) && hasFailed(record))
+  /** Whether a step wrote another value or null over a place, and that write is on record as lost. */
+  private isReplacementOnRecord({ written }: Action, { slot, owners, isRecord }: Place): boolean {
+    if (isRecord) return false
+    if ([...written].some(([value, place]) => place.slot === slot && this.onRecord.has(value))) return true
+    return this.outcome.conflicts.some(({ kind, path, value }) => {
+      const isInOwner = path.at(-2) === owners.at(-1) || path.at(-3) === 'pinned'
+      return kind === 'deleted' && value === null && isInOwner && slot.endsWith('/title')
     })
   }
 

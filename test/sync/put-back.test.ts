@@ -1,6 +1,9 @@
 import { applySnapshot, createDraft, createHistory, Store, transact, types } from 'statekeep'
 import { memoryStorage } from 'statekeep/persist'
 import { describe, expect, test } from 'vitest'
+import { Document } from '../../src/document/index.js'
+import { CheckedDocument } from '../../src/server/checked-document.js'
+import { requireNode } from '../../src/store/instance.js'
 import { BACKENDS } from './backends.js'
 import { openTab, pause, setUp, syncAll } from './devices.js'
 
@@ -254,6 +257,27 @@ describe.each(['tabs', 'restRemote', 'syncRemote'])('with %s', (transport) => {
     ({ a }) => expect(cardsOf(a)).toEqual([CARD]),
   )
 
+  test('a removal inside a record finds its item behind a move that is lost', async () => {
+    const { a, b, settle } = await start(transport)
+    move(a.board, 'todo', 'done')
+    await (transport === 'tabs' ? undefined : settle(a))
+    drop(b.board, 'done')
+    transact(a.board, () => column(a.board, 'done').cards[0].marks.pop())
+    await settle(b, a)
+    expect(cardsOf(b)).toEqual([{ ...CARD, marks: [1, 'two'] }])
+  })
+
+  test('a delete finds its record behind a move that found none', async () => {
+    const { a, b, settle } = await start(transport)
+    const history = createHistory(b.board)
+    b.board.columns[0].cards.shift()
+    move(a.board, 'todo', 'done')
+    history.undo()
+    column(a.board, 'done').cards.pop()
+    await settle(b, a)
+    expect([layout(a), layout(b)]).toEqual(['todo:d done: later:', 'todo:d done: later:'])
+  })
+
   test('an undo after the move has arrived does not double the child', async () => {
     const { a, b, settle } = await start(transport)
     const history = createHistory(b.board)
@@ -335,6 +359,19 @@ test('the server returns a record whose creation its rules would refuse to the d
   expect([layout(a), a.sync.rejected, b.sync.rejected]).toEqual(['todo:cd later:', [], []])
 })
 
+test.each(['remove', 'set'])('the fallbacks of a %s do not get round the rules', (op) => {
+  class Vault extends Store.with({ secret: types.str.readOnly, card: types.objOf(Card).readOnly }) {}
+  const data = { secret: 'kept', card: CARD }
+  const settings = { schema: requireNode(new Vault()).schema, validate: true, report() {} }
+  const checked = new CheckedDocument(settings, new Document({ data }))
+  const repairs = []
+  const forged = { places: [['nowhere'], []], steps: ['secret'] }
+  const malformed = [null, { places: [] }, { places: [['nowhere'], ['card']], steps: 1 }]
+  const change = { op, path: ['nowhere', 'secret'], value: null, fallbacks: [...malformed, forged] }
+  expect(checked.admit([change], { id: 'user' }, repairs)).toEqual([])
+  expect([checked.state().data, repairs]).toEqual([data, []])
+})
+
 describe('behind a move that is rejected', () => {
   class Guarded extends App.with({ locked: types.str.readOnly }) {}
   const take = (app) => app.columns[0].cards.shift()
@@ -343,15 +380,17 @@ describe('behind a move that is rejected', () => {
   const toField = (app) => (app.current = take(app))
 
   /** Makes a move and then edits, all offline. It gives the copies of the card that another device ends with. */
-  async function cardsAfter(firstMove, edit, isRejected = true) {
+  async function cardsAfter(firstMove, edit, isRejected = true, prepare?) {
     const { join } = await setUp(BACKENDS.syncRemote({ store: Guarded }))
     const a = await join({ store: Guarded, before: seed })
+    prepare?.(a.board)
+    await syncAll(a)
     a.line.offline = true
     transact(a.board, () => {
       firstMove(a.board)
       if (isRejected) a.board.locked = 'refused'
     })
-    edit(a.board)
+    await edit(a.board, a.saved)
     a.line.offline = false
     await syncAll(a)
     const b = await join({ store: Guarded })
@@ -374,6 +413,56 @@ describe('behind a move that is rejected', () => {
       const edit = (app) => undone(app, () => remove(app))
       expect(await cardsAfter(firstMove, edit, isRejected)).toEqual([CARD])
     })
+  })
+
+  const fromField = (app) => {
+    const card = app.current
+    app.current = { id: 'next' }
+    app.columns[1].cards.push(card)
+  }
+  const fromKey = (app) => {
+    const card = app.shelf.get('k')
+    app.shelf.delete('k')
+    app.columns[1].cards.push(card)
+  }
+
+  describe.each([
+    ['a list', undefined, toList],
+    ['a map key', toKey, fromKey],
+    ['a field that gets another record', toField, fromField],
+  ])('from %s', (_name, prepare, firstMove) => {
+    const importWithout = (remove) => (app, saved) => {
+      const data = structuredClone(app.toJSON())
+      remove(data.columns[1].cards)
+      return saved.import(JSON.stringify({ statekeep: 1, version: 1, data }))
+    }
+
+    test.each([
+      ['a delete', (app) => app.columns[1].cards.pop(), []],
+      ['a delete and its undo', (app) => undone(app, () => app.columns[1].cards.pop()), [CARD]],
+      ['a removal inside', (app) => app.columns[1].cards[0].marks.pop(), [{ ...CARD, marks: [1, 'two'] }]],
+      ['an import without it', importWithout((cards) => cards.pop()), []],
+      ['an import with less in it', importWithout(([card]) => card.steps.pop()), [{ ...CARD, steps: [] }]],
+      ['a delete of its new parent', (app) => drop(app, 'done'), []],
+      ['a delete of its new parent, undone', (app) => undone(app, () => drop(app, 'done')), [CARD]],
+    ])('%s has its effect', async (_edit, edit, expected) => {
+      expect(await cardsAfter(firstMove, edit, true, prepare)).toEqual(expected)
+    })
+  })
+
+  test('a child that leaves as the record is deleted is kept, and what the deleter missed is on record', async () => {
+    const { join } = await setUp(BACKENDS.syncRemote({ store: Guarded }))
+    const a = await join({ store: Guarded, before: seed })
+    const b = await join({ store: Guarded })
+    a.line.offline = true
+    b.board.columns[0].cards[0].text = 'unseen'
+    await syncAll(b)
+    transact(a.board, () => [toList(a.board), (a.board.locked = 'refused')])
+    transact(a.board, () => a.board.columns[2].steps.push(a.board.columns[1].cards.pop().steps.pop()))
+    a.line.offline = false
+    await syncAll(a, b)
+    expect([layout(b), b.board.columns[2].toJSON().steps]).toEqual(['todo:d done: later:', CARD.steps])
+    expect(a.saved.conflicts).toContainEqual(expect.objectContaining({ kind: 'deleted', value: 'unseen' }))
   })
 
   test('a delete and its undo leave one record across a migration', async () => {

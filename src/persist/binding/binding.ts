@@ -77,8 +77,6 @@ export class Binding implements BoundTree {
   readonly initial: Document
   /** While it is set, edits are made to suit a state that has not been seen yet. */
   provisional = true
-  /** Whether the pending change sets wait for a remote. */
-  hasRemote = false
   private readonly classChanges = new ClassChanges(this)
   private readonly unsubscribe: () => void
   /** Set while the store is brought in line with the document. */
@@ -99,10 +97,6 @@ export class Binding implements BoundTree {
 
   get document(): Document {
     return this.pending.document
-  }
-
-  get unconfirmed(): readonly ChangeList[] {
-    return this.hasRemote ? this.pending.changeSets : []
   }
 
   /** Stops following the store. */

@@ -9,7 +9,7 @@ import { withEvidence } from '../../document/evidence.js'
 import { hash } from '../../document/identity.js'
 import { pack } from '../../document/hidden-ids.js'
 import type { Part } from '../../document/part.js'
-import { repeatedRemoval } from '../../document/repeated-removals.js'
+import { withFallbacks } from '../../document/fallbacks.js'
 import { capture, type CaptureGuide } from './capture.js'
 import type { Departures } from './departures.js'
 import { depthOf, fits, stepTo, type NodeIds } from './node-ids.js'
@@ -22,14 +22,15 @@ export interface BoundTree {
   readonly nodeIds: NodeIds
   readonly document: Document
   readonly departures: Departures
-  /** The change sets that a remote may still reject, in order. */
-  readonly unconfirmed: readonly ChangeList[]
+  readonly pending: { readonly changeSets: readonly ChangeList[] }
   readonly problems: Problems
 }
 
 /** Makes the changes of one change set, applying each to the document at once. */
 export class ChangeWriter {
   readonly changes: Change[] = []
+  /** The `from` of each part that this change set moves. */
+  protected readonly movedParts = new Map<Part, readonly PathStep[]>()
   private readonly writing: Writing
 
   constructor(readonly tree: BoundTree) {
@@ -51,16 +52,10 @@ export class ChangeWriter {
 
   /** Records a change, with what it replaces or deletes as evidence. */
   record(change: Change, source?: Part): void {
-    const { document, unconfirmed } = this.tree
+    const { document, pending } = this.tree
     const evidenced = withEvidence(change, document, this.changes.length)
-    const repeat = repeatedRemoval(document, evidenced, unconfirmed, () => this.movedParts())
-    this.recordAsItIs(evidenced, source)
-    if (repeat) this.recordAsItIs(repeat)
-  }
-
-  /** The parts that this change set moves. */
-  protected movedParts(): Part[] {
-    return []
+    const moves = { pending: pending.changeSets, own: this.movedParts }
+    this.recordAsItIs(withFallbacks(evidenced, document, moves), source)
   }
 
   protected recordAsItIs(change: Change, source?: Part): void {

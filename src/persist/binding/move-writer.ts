@@ -35,6 +35,9 @@ export class MoveWriter extends ChangeWriter implements CaptureGuide {
       const part = this.partAt(from)
       if (fits(part, node)) this.sources.set(node, { from, part })
     }
+    for (const { from, part } of [...this.sources.values(), ...this.putBack.originals.values()]) {
+      this.movedParts.set(part, from)
+    }
   }
 
   covers(node: TreeNode): void {
@@ -66,10 +69,6 @@ export class MoveWriter extends ChangeWriter implements CaptureGuide {
   override record(change: Change, source?: Part): void {
     super.record(change, source)
     this.moveAwaitedIn()
-  }
-
-  protected override movedParts(): Part[] {
-    return [...this.sources.values(), ...this.putBack.originals.values()].map(({ part }) => part)
   }
 
   /** Records the change that writes an item, or what stands for it if the item is a record that comes back. */

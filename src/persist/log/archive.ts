@@ -1,10 +1,10 @@
 import type { Schema } from '../../store/schema.js'
 import { ConflictLog } from '../conflicts/conflict-log.js'
 import type { Loss } from '../../document/losses.js'
-import { Document, migrate, randomId, type Migrations } from '../../document/index.js'
+import { Document, migrate, randomId, type ChangeList, type Migrations } from '../../document/index.js'
 import type { StorageConnection, StorageReplacement, StorageView } from '../storage/storage.js'
 import { mayMeanFullDisk, persistError } from '../storage/errors.js'
-import { withRepeatedRemovals } from '../../document/repeated-removals.js'
+import { diffWithFallbacks } from '../../document/fallbacks.js'
 import { carryLedger, type Ledger } from './ledger.js'
 import { carryChanges } from './carry-changes.js'
 import { Fold } from './fold.js'
@@ -224,9 +224,13 @@ export class Archive {
     if (ledger) carryLedger(ledger, (step) => carryChanges(old, step, { from, to, migrations }))
     const { document } = migrate(confirmed, from, to, migrations)
     if (ledger && ledger.outbox.length > 1) {
-      const carried = ledger.outbox.map(({ changes }) => changes)
-      const extended = withRepeatedRemovals(document.fork(), carried)
-      ledger.outbox = ledger.outbox.map((set, index) => ({ ...set, changes: extended[index] }))
+      const replay = document.fork()
+      const earlier: ChangeList[] = []
+      ledger.outbox = ledger.outbox.map((set) => {
+        const changes = diffWithFallbacks(set.changes, replay, earlier)
+        earlier.push(changes)
+        return { ...set, changes }
+      })
     }
     return document
   }
