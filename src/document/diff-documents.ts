@@ -4,7 +4,7 @@ import { diffValues, type WholeDiff } from './diff.js'
 import type { Document } from './document.js'
 import { hasNotesInside, recordsIn } from './duplicates.js'
 import { pathText } from './forwarding.js'
-import { isComposite, isList } from './identity.js'
+import { isComposite, isList, ownId } from './identity.js'
 import { MovedRecords, type MoveHints } from './moved-records.js'
 import { unpack } from './hidden-ids.js'
 import { holdsOf } from './strays.js'
@@ -56,8 +56,8 @@ function withRestores(change: Change, document: Document): Change {
   if (change.op !== 'insert' && change.op !== 'set') return change
   const value = unpack(change)
   const { path } = change
-  const hasChildren = isRecord(value) && recordsIn(value).length > 0
-  if (!hasChildren || document.find(path) || hasNotesInside(document, path, value)) return change
+  const mayBeElsewhere = isRecord(value) && (ownId(value) !== undefined || recordsIn(value).length > 0)
+  if (!mayBeElsewhere || document.find(path) || hasNotesInside(document, path, value)) return change
   return { ...change, restores: path.map(nameOf) }
 }
 

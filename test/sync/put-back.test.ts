@@ -312,6 +312,19 @@ describe.each(['tabs', 'restRemote', 'syncRemote'])('with %s', (transport) => {
   })
 })
 
+test.each(['restRemote', 'syncRemote'])(
+  'with %s, an import does not double a record that has moved unseen',
+  async (transport) => {
+    const { a, b, settle } = await start(transport)
+    a.board.columns[2].cards.push({ id: 'e' })
+    const backup = await a.saved.export()
+    move(a.board, 'later', 'done')
+    await b.saved.import(backup)
+    await settle(a, b)
+    expect([layout(a), layout(b)]).toEqual(['todo:cd done:e later:', 'todo:cd done:e later:'])
+  },
+)
+
 describe.each(['restRemote', 'syncRemote'])('across a migration, with %s', (transport) => {
   const MOVES = {
     'a map key': (app) => transact(app, () => app.shelf.set('k', app.columns[0].cards.shift())),
