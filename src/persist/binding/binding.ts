@@ -28,13 +28,13 @@ import { ChangeWriter, type BoundTree } from './change-writer.js'
 /** Who hears of what a binding finds. */
 export interface BindingOptions {
   /** A change set of the store, or values generated while loading. It is applied and pending already. */
-  onChange?(changes: ChangeList, label: string | undefined): void
+  readonly onChange?: (changes: ChangeList, label: string | undefined) => void
   /** A stored value was set aside, or a live one was not saved. */
-  onProblem?(error: PersistError): void
+  readonly onProblem?: (error: PersistError) => void
   /** Leaves a null among required items in its list. A server must see it, to judge it by the list's rules. */
   readonly keepsNullItems?: boolean
   /** A value was lost in a way that the change sets do not show. */
-  onLoss?(loss: Omit<Conflict, 'id'>): void
+  readonly onLoss?: (loss: Omit<Conflict, 'id'>) => void
 }
 
 /** A change set that is being tried on the store. Call `keep` or `undo` before anything else. */

@@ -1,4 +1,4 @@
-import { isolated } from '../../changes/stream.js'
+import { isolated } from '../../changes/isolated.js'
 import type { Change, ChangeList } from '../../document/change.js'
 import type { Document, RollbackLog, Touched } from '../../document/document.js'
 import type { Loss } from '../../document/losses.js'

@@ -1,4 +1,4 @@
-import { isolated } from '../../changes/stream.js'
+import { isolated } from '../../changes/isolated.js'
 import { PersistError, ValidationError, type Issue, type StatekeepError } from '../../store/errors.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { Writing } from '../../store/writing.js'
