@@ -10,7 +10,7 @@ import {
   itemsById,
   naturalId,
   ownId,
-  randomId,
+  shortId,
   uniqueIds,
   withIds,
 } from './identity.js'
@@ -109,7 +109,7 @@ export function inheritIds(
 /** A plain value whose lists have the ids that they had in `old`. */
 export function inherit(old: unknown, value: Json | undefined): Json | undefined {
   if (isList(value) && isList(old)) {
-    const ids = inheritIds(old, value, (item) => ownId(item) ?? randomId(), [], true)
+    const ids = inheritIds(old, value, (item) => ownId(item) ?? shortId(), [], true)
     const before = itemsById(old)
     return withIds(
       value.map((item, index) => inherit(before.get(ids[index]), item) as Json),

@@ -1,4 +1,4 @@
-import { randomId as longId } from '../types/core/random.js'
+import { randomId } from '../types/core/random.js'
 import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'
 
 // In memory a list is a plain array, and its ids are kept beside it. Such arrays are never changed.
@@ -40,8 +40,8 @@ export function hash(value: unknown): string {
 }
 
 /** An id that no other tab or device will make. It is short, as every stored change carries some. */
-export function randomId(): string {
-  return longId(11)
+export function shortId(): string {
+  return randomId(11)
 }
 
 /** The `id` of an object, or another of its keys, as text. */

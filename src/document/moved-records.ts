@@ -19,12 +19,12 @@ export interface MoveHints {
 }
 
 /** A record at a place where the other document does not have it. */
-export interface Spot {
+export interface RecordPlace {
   readonly path: Path
   readonly value: JsonObject
   readonly isItem: boolean
   /** The spot around it, if it came or went as part of a larger value. */
-  readonly outer?: Spot
+  readonly outer?: RecordPlace
 }
 
 /** A value that only one document has at its place. It need not be a record. */
@@ -39,7 +39,7 @@ export function childrenOf(value: Json | undefined): Iterable<readonly [string, 
 /** The records that are at another place in `after` than in `before`. */
 export class MovedRecords {
   /** Where each one was, by the text of its new path. */
-  private readonly sources = new Map<string, Spot>()
+  private readonly sources = new Map<string, RecordPlace>()
   /** The old paths of those records, as text. */
   private readonly vacated = new Set<string>()
   /** The new paths that have a moved record somewhere below them. */
@@ -70,7 +70,7 @@ export class MovedRecords {
   }
 
   /** Where the record at a new path comes from, if it has moved. */
-  sourceOf(path: readonly PathStep[]): Spot | undefined {
+  sourceOf(path: readonly PathStep[]): RecordPlace | undefined {
     return this.isEmpty ? undefined : this.sources.get(pathText(path))
   }
 
@@ -109,8 +109,9 @@ export class MovedRecords {
     const arrivals = spotsIn(this.arrived, (path) => !!this.sourceOf(path))
     const leaving = groupBy(departures, (spot) => this.namesOf(spot, true))
     const coming = groupBy(arrivals, (spot) => this.namesOf(spot, false))
-    const paired = new Set<Spot>()
-    const isTaken = (spot: Spot | undefined): boolean => !!spot && (paired.has(spot) || isTaken(spot.outer))
+    const paired = new Set<RecordPlace>()
+    const isTaken = (spot: RecordPlace | undefined): boolean =>
+      !!spot && (paired.has(spot) || isTaken(spot.outer))
 
     for (const arrival of arrivals) {
       if (isTaken(arrival)) continue
@@ -127,7 +128,7 @@ export class MovedRecords {
     }
   }
 
-  private pair(source: Spot, arrival: Spot): void {
+  private pair(source: RecordPlace, arrival: RecordPlace): void {
     this.sources.set(pathText(arrival.path), source)
     this.vacated.add(pathText(source.path))
     for (const depth of arrival.path.keys()) this.receiving.add(pathText(arrival.path.slice(0, depth)))
@@ -135,7 +136,7 @@ export class MovedRecords {
   }
 
   /** What a record is known by, the surest first. One that has moved shares a name with its former self. */
-  private namesOf({ path, value, isItem, outer }: Spot, isOld: boolean): string[] {
+  private namesOf({ path, value, isItem, outer }: RecordPlace, isOld: boolean): string[] {
     const { destinations, byContent } = this.hints
     const names = []
     const place = destinations && (isOld ? destinations.get(pathText(path)) : pathText(path))
@@ -161,13 +162,13 @@ function isCertain(name: string): boolean {
 }
 
 /** All the records in some values, each after those around it. What `isPaired` is left out with all it holds. */
-function spotsIn(values: readonly Unpaired[], isPaired: (path: Path) => boolean): Spot[] {
-  const spots: Spot[] = []
-  const queue: (Unpaired & { outer?: Spot })[] = [...values]
+function spotsIn(values: readonly Unpaired[], isPaired: (path: Path) => boolean): RecordPlace[] {
+  const spots: RecordPlace[] = []
+  const queue: (Unpaired & { outer?: RecordPlace })[] = [...values]
   for (const entry of queue) {
     const { path, value } = entry
     if (isPaired(path)) continue
-    const spot = isRecord(value) ? (entry as Spot) : undefined
+    const spot = isRecord(value) ? (entry as RecordPlace) : undefined
     if (spot) spots.push(spot)
     for (const [key, child] of childrenOf(value)) {
       if (!isComposite(child)) continue
@@ -177,8 +178,11 @@ function spotsIn(values: readonly Unpaired[], isPaired: (path: Path) => boolean)
   return spots
 }
 
-function groupBy(spots: readonly Spot[], namesOf: (spot: Spot) => string[]): Map<string, Spot[]> {
-  const groups = new Map<string, Spot[]>()
+function groupBy(
+  spots: readonly RecordPlace[],
+  namesOf: (spot: RecordPlace) => string[],
+): Map<string, RecordPlace[]> {
+  const groups = new Map<string, RecordPlace[]>()
   for (const spot of spots) {
     for (const name of namesOf(spot)) addToGroup(groups, name, spot)
   }

@@ -10,7 +10,7 @@ import { isTyped } from '../types/core/data-type.js'
 export type Leaf = readonly [node: TreeNode, key: Key, value: Value]
 
 /** A key of a store that no field claims. */
-export type Stray = readonly [node: StoreNode, key: string]
+export type UnclaimedKey = readonly [node: StoreNode, key: string]
 
 /** What a change set did, in the terms that rules speak of. */
 export class Effects {
@@ -31,7 +31,7 @@ export class Effects {
   private constructor(
     private readonly isOld: (node: TreeNode) => boolean,
     /** The unclaimed keys that were written. No store holds them, but the document does. */
-    readonly strays: readonly Stray[] = [],
+    readonly strays: readonly UnclaimedKey[] = [],
   ) {}
 
   /** The effects of building a whole tree. */
@@ -42,7 +42,11 @@ export class Effects {
   }
 
   /** The effects of a change set. With `filling`, it only stored values that were missing. */
-  static of(changeSet: ChangeSet | undefined, unclaimed: readonly Stray[] = [], filling = false): Effects {
+  static of(
+    changeSet: ChangeSet | undefined,
+    unclaimed: readonly UnclaimedKey[] = [],
+    filling = false,
+  ): Effects {
     // A write can give a store another class. The old instance is then deleted, and was not edited.
     const strays = unclaimed.filter(([node]) => !changeSet?.wasInside(node) || changeSet.isInside(node))
     const effects = new Effects((node) => changeSet?.wasInside(node) ?? true, strays)

@@ -9,7 +9,7 @@ import type { Binding } from '../persist/binding/index.js'
 import { stepTo } from '../persist/binding/node-ids.js'
 import { nameOf, type PathStep } from '../document/change.js'
 import { pathText } from '../document/forwarding.js'
-import { randomId } from '../document/identity.js'
+import { shortId } from '../document/identity.js'
 import { isPermitted } from '../store/class-rules.js'
 import type { Operator } from '../store/config.js'
 import type { Field } from '../store/field.js'
@@ -135,7 +135,7 @@ export class Undeleting {
   }
 
   private add(path: PathStep[], record?: DeletedRecord): void {
-    this.added.push({ id: randomId(), operator: this.owner, path, record })
+    this.added.push({ id: shortId(), operator: this.owner, path, record })
   }
 
   private pathTo(node: TreeNode): PathStep[] {

@@ -4,7 +4,7 @@ import { withEmptyLists, mergeChangeSets } from './first-contact.js'
 import type { SyncHost } from '../persist/sync-host.js'
 import type { Ledger, PendingChangeSet } from '../persist/log/ledger.js'
 import { sleep, unlessAborted } from './waiting.js'
-import { randomId } from '../document/index.js'
+import { shortId } from '../document/index.js'
 
 const BATCH_SIZE = 100
 /** How often in a row other devices may get their write in first, before backing off. */
@@ -100,7 +100,7 @@ export class Exchange {
       // One bad record must not keep the rest out: begin blank, and send the data as change sets. The
       // blank is created under another id, or it would look like the upload of our data.
       await this.host.append({ kind: 'merge' })
-      await this.answer(this.remote.create({ ...request, client: randomId(), state: withEmptyLists(state) }))
+      await this.answer(this.remote.create({ ...request, client: shortId(), state: withEmptyLists(state) }))
     }
     pulled ??= await this.answer(this.remote.pull(request))
     if (!pulled) throw notKept()
@@ -117,7 +117,7 @@ export class Exchange {
       throw new RemoteError('outdated', `${cause}. Load the newer app; pending changes are kept`)
     }
     if (counter > settled && (await this.isUsedElsewhere(counter))) {
-      await this.host.append({ kind: 'rename', from: client, client: randomId() })
+      await this.host.append({ kind: 'rename', from: client, client: shortId() })
       return this.pull()
     }
     if (cursor === from && counter <= settled && !pulled.state) return

@@ -15,7 +15,7 @@
 // plain http has none.
 import { PersistError } from '../store/errors.js'
 import { isRecord, type Json } from '../store/json.js'
-import { randomId } from '../document/index.js'
+import { shortId } from '../document/index.js'
 import type { SyncHost } from '../persist/sync-host.js'
 import { SyncScheduler } from './scheduler.js'
 import type { Remote } from './remote.js'
@@ -108,7 +108,7 @@ export class Leadership {
   /** Has the leader push and pull at once, and follows the lead from tab to tab until one has. */
   async now(): Promise<void> {
     const { signal } = this.lifetime
-    const id = randomId()
+    const id = shortId()
     const done = new Promise<ExchangeResult>((resolve) => this.asked.set(id, (error) => resolve({ error })))
     try {
       while (true) {

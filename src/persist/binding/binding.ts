@@ -25,7 +25,7 @@ import { Problems } from './problems.js'
 import { Reconciler } from './reconciler.js'
 import { ChangeWriter, type BoundTree } from './change-writer.js'
 
-/** Who hears of what a binding finds. */
+/** The callbacks and settings of a binding. */
 export interface BindingOptions {
   /** A change set of the store, or values generated while loading. It is applied and pending already. */
   readonly onChange?: (changes: ChangeList, label: string | undefined) => void

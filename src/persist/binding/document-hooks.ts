@@ -41,12 +41,12 @@ export class DocumentHooks implements PersistenceHooks {
     this.owner.recordLoss({ kind, path, value })
   }
 
-  /** Hears which change set some changes were made from. */
+  /** Remembers the outcome of the change set that some changes were made from. */
   noteEncoded(changes: ChangeList, outcome: Outcome): void {
     this.outcomes.set(changes, outcome)
   }
 
-  /** Hears that a remote has refused some changes. */
+  /** Marks the change set of some refused changes as rolled back, so that undo passes over it. */
   noteRejected(changes: ChangeList): void {
     const outcome = this.outcomes.get(changes)
     if (outcome) outcome.isRolledBack = true
@@ -63,7 +63,7 @@ export class DocumentHooks implements PersistenceHooks {
   }
 
   /**
-   * Hears what the document has just applied, and which of that it had applied `earlier`. A set's member
+   * Call it with what the document has just applied, and what it had applied `earlier`. A set's member
    * that others add again is theirs too.
    */
   afterNews(applied: readonly ChangeList[], earlier: readonly ChangeList[]): void {

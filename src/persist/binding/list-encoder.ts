@@ -7,7 +7,7 @@ import type { ListNode } from '../../store/list-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { PathStep } from '../../document/change.js'
 import { anchorsFor } from '../../document/diff.js'
-import { hash, naturalId, randomId } from '../../document/identity.js'
+import { hash, naturalId, shortId } from '../../document/identity.js'
 import type { Part } from '../../document/part.js'
 import { pairListItems, type ListPairing, type SavableItems } from './list-pairing.js'
 import { hiddenDuplicates, type ListWindow } from './list-window.js'
@@ -77,7 +77,7 @@ function nameItems(
     let id = wantedId(writer, list, item, items.leaves[at], tags[at])
     // A record that a migration gave another key has kept this one as its id.
     if (id !== undefined && isCollection(list) && container.get(id)) id = `#${hash(id)}`
-    if (id === undefined || container.get(id) || taken.has(id)) id = randomId()
+    if (id === undefined || container.get(id) || taken.has(id)) id = shortId()
     if (item instanceof TreeNode) writer.tree.nodeIds.set(item, id)
     taken.add(id)
     return id

@@ -4,7 +4,7 @@ import { defined } from '../../store/invariant.js'
 import type { Json } from '../../store/json.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Anchors, Change, PathStep } from '../../document/change.js'
-import { hash, randomId, stemOf } from '../../document/identity.js'
+import { hash, shortId, stemOf } from '../../document/identity.js'
 import type { Part } from '../../document/part.js'
 import { holdsOf } from '../../document/strays.js'
 import type { CaptureGuide } from './capture.js'
@@ -55,10 +55,10 @@ export class MoveWriter extends ChangeWriter implements CaptureGuide {
   /** The id that a node wants in the list that it has come to. */
   idInNewList(node: TreeNode): string {
     const key = primaryKeyOf(node)
-    const id = key ?? this.tree.nodeIds.get(node) ?? randomId()
+    const id = key ?? this.tree.nodeIds.get(node) ?? shortId()
     // An id that follows from the content is unique only in its own list.
     const isFingerprint = !key && id[0] === '#' && id === stemOf(id)
-    return isFingerprint ? `${id}@${randomId()}` : id
+    return isFingerprint ? `${id}@${shortId()}` : id
   }
 
   leftOut(node: TreeNode, anchors?: Anchors): void {

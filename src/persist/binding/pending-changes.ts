@@ -50,7 +50,7 @@ export class PendingChanges {
   constructor(
     public document: Document,
     private readonly lostChanges: LostChangeFinder,
-    /** Hears of each new change set. Without it, as on a server, repairs are planned and never applied. */
+    /** Called with each new change set. Without it, as on a server, repairs are planned and never applied. */
     private readonly onChange: ((changes: ChangeList, label: string | undefined) => void) | undefined,
   ) {}
 

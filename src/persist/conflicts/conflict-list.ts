@@ -2,10 +2,10 @@ import { observable, runInAction } from 'mobx'
 import { copyContent } from '../../store/content.js'
 import { formatPlace, kindOf, PersistError } from '../../store/errors.js'
 import { equalEntries, equalPlain, getKey } from '../../store/json.js'
-import { randomId } from '../../document/identity.js'
+import { shortId } from '../../document/identity.js'
 import { startsWith } from '../../document/losses.js'
 import type { Conflict, ConflictsEntry } from './conflict.js'
-import { MOST_CONFLICTS, type ConflictLog, type Outcome } from './conflict-log.js'
+import { MOST_CONFLICTS, type ConflictLog, type ChangeSetLosses } from './conflict-log.js'
 
 interface ConflictListOptions {
   /** The `name` given to `persist`. */
@@ -35,7 +35,7 @@ export class ConflictList {
   }
 
   /** Shows the log's conflicts and those of pending change sets. It gives the ones that are new. */
-  follow(log: ConflictLog, pending: readonly Outcome[]): readonly Conflict[] {
+  follow(log: ConflictLog, pending: readonly ChangeSetLosses[]): readonly Conflict[] {
     const inputs = [log.stored, ...pending.map(({ losses }) => losses)]
     const isLoad = !this.logged
     if (equalEntries(inputs, this.logged?.inputs)) return []
@@ -49,7 +49,7 @@ export class ConflictList {
   /** Puts losses on record that do not follow from the log. */
   add(losses: readonly Omit<Conflict, 'id'>[]): void {
     if (losses.length === 0) return
-    this.store(losses.map(({ kind, path, value }) => ({ id: randomId(), kind, path, value: value ?? null })))
+    this.store(losses.map(({ kind, path, value }) => ({ id: shortId(), kind, path, value: value ?? null })))
     this.warn(this.refresh())
   }
 

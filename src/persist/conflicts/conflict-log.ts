@@ -13,7 +13,7 @@ const MOST_DISMISSED = 2 * MOST_CONFLICTS
 const MOST_REJECTED = 400
 
 /** What applying a change set has cost. */
-export interface Outcome {
+export interface ChangeSetLosses {
   /** Names a change set of this device, the same in every tab. Another device keeps its own conflicts. */
   readonly key: string | undefined
   readonly losses: readonly Loss[]
@@ -24,7 +24,7 @@ type ConflictUpdate =
   | ConflictsEntry
   | { readonly kind: 'settled'; readonly changes: ChangeList; readonly key: string | undefined }
   | { readonly kind: 'rejected'; readonly changes: ChangeList }
-  | ({ readonly kind: 'outcome' } & Outcome)
+  | ({ readonly kind: 'outcome' } & ChangeSetLosses)
 
 /**
  * The conflicts that a log amounts to. They follow from applying its change sets, so every tab finds the same
@@ -65,7 +65,7 @@ export class ConflictLog {
   }
 
   /** The entries with those of change sets that are not settled yet, and may still turn out otherwise. */
-  entriesWith(pending: readonly Outcome[]): readonly Conflict[] {
+  entriesWith(pending: readonly ChangeSetLosses[]): readonly Conflict[] {
     if (pending.length === 0) return this.stored.entries
     const tally = new Tally(this.schema, this.stored)
     for (const outcome of pending) tally.count(outcome)
@@ -117,7 +117,7 @@ class Tally {
   }
 
   /** Adds the losses of a change set of this device. Those of another device can only replace entries. */
-  count({ key, losses }: Outcome): void {
+  count({ key, losses }: ChangeSetLosses): void {
     for (const loss of losses) {
       const { kind, path, value } = loss
       this.dropReplaced(loss)

@@ -1,7 +1,7 @@
 import type { Schema } from '../../store/schema.js'
 import { ConflictLog } from '../conflicts/conflict-log.js'
 import type { Loss } from '../../document/losses.js'
-import { Document, migrate, randomId, type ChangeList, type Migrations } from '../../document/index.js'
+import { Document, migrate, shortId, type ChangeList, type Migrations } from '../../document/index.js'
 import type { StorageConnection, StorageReplacement, StorageView } from '../storage/storage.js'
 import { mayMeanFullDisk, persistError } from '../storage/errors.js'
 import { diffWithFallbacks } from '../../document/fallbacks.js'
@@ -42,7 +42,7 @@ export class Archive {
   /** The header of data that has no shelf and no history. */
   newHeader(epoch = ''): Header {
     const { version } = this
-    return { format: FORMAT, version, epoch, revision: randomId(), shelf: '', through: 0, retired: [] }
+    return { format: FORMAT, version, epoch, revision: shortId(), shelf: '', through: 0, retired: [] }
   }
 
   /** The fold of a store that has not been saved yet. */
@@ -124,14 +124,14 @@ export class Archive {
     const { header } = fold
     const shelves: StorageReplacement['shelves'] = {}
     const shelve = (document: Document, from?: Fold) => {
-      const shelf = randomId()
+      const shelf = shortId()
       shelves[shelf] = writeShelf(document, from)
       return shelf
     }
     const isOlder = header.version < this.version
     // A new revision makes the other tabs load the shelf, since their folds would differ from it.
     const differsFromRows = revised || isOlder || fold.late.length > 0 || fold.damaged > 0
-    const revision = differsFromRows ? randomId() : header.revision
+    const revision = differsFromRows ? shortId() : header.revision
     const retired = new Map(header.retired.map((each) => [each.version, each]))
     const retire = (version: number, document: Document) =>
       retired.set(version, { version, shelf: shelve(document), until: Date.now() + RETIRED_MS })
@@ -168,8 +168,8 @@ export class Archive {
 
   /** Erases everything, and starts a new epoch from `document` or from nothing. */
   async erase(expected: string | undefined, document?: Document, marks?: Partial<Header>): Promise<boolean> {
-    const shelf = document ? randomId() : ''
-    const header = JSON.stringify({ ...this.newHeader(randomId()), shelf, ...marks })
+    const shelf = document ? shortId() : ''
+    const header = JSON.stringify({ ...this.newHeader(shortId()), shelf, ...marks })
     const shelves = document ? { [shelf]: writeShelf(document) } : {}
     return this.replace(expected, { header, shelves, keep: [], through: Infinity })
   }
@@ -204,7 +204,7 @@ export class Archive {
         const losses: Loss[] = []
         const step = sets.map((set) => set.changes)
         const changes = carryChanges(document, step, upgrade, losses)
-        fold.conflicts.queue({ kind: 'outcome', key: randomId(), losses })
+        fold.conflicts.queue({ kind: 'outcome', key: shortId(), losses })
         if (changes.length > 0) fold.accept({ changes }, sets[0].tab)
         documents.set(version, document)
       } catch {

@@ -1,11 +1,11 @@
 import { isConflictsEntry } from '../conflicts/conflict.js'
-import type { ConflictLog, Outcome } from '../conflicts/conflict-log.js'
-import { applyAndRepair, Document, randomId, Repairer, type ChangeList } from '../../document/index.js'
+import type { ConflictLog, ChangeSetLosses } from '../conflicts/conflict-log.js'
+import { applyAndRepair, Document, shortId, Repairer, type ChangeList } from '../../document/index.js'
 import { defined } from '../../store/invariant.js'
 import type { Loss } from '../../document/losses.js'
 import type { StorageView } from '../storage/storage.js'
 import { enqueue, foldSync, type Ledger, type PendingChangeSet, type DocumentAdvance } from './ledger.js'
-import { parseRow, type Entry, type Header, type EntryRow } from './format.js'
+import { parseRow, type LogEntry, type Header, type EntryRow } from './format.js'
 
 /** What a row costs to load beyond its text, in characters. */
 const ROW_COST = 250
@@ -111,7 +111,7 @@ export class Fold {
   }
 
   /** Takes in one entry of the present version. `key` names it, the same in every tab that takes it in. */
-  accept({ changes, label, sync, ledger }: Entry, tab: string, key = randomId()): void {
+  accept({ changes, label, sync, ledger }: LogEntry, tab: string, key = shortId()): void {
     if (ledger) {
       // Folding changes the ledger in place, and the entry may have to be sent again as it was.
       this.ledger ??= JSON.parse(JSON.stringify(ledger)) as Ledger
@@ -135,8 +135,8 @@ export class Fold {
   }
 
   /** What the change sets of the outbox cost as things stand, for those that cost anything. */
-  pendingOutcomes(lossesOf: (changes: ChangeList) => readonly Loss[] | undefined): Outcome[] {
-    const outcomes: Outcome[] = []
+  pendingOutcomes(lossesOf: (changes: ChangeList) => readonly Loss[] | undefined): ChangeSetLosses[] {
+    const outcomes: ChangeSetLosses[] = []
     for (const set of this.ledger?.outbox ?? []) {
       const losses = lossesOf(set.changes)
       if (losses) outcomes.push({ key: keyOf(set), losses })

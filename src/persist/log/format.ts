@@ -53,7 +53,7 @@ export interface Notes {
 }
 
 /** A change set, something that happened with the remote or to the list of conflicts, or the start of syncing. */
-export interface Entry {
+export interface LogEntry {
   readonly changes?: ChangeList
   readonly label?: string
   readonly sync?: SyncEntry | ConflictsEntry
@@ -69,7 +69,7 @@ export interface EntryRow {
   readonly seen: number
   /** The counter of the first entry. */
   readonly from: number
-  readonly entries: readonly Entry[]
+  readonly entries: readonly LogEntry[]
 }
 
 /** Parses stored text. It gives nothing unless the value passes `test`, which may also throw. */
@@ -107,7 +107,7 @@ function isLedger({ outbox, rejected }: Ledger): boolean {
   return [...outbox, ...rejected].every(({ changes }) => checkChanges(changes))
 }
 
-function isEntry({ changes, sync, ledger }: Entry): unknown {
+function isEntry({ changes, sync, ledger }: LogEntry): unknown {
   if (sync?.kind === 'pull') return isPull(sync)
   if (ledger) return isLedger(ledger)
   return isRecord(sync) || checkChanges(changes)

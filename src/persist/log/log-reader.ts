@@ -15,7 +15,7 @@
 //
 // A log-out changes no phase. It starts a new epoch, and the tab drops what it held of the old one.
 import type { PersistError } from '../../store/errors.js'
-import { randomId, type Document } from '../../document/index.js'
+import { shortId, type Document } from '../../document/index.js'
 import { persistError } from '../storage/errors.js'
 import { memoryStorage } from '../storage/memory-storage.js'
 import type { StorageView } from '../storage/storage.js'
@@ -52,7 +52,7 @@ export class LogReader {
   displaced: PersistError | undefined
   /** What the stored data amounts to, as far as this tab has read it. */
   fold: Fold
-  readonly outgoing = new Outgoing(randomId())
+  readonly outgoing = new Outgoing(shortId())
   /** While this tab erases the data, the counter of its last entry from before. */
   protected lastBeforeErase: number | undefined
 

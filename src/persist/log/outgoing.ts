@@ -1,12 +1,12 @@
 import type { ChangeList } from '../../document/index.js'
-import { parseRow, type Entry, type Header, type EntryRow } from './format.js'
+import { parseRow, type LogEntry, type Header, type EntryRow } from './format.js'
 
 /** A burst of change sets shares rows, which is much faster than a row for each. */
 const ENTRIES_PER_ROW = 100
 
 /** The entries of one tab that it has not seen in the log yet. They are numbered from 1. */
 export class Outgoing {
-  private entries: Entry[] = []
+  private entries: LogEntry[] = []
   /** The counter of the last entry that is done with. */
   seen = 0
   /** The counter of the last entry that was given to the storage. */
@@ -32,13 +32,13 @@ export class Outgoing {
     return this.entries.flatMap(({ changes }) => (changes ? [changes] : []))
   }
 
-  add(entry: Entry): void {
+  add(entry: LogEntry): void {
     this.entries.push(entry)
     if (entry.changes) this.changeCount++
   }
 
   /** Queues an entry that is no change set ahead of the others. Call it only while nothing has been sent. */
-  addFirst(entry: Entry): void {
+  addFirst(entry: LogEntry): void {
     this.entries.unshift(entry)
   }
 
@@ -82,7 +82,7 @@ export class Outgoing {
     if (this.isEmpty) this.rows.clear()
   }
 
-  private slice(from: number, count: number): Entry[] {
+  private slice(from: number, count: number): LogEntry[] {
     const start = this.indexOf(from)
     return this.entries.slice(start, start + count)
   }

@@ -9,11 +9,11 @@
 // All that changes the fold runs as a task, and tasks run one after another. A compaction works on a copy
 // of the fold, so it runs beside them.
 import type { PersistError } from '../../store/errors.js'
-import { randomId } from '../../document/index.js'
+import { shortId } from '../../document/index.js'
 import { persistError, storageError } from '../storage/errors.js'
 import { newLedger, type Ledger } from './ledger.js'
 import { LogReader } from './log-reader.js'
-import type { Entry } from './format.js'
+import type { LogEntry } from './format.js'
 
 const FIRST_RETRY_MS = 50
 const LAST_RETRY_MS = 3000
@@ -51,7 +51,7 @@ export class TabLog extends LogReader {
         })
         this.hasAnswer = true
         if (text === undefined && this.phase === 'loading') {
-          if (syncs) this.fold.ledger = newLedger(randomId(), false)
+          if (syncs) this.fold.ledger = newLedger(shortId(), false)
           // The store is right as it is, so a failure here is one of saving.
           await this.seed().catch((cause) => this.fail(cause))
         }
@@ -65,7 +65,7 @@ export class TabLog extends LogReader {
   }
 
   /** Queues an entry and starts to write it. Those that follow in the same tick are written together. */
-  add(entry: Entry): void {
+  add(entry: LogEntry): void {
     if (!this.isActive) return
     this.outgoing.add(entry)
     if (!this.isGathering) {
@@ -176,7 +176,7 @@ export class TabLog extends LogReader {
   /** The ledger with which the stored data starts to sync. */
   private firstLedger(): Ledger {
     const { header, edited } = this.fold
-    return newLedger(randomId(), !header.cleared || edited)
+    return newLedger(shortId(), !header.cleared || edited)
   }
 
   /**
@@ -187,7 +187,7 @@ export class TabLog extends LogReader {
     while (this.phase === 'loading' && this.fold.header.detached && !this.fold.ledger) {
       const copy = this.copy()
       copy.ledger = this.firstLedger()
-      copy.header = { ...copy.header, epoch: randomId(), continues: copy.header.epoch, detached: undefined }
+      copy.header = { ...copy.header, epoch: shortId(), continues: copy.header.epoch, detached: undefined }
       try {
         await this.archive.rewrite(copy, true)
       } catch {

@@ -1,4 +1,4 @@
-import { randomId } from '../../document/index.js'
+import { shortId } from '../../document/index.js'
 
 /**
  * When a page goes away, the browser drops its transactions that still wait behind another. So the
@@ -12,7 +12,7 @@ export class LastRows {
   private isLeaving = false
 
   constructor(private readonly name: string) {
-    this.key = `${name}\n${randomId()}`
+    this.key = `${name}\n${shortId()}`
     for (const type of ['pagehide', 'pageshow']) globalThis.addEventListener?.(type, this)
   }
 

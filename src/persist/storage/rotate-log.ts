@@ -1,5 +1,5 @@
 import { deleteDB, openDB } from 'idb'
-import { randomId } from '../../document/index.js'
+import { shortId } from '../../document/index.js'
 
 let rotation: Promise<void> | undefined
 
@@ -19,6 +19,6 @@ async function deleteScratchDatabase(): Promise<void> {
   // Only Chromium has this property.
   if (!('dataLoss' in IDBVersionChangeEvent.prototype)) return
   // Under a shared name, a frozen tab could hold up all the others.
-  const name = `statekeep-scratch:${randomId()}`
+  const name = `statekeep-scratch:${shortId()}`
   await Promise.all([openDB(name).then((database) => database.close()), deleteDB(name)])
 }

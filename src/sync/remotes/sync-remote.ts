@@ -1,5 +1,5 @@
 import { getKey } from '../../store/json.js'
-import { checkChanges, checkState, randomId } from '../../document/index.js'
+import { checkChanges, checkState, shortId } from '../../document/index.js'
 import { defineRemote } from '../engine.js'
 import type { RemoteSync } from '../../persist/sync-host.js'
 import {
@@ -155,7 +155,7 @@ class ServerRemote implements Remote {
     }
     let finalBody = parts[0]
     if (parts.length > 1) {
-      const upload = randomId()
+      const upload = shortId()
       for (const [part, text] of parts.entries()) {
         this.answerOf(await post('part', JSON.stringify({ upload, part, text })), action)
       }
