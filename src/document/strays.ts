@@ -87,7 +87,16 @@ export function returnStray(document: Document, { part, path, origins }: Stray):
     // The move fails again, as it does after the delete. The note that this leaves leads the mover's edits home.
     if (!document.find(path.slice(0, -1))) repairs.push([{ op: 'move', path, from: ownPath, repair: true }])
     for (const changes of repairs) document.apply(changes)
-    return [...repairs, ...forwardFrom(document, origins, ownPath)]
+    // The records that had moved into the stray are new instances too.
+    const depth = ancestryOf(part).length
+    const inside = movedInto(document, part).filter((each) => each !== part)
+    const forwards = inside.flatMap((each) => {
+      const steps = ancestryOf(each)
+        .slice(depth)
+        .map((step) => step.key)
+      return forwardFrom(document, document.forwarding.leadingTo(each), [...ownPath, ...steps])
+    })
+    return [...repairs, ...forwards, ...forwardFrom(document, origins, ownPath)]
   }
   return []
 }

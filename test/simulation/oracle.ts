@@ -178,7 +178,11 @@ export class Verdict {
     if (!found && from.owners.every(isSafe) && !this.refused.some(({ written }) => written.has(record))) {
       throw new Fault('destroyed', `${record} is neither at ${to.slot} nor at ${from.slot}`)
     }
-    if (found && found.slot !== to.slot && !this.onRecord.has(record)) {
+    // A move within its old list is a move too, and of two moves the later wins.
+    const isMovedBack =
+      found?.slot === from.slot &&
+      this.accepted.some(({ reordered, known }) => reordered.has(record) && !known.has(step))
+    if (found && found.slot !== to.slot && !isMovedBack && !this.onRecord.has(record)) {
       throw new Fault('unmoved', `step ${step} put ${record} at ${to.slot}, and it is at ${found.slot}`)
     }
   }

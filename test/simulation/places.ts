@@ -47,12 +47,23 @@ export function placesIn(snapshot): Places {
   return places
 }
 
-/** What lies between two states: the values that came, those that went, and the records that moved. */
+/** What lies between two states: the values that came, those that went, the records that moved, and those that were reordered. */
 export function compare(before: Places, after: Places) {
   const select = (places: Places, test) => new Map([...places].filter(([value, place]) => test(value, place)))
+  const stays = (value) => before.get(value)?.slot === after.get(value)?.slot
+  /** The items that stay in a record's list, and come before it. */
+  const aheadOf = (record, places: Places) => {
+    const { slot } = places.get(record)!
+    const items = [...places.keys()].filter((value) => places.get(value)!.slot === slot && stays(value))
+    return items.slice(0, items.indexOf(record)).sort().join()
+  }
   return {
     written: select(after, (value) => !before.has(value)),
     removed: select(before, (value) => !after.has(value)),
     moved: select(after, (value, { slot }) => before.has(value) && before.get(value)!.slot !== slot),
+    reordered: select(
+      after,
+      (value, { isRecord }) => isRecord && stays(value) && aheadOf(value, before) !== aheadOf(value, after),
+    ),
   }
 }

@@ -325,6 +325,20 @@ test.each(['restRemote', 'syncRemote'])(
   },
 )
 
+test.each(['restRemote', 'syncRemote'])(
+  'with %s, a removal finds a record inside one that went back to its list',
+  async (transport) => {
+    const { a, b, open, settle } = await start(transport)
+    const late = await open({})
+    transact(a.board, () => a.board.columns[0].cards[0].steps.push(a.board.columns[0].steps.pop()))
+    move(a.board, 'todo', 'done')
+    drop(b.board, 'done')
+    late.board.columns[0].steps.pop()
+    await settle(a, b, late)
+    expect(cardsOf(a)).toEqual([CARD])
+  },
+)
+
 describe.each(['restRemote', 'syncRemote'])('across a migration, with %s', (transport) => {
   const MOVES = {
     'a map key': (app) => transact(app, () => app.shelf.set('k', app.columns[0].cards.shift())),
