@@ -70,6 +70,9 @@ function persistenceOf(tab: Tab): Persistence {
     get status() {
       return isBehindRemote() ? 'outdated' : saveStatus.status
     },
+    get progress() {
+      return saveStatus.progress
+    },
     get error() {
       return saveStatus.error ?? (isBehindRemote() ? sync?.error : undefined)
     },

@@ -21,6 +21,8 @@ export interface Persistence {
   readonly ready: Promise<void>
   /** Where saving stands. Observable. */
   readonly status: PersistStatus
+  /** How far the load is, from 0 to 1. It is 1 once the status is no longer `loading`. Observable. */
+  readonly progress: number
   /** Why the status is `error` or `outdated`. Observable. */
   readonly error: PersistError | undefined
   /** How syncing is going, if there is a remote. */

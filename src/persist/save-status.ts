@@ -9,6 +9,7 @@ export class SaveStatus {
   isLoading = true
   private readonly statusBox = observable.box<PersistStatus>('loading')
   private readonly errorBox = observable.box<PersistError | undefined>(undefined, { deep: false })
+  private readonly progressBox = observable.box(0)
   private readonly reported = new WeakSet<PersistError>()
 
   /** `report` is called once for each failure of the log. */
@@ -20,6 +21,16 @@ export class SaveStatus {
 
   get error(): PersistError | undefined {
     return this.errorBox.get()
+  }
+
+  get progress(): number {
+    return this.progressBox.get()
+  }
+
+  /** Notes how far the load is. Progress moves forwards in whole percents, and only the end of the load makes it 1. */
+  advance(share: number): void {
+    const progress = Math.min(Math.floor(share * 100), 99) / 100
+    runInAction(() => this.progressBox.set(Math.max(progress, this.progress)))
   }
 
   /**
@@ -36,6 +47,7 @@ export class SaveStatus {
     runInAction(() => {
       this.statusBox.set(status)
       this.errorBox.set(error)
+      if (status !== 'loading') this.progressBox.set(1)
       alongside()
     })
     if (failure && !this.reported.has(failure)) {

@@ -66,7 +66,9 @@ export class Tab {
       else this.log.look()
     })
     this.account = new Account(node, name, !!options.carryOver)
-    this.archive = new Archive(name, version, migrations, connection, node.schema)
+    this.archive = new Archive(name, version, migrations, connection, node.schema, (share) =>
+      this.saveStatus.advance(share),
+    )
     this.log = new TabLog(this.archive, this.logOwner())
 
     this.ready = this.load(!!remote, hotReloaded ?? this.account.predecessor)

@@ -8,20 +8,26 @@ import { useWatched } from './watcher.js'
 type Sync = NonNullable<Persistence['sync']>
 
 /** How saving and syncing stand at the time of a render. */
-export interface PersistenceState extends Pick<Persistence, 'status' | 'error' | 'conflicts'> {
+export interface PersistenceState extends Pick<Persistence, 'status' | 'progress' | 'error' | 'conflicts'> {
   /** Undefined without a remote. */
   readonly sync: Pick<Sync, 'status' | 'error' | 'pending' | 'rejected'> | undefined
 }
 
 // A server cannot know what a browser holds, so both start from the state before loading.
-const UNLOADED: PersistenceState = { status: 'loading', error: undefined, conflicts: [], sync: undefined }
+const UNLOADED: PersistenceState = {
+  status: 'loading',
+  progress: 0,
+  error: undefined,
+  conflicts: [],
+  sync: undefined,
+}
 const UNSYNCED: PersistenceState = {
   ...UNLOADED,
   sync: { status: 'syncing', error: undefined, pending: 0, rejected: [] },
 }
 
 /**
- * The live `status`, `error`, `conflicts` and `sync` state of what `persist` returned. It never throws
+ * The live `status`, `progress`, `error`, `conflicts` and `sync` state of what `persist` returned. It never throws
  * or suspends.
  *
  * @example
@@ -46,9 +52,10 @@ export function usePersistence(saved: Persistence): PersistenceState {
   return state.sync ? UNSYNCED : UNLOADED
 }
 
-function stateOf({ status, error, conflicts, sync }: Persistence): PersistenceState {
+function stateOf({ status, progress, error, conflicts, sync }: Persistence): PersistenceState {
   return {
     status,
+    progress,
     error,
     conflicts,
     sync: sync && { status: sync.status, error: sync.error, pending: sync.pending, rejected: sync.rejected },

@@ -10,9 +10,12 @@ import { carryChanges } from './carry-changes.js'
 import { Fold } from './fold.js'
 import { FORMAT, parseIfValid, parseHeader, type Header } from './format.js'
 import { readShelf, writeShelf } from './shelf.js'
+import { runAtOnce, runInSlices } from './slices.js'
 
 /** How long the document from before a migration is kept for tabs that still run the old code. */
 const RETIRED_MS = 30 * 24 * 3600 * 1000
+/** A shelf of up to this many chunks is loaded without a pause. */
+const FEW_CHUNKS = 4
 
 /** The fold of a shelf, and the rows after it, which it has not taken in yet. */
 interface Loaded {
@@ -37,6 +40,8 @@ export class Archive {
     readonly migrations: Migrations | undefined,
     public connection: StorageConnection,
     private readonly schema: Schema,
+    /** Told how far a large load is, from 0 to 1. */
+    private readonly onProgress: (share: number) => void = () => {},
   ) {}
 
   /** The header of data that has no shelf and no history. */
@@ -60,8 +65,14 @@ export class Archive {
     while (text !== undefined) {
       const header = parseHeader(text, this.name)
       const view = await this.connection.read(header.through, header.shelf)
-      if (view.header === text)
-        return { fold: readShelf(header, text, view.chunks, this.schema), rows: view.rows }
+      if (view.header === text) {
+        const steps = readShelf(header, text, view.chunks, this.schema)
+        const isSmall = view.chunks.length <= FEW_CHUNKS
+        return {
+          fold: isSmall ? runAtOnce(steps) : await runInSlices(steps, this.onProgress),
+          rows: view.rows,
+        }
+      }
       // Another tab has rewritten the storage meanwhile.
       text = view.header
     }
@@ -197,7 +208,7 @@ export class Archive {
       const sets = fold.late.filter((set) => set.version === version)
       const shelf = header.retired.find((each) => each.version === version)?.shelf
       const { chunks } = await this.connection.read(Infinity, shelf)
-      const document = readShelf(header, undefined, chunks, this.schema).confirmed()
+      const document = runAtOnce(readShelf(header, undefined, chunks, this.schema)).confirmed()
       try {
         if (chunks.length === 0) throw new RangeError('The old document is gone')
         const upgrade = { from: version, to: header.version, migrations: this.migrations }

@@ -5,17 +5,18 @@ import { isStoredConflicts } from '../conflicts/conflict.js'
 import { ConflictLog } from '../conflicts/conflict-log.js'
 import { Fold } from './fold.js'
 import { parseIfValid, parseNotes, type Header, type Notes } from './format.js'
+import type { Steps } from './slices.js'
 
 /** How many tabs' counters a compaction keeps. */
 const MAX_WRITERS = 1000
 
 /** Makes the fold of a shelf. A chunk that cannot be read is set aside, and the rest is loaded. */
-export function readShelf(
+export function* readShelf(
   header: Header,
   text: string | undefined,
   chunks: readonly string[],
   schema: Schema,
-): Fold {
+): Steps<Fold> {
   const loader = new ChunkLoader()
   const notes = parseNotes(chunks.at(-1) ?? '')
   const conflicts = isStoredConflicts(notes?.conflicts) ? notes.conflicts : undefined
@@ -29,8 +30,9 @@ export function readShelf(
     return true
   }
   const documentChunks = notes ? chunks.slice(0, -1) : chunks
-  for (const chunk of documentChunks) {
+  for (const [index, chunk] of documentChunks.entries()) {
     if (!parseIfValid(chunk, addToLoader)) fold.putAside(chunk)
+    yield index / documentChunks.length
   }
   const lacksChunks = header.shelf !== '' && notes?.chunks !== chunks.length - 1
   if (lacksChunks && fold.damaged === 0) fold.damaged = 1

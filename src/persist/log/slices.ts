@@ -1,0 +1,44 @@
+/** How long work may hold the thread before the page gets a turn. */
+const SLICE_MS = 8
+
+/** Work in small steps. Each step yields the share of the work that is done, from 0 to 1. */
+export type Steps<Result = void> = Generator<number, Result>
+
+/** Runs work to its end. Between its slices, `onPause` is told how far it is, and the page can paint and take input. */
+export async function runInSlices<Result>(
+  steps: Steps<Result>,
+  onPause: (share: number) => void,
+): Promise<Result> {
+  let start = performance.now()
+  let step = steps.next()
+  while (!step.done) {
+    if (performance.now() - start > SLICE_MS) {
+      onPause(step.value)
+      await nextTask()
+      start = performance.now()
+    }
+    step = steps.next()
+  }
+  return step.value
+}
+
+/** Runs work to its end without a pause. */
+export function runAtOnce<Result>(steps: Steps<Result>): Result {
+  let step = steps.next()
+  while (!step.done) step = steps.next()
+  return step.value
+}
+
+/** Waits for a message, which unlike a timer is neither throttled in a background tab nor frozen by a test's clock. */
+function nextTask(): Promise<void> | undefined {
+  if (typeof MessageChannel === 'undefined') return undefined
+  const { port1, port2 } = new MessageChannel()
+  return new Promise((resolve) => {
+    port1.onmessage = () => {
+      // An open port would keep Node running.
+      port1.close()
+      resolve()
+    }
+    port2.postMessage(0)
+  })
+}
