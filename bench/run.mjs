@@ -1,4 +1,5 @@
 // Runs the workloads (bench/*.bench.mjs) on the built package, each subject in a process of its own.
+// A workload whose subjects must take turns has `measureTogether(subjects)`, which gives all their figures.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs'
@@ -33,6 +34,12 @@ async function measure(file, subject) {
   return figures
 }
 
+async function measureEach(file, subjects) {
+  const figures = {}
+  for (const subject of subjects) figures[subject] = await measure(file, subject)
+  return figures
+}
+
 function save(name, result) {
   const machine = {
     cpu: cpus()[0].model,
@@ -58,8 +65,8 @@ for (const name of positionals.length ? positionals : workloads) {
   refuseUnknown('subject', options.only ?? [], subjects)
 
   console.log(`\n${workload.title}\n`)
-  const figures = {}
-  for (const subject of options.only ?? subjects) figures[subject] = await measure(file, subject)
+  const chosen = options.only ?? subjects
+  const figures = await (workload.measureTogether?.(chosen) ?? measureEach(file, chosen))
   const result = compare(workload, figures)
   console.log(formatReport(result))
 
