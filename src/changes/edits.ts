@@ -2,11 +2,12 @@ import type { Value } from '../store/field.js'
 import { equalEntries } from '../store/json.js'
 import type { ListNode } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
+import { everyTree } from '../store/plugin.js'
 import { splicedRange } from '../store/splices.js'
 import type { StoreNode } from '../store/store-node.js'
 import type { Key, TreeNode } from '../store/tree-node.js'
 import type { SlotWrite, SpliceWrite, Write } from '../store/write.js'
-import { netTags, tagsOf, tagTime, type RangeTags } from './item-tags.js'
+import { tagsOf, tagTime, tagTrackers, type RangeTags } from './item-tags.js'
 import { writeAsMade } from './removed-values.js'
 
 /** What a batch did to one field or map key. A key that a map does not have holds `ABSENT`. */
@@ -89,7 +90,7 @@ function netList(writes: SpliceWrite[]): ListEdit | undefined {
   const made = writes.map(writeAsMade)
   const range = splicedRange(node, made)
   const { before, after } = range
-  const allTags = netTags(writes, range)
+  const allTags = tagTrackers.find(everyTree)?.netTags(writes, range)
   if (equalEntries(before, after)) return undefined
 
   const isSame = (at: number) =>

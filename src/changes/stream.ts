@@ -20,7 +20,7 @@ import type { BatchInfo, ChangeSet, Origin } from './change-set.js'
 import { draftOriginalOf } from './draft-copy.js'
 import { netEdits } from './edits.js'
 import { isolated } from './isolated.js'
-import { followSplice } from './item-tags.js'
+import { tagTrackers } from './item-tags.js'
 import type { Listener, OpenChangeSet } from './open-change-set.js'
 import { keepRemoved } from './removed-values.js'
 import {
@@ -70,7 +70,8 @@ function record(write: Write): void {
   const hasHistory = enlistSubscriptions(write.node)
   const mayBeUndone = hasHistory && (author.undoable || author.origin === 'history')
   // Tags are paired up when their batch is netted, so that must happen even if nobody listens.
-  if (write.kind === 'splice' && followSplice(write, mayBeUndone)) ensureChangeSet()
+  if (write.kind === 'splice' && tagTrackers.find(everyTree)?.followSplice(write, mayBeUndone))
+    ensureChangeSet()
   const isSave = countsAsSave(write, author)
   if (isSave && !currentWrite.changeSet && isWantedByHook(write)) ensureChangeSet()
 

@@ -11,6 +11,7 @@ import { loadStore } from '../../store/load-store.js'
 import { rootOf } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import { draftCopies } from '../draft-copy.js'
+import { trackTags } from '../tag-tracker.js'
 import { commitDraft } from './draft-commit.js'
 import { DraftEdits } from './draft-edits.js'
 import type { DraftLosses } from './draft-losses.js'
@@ -59,6 +60,7 @@ export function createDraft<T extends object>(store: T): Draft<T> {
   const copy = requireNode(value)
   draftCopies.attach(copy, { original })
   const firstRoot = rootOf(original)
+  trackTags()
   const edits = new DraftEdits(copy, original)
 
   const modified = computed(

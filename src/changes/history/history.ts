@@ -2,6 +2,7 @@ import { StatekeepError } from '../../store/errors.js'
 import { requireNode } from '../../store/instance.js'
 import { runSaveHooks } from '../save-hooks.js'
 import { ignoreWrites, subscribeHistory } from '../stream.js'
+import { trackTags } from '../tag-tracker.js'
 import { UndoStacks } from './undo-stacks.js'
 
 /** Options of `createHistory`. */
@@ -87,6 +88,7 @@ export function createHistory(store: object, { limit = 1000 }: HistoryOptions = 
       `${node.className}: the limit of a history must be a whole number from 0 up`,
     )
   }
+  trackTags()
   const stacks = new UndoStacks(node, limit)
   const unsubscribe = subscribeHistory(node, (changes) => stacks.capture(changes), clear)
 

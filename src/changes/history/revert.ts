@@ -14,9 +14,9 @@ import {
   type Place,
   type SlotEdit,
 } from '../change-set.js'
+import { replaceItems } from '../tag-tracker.js'
 import { editAsMade, keepValues, type AnchoredEdit } from './earlier-values.js'
 import { beforeValues } from '../edits.js'
-import { replaceItems } from '../item-tags.js'
 import { mergePlain } from '../merging/merge-plain.js'
 import { ITEMS, type OthersWork } from './others-work.js'
 import { revertOrder, type Reorder } from '../reorders.js'
