@@ -1,14 +1,13 @@
-import { openDB, type IDBPDatabase, type IDBPObjectStore } from 'idb'
 import type { Json } from '../../store/json.js'
 import { mayMeanFullDisk, persistError } from './errors.js'
 import { LastRows } from './last-rows.js'
+import { endOf, resultOf } from './requests.js'
 import { rotateLog } from './rotate-log.js'
 import type { PersistStorage, StorageConnection, StorageReplacement, StorageView } from './storage.js'
 import { watchTabs, type TabWatch } from './watch-tabs.js'
 
 const STORES = ['header', 'chunks', 'log'] as const
 type StoreName = (typeof STORES)[number]
-type ObjectStore = IDBPObjectStore<unknown, StoreName[], StoreName, 'readwrite'>
 
 /** The header is stored twice, since nothing else can be read without it. */
 const HEADER_KEYS = [0, 1]
@@ -47,8 +46,8 @@ const shelfRange = (shelf: string) => IDBKeyRange.bound([shelf], [shelf, Infinit
 const asText = (value: unknown) => (typeof value === 'string' ? value : (JSON.stringify(value) ?? ''))
 
 /** The first copy of the header that looks whole, or else the first that is there. */
-async function readHeader(headers: ObjectStore): Promise<string | undefined> {
-  const stored = await Promise.all(HEADER_KEYS.map((key) => headers.get(key)))
+async function readHeader(headers: IDBObjectStore): Promise<string | undefined> {
+  const stored = await Promise.all(HEADER_KEYS.map((key) => resultOf(headers.get(key))))
   const copies = stored.filter((copy) => copy !== undefined).map(asText)
   return copies.find((copy) => /^{"format":.*}$/.test(copy)) ?? copies[0]
 }
@@ -57,9 +56,9 @@ async function readHeader(headers: ObjectStore): Promise<string | undefined> {
  * After a quota failure, Firefox lets the next writing transaction only delete, and throws `InvalidStateError`
  * for anything else. This empty one takes that turn.
  */
-function spendCleanUp(database: IDBPDatabase): void {
+function spendCleanUp(database: IDBDatabase): void {
   try {
-    database.transaction('header', 'readwrite').done.catch(() => {})
+    database.transaction('header', 'readwrite')
   } catch {
     // The connection is closed, and the next one starts afresh.
   }
@@ -76,8 +75,8 @@ function rootCause(error: Error | null, results: PromiseSettledResult<unknown>[]
 
 /** One tab's connection. It opens the database at the first call, and again after it has been lost. */
 class Connection implements StorageConnection {
-  private database: IDBPDatabase | undefined
-  private opening: Promise<IDBPDatabase> | undefined
+  private database: IDBDatabase | undefined
+  private opening: Promise<IDBDatabase> | undefined
   private tabs: TabWatch | undefined
   private readonly lastRows: LastRows
   private closed = false
@@ -103,13 +102,14 @@ class Connection implements StorageConnection {
       ([headers, chunks, log]) =>
         Promise.all([
           readHeader(headers),
-          log.getAllKeys(range()),
-          log.getAll(range()),
-          shelf ? chunks.getAllKeys(shelfRange(shelf)) : [],
+          resultOf(log.getAllKeys(range())),
+          resultOf(log.getAll(range())),
+          shelf ? resultOf(chunks.getAllKeys(shelfRange(shelf))) : [],
         ]),
     )
     // One request for each chunk, so that no single task has to take in all of the data.
-    const getChunks = ([store]: ObjectStore[]) => Promise.all(keys.map((key) => store.getAll(key)))
+    const getChunks = ([store]: IDBObjectStore[]) =>
+      Promise.all(keys.map((key) => resultOf(store.getAll(key))))
     const chunks = keys.length > 0 ? await this.transactAndCommit(['chunks'], 'readonly', getChunks) : []
     // A shelf never changes, but it may have been deleted since its keys were read.
     if (chunks.some((found) => found.length === 0)) return this.read(after, shelf)
@@ -137,7 +137,7 @@ class Connection implements StorageConnection {
         if (!mayMeanFullDisk(error) || !erasesAll) throw error
         // On a full disk only a transaction that does nothing but delete can commit.
         await this.transactAndCommit(STORES, 'readwrite', (stores) =>
-          Promise.all(stores.map((store) => store.clear())),
+          Promise.all(stores.map((store) => resultOf(store.clear()))),
         )
         return this.swap(undefined, next)
       })
@@ -173,7 +173,7 @@ class Connection implements StorageConnection {
 
   private async add(rows: readonly string[]): Promise<number> {
     const added = await this.transactAndCommit(['log'], 'readwrite', ([log]) =>
-      Promise.all(rows.map((row) => log.add(row))),
+      Promise.all(rows.map((row) => resultOf(log.add(row)))),
     )
     return added.at(-1) as number
   }
@@ -186,7 +186,7 @@ class Connection implements StorageConnection {
     for (const text of texts) {
       await writing
       const key = [shelf, index]
-      writing = this.transactAndCommit(['chunks'], 'readwrite', ([chunks]) => chunks.put(text, key))
+      writing = this.transactAndCommit(['chunks'], 'readwrite', ([chunks]) => resultOf(chunks.put(text, key)))
       index++
     }
     await writing
@@ -198,15 +198,17 @@ class Connection implements StorageConnection {
     { header, shelves, keep, through }: StorageReplacement,
   ): Promise<boolean> {
     return this.transact(STORES, 'readwrite', async ([headers, chunks, log]) => {
-      const [present, keys] = await Promise.all([readHeader(headers), chunks.getAllKeys()])
+      const [present, keys] = await Promise.all([readHeader(headers), resultOf(chunks.getAllKeys())])
       if (present !== expected) return false
       const kept = [...Object.keys(shelves), ...keep]
       await Promise.all([
-        ...HEADER_KEYS.map((key) => headers.put(header, key)),
-        log.delete(IDBKeyRange.upperBound(through)),
+        ...HEADER_KEYS.map((key) => resultOf(headers.put(header, key))),
+        resultOf(log.delete(IDBKeyRange.upperBound(through))),
         // This uses up a position, so that the next append shows a gap.
-        log.add('').then((position) => log.delete(position)),
-        ...keys.filter((key) => !kept.includes((key as string[])[0])).map((key) => chunks.delete(key)),
+        resultOf(log.add('')).then((position) => resultOf(log.delete(position))),
+        ...keys
+          .filter((key) => !kept.includes((key as string[])[0]))
+          .map((key) => resultOf(chunks.delete(key))),
       ])
       return true
     })
@@ -216,7 +218,8 @@ class Connection implements StorageConnection {
   private async discard(shelves: string[]): Promise<void> {
     await this.transact(['header', 'chunks'], 'readwrite', async ([headers, chunks]) => {
       const header = (await readHeader(headers)) ?? ''
-      for (const shelf of shelves) if (!header.includes(shelf)) await chunks.delete(shelfRange(shelf))
+      for (const shelf of shelves)
+        if (!header.includes(shelf)) await resultOf(chunks.delete(shelfRange(shelf)))
     }).catch(() => {
       // The next replacement deletes them.
     })
@@ -237,7 +240,7 @@ class Connection implements StorageConnection {
   private async transact<T>(
     names: readonly StoreName[],
     mode: IDBTransactionMode,
-    work: (stores: ObjectStore[]) => Promise<T>,
+    work: (stores: IDBObjectStore[]) => Promise<T>,
   ): Promise<T> {
     const database = this.database ?? (await this.openOnce())
     let transaction
@@ -247,12 +250,12 @@ class Connection implements StorageConnection {
       if (database === this.database) this.disconnect()
       throw error
     }
-    const stores = names.map((name) => transaction.objectStore(name) as unknown as ObjectStore)
+    const stores = names.map((name) => transaction.objectStore(name))
     const working = (async () => work(stores))()
     // A request that throws, instead of failing, would let those before it commit.
     const [result, end] = await Promise.allSettled([
       working,
-      transaction.done,
+      endOf(transaction),
       working.catch(() => {
         if (mode !== 'readonly') transaction.abort()
       }),
@@ -266,27 +269,27 @@ class Connection implements StorageConnection {
   }
 
   /** Opens the database, or joins the attempt that is under way. */
-  private openOnce(): Promise<IDBPDatabase> {
+  private openOnce(): Promise<IDBDatabase> {
     this.opening ??= this.open().finally(() => {
       this.opening = undefined
     })
     return this.opening
   }
 
-  private async open(): Promise<IDBPDatabase> {
+  private async open(): Promise<IDBDatabase> {
     try {
       if (this.closed) throw new DOMException('The connection is closed', 'InvalidStateError')
       const lost = () => {
         this.disconnect()
         this.listener()
       }
-      const database = await openDB(this.name, 1, {
-        upgrade(created) {
-          for (const name of STORES) created.createObjectStore(name, { autoIncrement: name === 'log' })
-        },
-        blocking: lost,
-        terminated: lost,
+      const request = indexedDB.open(this.name, 1)
+      request.addEventListener('upgradeneeded', () => {
+        for (const name of STORES) request.result.createObjectStore(name, { autoIncrement: name === 'log' })
       })
+      const database = await resultOf(request)
+      database.addEventListener('versionchange', lost)
+      database.addEventListener('close', lost)
       if (this.closed) database.close()
       else this.tabs ??= watchTabs(this.name, this.listener)
       this.database = database

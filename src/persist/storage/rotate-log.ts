@@ -1,5 +1,5 @@
-import { deleteDB, openDB } from 'idb'
 import { shortId } from '../../document/index.js'
+import { resultOf } from './requests.js'
 
 let rotation: Promise<void> | undefined
 
@@ -20,5 +20,6 @@ async function deleteScratchDatabase(): Promise<void> {
   if (!('dataLoss' in IDBVersionChangeEvent.prototype)) return
   // Under a shared name, a frozen tab could hold up all the others.
   const name = `statekeep-scratch:${shortId()}`
-  await Promise.all([openDB(name).then((database) => database.close()), deleteDB(name)])
+  const opening = resultOf(indexedDB.open(name))
+  await Promise.all([opening.then((database) => database.close()), resultOf(indexedDB.deleteDatabase(name))])
 }
