@@ -1,10 +1,15 @@
 import type { OperatorOptions } from '../../store/config.js'
 import type { FieldName } from '../../store/infer.js'
 import type { Castable, Concrete } from '../../store/infer-json.js'
-import { copyPlain, isRecord } from '../../store/json.js'
+import { copyPlain, equalEntries, isRecord } from '../../store/json.js'
 import type { Schema } from '../../store/schema.js'
-import { expose } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
+import type { Bucket } from '../groups/bucket.js'
+import type { GroupKey } from '../groups/group-types.js'
+import type { Grouping } from '../groups/grouping.js'
+import { GroupedQuery } from '../groups/groups.js'
+import { openGrouping } from '../groups/open-grouping.js'
+import { valueWith } from '../groups/value-with.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
 import { EVERYTHING, fingerprint, type QuerySpec, type Selection } from '../language/clause.js'
 import { queryError } from '../language/field-path.js'
@@ -14,14 +19,14 @@ import type { Including, Listing, QueryJson } from '../language/json-types.js'
 import type { Prepared } from '../language/recent-queries.js'
 import { withInstruction, PARTS, type Instruction } from '../language/spec-reader.js'
 import { writeQuery } from '../language/write-query.js'
-import { answerQuestion } from '../running/answers.js'
-import { Evaluator } from '../running/evaluator.js'
+import { answerQuestion, liveAnswer } from '../running/answers.js'
+import { Evaluator, type Subset } from '../running/evaluator.js'
 import { totalOf, type Matches } from '../running/live-view.js'
 import { Scan } from '../running/scan.js'
 import { DEFAULT_PAGE_SIZE, shapedJson, windowOf } from '../running/shape.js'
 import { isOneOf } from '../values/field-kinds.js'
 import { serialNumberOf } from '../values/identity.js'
-import { compareKeys, listItemsOf, type Collation } from '../values/keys.js'
+import type { Collation } from '../values/keys.js'
 import type { Total } from '../values/total.js'
 import { copiedRecords, recordsProperty, showRecords } from './show-records.js'
 
@@ -33,6 +38,15 @@ export interface Explanation {
   readonly scanned: number
 }
 
+/** What `groupBy` gives: the groups of records of type `T` by these paths. */
+export type Groups<T, Paths extends readonly unknown[], Shape = never> = GroupedQuery<
+  T,
+  Paths,
+  Group<T, GroupKey<T, Paths>, Shape>
+>
+
+/** The selections behind a query's totals. Making one takes longer than keeping its total current. */
+const totalSelections = new WeakMap<Selection, Map<string, Selection>>()
 const RECORDS = /* @__PURE__ */ recordsProperty((query: Query<unknown>) => query.exec())
 
 /**
@@ -60,11 +74,14 @@ export class Query<T, Shape = never> {
   readonly #recipe: string | undefined
   readonly #ordered: Selection
   readonly #unordered: Selection
+  /** For a group, and the queries made from it: the group's rows. */
+  readonly #subset: Subset | undefined
   /** What `exec` gives, frozen. This is what matchers, loggers and copiers see of a query. */
   declare readonly records: readonly T[]
 
   /** Queries come from `collection.find`. */
-  constructor(collection: CollectionNode, { spec, recipe, ordered, unordered }: Prepared) {
+  constructor(collection: CollectionNode, { spec, recipe, ordered, unordered }: Prepared, subset?: Subset) {
+    this.#subset = subset
     this.#collection = collection
     this.#spec = spec
     this.#recipe = recipe
@@ -75,12 +92,16 @@ export class Query<T, Shape = never> {
 
   /** For `include` only: the class that is asked about, and the query's data. Jest would copy a getter's answer. */
   [PARTS](): readonly [Schema, QuerySpec] {
-    return [this.#collection.schema, this.#spec]
+    return [this.#collection.schema, this.#wholeSpec('include')]
   }
 
   /** For `useQuery` only: queries with the same key have the same `exec()`. */
   get '~key'(): string {
-    return fingerprint([serialNumberOf(this.#collection), this.#ordered, windowOf(this.#spec)])
+    return fingerprint([
+      serialNumberOf(this.#subset ?? this.#collection),
+      this.#ordered,
+      windowOf(this.#spec),
+    ])
   }
 
   /** Sorts by one field: 1 for ascending, -1 for descending. Later calls break ties. */
@@ -141,6 +162,41 @@ export class Query<T, Shape = never> {
   /** Compares text as a language does, in filters and in the order. */
   collation(collation: Collation): Query<T, Shape> {
     return this.#with('collation', collation)
+  }
+
+  /**
+   * Groups the records that `exec` would give by their values at one path or several. Each group is a live
+   * query with a `key`, and its reader wakes for no other group.
+   *
+   * @example
+   * ```ts
+   * import { collectionOf, Store, types } from 'statekeep'
+   *
+   * class Task extends Store.with({ id: types.id, project: types.str, points: types.int }) {}
+   * class Board extends Store.with({ tasks: collectionOf(Task) }) {}
+   *
+   * const { tasks } = Board.create({ tasks: [{ project: 'app', points: 3 }, { project: 'site', points: 5 }] })
+   * const projects = tasks.find().groupBy('project')
+   * projects.get('app')?.sum('points') // => 3
+   * projects.order('-sum.points').first()?.key // => 'site'
+   * ```
+   */
+  groupBy<const Paths extends readonly Path<T>[]>(...paths: Paths): Groups<T, Paths, Shape>
+  /** Groups the records by a list of paths. */
+  groupBy<const Paths extends readonly Path<T>[]>(paths: Paths): Groups<T, Paths, Shape>
+  groupBy(...paths: readonly unknown[]): unknown {
+    const grouping = openGrouping(this.#collection, this.#subset, this.#spec, paths.flat())
+    const { order, collation, pick, omit, includes } = this.#spec
+    // A group's rows have passed the filter. Only a clause that orders them is still needed.
+    const { ranking } = grouping.evaluator
+    const ordered = { clauses: ranking ? [ranking] : [], order, collation }
+    const prepared = {
+      spec: { ...ordered, pick, omit, includes },
+      recipe: undefined,
+      ordered,
+      unordered: { ...EVERYTHING, collation },
+    }
+    return new GroupedQuery(grouping, (bucket) => new Group(grouping, prepared, bucket))
   }
 
   /** The records, as live instances in a new array. */
@@ -214,21 +270,28 @@ export class Query<T, Shape = never> {
 
   /** The URL query string, without a `?`, that `find` turns back into this query. */
   toQueryString(): string {
-    return writeQuery(this.#spec)
+    return writeQuery(this.#wholeSpec('toQueryString'))
   }
 
   /** Runs the query once from scratch, and tells how. */
   explain(): Explanation {
     this.#collection.observe()
+    this.#subset?.observe()
     const [, end] = windowOf(this.#spec)
-    const { index, scanned } = new Scan(new Evaluator(this.#collection, this.#ordered), end)
+    const { index, scanned } = new Scan(new Evaluator(this.#collection, this.#ordered, this.#subset), end)
     return { index, scanned }
   }
 
   #with(name: Instruction, value: unknown): Query<T, Shape> {
     const collection = this.#collection
     const build = () => withInstruction(this.#spec, collection.type, name, value)
-    return new Query<T>(collection, collection.recent.get(this.#recipe, name, value, build))
+    return new Query<T>(collection, collection.recent.get(this.#recipe, name, value, build), this.#subset)
+  }
+
+  /** The query's data, for a use in which it has to say which records are meant. That of a group does not. */
+  #wholeSpec(use: string): QuerySpec {
+    if (this.#subset) throw queryError(this.#collection.schema.name, `${use} does not work on a group`)
+    return this.#spec
   }
 
   #ask<R>(
@@ -237,7 +300,7 @@ export class Query<T, Shape = never> {
     wanted: number,
     read: (matches: Matches, total?: Total) => R,
   ): R {
-    return answerQuestion(this.#collection, { name, selection, wanted, read })
+    return answerQuestion(this.#collection, { name, selection, wanted, read }, this.#subset)
   }
 
   #records(start: number, end: number): T[] {
@@ -246,9 +309,11 @@ export class Query<T, Shape = never> {
     )
   }
 
-  /** How many groups of `size` the matches fill. Without a filter, no record has to be tested. */
+  /** How many pages of `size` the matches fill. Without a filter, no record has to be tested. */
   #counted(size: number): number {
     const collection = this.#collection
+    const subset = this.#subset
+    if (subset) return liveAnswer(subset.live, `count${size}`, () => () => Math.ceil(subset.size() / size))
     if (this.#spec.clauses.length > 0) {
       return this.#ask(`count${size}`, this.#unordered, Infinity, ({ length }) => Math.ceil(length / size))
     }
@@ -256,29 +321,70 @@ export class Query<T, Shape = never> {
   }
 
   #summed<R>(name: string, field: string, read: (total: Total, kind: string | undefined) => R): R {
-    const summed = new FilterReader().path(this.#collection.type, field)
-    const mayBeNumber =
-      !summed.kind || isOneOf(summed.kind, 'int', 'float', 'bigint', 'decimal', 'union', 'enum', 'custom')
-    if (summed.link || !mayBeNumber) {
-      throw queryError(summed.place, `${name} works on numbers only`)
-    }
-    return this.#ask(name, { ...this.#unordered, summed }, Infinity, (matches, total) =>
-      read(total ?? totalOf(matches), summed.kind),
+    const selection = this.#totalSelection('sum', field, () => {
+      const summed = new FilterReader().path(this.#collection.type, field)
+      const mayBeNumber =
+        !summed.kind || isOneOf(summed.kind, 'int', 'float', 'bigint', 'decimal', 'union', 'enum', 'custom')
+      if (summed.link || !mayBeNumber) throw queryError(summed.place, `${name} works on numbers only`)
+      return { summed }
+    })
+    return this.#ask(name, selection, Infinity, (matches, total) =>
+      read(total ?? totalOf(matches), selection.summed?.kind),
     )
   }
 
   /** An extreme is the first of an order, so an index serves it and it is as live as any other. */
   #extreme(field: string, direction: 1 | -1): unknown {
-    const [{ path }] = withInstruction(EVERYTHING, this.#collection.type, 'order', field).order
-    const { clauses, collation } = this.#spec
-    const selection = { clauses, collation, order: [{ path, direction, skipsNull: true }] }
+    const selection = this.#totalSelection(direction > 0 ? 'min' : 'max', field, () => {
+      const [{ path }] = withInstruction(EVERYTHING, this.#collection.type, 'order', field).order
+      return { order: [{ path, direction, skipsNull: true }] }
+    })
     return this.#ask('extreme', selection, 1, (matches) => {
       const [first] = matches.slice(0, 1)
-      if (!first) return null
-      // The entry has only the key, so the value is looked up in the record.
-      const values = path.values(first.row.node, true).flatMap((value) => listItemsOf(value) ?? [value])
-      const extreme = values.find((value) => compareKeys(path.keyOf(value), first.key) === 0)
-      return expose(extreme) ?? null
+      return first ? valueWith(selection.order[0].path, first.key, first.row) : null
     })
+  }
+
+  #totalSelection(total: string, field: unknown, build: () => Partial<Selection>): Selection {
+    const known = totalSelections.get(this.#unordered) ?? new Map<string, Selection>()
+    const name = typeof field === 'string' ? total + field : fingerprint([total, field])
+    let selection = known.get(name)
+    if (!selection) {
+      selection = { ...this.#unordered, ...build() }
+      totalSelections.set(this.#unordered, known.set(name, selection))
+    }
+    return selection
+  }
+}
+
+/**
+ * The records of a query that share a key. It is a live query itself, and stays the same object, also if it
+ * loses all its records and gets new ones.
+ */
+export class Group<T, Key = unknown, Shape = never> extends Query<T, Shape> {
+  /** Text that tells the group from the others of its query, such as for React's `key`. */
+  readonly id: string
+  readonly #grouping: Grouping
+  readonly #bucket: Bucket
+  #parts: unknown[] = []
+
+  /** Groups come from `query.groupBy`. */
+  constructor(grouping: Grouping, prepared: Prepared, bucket: Bucket) {
+    super(grouping.evaluator.collection, prepared, bucket)
+    this.id = fingerprint(bucket.keys)
+    this.#grouping = grouping
+    this.#bucket = bucket
+  }
+
+  /** The value that the records share, or a list of them for several paths. A link gives its record. */
+  get key(): Key {
+    const parts = this.#grouping.keyParts(this.#bucket)
+    if (!equalEntries(parts, this.#parts)) this.#parts = parts
+    return (parts.length > 1 ? this.#parts : parts[0]) as Key
+  }
+
+  /** Goes over the records as they are when the loop begins. */
+  [Symbol.iterator](): IterableIterator<T> {
+    return this.exec().values()
   }
 }

@@ -114,7 +114,8 @@ interface ItemMatch<S> {
   readonly $elemMatch: unknown extends S ? object : S extends Leaf ? Operators<S> : Filter<S>
 }
 
-type Condition<V> = unknown extends V ? unknown : Exact<V> | Operators<V> | ((value: V) => unknown)
+/** What a filter may ask of a value of this type. */
+export type Condition<V> = unknown extends V ? unknown : Exact<V> | Operators<V> | ((value: V) => unknown)
 
 /** A link may also go by the name of its ids, as in `authorId` and `tag_ids`. */
 type IdNames<T> = {

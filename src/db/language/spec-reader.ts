@@ -123,7 +123,8 @@ function orderTerms(type: FieldType, item: unknown, reader: FilterReader): Order
   return [isDescending ? term(item.slice(1), -1) : term(item, 1)]
 }
 
-function directionFrom(place: string, way: unknown): 1 | -1 {
+/** Reads the direction of an order. */
+export function directionFrom(place: string, way: unknown): 1 | -1 {
   const text = String(way).toLowerCase()
   if (text === '1' || text === 'asc') return 1
   if (text === '-1' || text === 'desc') return -1

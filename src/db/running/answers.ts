@@ -5,7 +5,7 @@ import { isTracking, withObservedHooks } from '../../store/mobx-internals.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
 import { fingerprint, type Selection } from '../language/clause.js'
 import type { Total } from '../values/total.js'
-import { Evaluator } from './evaluator.js'
+import { Evaluator, type Subset } from './evaluator.js'
 import { LiveView, type Matches } from './live-view.js'
 import { Scan } from './scan.js'
 
@@ -18,20 +18,23 @@ export interface Question<T> {
   read(matches: Matches, total?: Total): T
 }
 
+/** The answers that some reaction observes, by their questions. */
+export type LiveAnswers = Map<string, IComputedValue<unknown>>
+
 const fingerprints = new WeakMap<Selection, string>()
 
 /**
  * Answers a question. In a reaction it is kept live, and wakes the reaction only when the answer
  * differs. Elsewhere it comes from the live work if there is some, or else from one scan.
  */
-export function answerQuestion<T>(collection: CollectionNode, question: Question<T>): T {
+export function answerQuestion<T>(collection: CollectionNode, question: Question<T>, subset?: Subset): T {
   const { name, selection, wanted } = question
-  const { live } = collection
+  const { live } = subset ?? collection
   const isObserved = isTracking()
   // MobX has not heard of the writes that are being held back, so what it has cached is of no use.
   if (!currentWrite.deferred && (isObserved || live.size > 0)) {
     const key = selectionKey(selection)
-    const startView = () => follow(new LiveView(new Evaluator(collection, selection), wanted))
+    const startView = () => follow(new LiveView(new Evaluator(collection, selection, subset), wanted))
     const read = () => {
       const [view] = shared(live, key, startView, equalEntries)
       return question.read(view.first(wanted), view.total)
@@ -39,11 +42,18 @@ export function answerQuestion<T>(collection: CollectionNode, question: Question
     if (isObserved || live.has(name + key)) return shared(live, name + key, () => read, equalPlain)
     if (live.has(key)) return read()
   }
-  return question.read(new Scan(new Evaluator(collection, selection), wanted).entries)
+  subset?.observe()
+  return question.read(new Scan(new Evaluator(collection, selection, subset), wanted).entries)
+}
+
+/** Calls the function that `create` gives. Reactions share one call, and wake only when its result differs. */
+export function liveAnswer<T>(live: LiveAnswers, key: string, create: () => () => T): T {
+  const isLive = !currentWrite.deferred && (isTracking() || live.has(key))
+  return isLive ? shared(live, key, create, equalPlain) : create()()
 }
 
 /** Text that is the same for selections that can share one live view. */
-function selectionKey(selection: Selection): string {
+export function selectionKey(selection: Selection): string {
   let key = fingerprints.get(selection)
   if (key === undefined) {
     // The order of the conditions makes no difference.
@@ -63,7 +73,7 @@ function follow(view: LiveView): () => readonly [LiveView, number] {
 
 /** Reads the computed with this key. It can be found for as long as it is observed, and no longer. */
 function shared<T>(
-  live: Map<string, IComputedValue<unknown>>,
+  live: LiveAnswers,
   key: string,
   create: () => () => T,
   equals: (a: T, b: T) => boolean,

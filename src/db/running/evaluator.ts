@@ -1,3 +1,4 @@
+import type { IComputedValue } from 'mobx'
 import { defined } from '../../store/invariant.js'
 import type { StoreNode } from '../../store/store-node.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
@@ -6,11 +7,23 @@ import { queryError } from '../language/field-path.js'
 import { distanceBetween, pointOf } from '../language/geo.js'
 import { compile, comparerAt, type Test } from '../language/matcher.js'
 import type { Row } from '../table/row.js'
+import type { RowLog } from '../table/table-follower.js'
 import { entryWith, orderBy, type Column, type Entry } from '../values/entries.js'
 import { compareKeys, comparerFor, type Compare, type SortKey } from '../values/keys.js'
 
 /** A clause that both filters and orders: `$near` by distance, `$text` by score. */
 export type Ranking = Extract<Clause, { op: 'near' }> | (Clause & { op: 'text'; value: string })
+
+/** Some of a collection's rows, such as those of a group, that can be asked about in place of all. */
+export interface Subset extends RowLog {
+  readonly rows: ReadonlySet<Row>
+  /** The live answers about it that some reaction observes. */
+  readonly live: Map<string, IComputedValue<unknown>>
+  /** Brings `rows` up to date, and makes the present reaction depend on every change to them. */
+  observe(): void
+  /** How many rows there are. Observable. */
+  size(): number
+}
 
 /** A selection that is compiled to test and order the rows of one collection. */
 export class Evaluator {
@@ -30,6 +43,7 @@ export class Evaluator {
   constructor(
     readonly collection: CollectionNode,
     readonly selection: Selection,
+    readonly subset?: Subset,
   ) {
     const { clauses, order, collation, summed } = selection
     const ranking = clauses.find(({ op }) => op === 'near' || op === 'text') as Ranking | undefined
@@ -70,10 +84,16 @@ export class Evaluator {
     return this.lastSearch.scores
   }
 
+  /** Whether a row is among those asked about, and passes the clauses that need no tracking. */
+  isCandidate(row: Row): boolean {
+    const { node } = row
+    return !!node && this.subset?.rows.has(row) !== false && this.passesPlain(node)
+  }
+
   /** The entry of a row that matches. For a sum, its keys are the values to add. */
   entryFor(row: Row): Entry | undefined {
     const { node } = row
-    if (!node || !this.passesPlain(node)) return undefined
+    if (!node || !this.isCandidate(row)) return undefined
     const rank = this.ranking ? this.rankOf(this.ranking, row, node) : 0
     if (rank === undefined || !this.passesTracked(node)) return undefined
     const { order, summed } = this.selection

@@ -39,12 +39,13 @@ export class LiveView extends TableFollower {
     private readonly evaluator: Evaluator,
     private wanted: number,
   ) {
-    super(evaluator.collection)
+    super(evaluator.collection, evaluator.subset)
   }
 
   override sync(): void {
     const { evaluator } = this
-    evaluator.collection.observe()
+    const source = evaluator.subset ?? evaluator.collection
+    source.observe()
     // Each score depends on all the text, so a change to any of it means a new search.
     const scores = evaluator.scores()
     if (scores !== this.scores) this.seen = -Infinity
@@ -89,7 +90,7 @@ export class LiveView extends TableFollower {
 
   protected update(row: Row): void {
     const { evaluator, tracker, boundary } = this
-    if (tracker && row.node && evaluator.passesPlain(row.node)) return tracker.track(row)
+    if (tracker && evaluator.isCandidate(row)) return tracker.track(row)
     tracker?.forget(row)
     const entry = evaluator.entryFor(row)
     const isPastBoundary = entry && boundary && evaluator.order(entry, boundary) > 0

@@ -33,10 +33,14 @@ export class Scan {
     this.entries.sort(evaluator.order)
   }
 
-  /** Takes the first way that applies: the text index, the primary key, a geo index, a sorted index, all rows. */
+  /** Takes the first way that applies: a subset, the text index, the primary key, another index, all rows. */
   private run(): void {
     const { evaluator, wanted } = this
-    const { collection, ranking } = evaluator
+    const { collection, ranking, subset } = evaluator
+    if (subset) {
+      for (const row of subset.rows) this.test(row)
+      return
+    }
     const scores = evaluator.scores()
     if (scores && collection.text) {
       this.index = collection.text.name

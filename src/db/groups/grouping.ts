@@ -1,0 +1,294 @@
+// The buckets of a grouped query, and how they stay current. There are two ways:
+//
+//   pushed  The filter and the keys read only what a record holds. Each write moves its row at once,
+//           and signals the buckets that it left, entered or changed. No other bucket hears of it.
+//   pulled  Something more is read, which is not safe in the middle of a write. A computed catches up
+//           when it is next read, and each observed bucket then looks whether it has changed.
+//
+// While nobody observes it, each read catches up instead.
+
+import { createAtom } from 'mobx'
+import { notify, type Notifier } from '../../store/batch.js'
+import { currentWrite } from '../../store/current-write.js'
+import { equalPlain } from '../../store/json.js'
+import { isTracking, withObservedHooks } from '../../store/mobx-internals.js'
+import type { Clause, QuerySpec } from '../language/clause.js'
+import type { FieldPath } from '../language/field-path.js'
+import { comparerAt } from '../language/matcher.js'
+import { answerQuestion, liveAnswer, type LiveAnswers } from '../running/answers.js'
+import type { Evaluator } from '../running/evaluator.js'
+import { RowTracker } from '../running/row-tracker.js'
+import { Scan } from '../running/scan.js'
+import { windowOf } from '../running/shape.js'
+import type { Row } from '../table/row.js'
+import { SortedList } from '../table/sorted-list.js'
+import { TableFollower } from '../table/table-follower.js'
+import type { Entry } from '../values/entries.js'
+import type { Compare, SortKey } from '../values/keys.js'
+import { Bucket, Signal } from './bucket.js'
+import { LinkKeys } from './link-keys.js'
+import { valueWith } from './value-with.js'
+
+type Keys = readonly SortKey[]
+
+const NO_IDS: Keys = []
+
+/** A bucket's place in the order of keys. An empty bucket lasts only while something else holds it. */
+interface Slot {
+  readonly keys: Keys
+  readonly bucket: WeakRef<Bucket>
+}
+
+/** Sorts the matches of a query into buckets by their keys. */
+export class Grouping extends TableFollower {
+  /** The observed answers about the groups as a whole. */
+  readonly live: LiveAnswers = new Map()
+  private slots = new SortedList<Slot>()
+  /** The number of slots at which those of collected buckets are next taken out. */
+  private sweepAt = 0
+  /** Each match, with an entry whose key lists the keys of its buckets, and whose later keys are its links' ids. */
+  private readonly members = new Map<Row, { entry: Entry; buckets: Bucket[] }>()
+  /** Reports that a bucket has got its first row or lost its last. */
+  private readonly filled = new Signal()
+  /** Has the computed of `follow` run again. */
+  private readonly restart = new Signal()
+  /** For each path that ends at a link. */
+  private readonly links: (LinkKeys | undefined)[]
+  private readonly comparers: Compare[]
+  private readonly isPaged: boolean
+  private readonly isTracked: boolean
+  private readonly isPushed: boolean
+  /** Whether the next rebuild makes a tracker, which is of use only under a reaction. */
+  private needsTracker = false
+  private tracker: RowTracker | undefined
+  /** The result of the text search that the buckets were filled from. */
+  private scores: unknown
+  /** Set while `withBuckets` runs, so that its reads need not catch up again. */
+  private isCurrent = false
+  /** Only a push signals buckets. Otherwise the computed tells the readers, as it must not write. */
+  private isPushing = false
+
+  constructor(
+    readonly evaluator: Evaluator,
+    private readonly spec: QuerySpec,
+    readonly paths: readonly FieldPath[],
+  ) {
+    super(evaluator.collection, evaluator.subset)
+    const [start, end] = windowOf(spec)
+    this.links = paths.map(({ link }) => link && new LinkKeys(this.table, link))
+    this.comparers = paths.map((path) => comparerAt(path, evaluator.compareText))
+    this.isPaged = start > 0 || end < Infinity
+    this.isTracked = evaluator.tracked || paths.some((path) => path.tracked)
+    const readsElsewhere = spec.clauses.some(readsAnIndex) || paths.some((path) => path.link?.other)
+    this.isPushed = !(this.isPaged || this.isTracked || readsElsewhere || evaluator.subset)
+  }
+
+  /** Brings the buckets up to date. A reaction that calls this keeps them so. */
+  refresh(): void {
+    if (!currentWrite.deferred && (isTracking() || this.live.has(''))) {
+      liveAnswer(this.live, '', () => this.follow())
+    } else if (!this.isCurrent) {
+      this.catchUp(false)
+      notify(this.restart)
+    }
+  }
+
+  /** Calls `read` with the buckets that have rows, in the order of their keys. */
+  withBuckets<T>(read: (buckets: Bucket[]) => T): T {
+    this.observeFilled()
+    const buckets = this.slots.slice().map(({ bucket }) => bucket.deref())
+    const wasCurrent = this.isCurrent
+    this.isCurrent = true
+    try {
+      return read(buckets.filter((bucket): bucket is Bucket => !!bucket?.rows.size))
+    } finally {
+      this.isCurrent = wasCurrent
+    }
+  }
+
+  /** The bucket with these keys, if it has rows. */
+  bucketWith(keys: Keys): Bucket | undefined {
+    this.observeFilled()
+    const [, bucket] = this.search(keys)
+    return bucket?.rows.size ? bucket : undefined
+  }
+
+  /** The parts of a bucket's key as users see them, with the record in place of a link's id. */
+  keyParts({ values }: Bucket): unknown[] {
+    return this.links.map((link, at) => (link ? link.recordWith(values[at]) : values[at]))
+  }
+
+  private observeFilled(): void {
+    this.refresh()
+    this.filled.atom.reportObserved()
+  }
+
+  /** Starts to follow the table, and gives the body of the computed that all readers observe. */
+  private follow(): () => unknown {
+    const { listeners } = this.table
+    const push: Notifier = { reportChanged: () => this.push(), resync: () => notify(push) }
+    const listener = () => notify(push)
+    if (this.isPushed) listeners.push(listener)
+    const lifetime = createAtom('grouping', undefined, () => {
+      if (this.isPushed) listeners.splice(listeners.indexOf(listener), 1)
+      this.clear()
+    })
+    return () => {
+      withObservedHooks(() => lifetime.reportObserved())
+      this.restart.atom.reportObserved()
+      this.catchUp(true)
+      // No symbol equals the last one, so the readers look again.
+      return Symbol()
+    }
+  }
+
+  private push(): void {
+    this.isPushing = true
+    try {
+      this.sync()
+    } catch {
+      // The error is not the writer's. The readers meet it when they try again.
+      notify(this.restart)
+    }
+    this.isPushing = false
+  }
+
+  private catchUp(isObserved: boolean): void {
+    const { evaluator } = this
+    if (!this.isPushed) (evaluator.subset ?? this.table).observe()
+    const scores = evaluator.scores()
+    this.needsTracker = this.isTracked && isObserved && !this.isPaged
+    const missesChanges = this.isPaged || (this.isTracked && !(this.needsTracker && this.tracker))
+    if (missesChanges || scores !== this.scores) this.seen = -Infinity
+    this.scores = scores
+    const changedIds = new Set(this.links.flatMap((link) => link?.takeChanged() ?? []))
+    this.sync()
+    if (changedIds.size > 0) this.relink(changedIds)
+    this.tracker?.pull()
+  }
+
+  /** Moves the rows that link to records which have come or gone. */
+  private relink(ids: ReadonlySet<SortKey>): void {
+    for (const [row, { entry }] of this.members) {
+      if (entry.laterKeys.some((id) => ids.has(id))) this.update(row)
+    }
+  }
+
+  private clear(): void {
+    for (const row of this.members.keys()) this.put(row, undefined)
+    for (const link of this.links) link?.ids.clear()
+    this.tracker = undefined
+    this.seen = -Infinity
+  }
+
+  protected rebuild(): void {
+    const { evaluator, spec } = this
+    this.clear()
+    if (this.needsTracker) {
+      const put = (row: Row, entry: Entry | undefined) => this.put(row, entry)
+      this.tracker = new RowTracker((row) => this.entryFor(row), put)
+    }
+    if (!this.isPaged) {
+      new Scan(evaluator, Infinity, (row) => void this.update(row))
+      return
+    }
+    const [start, end] = windowOf(spec)
+    const rows = answerQuestion(
+      evaluator.collection,
+      {
+        name: 'rows',
+        selection: spec,
+        wanted: end,
+        read: (matches) => matches.slice(start, end).map(({ row }) => row),
+      },
+      evaluator.subset,
+    )
+    for (const row of rows) this.update(row)
+  }
+
+  protected update(row: Row): void {
+    const { tracker } = this
+    if (tracker && this.evaluator.isCandidate(row)) return tracker.track(row)
+    tracker?.forget(row)
+    this.put(row, this.entryFor(row))
+  }
+
+  /** A match belongs to one bucket for each combination of the items at its paths. */
+  private entryFor(row: Row): Entry | undefined {
+    if (!this.evaluator.entryFor(row)) return undefined
+    let combinations: Keys[] = [[]]
+    let ids = NO_IDS
+    for (const [at, path] of this.paths.entries()) {
+      const key = path.soleKeyIn(row)
+      let items = key === undefined ? path.flatKeys(row.presentNode) : [key]
+      const link = this.links[at]
+      if (link) {
+        ids = ids.concat(items)
+        items = items.filter((id) => link.resolves(id))
+      }
+      if (items.length === 0) items.push(null)
+      const longer: Keys[] = []
+      for (const keys of combinations) {
+        for (const item of items) longer.push([...keys, item])
+      }
+      combinations = longer
+    }
+    return { row, key: combinations, laterKeys: ids }
+  }
+
+  /** Replaces the entry of a row. Without an entry, the row is in no bucket. */
+  private put(row: Row, entry: Entry | undefined): void {
+    const old = this.members.get(row)
+    if (old?.entry === entry) return
+    const before = old?.buckets ?? []
+    const stays = equalPlain(old?.entry.key, entry?.key)
+    const after = stays ? before : ((entry?.key ?? []) as Keys[]).map((keys) => this.bucketFor(keys, row))
+    if (entry) this.members.set(row, { entry, buckets: after })
+    else this.members.delete(row)
+    if (!stays) for (const bucket of before) this.place(row, bucket, false)
+    for (const bucket of after) this.place(row, bucket, true)
+  }
+
+  private place(row: Row, bucket: Bucket, isMember: boolean): void {
+    const { rows } = bucket
+    const wasEmpty = rows.size === 0
+    if (isMember) rows.add(row)
+    else rows.delete(row)
+    bucket.logChange(row)
+    if (!this.isPushing) return
+    notify(bucket)
+    if (wasEmpty || rows.size === 0) notify(this.filled)
+  }
+
+  /** The bucket with the keys of a row, which is made if there is none. */
+  private bucketFor(keys: Keys, row: Row): Bucket {
+    const [position, found] = this.search(keys)
+    if (found) return found
+    const values = this.paths.map((path, at) => valueWith(path, keys[at], row))
+    const bucket = new Bucket(this, keys, values)
+    this.slots.splice(position, 0, [{ keys, bucket: new WeakRef(bucket) }])
+    if (this.slots.length > this.sweepAt) {
+      this.slots = new SortedList(this.slots.slice().filter((slot) => slot.bucket.deref()))
+      this.sweepAt = 2 * this.slots.length
+    }
+    return bucket
+  }
+
+  /** Where these keys belong among the slots, and the bucket that has them. */
+  private search(keys: Keys): [position: number, bucket: Bucket | undefined] {
+    const compare = (slot: Slot) => {
+      let order = 0
+      for (let at = 0; at < keys.length && !order; at++) order = this.comparers[at](slot.keys[at], keys[at])
+      return order
+    }
+    const position = this.slots.search((slot) => compare(slot) >= 0)
+    const slot = this.slots.at(position)
+    return [position, slot && compare(slot) === 0 ? slot.bucket.deref() : undefined]
+  }
+}
+
+/** Whether a clause reads the text index, or the index of a link that is stored on both sides. */
+function readsAnIndex(clause: Clause): boolean {
+  if (clause.op === 'text' || clause.path?.link?.other) return true
+  return (!clause.path || clause.op === 'elemMatch') && clause.value.some(readsAnIndex)
+}

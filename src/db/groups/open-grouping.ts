@@ -1,0 +1,43 @@
+import type { CollectionNode } from '../indexes/collection-node.js'
+import { fingerprint, type QuerySpec } from '../language/clause.js'
+import { queryError } from '../language/field-path.js'
+import { FilterReader } from '../language/filter-reader.js'
+import { selectionKey } from '../running/answers.js'
+import { Evaluator, type Subset } from '../running/evaluator.js'
+import { isOneOf } from '../values/field-kinds.js'
+import { Grouping } from './grouping.js'
+
+/** The groupings of each collection or group. Each lasts while it is observed, or a user holds a part of it. */
+const groupings = new WeakMap<object, Map<string, WeakRef<Grouping>>>()
+const forgetting = /* @__PURE__ */ new FinalizationRegistry<() => void>((forget) => forget())
+
+/** The grouping of a query by some paths. Equal queries get the same one, and so the same groups. */
+export function openGrouping(
+  collection: CollectionNode,
+  subset: Subset | undefined,
+  spec: QuerySpec,
+  fields: readonly unknown[],
+): Grouping {
+  const known = groupings.get(subset ?? collection) ?? new Map<string, WeakRef<Grouping>>()
+  groupings.set(subset ?? collection, known)
+  const name = fingerprint(fields) + selectionKey(spec)
+  const found = known.get(name)?.deref()
+  if (found) return found
+  if (fields.length === 0) throw queryError(collection.schema.name, 'groupBy needs at least one path')
+  const paths = fields.map((field) => {
+    const path = new FilterReader().path(collection.type, field)
+    if (!isOneOf(path.kind, 'objOf', 'dictOf')) return path
+    throw queryError(path.place, 'cannot be the key of a group. Name one of its fields or keys')
+  })
+  const grouping = new Grouping(new Evaluator(collection, { ...spec, order: [] }, subset), spec, paths)
+  known.set(name, new WeakRef(grouping))
+  forgetting.register(grouping, forgetter(known, name))
+  return grouping
+}
+
+/** It is made apart from `openGrouping`, so that it holds on to no collection. */
+function forgetter(known: Map<string, WeakRef<Grouping>>, name: string): () => void {
+  return () => {
+    if (!known.get(name)?.deref()) known.delete(name)
+  }
+}

@@ -1,0 +1,93 @@
+// Reads the filters and orders of groups, whose terms are `key`, a grouped path, `count` or `sum.points`.
+
+import { kindOf } from '../../store/errors.js'
+import { isPlainObject } from '../../store/json.js'
+import { FieldPath, queryError } from '../language/field-path.js'
+import { FilterReader } from '../language/filter-reader.js'
+import { comparerAt, compile } from '../language/matcher.js'
+import { directionFrom } from '../language/spec-reader.js'
+import type { Column } from '../values/entries.js'
+import { toKey, type SortKey } from '../values/keys.js'
+import type { Bucket } from './bucket.js'
+import type { Grouping } from './grouping.js'
+
+const TOTAL = /^(sum|avg|min|max)\.(.+)/
+
+/** Tests a group. */
+export type GroupTest = (bucket: Bucket) => unknown
+
+/** One key of an order of groups. */
+export interface GroupColumn extends Column {
+  keyOf(bucket: Bucket): SortKey
+}
+
+/** A value of each group, with a path that says how it converts and compares. */
+interface Term {
+  readonly path: FieldPath
+  read(bucket: Bucket): unknown
+}
+
+type Totals = Record<string, (field?: string) => unknown>
+
+/** The test for a filter of groups. */
+export function groupTest(grouping: Grouping, filter: unknown, reader = new FilterReader()): GroupTest {
+  if (typeof filter === 'function') return ({ group }) => filter(group)
+  const place = placeOf(grouping)
+  if (!isPlainObject(filter)) {
+    throw queryError(place, `a filter must be an object or a function, not ${kindOf(filter)}`)
+  }
+  const tests = Object.entries(filter).map(([name, condition]): GroupTest => {
+    if (/^\$(and|or|nor)$/.test(name) && Array.isArray(condition)) {
+      if (name === '$or' && condition.length === 0) throw queryError(place, '$or needs at least one filter')
+      const parts = reader.nested(() => condition.map((part) => groupTest(grouping, part, reader)))
+      if (name === '$and') return (bucket) => parts.every((test) => test(bucket))
+      return (bucket) => parts.some((test) => test(bucket)) === (name === '$or')
+    }
+    const [{ path, read }, second] = termsNamed(grouping, name)
+    if (second) throw queryError(place, 'the key has several paths. Name one of them')
+    const test = compile(reader.entry(path.start, path.toJSON(), condition), grouping.evaluator.compareText)
+    // The test is for records, so the value is put where a record would have it.
+    return (bucket) => test(path.steps.reduceRight((value, step) => ({ [step]: value }), read(bucket)))
+  })
+  return (bucket) => tests.every((test) => test(bucket))
+}
+
+/** The columns for one key of an order of groups. */
+export function groupColumns(grouping: Grouping, order: unknown, way: unknown = 1): GroupColumn[] {
+  const { compareText } = grouping.evaluator
+  const direction = directionFrom(placeOf(grouping), way)
+  if (typeof order === 'function') {
+    return [{ compare: compareText, direction, keyOf: ({ group }) => toKey(order(group)) }]
+  }
+  if (isPlainObject(order)) return Object.entries(order).flatMap((entry) => groupColumns(grouping, ...entry))
+  const name = String(order)
+  if (name[0] === '-') return groupColumns(grouping, name.slice(1), -direction)
+  return termsNamed(grouping, name).map(({ path, read }) => ({
+    compare: comparerAt(path, compareText),
+    direction,
+    keyOf: (bucket) => path.keyOf(read(bucket)),
+  }))
+}
+
+function termsNamed(grouping: Grouping, name: string): Term[] {
+  const { type } = grouping.table
+  const untyped = new FieldPath(new FieldPath(type, ''), name)
+  const [, total = name, field] = TOTAL.exec(name) ?? []
+  if (field || name === 'count') {
+    const path = field ? new FieldPath(type, field) : untyped
+    const keepsType = total === 'min' || total === 'max' || (total === 'sum' && path.kind === 'decimal')
+    return [{ path: keepsType ? path : untyped, read: ({ group }) => (group as Totals)[total](field) }]
+  }
+  const parts = grouping.paths.map((path, at): Term => ({ path, read: ({ values }) => values[at] }))
+  const named = parts.filter(({ path }) => name === 'key' || name === path.toJSON())
+  if (named.length > 0) return named
+  throw queryError(
+    placeOf(grouping),
+    `there is no "${name}". Use key, a grouped path, count, or a total such as sum.field`,
+  )
+}
+
+/** What errors call a grouped query. */
+export function placeOf({ table }: Grouping): string {
+  return `${table.schema.name} groups`
+}
