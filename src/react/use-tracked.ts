@@ -1,5 +1,5 @@
 import { Reaction } from 'mobx'
-import { useState, useSyncExternalStore } from 'react'
+import { useRef, useSyncExternalStore } from 'react'
 import { readAsServer } from './server-pass.js'
 
 /** React never says that it has thrown a render away, so one that waits this long counts as such. */
@@ -84,11 +84,12 @@ class RenderTracker {
   }
 }
 
-const createTracker = () => new RenderTracker()
-
 /** Runs `render`, and renders the component again when anything that it read changes. */
 export function useTracked<T>(render: () => T, name: string): T {
-  const [tracker] = useState(createTracker)
+  // A ref costs less than state, which comes with a queue and a setter.
+  const ref = useRef<RenderTracker | undefined>(undefined)
+  ref.current ??= new RenderTracker()
+  const tracker = ref.current
   const version = useSyncExternalStore(tracker.subscribe, tracker.getVersion, serverVersion)
   return version === SERVER_VERSION ? readAsServer(render) : tracker.track(render, name)
 }

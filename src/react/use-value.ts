@@ -1,4 +1,5 @@
 import { isObservableArray, isObservableMap, isObservableSet } from 'mobx'
+import { ARRAY_ADAPTER } from '../store/array-methods.js'
 import { equalEntries, isPlainObject } from '../store/json.js'
 import { useWatched } from './watcher.js'
 
@@ -25,7 +26,10 @@ export function useValue<T>(read: () => T): T {
 
 /** A plain copy of an observable array, map or set; any other value as it is. */
 export function plainCopy<T>(value: T): T {
-  if (isObservableArray(value)) return value.slice() as T
+  if (typeof value !== 'object') return value
+  // A store's list answers MobX's question by making a second array, which every later write must follow.
+  const isList = Array.isArray(value) && !!Reflect.get(value, ARRAY_ADAPTER)
+  if (isList || isObservableArray(value)) return value.slice() as T
   if (isObservableMap(value)) return new Map(value) as T
   return isObservableSet(value) ? (new Set(value) as T) : value
 }

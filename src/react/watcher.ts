@@ -1,8 +1,8 @@
 import { Reaction, untracked } from 'mobx'
-import { useEffect, useMemo, useState, useSyncExternalStore } from 'react'
+import { useEffect, useRef, useSyncExternalStore } from 'react'
 import { changeTime, wasChangedSince } from '../store/held-values.js'
 import { defined } from '../store/invariant.js'
-import { equalPlain } from '../store/json.js'
+import { equalEntries, equalPlain } from '../store/json.js'
 import { readAsServer } from './server-pass.js'
 
 /** Gives `previous`, or a value made of its parts, as far as `next` equals it. */
@@ -17,7 +17,7 @@ interface Box<T> {
 
 /** Whether the value has been changed in place and assigned, and so is no longer what was shown. */
 function isOutdated({ value, time }: Box<unknown>): boolean {
-  return untracked(() => wasChangedSince(value, time))
+  return time !== changeTime() && untracked(() => wasChangedSince(value, time))
 }
 
 /** The answer of one `read` function, as React asks for it. */
@@ -31,6 +31,8 @@ class Answer<T> {
   constructor(
     readonly read: () => T,
     private readonly reuse: Reuse<T>,
+    /** What `read` closes over. While these stay the same, the answer serves later renders too. */
+    readonly inputs: readonly unknown[],
     /** What the component showed last, so that an equal answer keeps its identity. */
     private earlier: Box<T> | undefined,
   ) {}
@@ -50,12 +52,15 @@ class Answer<T> {
   compare(next: T): 'same' | 'changed' | 'unknown' {
     const { held } = this
     if (!held || isOutdated(held)) return 'changed'
-    const equalsNext = (other: T) => equalPlain(other, this.reuse(other, next))
     return untracked(() => {
-      if (equalsNext(held.value)) return 'same'
+      if (this.areEqual(held.value, next)) return 'same'
       // The difference means something only if a second reading agrees with the first.
-      return equalsNext(this.read()) ? 'changed' : 'unknown'
+      return this.areEqual(this.read(), next) ? 'changed' : 'unknown'
     })
+  }
+
+  private areEqual(previous: T, next: T): boolean {
+    return equalPlain(previous, this.reuse(previous, next))
   }
 
   /**
@@ -91,12 +96,7 @@ class Watcher<T> {
     if (this.answer) this.answer.isFollowed = false
     this.answer = answer
     answer.isFollowed = true
-    this.track(answer, (next) => {
-      const verdict = answer.compare(next)
-      // A write since the render cannot be ruled out then. Render once more, but not for ever.
-      this.isCatchingUp = verdict === 'unknown' && !this.isCatchingUp
-      if (verdict === 'changed' || this.isCatchingUp) answer.take(next)
-    })
+    this.track(answer, true)
   }
 
   readonly subscribe = (onChange: () => void): (() => void) => {
@@ -113,15 +113,24 @@ class Watcher<T> {
   /** Reads again after a change, and tells React. */
   private refresh(): void {
     const answer = defined(this.answer, 'an answer to follow')
-    this.track(answer, (next) => answer.take(next))
+    this.track(answer, false)
     this.onChange?.()
   }
 
-  private track(answer: Answer<T>, receive: (next: T) => void): void {
+  /** Whether the reading at commit has to replace the one that was rendered. */
+  private isNewer(answer: Answer<T>, next: T): boolean {
+    const verdict = answer.compare(next)
+    // A write since the render cannot be ruled out then. Render once more, but not for ever.
+    this.isCatchingUp = verdict === 'unknown' && !this.isCatchingUp
+    return verdict === 'changed' || this.isCatchingUp
+  }
+
+  private track(answer: Answer<T>, isAtCommit: boolean): void {
     this.reaction ??= new Reaction('useValue', () => this.refresh())
     this.reaction.track(() => {
       try {
-        receive(answer.read())
+        const next = answer.read()
+        if (!isAtCommit || this.isNewer(answer, next)) answer.take(next)
       } catch {
         // The render reads again and throws to the error boundary, unless its parent removes it first.
         answer.held = undefined
@@ -132,9 +141,13 @@ class Watcher<T> {
 
 /** Re-renders when `reuse` finds that the answer of `read` has changed. */
 export function useWatched<T>(read: () => T, reuse: Reuse<T>, inputs: readonly unknown[]): T {
-  const [watcher] = useState(() => new Watcher<T>())
-  // oxlint-disable-next-line react-hooks/exhaustive-deps -- `inputs` are what `read` closes over
-  const answer = useMemo(() => new Answer(read, reuse, watcher.answer?.held), inputs)
+  // Each hook costs memory in each row of a list, so the watcher stands in for state and for a memo.
+  const ref = useRef<Watcher<T> | undefined>(undefined)
+  ref.current ??= new Watcher<T>()
+  const watcher = ref.current
+  const committed = watcher.answer
+  const isCurrent = committed && equalEntries(committed.inputs, inputs)
+  const answer = isCurrent ? committed : new Answer(read, reuse, inputs, committed?.held)
   useEffect(() => watcher.follow(answer), [watcher, answer])
   return useSyncExternalStore(watcher.subscribe, answer.current, answer.server).value
 }

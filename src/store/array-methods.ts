@@ -7,6 +7,7 @@ import { placeOf } from './tree-node.js'
 export const ARRAY_ADAPTER = Symbol()
 
 type Method = (adapter: ArrayAdapter, args: never[]) => unknown
+type Visitor = (...args: unknown[]) => unknown
 type NativeName = keyof unknown[]
 
 function callNative(name: NativeName, items: unknown[], args: unknown[]): unknown {
@@ -19,12 +20,12 @@ function methodsFrom(make: (name: NativeName) => Method, names: string): Record<
 }
 
 /** The methods by name, in the form that is called on a list's proxy. */
-function methodTable(methods: Record<string, Method>): Map<string | symbol, unknown> {
+function methodTable(methods: Record<string | symbol, Method>): Map<string | symbol, unknown> {
   return new Map(
-    Object.entries(methods).map(([name, method]) => [
+    Reflect.ownKeys(methods).map((name) => [
       name,
       function (this: { [ARRAY_ADAPTER]: ArrayAdapter }, ...args: never[]) {
-        return method(this[ARRAY_ADAPTER], args)
+        return methods[name](this[ARRAY_ADAPTER], args)
       },
     ]),
   )
@@ -89,23 +90,41 @@ function reading(name: NativeName): Method {
   return (adapter, args) => callNative(name, adapter.observe().all(), args)
 }
 
-/** A method that calls a function for each item. */
+/** A method that calls a function for each item. That function is given the proxy as its array. */
 function visiting(name: NativeName): Method {
+  const isReducing = name === 'reduce' || name === 'reduceRight'
   return (adapter, [visit, ...rest]) => {
-    function visitView(this: unknown, ...args: unknown[]) {
-      // The arguments end with the index and the array, which must be the proxy.
-      args[args.length - 1] = adapter.view
-      const result: unknown = Reflect.apply(visit, this, args)
+    function visitItem(this: unknown, item: unknown, index: number) {
+      const result = (visit as Visitor).call(this, item, index, adapter.view)
       // The visitor may have spliced the list, and so dropped the item that comes next.
-      adapter.refill((args.at(-2) as number) + 2)
+      adapter.refill(index + 2)
       return result
     }
-    return callNative(name, adapter.observe().all(), [visitView, ...rest])
+    function reduceItem(total: unknown, item: unknown, index: number) {
+      const result = (visit as Visitor)(total, item, index, adapter.view)
+      adapter.refill(index + 2)
+      return result
+    }
+    return callNative(name, adapter.observe().all(), [isReducing ? reduceItem : visitItem, ...rest])
   }
+}
+
+/** An array's iterator, which asks the adapter what the native one would ask the proxy. */
+function iterate(adapter: ArrayAdapter): Iterator<unknown> {
+  const iterator = [].values() as Iterator<unknown>
+  let index = 0
+  iterator.next = () => {
+    const hasMore = index < (adapter.get(adapter.shown, 'length') as number)
+    // An iterator that has ended stays so, even if the list grows.
+    index = hasMore ? index + 1 : Infinity
+    return { value: hasMore ? adapter.item(index - 1) : undefined, done: !hasMore } as IteratorResult<unknown>
+  }
+  return iterator
 }
 
 /** The methods that read many items. Each would work through the proxy too, at several times the cost. */
 export const READERS = methodTable({
+  [Symbol.iterator]: iterate,
   slice: (adapter, [start, end]) => adapter.observe().slice(start, end),
   toJSON: (adapter) => adapter.observe().slice(),
   indexOf: (adapter, [item, from]) => adapter.observe().indexOf(item, from),

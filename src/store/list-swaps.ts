@@ -12,12 +12,12 @@ import type { TreeNode } from './tree-node.js'
  * That reads `b[j]` and then `a[i]`, which a plain `a[i] = b[j]` does not.
  */
 export function swapPartner(list: ArrayAdapter, index: number, value: unknown): IndexWriter | undefined {
-  if (list.lastKey !== String(index) || inBatch()) return undefined
+  if (list.lastKey !== index || inBatch()) return undefined
   const store = findNode(value)
   if (!store?.parent) return undefined
   const other = (store.parent.view as { [ARRAY_ADAPTER]?: ArrayAdapter })[ARRAY_ADAPTER]
   if (!other) return undefined
-  const wasReadFirst = other.readAt < list.readAt && other.lastKey === String(store.parent.keyOf(store))
+  const wasReadFirst = other.readAt < list.readAt && other.lastKey === store.parent.keyOf(store)
   if (!wasReadFirst) return undefined
   const [replaced] = list.slice(index, index + 1)
   return findNode(replaced)?.parent === list.node ? other.indexWriter() : undefined

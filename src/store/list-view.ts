@@ -33,9 +33,9 @@ export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown
    * wrappers of its methods on it, so those methods are never called from here.
    */
   declare readonly shown: unknown[]
-  /** The last two keys that were read, by which a native method is recognized. */
-  declare lastKey: string | symbol | undefined
-  declare earlierKey: string | symbol | undefined
+  /** The last two keys that were read, an index as a number, by which a native method is recognized. */
+  declare lastKey: PropertyKey | undefined
+  declare earlierKey: PropertyKey | undefined
   /** When a key was last read, which orders the reads of two lists. */
   declare readAt: number
   declare protected writer: IndexWriter | undefined
@@ -78,13 +78,9 @@ export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown
 
   get(shown: unknown[], key: string | symbol): unknown {
     if (key === ARRAY_ADAPTER) return this
-    this.noteKey(key)
     const index = key === 'length' ? -1 : indexIn(key)
-    if (index >= 0) {
-      this.writer?.onItemRead()
-      this.observe()
-      return index < shown.length ? shown[index] : handOut(this.node.at(index))
-    }
+    if (index >= 0) return this.item(index)
+    this.noteKey(key)
     this.writer?.interrupt()
     if (key === 'length') return this.observe().length
     if (key === $mobx) {
@@ -95,6 +91,15 @@ export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown
     const isWrapped = member !== Array.prototype[key as never]
     if (isWrapped) return member
     return MUTATORS.get(key) ?? this.reader(key) ?? member
+  }
+
+  /** Reads `list[index]`. */
+  item(index: number): unknown {
+    const { shown } = this
+    this.noteKey(index)
+    this.writer?.onItemRead()
+    this.observe()
+    return index < shown.length ? shown[index] : handOut(this.node.at(index))
   }
 
   has(shown: unknown[], key: string | symbol): boolean {
@@ -156,7 +161,7 @@ export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown
   }
 
   /** Remembers that a key was asked for. */
-  noteKey(key: string | symbol): void {
+  noteKey(key: PropertyKey): void {
     this.earlierKey = this.lastKey
     this.lastKey = key
     // The count stays a small integer, which is cheapest to store.

@@ -11,7 +11,7 @@ const WRITTEN = Symbol()
 /** Items that were read one after the other, each after an `in` test. Only native methods read that way. */
 interface Scan {
   /** What was read just before: it tells `splice` and `shift` from the others. */
-  readonly opening: string | symbol | undefined
+  readonly opening: PropertyKey | undefined
   readonly first: number
   last: number
   count: number
@@ -74,7 +74,7 @@ export class NativeCalls {
     const isMove = index !== last && Object.is(value, adapter.slice(last, last + 1)[0])
     // The cases follow the table above: `splice`, `shift`, `unshift`, and then `sort` and `reverse`.
     if (opening === 'constructor') return isMove ? UNTIL_LENGTH : 0
-    if (opening === '0') return isMove && last === 1 && index === 0 ? UNTIL_LENGTH : 0
+    if (opening === 0) return isMove && last === 1 && index === 0 ? UNTIL_LENGTH : 0
     if (opening !== 'length' || last !== length - 1) return 0
     if (isMove && count === 1 && index >= length) return UNTIL_LENGTH
     if (index > 0 || first > 0 || length < 2) return 0
@@ -88,7 +88,7 @@ export class NativeCalls {
   /** Whether deleting this item is the first write of a `pop`, a `shift` or a `splice`. */
   isShortening(index: number): boolean {
     const { earlierKey, lastKey, length } = this.adapter
-    const isPop = earlierKey === 'length' && lastKey === String(index)
+    const isPop = earlierKey === 'length' && lastKey === index
     return index === length - 1 && (isPop || this.latestScan()?.opening === 'constructor')
   }
 
@@ -103,6 +103,6 @@ export class NativeCalls {
   /** The scan that the last read belongs to. */
   private latestScan(): Scan | undefined {
     const { earlierKey, lastKey } = this.adapter
-    return earlierKey === TESTED && lastKey === String(this.scan?.last) ? this.scan : undefined
+    return earlierKey === TESTED && lastKey === this.scan?.last ? this.scan : undefined
   }
 }

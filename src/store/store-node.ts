@@ -11,7 +11,7 @@ import { getKey, markUnset, MAX_DEPTH, setKey, share, TOO_DEEP, type Json } from
 import { isTracking } from './mobx-internals.js'
 import { Reading, type Mode } from './reading.js'
 import type { Schema } from './schema.js'
-import { expose, placeOf, TreeNode, type Key } from './tree-node.js'
+import { placeOf, TreeNode, type Key } from './tree-node.js'
 import type { Writing } from './writing.js'
 
 /** Fills a slot whose default has not been needed yet. */
@@ -291,6 +291,7 @@ export function readingInto(container: TreeNode): Reading {
 
 /** What users see of a value in a list or map. They may change it in place from then on. */
 export function handOut(value: Value): unknown {
+  if (value instanceof TreeNode) return value.view
   remember(value)
-  return expose(value)
+  return value
 }

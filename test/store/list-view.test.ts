@@ -152,3 +152,18 @@ test("a push that fails on another list's store leaves the list's own stores in 
   expect(() => deck.cards.push(other.cards[0], deck.cards[0])).toThrow('already has a parent')
   expect(deck.cards.map((card) => getParent(card) === deck)).toEqual([true, true, true, true])
 })
+
+test('the iterator of a list is live, and can be resumed, as that of an array is', () => {
+  const walk = (list) => {
+    const iterator = list[Symbol.iterator]()
+    const [first] = iterator
+    list.splice(1, 1)
+    list.push(-1)
+    const rest = [...iterator]
+    list.push(-2)
+    return [first, rest, iterator.next(), Object.prototype.toString.call(iterator)]
+  }
+  const numbers = Array.from({ length: 3000 }, (_, index) => index)
+  const list = Bag.create({ items: numbers }).items
+  expect(walk(list)).toEqual(walk(numbers))
+})
