@@ -1,5 +1,6 @@
 import type { Traits } from '../core/traits.js'
 import { wrongType, type DataName, type DataType } from '../core/data-type.js'
+import { fromBase64, toBase64 } from './base64.js'
 
 /** Decimal number text. No part of it can match in two ways, so it runs in linear time. */
 export const NUMBER_TEXT = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/
@@ -139,13 +140,9 @@ export function decimalType(): DataType {
 
 /** `bytes`, as base64. */
 export function bytesType(): DataType {
-  return textCoded<Uint8Array>(
-    'bytes',
-    'a Uint8Array or base64 text',
-    (value) => value instanceof Uint8Array,
-    (bytes) => btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join('')),
-    (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0)),
-  )
+  const holds = (value: unknown) => value instanceof Uint8Array
+  const type = textCoded('bytes', 'a Uint8Array or base64 text', holds, toBase64, fromBase64)
+  return { ...type, convert: (input) => (holds(input) ? new Uint8Array(input) : type.convert(input)) }
 }
 
 /** `regexp`, as `/source/flags`. Text without the slashes is a source. */
