@@ -1,7 +1,16 @@
 import { diffList, matchItems } from '../changes/diff-list.js'
 import { orderedKeys } from '../store/json-order.js'
-import { equalEntries, getKey, isRecord, setKey, type Json, type JsonObject } from '../store/json.js'
+import {
+  equalEntries,
+  equalPlain,
+  getKey,
+  isRecord,
+  setKey,
+  type Json,
+  type JsonObject,
+} from '../store/json.js'
 import type { Anchors, Change, PathStep } from './change.js'
+import { commonEnds, settledEnds } from './common-ends.js'
 import {
   givenIds,
   idsOf,
@@ -66,7 +75,7 @@ export function diffOrder(before: readonly string[], after: readonly string[], p
 
 /**
  * The ids for a list that took the place of another. An item has the id in `known`, or that of an
- * equal one, or of the one that it overwrote; else `newId` makes one.
+ * equal one, or of the one that it overwrote; else `newId` makes one, which is none of `otherIds`.
  */
 export function inheritIds(
   before: readonly Json[],
@@ -74,6 +83,7 @@ export function inheritIds(
   newId: (item: Json) => string,
   known: readonly (string | undefined)[],
   editedInPlace = false,
+  otherIds: readonly string[] = [],
 ): string[] {
   const oldIds = idsOf(before)
   const ids = new Array<string | undefined>(after.length)
@@ -102,24 +112,42 @@ export function inheritIds(
     const id = ownId(item) ?? (editedInPlace ? ownId(before[index]) : undefined)
     if (overwrote && id === undefined) give(index, oldIds[index])
   })
-  const unique = uniqueIds(taken)
-  return after.map((item, index) => ids[index] ?? unique(newId(item)))
+  const wanted = new Map<number, string>()
+  after.forEach((item, index) => {
+    if (ids[index] === undefined) wanted.set(index, newId(item))
+  })
+  // Only an id that is wanted, or is numbered, can be in the way. Leaving out the rest saves a large map.
+  const wantedIds = new Set(wanted.values())
+  const rivals = wanted.size > 0 ? otherIds.filter((id) => wantedIds.has(id) || id.includes('~')) : []
+  const unique = uniqueIds([...taken, ...rivals])
+  for (const [index, id] of wanted) ids[index] = unique(id)
+  return ids as string[]
 }
 
 /** A plain value whose lists have the ids that they had in `old`. */
 export function inherit(old: unknown, value: Json | undefined): Json | undefined {
-  if (isList(value) && isList(old)) {
-    const ids = inheritIds(old, value, (item) => ownId(item) ?? shortId(), [], true)
-    const before = itemsById(old)
-    return withIds(
-      value.map((item, index) => inherit(before.get(ids[index]), item) as Json),
-      ids,
-    )
-  }
+  if (equalPlain(old, value)) return old as Json | undefined
+  if (isList(value) && isList(old)) return inheritList(old, value)
   if (!isRecord(value) || !isRecord(old)) return value
   const copy = {}
   for (const [key, item] of Object.entries(value)) setKey(copy, key, inherit(getKey(old, key), item as Json))
   return copy
+}
+
+function inheritList(old: readonly Json[], list: readonly Json[]): readonly Json[] {
+  const oldIds = idsOf(old)
+  const newId = (item: Json) => ownId(item) ?? shortId()
+  // The items at both ends keep their ids, so only those between them need to be paired.
+  const { start, end } = settledEnds(old, list)
+  const oldEnd = old.length - end
+  const oldMiddle = withIds(old.slice(start, oldEnd), oldIds.slice(start, oldEnd))
+  const middle = list.slice(start, list.length - end)
+  const head = oldIds.slice(0, start)
+  const tail = oldIds.slice(oldEnd)
+  const ids = inheritIds(oldMiddle, middle, newId, [], true, head.concat(tail))
+  const before = itemsById(oldMiddle)
+  const items = middle.map((item, index) => inherit(before.get(ids[index]), item) as Json)
+  return withIds(old.slice(0, start).concat(items, old.slice(oldEnd)), head.concat(ids, tail))
 }
 
 /** Adds to `changes` what turns one value into another, naming list items by their ids. */
@@ -172,22 +200,29 @@ function diffLists(
   whole?: WholeDiff,
 ): void {
   if (!givenIds(before) && !givenIds(after) && equalEntries(before, after)) return
-  const oldIds = idsOf(before)
-  const ids = idsOf(after)
+  const allOldIds = idsOf(before)
+  const allIds = idsOf(after)
+  // The ends that both lists have need no change. In whole documents even those may have moved.
+  const sameIds = whole ? { start: 0, end: 0 } : commonEnds(allOldIds, allIds)
+  const sameItems = commonEnds(before, after)
+  const start = Math.min(sameIds.start, sameItems.start)
+  const end = Math.min(sameIds.end, sameItems.end)
+  const oldIds = allOldIds.slice(start, before.length - end)
+  const ids = allIds.slice(start, after.length - end)
   const staying = oldIds.map((id) => (hasLeft(whole, id) ? undefined : id))
   const { sources, stays } = diffList(staying, ids)
   const kept = new Set(sources)
   staying.forEach((id, index) => {
     if (id !== undefined && !kept.has(index)) changes.push({ op: 'remove', path: [...path, id] })
   })
-  anchorsFor(ids, stays).forEach((anchors, index) => {
+  anchorsFor(ids, stays, allIds[start - 1], allIds[after.length - end]).forEach((anchors, index) => {
     const to = [...path, ids[index]]
-    const item = after[index]
+    const item = after[start + index]
     const source = sources[index]
     if (addMove(to, anchors, item, changes, whole)) return
     if (source < 0) return addValue({ op: 'insert', path: to, ...anchors }, item, changes, whole)
     if (!stays[index]) changes.push({ op: 'move', path: to, ...anchors })
-    diffValues(before[source], item, to, changes, below(whole, ids[index]))
+    diffValues(before[start + source], item, to, changes, below(whole, ids[index]))
   })
 }
 

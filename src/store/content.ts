@@ -1,6 +1,6 @@
 // Dates, bytes and plain data can be changed in place. This file copies and compares what they contain.
 
-import { isObservable } from 'mobx'
+import { $mobx } from 'mobx'
 import { equalEntries, equalPlain, getKey, isPlainObject, MAX_DEPTH, setKey } from './json.js'
 
 /** Whether a value can be changed in place, and we know how to copy it. Instances of other classes are not. */
@@ -10,6 +10,16 @@ export function hasContent(value: unknown): value is object {
   // Copying what MobX observes would make the present reaction depend on all of it.
   if (Array.isArray(value) || isPlainObject(value)) return !isObservable(value)
   return value.constructor === Map || value.constructor === Set
+}
+
+/** For arrays and plain objects this is what MobX's `isObservable` says, at a fraction of its cost. */
+function isObservable(value: object): boolean {
+  return (value as { [$mobx]?: unknown })[$mobx] !== undefined
+}
+
+/** Whether a value is an object literal of this realm with content, as most parts of a large value are. */
+function isLiteral(value: object): boolean {
+  return Object.getPrototypeOf(value) === Object.prototype && !isObservable(value)
 }
 
 /**
@@ -27,6 +37,7 @@ export function copyContent<T>(value: T, similar?: unknown): T {
 function copyPart(value: unknown, similar: unknown, depth: number): unknown {
   if (!hasContent(value)) return value
   if (depth > MAX_DEPTH) throw new RangeError()
+  if (depth > 0 && hasContent(similar) && matchesCopy(value, similar)) return similar
   if (value instanceof Date) return new Date(+value)
   // The `slice` of a Buffer shares its memory.
   if (value instanceof Uint8Array) return Uint8Array.prototype.slice.call(value)
@@ -38,16 +49,14 @@ function copyPart(value: unknown, similar: unknown, depth: number): unknown {
     const part: unknown = copy[key as never]
     if (typeof part === 'object') setKey(copy, key, copyPart(part, getKey(similar, key), depth + 1))
   }
-  return depth > 0 && hasContent(similar) && isSameShallowly(copy, similar) ? similar : copy
-}
-
-function isSameShallowly(copy: object, similar: object): boolean {
-  return copy.constructor === similar.constructor && equalEntries(copy, similar)
+  return copy
 }
 
 /** Whether a value contains just what an earlier `copyContent` of it does. */
 export function matchesCopy(value: unknown, copy: unknown): boolean {
-  if (Object.is(value, copy)) return true
+  if (typeof value !== 'object' || value === null || value === copy) return Object.is(value, copy)
+  if (typeof copy !== 'object' || copy === null) return false
+  if (isLiteral(value) && isLiteral(copy)) return equalEntries(value, copy, matchesCopy)
   if (!hasContent(value) || !hasContent(copy)) return false
   if (copy instanceof Date || copy instanceof Uint8Array) return equalPlain(copy, value)
   if (copy instanceof Map || copy instanceof Set) {

@@ -59,29 +59,42 @@ export function isMarkedUnset(snapshot: object, key: string): boolean {
 /** Compares arrays, plain objects, dates and bytes by content, and all else by identity. */
 export function equalPlain(a: unknown, b: unknown, depth = 0): boolean {
   if (a === b || Object.is(a, b)) return true
+  if (typeof a !== 'object') return false
   if (a instanceof Date) return b instanceof Date && Object.is(+a, +b)
-  if (a instanceof Uint8Array) {
-    return b instanceof Uint8Array && a.length === b.length && a.every((byte, index) => byte === b[index])
-  }
+  if (a instanceof Uint8Array) return b instanceof Uint8Array && equalBytes(a, b)
   const comparable = Array.isArray(a) ? Array.isArray(b) : isPlainObject(a) && isPlainObject(b)
-  return comparable && depth <= MAX_DEPTH && equalEntries(a, b, (x, y) => equalPlain(x, y, depth + 1))
+  return comparable && depth <= MAX_DEPTH && equalEntries(a, b, equalPlain, depth + 1)
 }
 
-/** Whether two arrays or objects have the same keys, with equal values. */
+function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false
+  return true
+}
+
+/** Whether two arrays or objects have the same keys, with equal values. `equal` is given `depth`. */
 export function equalEntries(
   a: unknown,
   b: unknown,
-  equal: (a: unknown, b: unknown) => boolean = Object.is,
+  equal: (a: unknown, b: unknown, depth: number) => boolean = Object.is,
+  depth = 0,
 ): boolean {
   if (Array.isArray(a)) {
-    return Array.isArray(b) && a.length === b.length && a.every((item, index) => equal(item, b[index]))
+    if (!Array.isArray(b) || a.length !== b.length) return false
+    for (let index = 0; index < a.length; index++) if (!equal(a[index], b[index], depth)) return false
+    return true
   }
   if (!isRecord(a) || !isRecord(b)) return false
-  const keys = Object.keys(a)
-  return (
-    keys.length === Object.keys(b).length &&
-    keys.every((key) => Object.hasOwn(b, key) && equal(a[key], b[key]))
-  )
+  const otherKeys = Object.keys(b)
+  let count = 0
+  // Large values are compared at each edit, and engines read properties fastest in a `for...in`.
+  for (const key in a) {
+    if (!Object.prototype.hasOwnProperty.call(a, key)) continue
+    const isInBoth = otherKeys[count] === key || Object.hasOwn(b, key)
+    if (!isInBoth || !equal(a[key], b[key], depth)) return false
+    count++
+  }
+  return count === otherKeys.length
 }
 
 /** Where a plain value is being copied: how deep it already lies, and how to stop with an error. */
@@ -107,6 +120,8 @@ export function copyPlain(value: unknown, site: CopySite, exact = false, previou
       site.abort('notJson', `holds ${kindOf(item)}, which JSON cannot carry. Use a field type that can`, path)
     }
     if (site.depth + path.length > MAX_DEPTH) site.abort('limit', TOO_DEEP, path)
+    // Comparing is far cheaper than copying, and most of a large value is as it was.
+    if (exact && old && equalPlain(item, old, site.depth + path.length)) return old
     const result = isArray ? [] : {}
     for (const key of isArray ? item.keys() : Object.keys(item)) {
       const child = (item as Record<string, unknown>)[key]

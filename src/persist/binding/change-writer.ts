@@ -77,12 +77,12 @@ export class ChangeWriter {
     return this.tree.document.at(path)
   }
 
-  /** The snapshot of a value in a slot; false if it cannot be written. */
-  snapshot(node: TreeNode, key: Key, value: Value): { json: Json | undefined } | false {
+  /** The snapshot of a value in a slot; false if it cannot be written. It shares what it can with `similar`. */
+  snapshot(node: TreeNode, key: Key, value: Value, similar?: Json): { json: Json | undefined } | false {
     const { problems } = this.writing
     // What is saved must load again, and loading counts levels from the top.
     this.writing.depth = depthOf(node)
-    const json = this.writing.snapshotAt(node, key, value)
+    const json = this.writing.snapshotAt(node, key, value, similar)
     return (json !== undefined || problems === this.writing.problems) && { json }
   }
 

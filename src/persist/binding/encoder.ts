@@ -1,7 +1,7 @@
 import type { ChangeSet, Edit, SlotEdit } from '../../changes/change-set.js'
 import type { Value } from '../../store/field.js'
 import { defined } from '../../store/invariant.js'
-import type { Json } from '../../store/json.js'
+import { isPlainObject, type Json } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode, type Key } from '../../store/tree-node.js'
@@ -175,10 +175,11 @@ export class Encoder extends MoveWriter {
       if (!this.sources.has(before)) this.record({ op: 'remove', path, ...this.seen(before, part) })
     } else if (this.sources.has(after)) this.moveIn(after as TreeNode)
     else if (fine) {
-      const old = this.snapshotBefore(node, key, before)
-      const now = this.snapshot(node, key, after)
+      const now = this.snapshot(node, key, after, part?.json())
       if (!now) return
       if (part && this.initial) this.offer(path, part)
+      const isStored = part?.isComposite && (part.isList ? isList(before) : isPlainObject(before))
+      const old = isStored ? undefined : this.snapshotBefore(node, key, before)
       if (isComposite(old) && !(part?.isComposite && part.isList === isList(old))) this.fill(path, old)
       this.encodeInside(this.partAt(path)?.json(), now.json, path)
     } else {
