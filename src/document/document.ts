@@ -20,6 +20,9 @@ import { anchorsOf, ancestryOf, Part } from './part.js'
 
 /** How many wipes a document remembers. */
 const MOST_WIPES = 1000
+/** The parts are closed after this many changes, and one more for every `CHILDREN_PER_CHANGE` to open again. */
+const CHANGES_BEFORE_CLOSING = 1000
+const CHILDREN_PER_CHANGE = 32
 
 /** What takes some changes back, in the order they were made. */
 export type RollbackLog = (() => void)[]
@@ -48,6 +51,7 @@ export class Document {
   private readonly spares = new WeakMap<Change, Part>()
   /** The parts that a move has taken elsewhere. Unlike a note, this outlasts the next write to their old place. */
   private readonly moved = new WeakSet<Part>()
+  private changesUntilClosing = CHANGES_BEFORE_CLOSING
 
   constructor(state?: DocumentState) {
     this.top = new Part(state ? { '': unpack({ value: state.data, ids: state.ids }) as JsonObject } : {})
@@ -131,6 +135,7 @@ export class Document {
   perform(change: Change, source?: Part): boolean {
     // The stored notes name their parts by path, so they are looked up before anything changes.
     const { forwarding } = this
+    this.changesUntilClosing--
     if (change.op === 'remove') return this.remove(change)
     if (change.op === 'fill' && change.place) this.placeKey(change.place)
     const { path } = change
@@ -143,6 +148,22 @@ export class Document {
   rollBack(journal: RollbackLog): void {
     this.journal = undefined
     while (journal.length > 0) journal.pop()?.()
+  }
+
+  /** Whether enough has been written since `closeParts` to be worth its cost. */
+  get shouldCloseParts(): boolean {
+    return this.changesUntilClosing <= 0
+  }
+
+  /**
+   * Frees the parts that paths have opened. Those that have moved stay, since the notes know them by identity.
+   * Call it only while nobody holds a part, and no journal is yet to be rolled back.
+   */
+  closeParts(): void {
+    // The first use of stored notes opens parts, which must not happen halfway through closing.
+    void this.forwarding
+    const cost = this.top.close((part) => this.hasMoved(part))
+    this.changesUntilClosing = CHANGES_BEFORE_CLOSING + cost / CHILDREN_PER_CHANGE
   }
 
   /** The path of a record that was deleted, with this change in it, by someone who had not seen all its edits. */

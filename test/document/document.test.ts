@@ -58,7 +58,7 @@ function whole(document) {
   ]
 }
 
-test('any well-formed changes apply alike, with or without compaction and rollbacks in between', () => {
+test('any well-formed changes apply alike, with or without compaction, closing and rollbacks in between', () => {
   fc.assert(
     fc.property(object, changeLists, fc.integer({ min: 1, max: 200 }), (data, lists, size) => {
       const text = JSON.stringify([data, lists])
@@ -70,16 +70,17 @@ test('any well-formed changes apply alike, with or without compaction and rollba
         b: [],
         ...data,
       }
-      const [plain, rolled] = [of(start), of(start)]
+      const [plain, rolled, closed] = [of(start), of(start), of(start)]
       let [chunked, restated] = [of(start), of(start)]
       for (const [index, changes] of lists.entries()) {
         const journal = (rolled.journal = [])
         for (const other of lists.slice(index).reverse()) rolled.apply(other)
         rolled.rollBack(journal)
+        closed.closeParts()
         chunked = reloaded(chunked, size)
         restated = new Document(checkState(wire(restated.toState())))
         const lost = plain.apply(checkChanges(changes))
-        for (const other of [rolled, chunked, restated]) {
+        for (const other of [rolled, closed, chunked, restated]) {
           expect(other.apply(changes)).toEqual(lost)
           expect(whole(other)).toEqual(whole(plain))
         }

@@ -197,6 +197,7 @@ export class Binding implements BoundTree {
     runInAction(() => {
       try {
         withOrigin(news.origin, run)
+        this.pending.closeIdleParts()
       } finally {
         this.ownWrites = undefined
       }

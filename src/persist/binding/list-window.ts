@@ -40,7 +40,7 @@ export function hiddenDuplicates(
   parts: readonly Part[],
   container: Part,
 ): Part[] {
-  const hasSetAside = container.children.size > node.length - after.length + before.length
+  const hasSetAside = container.size > node.length - after.length + before.length
   if (!hasSetAside || !isCollection(node) || before.length === 0) return []
   const step = stepTo(before[0] as TreeNode, defined(node.schema.primary, "a collection's primary key").index)
   const keyOf = (part: Part) => keyText(part.get(step)?.json())
@@ -58,7 +58,7 @@ function byPosition(
   start: number,
   count: number,
 ): (Part | undefined)[] | undefined {
-  if (container.children.size !== length) {
+  if (container.size !== length) {
     // The items that were set aside are in the document only.
     const loading = new Loading(node, nodeIds)
     const readable = container

@@ -48,9 +48,7 @@ export class NodeFinder {
     index = new Map()
     this.indexes.set(list, index)
     for (const item of list.slice()) if (item instanceof TreeNode) index.set(this.nodeIds.get(item), item)
-    if (container && index.size > 0) {
-      for (const [id, part] of container.children) part.live = index.get(id) ?? part.live
-    }
+    if (index.size > 0) container?.setLiveChildren(index)
     return index
   }
 }

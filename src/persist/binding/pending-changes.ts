@@ -89,6 +89,12 @@ export class PendingChanges {
     return { touched, applied, rolledBack }
   }
 
+  /** Frees the document's open parts now and then. A pending change set needs its parts to be rolled back. */
+  closeIdleParts(): void {
+    const { document } = this
+    if (this.changeSets.length === 0 && document.shouldCloseParts) document.closeParts()
+  }
+
   /** A copy of the state without the pending changes. */
   settledDocument(): Document {
     // The journals run on the document's own parts, so the way back is taken there, and then retraced.

@@ -178,7 +178,7 @@ describe('a diff', () => {
 
   test('sees the move of a record without a key through a migration that renames its list', () => {
     const document = new Document({ data: { old: [{ text: 'a' }], shelf: {} } })
-    const [id] = document.at(['old']).children.keys()
+    const [{ key: id }] = document.at(['old']).list()
     const rename = (draft) => {
       draft.steps = draft.old
       delete draft.old
