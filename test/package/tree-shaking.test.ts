@@ -2,8 +2,8 @@ import { join } from 'node:path'
 import { build } from 'esbuild'
 import { expect, test } from 'vitest'
 
-/** The folders of src/ and the packages that leave code in a browser bundle of some imports. */
-async function shippedBy(contents: string): Promise<string[]> {
+/** The files that leave code in a browser bundle of some imports. */
+async function filesShippedBy(contents: string): Promise<string[]> {
   const root = join(import.meta.dirname, '../..')
   const { metafile } = await build({
     stdin: { contents, resolveDir: root },
@@ -17,9 +17,12 @@ async function shippedBy(contents: string): Promise<string[]> {
     write: false,
   })
   const [{ inputs }] = Object.values(metafile.outputs)
-  const files = Object.keys(inputs).filter(
-    (file) => inputs[file].bytesInOutput > 0 && !/^src\/\w+\.ts$/.test(file),
-  )
+  return Object.keys(inputs).filter((file) => inputs[file].bytesInOutput > 0 && !/^src\/\w+\.ts$/.test(file))
+}
+
+/** The folders of src/ and the packages that those files belong to. */
+async function shippedBy(contents: string): Promise<string[]> {
+  const files = await filesShippedBy(contents)
   return [...new Set(files.map((file) => file.split('/')[1]))].sort()
 }
 
@@ -29,6 +32,16 @@ test('Store and State ship no types, query, Immer or React code', async () => {
 
 test('types ships no collections or queries', async () => {
   expect(await shippedBy("export { Store, types } from 'statekeep'")).toEqual(['changes', 'store', 'types'])
+})
+
+test.each([
+  ['createHistory', 'src/changes/tag-tracker.ts'],
+  ['createDraft', 'src/changes/tag-tracker.ts'],
+  ['collectionOf', 'src/types/link-steps.ts'],
+])('%s brings %s, which a persisted store does without', async (name, file) => {
+  const persisted = "export { Store, types } from 'statekeep'; export { persist } from 'statekeep/persist'"
+  expect(await filesShippedBy(persisted)).not.toContain(file)
+  expect(await filesShippedBy(`${persisted}; export { ${name} } from 'statekeep'`)).toContain(file)
 })
 
 test('only statekeep/search ships MiniSearch, and no browser entry ships the server', async () => {

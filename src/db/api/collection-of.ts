@@ -11,6 +11,7 @@ import { refType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { linkProviders, type LinkProvider } from '../../types/core/links.js'
+import { withLinkSteps } from '../../types/link-steps.js'
 import { CollectionNode } from '../indexes/collection-node.js'
 import { indexDefinitions, type IndexDefinition } from '../indexes/index-definitions.js'
 import { deleteDropped } from '../links/delete-rules.js'
@@ -31,7 +32,7 @@ export interface CollectionField<G> extends FieldSource {
   }
 }
 
-const linkProvider: LinkProvider = { linkType, findRecord }
+const linkProvider: LinkProvider = { linkType: (field) => withLinkSteps(field, linkType(field)), findRecord }
 
 /**
  * A field that holds records of a class by their primary keys, with queries, indexes and links.

@@ -5,10 +5,13 @@ import type { Schema } from '../../store/schema.js'
 import type { StoreNode } from '../../store/store-node.js'
 import type { TypedField } from './data-type.js'
 
+/** The storage, behaviour and checks of a link field. */
+export type LinkType = FieldType & Pick<TypedField, 'inspect'>
+
 /** What collections lend to the steps that need them. */
 export interface LinkProvider extends Plugin {
-  /** The storage and behaviour of a link field. */
-  linkType(field: TypedField): FieldType
+  /** Makes the type of a link field. */
+  linkType(field: TypedField): LinkType
   /** The record of a class, in the root of `from`, whose `key` holds `value`. */
   findRecord(from: StoreNode, schema: Schema, key: string, value: unknown): object | undefined
 }
