@@ -38,7 +38,7 @@ export default defineConfig({
       'fast-check',
       'idb',
       'immer',
-      'minisearch',
+      'minisearch/SearchableMap',
       'mobx',
       'react',
       'react/compiler-runtime',

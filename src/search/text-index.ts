@@ -1,4 +1,5 @@
-import MiniSearch from 'minisearch'
+import { createAtom, runInAction, untracked } from 'mobx'
+import { collectionNodeOf, type Collection } from '../db/api/collection.js'
 import type { Searcher, TextIndex } from '../db/indexes/index-definitions.js'
 import type { FieldPath } from '../db/language/field-path.js'
 import { TableFollower } from '../db/table/table-follower.js'
@@ -6,6 +7,7 @@ import type { Row } from '../db/table/row.js'
 import type { Table } from '../db/table/table.js'
 import { StatekeepError } from '../store/errors.js'
 import { equalEntries, isRecord } from '../store/json.js'
+import { WordIndex, type Matching } from './word-index.js'
 
 /** How a text index reads a language, and how closely a word has to match. */
 export interface TextIndexOptions {
@@ -66,15 +68,42 @@ export function textIndex(
   }
 }
 
+/**
+ * How much of a collection's text is indexed, from 0 to 1. Observable. A search first indexes all the rest,
+ * in one block, so hold it back until this is 1. Asking has the rest indexed in short slices.
+ *
+ * @example
+ * ```ts
+ * import { when } from 'mobx'
+ * import { collectionOf, Store, types } from 'statekeep'
+ * import { textIndex, textIndexProgress } from 'statekeep/search'
+ *
+ * class Note extends Store.with({ id: types.id, title: types.str }) {
+ *   static override config = { indexes: [textIndex({ title: 1 })] }
+ * }
+ * class Notebook extends Store.with({ notes: collectionOf(Note) }) {}
+ *
+ * const { notes } = Notebook.create({ notes: [{ title: 'Shopping' }] })
+ * await when(() => textIndexProgress(notes) === 1)
+ * ```
+ */
+export function textIndexProgress<T>(collection: Collection<T>): number {
+  const { text, schema } = collectionNodeOf(collection)
+  if (text?.searcher instanceof TextSearcher) return text.searcher.progress()
+  throw new StatekeepError(
+    'argument',
+    `textIndexProgress: ${schema.name} has no textIndex() in config.indexes`,
+  )
+}
+
+/** So few rows are left to the search itself, so that an edit does not make the index unready. */
+const FEW_ROWS = 1000
+/** How long indexing holds the thread at a time, while somebody waits for it. */
+const SLICE_MS = 12
+
 // A minus counts only at the start of a word.
 const PHRASE = /((?<!\S)-)?"([^"]*)"/g
 const BANNED_WORD = /(?<!\S)-(\S+)/g
-
-/** What MiniSearch was given for a row. It needs the same again to take the row out. */
-interface Indexed {
-  readonly row: Row
-  readonly texts: readonly string[]
-}
 
 /** A search with its operators taken out. */
 interface ParsedSearch {
@@ -84,14 +113,20 @@ interface ParsedSearch {
   readonly phrases: readonly { readonly words: readonly string[]; readonly isWanted: boolean }[]
 }
 
-/** The text index of one collection. MiniSearch scores the words, and phrases are checked afterwards. */
+/** The text index of one collection. Its `WordIndex` scores the words, and phrases are checked afterwards. */
 class TextSearcher extends TableFollower implements Searcher {
   version = 0
-  private readonly engine: MiniSearch<Indexed>
-  private readonly indexed = new Map<Row, Indexed>()
+  private readonly words: WordIndex
+  private readonly matching: Matching
   /** The rows that have changed and are not indexed yet. */
   private readonly backlog = new Set<Row>()
+  private readonly progressAtom = createAtom('textIndex')
   private isScheduled = false
+  private isHurrying = false
+  /** A function of the user's threw during a slice. The next search meets the same error, and throws it. */
+  private hasFailed = false
+  /** A list and its count ask the same thing, one after the other. */
+  private lastSearch: { text: string; scores: Map<Row, number> } | undefined
   /** The words of a text, in order and as they are compared. Stop words stay, since a phrase needs them. */
   private readonly wordsOf: (text: string) => string[]
 
@@ -107,19 +142,8 @@ class TextSearcher extends TableFollower implements Searcher {
       return term && stem ? stem(term) : term
     }
     this.wordsOf = (text) => tokenize(text).flatMap((word) => termOf(word) || foldText(word) || [])
-    // Fields go by their positions, so that no name of a user's can collide with `id`.
-    this.engine = new MiniSearch<Indexed>({
-      fields: Object.keys(paths),
-      extractField: ({ row, texts }, field) => (field === 'id' ? row : texts[+field]),
-      tokenize: (text) => tokenize(text),
-      processTerm: termOf,
-      searchOptions: {
-        boost: Object.fromEntries(boosts.entries()),
-        prefix: !!prefix,
-        fuzzy: fuzzy ?? false,
-        combineWith,
-      },
-    })
+    this.words = new WordIndex(boosts, (text) => tokenize(text), termOf)
+    this.matching = { prefix, fuzzy, combineWith }
     // Indexing text is slow enough to freeze a page, so a browser does it ahead, while it is idle.
     if (typeof requestIdleCallback === 'undefined') return
     table.listeners.push(() => this.schedule())
@@ -127,21 +151,38 @@ class TextSearcher extends TableFollower implements Searcher {
   }
 
   /** Catches up with the table, for as long as there is time. */
-  override sync(idle?: IdleDeadline): void {
+  override sync(hasTime?: () => boolean): void {
     super.sync()
     for (const row of this.backlog) {
-      if (idle && idle.timeRemaining() < 1) return this.schedule()
+      if (hasTime && !hasTime()) return
       this.index(row)
       this.backlog.delete(row)
     }
+    this.hasFailed = false
+  }
+
+  /** See `textIndexProgress`. */
+  progress(): number {
+    this.table.observe()
+    this.progressAtom.reportObserved()
+    untracked(() => super.sync())
+    const left = this.backlog.size
+    if (left <= FEW_ROWS || this.hasFailed) return 1
+    this.hurry()
+    // Rows that were removed are in the backlog too.
+    return 1 - left / Math.max(this.table.length, left)
+  }
+
+  search(text: string): ReadonlyMap<Row, number> {
+    if (this.lastSearch?.text !== text) this.lastSearch = { text, scores: this.score(text) }
+    return this.lastSearch.scores
   }
 
   /** As in MongoDB, a "quoted phrase" has to be there, and a -word or -"phrase" must not. */
-  search(text: string): Map<Row, number> {
+  private score(text: string): Map<Row, number> {
     const { words, bannedWords, phrases } = this.parse(text)
-    const scores = new Map(this.engine.search(words).map(({ id, score }) => [id as Row, score]))
-    const exactly = { prefix: false, fuzzy: false, combineWith: 'OR' } as const
-    for (const { id } of this.engine.search(bannedWords.join(' '), exactly)) scores.delete(id as Row)
+    const scores = this.words.search(words, this.matching)
+    for (const row of this.words.search(bannedWords.join(' '), {}).keys()) scores.delete(row)
     if (phrases.length === 0) return scores
     for (const row of scores.keys()) {
       const texts = this.paths.flatMap((path) => textsAt(path, row)).map(this.wordsOf)
@@ -169,7 +210,7 @@ class TextSearcher extends TableFollower implements Searcher {
 
   protected rebuild(): void {
     this.backlog.clear()
-    for (const row of [...this.indexed.keys(), ...this.table.rows.slice()]) this.update(row)
+    for (const row of [...this.words.keys(), ...this.table.rows.slice()]) this.update(row)
   }
 
   protected update(row: Row): void {
@@ -181,24 +222,37 @@ class TextSearcher extends TableFollower implements Searcher {
     this.isScheduled = true
     requestIdleCallback((idle) => {
       this.isScheduled = false
-      this.sync(idle)
+      this.sync(() => idle.timeRemaining() >= 1)
+      if (this.backlog.size > 0) this.schedule()
+    })
+  }
+
+  /** Indexes the backlog slice by slice, whether the browser is idle or not. */
+  private hurry(): void {
+    if (this.isHurrying) return
+    this.isHurrying = true
+    setTimeout(() => {
+      this.isHurrying = false
+      const end = performance.now() + SLICE_MS
+      try {
+        this.sync(() => performance.now() < end)
+      } catch {
+        this.hasFailed = true
+      }
+      if (this.backlog.size > 0 && !this.hasFailed) this.hurry()
+      runInAction(() => this.progressAtom.reportChanged())
     })
   }
 
   private index(row: Row): void {
-    const { engine, indexed } = this
-    const old = indexed.get(row)
+    const old = this.words.textsOf(row)
     const texts = row.node && this.paths.map((path) => textsAt(path, row).join('\n'))
-    const isUnchanged = old ? equalEntries(old.texts, texts) : !texts
+    const isUnchanged = old ? equalEntries(old, texts) : !texts
     if (isUnchanged) return
-    if (old) engine.remove(old)
-    indexed.delete(row)
-    if (texts) {
-      const document = { row, texts }
-      indexed.set(row, document)
-      engine.add(document)
-    }
     this.version++
+    this.lastSearch = undefined
+    this.words.remove(row)
+    if (texts) this.words.add(row, texts)
   }
 }
 

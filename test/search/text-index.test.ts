@@ -1,5 +1,8 @@
+import fc from 'fast-check'
+import MiniSearch from 'minisearch'
+import { when } from 'mobx'
 import { collectionOf, createHistory, Store, types } from 'statekeep'
-import { textIndex } from 'statekeep/search'
+import { textIndex, textIndexProgress } from 'statekeep/search'
 import { expect, it } from 'vitest'
 import { ids, thrown, watch } from '../db/library.js'
 
@@ -101,4 +104,61 @@ it('refuses a bad definition', () => {
   expect(() => textIndex({ title: 0 })).toThrow(/weights above 0/)
   expect(() => textIndex({ title: 1 }, { stemmer: String })).toThrow(/no option "stemmer"/)
   expect(() => makeNotes({}, { titel: 1 })).toThrow(/no field "titel"/)
+})
+
+it('ranks as MiniSearch does, through edits and deletes', () => {
+  const text = fc.array(fc.stringMatching(/^[abc]{1,5}$/), { maxLength: 4 }).map((words) => words.join(' '))
+  const records = fc.array(fc.record({ title: text, body: text }), { minLength: 3, maxLength: 20 })
+  const matching = fc.record({
+    prefix: fc.boolean(),
+    fuzzy: fc.constantFrom(false, true, 0.5, 1),
+    combineWith: fc.constantFrom('AND', 'OR'),
+  })
+  const ranksAlike = (inputs, options, sought, newTitle) => {
+    const boost = { title: 3, body: 1 }
+    const root = makeNotes(options, boost)
+    root.notes.clear()
+    const [edited, deleted] = inputs.map((input) => root.notes.add(input))
+    search(root, sought)
+    edited.title = newTitle
+    root.notes.delete(deleted)
+
+    const tokenize = (words) => words.split(' ').filter(Boolean)
+    const oracle = new MiniSearch({ fields: ['title', 'body'], tokenize })
+    oracle.addAll([...root.notes])
+    const expected = oracle.search(sought, { ...options, boost })
+    const scores = new Map(expected.map(({ id, score }) => [id, score]))
+    const found = search(root, sought).map((id) => scores.get(id))
+    expect(found).toEqual(expected.map(({ score }) => expect.closeTo(score, 8)))
+  }
+  fc.assert(fc.property(records, matching, text, text, ranksAlike), { seed: 1, numRuns: 100 })
+})
+
+const manyNotes = (length) => Array.from({ length }, (_, n) => ({ title: `note ${n % 10}` }))
+
+it('indexes in slices for whoever watches the progress, which an edit does not set back', async () => {
+  let tokenized = 0
+  const root = makeNotes({ tokenize: (text) => (tokenized++, text.split(' ')) }, { title: 1 })
+  const seen = watch(() => textIndexProgress(root.notes))
+  root.notes.addAll(manyNotes(3000))
+  expect([seen, tokenized]).toEqual([[1, 0], 0])
+  await expect.poll(() => tokenized).toBe(3003)
+  expect(seen.slice(1)).toEqual(seen.slice(1).toSorted((a, b) => a - b))
+  expect(seen.at(-1)).toBe(1)
+  root.notes.add({ title: 'late 7' })
+  expect(textIndexProgress(root.notes)).toBe(1)
+  expect(search(root, '7')).toHaveLength(301)
+})
+
+it('leaves the error of a tokenizer to the search, and does not keep it waiting', async () => {
+  const root = makeNotes({ tokenize: () => expect.unreachable('no words') })
+  root.notes.addAll(manyNotes(1500))
+  await when(() => textIndexProgress(root.notes) === 1)
+  expect(() => search(root, 'note')).toThrow(/no words/)
+})
+
+it('refuses to give the progress of a collection without a text index', () => {
+  class Plain extends Store.with({ id: types.id }) {}
+  const { items } = Store.with({ items: collectionOf(Plain) }).create({})
+  expect(() => textIndexProgress(items)).toThrow(/Plain has no textIndex/)
 })
