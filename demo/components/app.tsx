@@ -14,9 +14,10 @@ import { TaskDialog } from './task-dialog.js'
 import { TaskList } from './task-list.js'
 
 export function App() {
+  const { saved } = useSession()
   return (
-    <LoadBoundary saved={useSession().saved}>
-      <Suspense fallback={<Loading />}>
+    <LoadBoundary saved={saved}>
+      <Suspense fallback={<Loading saved={saved} />}>
         <Workspace />
       </Suspense>
     </LoadBoundary>

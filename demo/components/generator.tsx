@@ -2,7 +2,7 @@ import { Layers, X } from 'lucide-react'
 import { useRef, useState } from 'react'
 import { generateTasks } from '../model/generate.js'
 import { useSession } from '../session.js'
-import { countOf, IconButton } from './parts.js'
+import { countOf, IconButton, Progress } from './parts.js'
 
 export function Generator({ count = 100_000 }: { count?: number }) {
   const { tracker, history } = useSession()
@@ -32,11 +32,9 @@ export function Generator({ count = 100_000 }: { count?: number }) {
         <Layers /> Add {countOf(count, 'task')}
       </button>
       {isRunning && (
-        <div className="progress">
-          <progress aria-label="Adding tasks" value={added} max={count} />
-          <span>{Math.floor((added / count) * 100)}%</span>
+        <Progress label="Adding tasks" value={added / count}>
           <IconButton icon={X} label="Stop adding tasks" onClick={() => (isStopped.current = true)} />
-        </div>
+        </Progress>
       )}
     </>
   )

@@ -1,16 +1,19 @@
 import { DatabaseZap } from 'lucide-react'
 import { Component, type ReactNode } from 'react'
 import type { Persistence } from 'statekeep/persist'
+import { usePersistence } from 'statekeep/react'
 import { downloadBackup } from './backup.js'
-import { Placeholder } from './parts.js'
+import { Placeholder, Progress } from './parts.js'
 
-export function Loading() {
+export function Loading({ saved }: { saved: Persistence }) {
+  const { progress } = usePersistence(saved)
   return (
     <div className="app" aria-busy="true">
       <div className="sidebar" />
       <main>
         <header className="header">
           <h1>Loading your tasks…</h1>
+          <Progress label="Loading your tasks" value={progress} />
         </header>
         <div className="card">
           {Array.from({ length: 8 }, (_, row) => (

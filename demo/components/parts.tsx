@@ -37,3 +37,14 @@ export function Placeholder({ icon: Icon, children }: { icon: LucideIcon; childr
     </div>
   )
 }
+
+/** A bar with its percentage. `value` runs from 0 to 1. */
+export function Progress({ label, value, children }: { label: string; value: number; children?: ReactNode }) {
+  return (
+    <div className="progress">
+      <progress aria-label={label} value={value} />
+      <span>{Math.floor(value * 100)}%</span>
+      {children}
+    </div>
+  )
+}

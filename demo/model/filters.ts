@@ -20,9 +20,10 @@ export class Filters extends Store.with({
     return !!(this.search.trim() || this.assignee || this.label || this.status)
   }
 
-  tasksIn({ tasks }: Tracker): Query<Task> {
+  /** The tasks that pass. A list gives its own `words`, which lag behind the search box. */
+  tasksIn({ tasks }: Tracker, words = this.search): Query<Task> {
     const { project, assignee, label, status, sort } = this
-    const search = this.search.trim()
+    const search = words.trim()
     const query = tasks.find({
       ...(project && { project }),
       ...(assignee && { assignee }),

@@ -168,7 +168,7 @@ test(
     const patiently = { timeout: 240_000 }
     await page.button('Add 100,000 tasks').click()
     const progress = page.getByRole('progressbar', { name: 'Adding tasks' })
-    expect(Number(await progress.getAttribute('value'))).toBeLessThan(100_000)
+    expect(Number(await progress.getAttribute('value'))).toBeLessThan(1)
     await expect.poll(page.shown, patiently).toBe('100,012 tasks')
     await progress.waitFor({ state: 'detached' })
 
