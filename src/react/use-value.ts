@@ -42,7 +42,7 @@ export function reuseIfEqual<T>(previous: T, next: T): T {
 function isShallowEqual(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true
   if (a instanceof Date) return b instanceof Date && +a === +b
-  if (a instanceof Map) return b instanceof Map && equalEntries([...a], [...b], equalEntries)
+  if (a instanceof Map) return b instanceof Map && equalEntries([...a], [...b], (x, y) => equalEntries(x, y))
   if (a instanceof Set) return b instanceof Set && equalEntries([...a], [...b])
   return (Array.isArray(a) || (isPlainObject(a) && isPlainObject(b))) && equalEntries(a, b)
 }
