@@ -11,7 +11,7 @@ export type KeyOperands<T, Paths extends readonly unknown[]> = {
 }
 
 /** What groups can be filtered and ordered by: the key, one of its paths, or a total. */
-export type GroupTerm<T, Paths extends readonly unknown[]> =
+type GroupTerm<T, Paths extends readonly unknown[]> =
   'key' | 'count' | (Paths[number] & string) | `${'sum' | 'avg' | 'min' | 'max'}.${Path<T>}`
 
 type TermValue<T, Paths extends readonly unknown[], Term> = Term extends 'count' | `avg.${string}`

@@ -9,7 +9,6 @@ import { Grouping } from './grouping.js'
 
 /** The groupings of each collection or group. Each lasts while it is observed, or a user holds a part of it. */
 const groupings = new WeakMap<object, Map<string, WeakRef<Grouping>>>()
-const forgetting = /* @__PURE__ */ new FinalizationRegistry<() => void>((forget) => forget())
 
 /** The grouping of a query by some paths. Equal queries get the same one, and so the same groups. */
 export function openGrouping(
@@ -31,13 +30,14 @@ export function openGrouping(
   })
   const grouping = new Grouping(new Evaluator(collection, { ...spec, order: [] }, subset), spec, paths)
   known.set(name, new WeakRef(grouping))
-  forgetting.register(grouping, forgetter(known, name))
+  forgetCollected(known)
   return grouping
 }
 
-/** It is made apart from `openGrouping`, so that it holds on to no collection. */
-function forgetter(known: Map<string, WeakRef<Grouping>>, name: string): () => void {
-  return () => {
-    if (!known.get(name)?.deref()) known.delete(name)
+/** Drops the names of collected groupings. It looks only at every doubling, so that many cost little each. */
+function forgetCollected(known: Map<string, WeakRef<Grouping>>): void {
+  if (!Number.isInteger(Math.log2(known.size))) return
+  for (const [name, grouping] of known) {
+    if (!grouping.deref()) known.delete(name)
   }
 }

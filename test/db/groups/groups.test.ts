@@ -1,7 +1,8 @@
-import { computed, runInAction, autorun } from 'mobx'
+import { autorun, computed, runInAction } from 'mobx'
 import { collectionOf, Store, types } from 'statekeep'
 import { textIndex } from 'statekeep/search'
 import { describe, expect, it } from 'vitest'
+import { collectionNodeOf } from '../../../src/db/api/collection.js'
 import { ids, makeLibrary, thrown, watch } from '../library.js'
 
 class Task extends Store.with({
@@ -213,4 +214,17 @@ it('tests only the edited record, and none once unobserved', () => {
   stop()
   tasks.get('t598').points = 0
   expect(tested).toBe(1)
+})
+
+it('leaves nothing on the collection once unobserved, and still answers', () => {
+  const tasks = tasksOf()
+  const { listeners, live } = collectionNodeOf(tasks)
+  const before = listeners.length
+  const group = tasks.find().groupBy('project').get('a')
+  const stop = autorun(() => group.sum('points'))
+  expect(listeners.length).toBe(before + 1)
+  stop()
+  expect([listeners.length, live.size]).toEqual([before, 0])
+  tasks.get('b1').project = 'a'
+  expect(group.sum('points')).toBe(9)
 })
