@@ -24,7 +24,7 @@ export interface GroupColumn extends Column {
 /** A value of each group, with a path that says how it converts and compares. */
 interface Term {
   readonly path: FieldPath
-  read(bucket: Bucket): unknown
+  readonly read: (bucket: Bucket) => unknown
 }
 
 type Totals = Record<string, (field?: string) => unknown>
