@@ -105,11 +105,11 @@ test('filters live in the URL, and a bad value there is passed over', async () =
 
   for (const text of ['zebra & co', '"(*', 'z'.repeat(5000)]) {
     await page.getByLabel('Search', { exact: true }).fill(text)
-    expect(await page.shown()).toBe('0 tasks')
+    await expect.poll(page.shown).toBe('0 tasks')
   }
   await page.getByRole('heading', { name: 'No task matches' }).waitFor()
   await page.button('Clear filters').click()
-  expect(await page.shown()).toBe('4 tasks')
+  await expect.poll(page.shown).toBe('4 tasks')
   await page.goBack()
   await expect.poll(page.shown).toBe('12 tasks')
 
@@ -179,8 +179,15 @@ test(
     await page.done('Translate the checkout #99999').uncheck()
 
     await expect.poll(page.syncing, patiently).toBe('Synced')
+    await page.addInitScript(() => {
+      globalThis.loadProgress = new Set()
+      const note = () => loadProgress.add(document.querySelector('[aria-label="Loading your tasks"]')?.value)
+      new MutationObserver(note).observe(document, { subtree: true, childList: true, attributes: true })
+    })
     await page.reload()
     expect(await page.done('Translate the checkout #99999').isChecked()).toBe(false)
+    const shares = await page.evaluate(() => [...loadProgress].filter((share) => share > 0 && share < 1))
+    expect(shares.length).toBeGreaterThan(2)
     await page.getByLabel('Search', { exact: true }).clear()
     await expect.poll(page.shown).toBe('100,012 tasks')
     expect(page.errors).toEqual([])

@@ -12,7 +12,7 @@ function makeNotes(options, weights = { title: 10, body: 1, tags: 1 }) {
     title: types.str,
     body: types.str,
     tags: types.listOf(types.str),
-    stars: types.int,
+    stars: types.int.index,
     secret: types.str.unqueryable,
   }) {
     static config = { indexes: [textIndex(weights, options)] }
@@ -161,4 +161,16 @@ it('refuses to give the progress of a collection without a text index', () => {
   class Plain extends Store.with({ id: types.id }) {}
   const { items } = Store.with({ items: collectionOf(Plain) }).create({})
   expect(() => textIndexProgress(items)).toThrow(/Plain has no textIndex/)
+})
+
+it('walks an index for the first few of very many matches', () => {
+  const root = makeNotes()
+  root.notes.addAll(manyNotes(3000).map((note, n) => ({ ...note, stars: (n * 7) % 500 })))
+  const query = root.notes.find({ $text: { $search: 'note -3' } }).order('-stars')
+  const seen = watch(() => ids(query.limit(10).exec()))
+  expect(query.limit(10).explain().scanned).toBeLessThan(100)
+  expect(seen.at(-1)).toEqual(ids(query.exec().slice(0, 10)))
+  query.first().title = 'other'
+  expect(seen).toHaveLength(2)
+  expect(seen.at(-1)).toEqual(ids(query.exec().slice(0, 10)))
 })

@@ -10,6 +10,8 @@ import { choosePlan, isUsable, type Plan } from './planner.js'
 
 /** The radius, in metres, at which a search for the nearest few starts. */
 const FIRST_RADIUS = 2000
+/** Fewer matches of a text search than this are sorted in no time. */
+const MANY_TEXT_MATCHES = 2000
 
 /** One run of a selection, which finds at least its first `wanted` matches. */
 export class Scan {
@@ -43,6 +45,7 @@ export class Scan {
     }
     const scores = evaluator.scores()
     if (scores && collection.text) {
+      if (this.walkInOrder(scores.size)) return
       this.index = collection.text.name
       for (const row of scores.keys()) this.test(row)
       return
@@ -52,6 +55,20 @@ export class Scan {
     const plan = choosePlan(evaluator, wanted)
     if (plan) this.follow(plan)
     else this.testAll()
+  }
+
+  /**
+   * Where a search matches much of the table and only the first few in some order are wanted, an index in
+   * that order finds them sooner than sorting all the matches does. False if that is not so.
+   */
+  private walkInOrder(matches: number): boolean {
+    const { evaluator, wanted } = this
+    const expectedSteps = (wanted * evaluator.collection.length) / matches
+    if (evaluator.ranks || matches < MANY_TEXT_MATCHES || expectedSteps > matches) return false
+    const plan = choosePlan(evaluator, wanted)
+    if (!plan?.walk) return false
+    this.follow(plan)
+    return true
   }
 
   /** Tests the rows with the primary keys that a clause names. False if no clause does. */
