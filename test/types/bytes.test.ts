@@ -28,3 +28,7 @@ test('input is copied, and a Buffer becomes a plain Uint8Array', () => {
 test.each(['a', 'ab!c', 'a-_b', 'YQ==YQ=='])('%s is refused', (data) => {
   expect(() => File.create({ data })).toThrow('base64')
 })
+
+test.each(['YWI=', 'YWI', ' YW\nI= '])('%j is read', (data) => {
+  expect(File.create({ data }).data).toStrictEqual(new Uint8Array([97, 98]))
+})
