@@ -12,23 +12,23 @@ interface Ends {
   readonly end: number
 }
 
-/** The ends that two lists have in common. */
+/** The ends that two lists have in common. `isSame` is given a position in each. */
 export function commonEnds(
   a: readonly unknown[],
   b: readonly unknown[],
-  equal: (a: unknown, b: unknown) => boolean = Object.is,
+  isSame: (inA: number, inB: number) => boolean,
 ): Ends {
   const most = Math.min(a.length, b.length)
   let start = 0
-  while (start < most && equal(a[start], b[start])) start++
+  while (start < most && isSame(start, start)) start++
   let end = 0
-  while (start + end < most && equal(a[a.length - 1 - end], b[b.length - 1 - end])) end++
+  while (start + end < most && isSame(a.length - 1 - end, b.length - 1 - end)) end++
   return { start, end }
 }
 
 /** The equal ends of two lists, as far as `inheritIds` would pair their items with each other. */
 export function settledEnds(before: readonly Json[], after: readonly Json[]): Ends {
-  const { start, end } = commonEnds(before, after, equalPlain)
+  const { start, end } = commonEnds(before, after, (from, to) => equalPlain(before[from], after[to]))
   if (before.length === after.length) return { start, end }
   // Items that have shifted pair up in order, so one in the middle would take the place of its twin at the end.
   const middle = [before, after].flatMap((list) => list.slice(start, list.length - end))

@@ -203,10 +203,8 @@ function diffLists(
   const allOldIds = idsOf(before)
   const allIds = idsOf(after)
   // The ends that both lists have need no change. In whole documents even those may have moved.
-  const sameIds = whole ? { start: 0, end: 0 } : commonEnds(allOldIds, allIds)
-  const sameItems = commonEnds(before, after)
-  const start = Math.min(sameIds.start, sameItems.start)
-  const end = Math.min(sameIds.end, sameItems.end)
+  const isSame = (from: number, to: number) => before[from] === after[to] && allOldIds[from] === allIds[to]
+  const { start, end } = whole ? { start: 0, end: 0 } : commonEnds(before, after, isSame)
   const oldIds = allOldIds.slice(start, before.length - end)
   const ids = allIds.slice(start, after.length - end)
   const staying = oldIds.map((id) => (hasLeft(whole, id) ? undefined : id))

@@ -66,3 +66,40 @@ describe(`in ${SIZE} records`, () => {
     expect(JSON.stringify(b)).toBe(JSON.stringify(a))
   })
 })
+
+test('both tabs close the parts of edited records, but not while a change set is pending', () => {
+  const { a, b, one, two } = pair(App, { keyed: many((id) => ({ id })) })
+  const isOpen = ({ binding }) => binding.document.at(['keyed', '5']).first !== undefined
+  transact(a, () => many((id) => (a.keyed.get(`${id}`).title = 'edited')))
+  one.receive()
+  expect(isOpen(one)).toBe(true)
+  one.send().receive()
+  two.receive()
+  expect([isOpen(one), isOpen(two)]).toEqual([false, false])
+
+  const record = b.keyed.get('5')
+  a.keyed.get('5').title = 'again'
+  one.send().receive()
+  two.receive()
+  expect(record.title).toBe('again')
+})
+
+test.each([
+  ['one key', (prefs) => void prefs.zoom++],
+  ['one row', (prefs) => void prefs.rows[1500].n++],
+  ['a push', (prefs) => void prefs.rows.push({ n: -1 })],
+  ['a removal', (prefs) => void prefs.rows.splice(1500, 1)],
+])('an update() of %s in a large value writes one change, and copies no row before it', (_, recipe) => {
+  const { a, b, one, two } = pair(App, { prefs: { zoom: 0, rows: many((n) => ({ n })) } })
+  const [firstRow] = one.binding.document.data.prefs.rows
+  const spy = vi.spyOn(Writing.prototype, 'snapshotAt')
+  update(a, 'prefs', recipe)
+  const snapshots = spy.mock.results.map(({ value }) => value)
+  spy.mockRestore()
+  expect(snapshots).toHaveLength(1)
+  expect(snapshots[0].rows[0]).toBe(firstRow)
+  expect(one.unsent.flat()).toHaveLength(1)
+  one.send().receive()
+  two.receive()
+  expect(b.prefs).toEqual(a.prefs)
+})
