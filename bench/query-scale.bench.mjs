@@ -37,9 +37,9 @@ async function measure(records) {
 export default {
   title: 'Queries by the number of records: a change with a live query, then a look-up by index',
   rows: {
-    'one edit': { unit: 'µs', growth: 1.5 },
-    'one add': { unit: 'µs', growth: 1.5 },
-    'one delete': { unit: 'µs', growth: 1.5 },
+    'one edit': { unit: 'µs', overall: 3 },
+    'one add': { unit: 'µs', overall: 3 },
+    'one delete': { unit: 'µs', overall: 3 },
   },
   subjects: {
     '10,000': () => measure(10_000),

@@ -154,16 +154,19 @@ const SCAN = 'list: one delete, in the middle, after a scan'
 const PARSE = 'plain data: JSON.parse, per record'
 const SPLICE = 'plain data: one delete, in the middle'
 
-const units = {
-  'hydrate, per record': 'µs',
-  'first snapshot, per record': 'µs',
-  'heap per record': 'B',
-  'one edit': 'µs',
-  'one edit, mean with GC pauses': 'µs',
-  'one push': 'µs',
-  'one delete, at the end': 'µs',
-  'one delete, in the middle': 'µs',
-  'one delete, anywhere, observed': 'µs',
+/** An edit may grow with the logarithm of the size, and with cache misses. */
+const CHANGE = { unit: 'µs', overall: 3 }
+
+const targets = {
+  'hydrate, per record': { unit: 'µs', growth: 1.5 },
+  'first snapshot, per record': { unit: 'µs', growth: 1.5 },
+  'heap per record': { unit: 'B', growth: 1.5 },
+  'one edit': CHANGE,
+  'one edit, mean with GC pauses': CHANGE,
+  'one push': CHANGE,
+  'one delete, at the end': CHANGE,
+  'one delete, in the middle': CHANGE,
+  'one delete, anywhere, observed': CHANGE,
 }
 
 export default {
@@ -171,10 +174,10 @@ export default {
   rows: {
     ...Object.fromEntries(
       Object.keys(containers).flatMap((name) =>
-        Object.entries(units).map(([row, unit]) => [`${name}: ${row}`, { unit, growth: 1.5 }]),
+        Object.entries(targets).map(([row, target]) => [`${name}: ${row}`, target]),
       ),
     ),
-    [SWAP]: { unit: 'µs', growth: 1.5 },
+    [SWAP]: CHANGE,
     [SCAN]: { unit: 'µs' },
     [PARSE]: { unit: 'µs' },
     [SPLICE]: { unit: 'µs' },

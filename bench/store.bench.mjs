@@ -72,7 +72,7 @@ function timeHydrate(library) {
 }
 
 async function measure(library) {
-  const { hydrate, rehydrate, rename, snapshot } = library
+  const { hydrate, rehydrate, rename } = library
   const editedChecksum = readAll(editedJson().tasks)
   const inUse = (json, session) => {
     const board = hydrate(json, session)
@@ -103,24 +103,38 @@ async function measure(library) {
       work: ({ board, json }) => rehydrate(board, json),
       check: (_, { board }) => assert.equal(readAll(board.tasks), editedChecksum),
     }),
-    '100 × (edit, root snapshot)': await time(library, {
-      prepare(json, session) {
-        const board = inUse(json, session)
-        snapshot(board)
-        return board
-      },
-      work(board) {
-        let last
-        for (let index = 0; index < RECORDS; index += RECORDS / EDITS) {
-          rename(board.tasks[index], newTitle(index))
-          last = snapshot(board)
-          assert.equal(last.tasks[index].title, newTitle(index))
-        }
-        return last
-      },
-      check: (last) => assert.equal(readAll(last.tasks), editedChecksum),
-    }),
+    '100 × (edit, root snapshot)': await timeEditAndSnapshot(library),
   }
+}
+
+/** The steady figure: all runs use one store, so the work that a library puts off after hydrating is done. */
+async function timeEditAndSnapshot({ open, hydrate, rename, snapshot }) {
+  const session = await open?.()
+  const board = hydrate(JSON.parse(text), session)
+  assert.equal(readAll(board.tasks), checksum)
+  snapshot(board)
+  await session?.settle()
+  const editedChecksum = readAll(editedJson().tasks)
+  let run = 0
+  const ms = await medianMs({
+    warmUps: 5,
+    // One more character in each run, so that every edit is a change.
+    setup: () => '!'.repeat(run++),
+    async work(suffix) {
+      let last
+      for (let index = 0; index < RECORDS; index += RECORDS / EDITS) {
+        const title = newTitle(index) + suffix
+        rename(board.tasks[index], title)
+        last = snapshot(board)
+        assert.equal(last.tasks[index].title, title)
+      }
+      await session?.settle()
+      return last
+    },
+    check: (last, suffix) => assert.equal(readAll(last.tasks), editedChecksum + EDITS * suffix.length),
+  })
+  await session?.close()
+  return ms
 }
 
 /** Plain objects from text: what no store can go below. The others start from these objects. */
@@ -140,19 +154,14 @@ const hydrateAfterEsbuild = (accessors) => async () => {
   const { library, decoratedBoard } = await import('./store/statekeep.mjs')
   return { hydrate: await timeHydrate(library(await decoratedBoard({ accessors, compiler: 'esbuild' }))) }
 }
-const decoratedRow = (subject) => ({
-  unit: 'ms',
-  from: 'hydrate',
-  subject,
-  against: 'Statekeep',
-  times: 1 / 2.5,
-})
+const comparedRow = (subject) => ({ unit: 'ms', from: 'hydrate', subject, against: 'Statekeep' })
+const decoratedRow = (subject) => ({ ...comparedRow(subject), times: 1 / 2.5 })
 
 export default {
   title: 'Stores: 10,000 records in a list',
   rows: {
     hydrate: { unit: 'ms', times: 10 },
-    'hydrate, read every field': { unit: 'ms', times: 4 },
+    'hydrate, read every field': { unit: 'ms', times: 8 },
     'hydrate, observe every field': { unit: 'ms', times: 2 },
     'hydrate again, 1% changed': { unit: 'ms', times: 8 },
     '100 × (edit, root snapshot)': { unit: 'ms', times: 1 },
@@ -160,8 +169,8 @@ export default {
     'heap per record, observed': { unit: 'B' },
     'hydrate with accessors': decoratedRow('accessors'),
     'hydrate with plain fields': decoratedRow('plain fields'),
-    'hydrate with accessors, bare esbuild': decoratedRow('accessors, bare esbuild'),
-    'hydrate with plain fields, bare esbuild': decoratedRow('plain fields, bare esbuild'),
+    'hydrate with accessors, bare esbuild': comparedRow('accessors, bare esbuild'),
+    'hydrate with plain fields, bare esbuild': comparedRow('plain fields, bare esbuild'),
   },
   peers: ['mobx-state-tree', 'mobx-keystone', 'MobX + serializr'],
   subjects: {

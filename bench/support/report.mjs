@@ -4,7 +4,8 @@
  * A row judges the first subject, or its own `subject`, and lower is better unless `higherIsBetter`:
  * - `times`: that many times better than the best of the `peers`, or than the subject in `against`;
  * - `atMost`: no more than this figure;
- * - `growth`: each subject's figure is at most this many times that of the subject before it.
+ * - `growth`: each subject's figure is at most this many times that of the subject before it;
+ * - `overall`: the last subject's figure is at most this many times that of the first.
  *
  * A row with `from` judges the figures of another row. A known miss may have a `ceiling`: it is still
  * reported as missed, but fails a check only above that figure.
@@ -19,10 +20,12 @@ export function compare({ title, rows, subjects, peers = [] }, figures) {
         .filter(([, figure]) => figure !== undefined),
     )
     const ours = values[row.subject ?? first]
-    const ratio = row.growth ? steepestStep(Object.values(values)) : lead(row, ours, values, peers)
+    const mostGrowth = row.growth ?? row.overall
+    const growthOf = row.growth ? steepestStep : firstToLast
+    const ratio = mostGrowth ? growthOf(Object.values(values)) : lead(row, ours, values, peers)
     const verdicts = [
       row.times && ratio !== undefined ? ratio >= row.times : undefined,
-      row.growth && ratio !== undefined ? ratio <= row.growth : undefined,
+      mostGrowth && ratio !== undefined ? ratio <= mostGrowth : undefined,
       row.atMost && ours !== undefined ? ours <= row.atMost : undefined,
     ].filter((verdict) => verdict !== undefined)
     const met = verdicts.length ? verdicts.every(Boolean) : undefined
@@ -42,6 +45,10 @@ function steepestStep(figures) {
   return steps.length ? Math.max(...steps) : undefined
 }
 
+function firstToLast(figures) {
+  return figures.length > 1 ? figures.at(-1) / figures[0] : undefined
+}
+
 /** A figure to three significant digits. */
 export function formatFigure(figure) {
   return figure.toLocaleString('en-US', { maximumSignificantDigits: 3 })
@@ -49,10 +56,11 @@ export function formatFigure(figure) {
 
 /** A result as a Markdown table. */
 export function formatReport({ subjects, rows }) {
-  const target = ({ times, against, growth, atMost, unit, met }) =>
+  const target = ({ times, against, growth, overall, atMost, unit, met }) =>
     [
-      times && `${times}×${against ? ` ${against}` : ''}`,
+      times && `${formatFigure(times)}×${against ? ` ${against}` : ''}`,
       growth && `at most ${growth}× a step`,
+      overall && `at most ${overall}× from first to last`,
       atMost && `at most ${atMost.toLocaleString('en-US')} ${unit}`,
       met !== undefined && (met ? 'met' : 'MISSED'),
     ]
