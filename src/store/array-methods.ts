@@ -122,10 +122,13 @@ function iterate(adapter: ArrayAdapter): Iterator<unknown> {
   return iterator
 }
 
+const copyAll = /* @__PURE__ */ reading('slice')
+
 /** The methods that read many items. Each would work through the proxy too, at several times the cost. */
 export const READERS = methodTable({
   [Symbol.iterator]: iterate,
-  slice: (adapter, [start, end]) => adapter.observe().slice(start, end),
+  // A copy of the whole list is a scan like any other.
+  slice: (adapter, args) => (args.length > 0 ? adapter.observe().slice(...args) : copyAll(adapter, args)),
   toJSON: (adapter) => adapter.observe().slice(),
   indexOf: (adapter, [item, from]) => adapter.observe().indexOf(item, from),
   ...methodsFrom(reading, 'concat flat includes join lastIndexOf toReversed toSorted toSpliced with'),

@@ -179,8 +179,9 @@ export class ArrayAdapter implements ListAdapter, Notifier, ProxyHandler<unknown
   /** Puts the dropped items before `end` back in `shown`. */
   refill(end: number): void {
     const { shown } = this
-    while (this.dropped > 0 && shown.length < end) {
-      shown[shown.length] = handOut(this.node.at(shown.length))
+    if (this.dropped === 0 || shown.length >= end) return
+    for (const value of this.node.slice(shown.length, Math.min(end, this.length))) {
+      shown[shown.length] = handOut(value)
       this.dropped--
     }
   }
