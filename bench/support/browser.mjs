@@ -9,9 +9,9 @@ import { chromiumLaunchOptions } from '../../test/support/chromium.js'
 
 /**
  * Bundles a module for production, opens it in Chromium on a new profile on disk, and resolves to what
- * `use(page)` answers. The module's exports are the page's global `fixture`.
+ * `use(page)` answers. The module's exports are the page's global `fixture`. `plugins` are for esbuild.
  */
-export async function inBrowser(module, use) {
+export async function inBrowser(module, use, { plugins } = {}) {
   const { outputFiles } = await build({
     entryPoints: [fileURLToPath(module)],
     bundle: true,
@@ -20,6 +20,7 @@ export async function inBrowser(module, use) {
     // Without this, the project's `paths` would lead to src/ and not to the built package.
     tsconfigRaw: {},
     write: false,
+    plugins,
   })
   const server = createServer((request, response) => {
     // Isolation gives the page a finer clock.

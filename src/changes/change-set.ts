@@ -4,7 +4,7 @@ import { ListNode } from '../store/list-node.js'
 import { StoreNode } from '../store/store-node.js'
 import { TreeNode, type Key, type Place } from '../store/tree-node.js'
 import type { Write } from '../store/write.js'
-import { afterValues, beforeValues, type Edit } from './edits.js'
+import { afterValues, beforeValues, withoutBuilding, type Edit } from './edits.js'
 import { PastWriting } from './past-writing.js'
 import { netReorders, type Reorder } from './reorders.js'
 
@@ -47,12 +47,14 @@ export class ChangeSet {
   readonly moved: TreeNode[] = []
   /** What the batch did to the order of the maps that were inside before it. */
   readonly reorders: Reorder[]
-  private readonly places: Map<TreeNode, Place | undefined>
+  private places: Map<TreeNode, Place | undefined>
+  /** Whether `places` lacks the records that were not built when the batch ended. */
+  private lacksRecords = false
   private past: PastWriting | undefined
 
   constructor(
     readonly top: TreeNode,
-    writes: readonly Write[],
+    private readonly writes: readonly Write[],
     private readonly all: readonly Edit[],
     info: BatchInfo & { readonly outcome: Outcome },
   ) {
@@ -61,7 +63,7 @@ export class ChangeSet {
     this.undoable = info.undoable
     this.token = info.token
     this.outcome = info.outcome
-    this.places = placesBefore(writes, all)
+    this.places = placesBefore(writes, all.map(withoutBuilding))
     for (const edit of all) {
       if (edit.kind === 'slot' && isTransient(edit.node, edit.key)) continue
       if (!this.wasInside(edit.node)) continue
@@ -73,10 +75,15 @@ export class ChangeSet {
       if (!place || node === top || isStillAt(node, place)) continue
       if (this.wasInside(node) && this.isInside(node)) this.moved.push(node)
     }
+    this.lacksRecords = all.some((edit) => withoutBuilding(edit) !== edit)
   }
 
   /** Where a node was when the batch began. */
   placeBefore(node: TreeNode): Place | undefined {
+    if (this.lacksRecords && !this.places.has(node)) {
+      this.lacksRecords = false
+      this.places = placesBefore(this.writes, this.all)
+    }
     return this.places.has(node) ? this.places.get(node) : placeNow(node)
   }
 

@@ -1,11 +1,11 @@
 import type { Value } from '../store/field.js'
 import { equalEntries } from '../store/json.js'
-import type { ListNode } from '../store/list-node.js'
+import type { ListNode, UnbuiltItems } from '../store/list-node.js'
 import type { MapNode } from '../store/map-node.js'
 import { everyTree } from '../store/plugin.js'
 import { splicedRange } from '../store/splices.js'
 import type { StoreNode } from '../store/store-node.js'
-import type { Key, TreeNode } from '../store/tree-node.js'
+import { TreeNode, type Key } from '../store/tree-node.js'
 import type { SlotWrite, SpliceWrite, Write } from '../store/write.js'
 import { tagsOf, tagTime, tagTrackers, type RangeTags } from './item-tags.js'
 import { writeAsMade } from './removed-values.js'
@@ -34,6 +34,8 @@ export interface ListEdit {
   readonly lifted: ReadonlySet<Value>
   /** What tells equal plain items apart, if the list has tags. */
   readonly tags?: RangeTags | undefined
+  /** Set if reading `before` or `after` builds records: the same edit, with a handle for each of those. */
+  readonly unbuilt?: ListEdit
 }
 
 /** The net effect of a batch on one slot or list. */
@@ -88,7 +90,8 @@ function netSlot(writes: SlotWrite[]): SlotEdit | undefined {
 function netList(writes: SpliceWrite[]): ListEdit | undefined {
   const node = writes[0].node as ListNode
   const made = writes.map(writeAsMade)
-  const range = splicedRange(node, made)
+  const unbuiltItems = node.unbuiltItems?.()
+  const range = splicedRange(unbuiltItems ?? node, made)
   const { before, after } = range
   const allTags = tagTrackers.find(everyTree)?.netTags(writes, range)
   if (equalEntries(before, after)) return undefined
@@ -113,7 +116,41 @@ function netList(writes: SpliceWrite[]): ListEdit | undefined {
   }
   const assigned = writes.every((write) => write.assigned)
   const lifted = new Set(made.flatMap((write) => write.removed))
-  return { kind: 'list', node, index, before: trim(before), after: trim(after), assigned, lifted, tags }
+  const edit: ListEdit = {
+    kind: 'list',
+    node,
+    index,
+    before: trim(before),
+    after: trim(after),
+    assigned,
+    lifted,
+    tags,
+  }
+  const hasHandles = unbuiltItems && edit.after.some((item) => !(item instanceof TreeNode))
+  return hasHandles ? buildingOnDemand(edit, unbuiltItems) : edit
+}
+
+/** An edit whose records are built only if a listener asks for them. Most pass over a load. */
+function buildingOnDemand(unbuilt: ListEdit, { build }: UnbuiltItems): ListEdit {
+  let before: Value[] | undefined
+  let after: Value[] | undefined
+  return {
+    ...unbuilt,
+    unbuilt,
+    get before() {
+      before ??= unbuilt.before.map(build)
+      return before
+    },
+    get after() {
+      after ??= unbuilt.after.map(build)
+      return after
+    },
+  }
+}
+
+/** An edit in the form that builds no record. */
+export function withoutBuilding(edit: Edit): Edit {
+  return (edit.kind === 'list' && edit.unbuilt) || edit
 }
 
 /** All the items that a list had before an edit. */

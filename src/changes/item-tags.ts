@@ -77,9 +77,14 @@ export function isTagged(list: TreeNode): boolean {
   return tagLists.has(list)
 }
 
-/** Whether any of these items of a list needs a tag. A tuple's do not, since it is only ever replaced whole. */
+/**
+ * Whether any of these items of a list needs a tag. A tuple's do not, since it is only ever replaced whole.
+ * Nor do a collection's, which are stores even if a splice brings them as JSON.
+ */
 export function needsTags(list: ListNode, items: readonly Value[]): boolean {
-  return list.shape.kind !== 'tuple' && items.some((item) => !(item instanceof TreeNode))
+  return (
+    list.shape.kind !== 'tuple' && !list.unbuiltItems && items.some((item) => !(item instanceof TreeNode))
+  )
 }
 
 /** The tags of a range of a list; none if it has no tags. */

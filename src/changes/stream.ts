@@ -184,11 +184,6 @@ export function subscribeHistory(node: TreeNode, listener: PartListener, forget:
   return addSubscription({ node, listener, forget })
 }
 
-/** Whether anything subscribes to the change sets of this very node. */
-export function hasSubscribers(node: TreeNode): boolean {
-  return !!subscriptionsOf(node)?.size
-}
-
 /** Lets a hook take part in the saves of every tree. Adding it again does nothing. */
 export function addSaveHook(hook: SaveHook): void {
   startRecording()
@@ -205,7 +200,7 @@ export function afterChangeSet(callback: () => void): void {
 
 /** Empties every history in a tree, so that undo cannot bring back what a log-out has erased. */
 export function forgetPast(root: TreeNode): void {
-  for (const node of nodesFrom(root)) {
+  for (const node of nodesFrom(root, 'built')) {
     for (const subscription of subscriptionsOf(node) ?? []) subscription.forget?.()
   }
 }

@@ -1,13 +1,17 @@
 import { subscribe } from '../changes/stream.js'
+import type { CollectionNode } from '../db/indexes/collection-node.js'
 import type { PersistError } from '../store/errors.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Writing } from '../store/writing.js'
 import { Binding } from './binding/index.js'
+import { depthOf, emptyCollectionsIn } from './binding/node-ids.js'
+import { idsOf } from '../document/identity.js'
 import type { ConflictReporter } from './conflict-reporter.js'
 import type { ChangeList, Document } from '../document/index.js'
 import { rememberFirstState } from './first-state.js'
 import type { Fold } from './log/fold.js'
 import type { Outgoing } from './log/outgoing.js'
+import type { Steps } from './log/slices.js'
 import { blankOf, resetStore } from './reset-store.js'
 
 interface Listeners {
@@ -28,6 +32,8 @@ export class LiveStore {
   private readonly pushed = new WeakSet<ChangeList>()
   private stopWatching: (() => void) | undefined
   private hasShown = false
+  /** The collections that hold what `prepare` has staged. */
+  private readonly staging: CollectionNode[] = []
 
   constructor(
     readonly node: StoreNode,
@@ -35,6 +41,23 @@ export class LiveStore {
     private readonly listeners: Listeners,
   ) {
     this.binding = this.bind()
+  }
+
+  /** Checks and indexes the records of a loaded fold in steps, so that `show` has little left to do. */
+  *prepare(fold: Fold): Steps {
+    this.dropStaged()
+    const loads = emptyCollectionsIn(this.node, fold.base?.data)
+    const total = loads.reduce((sum, { list }) => sum + list.length, 0)
+    let done = 0
+    for (const { collection, list } of loads) {
+      const steps = collection.stage(list, idsOf(list), depthOf(collection))
+      let step = steps.next()
+      for (; !step.done && this.isBound; step = steps.next()) yield (done + step.value * list.length) / total
+      if (!step.done || !this.isBound) return
+      collection.staged = step.value
+      this.staging.push(collection)
+      done += list.length
+    }
   }
 
   /** Applies to the store what the fold has gained since the last call, with all that is still pending on top. */
@@ -57,6 +80,7 @@ export class LiveStore {
     const mayRepair = (changes: ChangeList) => !ledger || this.pushed.has(changes)
     for (const { changes } of outbox) this.pushed.add(changes)
     const lost = this.binding.rebase({ origin, base, settled, pending, mayRepair })
+    this.dropStaged()
     this.binding.provisional = !!ledger && ledger.cursor === undefined
     this.conflicts.report({ fold, binding: this.binding, lost, outgoing, origin })
   }
@@ -86,6 +110,7 @@ export class LiveStore {
 
   /** Stops recording the store's edits and applying those of others. */
   unbind(): void {
+    this.dropStaged()
     this.binding.dispose()
     this.isBound = false
     this.stopWatching?.()
@@ -98,6 +123,10 @@ export class LiveStore {
     this.stopWatching = subscribe(this.node, () => {
       this.hasUnrecordedEdits = true
     })
+  }
+
+  private dropStaged(): void {
+    for (const collection of this.staging.splice(0)) collection.staged = undefined
   }
 
   private bind(): Binding {

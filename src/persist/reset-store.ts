@@ -52,7 +52,7 @@ function blankInput(node: StoreNode): object {
 
 /** Gives transient fields their defaults, since a snapshot does not reach them. */
 function resetTransient(root: StoreNode): void {
-  for (const node of nodesFrom(root)) {
+  for (const node of nodesFrom(root, 'built')) {
     if (!(node instanceof StoreNode)) continue
     for (const field of node.schema.fields) {
       if (field.type.transient && !field.type.get) readField(node, field, {}, new Reading('default', node))

@@ -121,6 +121,7 @@ export class Tab {
   private logOwner(): LogOwner {
     const { account, live } = this
     return {
+      prepare: (fold) => live.prepare(fold),
       show: () => {
         const { log } = this
         account.showing(log.fold, live, () => live.show(log.fold, log.outgoing))

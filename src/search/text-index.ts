@@ -246,7 +246,7 @@ class TextSearcher extends TableFollower implements Searcher {
 
   private index(row: Row): void {
     const old = this.words.textsOf(row)
-    const texts = row.node && this.paths.map((path) => textsAt(path, row).join('\n'))
+    const texts = row.record && this.paths.map((path) => textsAt(path, row).join('\n'))
     const isUnchanged = old ? equalEntries(old, texts) : !texts
     if (isUnchanged) return
     this.version++
@@ -257,7 +257,7 @@ class TextSearcher extends TableFollower implements Searcher {
 }
 
 function textsAt(path: FieldPath, row: Row): string[] {
-  return path.flatKeys(row.node).filter((key) => typeof key === 'string')
+  return path.flatKeys(row).filter((key) => typeof key === 'string')
 }
 
 function hasRun(words: readonly string[], run: readonly string[]): boolean {

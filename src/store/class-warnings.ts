@@ -27,6 +27,7 @@ const OPTIONS: Record<keyof StoreConfig, true> = {
   title: true,
   schemaExtra: true,
   indexes: true,
+  lazy: true,
   messages: true,
 }
 

@@ -42,6 +42,11 @@ export interface StoreConfig {
   readonly schemaExtra?: object
   /** The indexes of a collection of this class. */
   readonly indexes?: readonly object[]
+  /**
+   * Whether a collection may build a loaded record when it is first used, and not during the load. By default
+   * it does, unless the class has a constructor or an initializer that may have effects.
+   */
+  readonly lazy?: boolean
   /** Message templates by issue code. */
   readonly messages?: Readonly<Record<string, string>>
 }

@@ -27,6 +27,12 @@ export interface FieldType {
   read(input: unknown, current: Value, reading: Reading): Value
   /** A fast path: whether input is a sound primitive that `read` would give back as it is. */
   readonly takesAsIs?: (input: unknown) => boolean
+  /**
+   * Whether `read` and `snapshot` work for any store, have no effects, and give equal values for equal JSON.
+   * A collection then checks and queries a record's JSON without building the record. The built-in types need
+   * not say: it follows from their parts. Without it, records with a value of any other type are built at load.
+   */
+  readonly isSelfContained?: boolean
   /** Whether a value that was read may be dropped for the present one. Without it, `equalPlain` is used. */
   readonly equals?: (current: Value, value: Value) => boolean
   /** The exact, frozen JSON of a value. Without it, `Writing.snapshot` is used. */

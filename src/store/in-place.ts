@@ -27,8 +27,8 @@ class InPlaceWarnings {
     watchList.scan()
     if (watchList.changeCount === (this.searched.get(root) ?? 0)) return
     this.searched.set(root, watchList.changeCount)
-    for (const node of nodesFrom(root)) {
-      for (const [key, value] of node.entries()) this.check(node, key, value)
+    for (const node of nodesFrom(root, 'built')) {
+      for (const [key, value] of node.entries('built')) this.check(node, key, value)
     }
   }
 }

@@ -10,7 +10,7 @@ import { ArrayAdapter } from './list-view.js'
 import { originalsOf } from './originals.js'
 import { spliceItems, type Items } from './splices.js'
 import { handOut, readingInto } from './store-node.js'
-import { expose, TreeNode, type Key } from './tree-node.js'
+import { expose, TreeNode, type Key, type Reach } from './tree-node.js'
 import type { SpliceWrite } from './write.js'
 import type { Writing } from './writing.js'
 
@@ -30,6 +30,14 @@ export interface ListShape {
   itemAt(index: number): FieldType
   /** Makes the adapter: MobX's array by default. Without one, users get a plain array. */
   createAdapter?(node: ListNode): ListAdapter | undefined
+}
+
+/** The items of a collection, with a handle in place of each record that is not built yet. */
+export interface UnbuiltItems {
+  readonly length: number
+  slice(start?: number, end?: number): Value[]
+  /** The store for a handle. Any other item is given back. */
+  readonly build: (item: Value) => Value
 }
 
 /** The shape of a list that has left its store. */
@@ -79,7 +87,10 @@ export class ListNode extends Container<ListAdapter> {
     return true
   }
 
-  entries(): Iterable<readonly [number, Value]> {
+  /** For a collection that has records which are not built yet. A splice may add such records, as JSON. */
+  unbuiltItems?(): UnbuiltItems | undefined
+
+  entries(_reach?: Reach): Iterable<readonly [number, Value]> {
     return this.slice().entries()
   }
 
@@ -186,7 +197,7 @@ export class ListNode extends Container<ListAdapter> {
       }
       result = patched ? Object.freeze(patched) : cached
     } else {
-      result = share(this.slice().map(itemJson), cached)
+      result = share(this.snapshotItems(itemJson), cached)
     }
     if (writing.problems > problems) return result
     return this.cache(result)
@@ -201,6 +212,11 @@ export class ListNode extends Container<ListAdapter> {
       inPlace?.check(this, index, item)
       return writing.jsonAt(this, index, item)
     })
+  }
+
+  /** The snapshots of all items. */
+  protected snapshotItems(snapshotOf: (item: Value, index: number) => Json): Json[] {
+    return this.slice().map(snapshotOf)
   }
 
   /** Splices the storage and nothing else. */

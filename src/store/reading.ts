@@ -29,6 +29,12 @@ export interface StoredSource {
   match(input: readonly unknown[], current: readonly Value[]): readonly Value[]
   /** Told what a list's items became; `KEEP` for one that could not be read. */
   listed(input: readonly unknown[], values: readonly Value[]): void
+  /** Like `listed`, for records that are built after the reading has ended. */
+  labeller?(): StoredSource['listed']
+  /** The stored ids of a list's items. */
+  idsOf?(input: readonly unknown[]): readonly string[]
+  /** Whether a store that has left another place waits to become this item. */
+  awaits?(input: unknown): boolean
   /** Told that a field was not stored, and got what a new instance holds. */
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void
 }

@@ -19,6 +19,13 @@ export interface Place {
   readonly key: Key
 }
 
+/**
+ * Which records of a collection a walk needs. Without it, the walk builds them all.
+ * - `built`: those that exist as stores. Nothing can refer to the others, or have changed them.
+ * - `suspect`: those, and any that may have an issue.
+ */
+export type Reach = 'built' | 'suspect'
+
 /** Stands for a key that a map does not have. */
 export const ABSENT: unique symbol = Symbol()
 
@@ -61,7 +68,7 @@ export abstract class TreeNode {
   /** What users hold: the store instance, or an observable array or map. */
   abstract get view(): unknown
   /** Every slot with its value. */
-  abstract entries(): Iterable<readonly [Key, Value]>
+  abstract entries(reach?: Reach): Iterable<readonly [Key, Value]>
   /** The type of what a slot holds. */
   abstract typeAt(key: Key): FieldType
   /** The slot's step in a path: a property name (or JSON name), a map key or a list position. */
@@ -239,11 +246,6 @@ export function restorePlacesOnRollback(node: TreeNode): void {
   })
 }
 
-/** Whether a plugin or a reaction follows all the writes below a node. */
-export function isWatched(node: TreeNode): boolean {
-  return !!node.extras?.atom || attachmentsOf(node).some(({ plugin }) => plugin.onWrite !== undefined)
-}
-
 /** Whether a node had a parent, and has none now. */
 export function isRemoved(node: TreeNode): boolean {
   return !node.parent && node.key === REMOVED
@@ -275,10 +277,10 @@ export function rootOf(node: TreeNode): TreeNode {
 }
 
 /** A node and all the nodes below it, parents first. */
-export function nodesFrom(top: TreeNode): TreeNode[] {
+export function nodesFrom(top: TreeNode, reach?: Reach): TreeNode[] {
   const nodes = [top]
   for (const node of nodes) {
-    for (const [, value] of node.entries()) {
+    for (const [, value] of node.entries(reach)) {
       if (value instanceof TreeNode) nodes.push(value)
     }
   }

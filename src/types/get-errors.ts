@@ -39,7 +39,7 @@ function observe(node: StoreNode): Observed {
 
 /** Makes the running computed depend on the whole tree. One that no reaction observes, as inside an action, has no watch. */
 function observeAll(top: StoreNode): void {
-  for (const node of nodesFrom(top)) {
+  for (const node of nodesFrom(top, 'suspect')) {
     node.observeDeeply()
     if (!(node instanceof StoreNode)) continue
     for (const { type, index } of node.schema.fields) {

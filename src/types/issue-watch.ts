@@ -78,7 +78,7 @@ export class IssueWatch implements Plugin {
     const { top, dirty, placed } = this
     for (const node of placed) {
       if (!this.isInside(node)) continue
-      for (const each of nodesFrom(node)) this.check(each)
+      for (const each of nodesFrom(node, 'suspect')) this.check(each)
     }
     for (const node of dirty) if (this.isInside(node)) this.check(node)
     placed.clear()
@@ -101,11 +101,14 @@ export class IssueWatch implements Plugin {
     const added = isSlot ? [(node as MapNode).value(write.key as string)] : write.added
     for (const value of isSlot ? [write.before] : write.removed) {
       if (!(value instanceof TreeNode)) continue
-      for (const each of nodesFrom(value)) this.forget(each)
+      for (const each of nodesFrom(value, 'built')) this.forget(each)
       // In the middle of a swap it is still in the list.
       this.placed.add(value)
     }
     for (const value of added) if (value instanceof TreeNode) this.placed.add(value)
+    // A collection has been given records as JSON, and knows whether they can have issues.
+    if ((node as ListNode).unbuiltItems && added.some((value) => !(value instanceof TreeNode)))
+      this.placed.add(node)
     if (!isSlot) this.sources = undefined
     const owner = defined(ownerOf(node), 'a store above a watched node')
     this.dirty.add(owner)

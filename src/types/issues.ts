@@ -45,7 +45,7 @@ export function ownIssues(node: TreeNode, asItem = false): Issue[] {
     add(slotIssue(ownerOf(parent), itemTypeOf(node), node))
   if (!(node instanceof StoreNode)) {
     const owner = ownerOf(node)
-    for (const [key, value] of node.entries()) {
+    for (const [key, value] of node.entries('built')) {
       if (!(value instanceof TreeNode)) add(slotIssue(owner, node.typeAt(key), value, key))
     }
     return issues
@@ -98,7 +98,7 @@ export function inTreeOrder(
 /** The issues of a node and all below it, found afresh. */
 export function issuesBelow(top: TreeNode): Issue[] {
   const failing: [TreeNode, Issue[]][] = []
-  for (const node of nodesFrom(top)) {
+  for (const node of nodesFrom(top, 'suspect')) {
     const issues = ownIssues(node, node !== top)
     if (issues.length > 0) failing.push([node, issues])
   }

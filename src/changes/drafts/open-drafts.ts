@@ -19,7 +19,7 @@ export function trackDraft(original: TreeNode, copy: TreeNode, reset: () => void
  * commits it.
  */
 export function resetDrafts(root: TreeNode): void {
-  for (const node of nodesFrom(root)) {
+  for (const node of nodesFrom(root, 'built')) {
     for (const each of copiesOf.get(node) ?? []) {
       const copy = each.deref()
       if (!copy) continue

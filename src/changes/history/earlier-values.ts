@@ -20,6 +20,8 @@ const placedContents = new WeakMap<object, Contents>()
 
 /** Notes what the values of an edit contain, and gives the edit back. Call it as history takes the edit. */
 export function keepValues<E extends SlotEdit | AnchoredEdit>(edit: E): E {
+  // A collection holds only stores, which are never changed in place.
+  if (edit.kind === 'list' && edit.unbuilt) return edit
   const key = edit.kind === 'slot' ? edit.key : edit.index
   const before = edit.kind === 'slot' ? [edit.before] : edit.before
   const after = edit.kind === 'slot' ? [edit.after] : [...edit.after, edit.left, edit.right]

@@ -3,6 +3,7 @@ import { equalPlain } from '../../store/json.js'
 import { rootOf, TreeNode, type Key } from '../../store/tree-node.js'
 import type { ChangeSet, SlotEdit } from '../change-set.js'
 import { diffList } from '../diff-list.js'
+import { withoutBuilding } from '../edits.js'
 import { identityOf, ItemTag, withTags } from '../item-tags.js'
 
 /** Stands for all the slots of a list. */
@@ -23,7 +24,7 @@ export class OthersWork {
   /** Takes note of a change set that undo must not revert. */
   note({ edits, departed }: ChangeSet): void {
     this.time++
-    for (const edit of [...edits, ...departed]) {
+    for (const edit of [...edits, ...departed].map(withoutBuilding)) {
       if (edit.kind === 'slot') {
         this.stamp(edit.node, edit.key)
         this.excused.get(edit.node)?.delete(edit.key)

@@ -39,7 +39,23 @@ export function toRevertible({ edits, departed, reorders, outcome }: ChangeSet, 
     time,
     outcome,
     reorders,
-    edits: [...edits, ...departed].map((edit) => keepValues(edit.kind === 'slot' ? edit : withAnchors(edit))),
+    edits: [...edits, ...departed].map((edit) => keepValues(edit.kind === 'slot' ? edit : anchored(edit))),
+  }
+}
+
+/** The records that a load has left unbuilt stay so until the step is undone. */
+function anchored(edit: ListEdit): AnchoredEdit {
+  const { unbuilt } = edit
+  if (!unbuilt) return withAnchors(edit)
+  return {
+    ...withAnchors(unbuilt),
+    unbuilt,
+    get before() {
+      return edit.before
+    },
+    get after() {
+      return edit.after
+    },
   }
 }
 

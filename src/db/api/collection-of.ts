@@ -9,7 +9,7 @@ import { everyTree } from '../../store/plugin.js'
 import type { Reading } from '../../store/reading.js'
 import { refType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
-import type { StoreNode } from '../../store/store-node.js'
+import { StoreNode } from '../../store/store-node.js'
 import { linkProviders, type LinkProvider } from '../../types/core/links.js'
 import { withLinkSteps } from '../../types/link-steps.js'
 import { CollectionNode } from '../indexes/collection-node.js'
@@ -17,10 +17,12 @@ import { indexDefinitions, type IndexDefinition } from '../indexes/index-definit
 import { deleteDropped } from '../links/delete-rules.js'
 import { findCollection } from '../links/find-collection.js'
 import { linkType } from '../links/link-type.js'
-import { mayPack, packingShape, type PackedRecord } from '../table/packed-records.js'
 import { primaryOf } from '../table/primary.js'
+import { Row, type AnyRecord } from '../table/row.js'
+import { buildRecord } from '../table/raw-store.js'
 import { Collection, requireId } from './collection.js'
 import { startExpiry } from './expiry.js'
+import { haveOwnKeys, mayStayRaw, placeRecords, readRecords, type Placed } from './read-records.js'
 
 /** The field that `collectionOf` gives. */
 export interface CollectionField<G> extends FieldSource {
@@ -108,18 +110,15 @@ function readCollection(
   const refuseNewClashes = present?.clashCheck(isEdit)
 
   const wasEmpty = !present?.length
-  const itemShape = wasEmpty && mayPack(reading) ? packingShape(shape.itemAt(0)) : shape
-  const records = readItems(itemShape, inputs, present, reading) as (StoreNode | PackedRecord)[]
-  const collection = present ?? new CollectionNode(shape, records, definitions)
-  if (present && wasEmpty) present.splice(0, 0, records)
-
-  // Filling an empty collection looks at every key already, and one that stays as it is need not.
-  const isDone = wasEmpty
-    ? collection.sharedIds.size === 0 && !collection.mayLackIds
-    : equalEntries(records, collection.slice())
+  const collection = present ?? new CollectionNode(shape, definitions)
+  const left = mayStayRaw(reading)
+    ? loadRecords(collection, !present, inputs, reading)
+    : readAll(collection, inputs, reading)
+  const isDone = !left || (!wasEmpty && equalEntries(left, collection.slice()))
   if (!isDone) {
-    const nodes = wasEmpty ? collection.slice() : (records as StoreNode[])
-    collection.replace(withOwnKeys(nodes, reading, reading.issues.length === issueCount))
+    const records = withOwnKeys(left, reading, reading.issues.length === issueCount)
+    if (present || collection.length > 0) collection.replace(records)
+    else collection.fill(records)
   }
   if (!present) startExpiry(collection)
   if (!isDone) deleteDropped(before, collection, reading)
@@ -131,6 +130,44 @@ function readCollection(
     })
   }
   return collection
+}
+
+/** Reads every record as a store. */
+function readAll(collection: CollectionNode, inputs: unknown[], reading: Reading): StoreNode[] {
+  return readItems(collection.shape, inputs, collection, reading) as StoreNode[]
+}
+
+/**
+ * Loads JSON into a collection, and leaves records raw where it can. If their keys are not in order, it gives
+ * them as stores instead, for the caller to sort out and put in place.
+ */
+function loadRecords(
+  collection: CollectionNode,
+  isNew: boolean,
+  inputs: unknown[],
+  reading: Reading,
+): StoreNode[] | undefined {
+  const staged = reading.source && collection.length === 0 ? collection.staged : undefined
+  if (staged) {
+    collection.listed = reading.source?.labeller?.()
+    collection.splice(0, 0, staged.records)
+    collection.staged = undefined
+    if (staged.inputs === inputs && staged.records.length === inputs.length) return undefined
+  }
+  const wasEmpty = collection.length === 0
+  const placed = readRecords(collection, inputs, reading)
+  if (!placed) return readAll(collection, inputs, reading)
+  if (!wasEmpty && !haveOwnKeys(collection, placed)) return placed.map((each) => asStore(collection, each))
+  if (isNew) collection.fill(placed as AnyRecord[])
+  else placeRecords(collection, placed)
+  // Filling an empty collection has looked at every key already.
+  const lacksKeys = wasEmpty && (collection.sharedIds.size > 0 || collection.mayLackIds)
+  return lacksKeys ? collection.slice() : undefined
+}
+
+function asStore({ schema, listed }: CollectionNode, placed: Placed): StoreNode {
+  if (placed instanceof Row) return placed.presentNode
+  return placed instanceof StoreNode ? placed : buildRecord(schema, placed, listed)
 }
 
 /**

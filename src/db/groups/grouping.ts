@@ -219,8 +219,8 @@ export class Grouping extends TableFollower {
     let combinations: Keys[] = [[]]
     let ids = NO_IDS
     for (const [at, path] of this.paths.entries()) {
-      const key = path.soleKeyIn(row)
-      let items = key === undefined ? path.flatKeys(row.presentNode) : [key]
+      const key = path.soleKey(row)
+      let items = key === undefined ? path.flatKeys(row) : [key]
       const link = this.links[at]
       if (link) {
         ids = ids.concat(items)

@@ -9,13 +9,14 @@ import type { Reading } from '../../store/reading.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { placeOf, type TreeNode } from '../../store/tree-node.js'
 import { RecentQueries } from '../language/recent-queries.js'
-import type { PackedRecord } from '../table/packed-records.js'
 import { primaryOf } from '../table/primary.js'
 import type { Row } from '../table/row.js'
-import { Table } from '../table/table.js'
+import { Table, type Staged } from '../table/table.js'
 import { keysOf } from '../values/entries.js'
 import type { IndexDefinition, Searcher } from './index-definitions.js'
 import { SortedIndex } from './sorted-index.js'
+import { stageRecords } from './stage.js'
+import type { Steps } from '../values/steps.js'
 
 const NO_CLASHES: ReadonlyMap<TreeNode, Issue[]> = /* @__PURE__ */ new Map()
 
@@ -28,12 +29,8 @@ export class CollectionNode extends Table {
   readonly recent = new RecentQueries()
   private readonly uniques: SortedIndex[]
 
-  constructor(
-    shape: ListShape,
-    records: readonly (StoreNode | PackedRecord)[],
-    definitions: readonly IndexDefinition[],
-  ) {
-    super(shape, records)
+  constructor(shape: ListShape, definitions: readonly IndexDefinition[]) {
+    super(shape)
     for (const definition of definitions) {
       const { name, open, terms } = definition
       const paths = terms.map(({ path }) => path)
@@ -41,6 +38,11 @@ export class CollectionNode extends Table {
       else this.indexes.push(new SortedIndex(this, definition))
     }
     this.uniques = this.indexes.filter(({ definition }) => definition.unique)
+  }
+
+  /** Prepares the load of stored records into this collection, which is empty. */
+  stage(inputs: readonly unknown[], ids: readonly string[], depth: number): Steps<Staged> {
+    return stageRecords(this, inputs, ids, depth)
   }
 
   /** Appends records. With `checks`, a unique clash throws. Call it inside `atomically`. */

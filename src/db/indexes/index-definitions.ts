@@ -55,6 +55,8 @@ export interface IndexDefinition extends Omit<IndexOptions, 'fields' | 'partial'
   /** The fields, each with its direction. */
   readonly terms: readonly OrderTerm[]
   readonly partial: readonly Clause[]
+  /** A load builds it ahead. The indexes that keys and links imply are seldom asked, and wait until they are. */
+  readonly isStaged?: boolean
   /** For a text index: makes the searcher for one collection. */
   readonly open?: (table: Table, paths: FieldPath[]) => Searcher
 }
@@ -81,7 +83,11 @@ export function indexDefinitions(type: FieldType): IndexDefinition[] {
     }
   }
   try {
-    const definitions = [...declared, ...compounds.values(), ...implied].map((each) => define(type, each))
+    const definitions = [...declared, ...compounds.values(), ...implied].map((each) => {
+      const definition = define(type, each)
+      const isOwn = definition.partial.length === 0 && definition.terms.every(({ path }) => isInJson(path))
+      return { ...definition, isStaged: isOwn && !implied.includes(each as IndexOptions) }
+    })
     if (definitions.filter(({ open }) => open).length > 1)
       throw new Error('a class can have one text index only')
     return definitions
@@ -90,6 +96,11 @@ export function indexDefinitions(type: FieldType): IndexDefinition[] {
       cause,
     })
   }
+}
+
+/** Whether the keys at a path follow from a record's JSON alone. */
+function isInJson({ link, kind, type }: FieldPath): boolean {
+  return link ? !link.other : kind !== 'objOf' && !type?.transient
 }
 
 /** Checks one index's options, and resolves its paths and its filter. */

@@ -13,10 +13,12 @@ import {
   orderBy,
   soleEntry,
   sortEntries,
+  sortInSteps,
   type Column,
   type Entry,
 } from '../values/entries.js'
 import { comparerFor, itemKeys, type SortKey } from '../values/keys.js'
+import { inSteps, type Steps } from '../values/steps.js'
 import type { IndexDefinition } from './index-definitions.js'
 
 /** What an index has for one row. Most rows have one entry, which is kept without an array to save memory. */
@@ -102,7 +104,7 @@ export class SortedIndex extends TableFollower {
     return entries.map(keysOf).some((keys) => {
       const equalTo: Side[] = keys.map((key, at) => (other) => this.columns[at].compare(other, key))
       const [start, end] = this.range(equalTo)
-      return !keys.includes(null) && this.entries.slice(start, end).some(({ row }) => row.node !== original)
+      return !keys.includes(null) && this.entries.slice(start, end).some(({ row }) => row.record !== original)
     })
   }
 
@@ -113,8 +115,28 @@ export class SortedIndex extends TableFollower {
     return [...this.suspects].sort((a, b) => a.rank - b.rank)
   }
 
+  /** Sorts rows that the table is about to take over. It gives the function to call once it has. */
+  *stage(rows: readonly Row[], start: number, share: number): Steps<() => void> {
+    const entries: Entry[] = []
+    const add = (at: number) => {
+      const held = this.entriesFor(rows[at])
+      this.storeEntries(rows[at], held)
+      if (isSingle(held)) entries.push(held)
+      else for (const entry of held) entries.push(entry)
+    }
+    yield* inSteps(rows.length, add, start, share)
+    const sorted = yield* sortInSteps(entries, this.columns, start + share)
+    return () => {
+      this.take(sorted)
+      this.seen = this.table.version
+    }
+  }
+
   protected rebuild(): void {
-    const sorted = sortEntries(this.storeAllEntries(), this.columns)
+    this.take(sortEntries(this.storeAllEntries(), this.columns))
+  }
+
+  private take(sorted: readonly Entry[]): void {
     this.entries = new SortedList(sorted)
     this.suspects.clear()
     if (this.definition.unique) sorted.forEach((entry, at) => this.suspect(entry, at))
@@ -198,30 +220,28 @@ export class SortedIndex extends TableFollower {
   /** One entry for each distinct combination of the row's values, in order. */
   private entriesFor(row: Row): RowEntries {
     const { terms, type, sparse, partial } = this.definition
-    if (!row.record || (partial.length > 0 && !this.includes(row.node))) return NONE
-    const only = terms.length === 1 && !type ? terms[0].path.soleKeyIn(row) : undefined
+    if (!row.record || (partial.length > 0 && !this.includes(row))) return NONE
+    const only = terms.length === 1 && !type ? terms[0].path.soleKey(row) : undefined
     if (only !== undefined) return sparse && only === null ? NONE : soleEntry(row, only)
-    const kept = this.combinations(row.presentNode).filter(
-      (keys) => !sparse || keys.some((key) => key !== null),
-    )
+    const kept = this.combinations(row).filter((keys) => !sparse || keys.some((key) => key !== null))
     const entries = kept.map((keys) => entryWith(row, keys))
     if (entries.length < 2) return entries[0] ?? NONE
     return entries.sort(this.order).filter((entry, at) => at === 0 || this.order(entries[at - 1], entry))
   }
 
   /** Every way to take one key from each field. A field that holds a list has a key for each item. */
-  private combinations(node: StoreNode): SortKey[][] {
+  private combinations(row: Row): SortKey[][] {
     const { terms, type } = this.definition
     if (type === 'geo') {
-      const points = terms[0].path.values(node).map(pointOf)
+      const points = terms[0].path.values(row).map(pointOf)
       return points.flatMap((point) => (point ? [[bandOf(point[1]), point[0]]] : []))
     }
     let combinations: SortKey[][] | undefined
     for (const { path } of terms) {
-      let keys = path.keys(node)
+      let keys = path.keys(row)
       if (keys.length !== 1 || itemKeys(keys[0])) {
         this.multiple = true
-        keys = path.flatKeys(node)
+        keys = path.flatKeys(row)
         if (keys.length === 0) keys = [null]
       }
       combinations =

@@ -6,10 +6,13 @@ import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { isTyped, traitsOf, type DataName } from '../../types/core/data-type.js'
+import { collectionFor } from '../links/find-collection.js'
 import { linkOf, type Link } from '../links/link.js'
+import { idsIn } from '../links/reverse-index.js'
 import { idsOnBothSides } from '../links/stored-links.js'
 import { primaryOf } from '../table/primary.js'
-import type { Row } from '../table/row.js'
+import { RawStore } from '../table/raw-store.js'
+import { Row } from '../table/row.js'
 import {
   isListType,
   isOneOf,
@@ -85,8 +88,10 @@ export class FieldPath {
     }
     this.kind = kindIn(this.scalar)
     const isOwn = this.steps.length === 1 && !this.tracked && !this.link?.other && this.kind !== 'decimal'
-    this.ownField =
+    const field =
       isOwn && !(start instanceof FieldPath) ? schemaIn(start)?.byName.get(this.steps[0]) : undefined
+    const isOneValue = field && (field.type.leaf || (this.link && !this.link.many))
+    this.ownField = isOneValue && !field.type.transient ? field : undefined
   }
 
   /** The path with its class, for messages. */
@@ -122,10 +127,13 @@ export class FieldPath {
     return this.kind === 'decimal' ? toDecimalKey(value) : toKey(value, this.type)
   }
 
-  /** The values at the end, one for each way through the lists on the path. Links give their records. */
+  /**
+   * The values at the end, one for each way through the lists on the path. Links give their records. The
+   * subject may be a row, which spares building its record. Nested stores may then come as `RawStore`s.
+   */
   values(subject: unknown, asIds = false): unknown[] {
     const found: unknown[] = []
-    this.reach(subject, 0, this.startsOutside, asIds, found)
+    this.reach(subject instanceof Row ? subject.subject : subject, 0, this.startsOutside, asIds, found)
     return found
   }
 
@@ -134,15 +142,8 @@ export class FieldPath {
    * field. It is found without the arrays that `keys` makes. Otherwise undefined.
    */
   soleKey(subject: unknown): SortKey | undefined {
-    if (!this.ownField || !(subject instanceof StoreNode)) return undefined
+    if (!this.ownField || !(subject instanceof Row || subject instanceof StoreNode)) return undefined
     return simpleKey(subject.value(this.ownField.index))
-  }
-
-  /** Like `soleKey`, but a packed record stays packed. */
-  soleKeyIn({ record }: Row): SortKey | undefined {
-    return this.ownField && Array.isArray(record)
-      ? simpleKey(record[this.ownField.index])
-      : this.soleKey(record)
   }
 
   /** The keys of the values at the end. Links give their ids. */
@@ -170,6 +171,8 @@ export class FieldPath {
       found.push(value)
     } else if (value instanceof StoreNode) {
       this.reachField(value, at, outside, asIds, found)
+    } else if (value instanceof RawStore) {
+      this.reachRaw(value, at, asIds, found)
     } else {
       const items = listItemsOf(value)
       if (!items) {
@@ -183,6 +186,23 @@ export class FieldPath {
           if (!Array.isArray(item)) this.reach(item, at, outside, asIds, found)
         }
       }
+    }
+  }
+
+  /** The step of `reach` that goes into a store which is not built. It builds it only if its JSON cannot say. */
+  private reachRaw(store: RawStore, at: number, asIds: boolean, found: unknown[]): void {
+    const field = store.schema.byName.get(this.steps[at])
+    const link = field && linkOf(store.schema, field)
+    const wantsIds = asIds && !!link && at === this.steps.length - 1
+    if (!field || field.type.transient || link?.other || (link && !store.holder)) {
+      this.reachField(store.build(), at, false, asIds, found)
+    } else if (!link || !store.holder || (wantsIds && !this.resolves)) {
+      this.reach(store.value(field.index), at + 1, false, asIds, found)
+    } else {
+      const collection = collectionFor(store.holder, link)
+      const records = idsIn(store.value(field.index)).flatMap((id) => collection?.get(id) ?? [])
+      const read = wantsIds ? records.map(({ id }) => id) : records
+      this.reach(link.many ? read : (read[0] ?? null), at + 1, true, asIds, found)
     }
   }
 

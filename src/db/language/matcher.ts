@@ -1,4 +1,6 @@
 import { expose } from '../../store/tree-node.js'
+import { RawStore } from '../table/raw-store.js'
+import { Row } from '../table/row.js'
 import {
   compareKeys,
   DATE,
@@ -17,7 +19,7 @@ import {
 } from './clause.js'
 import { queryError, type FieldPath } from './field-path.js'
 
-/** Tests a record, or for `$elemMatch` an item of a list. */
+/** Tests a record or its row, or for `$elemMatch` an item of a list. */
 export type Test = (subject: unknown) => boolean
 
 /** Says where a key lies: before (negative), in (0) or after (positive) one stretch of the order. */
@@ -110,7 +112,7 @@ function compileClause(clause: Clause, compareText: Compare): Test {
       return (subject) => path.values(subject).some((each) => listItemsOf(each)?.some(test))
     }
     case 'where':
-      return (subject) => path.values(subject).some((each) => value(expose(each)))
+      return (subject) => path.values(built(subject)).some((each) => value(expose(each)))
     case 'on': {
       const day = dayOf(value)
       return some((key) => key === value || day(key) === 0)
@@ -125,6 +127,12 @@ function compileClause(clause: Clause, compareText: Compare): Test {
       )
   }
   return some(textTest(op as TextOperator, value as string))
+}
+
+/** A subject as a store, for a function of the user's. */
+function built(subject: unknown): unknown {
+  if (subject instanceof Row) return subject.node
+  return subject instanceof RawStore ? subject.build() : subject
 }
 
 type KeyTest = (key: SortKey) => boolean

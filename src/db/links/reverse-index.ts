@@ -64,10 +64,10 @@ export class ReverseIndex extends TableFollower {
     return created
   }
 
-  /** The records that store an id, in the table's order. */
-  recordsWith(id: unknown): StoreNode[] {
+  /** The rows whose records store an id, in the table's order. */
+  rowsWith(id: unknown): Row[] {
     const rows = [...(this.rows.get(keyText(id))?.keys() ?? [])]
-    return rows.sort((a, b) => a.rank - b.rank).map((row) => row.presentNode)
+    return rows.sort((a, b) => a.rank - b.rank)
   }
 
   /** Whether a record stores an id. */
@@ -83,7 +83,7 @@ export class ReverseIndex extends TableFollower {
 
   protected update(row: Row): void {
     const before = this.slots.get(row)
-    const after = row.node?.value(this.slot) ?? undefined
+    const after = row.value(this.slot) ?? undefined
     if (before === after) return
     if (after === undefined) this.slots.delete(row)
     else this.slots.set(row, after)

@@ -4,6 +4,7 @@ import { keyText } from '../../store/key-text.js'
 import { ListNode } from '../../store/list-node.js'
 import { Reading } from '../../store/reading.js'
 import type { StoreNode } from '../../store/store-node.js'
+import type { Row } from '../table/row.js'
 import { Table } from '../table/table.js'
 import { collectionFor } from './find-collection.js'
 import { backLinkOf, knownLink, otherFieldOf, type Link } from './link.js'
@@ -57,14 +58,18 @@ export function unlinkAll(record: StoreNode, field: Field, ids: readonly unknown
 }
 
 /** The records whose own side of a link has this store's id, in their collection's order. */
-export function linkingTo(owner: StoreNode, link: Link, collection: Table, observes = true): StoreNode[] {
+export function linkingTo(owner: StoreNode, link: Link, collection: Table): StoreNode[] {
+  return rowsLinkingTo(owner, link, collection, true).map((row) => row.presentNode)
+}
+
+function rowsLinkingTo(owner: StoreNode, link: Link, collection: Table, observes: boolean): Row[] {
   const index = ReverseIndex.of(collection, otherFieldOf(link))
   if (observes) index.atoms.observe(keyText(owner.id))
-  const records = index.recordsWith(owner.id)
+  const rows = index.rowsWith(owner.id)
   // Another collection may have a record of the same class with the same id.
   const place = (draftOriginalOf(owner) ?? owner).parent
-  const isMeant = records.length > 0 && collectionFor(records[0], backLinkOf(link)) === place
-  return isMeant ? records : []
+  const isMeant = rows.length > 0 && collectionFor(rows[0].presentNode, backLinkOf(link)) === place
+  return isMeant ? rows : []
 }
 
 /**
@@ -76,5 +81,5 @@ export function idsOnBothSides(record: StoreNode, link: Link): unknown[] {
   const collection = collectionFor(record, link)
   if (!collection || !(record.parent instanceof Table)) return own
   ReverseIndex.of(collection, otherFieldOf(link)).dependents.add(record.parent)
-  return own.concat(linkingTo(record, link, collection, false).map(({ id }) => id))
+  return own.concat(rowsLinkingTo(record, link, collection, false).map(({ id }) => id))
 }

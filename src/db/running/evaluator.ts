@@ -1,6 +1,5 @@
 import type { IComputedValue } from 'mobx'
 import { defined } from '../../store/invariant.js'
-import type { StoreNode } from '../../store/store-node.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
 import { isTracked, type Clause, type OrderTerm, type Selection } from '../language/clause.js'
 import { queryError } from '../language/field-path.js'
@@ -86,29 +85,27 @@ export class Evaluator {
 
   /** Whether a row is among those asked about, and passes the clauses that need no tracking. */
   isCandidate(row: Row): boolean {
-    const { node } = row
-    return !!node && this.subset?.rows.has(row) !== false && this.passesPlain(node)
+    return !!row.record && this.subset?.rows.has(row) !== false && this.passesPlain(row)
   }
 
   /** The entry of a row that matches. For a sum, its keys are the values to add. */
   entryFor(row: Row): Entry | undefined {
-    const { node } = row
-    if (!node || !this.isCandidate(row)) return undefined
-    const rank = this.ranking ? this.rankOf(this.ranking, row, node) : 0
-    if (rank === undefined || !this.passesTracked(node)) return undefined
+    if (!this.isCandidate(row)) return undefined
+    const rank = this.ranking ? this.rankOf(this.ranking, row) : 0
+    if (rank === undefined || !this.passesTracked(row)) return undefined
     const { order, summed } = this.selection
     let keys: SortKey[]
-    if (summed) keys = summed.flatKeys(node)
+    if (summed) keys = summed.flatKeys(row)
     else if (this.ranks) keys = [rank]
-    else keys = order.map((term, at) => this.keyOf(node, term, at))
+    else keys = order.map((term, at) => this.keyOf(row, term, at))
     return order[0]?.skipsNull && keys[0] === null ? undefined : entryWith(row, keys)
   }
 
   /** As in MongoDB, a list sorts by its least item going up, and by its greatest going down. */
-  private keyOf(node: StoreNode, { path, direction, skipsNull }: OrderTerm, at: number): SortKey {
-    let best = path.soleKey(node)
+  private keyOf(row: Row, { path, direction, skipsNull }: OrderTerm, at: number): SortKey {
+    let best = path.soleKey(row)
     if (best !== undefined) return best
-    for (const key of path.flatKeys(node)) {
+    for (const key of path.flatKeys(row)) {
       if (skipsNull && key === null) continue
       if (best === undefined || this.columns[at].compare(key, best) * direction < 0) best = key
     }
@@ -116,14 +113,14 @@ export class Evaluator {
   }
 
   /** A number that is least for the best match; undefined if the row does not match. */
-  private rankOf(ranking: Ranking, row: Row, node: StoreNode): number | undefined {
+  private rankOf(ranking: Ranking, row: Row): number | undefined {
     if (ranking.op === 'text') {
       const score = this.scores()?.get(row)
       return score && -score
     }
     const { coordinates, minDistance = 0, maxDistance = Infinity } = ranking.value
     let nearest: number | undefined
-    for (const value of ranking.path.values(node)) {
+    for (const value of ranking.path.values(row)) {
       const point = pointOf(value)
       const distance = point ? distanceBetween(coordinates, point) : NaN
       if (distance >= minDistance && distance <= (nearest ?? maxDistance)) nearest = distance

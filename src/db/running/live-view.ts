@@ -83,7 +83,7 @@ export class LiveView extends TableFollower {
   /** Hands the candidates to the tracker. The scan finds no entries: they come with the next `pull`. */
   private scanInto(tracker: RowTracker): Scan {
     return new Scan(this.evaluator, Infinity, (row) => {
-      if (this.evaluator.passesPlain(row.node)) tracker.track(row)
+      if (this.evaluator.passesPlain(row)) tracker.track(row)
       return undefined
     })
   }

@@ -1,7 +1,13 @@
+import type { Value } from '../../store/field.js'
 import { defined } from '../../store/invariant.js'
-import type { StoreNode } from '../../store/store-node.js'
-import { unpackRecord, type PackedRecord } from './packed-records.js'
+import type { JsonObject } from '../../store/json.js'
+import { ownerOf, StoreNode } from '../../store/store-node.js'
+import { primaryOf } from './primary.js'
+import { buildRecord, RawStore, restoreSnapshot } from './raw-store.js'
 import type { Table } from './table.js'
+
+/** A record as a store, or as the raw JSON that it is built from on first use. */
+export type AnyRecord = StoreNode | JsonObject
 
 /**
  * A record at one position in a table. Indexes and live queries refer to records by their rows.
@@ -11,8 +17,8 @@ export class Row {
   /** While one row is alive, V8 keeps the hidden class of rows, and the code that it optimized for it. */
   static readonly retainedInstance = /* @__PURE__ */ new Row(undefined as never, undefined, 0)
   declare private readonly table: Table
-  /** The record, as a store or still packed; undefined once the row is removed. */
-  declare record: StoreNode | PackedRecord | undefined
+  /** The record; undefined once the row is removed. */
+  declare record: AnyRecord | undefined
   /** Grows along the table, and breaks ties in every order. */
   declare readonly rank: number
   /** Another row with the same primary key, which only an undo or a merge can bring about. */
@@ -20,7 +26,7 @@ export class Row {
   /** What the indexes have for the row. A Map in each index would take longer to fill. */
   declare indexed: unknown
 
-  constructor(table: Table, record: StoreNode | PackedRecord | undefined, rank: number) {
+  constructor(table: Table, record: AnyRecord | undefined, rank: number) {
     this.table = table
     this.record = record
     this.rank = rank
@@ -28,18 +34,48 @@ export class Row {
     this.duplicate = undefined
   }
 
-  /** The record as a store, which unpacks it if need be; undefined once the row is removed. */
+  /** The record's JSON, as long as its store is not built. */
+  get raw(): JsonObject | undefined {
+    return this.record instanceof StoreNode ? undefined : this.record
+  }
+
+  /** The record as a store, which builds it if need be; undefined once the row is removed. */
   get node(): StoreNode | undefined {
-    if (Array.isArray(this.record)) {
-      this.record = unpackRecord(this.record, this.table.schema)
-      this.table.adopt(this.record, 0, true)
-    }
-    return this.record
+    const { record, table } = this
+    if (!record || record instanceof StoreNode) return record
+    const node = buildRecord(table.schema, record, table.listed)
+    const snapshot = table.rawSnapshots.get(this)
+    if (snapshot) restoreSnapshot(node, snapshot)
+    table.rawSnapshots.delete(this)
+    this.record = node
+    table.rawCount--
+    table.adopt(node, 0, true)
+    return node
   }
 
   /** Like `node`, for a row that is known to be in its table. */
   get presentNode(): StoreNode {
     return defined(this.node, 'a row in its table')
+  }
+
+  /** The record as a query walks it, which builds nothing. */
+  get subject(): StoreNode | RawStore | undefined {
+    const { record, table } = this
+    if (!record || record instanceof StoreNode) return record
+    return new RawStore(table.rawClass, record, () => this.presentNode, ownerOf(table))
+  }
+
+  /** The primary key. */
+  get id(): unknown {
+    return this.value(primaryOf(this.table.schema).index)
+  }
+
+  /** What a stored field of the record holds, unless that is a nested store. It builds nothing. */
+  value(index: number): Value {
+    const { record } = this
+    return record instanceof StoreNode
+      ? record.value(index)
+      : record && this.table.rawClass.valueIn(record, index)
   }
 
   /** Lets go of the record when the row leaves its table. */

@@ -2,20 +2,32 @@ import { createAtom } from 'mobx'
 import { notify, type Notifier } from '../../store/batch.js'
 import { DuplicateKeyError, StatekeepError } from '../../store/errors.js'
 import { defined } from '../../store/invariant.js'
+import type { Json, JsonObject } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
-import { ListNode, type ListShape } from '../../store/list-node.js'
+import { ListNode, type ListShape, type UnbuiltItems } from '../../store/list-node.js'
+import type { StoredSource } from '../../store/reading.js'
 import type { RefType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
-import type { StoreNode } from '../../store/store-node.js'
-import { placeOf, type Key, type TreeNode } from '../../store/tree-node.js'
+import { StoreNode } from '../../store/store-node.js'
+import { placeOf, type Key, type Reach, type TreeNode } from '../../store/tree-node.js'
 import { KeyAtoms } from './key-atoms.js'
-import { idIn, type PackedRecord } from './packed-records.js'
 import { primaryOf } from './primary.js'
-import { Row } from './row.js'
+import { RawClass } from './raw-class.js'
+import { Row, type AnyRecord } from './row.js'
 import { SortedList } from './sorted-list.js'
 
 /** The least gap between two ranks, for each row that is renumbered to make it. */
 const MIN_GAP = 1e-6
+
+/** Stored records that were checked and indexed ahead of their load. */
+export interface Staged {
+  readonly inputs: readonly unknown[]
+  readonly records: readonly JsonObject[]
+  readonly rows: readonly Row[]
+  readonly byId: Map<string, Row>
+  /** They hand the indexes their entries, once the table has the rows. */
+  readonly finishers: readonly (() => void)[]
+}
 
 /**
  * The records of a collection: a list that finds them by primary key, and logs which of them change.
@@ -36,7 +48,18 @@ export class Table extends ListNode {
   readonly listeners: (() => void)[] = []
   /** The primary keys that more than one row has. */
   readonly sharedIds = new Set<string>()
-  private readonly byId = new Map<string, Row>()
+  /** How many rows are raw. */
+  rawCount = 0
+  /** The snapshots that have been handed out for raw rows. */
+  readonly rawSnapshots = new Map<Row, Json>()
+  /** Told of the lists in a stored record when it is built, as their items' ids are in its JSON. */
+  listed: StoredSource['listed'] | undefined
+  /** What the load that is under way has prepared. */
+  staged: Staged | undefined
+  /** The records of removed rows, for as long as a history has an edit that names records by their rows. */
+  private departed: WeakRef<WeakMap<Row, StoreNode>> | undefined
+  private reader: RawClass | undefined
+  private byId = new Map<string, Row>()
   private readonly idAtoms = new KeyAtoms()
   private readonly membersAtom = createAtom('records')
   private readonly anyAtom = createAtom('collection')
@@ -48,10 +71,20 @@ export class Table extends ListNode {
   /** The rows of the latest changes. It starts when something first follows the table. */
   private log: Row[] | undefined
 
-  constructor(shape: ListShape, records: readonly (StoreNode | PackedRecord)[]) {
+  constructor(shape: ListShape) {
     super(shape, [])
     this.type = shape.itemAt(0) as RefType
     this.schema = this.type.schema()
+  }
+
+  /** Reads the JSON of raw rows. */
+  get rawClass(): RawClass {
+    this.reader ??= RawClass.of(this.schema)
+    return this.reader
+  }
+
+  /** Gives a new table its records, by no write. */
+  fill(records: readonly AnyRecord[]): void {
     this.store(0, 0, records)
     records.forEach((record, index) => this.adopt(record, index, true))
   }
@@ -69,8 +102,53 @@ export class Table extends ListNode {
   }
 
   override keyOf(child: TreeNode): number {
-    const { rank } = defined(this.rowOf(child as StoreNode), 'a row for each record')
+    return this.positionOf(defined(this.rowOf(child as StoreNode), 'a row for each record'))
+  }
+
+  /** The position of a row that is in the table. */
+  positionOf({ rank }: Row): number {
     return this.rows.search((row) => row.rank >= rank)
+  }
+
+  override entries(reach?: Reach): Iterable<readonly [number, StoreNode]> {
+    const needsStores = () =>
+      this.rawClass.hasField((field, { config }) => field.hasDynamicRules || config.validators?.length)
+    if (!reach || this.rawCount === 0 || (reach === 'suspect' && needsStores())) return this.slice().entries()
+    const built: [number, StoreNode][] = []
+    for (let at = 0; built.length < this.length - this.rawCount && at < this.length; at++) {
+      const { record } = this.rows.itemAt(at)
+      if (record instanceof StoreNode) built.push([at, record])
+    }
+    return built
+  }
+
+  override unbuiltItems(): UnbuiltItems | undefined {
+    if (this.rawCount === 0) return undefined
+    const departed = this.departed?.deref() ?? new WeakMap<Row, StoreNode>()
+    this.departed = new WeakRef(departed)
+    return {
+      length: this.length,
+      slice: (start, end) => this.rows.slice(start, end).map((row) => (row.raw ? row : row.record)),
+      build: (item) => (item instanceof Row ? (item.node ?? departed.get(item)) : item),
+    }
+  }
+
+  protected override snapshotItems(snapshotOf: (item: StoreNode, index: number) => Json): Json[] {
+    const { rawSnapshots } = this
+    return this.rows.slice().map((row, index) => {
+      const { raw } = row
+      if (!raw) return snapshotOf(row.presentNode, index)
+      const snapshot = rawSnapshots.get(row) ?? this.rawClass.snapshotOf(raw)
+      rawSnapshots.set(row, snapshot)
+      return snapshot
+    })
+  }
+
+  /** The primary key of a record in either form, as text. */
+  keyOfRecord(record: AnyRecord): string {
+    return keyText(
+      record instanceof StoreNode ? record.id : this.rawClass.valueIn(record, primaryOf(this.schema).index),
+    )
   }
 
   /** A collection stays the same object when its field is assigned. */
@@ -140,8 +218,9 @@ export class Table extends ListNode {
     return start < 0 ? undefined : this.log.slice(start)
   }
 
-  protected override store(index: number, count: number, added: readonly (StoreNode | PackedRecord)[]): void {
-    const { rows, idAtoms } = this
+  protected override store(index: number, count: number, added: readonly AnyRecord[]): void {
+    const { rows, idAtoms, staged } = this
+    if (added === staged?.records) return this.takeOver(staged)
     const { start, end, gap } = this.findRoom(index, count, added.length)
     const records =
       end - start === count
@@ -153,7 +232,7 @@ export class Table extends ListNode {
     const observed = new Map<string, StoreNode | undefined>()
     if (idAtoms.size > 0) {
       for (const record of [...this.slice(index, index + count), ...added]) {
-        const id = keyText(idIn(record, this.schema))
+        const id = this.keyOfRecord(record)
         if (idAtoms.has(id)) observed.set(id, this.byId.get(id)?.node)
       }
     }
@@ -165,6 +244,20 @@ export class Table extends ListNode {
     for (const [id, record] of observed) {
       if (this.byId.get(id)?.node !== record) idAtoms.signal(id)
     }
+    notify(this.membersAtom)
+  }
+
+  /** Makes staged rows those of the table, which is empty. */
+  private takeOver({ rows, byId, finishers }: Staged): void {
+    this.rows.splice(0, 0, rows)
+    this.byId = byId
+    this.rawCount += rows.length
+    this.memberVersion++
+    // The log does not reach back past this, so every follower but the staged indexes starts again.
+    this.version++
+    this.log = []
+    for (const finish of finishers) finish()
+    for (const id of this.idAtoms.keys()) if (byId.has(id)) this.idAtoms.signal(id)
     notify(this.membersAtom)
   }
 
@@ -192,8 +285,9 @@ export class Table extends ListNode {
     return super.markStale(key, child)
   }
 
-  private createRow(record: StoreNode | PackedRecord, rank: number): Row {
-    const id = keyText(idIn(record, this.schema))
+  private createRow(record: AnyRecord, rank: number): Row {
+    const id = this.keyOfRecord(record)
+    if (!(record instanceof StoreNode)) this.rawCount++
     const first = this.byId.get(id)
     const row = new Row(this, record, rank)
     if (first) {
@@ -219,6 +313,7 @@ export class Table extends ListNode {
       this.byId.delete(id)
     }
     if (this.sharedIds.size > 0 && !this.byId.get(id)?.duplicate) this.sharedIds.delete(id)
+    this.departed?.deref()?.set(row, row.presentNode)
     row.markRemoved()
     this.logChange(row)
   }

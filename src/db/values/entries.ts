@@ -1,6 +1,7 @@
 import type { Row } from '../table/row.js'
 import { DATE, type Compare, type SortKey } from './keys.js'
 import { radixOrder } from './radix-order.js'
+import type { Steps } from './steps.js'
 
 /** A row with the keys that it is sorted by. Most have one key, which needs no array of its own. */
 export interface Entry {
@@ -64,9 +65,33 @@ export function orderBy(columns: readonly Column[]): (a: Entry, b: Entry) => num
 
 /** Sorts entries that are in the table's order. */
 export function sortEntries(entries: Entry[], columns: readonly Column[]): Entry[] {
+  return sortedByDigits(entries, columns) ?? entries.sort(orderBy(columns))
+}
+
+/** Like `sortEntries`, in steps that each yield `progress`. */
+export function* sortInSteps(entries: Entry[], columns: readonly Column[], progress: number): Steps<Entry[]> {
+  const sorted = sortedByDigits(entries, columns)
+  if (sorted) return sorted
+  const order = orderBy(columns)
+  const runs: Entry[][] = []
+  for (let at = 0; at < entries.length; at += RADIX_FROM) {
+    runs.push(entries.slice(at, at + RADIX_FROM).sort(order))
+    yield progress
+  }
+  // The engine's sort merges two sorted runs in one pass.
+  while (runs.length > 1) {
+    const [first, second] = runs.splice(0, 2)
+    runs.push(first.concat(second).sort(order))
+    yield progress
+  }
+  return runs[0] ?? []
+}
+
+/** The entries in order, if there are many and their one key is a number or a date. */
+function sortedByDigits(entries: readonly Entry[], columns: readonly Column[]): Entry[] | undefined {
   const isRadixFaster = columns.length === 1 && entries.length >= RADIX_FROM
   const numbers = isRadixFaster ? numbersOf(entries, columns[0].direction) : undefined
-  if (!numbers) return entries.sort(orderBy(columns))
+  if (!numbers) return undefined
   const order = radixOrder(numbers)
   const sorted = new Array<Entry>(entries.length)
   for (let at = 0; at < order.length; at++) sorted[at] = entries[order[at]]

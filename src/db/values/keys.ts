@@ -7,6 +7,7 @@ import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { isTyped } from '../../types/core/data-type.js'
+import { RawStore } from '../table/raw-store.js'
 import { itemIn, kindIn, membersIn, schemaIn } from './field-kinds.js'
 import { serialNumberOf } from './identity.js'
 
@@ -66,7 +67,7 @@ export function toKey(value: unknown, type?: FieldType, depth = 0): SortKey {
   if (value instanceof RegExp) return [PATTERN, String(value)]
   if (value instanceof Uint8Array) return [BYTES, value.length, ...value]
   if (depth > MAX_DEPTH) throw new StatekeepError('limit', `A value in a query ${TOO_DEEP}`)
-  const object = findNode(value) ?? value
+  const object = value instanceof RawStore ? value.build() : (findNode(value) ?? value)
   const isInstance = !(object instanceof TreeNode || Array.isArray(object) || isPlainObject(object))
   const json = isInstance ? serialized(object, type) : undefined
   if (json !== undefined) return toKey(json, undefined, depth + 1)

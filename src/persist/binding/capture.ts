@@ -1,4 +1,6 @@
+import type { Table } from '../../db/table/table.js'
 import { tagsOf } from '../../changes/item-tags.js'
+import { defined } from '../../store/invariant.js'
 import { equalEntries, getKey, setKey, type Json } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
@@ -7,7 +9,7 @@ import type { Anchors } from '../../document/change.js'
 import { anchorsFor } from '../../document/diff.js'
 import { idsOf, isComposite, isList, naturalId, uniqueIds, withIds } from '../../document/identity.js'
 import { copyOf } from '../../document/hidden-ids.js'
-import { primaryKeyOf, type NodeIds } from './node-ids.js'
+import { isCollection, primaryKeyOf, type NodeIds } from './node-ids.js'
 import { isUnsavable } from './unsaved-items.js'
 
 /** Tells a capture which nodes the document has elsewhere. Those are left out, to be moved in afterwards. */
@@ -56,12 +58,31 @@ function captureSlots(value: TreeNode, json: Json & object, nodeIds: NodeIds, gu
   return result
 }
 
+/** Whether a collection's raw records need no ids but their keys. Stores in a list get theirs as nodes. */
+function mayStayRaw(table: Table): boolean {
+  if (table.rawCount === 0 || table.sharedIds.size > 0) return false
+  return !table.rawClass.hasField(({ nested, listItem }) => nested && listItem)
+}
+
+/** Like `captureList`, for a collection whose raw records stay raw. */
+function captureRecords(table: Table, snapshot: readonly Json[], nodeIds: NodeIds): readonly Json[] {
+  const records = table.rows.slice().map(({ record }) => defined(record, 'a row in its table'))
+  const ids = records.map((record) => table.keyOfRecord(record))
+  const items = records.map((record, index) => {
+    if (record instanceof TreeNode) nodeIds.set(record, ids[index])
+    return capture(record, snapshot[index], nodeIds)
+  })
+  return withIds(items, ids)
+}
+
 function captureList(
   list: ListNode,
   snapshot: readonly Json[],
   nodeIds: NodeIds,
   guide?: CaptureGuide,
 ): readonly Json[] {
+  const isWhole = !guide && !snapshot.includes(null)
+  if (isWhole && isCollection(list) && mayStayRaw(list)) return captureRecords(list, snapshot, nodeIds)
   let items = list.slice()
   let json = snapshot
   let tags = tagsOf(list)

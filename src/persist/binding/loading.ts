@@ -102,13 +102,19 @@ export class Loading extends Reading implements StoredSource {
   }
 
   listed(input: readonly unknown[], values: readonly Value[]): void {
-    let ids
-    for (let index = 0; index < values.length; index++) {
-      const value = values[index]
-      if (!isNode(value)) continue
-      ids ??= idsOf(input)
-      this.nodeIds.set(value, ids[index])
-    }
+    this.nodeIds.label(input, values)
+  }
+
+  labeller(): StoredSource['listed'] {
+    return this.nodeIds.label
+  }
+
+  idsOf(input: readonly unknown[]): readonly string[] {
+    return idsOf(input)
+  }
+
+  awaits(input: unknown): boolean {
+    return !!this.arrivals?.has(input)
   }
 
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void {

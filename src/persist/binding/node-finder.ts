@@ -4,7 +4,7 @@ import type { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Part } from '../../document/part.js'
-import { fits, type NodeIds } from './node-ids.js'
+import { fits, isCollection, type NodeIds } from './node-ids.js'
 
 /** The field that a stored key stands for, by its JSON name or else its property name. */
 export function fieldFor({ schema }: StoreNode, key: string): Field | undefined {
@@ -23,7 +23,7 @@ export class NodeFinder {
     if (node instanceof ListNode) {
       const isItem = (item: Value) =>
         item instanceof TreeNode && item.parent === node && this.nodeIds.get(item) === key
-      if (!isItem(part.live)) part.live = this.indexOf(node, container).get(key)
+      if (!isItem(part.live)) part.live = this.itemWith(node, key, container)
       child = isItem(part.live) && part.live
     } else {
       const jsonName = node instanceof StoreNode ? fieldFor(node, key)?.jsonName : key
@@ -35,19 +35,27 @@ export class NodeFinder {
 
   /** What a node holds under a stored name or id. */
   valueAt(node: TreeNode, key: string): Value {
-    if (node instanceof ListNode) return this.indexOf(node).get(key)
+    if (node instanceof ListNode) return this.itemWith(node, key)
     if (!(node instanceof StoreNode)) return (node as MapNode).value(key)
     const field = fieldFor(node, key)
     return field && !field.type.transient && node.value(field.index)
   }
 
-  /** The nodes of a list by id. The parts remember them, so this is rarely needed twice. */
+  /** The node with an id in a list. A collection finds most by their keys, and builds no other. */
+  private itemWith(list: ListNode, id: string, container?: Part): TreeNode | undefined {
+    const record = isCollection(list) ? list.rowWith(id) : undefined
+    if (record?.node && !record.duplicate && this.nodeIds.get(record.node) === id) return record.node
+    return this.indexOf(list, container).get(id)
+  }
+
+  /** The built nodes of a list by id. The parts remember them, so this is rarely needed twice. */
   private indexOf(list: ListNode, container?: Part): Map<unknown, TreeNode> {
     let index = this.indexes.get(list)
     if (index) return index
     index = new Map()
     this.indexes.set(list, index)
-    for (const item of list.slice()) if (item instanceof TreeNode) index.set(this.nodeIds.get(item), item)
+    for (const [, item] of list.entries('built'))
+      if (item instanceof TreeNode) index.set(this.nodeIds.get(item), item)
     if (index.size > 0) container?.setLiveChildren(index)
     return index
   }

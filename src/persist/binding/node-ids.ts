@@ -1,11 +1,13 @@
-import type { Table } from '../../db/table/table.js'
-import type { FieldType } from '../../store/field.js'
+import type { CollectionNode } from '../../db/indexes/collection-node.js'
+import type { FieldType, Value } from '../../store/field.js'
 import { defined } from '../../store/invariant.js'
+import { getKey } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { keyText } from '../../store/key-text.js'
 import { StoreNode } from '../../store/store-node.js'
-import type { Key, TreeNode } from '../../store/tree-node.js'
+import { TreeNode, type Key } from '../../store/tree-node.js'
 import type { PathStep } from '../../document/change.js'
+import { idsOf, isList } from '../../document/identity.js'
 import type { Part } from '../../document/part.js'
 import { RemovedIds } from './removed-ids.js'
 
@@ -16,8 +18,22 @@ export function primaryKeyOf(node: TreeNode): string | undefined {
 }
 
 /** Whether a list is a collection. `instanceof` would ship collections with every use of `persist`. */
-export function isCollection(list: ListNode): list is Table {
+export function isCollection(list: ListNode): list is CollectionNode {
   return 'rowWith' in list
+}
+
+/** The empty collections in a store and the stores nested in it, each with the list that stored JSON has for it. */
+export function emptyCollectionsIn(
+  node: StoreNode,
+  json: unknown,
+): { collection: CollectionNode; list: readonly unknown[] }[] {
+  return node.schema.fields.flatMap(({ index, jsonName }) => {
+    const value = node.values[index]
+    const part = getKey(json, jsonName)
+    if (value instanceof StoreNode) return emptyCollectionsIn(value, part)
+    const fits = value instanceof ListNode && isCollection(value) && value.length === 0 && isList(part)
+    return fits ? [{ collection: value, list: part }] : []
+  })
 }
 
 /** Whether a part has the shape of a node. It has not if its value was set aside. */
@@ -58,6 +74,17 @@ export class NodeIds {
 
   set(node: TreeNode, id: string): void {
     if (id !== this.get(node)) this.ids.set(node, id)
+  }
+
+  /** Gives the nodes that a stored list has become their ids. Collections keep it for the records that they build later. */
+  readonly label = (input: readonly unknown[], values: readonly Value[]): void => {
+    let ids
+    for (let index = 0; index < values.length; index++) {
+      const value = values[index]
+      if (!(value instanceof TreeNode)) continue
+      ids ??= idsOf(input)
+      this.set(value, ids[index])
+    }
   }
 
   /** Lets a store whose primary key has changed go on under the old one. */

@@ -38,7 +38,8 @@ function mayChangeClass(holder: TreeNode, value: TreeNode, inner: Part | undefin
 }
 
 function removeAll(list: ListNode, nodes: Set<Value>): void {
-  if (nodes.size > FEW) list.replace(list.slice().filter((item) => !nodes.has(item)))
+  if (nodes.size > FEW && !list.unbuiltItems?.())
+    list.replace(list.slice().filter((item) => !nodes.has(item)))
   else for (const node of nodes) list.remove(node as TreeNode)
 }
 
@@ -288,7 +289,8 @@ export class Reconciler {
     const nodeFor = (part: Part) => this.finder.childOf(list, container, part.key, part)
     // Neighbours are spliced in together, as one run.
     const starts = [...present.keys()].filter(({ previous }) => !previous || !present.has(previous))
-    if (starts.length > FEW) {
+    // One pass would build every record of a collection.
+    if (starts.length > FEW && !list.unbuiltItems?.()) {
       const items = container.list().map((part) => present.get(part) ?? nodeFor(part))
       if (items.includes(undefined)) return false
       list.replace(items.filter((item) => item !== KEEP))

@@ -10,12 +10,14 @@ import { carryChanges } from './carry-changes.js'
 import { Fold } from './fold.js'
 import { FORMAT, parseIfValid, parseHeader, type Header } from './format.js'
 import { readShelf, writeShelf } from './shelf.js'
-import { runAtOnce, runInSlices } from './slices.js'
+import { runAtOnce, runInSlices, type Steps } from './slices.js'
 
 /** How long the document from before a migration is kept for tabs that still run the old code. */
 const RETIRED_MS = 30 * 24 * 3600 * 1000
 /** A shelf of up to this many chunks is loaded without a pause. */
 const FEW_CHUNKS = 4
+/** About how much of a load's time goes into parsing. */
+const PARSING_SHARE = 0.6
 
 /** The fold of a shelf, and the rows after it, which it has not taken in yet. */
 interface Loaded {
@@ -60,18 +62,23 @@ export class Archive {
     return new Fold(header, JSON.stringify(header), new ConflictLog(this.schema), new Document({ data: {} }))
   }
 
-  /** Loads the shelf that a header names, or that of a later header. It gives nothing if the storage is empty. */
-  async load(text: string | undefined): Promise<Loaded | undefined> {
+  /**
+   * Loads the shelf that a header names, or that of a later header. It gives nothing if the storage is empty.
+   * A large shelf is parsed, and then handed to `prepare`, in slices.
+   */
+  async load(text: string | undefined, prepare?: (fold: Fold) => Steps): Promise<Loaded | undefined> {
     while (text !== undefined) {
       const header = parseHeader(text, this.name)
       const view = await this.connection.read(header.through, header.shelf)
       if (view.header === text) {
         const steps = readShelf(header, text, view.chunks, this.schema)
-        const isSmall = view.chunks.length <= FEW_CHUNKS
-        return {
-          fold: isSmall ? runAtOnce(steps) : await runInSlices(steps, this.onProgress),
-          rows: view.rows,
-        }
+        if (view.chunks.length <= FEW_CHUNKS) return { fold: runAtOnce(steps), rows: view.rows }
+        const fold = await runInSlices(steps, (share) => this.onProgress(share * PARSING_SHARE))
+        if (prepare)
+          await runInSlices(prepare(fold), (share) =>
+            this.onProgress(PARSING_SHARE + share * (1 - PARSING_SHARE)),
+          )
+        return { fold, rows: view.rows }
       }
       // Another tab has rewritten the storage meanwhile.
       text = view.header

@@ -23,12 +23,15 @@ import type { Archive } from './archive.js'
 import type { Fold } from './fold.js'
 import { parseHeader, type Header } from './format.js'
 import { Outgoing } from './outgoing.js'
+import type { Steps } from './slices.js'
 
 /** The states of a tab's log, as the top of this file describes them. */
 type Phase = 'loading' | 'open' | 'failed' | 'outdated' | 'closed'
 
 /** The callbacks through which a tab's log reaches its store. */
 export interface LogOwner {
+  /** Does what it can of showing a fold that was just loaded, and changes nothing that users see. */
+  prepare(fold: Fold): Steps
   /** Brings the store in line with the fold, and takes its `base` and `settled`. */
   show(): void
   /** The data was erased: nothing of it may stay in memory. `show` follows. */
@@ -93,7 +96,7 @@ export class LogReader {
       if (fold.canFollow(header)) {
         fold.follow(header, view.header)
       } else {
-        const loaded = await archive.load(view.header)
+        const loaded = await archive.load(view.header, (each) => this.owner.prepare(each))
         if (loaded?.fold.header.version !== archive.version) continue
         this.startEpoch(loaded.fold.header)
         this.fold = loaded.fold

@@ -20,7 +20,7 @@ import { collectionNodeOf } from '../../../src/db/api/collection.js'
 const packedCount = (collection) =>
   collectionNodeOf(collection)
     .rows.slice()
-    .filter((row) => Array.isArray(row.record)).length
+    .filter((row) => row.raw).length
 
 function shelfOf(Base) {
   class Place extends Base.with({

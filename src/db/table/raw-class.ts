@@ -1,0 +1,277 @@
+// A record as a store is a dozen objects, and making them is most of the time of a large load. So a loaded
+// record stays raw until it is first used: it is JSON that reads as a snapshot with no issue, and gives the
+// same store whenever it is read. The fields' own types decide whether input is such JSON, by reading it
+// for a stand-in store. Input that they cannot vouch for is built at once, and fails as any other does.
+
+import { KEEP, type Field, type FieldType, type Value } from '../../store/field.js'
+import { construct } from '../../store/instance.js'
+import { equalPlain, markUnset, setKey, type Json, type JsonObject } from '../../store/json.js'
+import { Reading, type Mode } from '../../store/reading.js'
+import type { Schema } from '../../store/schema.js'
+import { StoreNode, UNSET } from '../../store/store-node.js'
+import { TreeNode } from '../../store/tree-node.js'
+import { Writing } from '../../store/writing.js'
+import { NO_CONTEXT } from '../../types/checking.js'
+import { isTyped, traitsOf } from '../../types/core/data-type.js'
+import { issuesBelow } from '../../types/issues.js'
+import { constructionOf } from './construction.js'
+import { rawTraitsOf, type RawTraits } from './raw-field.js'
+
+/** A store that lies deeper than this is built, so that the limit on nesting is met where it always is. */
+const DEEPEST = 50
+
+/** How input comes in. */
+export interface Intake {
+  readonly mode: Mode
+  readonly checks: boolean
+  /** The input is a document's. It never changes, so it need not be copied, and what it lacks is not added. */
+  readonly isStored: boolean
+}
+
+type RawField = Field & RawTraits
+
+/** A reading for a stand-in store. */
+class Trial extends Reading {
+  constructor(mode: Mode, node: StoreNode) {
+    super(mode, '')
+    this.node = node
+  }
+
+  override value(type: FieldType, input: unknown, current: Value): Value {
+    // A load leaves such an item out, and reports it.
+    if (input === null && type.isRequiredItem) return this.fail('required', '')
+    return super.value(type, input, current)
+  }
+}
+
+const rawClasses = new WeakMap<Schema, RawClass>()
+
+/** Checks and reads the JSON of one class's stores without building them. */
+export class RawClass {
+  /** Whether its stores may be built later than they are loaded. */
+  private readonly isLazy: boolean
+  private readonly fields: readonly RawField[]
+  private readonly standIn: StoreNode
+  private readonly peeking: Trial
+  private trial: Trial
+  /** Whether a constructor or an initializer may give fields values. */
+  private readonly usesThis: boolean
+  private blank: readonly Value[] | undefined
+
+  private constructor(readonly schema: Schema) {
+    const { isPure, usesThis } = constructionOf(schema.Class)
+    this.isLazy = schema.config.lazy ?? isPure
+    this.usesThis = usesThis
+    this.fields = schema.fields.map((field) => ({ ...field, ...rawTraitsOf(field.type) }))
+    this.standIn = new StoreNode({}, schema, true)
+    this.peeking = new Trial('snapshot', this.standIn)
+    this.trial = new Trial('snapshot', this.standIn)
+    // A mistake in the declaration must throw during the load, and building a store is what finds it.
+    if (this.isLazy && isPure) this.blank = construct(schema).values
+  }
+
+  /** The reader for a class. */
+  static of(schema: Schema): RawClass {
+    let rawClass = rawClasses.get(schema)
+    if (!rawClass) {
+      rawClass = new RawClass(schema)
+      rawClasses.set(schema, rawClass)
+    }
+    return rawClass
+  }
+
+  /** Whether any field of the class, or of a class nested in it, passes a test. */
+  hasField(test: (field: RawTraits, owner: Schema) => unknown): boolean {
+    // A Set's loop reaches what is added on the way, and nothing twice, so a class may contain itself.
+    const schemas = new Set([this.schema])
+    for (const schema of schemas) {
+      for (const field of RawClass.of(schema).fields) {
+        if (test(field, schema)) return true
+        if (field.nested) schemas.add(field.nested)
+      }
+    }
+    return false
+  }
+
+  /** The raw JSON for input, which shares nothing that the caller may change. `KEEP` if it has to be built. */
+  check(input: unknown, intake: Intake, depth: number): JsonObject | typeof KEEP {
+    const { config, byJsonName } = this.schema
+    if (!this.isLazy || depth > DEEPEST || (input as object | undefined)?.constructor !== Object) return KEEP
+    if (intake.checks && config.validators?.length) return KEEP
+    const given = input as JsonObject
+    const mindsExtra = config.extra && config.extra !== 'ignore'
+    if (mindsExtra && !Object.keys(given).every((key) => byJsonName.has(key))) return KEEP
+    const raw = intake.isStored ? given : {}
+    for (const field of this.fields) {
+      const { type, jsonName } = field
+      let json: unknown = given[jsonName]
+      if (!type.takesAsIs?.(json)) json = this.checkField(field, given, json, intake, depth)
+      if (json === KEEP) return KEEP
+      if (raw !== given && json !== undefined) setKey(raw, jsonName, json)
+    }
+    return raw
+  }
+
+  /** What a field would hold. Nested stores are given as `wrap` makes them, and a list may be an array. */
+  valueIn(
+    raw: JsonObject,
+    index: number,
+    wrap?: (nested: RawClass, raw: JsonObject, at?: number) => Value,
+  ): Value {
+    const field = this.fields[index]
+    const json = raw[field.jsonName]
+    if (field.type.takesAsIs?.(json)) return json
+    if (json == null || !(field.nested ?? field.listItem?.takesAsIs)) return this.peek(field, json)
+    if (!field.nested) return json
+    const nested = RawClass.of(field.nested)
+    const valueOf = (item: Json, at?: number) => item && wrap?.(nested, item as JsonObject, at)
+    return field.listItem ? (json as Json[]).map(valueOf) : valueOf(json)
+  }
+
+  /** The snapshot that the store would have. */
+  snapshotOf(raw: JsonObject, writing = new Writing()): JsonObject {
+    const snapshot = {}
+    for (const { index, jsonName, type, nested } of this.fields) {
+      if (type.transient) continue
+      const value = this.valueIn(raw, index, (inner, json) => inner.snapshotOf(json, writing))
+      let json: unknown
+      if (nested && raw[jsonName] != null) json = Object.freeze(value)
+      else if (Array.isArray(value) && type.item) json = writing.snapshot(value)
+      else json = writing.snapshotAt(this.standIn, index, value)
+      if (json !== undefined) setKey(snapshot, jsonName, json)
+      else if (this.schema.fields[index].wasUnset) markUnset(snapshot, jsonName)
+    }
+    return Object.freeze(snapshot)
+  }
+
+  private peek({ index, type }: RawField, json: unknown): Value {
+    this.peeking.field = this.schema.fields[index]
+    return type.read(json, undefined, this.peeking)
+  }
+
+  /** The raw JSON of one field, or `KEEP`. */
+  private checkField(
+    field: RawField,
+    input: JsonObject,
+    json: unknown,
+    intake: Intake,
+    depth: number,
+  ): unknown {
+    const { type, nested, listItem } = field
+    if (json === undefined && !this.mayLack(field, input, intake)) return KEEP
+    if (type.transient) return this.mayPassOver(field, json, intake) ? undefined : KEEP
+    if (json == null) return this.tryToRead(field, input, json, intake)
+    if (type.hidden && intake.mode === 'json' && traitsOf(type).internal) return KEEP
+    if (nested && !listItem) return RawClass.of(nested).check(json, intake, depth + 1)
+    const takesAsIs = listItem?.takesAsIs
+    if (!nested && !takesAsIs) return this.tryToRead(field, input, json, intake)
+    if (!Array.isArray(json)) return KEEP
+    const items: unknown[] = intake.isStored ? json : [...(json as unknown[])]
+    for (let at = 0; at < items.length; at++) {
+      if (takesAsIs?.(items[at])) continue
+      const item = nested ? RawClass.of(nested).check(items[at], intake, depth + 1) : KEEP
+      if (item === KEEP) return KEEP
+      if (items !== json) items[at] = item
+    }
+    return items
+  }
+
+  /** Whether a field that the input lacks gets its type's default, and nothing has to be stored for it. */
+  private mayLack(
+    { index, name, jsonName, type, declaration }: RawField,
+    input: object,
+    intake: Intake,
+  ): boolean {
+    // A snapshot may say that it is undefined on purpose, and stored data may have it under its other name.
+    if (Object.hasOwn(input, jsonName) || Object.hasOwn(input, name)) return false
+    if (type.generates && (intake.isStored || type.transient)) return false
+    if (this.usesThis) this.blank ??= construct(this.schema).values
+    return !declaration?.initializer && (!this.blank || this.blank[index] === UNSET)
+  }
+
+  /** Whether reading leaves a field that is not stored as a new store has it. */
+  private mayPassOver(
+    { type, hasDynamicRules, dynamicSteps }: RawField,
+    json: unknown,
+    intake: Intake,
+  ): boolean {
+    const { link, getter, setter } = traitsOf(type)
+    if (intake.mode === 'snapshot') return true
+    if (link) return true
+    if (getter) return json === undefined || !setter
+    const hasOnlyDefault = isTyped(type) && type.steps.every((step) => step.data ?? step.isDefault)
+    return json === undefined && hasOnlyDefault && !hasDynamicRules && dynamicSteps.length === 0
+  }
+
+  /** Has the field's type read a value for the stand-in. It gives the raw JSON, or `KEEP`. */
+  private tryToRead(field: RawField, input: JsonObject, json: unknown, intake: Intake): unknown {
+    if (!mayTry(field, json, intake)) return KEEP
+    const { trial } = this
+    trial.mode = intake.mode
+    trial.checks = intake.checks
+    trial.field = this.schema.fields[field.index]
+    trial.input = input
+    try {
+      const value = field.type.read(json, undefined, trial)
+      if (trial.issues.length === 0 && trial.waiting === 0) {
+        return value !== KEEP && isSound(field, value) ? this.jsonFor(field, json, value, intake) : KEEP
+      }
+    } catch {
+      // Building the store meets the same error, and knows its place.
+    }
+    this.trial = new Trial(intake.mode, this.standIn)
+    return KEEP
+  }
+
+  /** The raw JSON for a value that was read from `json`. */
+  private jsonFor(field: RawField, json: unknown, value: Value, { isStored }: Intake): unknown {
+    // The items of a default have to be stored, and a nested store has to be built.
+    if (json == null && value instanceof TreeNode && (isStored || !field.isSelfContained)) {
+      const isEmpty = !(value instanceof StoreNode) && [...value.entries()].length === 0
+      if (!isEmpty) return KEEP
+    }
+    if (isStored) return json
+    let raw: unknown = value
+    if (value instanceof Date && isUtcText(json) && leavesDates(field.type)) {
+      raw = json
+    } else if (value && typeof value === 'object') {
+      raw = new Writing().snapshotAt(this.standIn, field.index, value)
+    } else if (typeof value === 'bigint') raw = String(value)
+    const isExact = field.isExact || value instanceof TreeNode || equalPlain(this.peek(field, raw), value)
+    return isExact ? raw : KEEP
+  }
+}
+
+/** Whether a type can read JSON with no store at hand, and without keeping any of the caller's objects. */
+function mayTry(field: RawField, json: unknown, { mode, checks }: Intake): boolean {
+  const { type, isSelfContained, isExact, dynamicSteps } = field
+  if (!isSelfContained) {
+    // It can still be empty. A default would be the user's own object.
+    const fillsNothing = isTyped(type)
+      ? type.steps.every((step) => step.data ?? (!step.transform || equalPlain(step.args, [[]])))
+      : !!field.nested
+    if (json != null || !fillsNothing) return false
+  }
+  if (mode === 'snapshot' && json !== undefined) return true
+  if (!isExact && json && typeof json === 'object') return false
+  const mayBeNull = json == null || typeof json === 'object' || (typeof json === 'string' && !json.trim())
+  return dynamicSteps.every((step) => (step.isDefault ? !mayBeNull : !step.transform && !checks))
+}
+
+/** Whether a value breaks none of the rules that `getErrors` can leave to the load. */
+function isSound({ type, hasDynamicRules }: RawField, value: Value): boolean {
+  if (hasDynamicRules || !isTyped(type)) return true
+  if (type.traits.link) return value != null || !type.traits.required
+  if (type.inspect(value, NO_CONTEXT)) return false
+  return !(value instanceof TreeNode) || issuesBelow(value).length === 0
+}
+
+/** Whether JSON is a moment as `toISOString` writes it. Keeping such text is far quicker than writing it. */
+function isUtcText(json: unknown): boolean {
+  return typeof json === 'string' && json.length === 24 && json[23] === 'Z'
+}
+
+/** Whether a type holds the very moment that its input names. */
+function leavesDates(type: FieldType): boolean {
+  return isTyped(type) && type.steps.every((step) => step.data ?? (step.isDefault || !step.transform))
+}

@@ -1,0 +1,72 @@
+import type { FieldType } from '../../store/field.js'
+import { isRefType } from '../../store/ref-type.js'
+import type { Schema } from '../../store/schema.js'
+import { isTyped, traitsOf, type TypedField } from '../../types/core/data-type.js'
+import type { Step } from '../../types/core/step.js'
+
+/** What a field's type says about reading its JSON apart from a store. */
+export interface RawTraits {
+  /** The class of the nested store that it holds, alone or as the items of a list. */
+  readonly nested: Schema | undefined
+  /** Set for a list that has no rule of its own: the type of its items. */
+  readonly listItem: FieldType | undefined
+  /** Its values can be read, inspected and written with no store around them. */
+  readonly isSelfContained: boolean
+  /** Every value comes back from its snapshot as it was. Plain objects and the members of a union may not. */
+  readonly isExact: boolean
+  /** Its rules may look beyond its value, so `getErrors` needs the store. */
+  readonly hasDynamicRules: boolean
+  /** It holds a map, whose order equal JSON does not show. */
+  readonly hasMaps: boolean
+  /** The steps, its own and those of its parts, that are handed the store. */
+  readonly dynamicSteps: readonly Step[]
+}
+
+/** The traits of a field's type. */
+export function rawTraitsOf(type: FieldType): RawTraits {
+  const { link, getter } = traitsOf(type)
+  const types = link ? [type] : withParts(type)
+  const chains = types.filter(isTyped)
+  const listItem = !link && isBareList(type) ? type.item : undefined
+  return {
+    nested: link || getter ? undefined : storeClassOf(listItem ?? type),
+    listItem,
+    isSelfContained: !!link || types.every(isSelfContained),
+    isExact: types.every((each) => (isTyped(each) ? !['any', 'union'].includes(each.data.name) : false)),
+    hasDynamicRules: chains.some(needsStoreToInspect),
+    hasMaps: types.some((each) => (isTyped(each) ? each.data.name === 'dictOf' : each.kind === 'map')),
+    dynamicSteps: chains.flatMap(({ steps }) => steps.filter((step) => step.dynamic)),
+  }
+}
+
+/** A type, and the types of its items and members at any depth. */
+function withParts(type: FieldType): FieldType[] {
+  const parts = type.item ? [type.item] : (isTyped(type) && type.data.members) || []
+  return [type, ...parts.flatMap(withParts)]
+}
+
+/** Whether a chain leaves a value that is there to its data type. */
+function hasNoRules({ steps }: TypedField): boolean {
+  return steps.every((step) => step.data ?? step.isDefault)
+}
+
+function isBareList(type: FieldType): boolean {
+  return isTyped(type) ? type.data.name === 'listOf' && hasNoRules(type) : !!type.item && !type.kind
+}
+
+function storeClassOf(type: FieldType): Schema | undefined {
+  if (isTyped(type)) return hasNoRules(type) ? type.data.schema?.() : undefined
+  return isRefType(type) ? type.schema() : undefined
+}
+
+function isSelfContained(type: FieldType): boolean {
+  if (type.isSelfContained !== undefined) return type.isSelfContained
+  if (isTyped(type)) return !['objOf', 'custom', 'schema'].includes(type.data.name)
+  return !!type.takesAsIs || (!!type.item && type.kind !== 'keyedList')
+}
+
+function needsStoreToInspect({ traits, steps, dynamic, mandatory, transient }: TypedField): boolean {
+  const hasChecks = steps.some((step) => step.check)
+  if (traits.link) return hasChecks || !!traits.present || (mandatory && traits.link !== 'linkTo')
+  return dynamic || (!!transient && (hasChecks || mandatory))
+}
