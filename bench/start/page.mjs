@@ -15,11 +15,11 @@ const kept = {}
 /** A backend that has nothing new. */
 function quietRemote() {
   const answer = ({ settled }) => ({ cursor: 'first', counter: settled })
-  return defineRemote({
+  return defineRemote(() => ({
     pull: async (request) => (request.cursor ? answer(request) : null),
     create: async (request) => answer(request),
     push: async () => {},
-  })
+  }))
 }
 
 function statekeep({ Class = Tracker, name = 'plain', remote, attach }) {

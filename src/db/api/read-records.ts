@@ -1,6 +1,7 @@
 import { draftOriginalOf } from '../../changes/draft-copy.js'
 import { KEEP, type Value } from '../../store/field.js'
-import { equalPlain, isRecord, type JsonObject } from '../../store/json.js'
+import { orderedKeys } from '../../store/json-order.js'
+import { equalEntries, equalPlain, isRecord, type JsonObject } from '../../store/json.js'
 import type { Reading } from '../../store/reading.js'
 import { keyIn } from '../../store/ref-type.js'
 import { StoreNode } from '../../store/store-node.js'
@@ -32,7 +33,7 @@ export function readRecords(
   const rows = table.length > 0 ? rowsFor(table, inputs, storedIds, reading) : []
   if (!rows) return undefined
   const intake: Intake = { mode: reading.mode, checks: reading.checks, isStored: !!source }
-  const ordersKeys = table.rawClass.hasField((field) => field.hasMaps)
+  const isSame = table.rawClass.hasField((field) => field.hasMaps) ? equalInOrder : equalPlain
   if (source) table.listed = source.labeller?.()
 
   const rawFor = (input: unknown, index: number): JsonObject | undefined => {
@@ -46,7 +47,7 @@ export function readRecords(
     if (row && row.raw === input) return row
     const raw = !row || row.raw ? rawFor(input, index) : undefined
     if (raw && !row) return raw
-    if (raw && row && !ordersKeys && equalPlain(raw, row.raw)) {
+    if (raw && row && isSame(raw, row.raw)) {
       // Equal JSON may have other hidden ids.
       row.record = raw
       return row
@@ -64,6 +65,13 @@ export function readRecords(
     placed.map((each) => (each instanceof Row ? each.record : each)),
   )
   return placed.filter((each) => each !== KEEP) as Placed[]
+}
+
+/** Whether JSON is equal and has its keys in the same order, which counts in a map. */
+function equalInOrder(a: unknown, b: unknown): boolean {
+  if (Array.isArray(a)) return equalEntries(a, b, equalInOrder)
+  if (!isRecord(a) || !isRecord(b)) return Object.is(a, b)
+  return equalEntries(orderedKeys(a), orderedKeys(b)) && equalEntries(a, b, equalInOrder)
 }
 
 /** The present row for each item of the input, unless an item has no key or two have one row. */

@@ -6,12 +6,12 @@ import { Row } from '../table/row.js'
 import { SortedList } from '../table/sorted-list.js'
 import type { Table } from '../table/table.js'
 import {
+  compactEntry,
   compareColumns,
   entryWith,
   keyAt,
   keysOf,
   orderBy,
-  soleEntry,
   sortEntries,
   sortInSteps,
   type Column,
@@ -222,7 +222,7 @@ export class SortedIndex extends TableFollower {
     const { terms, type, sparse, partial } = this.definition
     if (!row.record || (partial.length > 0 && !this.includes(row))) return NONE
     const only = terms.length === 1 && !type ? terms[0].path.soleKey(row) : undefined
-    if (only !== undefined) return sparse && only === null ? NONE : soleEntry(row, only)
+    if (only !== undefined) return sparse && only === null ? NONE : compactEntry(row, only)
     const kept = this.combinations(row).filter((keys) => !sparse || keys.some((key) => key !== null))
     const entries = kept.map((keys) => entryWith(row, keys))
     if (entries.length < 2) return entries[0] ?? NONE

@@ -18,6 +18,9 @@ const CONSTANT =
 /** A call that is given `this`, and otherwise only names and constants. */
 const HELPER_CALL = /[\w$.#]+\((?:[\w$\s.]+,)*\s*this\s*(?:,[\w$\s.]+)*\)/g
 
+/** The call that a compiler writes for a plain class field with a constant, by its name or minified. */
+const FIELD_DEFINITION = /(?<![\w$.])(__publicField|_defineProperty|[\w$]{1,2})\(this,\s*0,\s*0\)/g
+
 /** What building an instance of a class runs: nothing, only the setting of constants, or possibly anything. */
 export interface Construction {
   /** Nobody can tell when an instance was built. */
@@ -95,7 +98,10 @@ function setsOnlyConstants({ fields, body }: Code, fieldCount: number): boolean 
   }
   // Bundlers call an import as `(0, module.name)(…)`, and `statekeep/vite` has a call choose the helper.
   const withPlainCallees = (code: string) =>
-    code.replace(/(\(0,\s*[\w$.]+\)|[\w$]+\([\w$]+\[\d+\],\s*[\w$]+\))(?=\(this)/g, 'helper')
+    code
+      .replace(/(\(0,\s*[\w$.]+\)|[\w$]+\([\w$]+\[\d+\],\s*[\w$]+\))(?=\(this)/g, 'helper')
+      .replace(CONSTANT, '0')
+      .replace(FIELD_DEFINITION, '0')
   const fieldsLeft = reduce(withPlainCallees(fields)).replace(/=\s*0/g, '')
   const bodyLeft = reduce(withPlainCallees(body.replace(/\bsuper\((\.\.\.[\w$]+)?\)/, '')))
   if (/[^\w$#\s;]/.test(fieldsLeft) || /[^0\s;,]/.test(bodyLeft.replace(/\bthis\.[\w$#]+\s*=/g, '')))

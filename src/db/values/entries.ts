@@ -20,8 +20,30 @@ const NO_KEYS: readonly SortKey[] = []
 /** From this many entries on, sorting by digits beats comparing entries that lie all over the heap. */
 const RADIX_FROM = 2000
 
+/** The entry of a row whose one key is a date. It keeps only the time, which halves the size of an index. */
+class DateEntry implements Entry {
+  constructor(
+    readonly row: Row,
+    readonly time: number,
+  ) {}
+
+  get key(): SortKey {
+    return [DATE, this.time]
+  }
+
+  get laterKeys(): readonly SortKey[] {
+    return NO_KEYS
+  }
+}
+
+/** Like `soleEntry`, for an entry that is kept for long. */
+export function compactEntry(row: Row, key: SortKey): Entry {
+  const time = timeIn(key)
+  return typeof time === 'number' ? new DateEntry(row, time) : soleEntry(row, key)
+}
+
 /** The entry of a row with one key. */
-export function soleEntry(row: Row, key: SortKey): Entry {
+function soleEntry(row: Row, key: SortKey): Entry {
   return { row, key, laterKeys: NO_KEYS }
 }
 

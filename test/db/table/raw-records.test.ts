@@ -2,104 +2,143 @@ import fc from 'fast-check'
 import { autorun, runInAction } from 'mobx'
 import {
   applySnapshot,
-  clone,
   collectionOf,
+  createDraft,
   createHistory,
   getErrors,
-  getParent,
   getSnapshot,
   onPatch,
   State,
   Store,
-  transact,
   types,
 } from 'statekeep'
-import { expect, it, vi } from 'vitest'
+import { defineRemote, memoryStorage, persist } from 'statekeep/persist'
+import { describe, expect, it, vi } from 'vitest'
 import { collectionNodeOf } from '../../../src/db/api/collection.js'
 
-const packedCount = (collection) =>
-  collectionNodeOf(collection)
-    .rows.slice()
-    .filter((row) => row.raw).length
+const builtCount = (collection) => collection.size - collectionNodeOf(collection).rawCount
 
-function shelfOf(Base) {
-  class Place extends Base.with({
-    name: types.str.trim,
-    codes: types.listOf(types.int),
-    within: types.objOf(() => Place),
-  }) {}
-  class Item extends Base.with({
-    id: types.id,
-    tags: types.listOf(types.str).nullable,
-    weight: types.int.min(0).index,
-    from: types.objOf(Place),
-    at: types.datetime.index,
-    size: types.tuple([types.int, types.int]),
-    note: State.byVal,
-    to: types.objOf(Place),
-  }) {}
-  return class Shelf extends Store.with({ items: collectionOf(Item) }) {}
-}
-
-/** Its constructor keeps every record a store from the start. */
-class Eager extends Store {
-  constructor() {
-    super()
-    this.isEager = true
+function trackerOf(lazy) {
+  class Base extends Store {
+    static config = { lazy }
   }
+  class Step extends Base.with({ text: types.str.trim, done: types.bool.default(false) }) {}
+  class Project extends Base.with({
+    id: types.id,
+    name: types.str,
+    issues: types.listOf(() => Issue).linkedBy('project').cascade,
+  }) {}
+  class Issue extends Base.with({
+    id: types.id,
+    title: types.str.trim.minLength(1),
+    code: types.int.unique,
+    state: types.enum(['open', 'done']).default('open'),
+    due: types.datetime.index,
+    tags: types.listOf(types.str),
+    marks: types.setOf(types.int),
+    votes: types.dictOf(types.int.min(0)),
+    first: types.objOf(Step),
+    steps: types.listOf(Step),
+    project: types.objOf(Project).linkTo,
+    seeAlso: types.listOf(() => Issue).linkTo,
+    isSelected: types.bool.temp.default(false),
+    note: State.byVal,
+  }) {}
+  return class Tracker extends Store.with({ projects: collectionOf(Project), issues: collectionOf(Issue) }) {}
 }
+
+const [Lazy, Eager] = [trackerOf(undefined), trackerOf(false)]
+const projects = [
+  { id: 'p', name: 'Pear' },
+  { id: 'q', name: 'Quince' },
+]
 
 const optional = (fields) => fc.record(fields, { requiredKeys: [], noNullPrototype: true })
-const flatPlace = { name: fc.constantFrom(' Oslo ', 'Lima', null), codes: fc.array(fc.nat(3)) }
-const place = fc.option(optional({ ...flatPlace, within: optional(flatPlace) }))
-const id = fc.constantFrom('a', 'b', 'c', 'd', 'e', 'null')
-const item = fc
-  .tuple(
-    id,
-    optional({
-      tags: fc.option(fc.array(fc.constantFrom('', 'x'))),
-      weight: fc.oneof({ weight: 20, arbitrary: fc.nat(3) }, fc.constantFrom(-1, '2', null)),
-      from: place,
-      at: fc.constantFrom('2020-01-01T00:00Z', '2021-01-01T00:00Z', null),
-      size: fc.constant([1, 2]),
-      note: fc.constantFrom(0, false, [1], { a: [] }),
-      to: place,
-    }),
-  )
-  .map(([key, fields]) => ({ id: key, ...fields }))
-const items = fc.oneof(
-  fc.uniqueArray(item, { selector: (each) => each.id }),
-  fc.array(item, { maxLength: 3 }),
-)
+const rarely = (usual, ...odd) => fc.oneof({ weight: 25, arbitrary: usual }, fc.constantFrom(...odd))
+const few = (item) => fc.array(item, { maxLength: 2 })
+const IDS = ['a', 'b', 'c', 'd', 'e', 'f']
+const id = fc.constantFrom(...IDS)
+const stepJson = optional({ text: fc.constantFrom(' cut ', 'fit'), done: fc.boolean() })
+const fields = optional({
+  title: rarely(fc.constantFrom(' One ', 'Two'), '', 7, null),
+  code: fc.nat(60),
+  state: rarely(fc.constantFrom('open', 'done'), 'lost'),
+  due: rarely(fc.constantFrom('2020-01-30T00:00:00.000Z', '2021-01-01T01:00+01:00', null), '2020-02-30'),
+  tags: rarely(few(fc.constantFrom('x', 'y')), [null], 'x'),
+  marks: few(fc.nat(2)),
+  votes: rarely(fc.constantFrom({ a: 1, b: 2 }, { b: 2, a: 1 }, {}), { a: -1 }),
+  first: fc.option(stepJson),
+  steps: few(stepJson),
+  project: fc.constantFrom('p', 'q', 'gone', null),
+  seeAlso: few(id),
+  note: rarely(fc.constantFrom(0, 'text'), { deep: [1] }),
+})
+const issues = fc
+  .tuple(rarely(fc.subarray(IDS), ['b', 'a'], ['a', 'a']), fc.array(fields, { minLength: 6, maxLength: 6 }))
+  .map(([ids, all]) => ids.map((key, at) => ({ id: key, ...all[at] })))
 
+const idsOf = (query) => query.exec().map((issue) => issue.id)
+const FILTERS = [
+  { state: 'open' },
+  { tags: 'x' },
+  { marks: { $size: 1 } },
+  { 'votes.a': 1 },
+  { due: { $gt: new Date('2020-06-01') } },
+  { 'first.text': 'cut' },
+  { first: { text: 'fit', done: true } },
+  { steps: { $elemMatch: { done: false } } },
+  { project: 'p' },
+  { project: { $exists: true } },
+  { 'project.name': 'Quince' },
+  { 'seeAlso.state': 'done' },
+  { isSelected: false },
+  (issue) => issue.tags.length === 1,
+]
+
+/** Each step is given a tracker and its history, and gives what users can see of it. */
 const step = fc.oneof(
-  items.map((list) => (shelf) => void shelf.fromJSON({ items: list })),
-  items.map((list) => (shelf) => {
-    transact(shelf, () => {
-      shelf.items.clear()
-      shelf.fromJSON({ items: list })
-      throw new Error('taken back')
+  issues.map((list) => (tracker) => void tracker.fromJSON(structuredClone({ projects, issues: list }))),
+  issues.map((list) => (tracker) => applySnapshot(tracker, { projects, issues: list })),
+  fc.tuple(id, fields).map(([key, json]) => (tracker) => {
+    const { issues: all } = tracker.toJSON()
+    tracker.fromJSON({ projects, issues: all.map((each) => (each.id === key ? { id: key, ...json } : each)) })
+  }),
+  fc.tuple(id, fields).map(
+    ([key, json]) =>
+      (tracker) =>
+        void tracker.issues.add({ id: key, ...json }),
+  ),
+  fc.constantFrom(...FILTERS).map((filter) => (tracker) => tracker.issues.find(filter).count()),
+  fc.constantFrom(...FILTERS).map((filter) => (tracker) => idsOf(tracker.issues.find(filter).order('-due'))),
+  id.map((key) => (tracker) => tracker.issues.get(key)?.toJSON()),
+  id.map((key) => (tracker) => tracker.issues.delete(key)),
+  id.map((key) => (tracker) => void (tracker.issues.getOrThrow(key).title = '')),
+  id.map((key) => (tracker) => void tracker.issues.getOrThrow(key).seeAlso.push('a')),
+  id.map((key) => (tracker) => void (tracker.issues.getOrThrow(key).steps.at(-1).done = true)),
+  id.map((key) => (tracker) => {
+    const { issues: all } = getSnapshot(tracker)
+    return all.includes(getSnapshot(tracker.issues.getOrThrow(key)))
+  }),
+  id.map((key) => (tracker) => {
+    runInAction(() => {
+      tracker.issues.delete(key)
+      tracker.issues.add({ id: `${key}${tracker.issues.size}` })
     })
   }),
-  item.map((each) => (shelf) => void shelf.items.add(each)),
-  id.map((key) => (shelf) => shelf.items.delete(key)),
-  id.map((key) => (shelf) => shelf.items.get(key)?.toJSON()),
-  id.map((key) => (shelf) => shelf.items.getOrThrow(key).weight++),
-  id.map((key) => (shelf) => getParent(getParent(shelf.items.getOrThrow(key).from)) === shelf),
+  id.map((key) => (tracker) => {
+    const draft = createDraft(tracker)
+    draft.value.issues.getOrThrow(key).state = 'done'
+    draft.commit()
+  }),
   fc.constantFrom(
-    (shelf) => shelf.items.clear(),
-    (shelf) => shelf.items.find().order('-weight').limit(1).toJSON(),
-    (shelf) => shelf.items.find({ at: { $gt: new Date('2020-06-01') } }).toJSON(),
-    (shelf) => shelf.items.find({ 'from.name': 'Oslo' }).count(),
-    (shelf) => clone(shelf).toJSON(),
-    (shelf) => getSnapshot(Object.assign(shelf, { items: [...shelf.items].reverse() })),
-    (shelf) => getErrors(shelf),
-    (shelf) => {
-      const history = createHistory(shelf)
-      shelf.items.clear()
-      history.undo()
-      history.dispose()
-    },
+    (tracker) => getSnapshot(tracker),
+    (tracker) => getErrors(tracker),
+    (tracker) => tracker.issues.find().sum('code'),
+    (tracker) => tracker.projects.get('p')?.issues.map((issue) => issue.id),
+    (tracker) => tracker.projects.delete('q'),
+    (_tracker, history) => history?.undo(),
+    (_tracker, history) => history?.undo(),
+    (_tracker, history) => history?.redo(),
   ),
 )
 
@@ -111,144 +150,224 @@ function outcome(run) {
   }
 }
 
-it('packed records behave as stores that were made at once', () => {
-  const classes = [shelfOf(Store), shelfOf(Eager)]
-  let packed = 0
-  const property = fc.property(items, fc.array(step), (list, steps) => {
-    const [lazy, eager] = classes.map((Shelf) => {
-      const shelf = new Shelf()
-      const seen = []
-      const stop = autorun(() => seen.push(shelf.items.get('a')?.weight, shelf.items.size))
-      seen.push(outcome(() => void shelf.fromJSON({ items: list })))
-      packed += packedCount(shelf.items)
-      for (const each of steps) seen.push(outcome(() => each(shelf)))
-      stop()
-      return [seen, getSnapshot(shelf)]
+/** Attaches listeners that add what they hear to `seen`. */
+function listen(tracker, { patches, reactions }, seen) {
+  const stops = []
+  if (patches) stops.push(onPatch(tracker, (...heard) => seen.push(heard)))
+  if (reactions) {
+    stops.push(autorun(() => seen.push(tracker.issues.find({ project: 'p' }).count(), getErrors(tracker))))
+  }
+  return () => stops.forEach((stop) => stop())
+}
+
+const listeners = fc.record({ history: fc.boolean(), patches: fc.boolean(), reactions: fc.boolean() })
+const runs = (numRuns) => ({ seed: Number(process.env.SEED ?? 1), numRuns })
+
+describe('nothing but time and memory tells raw records from built ones', () => {
+  it('in one store', () => {
+    let rawCount = 0
+    const property = fc.property(issues, listeners, fc.array(step), (list, attached, steps) => {
+      const [lazy, eager] = [Lazy, Eager].map((Tracker) => {
+        const tracker = new Tracker()
+        const seen = []
+        const history = attached.history ? createHistory(tracker) : undefined
+        const stop = listen(tracker, attached, seen)
+        seen.push(outcome(() => void tracker.fromJSON({ projects, issues: list })))
+        rawCount += collectionNodeOf(tracker.issues).rawCount
+        for (const each of steps) seen.push(outcome(() => each(tracker, history)))
+        stop()
+        return JSON.stringify([seen, getSnapshot(tracker), tracker], null, 1)
+      })
+      expect(lazy).toBe(eager)
     })
-    expect(lazy).toEqual(eager)
+    fc.assert(property, runs(300))
+    expect(rawCount).toBeGreaterThan(150)
   })
-  fc.assert(property, { seed: 1, numRuns: 800 })
-  expect(packed).toBeGreaterThan(300)
-})
 
-const Plain = Store.with({ id: types.id, rank: types.int.index })
-const records = Array.from({ length: 100 }, (_, rank) => ({ id: `r${rank}`, rank }))
-const newHolder = (Class) => new (Store.with({ all: collectionOf(Class) }))()
-
-it('an indexed query and a look-up unpack only the records that they test', () => {
-  const { all } = newHolder(Plain).fromJSON({ all: records })
-  expect(all.find({ rank: { $lt: 3 } }).count()).toBe(3)
-  expect(all.get('r50')).toBe(all.get('r50'))
-  expect(packedCount(all)).toBe(96)
-})
-
-it('a packed record shares nothing with its input', () => {
-  const input = { id: 'a', tags: ['x'], from: { name: 'Lima' } }
-  const shelf = new (shelfOf(Store))().fromJSON({ items: [input] })
-  input.tags.push('y')
-  input.from.name = 'Oslo'
-  expect(packedCount(shelf.items)).toBe(1)
-  expect(shelf.items.get('a').toJSON()).toMatchObject({ tags: ['x'], from: { name: 'Lima' } })
-})
-
-it.each([
-  [
-    'a constructor',
-    (see) =>
-      class extends Plain {
-        constructor() {
-          super()
-          see(this)
-        }
-      },
-  ],
-  [
-    'a class field',
-    (see) =>
-      class extends Plain {
-        seen = see(this)
-      },
-  ],
-  [
-    'a private field',
-    (see) =>
-      class extends Plain {
-        #seen = see(this)
-        seen() {
-          return this.#seen
-        }
-      },
-  ],
-  [
-    'a validator',
-    (see) =>
-      class extends Plain {
-        static config = { validators: [(record) => void see(record)] }
-      },
-  ],
-  ['a default', (see) => Plain.with({ note: types.str.default((_, { self }) => void see(self)) })],
-  [
-    'a serializer',
-    (see) =>
-      Plain.with({ note: State.byCustomVal({ parse: (_, self) => void see(self), serialize: String }) }),
-  ],
-])('the instance that %s has seen is the record', (_title, classFor) => {
-  const see = vi.fn()
-  const { all } = newHolder(classFor(see)).fromJSON({ all: records })
-  expect(see).toHaveBeenCalledTimes(records.length)
-  expect([...all].every((record, at) => record === see.mock.calls[at][0])).toBe(true)
-  expect(see).toHaveBeenCalledTimes(records.length)
-})
-
-it('a listener hears of records that were loaded in the same batch before it joined', () => {
-  const holder = newHolder(Plain)
-  const listener = vi.fn()
-  runInAction(() => {
-    applySnapshot(holder, { all: records })
-    onPatch(holder, listener)
-    holder.all.delete('r1')
+  it('in two tabs, and after a reload', async () => {
+    const turns = fc.array(fc.tuple(fc.nat(1), step), { maxLength: 8 })
+    let rawCount = 0
+    const play = async (Tracker, list, attached, steps) => {
+      const storage = memoryStorage()
+      const open = async (tracker = new Tracker()) => {
+        const saved = persist(tracker, { name: 'tracker', storage, onError() {}, onConflict() {} })
+        await saved.ready
+        return { tracker, saved, history: createHistory(tracker) }
+      }
+      const first = new Tracker()
+      const seen = [outcome(() => applySnapshot(first, { projects, issues: list }))]
+      const tabs = [await open(first), await open()]
+      rawCount += collectionNodeOf(tabs[1].tracker.issues).rawCount
+      const stop = listen(tabs[1].tracker, attached, seen)
+      for (const [at, each] of steps) {
+        seen.push(outcome(() => each(tabs[at].tracker, tabs[at].history)))
+        await tabs[at].saved.flush()
+        await new Promise((resolve) => setTimeout(resolve))
+        await tabs[1 - at].saved.flush()
+      }
+      stop()
+      tabs.push(await open())
+      for (const { saved } of tabs) await saved.dispose()
+      return [seen, tabs.map(({ tracker }) => getSnapshot(tracker))]
+    }
+    const property = fc.asyncProperty(issues, listeners, turns, async (...input) => {
+      expect(await play(Lazy, ...input)).toEqual(await play(Eager, ...input))
+    })
+    await fc.assert(property, runs(80))
+    expect(rawCount).toBeGreaterThan(40)
   })
-  expect(listener.mock.calls).toEqual([
-    [[{ op: 'remove', path: '/all/1' }], [{ op: 'add', path: '/all/1', value: records[1] }], 'local'],
-  ])
 })
 
-it('JSON that is packed without being made a store gets the same checks and conversions', () => {
-  const classes = [Store, Eager].map((Base) => {
-    class Part extends Base.with({ name: types.str.maxLength(2).required }) {}
-    class Kit extends Base.with({
-      part: types.objOf(Part).required,
-      id: types.id,
-      codes: types.listOf(types.int.min(0)).alias('numbers'),
-      count: types.int,
-    }) {}
-    return class Box extends Store.with({ kits: collectionOf(Kit) }) {}
+describe('a large load', () => {
+  const COUNT = 4000
+  const data = {
+    projects,
+    issues: Array.from({ length: COUNT }, (_, n) => ({
+      id: `i${n}`,
+      title: ` Issue ${n} `,
+      code: n,
+      due: new Date(1.7e12 + ((n * 7919) % COUNT) * 1000).toISOString(),
+      tags: ['x'],
+      first: { text: 'cut' },
+      project: n % 1000 === 0 ? 'q' : 'p',
+    })),
+  }
+  const newest = (tracker) => idsOf(tracker.issues.find({ state: 'open' }).order('-due').limit(3))
+  const expectedNewest = () => newest(new Eager().fromJSON(data))
+
+  async function stored(edit = (_tracker) => {}) {
+    const options = { name: 'large', storage: memoryStorage() }
+    const tracker = new Lazy().fromJSON(data)
+    const saved = persist(tracker, options)
+    await saved.ready
+    edit(tracker)
+    await saved.dispose()
+    return options
+  }
+
+  /** Opens the data with a clock that ends every slice at once, and calls `midway` during the load. */
+  function openInSlices(options, midway = (_tracker, _saved) => {}, at = 0.7) {
+    let time = 0
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => (time += 10))
+    const tracker = new Lazy()
+    const saved = persist(tracker, options)
+    const shown = []
+    const stop = autorun(() => {
+      const isMidway = saved.progress >= at && shown.at(-1)?.[0] < at
+      shown.push([saved.progress, tracker.issues.size])
+      if (isMidway) queueMicrotask(() => midway(tracker, saved))
+    })
+    const end = () => {
+      clock.mockRestore()
+      stop()
+    }
+    return { tracker, saved, shown, loaded: saved.ready.finally(end) }
+  }
+
+  it('builds only what is used, with a history and getErrors', () => {
+    const tracker = new Lazy()
+    const history = createHistory(tracker)
+    const stop = autorun(() => getErrors(tracker))
+    tracker.fromJSON(data)
+    tracker.fromJSON(data)
+    expect(getSnapshot(tracker).issues[1].title).toBe('Issue 1')
+    expect(tracker.issues.find({ 'project.name': 'Quince', 'first.text': 'cut' }).count()).toBe(4)
+    expect(builtCount(tracker.issues)).toBe(0)
+    expect(newest(tracker)).toEqual(expectedNewest())
+    tracker.projects.delete('q')
+    expect(tracker.issues.size).toBe(COUNT - 4)
+    expect(builtCount(tracker.issues)).toBeLessThan(20)
+    history.undo()
+    history.undo()
+    expect(tracker.issues.size).toBe(0)
+    stop()
   })
-  const mostly = (sound, ...odd) =>
-    fc.oneof({ weight: 12, arbitrary: sound }, fc.constantFrom(undefined, null, ...odd))
-  const number = mostly(fc.nat(9), -1, '7', 1.5)
-  const kit = fc.record(
-    {
-      part: mostly(
-        fc.record({ name: mostly(fc.constant('ab'), 'abc', 5) }, { noNullPrototype: true }),
-        [],
-        'a',
-      ),
-      numbers: mostly(fc.array(number, { maxLength: 2 }), {}, '1'),
-      count: number,
-    },
-    { noNullPrototype: true },
-  )
-  const property = fc.property(
-    fc.array(kit, { minLength: 2, maxLength: 4 }),
-    fc.boolean(),
-    (list, validate) => {
-      const kits = list.map((each, at) => ({ id: `k${at}`, ...each }))
-      const [lazy, eager] = classes.map((Box) =>
-        outcome(() => getSnapshot(new Box().fromJSON({ kits }, { validate }))),
-      )
-      expect(lazy).toEqual(eager)
-    },
-  )
-  fc.assert(property, { seed: 1, numRuns: 1000 })
+
+  it('reports progress, and shows the state in one batch', async () => {
+    const { tracker, saved, shown, loaded } = openInSlices(await stored())
+    await loaded
+    const progress = shown.map(([share]) => share)
+    expect(progress).toEqual(progress.toSorted())
+    expect([progress[0], progress.length > 10, saved.progress]).toEqual([0, true, 1])
+    expect(new Set(shown.map(([, size]) => size))).toEqual(new Set([0, COUNT]))
+    expect(builtCount(tracker.issues)).toBe(0)
+    expect(newest(tracker)).toEqual(expectedNewest())
+    tracker.issues.get('i5').title = 'Edited'
+    tracker.issues.add({ id: 'new' })
+    tracker.issues.delete('i9')
+    await saved.dispose()
+    expect(builtCount(tracker.issues)).toBeLessThan(20)
+  })
+
+  it('takes in the log after the shelf, and keeps an edit that is made meanwhile', async () => {
+    const options = await stored((tracker) => {
+      tracker.issues.get('i1').due = new Date(2e12)
+      tracker.issues.delete('i2')
+      tracker.issues.add({ id: 'logged' })
+    })
+    for (const edit of [undefined, (tracker) => tracker.issues.add({ id: 'early' })]) {
+      const { tracker, saved, loaded } = openInSlices(options, edit)
+      await loaded
+      expect(builtCount(tracker.issues)).toBeLessThan(10)
+      expect(newest(tracker)[0]).toBe('i1')
+      const has = ['i2', 'logged', 'early'].map((key) => tracker.issues.has(key))
+      expect(has).toEqual([false, true, !!edit])
+      await saved.dispose()
+    }
+  })
+
+  it('can be cleared or disposed of midway', async () => {
+    const options = await stored()
+    let ending
+    const disposed = openInSlices(options, (_, saved) => (ending = saved.dispose()))
+    await disposed.loaded
+    await ending
+    expect([disposed.saved.status, disposed.tracker.issues.size]).toEqual(['closed', 0])
+
+    const cleared = openInSlices(options, (_, saved) => (ending = saved.clear()))
+    await cleared.loaded
+    await ending
+    expect(cleared.tracker.issues.size).toBe(0)
+    await cleared.saved.dispose()
+  })
+
+  it('hears of what another tab writes meanwhile', async () => {
+    const options = await stored()
+    const other = new Lazy()
+    const otherSaved = persist(other, options)
+    await otherSaved.ready
+    const { tracker, saved, loaded } = openInSlices(options, () => (other.issues.get('i7').title = 'Theirs'))
+    await loaded
+    await expect.poll(() => tracker.issues.get('i7').title).toBe('Theirs')
+    expect(builtCount(tracker.issues)).toBeLessThan(10)
+    await Promise.all([saved.dispose(), otherSaved.dispose()])
+  })
+
+  it('leaves pulled records raw', async () => {
+    const state = { data: getSnapshot(new Eager().fromJSON(data)) }
+    const pull = async ({ cursor }) => ({ cursor: 'one', counter: 0, ...(!cursor && { state }) })
+    const remote = defineRemote(() => ({ pull, async push() {}, async create() {} }))
+    const tracker = new Lazy()
+    const saved = persist(tracker, { name: 'pulled', storage: memoryStorage(), remote })
+    await saved.sync.now()
+    expect([tracker.issues.size, builtCount(tracker.issues)]).toEqual([COUNT, 0])
+    await saved.dispose()
+  })
+})
+
+it('a generated default is the same on first use, and is stored', async () => {
+  const Old = Store.with({ notes: collectionOf(Store.with({ id: types.id })) })
+  const New = Store.with({ notes: collectionOf(Store.with({ id: types.id, at: types.datetime.createdAt })) })
+  const loaded = new New().fromJSON({ notes: [{}] })
+  const [json] = getSnapshot(loaded).notes
+  expect(builtCount(loaded.notes)).toBe(0)
+  expect(loaded.notes.get(json.id).toJSON()).toEqual(json)
+
+  const options = { name: 'notes', storage: memoryStorage() }
+  await persist(new Old().fromJSON({ notes: [{ id: 'a' }] }), options).dispose()
+  const store = new New()
+  const saved = persist(store, options)
+  await saved.ready
+  expect(await saved.export()).toContain(store.notes.get('a').at.toJSON())
+  await saved.dispose()
 })
