@@ -13,9 +13,11 @@ function makeRows() {
   }))
 }
 
-/** The time in ms of so many changes, each of which is rendered before the next. It starts on a collected heap. */
+/**
+ * The time in ms of so many changes, each of which is rendered before the next. No collection is forced:
+ * a library pays for its garbage, and sweeping would go on into the run.
+ */
 function timeChanges(count, change) {
-  globalThis.gc()
   const start = performance.now()
   for (let step = 0; step < count; step++) flushSync(() => change(step))
   return performance.now() - start
