@@ -85,6 +85,7 @@ export function textIndex(
  *
  * const { notes } = Notebook.create({ notes: [{ title: 'Shopping' }] })
  * await when(() => textIndexProgress(notes) === 1)
+ * notes.find({ $text: { $search: 'shopping' } }).count() // => 1
  * ```
  */
 export function textIndexProgress<T>(collection: Collection<T>): number {
