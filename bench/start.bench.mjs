@@ -56,7 +56,7 @@ async function measureSize(page, subjects, size, figures) {
     for (const subject of subjects) {
       await onNewPage(page, async (call, heap) => {
         const { screen, ...times } = await call('start', subject, size)
-        if (subject !== 'JSON.parse') assert.deepEqual(screen, expected)
+        if (!subject.startsWith('JSON.parse')) assert.deepEqual(screen, expected)
         runs[subject].push({ ...times, heap: await heap() })
       })
     }
@@ -71,7 +71,7 @@ async function measureSize(page, subjects, size, figures) {
 
 function measureEditing(page, size) {
   return onNewPage(page, async (call, heap) => {
-    await call('start', 'Statekeep', size)
+    await call('start', 'Statekeep')
     const loaded = await heap()
     assert.equal(await call('readAll'), size)
     const read = await heap()
@@ -122,6 +122,8 @@ export default {
     [EDITED_UNREAD]: { unit: '×' },
   },
   peers: ['Dexie'],
-  subjects: Object.fromEntries(['Statekeep', ...VARIANTS, 'JSON.parse', 'Dexie'].map((name) => [name, null])),
+  subjects: Object.fromEntries(
+    ['Statekeep', ...VARIANTS, 'JSON.parse', 'JSON.parse, heap tidied', 'Dexie'].map((name) => [name, null]),
+  ),
   measureTogether,
 }

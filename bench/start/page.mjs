@@ -48,6 +48,15 @@ function openDexie() {
   return database
 }
 
+function makeText(count) {
+  kept.text = JSON.stringify(makeData(count))
+}
+
+function parseText() {
+  kept.data = JSON.parse(kept.text)
+  kept.text = undefined
+}
+
 const subjects = {
   Statekeep: statekeep({}),
   history: statekeep({
@@ -58,16 +67,16 @@ const subjects = {
   }),
   remote: statekeep({ name: 'synced', remote: quietRemote }),
   decorators: statekeep({ Class: DecoratedTracker }),
-  'JSON.parse': {
+  // The targets are set against a parse of text that the page has just made.
+  'JSON.parse': { prepare: makeText, start: parseText },
+  'JSON.parse, heap tidied': {
     prepare(count) {
-      kept.text = JSON.stringify(makeData(count))
+      makeText(count)
       // Reading a character makes the engine join the text's pieces now.
       kept.text.charCodeAt(kept.text.length >> 1)
+      gc()
     },
-    start() {
-      kept.data = JSON.parse(kept.text)
-      kept.text = undefined
-    },
+    start: parseText,
   },
   Dexie: {
     name: 'dexie',
@@ -109,7 +118,6 @@ export function expectedScreen(count) {
 /** Times a start, and the longest wait of a timer during it. */
 export async function start(subject, count) {
   subjects[subject].prepare?.(count)
-  gc()
   const began = performance.now()
   let lastTick = began
   let block = 0

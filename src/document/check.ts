@@ -72,6 +72,22 @@ export function isJson(value: unknown, depth = 0): boolean {
   return true
 }
 
+/** Like `isJson`, for what `JSON.parse` has made. Only its depth and its numbers can be wrong. */
+function isParsedJson(value: object, depth: number): boolean {
+  checkDepth(depth)
+  if (isList(value)) {
+    for (let index = 0; index < value.length; index++) if (!isParsedItem(value[index], depth)) return false
+  } else {
+    for (const key in value) if (!isParsedItem(value[key as never], depth)) return false
+  }
+  return true
+}
+
+function isParsedItem(item: unknown, depth: number): boolean {
+  if (typeof item === 'number') return Number.isFinite(item)
+  return typeof item !== 'object' || item === null || isParsedJson(item, depth + 1)
+}
+
 function isPlacement(place: unknown): boolean {
   if (!isPlainObject(place) || !isPath(place.path)) return false
   return optional(place.after ?? undefined, isText) && optional(place.before, isText)
@@ -124,7 +140,7 @@ export function isPiece(piece: unknown): boolean {
   return (
     listOf(isPlace)(piece.path) &&
     (isList(piece.value) || isPlainObject(piece.value)) &&
-    isJson(piece.value, (piece.path as unknown[]).length) &&
+    isParsedJson(piece.value, (piece.path as unknown[]).length) &&
     optional(piece.ids, isIds)
   )
 }

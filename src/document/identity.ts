@@ -89,7 +89,23 @@ export function itemsById(list: unknown): Map<string, Json> {
 
 /** Whether stored ids can be those of a list: one for each item, and no two alike. */
 export function areIdsFor(list: readonly unknown[], ids: readonly string[]): boolean {
-  return ids.length === list.length && new Set(ids).size === ids.length
+  return ids.length === list.length && areDistinct(ids)
+}
+
+/** Whether no two texts are alike. For a long list, a table of positions takes a fraction of a Set's time. */
+function areDistinct(texts: readonly string[]): boolean {
+  if (texts.length < 1000) return new Set(texts).size === texts.length
+  const slots = new Int32Array(4 << (31 - Math.clz32(texts.length)))
+  // A seed of its own keeps anyone from choosing ids that collide.
+  const seed = Math.floor(Math.random() * 2 ** 30)
+  for (let position = 0; position < texts.length; position++) {
+    let slot = mix(texts[position], seed) & (slots.length - 1)
+    for (; slots[slot] > 0; slot = (slot + 1) & (slots.length - 1)) {
+      if (texts[slots[slot] - 1] === texts[position]) return false
+    }
+    slots[slot] = position + 1
+  }
+  return true
 }
 
 /** Gives ids to a list that nobody else holds yet. */

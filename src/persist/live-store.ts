@@ -4,7 +4,7 @@ import type { PersistError } from '../store/errors.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Writing } from '../store/writing.js'
 import { Binding } from './binding/index.js'
-import { depthOf, emptyCollectionsIn } from './binding/node-ids.js'
+import { depthOf, collectionsToFill } from './binding/node-ids.js'
 import { idsOf } from '../document/identity.js'
 import type { ConflictReporter } from './conflict-reporter.js'
 import type { ChangeList, Document } from '../document/index.js'
@@ -46,7 +46,7 @@ export class LiveStore {
   /** Checks and indexes the records of a loaded fold in steps, so that `show` has little left to do. */
   *prepare(fold: Fold): Steps {
     this.dropStaged()
-    const loads = emptyCollectionsIn(this.node, fold.base?.data)
+    const loads = collectionsToFill(this.node, fold.base?.data)
     const total = loads.reduce((sum, { list }) => sum + list.length, 0)
     let done = 0
     for (const { collection, list } of loads) {

@@ -27,7 +27,13 @@ export class ChunkedList<T> {
   /** A copy of a range of items. */
   slice(start = 0, end = this.length): T[] {
     const items = new Array<T>(Math.max(Math.min(end, this.length) - start, 0))
-    for (let index = 0; index < items.length; index++) items[index] = this.at(start + index) as T
+    let index = Math.max(-start, 0)
+    while (index < items.length) {
+      const chunk = this.locate(start + index)
+      const shift = start - this.start
+      const stop = Math.min(chunk.length - shift, items.length)
+      for (; index < stop; index++) items[index] = chunk[index + shift]
+    }
     return items
   }
 

@@ -33,8 +33,8 @@ export interface StoredSource {
   labeller?(): StoredSource['listed']
   /** The stored ids of a list's items. */
   idsOf?(input: readonly unknown[]): readonly string[]
-  /** Whether a store that has left another place waits to become this item. */
-  awaits?(input: unknown): boolean
+  /** Whether a store that has left another place waits to become one of these items. */
+  awaits?(items: readonly unknown[]): boolean
   /** Told that a field was not stored, and got what a new instance holds. */
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void
 }

@@ -31,6 +31,7 @@ export function splicedRange(
     tail = Math.min(tail, splice.tail)
   }
   const after = list.slice(index, list.length - tail)
+  if (splices.length === 1) return { index, before: splices[0].removed.slice(), after }
   let before: Items = after.slice()
   for (const splice of splices.toReversed())
     before = spliceItems(before, splice.index - index, splice.added.length, splice.removed)

@@ -22,7 +22,14 @@ import { Row, type AnyRecord } from '../table/row.js'
 import { buildRecord } from '../table/raw-store.js'
 import { Collection, requireId } from './collection.js'
 import { startExpiry } from './expiry.js'
-import { haveOwnKeys, mayStayRaw, placeRecords, readRecords, type Placed } from './read-records.js'
+import {
+  haveOwnKeys,
+  mayStayRaw,
+  placeRecords,
+  readRecords,
+  takeOverStaged,
+  type Placed,
+} from './read-records.js'
 
 /** The field that `collectionOf` gives. */
 export interface CollectionField<G> extends FieldSource {
@@ -147,15 +154,12 @@ function loadRecords(
   inputs: unknown[],
   reading: Reading,
 ): StoreNode[] | undefined {
-  const staged = reading.source && collection.length === 0 ? collection.staged : undefined
-  if (staged) {
-    collection.listed = reading.source?.labeller?.()
-    collection.splice(0, 0, staged.records)
-    collection.staged = undefined
-    if (staged.inputs === inputs && staged.records.length === inputs.length) return undefined
-  }
+  const { staged } = collection
+  const former = takeOverStaged(collection, inputs, reading)
+  const isAllStaged = staged?.inputs === inputs && staged.records.length === inputs.length
+  if (former?.size === 0 && isAllStaged && collection.rawCount === inputs.length) return undefined
   const wasEmpty = collection.length === 0
-  const placed = readRecords(collection, inputs, reading)
+  const placed = readRecords(collection, inputs, reading, former)
   if (!placed) return readAll(collection, inputs, reading)
   if (!wasEmpty && !haveOwnKeys(collection, placed)) return placed.map((each) => asStore(collection, each))
   if (isNew) collection.fill(placed as AnyRecord[])

@@ -20,6 +20,31 @@ export function mayStayRaw({ mode, node, isTransformed }: Reading): boolean {
 }
 
 /**
+ * Gives a table the rows that were staged for this load, if there are any. The records that it had stay the
+ * same instances: each takes the place of the staged row with its key, or else is given back by its key.
+ */
+export function takeOverStaged(
+  table: Table,
+  inputs: readonly unknown[],
+  { source }: Reading,
+): Map<string, StoreNode> | undefined {
+  const { staged } = table
+  if (!staged || !source || table.sharedIds.size > 0 || source.awaits?.(inputs)) return undefined
+  const former = new Map(table.slice().map((record) => [table.keyOfRecord(record), record]))
+  table.splice(0, table.length, [])
+  table.listed = source.labeller?.()
+  table.splice(0, 0, staged.records)
+  table.staged = undefined
+  for (const [key, record] of former) {
+    const row = table.rowWith(key)
+    if (!row) continue
+    table.splice(table.positionOf(row), 1, [record])
+    former.delete(key)
+  }
+  return former
+}
+
+/**
  * Reads a collection's input, and builds only the records that must be: those that change, and those whose
  * JSON cannot be vouched for. It reads nothing and gives undefined if keys do not pair input with rows.
  */
@@ -27,6 +52,7 @@ export function readRecords(
   table: Table,
   inputs: readonly unknown[],
   reading: Reading,
+  former?: ReadonlyMap<string, StoreNode>,
 ): Placed[] | undefined {
   const { path, source } = reading
   const storedIds = source?.idsOf?.(inputs)
@@ -34,10 +60,12 @@ export function readRecords(
   if (!rows) return undefined
   const intake: Intake = { mode: reading.mode, checks: reading.checks, isStored: !!source }
   const isSame = table.rawClass.hasField((field) => field.hasMaps) ? equalInOrder : equalPlain
+  const mayBeAwaited = source?.awaits?.(inputs)
   if (source) table.listed = source.labeller?.()
 
   const rawFor = (input: unknown, index: number): JsonObject | undefined => {
-    const raw = source?.awaits?.(input) ? KEEP : table.rawClass.check(input, intake, reading.depth)
+    const raw =
+      mayBeAwaited && source?.awaits?.([input]) ? KEEP : table.rawClass.check(input, intake, reading.depth)
     if (raw === KEEP) return undefined
     // Only a store can be stored under another id than its key.
     return !storedIds || storedIds[index] === table.keyOfRecord(raw) ? raw : undefined
@@ -45,7 +73,8 @@ export function readRecords(
   const read = (input: unknown, index: number): Value => {
     const row = rows[index]
     if (row && row.raw === input) return row
-    const raw = !row || row.raw ? rawFor(input, index) : undefined
+    const earlier = storedIds && former?.get(storedIds[index])
+    const raw = (row ? row.raw : !earlier) ? rawFor(input, index) : undefined
     if (raw && !row) return raw
     if (raw && row && isSame(raw, row.raw)) {
       // Equal JSON may have other hidden ids.
@@ -53,7 +82,7 @@ export function readRecords(
       return row
     }
     path[path.length - 1] = index
-    const value = reading.value(table.type, input, row?.node)
+    const value = reading.value(table.type, input, row?.node ?? earlier)
     return row && value === row.record ? row : value
   }
 

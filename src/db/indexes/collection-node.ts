@@ -40,7 +40,7 @@ export class CollectionNode extends Table {
     this.uniques = this.indexes.filter(({ definition }) => definition.unique)
   }
 
-  /** Prepares the load of stored records into this collection, which is empty. */
+  /** Prepares the load of stored records into this collection. */
   stage(inputs: readonly unknown[], ids: readonly string[], depth: number): Steps<Staged> {
     return stageRecords(this, inputs, ids, depth)
   }

@@ -9,7 +9,7 @@ import type { SortedIndex } from './sorted-index.js'
 const STORED: Intake = { mode: 'snapshot', checks: false, isStored: true }
 
 /**
- * Checks and indexes the stored records of an empty collection in steps, apart from the collection. The load
+ * Checks and indexes the stored records of a collection in steps, apart from the collection. The load
  * then takes them over at once. It passes over the records that have to be built, which the load adds.
  */
 export function* stageRecords(

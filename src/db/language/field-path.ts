@@ -6,6 +6,7 @@ import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { isTyped, traitsOf, type DataName } from '../../types/core/data-type.js'
+import { storedTime } from '../../types/data/time.js'
 import { collectionFor } from '../links/find-collection.js'
 import { linkOf, type Link } from '../links/link.js'
 import { idsIn } from '../links/reverse-index.js'
@@ -22,7 +23,7 @@ import {
   recordSchema,
   schemaIn,
 } from '../values/field-kinds.js'
-import { itemKeys, listItemsOf, toDecimalKey, toKey, type SortKey } from '../values/keys.js'
+import { DATE, itemKeys, listItemsOf, toDecimalKey, toKey, type SortKey } from '../values/keys.js'
 import { findField, hasGetter } from './find-field.js'
 
 const POSITION = /^\d+$/
@@ -143,7 +144,10 @@ export class FieldPath {
    */
   soleKey(subject: unknown): SortKey | undefined {
     if (!this.ownField || !(subject instanceof Row || subject instanceof StoreNode)) return undefined
-    return simpleKey(subject.value(this.ownField.index))
+    // A stored date gives its key without a Date being made.
+    const isRawDate = this.kind === 'datetime' && !this.link && subject instanceof Row
+    const time = isRawDate ? storedTime(subject.raw?.[this.ownField.jsonName]) : undefined
+    return time === undefined ? simpleKey(subject.value(this.ownField.index)) : [DATE, time]
   }
 
   /** The keys of the values at the end. Links give their ids. */

@@ -5,7 +5,7 @@
 
 import { KEEP, type Field, type FieldType, type Value } from '../../store/field.js'
 import { construct } from '../../store/instance.js'
-import { equalPlain, markUnset, setKey, type Json, type JsonObject } from '../../store/json.js'
+import { equalPlain, isMarkedUnset, markUnset, setKey, type Json, type JsonObject } from '../../store/json.js'
 import { Reading, type Mode } from '../../store/reading.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode, UNSET } from '../../store/store-node.js'
@@ -13,6 +13,7 @@ import { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import { NO_CONTEXT } from '../../types/checking.js'
 import { isTyped, traitsOf } from '../../types/core/data-type.js'
+import { storedTime } from '../../types/data/time.js'
 import { issuesBelow } from '../../types/issues.js'
 import { constructionOf } from './construction.js'
 import { rawTraitsOf, type RawTraits } from './raw-field.js'
@@ -105,7 +106,8 @@ export class RawClass {
     for (const field of this.fields) {
       const { type, jsonName } = field
       let json: unknown = given[jsonName]
-      if (!type.takesAsIs?.(json)) json = this.checkField(field, given, json, intake, depth)
+      const isAsIs = intake.mode === 'snapshot' ? field.restoresAsIs : type.takesAsIs
+      if (!isAsIs?.(json)) json = this.checkField(field, given, json, intake, depth)
       if (json === KEEP) return KEEP
       if (raw !== given && json !== undefined) setKey(raw, jsonName, json)
     }
@@ -120,7 +122,7 @@ export class RawClass {
   ): Value {
     const field = this.fields[index]
     const json = raw[field.jsonName]
-    if (field.type.takesAsIs?.(json)) return json
+    if (field.restoresAsIs?.(json)) return json
     if (json == null || !(field.nested ?? field.listItem?.takesAsIs)) return this.peek(field, json)
     if (!field.nested) return json
     const nested = RawClass.of(field.nested)
@@ -131,8 +133,12 @@ export class RawClass {
   /** The snapshot that the store would have. */
   snapshotOf(raw: JsonObject, writing = new Writing()): JsonObject {
     const snapshot = {}
-    for (const { index, jsonName, type, nested } of this.fields) {
+    for (const { index, jsonName, type, nested, isBareDate } of this.fields) {
       if (type.transient) continue
+      if (isBareDate && storedTime(raw[jsonName]) !== undefined) {
+        setKey(snapshot, jsonName, raw[jsonName])
+        continue
+      }
       const value = this.valueIn(raw, index, (inner, json) => inner.snapshotOf(json, writing))
       let json: unknown
       if (nested && raw[jsonName] != null) json = Object.freeze(value)
@@ -162,6 +168,7 @@ export class RawClass {
     if (type.transient) return this.mayPassOver(field, json, intake) ? undefined : KEEP
     if (json == null) return this.tryToRead(field, input, json, intake)
     if (type.hidden && intake.mode === 'json' && traitsOf(type).internal) return KEEP
+    if (field.isBareDate && storedTime(json) !== undefined) return json
     if (nested && !listItem) return RawClass.of(nested).check(json, intake, depth + 1)
     const takesAsIs = listItem?.takesAsIs
     if (!nested && !takesAsIs) return this.tryToRead(field, input, json, intake)
@@ -183,7 +190,11 @@ export class RawClass {
     intake: Intake,
   ): boolean {
     // A snapshot may say that it is undefined on purpose, and stored data may have it under its other name.
-    if (Object.hasOwn(input, jsonName) || Object.hasOwn(input, name)) return false
+    if (Object.hasOwn(input, jsonName)) {
+      if (!isMarkedUnset(input, jsonName) || isTyped(type) || !type.takesAsIs) return false
+      if (type.read(undefined, undefined, this.peeking) !== undefined) return false
+      if (intake.mode === 'snapshot') this.schema.fields[index].wasUnset = true
+    } else if (Object.hasOwn(input, name)) return false
     if (type.generates && (intake.isStored || type.transient)) return false
     if (this.usesThis) this.blank ??= construct(this.schema).values
     return !declaration?.initializer && (!this.blank || this.blank[index] === UNSET)
@@ -232,9 +243,7 @@ export class RawClass {
     }
     if (isStored) return json
     let raw: unknown = value
-    if (value instanceof Date && isUtcText(json) && leavesDates(field.type)) {
-      raw = json
-    } else if (value && typeof value === 'object') {
+    if (value && typeof value === 'object') {
       raw = new Writing().snapshotAt(this.standIn, field.index, value)
     } else if (typeof value === 'bigint') raw = String(value)
     const isExact = field.isExact || value instanceof TreeNode || equalPlain(this.peek(field, raw), value)
@@ -264,14 +273,4 @@ function isSound({ type, hasDynamicRules }: RawField, value: Value): boolean {
   if (type.traits.link) return value != null || !type.traits.required
   if (type.inspect(value, NO_CONTEXT)) return false
   return !(value instanceof TreeNode) || issuesBelow(value).length === 0
-}
-
-/** Whether JSON is a moment as `toISOString` writes it. Keeping such text is far quicker than writing it. */
-function isUtcText(json: unknown): boolean {
-  return typeof json === 'string' && json.length === 24 && json[23] === 'Z'
-}
-
-/** Whether a type holds the very moment that its input names. */
-function leavesDates(type: FieldType): boolean {
-  return isTyped(type) && type.steps.every((step) => step.data ?? (step.isDefault || !step.transform))
 }

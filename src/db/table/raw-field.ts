@@ -1,6 +1,7 @@
 import type { FieldType } from '../../store/field.js'
 import { isRefType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
+import { NO_CONTEXT } from '../../types/checking.js'
 import { isTyped, traitsOf, type TypedField } from '../../types/core/data-type.js'
 import type { Step } from '../../types/core/step.js'
 
@@ -10,6 +11,10 @@ export interface RawTraits {
   readonly nested: Schema | undefined
   /** Set for a list that has no rule of its own: the type of its items. */
   readonly listItem: FieldType | undefined
+  /** A fast path: whether JSON in a snapshot is the very value that the field holds, and breaks no rule. */
+  readonly restoresAsIs: FieldType['takesAsIs']
+  /** It holds the very moment that its input names, and has no rule about it. */
+  readonly isBareDate: boolean
   /** Its values can be read, inspected and written with no store around them. */
   readonly isSelfContained: boolean
   /** Every value comes back from its snapshot as it was. Plain objects and the members of a union may not. */
@@ -31,12 +36,24 @@ export function rawTraitsOf(type: FieldType): RawTraits {
   return {
     nested: link || getter ? undefined : storeClassOf(listItem ?? type),
     listItem,
+    isBareDate: isTyped(type) && type.data.name === 'datetime' && hasNoRules(type),
+    restoresAsIs: type.takesAsIs ?? (isTyped(type) && !type.transient ? asIsInSnapshot(type) : undefined),
     isSelfContained: !!link || types.every(isSelfContained),
     isExact: types.every((each) => (isTyped(each) ? !['any', 'union'].includes(each.data.name) : false)),
     hasDynamicRules: chains.some(needsStoreToInspect),
     hasMaps: types.some((each) => (isTyped(each) ? each.data.name === 'dictOf' : each.kind === 'map')),
     dynamicSteps: chains.flatMap(({ steps }) => steps.filter((step) => step.dynamic)),
   }
+}
+
+/** A snapshot passes through no transformer, so more chains leave it as it is than `takesAsIs` says. */
+function asIsInSnapshot(type: TypedField): FieldType['takesAsIs'] {
+  const { data, traits } = type
+  if (traits.link) return traits.link === 'linkTo' ? data.schema?.().primary?.type.takesAsIs : undefined
+  if (!data.kind || type.dynamic) return undefined
+  const hasChecks = type.steps.some((step) => step.check)
+  return (json) =>
+    typeof json === data.kind && (hasChecks ? !type.inspect(json, NO_CONTEXT) : data.holds(json))
 }
 
 /** A type, and the types of its items and members at any depth. */

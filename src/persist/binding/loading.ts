@@ -113,8 +113,9 @@ export class Loading extends Reading implements StoredSource {
     return idsOf(input)
   }
 
-  awaits(input: unknown): boolean {
-    return !!this.arrivals?.has(input)
+  awaits(items: readonly unknown[]): boolean {
+    const { arrivals } = this
+    return !!arrivals?.size && items.some((item) => arrivals.has(item))
   }
 
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void {

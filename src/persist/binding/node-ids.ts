@@ -22,16 +22,17 @@ export function isCollection(list: ListNode): list is CollectionNode {
   return 'rowWith' in list
 }
 
-/** The empty collections in a store and the stores nested in it, each with the list that stored JSON has for it. */
-export function emptyCollectionsIn(
+/** The collections in a store and its nested stores that stored JSON has far more records for, each with those. */
+export function collectionsToFill(
   node: StoreNode,
   json: unknown,
 ): { collection: CollectionNode; list: readonly unknown[] }[] {
   return node.schema.fields.flatMap(({ index, jsonName }) => {
     const value = node.values[index]
     const part = getKey(json, jsonName)
-    if (value instanceof StoreNode) return emptyCollectionsIn(value, part)
-    const fits = value instanceof ListNode && isCollection(value) && value.length === 0 && isList(part)
+    if (value instanceof StoreNode) return collectionsToFill(value, part)
+    const fits =
+      value instanceof ListNode && isCollection(value) && isList(part) && part.length > 10 * value.length
     return fits ? [{ collection: value, list: part }] : []
   })
 }

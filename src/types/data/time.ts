@@ -18,8 +18,8 @@ const BASIC = /^(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d)?(\D.*)?)?$/i
 /** The start of the year 10000. A larger epoch number is in another unit, such as microseconds. */
 const EPOCH_LIMIT = 253_402_300_800_000
 const CANONICAL = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/
-// Every month has these days, so the engine's parser, which lets February 30 through, can be trusted.
-const SAFE_UTC = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{3})?Z$/
+/** What `toISOString` writes, and so what every stored date is. */
+const STORED = /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-[0-3]\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/
 const WITH_MONTH_NAME =
   /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?(?:(\d\d?)(?:st|nd|rd|th)?[ -]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?),?[ -](\d{4})$/i
 
@@ -66,9 +66,27 @@ function toExtendedFormat(text: string): string {
   return `${year}-${month}-${day}${time}`
 }
 
+/** The two digits at a position, as a number. */
+function pairAt(text: string, at: number): number {
+  return 10 * (text.charCodeAt(at) - 48) + text.charCodeAt(at + 1) - 48
+}
+
+/** The time of a date as it is stored, or else undefined. A load has many, and the engine's parser is slow. */
+export function storedTime(text: unknown): number | undefined {
+  if (!isText(text) || !STORED.test(text)) return undefined
+  const year = 100 * pairAt(text, 0) + pairAt(text, 2)
+  const month = pairAt(text, 5)
+  const day = pairAt(text, 8)
+  const start = Date.UTC(year, month - 1, day)
+  if (day === 0 || (day > 28 && start >= Date.UTC(year, month))) return undefined
+  const seconds = 3600 * pairAt(text, 11) + 60 * pairAt(text, 14) + pairAt(text, 17)
+  return start + 1000 * seconds + 10 * pairAt(text, 20) + text.charCodeAt(22) - 48
+}
+
 /** Reads ISO text. Without an offset it is in UTC. */
 export function parseDatetime(text: unknown): Date | Failure {
-  if (isText(text) && SAFE_UTC.test(text)) return new Date(text)
+  const time = storedTime(text)
+  if (time !== undefined) return new Date(time)
   const parts = isText(text) && ISO.exec(toExtendedFormat(text.trim()))
   if (!parts) return unreadable(DATETIME, text)
   const [, year, month, day, hour = 0, minute = 0, second = 0, fraction = '', ...zone] = parts

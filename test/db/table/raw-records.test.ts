@@ -316,6 +316,18 @@ describe('a large load', () => {
     }
   })
 
+  it('keeps the instances that the store started with', async () => {
+    const options = await stored()
+    const tracker = new Lazy().fromJSON({ issues: [{ id: 'sample' }, { id: 'i3' }] })
+    const kept = tracker.issues.get('i3')
+    const saved = persist(tracker, options)
+    await saved.ready
+    expect([tracker.issues.get('i3') === kept, kept.title]).toEqual([true, 'Issue 3'])
+    expect([tracker.issues.size, builtCount(tracker.issues)]).toEqual([COUNT, 1])
+    expect(newest(tracker)).toEqual(expectedNewest())
+    await saved.dispose()
+  })
+
   it('can be cleared or disposed of midway', async () => {
     const options = await stored()
     let ending
@@ -353,6 +365,23 @@ describe('a large load', () => {
     expect([tracker.issues.size, builtCount(tracker.issues)]).toEqual([COUNT, 0])
     await saved.dispose()
   })
+})
+
+it('a stored date reads as the engine reads it, and a day that the calendar lacks is refused', () => {
+  const Log = Store.with({ entries: collectionOf(Store.with({ id: types.id, at: types.datetime })) })
+  const load = (at) => new Log().fromJSON({ entries: [{ id: 'a', at }] }).entries
+  const property = fc.property(
+    fc.date({ noInvalidDate: true, min: new Date(-4e13), max: new Date(4e13) }),
+    (date) => {
+      const entries = load(date.toISOString())
+      expect([entries.find({ at: date }).count(), entries.get('a').at]).toEqual([1, date])
+    },
+  )
+  fc.assert(property, runs(200))
+  for (const day of ['2023-02-29', '2024-04-31', '2024-12-32', '2024-01-00']) {
+    expect(() => load(`${day}T00:00:00.000Z`)).toThrow('no such day')
+  }
+  expect(load('2024-02-29T00:00:00.000Z').size).toBe(1)
 })
 
 it('a generated default is the same on first use, and is stored', async () => {
