@@ -50,8 +50,8 @@ const rawClasses = new WeakMap<Schema, RawClass>()
 /** Checks and reads the JSON of one class's stores without building them. */
 export class RawClass {
   /** Whether its stores may be built later than they are loaded. */
-  private readonly isLazy: boolean
-  private readonly fields: readonly RawField[]
+  private readonly isLazy: boolean = false
+  private readonly fields: readonly RawField[] = []
   private readonly standIn: StoreNode
   private readonly peeking: Trial
   private trial: Trial
@@ -61,14 +61,18 @@ export class RawClass {
 
   private constructor(readonly schema: Schema) {
     const { isPure, usesThis } = constructionOf(schema.Class)
-    this.isLazy = schema.config.lazy ?? isPure
     this.usesThis = usesThis
-    this.fields = schema.fields.map((field) => ({ ...field, ...rawTraitsOf(field.type) }))
     this.standIn = new StoreNode({}, schema, true)
     this.peeking = new Trial('snapshot', this.standIn)
     this.trial = new Trial('snapshot', this.standIn)
-    // A mistake in the declaration must throw during the load, and building a store is what finds it.
-    if (this.isLazy && isPure) this.blank = construct(schema).values
+    if (!(schema.config.lazy ?? isPure)) return
+    try {
+      if (isPure) this.blank = construct(schema).values
+      this.fields = schema.fields.map((field) => ({ ...field, ...rawTraitsOf(field.type) }))
+      this.isLazy = true
+    } catch {
+      // The declaration has a mistake. Building the records during the load reports it.
+    }
   }
 
   /** The reader for a class. */
@@ -166,6 +170,8 @@ export class RawClass {
     const { type, nested, listItem } = field
     if (json === undefined && !this.mayLack(field, input, intake)) return KEEP
     if (type.transient) return this.mayPassOver(field, json, intake) ? undefined : KEEP
+    // A `State` field may answer null with a new store, whose constructor must not run for a trial.
+    if (json == null && nested && !listItem && !isTyped(type) && !RawClass.of(nested).isLazy) return KEEP
     if (json == null) return this.tryToRead(field, input, json, intake)
     if (type.hidden && intake.mode === 'json' && traitsOf(type).internal) return KEEP
     if (field.isBareDate && storedTime(json) !== undefined) return json
@@ -259,7 +265,7 @@ function mayTry(field: RawField, json: unknown, { mode, checks }: Intake): boole
     const fillsNothing = isTyped(type)
       ? type.steps.every((step) => step.data ?? (!step.transform || equalPlain(step.args, [[]])))
       : !!field.nested
-    if (json != null || !fillsNothing) return false
+    if (json != null || !fillsNothing || traitsOf(type).nonNull) return false
   }
   if (mode === 'snapshot' && json !== undefined) return true
   if (!isExact && json && typeof json === 'object') return false

@@ -257,6 +257,8 @@ export class Reconciler {
   /** Splices a list of nodes. It gives up on meeting a plain value, as only nodes know their ids. */
   private refreshList(list: ListNode, container: Part, keys: Spots, changed: Set<string>): boolean {
     if (list.shape.kind) return false
+    // Reading a collection whole leaves its new records raw.
+    if (isCollection(list) && changed.size > FEW + list.length / 8) return false
     if (!(list.at(0) instanceof TreeNode)) return this.append(list, container, keys)
     const present = new Map<Part, Value>()
     const gone = new Set<Value>()

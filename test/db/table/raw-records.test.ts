@@ -352,6 +352,9 @@ describe('a large load', () => {
     await loaded
     await expect.poll(() => tracker.issues.get('i7').title).toBe('Theirs')
     expect(builtCount(tracker.issues)).toBeLessThan(10)
+    other.issues.addAll(Array.from({ length: 600 }, (_, n) => ({ id: `new${n}` })))
+    await expect.poll(() => tracker.issues.size, { timeout: 5000 }).toBe(COUNT + 600)
+    expect(builtCount(tracker.issues)).toBeLessThan(10)
     await Promise.all([saved.dispose(), otherSaved.dispose()])
   })
 
