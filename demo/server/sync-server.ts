@@ -8,6 +8,8 @@ import { Tracker } from '../model/tracker.js'
 export async function startSyncServer(dataFolder: string) {
   const connectionString = process.env.DATABASE_URL
   const database = connectionString ? new Pool({ connectionString }) : new PGlite(dataFolder)
+  // An idle connection that the database drops would otherwise end the process. The pool opens another.
+  if (database instanceof Pool) database.on('error', (error) => console.warn(`PostgreSQL: ${error.message}`))
   const handler = createSyncHandler({
     store: Tracker,
     database,
