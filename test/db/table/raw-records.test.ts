@@ -287,7 +287,7 @@ describe('a large load', () => {
     const { tracker, saved, shown, loaded } = openInSlices(await stored())
     await loaded
     const progress = shown.map(([share]) => share)
-    expect(progress).toEqual(progress.toSorted())
+    expect(progress).toEqual(progress.toSorted((a, b) => a - b))
     expect([progress[0], progress.length > 10, saved.progress]).toEqual([0, true, 1])
     expect(new Set(shown.map(([, size]) => size))).toEqual(new Set([0, COUNT]))
     expect(builtCount(tracker.issues)).toBe(0)
@@ -330,7 +330,7 @@ describe('a large load', () => {
 
   it('can be cleared or disposed of midway', async () => {
     const options = await stored()
-    let ending
+    let ending = Promise.resolve()
     const disposed = openInSlices(options, (_, saved) => (ending = saved.dispose()))
     await disposed.loaded
     await ending
