@@ -156,7 +156,7 @@ function loadRecords(
 ): StoreNode[] | undefined {
   const { staged } = collection
   const former = takeOverStaged(collection, inputs, reading)
-  const isAllStaged = staged?.inputs === inputs && staged.records.length === inputs.length
+  const isAllStaged = staged?.inputs === inputs && staged.rows.length === inputs.length
   if (former?.size === 0 && isAllStaged && collection.rawCount === inputs.length) return undefined
   const wasEmpty = collection.length === 0
   const placed = readRecords(collection, inputs, reading, former)

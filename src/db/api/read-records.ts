@@ -33,7 +33,7 @@ export function takeOverStaged(
   const former = new Map(table.slice().map((record) => [table.keyOfRecord(record), record]))
   table.splice(0, table.length, [])
   table.listed = source.labeller?.()
-  table.splice(0, 0, staged.records)
+  table.splice(0, 0, staged.placeholders)
   table.staged = undefined
   for (const [key, record] of former) {
     const row = table.rowWith(key)

@@ -18,7 +18,7 @@ import {
   type Entry,
 } from '../values/entries.js'
 import { comparerFor, itemKeys, type SortKey } from '../values/keys.js'
-import { inSteps, type Steps } from '../values/steps.js'
+import type { Steps } from '../values/steps.js'
 import type { IndexDefinition } from './index-definitions.js'
 
 /** What an index has for one row. Most rows have one entry, which is kept without an array to save memory. */
@@ -115,17 +115,17 @@ export class SortedIndex extends TableFollower {
     return [...this.suspects].sort((a, b) => a.rank - b.rank)
   }
 
-  /** Sorts rows that the table is about to take over. It gives the function to call once it has. */
-  *stage(rows: readonly Row[], start: number, share: number): Steps<() => void> {
-    const entries: Entry[] = []
-    const add = (at: number) => {
-      const held = this.entriesFor(rows[at])
-      this.storeEntries(rows[at], held)
-      if (isSingle(held)) entries.push(held)
-      else for (const entry of held) entries.push(entry)
-    }
-    yield* inSteps(rows.length, add, start, share)
-    const sorted = yield* sortInSteps(entries, this.columns, start + share)
+  /** Adds to `entries` those of a row that the table is about to take over. */
+  stageRow(row: Row, entries: Entry[]): void {
+    const held = this.entriesFor(row)
+    this.storeEntries(row, held)
+    if (isSingle(held)) entries.push(held)
+    else for (const entry of held) entries.push(entry)
+  }
+
+  /** Sorts staged entries. It gives the function to call once the table has their rows. */
+  *sortStaged(entries: Entry[], progress: number): Steps<() => void> {
+    const sorted = yield* sortInSteps(entries, this.columns, progress)
     return () => {
       this.take(sorted)
       this.seen = this.table.version

@@ -1,11 +1,12 @@
 import { KEEP } from '../../store/field.js'
-import type { JsonObject } from '../../store/json.js'
 import type { Intake } from '../table/raw-class.js'
 import { Row } from '../table/row.js'
 import type { Staged, Table } from '../table/table.js'
-import { inSteps, type Steps } from '../values/steps.js'
+import type { Entry } from '../values/entries.js'
+import type { Steps } from '../values/steps.js'
 import type { SortedIndex } from './sorted-index.js'
 
+const RECORDS_PER_STEP = 512
 const STORED: Intake = { mode: 'snapshot', checks: false, isStored: true }
 
 /**
@@ -19,24 +20,32 @@ export function* stageRecords(
   depth: number,
 ): Steps<Staged> {
   const { rawClass } = collection
-  const records: JsonObject[] = []
   const rows: Row[] = []
   const byId = new Map<string, Row>()
-  const check = (index: number) => {
-    const raw = rawClass.check(inputs[index], STORED, depth)
-    if (raw === KEEP || collection.keyOfRecord(raw) !== ids[index]) return
-    const row = new Row(collection, raw, rows.length)
-    records.push(raw)
-    rows.push(row)
-    byId.set(ids[index], row)
-  }
-  yield* inSteps(inputs.length, check, 0, 0.5)
-
   const indexes = collection.indexes.filter(({ definition }) => definition.isStaged)
+  const entries = indexes.map((): Entry[] => [])
+  // All of a record's work is done in one visit, as fetching it from memory again would cost as much.
+  const stage = (position: number) => {
+    const raw = rawClass.check(inputs[position], STORED, depth)
+    if (raw === KEEP || collection.keyOfRecord(raw) !== ids[position]) return
+    const row = new Row(collection, raw, rows.length)
+    rows.push(row)
+    byId.set(ids[position], row)
+    for (let at = 0; at < indexes.length; at++) indexes[at].stageRow(row, entries[at])
+  }
+  for (let start = 0; start < inputs.length; start += RECORDS_PER_STEP) {
+    forRange(start, Math.min(start + RECORDS_PER_STEP, inputs.length), stage)
+    yield start / inputs.length
+  }
   const finishers: (() => void)[] = []
   for (const [at, index] of indexes.entries()) {
-    const share = 0.5 / indexes.length
-    finishers.push(yield* index.stage(rows, 0.5 + at * share, share))
+    finishers.push(yield* index.sortStaged(entries[at], 1))
+    yield 1
   }
-  return { inputs, records, rows, byId, finishers }
+  return { inputs, placeholders: new Array<null>(rows.length).fill(null), rows, byId, finishers }
+}
+
+// Engines optimize a loop sooner outside a generator.
+function forRange(start: number, end: number, work: (position: number) => void): void {
+  for (let position = start; position < end; position++) work(position)
 }

@@ -2,7 +2,7 @@ import { createAtom } from 'mobx'
 import { notify, type Notifier } from '../../store/batch.js'
 import { DuplicateKeyError, StatekeepError } from '../../store/errors.js'
 import { defined } from '../../store/invariant.js'
-import type { Json, JsonObject } from '../../store/json.js'
+import type { Json } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
 import { ListNode, type ListShape, type UnbuiltItems } from '../../store/list-node.js'
 import type { StoredSource } from '../../store/reading.js'
@@ -22,7 +22,8 @@ const MIN_GAP = 1e-6
 /** Stored records that were checked and indexed ahead of their load. */
 export interface Staged {
   readonly inputs: readonly unknown[]
-  readonly records: readonly JsonObject[]
+  /** What the splice that takes the rows over is given as its items. Going over the records would be slow. */
+  readonly placeholders: readonly null[]
   readonly rows: readonly Row[]
   readonly byId: Map<string, Row>
   /** They hand the indexes their entries, once the table has the rows. */
@@ -128,7 +129,10 @@ export class Table extends ListNode {
     this.departed = new WeakRef(departed)
     return {
       length: this.length,
-      slice: (start, end) => this.rows.slice(start, end).map((row) => (row.raw ? row : row.record)),
+      slice: (start, end) => {
+        const rows = this.rows.slice(start, end)
+        return this.rawCount === this.length ? rows : rows.map((row) => (row.raw ? row : row.record))
+      },
       build: (item) => (item instanceof Row ? (item.node ?? departed.get(item)) : item),
     }
   }
@@ -220,7 +224,7 @@ export class Table extends ListNode {
 
   protected override store(index: number, count: number, added: readonly AnyRecord[]): void {
     const { rows, idAtoms, staged } = this
-    if (added === staged?.records) return this.takeOver(staged)
+    if (staged && Object.is(added, staged.placeholders)) return this.takeOver(staged)
     const { start, end, gap } = this.findRoom(index, count, added.length)
     const records =
       end - start === count
