@@ -87,13 +87,14 @@ export function readRecords(
   }
 
   path.push(0)
-  const placed = Array.from(inputs, read)
+  const placed = new Array<Value>(inputs.length)
+  for (let index = 0; index < inputs.length; index++) placed[index] = read(inputs[index], index)
   path.pop()
   source?.listed(
     inputs,
     placed.map((each) => (each instanceof Row ? each.record : each)),
   )
-  return placed.filter((each) => each !== KEEP) as Placed[]
+  return (placed.includes(KEEP) ? placed.filter((each) => each !== KEEP) : placed) as Placed[]
 }
 
 /** Whether JSON is equal and has its keys in the same order, which counts in a map. */
@@ -136,6 +137,7 @@ function rowsFor(
 
 /** Makes a table hold what was read, and leaves the rows that stay as they are. */
 export function placeRecords(table: Table, placed: readonly Placed[]): void {
+  if (table.length === 0) return table.splice(0, 0, placed, false, true)
   let position = 0
   let added: AnyRecord[] = []
   const spliceUpTo = (end: number) => {

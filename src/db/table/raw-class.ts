@@ -52,6 +52,8 @@ export class RawClass {
   /** Whether its stores may be built later than they are loaded. */
   private readonly isLazy: boolean = false
   private readonly fields: readonly RawField[] = []
+  /** Has a key for each field. Filling in a copy is quicker than adding the keys, and takes less memory. */
+  private readonly template: JsonObject
   private readonly standIn: StoreNode
   private readonly peeking: Trial
   private trial: Trial
@@ -62,6 +64,7 @@ export class RawClass {
   private constructor(readonly schema: Schema) {
     const { isPure, usesThis } = constructionOf(schema.Class)
     this.usesThis = usesThis
+    this.template = Object.fromEntries(schema.fields.map(({ jsonName }) => [jsonName, null]))
     this.standIn = new StoreNode({}, schema, true)
     this.peeking = new Trial('snapshot', this.standIn)
     this.trial = new Trial('snapshot', this.standIn)
@@ -106,14 +109,14 @@ export class RawClass {
     const given = input as JsonObject
     const mindsExtra = config.extra && config.extra !== 'ignore'
     if (mindsExtra && !Object.keys(given).every((key) => byJsonName.has(key))) return KEEP
-    const raw = intake.isStored ? given : {}
+    const raw = intake.isStored ? given : { ...this.template }
     for (const field of this.fields) {
       const { type, jsonName } = field
       let json: unknown = given[jsonName]
       const isAsIs = intake.mode === 'snapshot' ? field.restoresAsIs : type.takesAsIs
       if (!isAsIs?.(json)) json = this.checkField(field, given, json, intake, depth)
       if (json === KEEP) return KEEP
-      if (raw !== given && json !== undefined) setKey(raw, jsonName, json)
+      if (raw !== given) setKey(raw, jsonName, json)
     }
     return raw
   }
