@@ -84,6 +84,7 @@ function isParsedJson(value: object, depth: number): boolean {
 }
 
 function isParsedItem(item: unknown, depth: number): boolean {
+  if (typeof item === 'string') return true
   if (typeof item === 'number') return Number.isFinite(item)
   return typeof item !== 'object' || item === null || isParsedJson(item, depth + 1)
 }
@@ -93,15 +94,16 @@ function isPlacement(place: unknown): boolean {
   return optional(place.after ?? undefined, isText) && optional(place.before, isText)
 }
 
-function isChange(change: unknown): boolean {
+function isChange(change: unknown, isParsed: boolean): boolean {
   if (!isPlainObject(change) || !isPath(change.path)) return false
   const { op, value, from, after } = change
   const { length } = change.path
+  const isValue = isParsed ? isParsedItem(value, length - 1) : value === undefined || isJson(value, length)
   const writes = op === 'set' || op === 'fill'
   return (
     (writes || op === 'insert' || op === 'move' || op === 'remove') &&
     (length > 0 || (writes && isPlainObject(value))) &&
-    (value === undefined ? op !== 'fill' && op !== 'insert' : isJson(value, length)) &&
+    (value === undefined ? op !== 'fill' && op !== 'insert' : isValue) &&
     optional(change.ids, isIds) &&
     optional(from, isPath) &&
     optional(change.place, isPlacement) &&
@@ -114,18 +116,19 @@ export function damaged(what: string): PersistError {
   return new PersistError('damaged', `${what} is malformed. It was damaged, or not written by Statekeep`)
 }
 
-/** Checks the shape and depth of a change set from storage or the network. */
-export function checkChanges(input: unknown): ChangeList {
+/** Checks the shape and depth of a change set from storage or the network. `isParsed`: `JSON.parse` has made it. */
+export function checkChanges(input: unknown, isParsed = false): ChangeList {
   if (!isList(input)) throw damaged('The change set')
-  const index = input.findIndex((change) => !isChange(change))
+  const index = input.findIndex((change) => !isChange(change, isParsed))
   if (index >= 0) throw damaged(`Change ${index} of the change set`)
   return input as ChangeList
 }
 
 /** Checks the shape and depth of a document from storage or the network, and drops other keys. */
-export function checkState(input: unknown): DocumentState {
+export function checkState(input: unknown, isParsed = false): DocumentState {
   const { data, ids, moves, wipes } = (isPlainObject(input) ? input : {}) as DocumentState
-  if (!isPlainObject(data) || !isJson(data) || !optional(ids, isIds) || !optional(moves, isMoves)) {
+  const isData = isPlainObject(data) && (isParsed ? isParsedJson(data, 0) : isJson(data))
+  if (!isData || !optional(ids, isIds) || !optional(moves, isMoves)) {
     throw damaged('The document')
   }
   // Wipes only help to report, so malformed ones are not worth the document.

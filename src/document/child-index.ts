@@ -1,6 +1,7 @@
+import type { TextPositions } from '../db/values/text-positions.js'
 import type { Json, JsonObject } from '../store/json.js'
 import { ownKeys } from './hidden-ids.js'
-import { givenIds, idsOf, isComposite, isList, naturalId } from './identity.js'
+import { idsOf, isComposite, isList, positionsOf } from './identity.js'
 
 /** Up to this many keys are searched one by one, which needs no map. */
 const FEW = 16
@@ -9,21 +10,11 @@ const FEW = 16
 export class ChildIndex {
   /** The keys of an object or the ids of a list, in order. */
   readonly keys: readonly string[]
-  private positions: Map<string, number> | undefined
+  private positions: TextPositions | undefined
 
   constructor(private readonly value: Json | undefined) {
-    if (!isList(value)) {
-      this.keys = isComposite(value) ? ownKeys(value) : []
-    } else if (value.length <= FEW || givenIds(value)) {
-      this.keys = idsOf(value)
-    } else {
-      // The map that is needed anyway shows whether any id repeats, which saves `idsOf` a map of its own.
-      const ids = value.map(naturalId)
-      const positions = positionsOf(ids)
-      const areUnique = positions.size === ids.length
-      this.keys = areUnique ? ids : idsOf(value)
-      if (areUnique) this.positions = positions
-    }
+    if (isList(value)) this.keys = idsOf(value)
+    else this.keys = isComposite(value) ? ownKeys(value) : []
   }
 
   /** Whether it has so many children that finding one takes a map. */
@@ -46,10 +37,4 @@ export class ChildIndex {
   within(position: number): number | undefined {
     return position >= 0 && position < this.keys.length ? position : undefined
   }
-}
-
-function positionsOf(keys: readonly string[]): Map<string, number> {
-  const positions = new Map<string, number>()
-  for (let position = 0; position < keys.length; position++) positions.set(keys[position], position)
-  return positions
 }

@@ -1,3 +1,4 @@
+import { runAtOnce, type Steps } from '../db/values/steps.js'
 import { defined } from '../store/invariant.js'
 import type { JsonObject } from '../store/json.js'
 import {
@@ -23,6 +24,7 @@ const MOST_WIPES = 1000
 /** The parts are closed after this many changes, and one more for every `CHILDREN_PER_CHANGE` to open again. */
 const CHANGES_BEFORE_CLOSING = 1000
 const CHILDREN_PER_CHANGE = 32
+const CHANGES_PER_STEP = 200
 
 /** What takes some changes back, in the order they were made. */
 export type RollbackLog = (() => void)[]
@@ -108,18 +110,25 @@ export class Document {
    * to `losses`, and shows each change to `inspect` just before its turn.
    */
   apply(changes: ChangeList, losses: Loss[] = [], inspect?: (change: Change) => void): Change[] {
+    return runAtOnce(this.applyInSteps(changes, losses, inspect))
+  }
+
+  /** Like `apply`. Nothing else may use the document until it has ended. */
+  *applyInSteps(changes: ChangeList, losses: Loss[], inspect?: (change: Change) => void): Steps<Change[]> {
     const sources = this.sourcesOf(changes)
     const finder = new LossFinder(this, losses)
     const missed: Change[] = []
     this.finder = finder
-    changes.forEach((change, index) => {
+    for (let index = 0; index < changes.length; index++) {
+      const change = changes[index]
+      if (index % CHANGES_PER_STEP === 0) yield index / changes.length
       inspect?.(change)
       if (change.fallbacks)
         for (const { removal, part } of missedBy(this, change)) finder.replace(removal, part, true)
-      if (this.perform(change, sources[index])) return
+      if (this.perform(change, sources[index])) continue
       missed.push(change)
       finder.miss(change, sources[index])
-    })
+    }
     this.finder = undefined
     finder.finish(() => this.forwarding.generations.flat())
     if (finder.wipes.length > 0) this.addWipes(finder.wipes)

@@ -1,8 +1,14 @@
+import { TextPositions } from '../db/values/text-positions.js'
 import { randomId } from '../types/core/random.js'
 import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'
 
 // In memory a list is a plain array, and its ids are kept beside it. Such arrays are never changed.
 const listIds = new WeakMap<object, readonly string[]>()
+/** The positions of the ids of long lists. The loader, the document and a collection all need them. */
+const idPositions = new WeakMap<readonly string[], TextPositions>()
+
+/** From this many ids on, their positions are worth keeping. */
+const MANY_IDS = 1000
 
 /** `Array.isArray`, for read-only JSON. */
 export const isList = Array.isArray as (value: unknown) => value is readonly Json[]
@@ -79,7 +85,17 @@ export function givenIds(list: readonly unknown[]): readonly string[] | undefine
 
 /** The ids of a list's items. */
 export function idsOf(list: readonly unknown[]): readonly string[] {
-  return listIds.get(list) ?? list.map(naturalId).map(uniqueIds())
+  const given = listIds.get(list)
+  if (given) return given
+  const ids = list.map(naturalId)
+  return areDistinct(ids) ? ids : ids.map(uniqueIds())
+}
+
+/** Finds the positions of ids, or of an object's keys. The array must never change. */
+export function positionsOf(ids: readonly string[]): TextPositions {
+  const positions = idPositions.get(ids) ?? new TextPositions(ids)
+  if (ids.length >= MANY_IDS) idPositions.set(ids, positions)
+  return positions
 }
 
 /** The items of a list by id; none if the value is no list. */
@@ -92,20 +108,8 @@ export function areIdsFor(list: readonly unknown[], ids: readonly string[]): boo
   return ids.length === list.length && areDistinct(ids)
 }
 
-/** Whether no two texts are alike. For a long list, a table of positions takes a fraction of a Set's time. */
-function areDistinct(texts: readonly string[]): boolean {
-  if (texts.length < 1000) return new Set(texts).size === texts.length
-  const slots = new Int32Array(4 << (31 - Math.clz32(texts.length)))
-  // A seed of its own keeps anyone from choosing ids that collide.
-  const seed = Math.floor(Math.random() * 2 ** 30)
-  for (let position = 0; position < texts.length; position++) {
-    let slot = mix(texts[position], seed) & (slots.length - 1)
-    for (; slots[slot] > 0; slot = (slot + 1) & (slots.length - 1)) {
-      if (texts[slots[slot] - 1] === texts[position]) return false
-    }
-    slots[slot] = position + 1
-  }
-  return true
+function areDistinct(ids: readonly string[]): boolean {
+  return ids.length < MANY_IDS ? new Set(ids).size === ids.length : positionsOf(ids).areDistinct
 }
 
 /** Gives ids to a list that nobody else holds yet. */

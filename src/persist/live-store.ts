@@ -1,18 +1,21 @@
 import { subscribe } from '../changes/stream.js'
 import type { CollectionNode } from '../db/indexes/collection-node.js'
+import { asPart, type Steps } from '../db/values/steps.js'
 import type { PersistError } from '../store/errors.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Writing } from '../store/writing.js'
 import { Binding } from './binding/index.js'
 import { depthOf, collectionsToFill } from './binding/node-ids.js'
-import { idsOf } from '../document/identity.js'
+import { idsOf, positionsOf } from '../document/identity.js'
 import type { ConflictReporter } from './conflict-reporter.js'
 import type { ChangeList, Document } from '../document/index.js'
 import { rememberFirstState } from './first-state.js'
 import type { Fold } from './log/fold.js'
 import type { Outgoing } from './log/outgoing.js'
-import type { Steps } from './log/slices.js'
 import { blankOf, resetStore } from './reset-store.js'
+
+/** About how much of the time to prepare a load goes into applying its log, if that is long. */
+const LOG_SHARE = 0.6
 
 interface Listeners {
   onChange: (changes: ChangeList, label?: string) => void
@@ -43,14 +46,25 @@ export class LiveStore {
     this.binding = this.bind()
   }
 
-  /** Checks and indexes the records of a loaded fold in steps, so that `show` has little left to do. */
-  *prepare(fold: Fold): Steps {
+  /** Applies the log of a loaded fold, and checks and indexes its records, so that `show` has little left to do. */
+  *prepare({ base, settled, ledger }: Fold): Steps {
     this.dropStaged()
-    const loads = collectionsToFill(this.node, fold.base?.data)
+    if (!base || !this.isBound) return
+    const pending = ledger?.outbox.map(({ changes }) => changes) ?? []
+    const news = { base, settled, pending, mayRepair: this.mayRepairIn(ledger) }
+    const logShare = settled.length + pending.length > 0 ? LOG_SHARE : 0
+    const { data } = yield* asPart(this.binding.pending.prepare(news), 0, logShare)
+    yield logShare
+    yield* asPart(this.stage(data), logShare, 1)
+  }
+
+  /** Checks and indexes the records that a document has for the store's collections. */
+  private *stage(data: unknown): Steps {
+    const loads = collectionsToFill(this.node, data)
     const total = loads.reduce((sum, { list }) => sum + list.length, 0)
     let done = 0
     for (const { collection, list } of loads) {
-      const steps = collection.stage(list, idsOf(list), depthOf(collection))
+      const steps = collection.stage(list, positionsOf(idsOf(list)), depthOf(collection))
       let step = steps.next()
       for (; !step.done && this.isBound; step = steps.next()) yield (done + step.value * list.length) / total
       if (!step.done || !this.isBound) return
@@ -76,8 +90,7 @@ export class LiveStore {
     }
     for (const { changes } of ledger?.rejected ?? []) this.binding.hooks.noteRejected(changes)
     const pending = [...outbox.map(({ changes }) => changes), ...outgoing.changeSets]
-    // The server and `restRemote` repair as they write. After any other remote, one device does: the author's.
-    const mayRepair = (changes: ChangeList) => !ledger || this.pushed.has(changes)
+    const mayRepair = this.mayRepairIn(ledger)
     for (const { changes } of outbox) this.pushed.add(changes)
     const lost = this.binding.rebase({ origin, base, settled, pending, mayRepair })
     this.dropStaged()
@@ -123,6 +136,11 @@ export class LiveStore {
     this.stopWatching = subscribe(this.node, () => {
       this.hasUnrecordedEdits = true
     })
+  }
+
+  /** The server and `restRemote` repair as they write. After any other remote, one device does: the author's. */
+  private mayRepairIn(ledger: Fold['ledger']): (changes: ChangeList) => boolean {
+    return (changes) => !ledger || this.pushed.has(changes)
   }
 
   private dropStaged(): void {

@@ -179,8 +179,6 @@ test(
     await page.done('Translate the checkout #99999').uncheck()
 
     await expect.poll(page.syncing, patiently).toBe('Synced')
-    // Closing waits for the log to be compacted, after which a load goes in slices.
-    await page.evaluate(() => session.close())
     await page.addInitScript(() => {
       globalThis.loadProgress = new Set()
       const note = () => loadProgress.add(document.querySelector('[aria-label="Loading your tasks"]')?.value)

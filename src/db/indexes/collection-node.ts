@@ -17,6 +17,7 @@ import type { IndexDefinition, Searcher } from './index-definitions.js'
 import { SortedIndex } from './sorted-index.js'
 import { stageRecords } from './stage.js'
 import type { Steps } from '../values/steps.js'
+import type { TextPositions } from '../values/text-positions.js'
 
 const NO_CLASHES: ReadonlyMap<TreeNode, Issue[]> = /* @__PURE__ */ new Map()
 
@@ -41,7 +42,7 @@ export class CollectionNode extends Table {
   }
 
   /** Prepares the load of stored records into this collection. */
-  stage(inputs: readonly unknown[], ids: readonly string[], depth: number): Steps<Staged> {
+  stage(inputs: readonly unknown[], ids: TextPositions, depth: number): Steps<Staged> {
     return stageRecords(this, inputs, ids, depth)
   }
 

@@ -1,9 +1,11 @@
 import { KEEP } from '../../store/field.js'
 import type { Intake } from '../table/raw-class.js'
 import { Row } from '../table/row.js'
+import { RowsById } from '../table/rows-by-id.js'
 import type { Staged, Table } from '../table/table.js'
 import type { Entry } from '../values/entries.js'
 import type { Steps } from '../values/steps.js'
+import type { TextPositions } from '../values/text-positions.js'
 import type { SortedIndex } from './sorted-index.js'
 
 const RECORDS_PER_STEP = 512
@@ -16,21 +18,19 @@ const STORED: Intake = { mode: 'snapshot', checks: false, isStored: true }
 export function* stageRecords(
   collection: Table & { readonly indexes: readonly SortedIndex[] },
   inputs: readonly unknown[],
-  ids: readonly string[],
+  ids: TextPositions,
   depth: number,
 ): Steps<Staged> {
   const { rawClass } = collection
-  const rows: Row[] = []
-  const byId = new Map<string, Row>()
+  const rowAt = new Array<Row | undefined>(inputs.length)
   const indexes = collection.indexes.filter(({ definition }) => definition.isStaged)
   const entries = indexes.map((): Entry[] => [])
   // All of a record's work is done in one visit, as fetching it from memory again would cost as much.
   const stage = (position: number) => {
     const raw = rawClass.check(inputs[position], STORED, depth)
-    if (raw === KEEP || collection.keyOfRecord(raw) !== ids[position]) return
-    const row = new Row(collection, raw, rows.length)
-    rows.push(row)
-    byId.set(ids[position], row)
+    if (raw === KEEP || collection.keyOfRecord(raw) !== ids.texts[position]) return
+    const row = new Row(collection, raw, position)
+    rowAt[position] = row
     for (let at = 0; at < indexes.length; at++) indexes[at].stageRow(row, entries[at])
   }
   for (let start = 0; start < inputs.length; start += RECORDS_PER_STEP) {
@@ -42,6 +42,8 @@ export function* stageRecords(
     finishers.push(yield* index.sortStaged(entries[at], 1))
     yield 1
   }
+  const rows = rowAt.filter((row) => row !== undefined)
+  const byId = new RowsById(ids, rowAt)
   return { inputs, placeholders: new Array<null>(rows.length).fill(null), rows, byId, finishers }
 }
 

@@ -13,7 +13,7 @@ import { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import { NO_CONTEXT } from '../../types/checking.js'
 import { isTyped, traitsOf } from '../../types/core/data-type.js'
-import { storedTime } from '../../types/data/time.js'
+import { isStoredDate } from '../../types/data/time.js'
 import { issuesBelow } from '../../types/issues.js'
 import { constructionOf } from './construction.js'
 import { rawTraitsOf, type RawTraits } from './raw-field.js'
@@ -142,7 +142,7 @@ export class RawClass {
     const snapshot = {}
     for (const { index, jsonName, type, nested, isBareDate } of this.fields) {
       if (type.transient) continue
-      if (isBareDate && storedTime(raw[jsonName]) !== undefined) {
+      if (isBareDate && isStoredDate(raw[jsonName])) {
         setKey(snapshot, jsonName, raw[jsonName])
         continue
       }
@@ -177,7 +177,7 @@ export class RawClass {
     if (json == null && nested && !listItem && !isTyped(type) && !RawClass.of(nested).isLazy) return KEEP
     if (json == null) return this.tryToRead(field, input, json, intake)
     if (type.hidden && intake.mode === 'json' && traitsOf(type).internal) return KEEP
-    if (field.isBareDate && storedTime(json) !== undefined) return json
+    if (field.isBareDate && isStoredDate(json)) return json
     if (nested && !listItem) return RawClass.of(nested).check(json, intake, depth + 1)
     const takesAsIs = listItem?.takesAsIs
     if (!nested && !takesAsIs) return this.tryToRead(field, input, json, intake)

@@ -14,6 +14,7 @@ import { KeyAtoms } from './key-atoms.js'
 import { primaryOf } from './primary.js'
 import { RawClass } from './raw-class.js'
 import { Row, type AnyRecord } from './row.js'
+import { RowsById } from './rows-by-id.js'
 import { SortedList } from './sorted-list.js'
 
 /** The least gap between two ranks, for each row that is renumbered to make it. */
@@ -25,7 +26,7 @@ export interface Staged {
   /** What the splice that takes the rows over is given as its items. Going over the records would be slow. */
   readonly placeholders: readonly null[]
   readonly rows: readonly Row[]
-  readonly byId: Map<string, Row>
+  readonly byId: RowsById
   /** They hand the indexes their entries, once the table has the rows. */
   readonly finishers: readonly (() => void)[]
 }
@@ -60,7 +61,7 @@ export class Table extends ListNode {
   /** The records of removed rows, for as long as a history has an edit that names records by their rows. */
   private departed: WeakRef<WeakMap<Row, StoreNode>> | undefined
   private reader: RawClass | undefined
-  private byId = new Map<string, Row>()
+  private byId = new RowsById()
   private readonly idAtoms = new KeyAtoms()
   private readonly membersAtom = createAtom('records')
   private readonly anyAtom = createAtom('collection')

@@ -1,7 +1,7 @@
 import type { Row } from '../table/row.js'
 import { DATE, type Compare, type SortKey } from './keys.js'
 import { radixOrder } from './radix-order.js'
-import type { Steps } from './steps.js'
+import { runAtOnce, type Steps } from './steps.js'
 
 /** A row with the keys that it is sorted by. Most have one key, which needs no array of its own. */
 export interface Entry {
@@ -87,12 +87,12 @@ export function orderBy(columns: readonly Column[]): (a: Entry, b: Entry) => num
 
 /** Sorts entries that are in the table's order. */
 export function sortEntries(entries: Entry[], columns: readonly Column[]): Entry[] {
-  return sortedByDigits(entries, columns) ?? entries.sort(orderBy(columns))
+  return runAtOnce(sortedByDigits(entries, columns, 0)) ?? entries.sort(orderBy(columns))
 }
 
 /** Like `sortEntries`, in steps that each yield `progress`. */
 export function* sortInSteps(entries: Entry[], columns: readonly Column[], progress: number): Steps<Entry[]> {
-  const sorted = sortedByDigits(entries, columns)
+  const sorted = yield* sortedByDigits(entries, columns, progress)
   if (sorted) return sorted
   const order = orderBy(columns)
   const runs: Entry[][] = []
@@ -110,11 +110,18 @@ export function* sortInSteps(entries: Entry[], columns: readonly Column[], progr
 }
 
 /** The entries in order, if there are many and their one key is a number or a date. */
-function sortedByDigits(entries: readonly Entry[], columns: readonly Column[]): Entry[] | undefined {
+function* sortedByDigits(
+  entries: readonly Entry[],
+  columns: readonly Column[],
+  progress: number,
+): Steps<Entry[] | undefined> {
   const isRadixFaster = columns.length === 1 && entries.length >= RADIX_FROM
   const numbers = isRadixFaster ? numbersOf(entries, columns[0].direction) : undefined
   if (!numbers) return undefined
-  const order = radixOrder(numbers)
+  return inOrder(entries, yield* radixOrder(numbers, progress))
+}
+
+function inOrder(entries: readonly Entry[], order: Int32Array): Entry[] {
   const sorted = new Array<Entry>(entries.length)
   for (let at = 0; at < order.length; at++) sorted[at] = entries[order[at]]
   return sorted
@@ -125,7 +132,12 @@ function numbersOf(entries: readonly Entry[], direction: number): Float64Array |
   const numbers = new Float64Array(entries.length)
   const areDates = Array.isArray(entries.find(({ key }) => key !== null)?.key)
   for (let at = 0; at < entries.length; at++) {
-    const { key } = entries[at]
+    const entry = entries[at]
+    if (areDates && entry instanceof DateEntry && Number.isFinite(entry.time)) {
+      numbers[at] = entry.time * direction
+      continue
+    }
+    const { key } = entry
     if (key === null) {
       numbers[at] = -Infinity * direction
       continue

@@ -1,4 +1,6 @@
 import { isolated } from '../../changes/isolated.js'
+import { asPart, runAtOnce, type Steps } from '../../db/values/steps.js'
+import { equalEntries } from '../../store/json.js'
 import type { Change, ChangeList } from '../../document/change.js'
 import type { Document, RollbackLog, Touched } from '../../document/document.js'
 import type { Loss } from '../../document/losses.js'
@@ -28,6 +30,16 @@ interface Rebased {
   readonly rolledBack: readonly ChangeList[]
 }
 
+/** News with a base, applied ahead to a copy of that base. */
+interface Prepared {
+  readonly base: Document
+  readonly settled: readonly ChangeList[]
+  /** It has the copy, with the settled and the pending change sets applied. */
+  readonly ahead: PendingChanges
+  readonly applied: Map<ChangeList, Change[]>
+  readonly repairer: Repairer | undefined
+}
+
 /**
  * A document as a settled state with pending change sets on top. To take in news, it rolls the pending
  * ones back, applies what is settled, and applies them again.
@@ -46,6 +58,10 @@ export class PendingChanges {
   readonly expectedRepairs = new WeakMap<ChangeList, readonly ChangeList[]>()
   /** The pending change sets that were made here with a need for repairs, which do not show yet. */
   readonly unrepaired = new Set<ChangeList>()
+  /** What `prepare` has made, for the next `rebase`. */
+  private prepared: Prepared | undefined
+  /** The settled state as it was loaded, while it lasts. It spares rolling a long outbox back and forth. */
+  private loaded: Document | undefined
 
   constructor(
     public document: Document,
@@ -54,32 +70,59 @@ export class PendingChanges {
     private readonly onChange: ((changes: ChangeList, label: string | undefined) => void) | undefined,
   ) {}
 
+  /**
+   * Applies news with a base in steps, and changes nothing here. It gives the document that results, which
+   * the next `rebase` takes over if it brings the same news, or the same with more pending change sets.
+   */
+  *prepare({ base, settled, pending, mayRepair }: Required<Omit<News, 'origin'>>): Steps<Document> {
+    const document = base.fork()
+    const ahead = new PendingChanges(document, this.lostChanges, this.onChange)
+    const applied = new Map<ChangeList, Change[]>()
+    const repairer = this.onChange && new Repairer(document)
+    const sequence = [...settled, ...pending]
+    const total = sequence.reduce((sum, { length }) => sum + length, 1)
+    let done = 0
+    for (const [index, changes] of sequence.entries()) {
+      if (index === settled.length) ahead.loaded = document.fork()
+      const steps =
+        index < settled.length
+          ? ahead.applySettled(changes, mayRepair(changes), repairer)
+          : ahead.applyPending(changes, repairer)
+      applied.set(changes, yield* asPart(steps, done / total, (done + changes.length) / total))
+      done += changes.length
+    }
+    this.prepared = { base, settled, ahead, applied, repairer }
+    return document
+  }
+
   /** Takes in news. Its sender knew of the first `knownCount` pending change sets. */
   rebase(news: News, knownCount: number): Rebased {
     const { base, settled = [], mayRepair = () => true } = news
     const pending = this.pendingAfter(news, knownCount)
+    if (base || settled.length > 0) this.loaded = undefined
     if (base) {
       this.document = base
       this.changeSets = []
       this.journals = []
     }
+    const prepared = this.takePrepared(news, pending)
     const { document } = this
     const touched: Touched = new Map()
     document.touched = base ? undefined : touched
-    const keptCount = this.countInPlace([...settled, ...pending], settled.length)
+    const keptCount = prepared
+      ? this.changeSets.length
+      : this.countInPlace([...settled, ...pending], settled.length)
     const rolledBack = this.changeSets.slice(keptCount)
     this.rollBack(keptCount)
     this.unrepaired.clear()
 
-    const applied = new Map<ChangeList, Change[]>()
-    const repairer = this.onChange && new Repairer(document)
+    const applied = prepared?.applied ?? new Map<ChangeList, Change[]>()
+    const repairer = prepared?.repairer ?? (this.onChange && new Repairer(document))
     for (const changes of settled.slice(keptCount)) {
-      const method = mayRepair(changes) ? 'inspect' : 'follow'
-      const missed = this.applyNext(changes, (change) => repairer?.[method](change))
-      applied.set(changes, missed)
+      applied.set(changes, runAtOnce(this.applySettled(changes, mayRepair(changes), repairer)))
     }
     for (const changes of pending.slice(Math.max(keptCount - settled.length, 0))) {
-      applied.set(changes, this.applyPending(changes, repairer))
+      applied.set(changes, runAtOnce(this.applyPending(changes, repairer)))
     }
     for (const changes of pending) if (applied.has(changes)) this.lostChanges.rememberMoves(changes, document)
     this.changeSets = pending
@@ -97,11 +140,12 @@ export class PendingChanges {
 
   /** A copy of the state without the pending changes. */
   settledDocument(): Document {
+    if (this.loaded && this.changeSets.length > 0) return this.loaded.fork()
     // The journals run on the document's own parts, so the way back is taken there, and then retraced.
     const { document, changeSets } = this
     this.rollBack(0)
     const settled = document.fork()
-    for (const changes of changeSets) this.applyPending(changes)
+    for (const changes of changeSets) runAtOnce(this.applyPending(changes))
     return settled
   }
 
@@ -128,6 +172,25 @@ export class PendingChanges {
     return changes
   }
 
+  /** Goes on from what `prepare` has made, if that was for this news. */
+  private takePrepared({ base, settled }: News, pending: readonly ChangeList[]): Prepared | undefined {
+    const { prepared } = this
+    this.prepared = undefined
+    if (!prepared || prepared.base !== base || prepared.settled !== settled) return undefined
+    const { ahead } = prepared
+    const sequence = [...prepared.settled, ...pending].slice(0, ahead.changeSets.length)
+    if (!equalEntries(ahead.changeSets, sequence)) return undefined
+    this.document = ahead.document
+    this.changeSets = ahead.changeSets
+    this.journals = ahead.journals
+    this.loaded = ahead.loaded
+    for (const changes of sequence) {
+      setOrDelete(this.losses, changes, ahead.losses.get(changes))
+      setOrDelete(this.expectedRepairs, changes, ahead.expectedRepairs.get(changes))
+    }
+    return prepared
+  }
+
   /** What is pending once some news is in. */
   private pendingAfter({ settled, pending }: News, knownCount: number): ChangeList[] {
     // Edits of a batch that was still open have only now become pending, unknown to the caller.
@@ -147,17 +210,22 @@ export class PendingChanges {
     return first < 0 ? this.changeSets.length : first
   }
 
+  /** Applies a settled change set. It is never taken back, so its journal stays empty. */
+  private applySettled(changes: ChangeList, mayRepair: boolean, repairer?: Repairer): Steps<Change[]> {
+    const method = mayRepair ? 'inspect' : 'follow'
+    return this.applyNext(changes, undefined, (change) => repairer?.[method](change))
+  }
+
   /** Applies a pending change set, with the repairs that it calls for. `earlier` watches the settled ones. */
-  private applyPending(changes: ChangeList, earlier?: Repairer): Change[] {
+  private *applyPending(changes: ChangeList, earlier?: Repairer): Steps<Change[]> {
     const { document } = this
     const repairer = new Repairer(document)
-    const missed = this.applyNext(changes, (change) => {
+    const missed = yield* this.applyNext(changes, [], (change) => {
       earlier?.follow(change)
       repairer.inspect(change)
     })
     const repairs = repairer.hasFindings ? this.plan(repairer) : []
-    if (repairs.length > 0) this.expectedRepairs.set(changes, repairs)
-    else this.expectedRepairs.delete(changes)
+    setOrDelete(this.expectedRepairs, changes, repairs)
     if (!this.onChange) return missed
     document.journal = this.journals.at(-1)
     for (const repair of repairs) document.apply(repair)
@@ -175,16 +243,18 @@ export class PendingChanges {
   }
 
   /** Applies a change set on top of the others, and gives its changes that had no target. */
-  private applyNext(changes: ChangeList, inspect: (change: Change) => void): Change[] {
+  private *applyNext(
+    changes: ChangeList,
+    journal: RollbackLog | undefined,
+    inspect: (change: Change) => void,
+  ): Steps<Change[]> {
     this.changeSets.push(changes)
-    const journal: RollbackLog = []
-    this.journals.push(journal)
+    this.journals.push(journal ?? [])
     this.document.journal = journal
     const losses: Loss[] = []
-    const missed = this.document.apply(changes, losses, inspect)
+    const missed = yield* this.document.applyInSteps(changes, losses, inspect)
     this.document.journal = undefined
-    if (losses.length > 0) this.losses.set(changes, losses)
-    else this.losses.delete(changes)
+    setOrDelete(this.losses, changes, losses)
     return missed
   }
 
@@ -193,4 +263,14 @@ export class PendingChanges {
     for (const journal of this.journals.splice(count).reverse()) this.document.rollBack(journal)
     this.changeSets = this.changeSets.slice(0, count)
   }
+}
+
+/** Keeps a list for a change set, unless it is empty. */
+function setOrDelete<T>(
+  lists: WeakMap<ChangeList, readonly T[]>,
+  changes: ChangeList,
+  list?: readonly T[],
+): void {
+  if (list?.length) lists.set(changes, list)
+  else lists.delete(changes)
 }

@@ -1,3 +1,4 @@
+import { runAtOnce } from '../../db/values/steps.js'
 import type { Schema } from '../../store/schema.js'
 import { ConflictLog } from '../conflicts/conflict-log.js'
 import type { Loss } from '../../document/losses.js'
@@ -9,15 +10,11 @@ import { carryLedger, type Ledger } from './ledger.js'
 import { carryChanges } from './carry-changes.js'
 import { Fold } from './fold.js'
 import { FORMAT, parseIfValid, parseHeader, type Header } from './format.js'
-import { readShelf, writeShelf } from './shelf.js'
-import { runAtOnce, runInSlices, type Steps } from './slices.js'
+import { ShelfReader, writeShelf } from './shelf.js'
+import { runInSlices, SHELF_PARSED, SHORT_TEXT } from './slices.js'
 
 /** How long the document from before a migration is kept for tabs that still run the old code. */
 const RETIRED_MS = 30 * 24 * 3600 * 1000
-/** A shelf of up to this many chunks is loaded without a pause. */
-const FEW_CHUNKS = 4
-/** About how much of a load's time goes into parsing. */
-const PARSING_SHARE = 0.6
 
 /** The fold of a shelf, and the rows after it, which it has not taken in yet. */
 interface Loaded {
@@ -43,7 +40,7 @@ export class Archive {
     public connection: StorageConnection,
     private readonly schema: Schema,
     /** Told how far a large load is, from 0 to 1. */
-    private readonly onProgress: (share: number) => void = () => {},
+    readonly onProgress: (share: number) => void = () => {},
   ) {}
 
   /** The header of data that has no shelf and no history. */
@@ -64,21 +61,23 @@ export class Archive {
 
   /**
    * Loads the shelf that a header names, or that of a later header. It gives nothing if the storage is empty.
-   * A large shelf is parsed, and then handed to `prepare`, in slices.
+   * A large shelf is parsed in slices, while the storage is still reading it if it can.
    */
-  async load(text: string | undefined, prepare?: (fold: Fold) => Steps): Promise<Loaded | undefined> {
+  async load(text: string | undefined): Promise<Loaded | undefined> {
     while (text !== undefined) {
       const header = parseHeader(text, this.name)
-      const view = await this.connection.read(header.through, header.shelf)
+      const early = new ShelfReader()
+      const view = await this.connection.read(header.through, header.shelf, (chunk, count) => {
+        early.add(chunk)
+        this.onProgress((SHELF_PARSED * early.count) / count)
+      })
       if (view.header === text) {
-        const steps = readShelf(header, text, view.chunks, this.schema)
-        if (view.chunks.length <= FEW_CHUNKS) return { fold: runAtOnce(steps), rows: view.rows }
-        const fold = await runInSlices(steps, (share) => this.onProgress(share * PARSING_SHARE))
-        if (prepare)
-          await runInSlices(prepare(fold), (share) =>
-            this.onProgress(PARSING_SHARE + share * (1 - PARSING_SHARE)),
-          )
-        return { fold, rows: view.rows }
+        const { chunks, rows } = view
+        const reader = chunks.length > 0 ? new ShelfReader() : early
+        const steps = reader.finish(chunks, header, text, this.schema)
+        const length = chunks.reduce((sum, chunk) => sum + chunk.length, reader.size)
+        if (length <= SHORT_TEXT) return { fold: runAtOnce(steps), rows }
+        return { fold: await runInSlices(steps, (share) => this.onProgress(share * SHELF_PARSED)), rows }
       }
       // Another tab has rewritten the storage meanwhile.
       text = view.header
@@ -215,7 +214,7 @@ export class Archive {
       const sets = fold.late.filter((set) => set.version === version)
       const shelf = header.retired.find((each) => each.version === version)?.shelf
       const { chunks } = await this.connection.read(Infinity, shelf)
-      const document = runAtOnce(readShelf(header, undefined, chunks, this.schema)).confirmed()
+      const document = runAtOnce(new ShelfReader().finish(chunks, header, undefined, this.schema)).confirmed()
       try {
         if (chunks.length === 0) throw new RangeError('The old document is gone')
         const upgrade = { from: version, to: header.version, migrations: this.migrations }

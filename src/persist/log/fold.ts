@@ -84,13 +84,16 @@ export class Fold {
   }
 
   /** Takes in rows. `adapt` parses one, and may put in the very entries that this tab wrote. */
-  take(rows: StorageView['rows'], adapt: (text: string) => EntryRow | undefined = parseRow): void {
+  take(
+    rows: StorageView['rows'],
+    adapt: (text: string, position: number) => EntryRow | undefined = parseRow,
+  ): void {
     for (const [position, text] of rows) {
       if (position <= this.position) continue
       this.position = position
       this.weights.push([position, text.length + ROW_COST])
       this.weight += text.length + ROW_COST
-      const row = adapt(text)
+      const row = adapt(text, position)
       if (!row) {
         this.putAside(text)
       } else if (row.epoch !== this.header.epoch) {

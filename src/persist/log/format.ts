@@ -1,12 +1,18 @@
 // What is stored, in format 1. docs/storage-format.md describes it; stored data must open for ever.
+import { asPart, runAtOnce, type Steps } from '../../db/values/steps.js'
 import { isRecord } from '../../store/json.js'
 import type { ConflictsEntry, StoredConflicts } from '../conflicts/conflict.js'
 import { checkChanges, checkState, type ChangeList } from '../../document/index.js'
 import { persistError } from '../storage/errors.js'
 import type { Ledger, PullEntry, SyncEntry } from './ledger.js'
+import { parseInSteps } from './parse-in-steps.js'
 
 /** The version of the stored format, as opposed to the app's. */
 export const FORMAT = 1
+
+const CHECKS_PER_STEP = 500
+/** About how much of the time to read a long row goes into parsing, as opposed to checking. */
+const PARSING_SHARE = 0.8
 
 /** Says which shelf holds the document, and which rows of the log come after it. */
 export interface Header {
@@ -93,7 +99,7 @@ export function parseHeader(text: string, name: string): Header {
   return header
 }
 
-// The checks below are given unchecked JSON. They may throw, which `parseIfValid` takes for a no.
+// The checks below are given unchecked JSON. They may throw, which counts as a no.
 
 function isHeader({ format, version, through, epoch, revision, shelf, retired }: Header): boolean {
   return (
@@ -103,36 +109,65 @@ function isHeader({ format, version, through, epoch, revision, shelf, retired }:
   )
 }
 
-function isLedger({ outbox, rejected }: Ledger): boolean {
-  return [...outbox, ...rejected].every(({ changes }) => checkChanges(changes))
+function changeSetsOfLedger({ outbox, rejected }: Ledger): ChangeList[] {
+  return [...outbox, ...rejected].map(({ changes }) => changes)
 }
 
-function isEntry({ changes, sync, ledger }: LogEntry): unknown {
-  if (sync?.kind === 'pull') return isPull(sync)
-  if (ledger) return isLedger(ledger)
-  return isRecord(sync) || checkChanges(changes)
+function changeSetsOfEntry({ changes, sync, ledger }: LogEntry): unknown[] {
+  if (sync?.kind === 'pull') return changeSetsOfPull(sync)
+  if (ledger) return changeSetsOfLedger(ledger)
+  return isRecord(sync) ? [] : [changes]
 }
 
-function isPull(sync: PullEntry): boolean {
-  if (sync.state) checkState(sync.state)
-  const sets = [...sync.changeSets, ...(sync.merged ?? [])]
-  return Array.isArray(sync.rejected) && sets.every((set) => checkChanges(set.changes))
+function changeSetsOfPull({ state, changeSets, merged, rejected }: PullEntry): unknown[] {
+  if (state) checkState(state, true)
+  if (!Array.isArray(rejected)) throw new TypeError('A pull lacks its rejections')
+  return [...changeSets, ...(merged ?? [])].map(({ changes }) => changes)
+}
+
+/** Like `parseIfValid`, for text that may be long. `changeSetsOf` checks all but the change sets, and gives those. */
+function* parseWithChanges<T>(
+  text: string,
+  changeSetsOf: (value: T) => unknown[] | false,
+): Steps<T | undefined> {
+  try {
+    const value = (yield* asPart(parseInSteps(text), 0, PARSING_SHARE)) as T
+    const changeSets = changeSetsOf(value)
+    if (!changeSets) return undefined
+    for (const changes of changeSets) {
+      if (!Array.isArray(changes)) return undefined
+      for (let at = 0; at < changes.length; at += CHECKS_PER_STEP) {
+        checkChanges(changes.slice(at, at + CHECKS_PER_STEP), true)
+        yield PARSING_SHARE + ((1 - PARSING_SHARE) * at) / changes.length
+      }
+    }
+    return value
+  } catch {
+    return undefined
+  }
 }
 
 /** Parses a row of the log. It gives nothing for a damaged one. */
-export function parseRow(text: string): EntryRow | undefined {
-  return parseIfValid<EntryRow>(
+export function parseRowInSteps(text: string): Steps<EntryRow | undefined> {
+  return parseWithChanges<EntryRow>(
     text,
     ({ epoch, version, tab, seen, from, entries }) =>
-      areTexts(epoch, tab) && areCounts(version, seen, from) && entries.every(isEntry),
+      areTexts(epoch, tab) && areCounts(version, seen, from) && entries.flatMap(changeSetsOfEntry),
   )
 }
 
+/** Like `parseRowInSteps`, without a pause. */
+export function parseRow(text: string): EntryRow | undefined {
+  return runAtOnce(parseRowInSteps(text))
+}
+
 /** Parses the last chunk of a shelf. It gives nothing for any other chunk, or a damaged one. */
-export function parseNotes(text: string): Notes | undefined {
-  return parseIfValid<Notes>(
+export function parseNotes(text: string): Steps<Notes | undefined> {
+  return parseWithChanges<Notes>(
     text,
     ({ writers, setAside, ledger }) =>
-      writers.every(([tab]) => areTexts(tab)) && Array.isArray(setAside) && (!ledger || isLedger(ledger)),
+      writers.every(([tab]) => areTexts(tab)) &&
+      Array.isArray(setAside) &&
+      (ledger ? changeSetsOfLedger(ledger) : []),
   )
 }

@@ -14,6 +14,7 @@
 //   any     → closed    `close()`
 //
 // A log-out changes no phase. It starts a new epoch, and the tab drops what it held of the old one.
+import { asPart, type Steps } from '../../db/values/steps.js'
 import type { PersistError } from '../../store/errors.js'
 import { shortId, type Document } from '../../document/index.js'
 import { persistError } from '../storage/errors.js'
@@ -21,16 +22,16 @@ import { memoryStorage } from '../storage/memory-storage.js'
 import type { StorageView } from '../storage/storage.js'
 import type { Archive } from './archive.js'
 import type { Fold } from './fold.js'
-import { parseHeader, type Header } from './format.js'
+import { parseHeader, parseRowInSteps, type EntryRow, type Header } from './format.js'
 import { Outgoing } from './outgoing.js'
-import type { Steps } from './slices.js'
+import { nextTask, ROWS_PARSED, runInSlices, SHELF_PARSED, SHORT_TEXT } from './slices.js'
 
 /** The states of a tab's log, as the top of this file describes them. */
 type Phase = 'loading' | 'open' | 'failed' | 'outdated' | 'closed'
 
 /** The callbacks through which a tab's log reaches its store. */
 export interface LogOwner {
-  /** Does what it can of showing a fold that was just loaded, and changes nothing that users see. */
+  /** Does what it can of showing a fold that has a `base`, and changes nothing that users see. */
   prepare(fold: Fold): Steps
   /** Brings the store in line with the fold, and takes its `base` and `settled`. */
   show(): void
@@ -42,6 +43,22 @@ export interface LogOwner {
   setAside(): void
   /** The phase, the error or the queue may have changed. */
   changed(): void
+}
+
+function lengthOf(rows: StorageView['rows']): number {
+  return rows.reduce((sum, [, text]) => sum + text.length, 0)
+}
+
+function* parseRows(rows: StorageView['rows']): Steps<Map<number, EntryRow | undefined>> {
+  const parsed = new Map<number, EntryRow | undefined>()
+  const total = lengthOf(rows)
+  let done = 0
+  for (const [position, text] of rows) {
+    parsed.set(position, yield* asPart(parseRowInSteps(text), done / total, (done + text.length) / total))
+    done += text.length
+    yield done / total
+  }
+  return parsed
 }
 
 /** Follows the storage through other tabs' edits, compactions, migrations and log-outs. */
@@ -92,17 +109,16 @@ export class LogReader {
         await archive.upgrade()
         continue
       }
-      let { rows } = view
-      if (fold.canFollow(header)) {
+      const loaded = fold.canFollow(header) ? { fold, rows: view.rows } : await archive.load(view.header)
+      if (loaded?.fold.header.version !== archive.version) continue
+      const parsed = await this.parseIfLong(loaded.rows, loaded.fold)
+      if (loaded.fold === fold) {
         fold.follow(header, view.header)
       } else {
-        const loaded = await archive.load(view.header, (each) => this.owner.prepare(each))
-        if (loaded?.fold.header.version !== archive.version) continue
         this.startEpoch(loaded.fold.header)
         this.fold = loaded.fold
-        rows = loaded.rows
       }
-      this.take(rows)
+      await this.take(loaded.rows, true, parsed)
       if (this.fold.late.length === 0 || !mayCarry) return
       mayCarry = await this.storeLateEdits()
     }
@@ -126,17 +142,35 @@ export class LogReader {
     archive.connection = memoryStorage().connect(archive.name, () => {})
   }
 
-  /** Folds rows, and with `shows` brings the store in line. */
-  protected take(rows: StorageView['rows'], shows = true): void {
+  /** Folds rows, and with `shows` brings the store in line. Only for a large new state does that wait. */
+  protected async take(
+    rows: StorageView['rows'],
+    shows = true,
+    parsed?: ReadonlyMap<number, EntryRow | undefined>,
+  ): Promise<void> {
     if (this.phase === 'closed') return
     // A fold that still has its base was just loaded, so none of its damage has been reported.
     const reportedDamage = this.fold.base ? 0 : this.fold.damaged
     this.fold.handedOn ??= () => this.owner.confirmed()
-    this.fold.take(rows, this.outgoing.parse)
+    this.fold.take(rows, (text, position) => this.outgoing.parse(text, parsed?.get(position)))
     if (this.isOfNextUser(this.fold)) return this.giveWay()
     this.outgoing.settle(this.fold.writers.get(this.outgoing.tab) ?? 0)
+    if (shows && this.fold.base && this.fold.size + lengthOf(rows) > SHORT_TEXT) {
+      const steps = asPart(this.owner.prepare(this.fold), ROWS_PARSED, 1)
+      await runInSlices(steps, this.archive.onProgress)
+      // Showing, and what the app does on seeing it, gets a task of its own.
+      await nextTask()
+    }
     if (shows) this.owner.show()
     if (this.fold.damaged > reportedDamage) this.owner.setAside()
+  }
+
+  /** Parses rows in slices, if they are long. It gives them by their positions. */
+  private async parseIfLong(rows: StorageView['rows'], { size }: Fold) {
+    const unknown = rows.filter(([, text]) => !this.outgoing.has(text))
+    if (lengthOf(unknown) <= SHORT_TEXT) return undefined
+    const start = size > SHORT_TEXT ? SHELF_PARSED : 0
+    return runInSlices(asPart(parseRows(unknown), start, ROWS_PARSED), this.archive.onProgress)
   }
 
   /** Makes the present state the stored one, unless another tab is first. */

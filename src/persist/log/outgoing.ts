@@ -62,10 +62,17 @@ export class Outgoing {
     this.rows.clear()
   }
 
+  /** Whether this tab has written a row and still has it, so that it needs no parsing. */
+  has(text: string): boolean {
+    // Looking a text up reads all of it, which takes long for a large row.
+    return this.rows.size > 0 && this.rows.has(text)
+  }
+
   /** Parses a row. This tab's own entries come back as the same objects, which spares the store a rebase. */
-  readonly parse = (text: string): EntryRow | undefined => {
-    const row = this.rows.get(text) ?? parseRow(text)
-    this.rows.delete(text)
+  parse(text: string, parsed?: EntryRow): EntryRow | undefined {
+    const own = this.has(text) ? this.rows.get(text) : undefined
+    if (own) this.rows.delete(text)
+    const row = own ?? parsed ?? parseRow(text)
     if (row?.tab !== this.tab) return row
     const entries = row.entries.map((entry, index) => this.entries[this.indexOf(row.from + index)] ?? entry)
     return { ...row, entries }

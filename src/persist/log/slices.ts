@@ -1,8 +1,14 @@
+import type { Steps } from '../../db/values/steps.js'
+
 /** How long work may hold the thread before the page gets a turn. */
 const SLICE_MS = 8
 
-/** Work in small steps. Each step yields the share of the work that is done, from 0 to 1. */
-export type Steps<Result = void> = Generator<number, Result>
+/** Stored text of up to this many characters is loaded without a pause. */
+export const SHORT_TEXT = 400_000
+
+/** About how much of a load is done once the shelf is parsed, and once the rows after it are. */
+export const SHELF_PARSED = 0.5
+export const ROWS_PARSED = 0.6
 
 /** Runs work to its end. Between its slices, `onPause` is told how far it is, and the page can paint and take input. */
 export async function runInSlices<Result>(
@@ -22,15 +28,8 @@ export async function runInSlices<Result>(
   return step.value
 }
 
-/** Runs work to its end without a pause. */
-export function runAtOnce<Result>(steps: Steps<Result>): Result {
-  let step = steps.next()
-  while (!step.done) step = steps.next()
-  return step.value
-}
-
 /** Waits for a message, which unlike a timer is neither throttled in a background tab nor frozen by a test's clock. */
-function nextTask(): Promise<void> | undefined {
+export function nextTask(): Promise<void> | undefined {
   if (typeof MessageChannel === 'undefined') return undefined
   const { port1, port2 } = new MessageChannel()
   return new Promise((resolve) => {

@@ -235,7 +235,7 @@ export class TabLog extends LogReader {
       // Without a gap, nobody else has written, and nothing needs reading.
       if (headerText && position > 0 && start === position) {
         const rows = texts.map((text, index) => [start + index + 1, text] as const)
-        this.take(rows, this.taskCount < BACKLOG)
+        await this.take(rows, this.taskCount < BACKLOG)
       } else {
         await this.catchUp()
       }

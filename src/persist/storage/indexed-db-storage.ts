@@ -13,6 +13,10 @@ type StoreName = (typeof STORES)[number]
 const HEADER_KEYS = [0, 1]
 /** How long to wait for a lock, whose holder may be frozen. */
 const LOCK_WAIT_MS = 5000
+/** A shelf is read in batches, so that no task has to take in much of it. */
+const CHUNKS_PER_BATCH = 8
+/** How many batches the browser reads while the page parses one. */
+const BATCHES_AHEAD = 1
 
 /** The errors that mean a server, a private window or blocked cookies. Any other failure may hide real data. */
 const ABSENCE_ERRORS = [
@@ -88,7 +92,11 @@ class Connection implements StorageConnection {
     this.lastRows = new LastRows(name)
   }
 
-  async read(after: number, shelf?: string): Promise<StorageView> {
+  async read(
+    after: number,
+    shelf?: string,
+    onChunk?: (chunk: string, count: number) => void,
+  ): Promise<StorageView> {
     await this.lastRows.collect(async (rows) => {
       // Rows that were left for a database that has been deleted since must not come back in a new one.
       const header = await this.transactAndCommit(['header'], 'readonly', ([headers]) => readHeader(headers))
@@ -107,16 +115,17 @@ class Connection implements StorageConnection {
           shelf ? resultOf(chunks.getAllKeys(shelfRange(shelf))) : [],
         ]),
     )
-    // One request for each chunk, so that no single task has to take in all of the data.
-    const getChunks = ([store]: IDBObjectStore[]) =>
-      Promise.all(keys.map((key) => resultOf(store.getAll(key))))
-    const chunks = keys.length > 0 ? await this.transactAndCommit(['chunks'], 'readonly', getChunks) : []
+    const chunks: string[] = []
+    const isStreamed = onChunk && keys.length > CHUNKS_PER_BATCH
+    const isWhole = await this.readChunks(keys, (chunk) =>
+      isStreamed ? onChunk(chunk, keys.length) : chunks.push(chunk),
+    )
     // A shelf never changes, but it may have been deleted since its keys were read.
-    if (chunks.some((found) => found.length === 0)) return this.read(after, shelf)
+    if (!isWhole) return this.read(after, shelf)
     return {
       header,
       rows: positions.map((position, index) => [position as number, asText(rows[index])] as const),
-      chunks: chunks.map(([chunk]) => asText(chunk)),
+      chunks,
     }
   }
 
@@ -169,6 +178,32 @@ class Connection implements StorageConnection {
     this.tabs?.stop()
     this.tabs = undefined
     this.disconnect()
+  }
+
+  /** Gives `take` the chunks with these keys, in order. False if some are gone. */
+  private async readChunks(keys: readonly IDBValidKey[], take: (chunk: string) => void): Promise<boolean> {
+    const batches: Promise<unknown[]>[] = []
+    let requested = 0
+    let taken = 0
+    while (taken < keys.length) {
+      while (requested < keys.length && batches.length <= BATCHES_AHEAD) {
+        const end = Math.min(requested + CHUNKS_PER_BATCH, keys.length)
+        const range = IDBKeyRange.bound(keys[requested], keys[end - 1])
+        const batch = this.transactAndCommit(['chunks'], 'readonly', ([store]) =>
+          resultOf<unknown[]>(store.getAll(range)),
+        )
+        // After one failure, nobody waits for the later batches.
+        batch.catch(() => {})
+        batches.push(batch)
+        requested = end
+      }
+      const [next] = batches.splice(0, 1)
+      const batch = await next
+      if (batch.length !== Math.min(CHUNKS_PER_BATCH, keys.length - taken)) return false
+      for (const chunk of batch) take(asText(chunk))
+      taken += batch.length
+    }
+    return true
   }
 
   private async add(rows: readonly string[]): Promise<number> {

@@ -14,8 +14,11 @@ export interface PersistStorage {
 
 /** One tab's way to the data of one name. After a call fails, the next one must try afresh. */
 export interface StorageConnection {
-  /** The header, the rows past position `after` and the chunks of `shelf`, all as of one moment. */
-  read(after: number, shelf?: string): Promise<StorageView>
+  /**
+   * The header, the rows past position `after` and the chunks of `shelf`, all as of one moment. It may give
+   * all the chunks to `onChunk` instead, in order and with their count, so that they are parsed as they arrive.
+   */
+  read(after: number, shelf?: string, onChunk?: (chunk: string, count: number) => void): Promise<StorageView>
   /**
    * Adds all of the rows to the log or none, at consecutive positions above every position used
    * before, and gives the last. It starts at once, reads nothing, and commits in the order of the calls.
@@ -41,7 +44,7 @@ export interface StorageView {
   header: string | undefined
   /** In the order of their positions. */
   rows: (readonly [position: number, text: string])[]
-  /** Empty if no shelf was asked for, or if it is gone. */
+  /** Empty if no shelf was asked for, if it is gone, or if `onChunk` was given all of it. */
   chunks: string[]
 }
 

@@ -18,8 +18,11 @@ const BASIC = /^(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d)?(\D.*)?)?$/i
 /** The start of the year 10000. A larger epoch number is in another unit, such as microseconds. */
 const EPOCH_LIMIT = 253_402_300_800_000
 const CANONICAL = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/
-/** What `toISOString` writes, and so what every stored date is. */
-const STORED = /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-[0-3]\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/
+/** What `toISOString` writes, and so what every stored date is. It takes February 29 in any year. */
+const STORED =
+  /^[1-9]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d)|(?:0[13-9]|1[0-2])-30|(?:0[13578]|1[02])-31)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/
+/** The days from March 1 of the year 0 to the start of 1970. */
+const DAYS_BEFORE_1970 = 719_468
 const WITH_MONTH_NAME =
   /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?(?:(\d\d?)(?:st|nd|rd|th)?[ -]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?),?[ -](\d{4})$/i
 
@@ -71,14 +74,22 @@ function pairAt(text: string, at: number): number {
   return 10 * (text.charCodeAt(at) - 48) + text.charCodeAt(at + 1) - 48
 }
 
-/** The time of a date as it is stored, or else undefined. A load has many, and the engine's parser is slow. */
+/** Whether a value is a date as it is stored. */
+export function isStoredDate(text: unknown): text is string {
+  if (!isText(text) || !STORED.test(text)) return false
+  const isLeapDay = pairAt(text, 8) === 29 && pairAt(text, 5) === 2
+  return !isLeapDay || isDay(text.slice(0, 10))
+}
+
+/** The time of a date as it is stored, or else undefined. A load has many, and the engine's dates are slow. */
 export function storedTime(text: unknown): number | undefined {
-  if (!isText(text) || !STORED.test(text)) return undefined
-  const year = 100 * pairAt(text, 0) + pairAt(text, 2)
-  const month = pairAt(text, 5)
-  const day = pairAt(text, 8)
-  const start = Date.UTC(year, month - 1, day)
-  if (day === 0 || (day > 28 && start >= Date.UTC(year, month))) return undefined
+  if (!isStoredDate(text)) return undefined
+  // Years are counted from March, so that a leap day is the last of its year.
+  const month = (pairAt(text, 5) + 9) % 12
+  const year = 100 * pairAt(text, 0) + pairAt(text, 2) - (month > 9 ? 1 : 0)
+  const leapDays = (year >> 2) - Math.floor(year / 100) + Math.floor(year / 400)
+  const dayOfYear = Math.floor((153 * month + 2) / 5) + pairAt(text, 8) - 1
+  const start = 864e5 * (365 * year + leapDays + dayOfYear - DAYS_BEFORE_1970)
   const seconds = 3600 * pairAt(text, 11) + 60 * pairAt(text, 14) + pairAt(text, 17)
   return start + 1000 * seconds + 10 * pairAt(text, 20) + text.charCodeAt(22) - 48
 }

@@ -358,6 +358,49 @@ describe('a large load', () => {
     await Promise.all([saved.dispose(), otherSaved.dispose()])
   })
 
+  /** A storage that can no longer compact once it has its first state. */
+  function uncompacted() {
+    const inner = memoryStorage()
+    return {
+      connect(...args) {
+        const connection = inner.connect(...args)
+        const replace = connection.replace.bind(connection)
+        connection.replace = (expected, next) =>
+          expected === undefined ? replace(expected, next) : Promise.reject(new Error('No compaction'))
+        return connection
+      },
+    }
+  }
+
+  const offline = () => Promise.reject(new TypeError('Failed to fetch'))
+
+  it.each([
+    ['a long log', undefined],
+    ['a long outbox', defineRemote(() => ({ pull: offline, push: offline, create: offline }))],
+  ])('loads %s as it does a shelf', async (_name, remote) => {
+    const options = { name: 'logged', storage: uncompacted(), remote, onError() {} }
+    const writer = new Lazy()
+    const written = persist(writer, options)
+    await written.ready
+    writer.projects.addAll(projects)
+    writer.issues.addAll(data.issues)
+    writer.issues.get('i1').title = 'Edited'
+    await written.dispose()
+
+    const { tracker, saved, shown, loaded } = openInSlices(options)
+    await loaded
+    expect(new Set(shown.map(([share]) => share)).size).toBeGreaterThan(20)
+    expect(new Set(shown.map(([, size]) => size))).toEqual(new Set([0, COUNT]))
+    expect(builtCount(tracker.issues)).toBe(0)
+    expect(getSnapshot(tracker)).toEqual(getSnapshot(writer))
+    await saved.dispose()
+
+    const edited = openInSlices(options, (early) => early.issues.add({ id: 'early' }))
+    await edited.loaded
+    expect([edited.tracker.issues.size, edited.tracker.issues.has('early')]).toEqual([COUNT + 1, true])
+    await edited.saved.dispose()
+  })
+
   it('leaves pulled records raw', async () => {
     const state = { data: getSnapshot(new Eager().fromJSON(data)) }
     const pull = async ({ cursor }) => ({ cursor: 'one', counter: 0, ...(!cursor && { state }) })

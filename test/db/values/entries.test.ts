@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { orderBy, soleEntry, sortEntries } from '../../../src/db/values/entries.js'
+import { compactEntry, orderBy, sortEntries } from '../../../src/db/values/entries.js'
 import { compareKeys, toKey } from '../../../src/db/values/keys.js'
 
 it('sorts thousands of entries as comparing them does', () => {
@@ -20,7 +20,7 @@ it('sorts thousands of entries as comparing them does', () => {
   const property = fc.property(pools, fc.constantFrom(1, -1), (pool, direction) => {
     const columns = [{ compare: compareKeys, direction }]
     const entries = Array.from({ length: 2500 }, (_, rank) =>
-      soleEntry({ rank }, toKey(pool[rank % pool.length])),
+      compactEntry({ rank }, toKey(pool[rank % pool.length])),
     )
     const ranks = (sorted) => sorted.map(({ row }) => row.rank).join()
     expect(ranks(sortEntries([...entries], columns))).toBe(ranks(entries.toSorted(orderBy(columns))))
