@@ -19,7 +19,13 @@ const CONSTANT =
 const HELPER_CALL = /[\w$.#]+\((?:[\w$\s.]+,)*\s*this\s*(?:,[\w$\s.]+)*\)/g
 
 /** The call that a compiler writes for a plain class field with a constant, by its name or minified. */
-const FIELD_DEFINITION = /(?<![\w$.])(__publicField|_defineProperty|[\w$]{1,2})\(this,\s*0,\s*0\)/g
+const FIELD_DEFINITION =
+  /(?<![\w$.])(__publicField|_defineProperty|_define_property|[\w$]{1,2})\(this,\s*0,\s*0\)/g
+/** The call that Babel writes for a field with a legacy decorator. */
+const LEGACY_DEFINITION = /[\w$]+\(this,\s*0,\s*[\w$]+,\s*this\)/g
+/** The function in which SWC wraps the two calls for an accessor. */
+const WRAPPED_CALLS =
+  /\(\(\)\s*=>\s*\{\s*(?:const|let|var) ([\w$]+)\s*=([^;]*);\s*(?:return )?([\w$]+\(this\))\s*(?:,|;\s*return)\s*\1;?\s*\}\)\(\)/g
 
 /** What building an instance of a class runs: nothing, only the setting of constants, or possibly anything. */
 export interface Construction {
@@ -39,7 +45,9 @@ export function constructionOf(Class: AnyClass): Construction {
   const code = constructionCode(source)
   if (!code) return { isPure: false, usesThis: true }
   return {
-    isPure: base.isPure && setsOnlyConstants(code, ownDeclarations(Class).length),
+    isPure:
+      base.isPure &&
+      setsOnlyConstants(code, ownDeclarations(Class).filter((each) => each.initializesItself).length),
     usesThis: base.usesThis || /\bthis\b/.test(code.fields + code.body),
   }
 }
@@ -87,10 +95,15 @@ function outlineOf(code: string): [outline: string, groups: string[]] {
   return depth === 0 ? [outline + code.slice(start), groups] : ['?', []]
 }
 
+/** `fieldCount` is how many fields have a standard decorator. */
 function setsOnlyConstants({ fields, body }: Code, fieldCount: number): boolean {
   let callCount = 0
+  let bareCallCount = 0
   const reduce = (code: string): string => {
-    const next = code.replace(CONSTANT, '0').replace(HELPER_CALL, () => {
+    const simpler = code.replace(CONSTANT, '0').replace(FIELD_DEFINITION, '0').replace(LEGACY_DEFINITION, '0')
+    if (simpler !== code) return reduce(simpler)
+    const next = code.replace(HELPER_CALL, (call) => {
+      if (/\(\s*this\s*(,\s*0\s*)?\)/.test(call)) bareCallCount++
       callCount++
       return '0'
     })
@@ -100,12 +113,14 @@ function setsOnlyConstants({ fields, body }: Code, fieldCount: number): boolean 
   const withPlainCallees = (code: string) =>
     code
       .replace(/(\(0,\s*[\w$.]+\)|[\w$]+\([\w$]+\[\d+\],\s*[\w$]+\))(?=\(this)/g, 'helper')
-      .replace(CONSTANT, '0')
-      .replace(FIELD_DEFINITION, '0')
+      .replace(WRAPPED_CALLS, '($2,$3)')
   const fieldsLeft = reduce(withPlainCallees(fields)).replace(/=\s*0/g, '')
   const bodyLeft = reduce(withPlainCallees(body.replace(/\bsuper\((\.\.\.[\w$]+)?\)/, '')))
   if (/[^\w$#\s;]/.test(fieldsLeft) || /[^0\s;,]/.test(bodyLeft.replace(/\bthis\.[\w$#]+\s*=/g, '')))
     return false
-  // A compiler writes up to three calls for each decorated field. Any other count includes one of the user's.
-  return callCount === 0 || (fieldCount > 1 && [1, 2, 3].includes(callCount / fieldCount))
+  // A compiler writes two or three calls for each decorated field. Any other count includes one of the user's.
+  if (callCount === 0) return true
+  // Babel and SWC give two calls for each field nothing but `this` and a constant, and the other compilers none.
+  const areBareCallsTheirs = bareCallCount === 0 || bareCallCount === 2 * fieldCount
+  return fieldCount > 1 && [2, 3].includes(callCount / fieldCount) && areBareCallsTheirs
 }

@@ -185,6 +185,8 @@ export class RawClass {
     const items: unknown[] = intake.isStored ? json : [...(json as unknown[])]
     for (let at = 0; at < items.length; at++) {
       if (takesAsIs?.(items[at])) continue
+      // A `State` list may hold plain objects, which its type has to read.
+      if (listItem && !nested && !isTyped(listItem)) return this.tryToRead(field, input, json, intake)
       const item = nested ? RawClass.of(nested).check(items[at], intake, depth + 1) : KEEP
       if (item === KEEP) return KEEP
       if (items !== json) items[at] = item
@@ -271,7 +273,7 @@ function mayTry(field: RawField, json: unknown, { mode, checks }: Intake): boole
     if (json != null || !fillsNothing || traitsOf(type).nonNull) return false
   }
   if (mode === 'snapshot' && json !== undefined) return true
-  if (!isExact && json && typeof json === 'object') return false
+  if (!isExact && !field.isBareAny && json && typeof json === 'object') return false
   const mayBeNull = json == null || typeof json === 'object' || (typeof json === 'string' && !json.trim())
   return dynamicSteps.every((step) => (step.isDefault ? !mayBeNull : !step.transform && !checks))
 }

@@ -15,6 +15,8 @@ export interface RawTraits {
   readonly restoresAsIs: FieldType['takesAsIs']
   /** It holds the very moment that its input names, and has no rule about it. */
   readonly isBareDate: boolean
+  /** It holds a copy of any plain data, whereas a `State` field would keep the caller's own objects. */
+  readonly isBareAny: boolean
   /** Its values can be read, inspected and written with no store around them. */
   readonly isSelfContained: boolean
   /** Every value comes back from its snapshot as it was. Plain objects and the members of a union may not. */
@@ -37,6 +39,7 @@ export function rawTraitsOf(type: FieldType): RawTraits {
     nested: link || getter ? undefined : storeClassOf(listItem ?? type),
     listItem,
     isBareDate: isTyped(type) && type.data.name === 'datetime' && hasNoRules(type),
+    isBareAny: isTyped(type) && type.data.name === 'any' && hasNoRules(type),
     restoresAsIs: type.takesAsIs ?? (isTyped(type) && !type.transient ? asIsInSnapshot(type) : undefined),
     isSelfContained: !!link || types.every(isSelfContained),
     isExact: types.every((each) => (isTyped(each) ? !['any', 'union'].includes(each.data.name) : false)),
