@@ -19,7 +19,7 @@ import type { Including, Listing, QueryJson } from '../language/json-types.js'
 import type { Prepared } from '../language/recent-queries.js'
 import { withInstruction, PARTS, type Instruction } from '../language/spec-reader.js'
 import { writeQuery } from '../language/write-query.js'
-import { answerQuestion, liveAnswer } from '../running/answers.js'
+import { answerQuestion, liveAnswer, searchCount, selectionKey } from '../running/answers.js'
 import { Evaluator, type Subset } from '../running/evaluator.js'
 import { totalOf, type Matches } from '../running/live-view.js'
 import { Scan } from '../running/scan.js'
@@ -314,7 +314,13 @@ export class Query<T, Shape = never> {
     const collection = this.#collection
     const subset = this.#subset
     if (subset) return liveAnswer(subset.live, `count${size}`, () => () => Math.ceil(subset.size() / size))
-    if (this.#spec.clauses.length > 0) {
+    const { clauses } = this.#spec
+    if (clauses.length === 1 && clauses[0].op === 'text') {
+      // A search has its matches at hand, and a live view would rank them all.
+      const count = () => Math.ceil(searchCount(collection, this.#unordered) / size)
+      return liveAnswer(collection.live, `count${size}${selectionKey(this.#unordered)}`, () => count)
+    }
+    if (clauses.length > 0) {
       return this.#ask(`count${size}`, this.#unordered, Infinity, ({ length }) => Math.ceil(length / size))
     }
     return this.#ask(`count${size}`, this.#unordered, 0, () => Math.ceil(collection.size() / size))

@@ -6,6 +6,7 @@ import type { CollectionNode } from '../indexes/collection-node.js'
 import { fingerprint, type Selection } from '../language/clause.js'
 import type { Total } from '../values/total.js'
 import { Evaluator, type Subset } from './evaluator.js'
+import { matchesByPosition } from './index-window.js'
 import { LiveView, type Matches } from './live-view.js'
 import { Scan } from './scan.js'
 
@@ -21,6 +22,9 @@ export interface Question<T> {
 /** The answers that some reaction observes, by their questions. */
 export type LiveAnswers = Map<string, IComputedValue<unknown>>
 
+/** From this many wanted matches on, it pays to look for a way that does not go over those before the last. */
+const DEEP = 500
+
 const fingerprints = new WeakMap<Selection, string>()
 
 /**
@@ -31,11 +35,19 @@ export function answerQuestion<T>(collection: CollectionNode, question: Question
   const { name, selection, wanted } = question
   const { live } = subset ?? collection
   const isObserved = isTracking()
+  const isDeep = wanted >= DEEP && wanted < Infinity && selection.clauses.length === 0
+  const byPosition = () =>
+    isDeep ? matchesByPosition(new Evaluator(collection, selection, subset)) : undefined
   // MobX has not heard of the writes that are being held back, so what it has cached is of no use.
   if (!currentWrite.deferred && (isObserved || live.size > 0)) {
     const key = selectionKey(selection)
     const startView = () => follow(new LiveView(new Evaluator(collection, selection, subset), wanted))
     const read = () => {
+      const matches = byPosition()
+      if (matches) {
+        collection.observe()
+        return question.read(matches)
+      }
       const [view] = shared(live, key, startView, equalEntries)
       return question.read(view.first(wanted), view.total)
     }
@@ -43,13 +55,19 @@ export function answerQuestion<T>(collection: CollectionNode, question: Question
     if (live.has(key)) return read()
   }
   subset?.observe()
-  return question.read(new Scan(new Evaluator(collection, selection, subset), wanted).entries)
+  return question.read(byPosition() ?? new Scan(new Evaluator(collection, selection, subset), wanted).entries)
 }
 
 /** Calls the function that `create` gives. Reactions share one call, and wake only when its result differs. */
 export function liveAnswer<T>(live: LiveAnswers, key: string, create: () => () => T): T {
   const isLive = !currentWrite.deferred && (isTracking() || live.has(key))
   return isLive ? shared(live, key, create, equalPlain) : create()()
+}
+
+/** How many records a selection matches whose one clause is a text search. Observable. */
+export function searchCount(collection: CollectionNode, selection: Selection): number {
+  collection.observe()
+  return new Evaluator(collection, selection).scores()?.size ?? 0
 }
 
 /** Text that is the same for selections that can share one live view. */

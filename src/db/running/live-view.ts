@@ -27,7 +27,8 @@ export class LiveView extends TableFollower {
   /** For a sum. */
   total: Total | undefined
   private entries = new SortedList<Entry>()
-  private byRow = new Map<Row, Entry>()
+  /** It is made at the first edit, which many a view never sees. */
+  private byRow: Map<Row, Entry> | undefined
   /** If there may be more matches: the entry up to which none is missing. */
   private boundary: Entry | undefined
   /** Set if the selection reads more than its records hold. */
@@ -73,8 +74,7 @@ export class LiveView extends TableFollower {
       : new Scan(evaluator, 2 * this.wanted + SPARE_MATCHES)
     this.tracker = tracker
     this.entries = new SortedList(entries)
-    this.byRow = new Map()
-    for (const entry of entries) this.byRow.set(entry.row, entry)
+    this.byRow = undefined
     this.boundary = complete ? undefined : entries.at(-1)
     if (evaluator.selection.summed) this.total = totalOf(entries)
     this.version++
@@ -99,6 +99,7 @@ export class LiveView extends TableFollower {
 
   /** Replaces the entry of a row. Without an entry, the row is no match. */
   private put(row: Row, entry: Entry | undefined): void {
+    this.byRow ??= entriesByRow(this.entries)
     const { entries, byRow, total, evaluator } = this
     const old = byRow.get(row)
     if (old === entry || (old && entry && equalPlain(keysOf(old), keysOf(entry)))) return
@@ -115,6 +116,12 @@ export class LiveView extends TableFollower {
     }
     this.version++
   }
+}
+
+function entriesByRow(matches: Matches): Map<Row, Entry> {
+  const byRow = new Map<Row, Entry>()
+  for (const entry of matches.slice()) byRow.set(entry.row, entry)
+  return byRow
 }
 
 /** The sum of the entries' keys. */

@@ -25,6 +25,8 @@ export class Scan {
   scanned = 0
   /** The rows met so far, where one may come up twice. */
   private met: Set<Row> | undefined
+  /** An index has given the matches in their final order. */
+  private isInOrder = false
 
   constructor(
     private readonly evaluator: Evaluator,
@@ -32,7 +34,7 @@ export class Scan {
     private readonly entryFor = (row: Row) => evaluator.entryFor(row),
   ) {
     this.run()
-    this.entries.sort(evaluator.order)
+    if (!this.isInOrder) this.entries.sort(evaluator.order)
   }
 
   /** Takes the first way that applies: a subset, the text index, the primary key, another index, all rows. */
@@ -131,13 +133,16 @@ export class Scan {
       for (const [start, end] of ranges) this.testRange(index, start, end, walk?.exact && !walk.backwards)
       return
     }
+    this.isInOrder = walk.exact && walk.backwards
     // Ties keep the table's order, so each group is read forwards even when the groups are not.
     let [start, end] = ranges[0]
     while (start < end && !this.stops()) {
       const edge = entries.itemAt(walk.backwards ? end - 1 : start)
       const side = (entry: Entry) => compareColumns(columns, entry, edge, walk.columns)
       if (walk.backwards) {
-        const first = entries.search((entry) => side(entry) >= 0)
+        // Most groups have one entry, which a look at its neighbour shows sooner than a search.
+        const isAlone = end - start === 1 || side(entries.itemAt(end - 2)) !== 0
+        const first = isAlone ? end - 1 : entries.search((entry) => side(entry) >= 0)
         this.testRange(index, first, end, walk.exact)
         end = first
       } else {
