@@ -19,6 +19,7 @@ const enduranceTests = [
   'test/server/{bundlers,checked-document,cluster,hosts,log,refusals,rules,undeleting}.test.ts',
   'test/simulation/*.test.ts',
   'test/sync/{conflicts,conformance,expiry,logged-out,primary-keys,put-back,simulation,tabs}.test.ts',
+  'test/sync/crud/simulation.test.ts',
   'test/sync/remotes/*.test.ts',
 ]
 
@@ -27,6 +28,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: 'statekeep/persist', replacement: `${source}/persist.ts` },
+      { find: 'statekeep/crud', replacement: `${source}/sync/crud/index.ts` },
       { find: /^statekeep(\/\w+)?$/, replacement: `${source}$1/index.ts` },
     ],
   },

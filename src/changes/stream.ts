@@ -233,6 +233,17 @@ export function withOrigin<T>(origin: Origin, fn: () => T): T {
   return ownChangeSet({ origin, undoable: origin === 'local' }, fn)
 }
 
+/** The label of a change set in which records take the keys that a backend gave them, and links follow. */
+export const KEY_CHANGE = '(key change)'
+
+/** Makes the writes of `fn` such a change set. It is nobody's edit, so undo does not keep off what it writes. */
+export function asKeyChange(fn: () => void): void {
+  withOrigin('remote', () => {
+    fn()
+    if (currentWrite.changeSet) currentWrite.changeSet.label = KEY_CHANGE
+  })
+}
+
 /** Makes the writes of `fn` a local change set of their own with this label, which undo passes over. */
 export function outsideHistory(label: string, fn: () => void): void {
   ownChangeSet({ origin: 'local', undoable: false }, () => {

@@ -61,7 +61,10 @@ export class ConflictReporter {
     fold.conflicts.advance(lossesOf)
     if (outgoing.isEmpty) this.list.settle()
     this.restoreDroppedList(fold)
-    const fresh = this.list.follow(fold.conflicts, fold.pendingOutcomes(lossesOf))
+    // A remote that takes change sets apart finds their conflicts itself.
+    const pendingLosses = (changes: ChangeList) =>
+      changes.some((change) => outgoing.keeps?.(change)) ? undefined : lossesOf(changes)
+    const fresh = this.list.follow(fold.conflicts, fold.pendingOutcomes(pendingLosses))
 
     const isRemote = origin === 'remote'
     const ours = lost.filter(

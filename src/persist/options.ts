@@ -24,7 +24,7 @@ export interface PersistOptions {
   migrations?: Migrations
   /** Where the data is kept: `indexedDBStorage()` by default. */
   storage?: PersistStorage
-  /** Syncs with other devices: `restRemote`, `syncRemote` or `defineRemote`. */
+  /** Syncs with other devices: `restRemote`, `syncRemote`, `crudRemote` or `defineRemote`. */
   remote?: RemoteSync
   /** Says that data which the store holds from another name is meant to go into empty storage, as a guest's may be. */
   carryOver?: boolean

@@ -4,7 +4,7 @@ import { checkOptions, type PersistOptions } from './options.js'
 import type { Persistence, SyncedPersistence } from './persistence.js'
 import { reportingTo } from './reporting.js'
 import { clearData, exportData, importData } from './stored-data.js'
-import type { RemoteSync } from './sync-host.js'
+import type { RemoteFor, RemoteSync } from './sync-host.js'
 import { Tab } from './tab.js'
 
 /**
@@ -22,7 +22,10 @@ import { Tab } from './tab.js'
  * saved.sync.status // => 'synced'
  * ```
  */
-export function persist(store: object, options: PersistOptions & { remote: RemoteSync }): SyncedPersistence
+export function persist<Root extends object>(
+  store: Root,
+  options: PersistOptions & { remote: RemoteSync } & RemoteFor<Root>,
+): SyncedPersistence
 /**
  * Loads a store's saved state, saves each change from now on, and follows the other tabs.
  *
@@ -41,10 +44,14 @@ export function persist(store: object, options: PersistOptions & { remote: Remot
  * saved.status // => 'saved'
  * ```
  */
-export function persist(store: object, options: PersistOptions): Persistence
+export function persist<Root extends object>(
+  store: Root,
+  options: PersistOptions & RemoteFor<Root>,
+): Persistence
 export function persist(store: object, options: PersistOptions): Persistence {
   checkOptions(options)
   const node = requireNode(store)
+  options.remote?.check?.(node)
   const reporting = reportingTo(options.onError)
   // Both calls of `hotReloads` read the call stack, whose length is limited, so they stay in this function.
   const hotReloaded = hotReloads?.release(options.name, node, reporting.warn)

@@ -20,7 +20,7 @@ export async function clearData({ log, archive, live, link }: Tab, { force = fal
     if (log.wasLoggedOut && log.phase === 'open') await log.catchUp()
     const { text, ledger, newerVersion } = await archive.inspect({ force })
     const hasLedger = !!(ledger ?? log.fold.ledger)
-    const losesStoredEdits = !!ledger && isUnsynced(ledger)
+    const losesStoredEdits = !!ledger && isUnsynced(ledger, link?.keeps)
     const losesQueuedEdits = hasLedger && hasQueuedEdits
     if (!force && (losesStoredEdits || losesQueuedEdits)) throw persistError('unsynced', archive.name)
     // This code does not know what a new instance of a newer version holds.

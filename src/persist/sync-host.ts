@@ -1,7 +1,8 @@
 import type { PersistError } from '../store/errors.js'
 import type { Json } from '../store/json.js'
-import type { Conflict } from './conflicts/conflict.js'
-import type { ChangeList, DocumentState } from '../document/index.js'
+import type { StoreNode } from '../store/store-node.js'
+import type { Conflict, ConflictsEntry } from './conflicts/conflict.js'
+import type { Change, ChangeList, Document, DocumentState } from '../document/index.js'
 import type { Ledger, RejectedChangeSet, SyncEntry } from './log/ledger.js'
 
 /** How syncing is going. Every field is observable, and the same in every tab. */
@@ -22,8 +23,32 @@ export interface SyncState {
 
 /** What `persist` takes as its `remote`. It brings the sync engine, so an app without one ships none. */
 export interface RemoteSync {
+  /** Called by `persist` before anything else. It throws if the remote does not suit the store. */
+  check?(root: StoreNode): void
   /** Called by `persist`. */
-  start(host: SyncHost): { readonly state: SyncState; stop(): Promise<void> }
+  start(host: SyncHost): RunningRemote
+}
+
+/** A remote in one call of `persist`. */
+export interface RunningRemote {
+  readonly state: SyncState
+  /**
+   * For a remote that has only a part of the store: whether a change is for it. No other counts as pending, and
+   * the remote finds the conflicts of its own changes.
+   */
+  readonly keeps?: (change: Change) => boolean
+  stop(): Promise<void>
+}
+
+/** The names of a store's collections. Any name will do for a store of unknown class. */
+export type CollectionNames<Root> = [keyof Root] extends [never]
+  ? string
+  : { [Name in keyof Root]-?: Root[Name] extends { upsert: unknown } ? Name : never }[keyof Root] & string
+
+/** Refuses a remote whose resources are not collections of the store. */
+export interface RemoteFor<Root> {
+  /** The `remote` option. */
+  readonly remote?: RemoteSync & { readonly '~collections'?: NoInfer<CollectionNames<Root>> }
 }
 
 /** What a tab's log offers the sync engine. */
@@ -31,6 +56,8 @@ export interface SyncHost {
   /** The `name` and `version` given to `persist`. */
   readonly name: string
   readonly version: number
+  /** The store. */
+  readonly root: StoreNode
   /** The id of this tab in the log. */
   readonly tab: string
   /** Resolves after the load, with the ledger in place. */
@@ -39,18 +66,22 @@ export interface SyncHost {
   ledger(): Ledger | undefined
   /** How many of this tab's change sets have not been folded into the ledger yet. */
   unsaved(): number
+  /** Those change sets. */
+  unsavedChanges(): readonly ChangeList[]
   /** Resolves when every change so far is committed and folded. */
   flush(): Promise<void>
   /** Folds what other tabs have written. */
   catchUp(): Promise<void>
   /** Resolves when the entry is committed and folded. If it rejects, the entry may still land later. */
-  append(entry: SyncEntry): Promise<void>
+  append(entry: SyncEntry | ConflictsEntry): Promise<void>
   /** Calls the listener whenever `ledger()` or `unsaved()` may have changed. Returns a disposer. */
   onFold(listener: () => void): () => void
   /** Tells the other tabs. The message may be lost. */
   post(message: Json): void
   /** Calls the listener with what other tabs post. Returns a disposer. */
   onMessage(listener: (message: Json) => void): () => void
+  /** A copy of the confirmed document. */
+  confirmed(): Document
   /** The confirmed document after these change sets, which are the first of the outbox, and their repairs. */
   stateWith(changeSets: readonly { readonly changes: ChangeList }[], onRepair?: () => void): DocumentState
   /** The snapshot of a new instance of the store's class. */
@@ -61,4 +92,6 @@ export interface SyncHost {
   addConflicts(conflicts: readonly Omit<Conflict, 'id'>[]): void
   /** Calls the app's `onError`. */
   report(error: PersistError): void
+  /** Like `report`, for a problem that leaves no mark on the status. Without `onError`, it goes to the console. */
+  warn(error: PersistError): void
 }

@@ -1,14 +1,13 @@
-import type { PersistError } from '../store/errors.js'
 import type { Json } from '../store/json.js'
 import { applyAndRepair, Document, migrate } from '../document/index.js'
 import type { LiveStore } from './live-store.js'
 import type { Archive } from './log/archive.js'
 import type { TabLog } from './log/tab-log.js'
-import type { RemoteSync, SyncState } from './sync-host.js'
+import type { Reporting } from './reporting.js'
+import type { RemoteSync, RunningRemote } from './sync-host.js'
 
 /** A running remote, and what it has to be told. */
-export interface SyncLink {
-  readonly state: SyncState
+export interface SyncLink extends RunningRemote {
   /** The ledger or the queue may have changed. */
   changed(): void
   /** Another tab has posted a message. */
@@ -23,7 +22,7 @@ export interface TabParts {
   log: TabLog
   live: LiveStore
   ready: Promise<void>
-  report: (error: PersistError) => void
+  reporting: Reporting
 }
 
 /** Adds a listener, and gives the function that removes it. */
@@ -46,17 +45,19 @@ function untilLedger(log: TabLog, foldListeners: Set<() => void>): Promise<void>
 }
 
 /** Starts a remote on a tab's log. */
-export function linkRemote(remote: RemoteSync, { archive, log, live, ready, report }: TabParts): SyncLink {
+export function linkRemote(remote: RemoteSync, { archive, log, live, ready, reporting }: TabParts): SyncLink {
   const { name, version, migrations } = archive
   const foldListeners = new Set<() => void>()
   const messageListeners = new Set<(message: Json) => void>()
   const running = remote.start({
     name,
     version,
+    root: live.node,
     tab: log.outgoing.tab,
     ready: ready.then(() => untilLedger(log, foldListeners)),
     ledger: () => (log.phase === 'loading' ? undefined : log.fold.ledger),
     unsaved: () => log.outgoing.changeCount,
+    unsavedChanges: () => log.outgoing.changeSets,
     flush: () => log.flush(),
     catchUp: () => log.attempt(),
     append(sync) {
@@ -66,6 +67,7 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
     onFold: (listener) => listen(foldListeners, listener),
     post: (message) => archive.connection.post(message),
     onMessage: (listener) => listen(messageListeners, listener),
+    confirmed: () => log.copy().confirmed(),
     stateWith(changeSets, onRepair) {
       const document = log.copy().confirmed()
       for (const { changes } of changeSets) {
@@ -76,11 +78,12 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
     defaults: () => live.blankDocument()?.data ?? {},
     migrate: (state, from) => migrate(new Document(state), from, version, migrations).document.toState(),
     addConflicts: (conflicts) => conflicts.forEach((conflict) => live.binding.recordLoss(conflict)),
-    report,
+    ...reporting,
   })
+  log.outgoing.keeps = running.keeps
   let stopping: Promise<void> | undefined
   return {
-    state: running.state,
+    ...running,
     changed: () => foldListeners.forEach((listener) => listener()),
     hear: (message) => messageListeners.forEach((listener) => listener(message)),
     stop() {

@@ -53,8 +53,7 @@ export class Tab {
   ) {
     const { name, version = 1, migrations, storage = indexedDBStorage(), remote, onConflict } = options
     this.name = name
-    const { report } = reporting
-    this.saveStatus = new SaveStatus(report)
+    this.saveStatus = new SaveStatus(reporting.report)
     this.conflicts = new ConflictReporter(node.schema, {
       name,
       onConflict,
@@ -74,7 +73,7 @@ export class Tab {
     this.ready = this.load(!!remote, hotReloaded ?? this.account.predecessor)
     this.loadEnded = this.ready.catch(() => {})
     const { archive, log, live, ready } = this
-    this.link = remote && linkRemote(remote, { archive, log, live, ready, report })
+    this.link = remote && linkRemote(remote, { archive, log, live, ready, reporting })
     this.expiryGuard = { mayExpire: expiryGate(this.log, this.link?.state) }
     expiryGuards.attach(node, this.expiryGuard)
   }

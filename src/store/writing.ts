@@ -34,6 +34,8 @@ export class Writing implements CopySite {
   /** The slot being written. `snapshotAt` and `jsonAt` set it before they call a field type. */
   node!: TreeNode
   key!: Key
+  /** Set for the JSON that goes to the app's own backend, which needs the `writeOnly` fields too. */
+  declare showsSecrets?: boolean
   /** Set for `omitDefaults`. */
   isDefault?: (node: StoreNode, field: Field) => boolean
 

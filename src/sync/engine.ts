@@ -1,8 +1,10 @@
 import { observable, runInAction } from 'mobx'
 import { formatPlace, PersistError } from '../store/errors.js'
-import type { RemoteSync, SyncHost, SyncState } from '../persist/sync-host.js'
+import type { RemoteSync, RunningRemote, SyncHost, SyncState } from '../persist/sync-host.js'
+import type { Driver } from './driver.js'
+import { driverFor } from './exchange.js'
 import { Leadership } from './leadership.js'
-import type { RejectedChangeSet } from '../persist/log/ledger.js'
+import { isForRemote, type RejectedChangeSet } from '../persist/log/ledger.js'
 import type { Remote } from './remote.js'
 
 /**
@@ -30,11 +32,22 @@ import type { Remote } from './remote.js'
  * ```
  */
 export function defineRemote(connect: () => Remote): RemoteSync {
+  return { start: (host) => startEngine(host, driverFor(host, connect())) }
+}
+
+/** The engine in one tab. */
+export interface RunningEngine extends RunningRemote {
+  /** Has the leading tab pull, unless the remote has asked for a rest. */
+  pullSoon(): void
+}
+
+/** Starts to sync a tab through a driver. */
+export function startEngine(host: SyncHost, driver: Driver): RunningEngine {
+  const engine = new SyncEngine(host, driver)
   return {
-    start(host) {
-      const engine = new SyncEngine(host, connect())
-      return { state: publicStateOf(engine), stop: () => engine.stop() }
-    },
+    state: publicStateOf(engine),
+    stop: () => engine.stop(),
+    pullSoon: () => engine.leadership.pullSoon(),
   }
 }
 
@@ -55,7 +68,7 @@ class SyncEngine {
     {},
     { deep: false },
   )
-  private readonly leadership: Leadership
+  readonly leadership: Leadership
   private readonly started: Promise<void>
   /** The rejections that were dismissed here. They are hidden at once, although the log takes a moment. */
   private readonly dismissedIds = new Set<number>()
@@ -64,9 +77,9 @@ class SyncEngine {
 
   constructor(
     private readonly host: SyncHost,
-    remote: Remote,
+    private readonly driver: Driver,
   ) {
-    this.leadership = new Leadership(host, remote, (error, isOwn) => this.noteOutcome(error, isOwn))
+    this.leadership = new Leadership(host, driver, (error, isOwn) => this.noteOutcome(error, isOwn))
     host.onFold(() => this.refresh())
     this.started = host.ready.then(() => {
       this.refresh()
@@ -128,7 +141,9 @@ class SyncEngine {
     const shown = progress.rejected
     const isSame =
       rejected.length === shown.length && rejected.every(({ id }, index) => id === shown[index].id)
-    const queued = ledger?.outbox.length ?? 0
+    const { keeps } = this.driver
+    const outbox = ledger?.outbox ?? []
+    const queued = keeps ? outbox.filter(({ changes }) => isForRemote(changes, keeps)).length : outbox.length
     const pending = progress.isStopped && !ledger ? 0 : queued + host.unsaved()
     this.update({ pending, rejected: isSame ? shown : rejected })
 

@@ -3,6 +3,7 @@ import { RemoteError, type Pulled, type Remote, type RemoteRequest } from './rem
 import { withEmptyLists, mergeChangeSets } from './first-contact.js'
 import type { SyncHost } from '../persist/sync-host.js'
 import type { Ledger, PendingChangeSet } from '../persist/log/ledger.js'
+import type { Driver } from './driver.js'
 import { sleep, unlessAborted } from './waiting.js'
 import { shortId } from '../document/index.js'
 
@@ -12,7 +13,7 @@ const MOST_LOST_RACES = 30
 const RACE_PAUSE_MS = 20
 
 /** Describes the profile's position to a remote. */
-export function requestOf(host: SyncHost, ledger: Ledger, signal: AbortSignal): RemoteRequest {
+function requestOf(host: SyncHost, ledger: Ledger, signal: AbortSignal): RemoteRequest {
   const { client, cursor, outbox, counter } = ledger
   const settled = outbox.length > 0 ? outbox[0].counter - 1 : counter
   return { name: host.name, version: host.version, client, cursor, settled, signal }
@@ -21,8 +22,27 @@ export function requestOf(host: SyncHost, ledger: Ledger, signal: AbortSignal): 
 const isRejection = (error: unknown): error is RemoteError =>
   error instanceof RemoteError && error.code === 'rejected'
 
+/** Has the engine talk to a `Remote`. */
+export function driverFor(host: SyncHost, remote: Remote): Driver {
+  const watch: Driver['watch'] = async (signal, hint) => {
+    const ledger = defined(host.ledger(), 'a ledger while syncing')
+    await remote.watch?.(requestOf(host, ledger, signal), hint)
+  }
+  return {
+    get pollMs() {
+      return remote.pollMs
+    },
+    watch: remote.watch && watch,
+    async exchange({ signal, pulls }) {
+      const exchange = new Exchange(host, remote, signal)
+      if (pulls) await exchange.pull()
+      await exchange.push()
+    },
+  }
+}
+
 /** One conversation with the remote. All that it learns goes into the log, and from there to every tab. */
-export class Exchange {
+class Exchange {
   constructor(
     private readonly host: SyncHost,
     private readonly remote: Remote,

@@ -18,7 +18,7 @@ import { isRecord, type Json } from '../store/json.js'
 import { shortId } from '../document/index.js'
 import type { SyncHost } from '../persist/sync-host.js'
 import { SyncScheduler } from './scheduler.js'
-import type { Remote } from './remote.js'
+import type { Driver } from './driver.js'
 import { idleTimer, sleep, type Timer, unlessAborted } from './waiting.js'
 
 const CHECK_EVERY_MS = 2000
@@ -37,6 +37,8 @@ type Message =
   | { readonly sync: 'bye'; readonly tab: string }
   // The leader is alive. If it has `tried` an exchange, `error` says how the last one ended.
   | { readonly sync: 'leading'; readonly tried: boolean; readonly error?: ErrorText }
+  // Asks the leader to pull, unless it has been told to rest.
+  | { readonly sync: 'wake' }
   // Asks the leader for an exchange at once, which it answers with `done`.
   | { readonly sync: 'now'; readonly id: string }
   | { readonly sync: 'done'; readonly id: string; readonly error?: ErrorText }
@@ -78,7 +80,7 @@ export class Leadership {
 
   constructor(
     private readonly host: SyncHost,
-    private readonly remote: Remote,
+    private readonly driver: Driver,
     /** Called with the result of the leader's last exchange, whichever tab leads. */
     private readonly onOutcome: (error: PersistError | undefined, isOwn: boolean) => void,
   ) {}
@@ -131,6 +133,12 @@ export class Leadership {
     } finally {
       this.asked.delete(id)
     }
+  }
+
+  /** Has the leader pull, whichever tab that is. */
+  pullSoon(): void {
+    if (this.scheduler) this.scheduler.wake()
+    else this.post({ sync: 'wake' })
   }
 
   /** Stops for good, and hands the lead on. */
@@ -194,7 +202,7 @@ export class Leadership {
   private newLeadingRole(): Leading {
     const role: Leading = {
       kind: 'leading',
-      scheduler: new SyncScheduler(this.host, this.remote, (error) => {
+      scheduler: new SyncScheduler(this.host, this.driver, (error) => {
         role.lastResult = { error }
         this.onOutcome(error, true)
         this.announce()
@@ -259,6 +267,9 @@ export class Leadership {
         this.claim(message.tab)
           .then(this.watchLeader)
           .catch(() => {})
+        break
+      case 'wake':
+        this.scheduler?.wake()
         break
       case 'now':
         void this.serve(message.id)

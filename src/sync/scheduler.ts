@@ -1,7 +1,7 @@
 // The sync scheduler decides when the leading tab talks to the remote.
 //
 //   idle     Nothing is due. A change set in the outbox, a hint from the remote, the poll timer or
-//            `wake()` starts an exchange.
+//            `wake()` starts an exchange. A driver may have a change set wait for more (`delayTimer`).
 //   running  One exchange is under way (`running`). Success leads to idle, and failure to resting.
 //   resting  The last exchange failed (`isResting`), and new edits start nothing. The backoff timer, a
 //            hint or `wake()` ends the rest. After `unauthorized` or `outdated` there is no timer.
@@ -11,10 +11,9 @@
 // separate fields because they overlap: a rest may end, or the scheduler stop, while an exchange is running.
 // Beside them, `watch()` keeps a connection open for hints while exchanges succeed.
 import { messageOf, PersistError } from '../store/errors.js'
-import { defined } from '../store/invariant.js'
-import { Exchange, requestOf } from './exchange.js'
+import type { Driver } from './driver.js'
 import type { SyncHost } from '../persist/sync-host.js'
-import { type Remote, RemoteError } from './remote.js'
+import { RemoteError } from './remote.js'
 import { backoffMs, idleTimer, LONGEST_MS, type Timer } from './waiting.js'
 
 const POLL_MS = 30_000
@@ -46,12 +45,13 @@ export class SyncScheduler {
   /** Ends the poll interval or the backoff at `dueAt`, which is on the clock of `performance.now()`. */
   private timer: Timer
   private dueAt = Infinity
+  private delayTimer: Timer
   private watching?: AbortController
   private watchFailures = 0
 
   constructor(
     private readonly host: SyncHost,
-    private readonly remote: Remote,
+    private readonly driver: Driver,
     /** Called with the result of each exchange. */
     private readonly onOutcome: (error?: PersistError) => void,
   ) {}
@@ -62,8 +62,11 @@ export class SyncScheduler {
     if (this.isStopped || this.running || !ledger) return
     if (this.hintedCursor !== undefined && this.hintedCursor !== ledger.cursor) this.wantsPull = true
     this.hintedCursor = undefined
+    clearTimeout(this.delayTimer)
     const isDue = !this.isResting && (this.wantsPull || ledger.outbox.length > 0)
-    if (isDue || this.waiters.length > 0) void this.run()
+    const delay = this.wantsPull ? 0 : (this.driver.delayMs?.() ?? 0)
+    if (this.waiters.length > 0 || (isDue && delay === 0)) void this.run()
+    else if (isDue) this.delayTimer = setTimeout(() => this.check(), Math.min(delay, LONGEST_MS))
   }
 
   /** Pushes and pulls at once. Rejects with the failure, or with an `AbortError` if the scheduler stops. */
@@ -91,6 +94,7 @@ export class SyncScheduler {
   stop(): void {
     this.isStopped = true
     clearTimeout(this.timer)
+    clearTimeout(this.delayTimer)
     this.watching?.abort()
     this.running?.controller.abort()
     for (const waiter of this.waiters.splice(0)) waiter.reject(AbortSignal.abort().reason)
@@ -110,19 +114,17 @@ export class SyncScheduler {
     const { waiters } = this
     this.running = { controller, waiters }
     // After a failure the fate of the last push is unknown, and a pull tells it.
-    const pulls = this.wantsPull || waiters.length > 0 || this.failure !== undefined
+    const isUrgent = waiters.length > 0 || this.failure !== undefined
+    const pulls = this.wantsPull || isUrgent
     this.waiters = []
     this.wantsPull = false
     try {
-      const exchange = new Exchange(this.host, this.remote, controller.signal)
       await this.host.flush()
-      if (pulls) {
-        await this.host.catchUp()
-        await exchange.pull()
-      }
-      await exchange.push()
+      if (pulls) await this.host.catchUp()
+      await this.driver.exchange({ signal: controller.signal, pulls, isUrgent })
       controller.signal.throwIfAborted()
-      this.scheduleNext()
+      if (pulls || !this.driver.delayMs) this.scheduleNext()
+      else this.onOutcome()
       for (const waiter of waiters) waiter.resolve()
     } catch (error) {
       const failure = controller.signal.aborted ? undefined : asPersistError(error)
@@ -152,7 +154,7 @@ export class SyncScheduler {
 
   private waitAfter(failure?: PersistError): number {
     if (!failure) {
-      const pollMs = this.remote.pollMs ?? POLL_MS
+      const pollMs = this.driver.pollMs ?? POLL_MS
       // An interval of 0 turns polling off.
       return pollMs || Infinity
     }
@@ -168,15 +170,14 @@ export class SyncScheduler {
   /** Listens for the remote's hints. When the connection ends, a pull follows, whose success opens the next. */
   private async watch(): Promise<void> {
     const isWatching = this.watching !== undefined && !this.watching.signal.aborted
-    if (!this.remote.watch || isWatching) return
+    if (!this.driver.watch || isWatching) return
     const controller = new AbortController()
     this.watching = controller
     const { signal } = controller
     const began = Date.now()
     let retryAfter = 0
     try {
-      const ledger = defined(this.host.ledger(), 'a ledger while syncing')
-      await this.remote.watch(requestOf(this.host, ledger, signal), (cursor) => {
+      await this.driver.watch(signal, (cursor) => {
         if (signal.aborted) return
         this.hintedCursor = cursor
         if (cursor === undefined || this.failure) this.pullSoon()

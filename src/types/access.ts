@@ -208,6 +208,7 @@ function withReadRules({ hidden, traits, toJSON }: TypedField): Partial<FieldTyp
   if (!hidden) return undefined
   return {
     toJSON(value, writing) {
+      if (writing.showsSecrets) return toJSON(value, writing)
       if (traits.writeOnly || traits.internal) return undefined
       const shown = (writing.node as StoreNode).get(writing.key as number)
       return permits(traits.canRead, shown, writingContext(writing)) ? toJSON(value, writing) : undefined

@@ -33,7 +33,7 @@ export class DraftEdits {
   /** The first values of the slots that were written. */
   readonly slots = new Map<TreeNode, Map<Key, FirstValue>>()
   /** The first items of the lists that were written. */
-  private readonly lists = new Map<ListNode, Value[]>()
+  readonly lists = new Map<ListNode, Value[]>()
   /** What the dates, bytes and plain values in lists contained at the start. */
   private firstContents = new WeakMap<object, Content>()
   /** The keys that each map had at the start. */

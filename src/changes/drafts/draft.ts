@@ -79,7 +79,7 @@ export function createDraft<T extends object>(store: T): Draft<T> {
       edits.restart()
     })
 
-  trackDraft(original, copy, reset)
+  trackDraft(edits, reset)
 
   return {
     value,

@@ -1,17 +1,25 @@
 import { nodesFrom, type TreeNode } from '../../store/tree-node.js'
 import { forgetPast } from '../stream.js'
+import type { DraftEdits } from './draft-edits.js'
 
 // A draft is never disposed, so its store must not keep it alive.
 const copiesOf = new WeakMap<TreeNode, Set<WeakRef<TreeNode>>>()
-const resets = new WeakMap<TreeNode, () => void>()
+const drafts = new WeakMap<TreeNode, { edits: DraftEdits; reset: () => void }>()
 
-/** Notes that `copy` is a draft of `original`, which `reset` makes equal to it again. */
-export function trackDraft(original: TreeNode, copy: TreeNode, reset: () => void): void {
+/** Notes a draft, which `reset` makes equal to its original again. */
+export function trackDraft(edits: DraftEdits, reset: () => void): void {
+  const { original, copy } = edits
   const copies = copiesOf.get(original) ?? new Set()
   for (const each of copies) if (!each.deref()) copies.delete(each)
   copies.add(new WeakRef(copy))
   copiesOf.set(original, copies)
-  resets.set(copy, reset)
+  drafts.set(copy, { edits, reset })
+}
+
+/** The edits of each draft of a store. */
+export function editsOfDrafts(original: TreeNode): DraftEdits[] {
+  const copies = [...(copiesOf.get(original) ?? [])].flatMap((each) => each.deref() ?? [])
+  return copies.flatMap((copy) => drafts.get(copy)?.edits ?? [])
 }
 
 /**
@@ -23,7 +31,7 @@ export function resetDrafts(root: TreeNode): void {
     for (const each of copiesOf.get(node) ?? []) {
       const copy = each.deref()
       if (!copy) continue
-      resets.get(copy)?.()
+      drafts.get(copy)?.reset()
       forgetPast(copy)
       resetDrafts(copy)
     }

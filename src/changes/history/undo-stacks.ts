@@ -2,7 +2,7 @@ import { createAtom, runInAction } from 'mobx'
 import { quietly } from '../../store/batch.js'
 import type { StoreNode } from '../../store/store-node.js'
 import type { ChangeSet } from '../change-set.js'
-import { afterChangeSet, withOrigin } from '../stream.js'
+import { afterChangeSet, KEY_CHANGE, withOrigin } from '../stream.js'
 import { cancelsOut, restoreTags } from './cancels-out.js'
 import { OthersWork } from './others-work.js'
 import { revert, toRevertible, type Revertible } from './revert.js'
@@ -60,7 +60,7 @@ export class UndoStacks {
     const stack = changes.origin === 'history' ? this.receiving : undefined
     if (!stack && !changes.undoable) {
       return () => {
-        if (this.undos.length + this.redos.length > 0) others.note(changes)
+        if (this.undos.length + this.redos.length > 0 && changes.label !== KEY_CHANGE) others.note(changes)
       }
     }
     const { edits, reorders, outcome } = toRevertible(changes, others.time)

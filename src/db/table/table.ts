@@ -56,6 +56,8 @@ export class Table extends ListNode {
   readonly rawSnapshots = new Map<Row, Json>()
   /** Told of the lists in a stored record when it is built, as their items' ids are in its JSON. */
   listed: StoredSource['listed'] | undefined
+  /** Finds a record by a key that it had before a backend gave it its own. */
+  findByFormerKey: ((id: unknown) => StoreNode | undefined) | undefined
   /** What the load that is under way has prepared. */
   staged: Staged | undefined
   /** The records of removed rows, for as long as a history has an edit that names records by their rows. */
@@ -191,7 +193,7 @@ export class Table extends ListNode {
   /** The record with a primary key. The present reaction comes to depend on that key alone. */
   get(id: unknown): StoreNode | undefined {
     if (id != null) this.idAtoms.observe(keyText(id))
-    return this.rowWith(id)?.node
+    return this.rowWith(id)?.node ?? this.findByFormerKey?.(id)
   }
 
   /** Makes the present reaction depend on which records there are, and on their order. */

@@ -7,11 +7,12 @@ import { asLoading } from '../../store/batch.js'
 import { messageOf, type PersistError } from '../../store/errors.js'
 import { requireNode } from '../../store/instance.js'
 import type { JsonObject } from '../../store/json.js'
+import { PluginKind, type Plugin } from '../../store/plugin.js'
 import type { StoreNode } from '../../store/store-node.js'
 import type { TreeNode } from '../../store/tree-node.js'
 import type { Conflict } from '../conflicts/conflict.js'
 import { nameOf, type Change, type ChangeList, type PathStep } from '../../document/change.js'
-import { Document } from '../../document/document.js'
+import { Document, type Touched } from '../../document/document.js'
 import { pathText } from '../../document/forwarding.js'
 import { ClassChanges } from './class-changes.js'
 import { Departures } from './departures.js'
@@ -36,6 +37,15 @@ export interface BindingOptions {
   /** A value was lost in a way that the change sets do not show. */
   readonly onLoss?: (loss: Omit<Conflict, 'id'>) => void
 }
+
+/** Lets records whose primary keys have changed in the document stay the same instances. */
+export interface KeyFollower extends Plugin {
+  /** Called before the store reads news: the spots that were `touched`, or else the whole document. */
+  beforeRead(document: Document, touched: Touched | undefined, nodeIds: NodeIds): void
+}
+
+/** A remote whose backend chooses keys attaches one to the root. */
+export const keyFollowers = /* @__PURE__ */ new PluginKind<KeyFollower>()
 
 /** A change set that is being tried on the store. Call `keep` or `undo` before anything else. */
 export interface Attempt extends Findings {
@@ -183,6 +193,7 @@ export class Binding implements BoundTree {
       else this.hooks.afterNews([...applied.keys()], rolledBack)
 
       this.ownWrites = ownWrites
+      keyFollowers.find(this.root)?.beforeRead(this.document, base ? undefined : touched, this.nodeIds)
       const reconciler = new Reconciler(
         this.root,
         this.document,

@@ -5,6 +5,7 @@ import type { ListNode } from '../../store/list-node.js'
 import type { Place, TreeNode } from '../../store/tree-node.js'
 import { nameOf, type ChangeList, type PathStep } from '../../document/change.js'
 import { idsOf, isList } from '../../document/identity.js'
+import { originalChanges } from '../log/ledger.js'
 import { addedByOthers, nameItems } from './item-ids.js'
 import { stepTo } from './node-ids.js'
 import type { BoundTree } from './change-writer.js'
@@ -48,8 +49,10 @@ export class DocumentHooks implements PersistenceHooks {
 
   /** Marks the change set of some refused changes as rolled back, so that undo passes over it. */
   noteRejected(changes: ChangeList): void {
-    const outcome = this.outcomes.get(changes)
-    if (outcome) outcome.isRolledBack = true
+    for (const each of originalChanges.get(changes) ?? [changes]) {
+      const outcome = this.outcomes.get(each)
+      if (outcome) outcome.isRolledBack = true
+    }
   }
 
   /** Call it before the document takes in news, while it still equals the tree. */

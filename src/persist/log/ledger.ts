@@ -1,5 +1,5 @@
 import type { Issue } from '../../store/errors.js'
-import type { ChangeList, DocumentState } from '../../document/index.js'
+import type { Change, ChangeList, DocumentState } from '../../document/index.js'
 
 /** A change set made in this profile that the confirmed document does not hold yet. */
 export interface PendingChangeSet {
@@ -12,6 +12,15 @@ export interface PendingChangeSet {
   /** That tab has closed, so the leading tab hears of them. */
   readonly isOrphan?: true
 }
+
+/** A change set that a pull puts in front of the outbox. */
+export interface RequeuedChangeSet extends Omit<PendingChangeSet, 'counter'> {
+  /** The counters of the change sets, settled by the same pull, that it has its changes from. */
+  readonly parts?: readonly number[]
+}
+
+/** For the changes of a requeued change set: the change sets as they were made. Undo knows those. */
+export const originalChanges = new WeakMap<ChangeList, readonly ChangeList[]>()
 
 /** A change set that the remote refused. It has been rolled back. */
 export interface RejectedChangeSet {
@@ -57,8 +66,8 @@ export interface PullEntry {
   /** Those with a counter are ours. */
   readonly changeSets: readonly { readonly changes: ChangeList; readonly counter?: number }[]
   readonly rejected: readonly { readonly counter: number; readonly issues: readonly Issue[] }[]
-  /** At first contact: change sets that bring in the data saved before there was a remote. */
-  readonly merged?: readonly Omit<PendingChangeSet, 'counter'>[]
+  /** Change sets that bring in the data saved before there was a remote, or what is left of those settled in part. */
+  readonly merged?: readonly RequeuedChangeSet[]
 }
 
 /** A log entry that is no change set. Each is harmless if it lands late or twice. */
@@ -98,9 +107,14 @@ export function enqueue(ledger: Ledger, changeSet: Omit<PendingChangeSet, 'count
   return pending
 }
 
+/** Whether a change set is for a remote that `keeps` some changes, or else all. */
+export function isForRemote(changes: ChangeList, keeps?: (change: Change) => boolean): boolean {
+  return !keeps || changes.some(keeps)
+}
+
 /** Whether erasing this profile would lose something that the remote lacks. */
-export function isUnsynced(ledger: Ledger): boolean {
-  return ledger.merge || ledger.outbox.length > 0
+export function isUnsynced(ledger: Ledger, keeps?: (change: Change) => boolean): boolean {
+  return ledger.merge || ledger.outbox.some(({ changes }) => isForRemote(changes, keeps))
 }
 
 /** Takes in an entry, and says what has to happen to the document. */
@@ -147,7 +161,14 @@ function foldPull(ledger: Ledger, entry: PullEntry): DocumentAdvance | undefined
     refused.push(set)
   }
   if (entry.merged) {
-    // Nothing has been pushed before first contact, so the queue can still be numbered anew.
+    for (const { changes, parts = [] } of entry.merged) {
+      const sources = parts.map((counter) => settled.get(counter)?.changes ?? [])
+      originalChanges.set(
+        changes,
+        sources.flatMap((each) => originalChanges.get(each) ?? [each]),
+      )
+    }
+    // No remote that knows change sets by their counters has been pushed any yet, so they can be numbered anew.
     const edits = ledger.outbox.splice(0)
     for (const set of [...entry.merged, ...edits]) enqueue(ledger, set)
   }

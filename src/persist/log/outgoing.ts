@@ -1,4 +1,5 @@
-import type { ChangeList } from '../../document/index.js'
+import type { Change, ChangeList } from '../../document/index.js'
+import { isForRemote } from './ledger.js'
 import { parseRow, type LogEntry, type Header, type EntryRow } from './format.js'
 
 /** A burst of change sets shares rows, which is much faster than a row for each. */
@@ -14,7 +15,9 @@ export class Outgoing {
   /** The rows on their way, so that they need no parsing when they come back. */
   private readonly rows = new Map<string, EntryRow>()
 
-  /** How many of the entries are change sets. */
+  /** Set, before any entry is added, if the remote has only a part of the store: whether a change is for it. */
+  keeps: ((change: Change) => boolean) | undefined
+  /** How many of the entries are change sets, not counting those that are not for such a remote. */
   changeCount = 0
 
   constructor(readonly tab: string) {}
@@ -34,7 +37,7 @@ export class Outgoing {
 
   add(entry: LogEntry): void {
     this.entries.push(entry)
-    if (entry.changes) this.changeCount++
+    if (entry.changes && isForRemote(entry.changes, this.keeps)) this.changeCount++
   }
 
   /** Queues an entry that is no change set ahead of the others. Call it only while nothing has been sent. */
@@ -83,7 +86,7 @@ export class Outgoing {
     if (counter <= this.seen) return
     const settled = this.entries.splice(0, counter - this.seen)
     for (const { changes } of settled) {
-      if (changes) this.changeCount--
+      if (changes && isForRemote(changes, this.keeps)) this.changeCount--
     }
     this.seen = counter
     if (this.isEmpty) this.rows.clear()

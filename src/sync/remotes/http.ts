@@ -18,7 +18,7 @@ export interface HttpOptions {
 
 /** One request. */
 export interface Call {
-  readonly method: 'GET' | 'PUT' | 'POST'
+  readonly method: 'GET' | 'PUT' | 'POST' | 'PATCH' | 'DELETE'
   readonly query?: Readonly<Record<string, string | number | undefined>>
   readonly headers?: Readonly<Record<string, string>>
   readonly body?: string
@@ -33,11 +33,22 @@ export interface Reply {
   readonly status: number
   readonly headers: Headers
   readonly json: unknown
+  readonly text: string
+  /** Its body has been read. */
+  readonly response: Response
   /** Where the request was redirected to, if it was. */
   readonly redirect: string | undefined
 }
 
-const TIMEOUT_MS = 30_000
+/** Why a request was given up on. It may still arrive. */
+export class TimeoutError extends Error {
+  constructor() {
+    super('it did not answer in time')
+  }
+}
+
+/** How long a backend may stay silent by default. */
+export const TIMEOUT_MS = 30_000
 /** An upload shows no progress, so it gets the time that a slow link would need. */
 const UPLOAD_CHARACTERS_PER_MS = 20
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
@@ -70,10 +81,7 @@ export class Http {
     let timer: Timer
     const restartTimeout = (ms: number) => {
       clearTimeout(timer)
-      timer = setTimeout(
-        () => controller.abort(new Error('it did not answer in time')),
-        Math.min(ms, LONGEST_MS),
-      )
+      timer = setTimeout(() => controller.abort(new TimeoutError()), Math.min(ms, LONGEST_MS))
     }
     call.signal.throwIfAborted()
     call.signal.addEventListener('abort', abort)
@@ -91,7 +99,14 @@ export class Http {
         else text += piece
       })
       const redirect = redirectOf(response)
-      const reply = { status: response.status, headers: response.headers, json: parseJson(text), redirect }
+      const reply = {
+        status: response.status,
+        headers: response.headers,
+        json: parseJson(text),
+        text,
+        response,
+        redirect,
+      }
       if (isRedirect(response)) throw this.failure(reply)
       return reply
     } catch (cause) {

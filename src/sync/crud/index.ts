@@ -1,0 +1,5 @@
+export { keyOf, temporaryId } from '../../db/api/record-keys.js'
+export { RemoteError } from '../remote.js'
+export { crudRemote } from './crud-remote.js'
+export type { CrudRemote, LoadedPage, RecordState } from './crud-remote.js'
+export type { CrudOptions, ListRequest, Page, ResourceOptions, WriteRequest } from './options.js'
