@@ -40,6 +40,8 @@ type RepairMarks = {
   readonly fallbacks?: Json
   /** On a change that puts a record back: the path that the record had. */
   readonly restores?: Json
+  /** Beside `restores`: where the record and those in it had been before that, as a list of `FormerPlace`s. */
+  readonly formerly?: Json
   /** The change is the library's, and nobody's edit. */
   readonly repair?: true
 }

@@ -12,6 +12,7 @@ import {
   type PathStep,
   type Wipe,
 } from './change.js'
+import { findDuplicates } from './duplicates.js'
 import { missedBy } from './fallbacks.js'
 import { Forwarding } from './forwarding.js'
 import { hash } from './identity.js'
@@ -125,7 +126,11 @@ export class Document {
       inspect?.(change)
       if (change.fallbacks)
         for (const { removal, part } of missedBy(this, change)) finder.replace(removal, part, true)
-      if (this.perform(change, sources[index])) continue
+      const duplicates = change.formerly ? findDuplicates(this, change) : undefined
+      if (this.perform(change, sources[index])) {
+        if (duplicates) finder.drop(change, duplicates)
+        continue
+      }
       missed.push(change)
       finder.miss(change, sources[index])
     }

@@ -1,14 +1,15 @@
 // A record that is put back has the children that its deleter saw. Someone else may have moved one out meanwhile.
 
-import { isRecord, type Json } from '../store/json.js'
+import { equalPlain, getKey, isRecord, type Json } from '../store/json.js'
 import { nameOf, restoredPath, type Change, type ChangeList, type PathStep } from './change.js'
+import { isTextPath } from './check.js'
 import { diffValues, placement } from './diff.js'
 import type { Document } from './document.js'
 import { pathText, type Forward } from './forwarding.js'
-import { isComposite, ownId, stemOf } from './identity.js'
+import { isComposite, isList, ownId, stemOf } from './identity.js'
 import { childrenOf } from './moved-records.js'
 import { unpack } from './hidden-ids.js'
-import { anchorsOf, ancestryOf, type Part } from './part.js'
+import { anchorsOf, ancestryOf, Part } from './part.js'
 
 /** A record in a value that is being put back, although the document has it elsewhere. */
 export interface Duplicate {
@@ -16,7 +17,12 @@ export interface Duplicate {
   readonly steps: readonly string[]
   readonly value: Json
   readonly original: Part
+  /** The two went separate ways before the delete, so the original may lack edits that the copy has. */
+  readonly hasDiverged?: boolean
 }
+
+/** A path that a deleted record, or the record at `steps` inside it, had left before. */
+export type FormerPlace = { readonly from: readonly string[]; readonly steps: readonly string[] }
 
 /** The duplicates that a change is about to make, each after those around it. */
 export function findDuplicates(document: Document, change: Change): Duplicate[] {
@@ -25,20 +31,47 @@ export function findDuplicates(document: Document, change: Change): Duplicate[] 
   const value = unpack(change)
   if (!isRecord(value)) return []
   const duplicates: Duplicate[] = []
-  const add = (steps: readonly string[], record: Json, original: Part | null | undefined) => {
+  const add = (
+    steps: readonly string[],
+    record: Json,
+    original: Part | null | undefined,
+    isFormer = false,
+  ) => {
     if (!original || !document.pathOf(original) || ownId(original.json()) !== ownId(record)) return
-    duplicates.push({ steps, value: record, original })
+    if (isFormer && duplicates.some((each) => pathText(each.steps) === pathText(steps))) return
+    duplicates.push({
+      steps,
+      value: record,
+      original,
+      hasDiverged: isFormer && !equalPlain(record, original.json()),
+    })
   }
 
   // What is in a field or a map key now is the same record only if it has the same key.
-  if (document.find(restores.slice(0, -1))?.isList || ownId(value)) add([], value, document.find(restores))
+  const recordAt = (path: readonly string[], record: Json) =>
+    document.find(path.slice(0, -1))?.isList || ownId(record) ? document.find(path) : undefined
+
+  add([], value, recordAt(restores, value))
   const hadMoved = restores.some((_, depth) => document.forwarding.at(restores.slice(0, depth + 1))?.[1])
   const others = hadMoved ? document.forwarding.generations.flat() : []
   for (const [steps, record] of recordsIn(value)) {
     const note = document.forwarding.at([...restores, ...steps])
     add(steps, record, note?.[1] ?? leftDeletedParent(document, steps, others))
   }
-  return duplicates
+  // An import or another's undo may have brought a record back to any place that it ever had.
+  const top = new Part(value)
+  for (const { from, steps } of formerPlacesOf(change)) {
+    const record = top.at(steps)?.json()
+    if (isRecord(record)) add(steps, record, recordAt(from, record), true)
+  }
+  return duplicates.sort((a, b) => a.steps.length - b.steps.length)
+}
+
+/** Released code lets any value pass under `formerly`, so a log may hold anything there. */
+function formerPlacesOf({ formerly }: Change): FormerPlace[] {
+  const isPlace = (place: unknown): place is FormerPlace =>
+    isTextPath(getKey(place, 'from')) && isTextPath(getKey(place, 'steps'))
+  return isList(formerly) ? formerly.filter(isPlace) : []
 }
 
 /** Whether the place of a record inside a value has a note, which would make that record pass for a duplicate. */
@@ -66,10 +99,11 @@ export function recordsIn(value: Json | undefined): (readonly [steps: string[], 
 export function dropCopy(document: Document, { value, original }: Duplicate, copy: Part): ChangeList[] {
   const ownPath = document.pathOf(original)
   const path = document.pathOf(copy)
-  if (!ownPath || !path || ancestryOf(copy).includes(original) || ancestryOf(original).includes(copy))
-    return []
+  if (!ownPath || !path || ancestryOf(original).includes(copy)) return []
   // A `remove` that two tabs make would go on to the original. Moving that over the copy and back can be repeated.
-  const changes = roundTrip(original, ownPath, path)
+  // But nothing can move into itself, and so no note leads to the original from a place inside it.
+  const isInOriginal = ancestryOf(copy).includes(original)
+  const changes: Change[] = isInOriginal ? [{ op: 'remove', path }] : roundTrip(original, ownPath, path)
   diffValues(value, copy.json(), ownPath, changes)
   const repair = changes.map((change): Change => ({ ...change, repair: true }))
   document.apply(repair)

@@ -1,6 +1,7 @@
 import { equalPlain, type Json } from '../store/json.js'
 import { nameOf, type Change, type Wipe } from './change.js'
 import type { Document } from './document.js'
+import type { Duplicate } from './duplicates.js'
 import { fingerprintOf, NOTHING, unseenSpots, type Spot } from './evidence.js'
 import type { Forward } from './forwarding.js'
 import { hash, isComposite } from './identity.js'
@@ -48,6 +49,17 @@ export class LossFinder {
     const value = change.op === 'move' ? source?.json() : change.value
     if (value !== undefined)
       this.losses.push({ kind: 'deleted', path: change.path.map(nameOf), value, change })
+  }
+
+  /** A change has made duplicates, which a repair will drop. Those that differ from their originals are lost. */
+  drop(change: Change, duplicates: readonly Duplicate[]): void {
+    for (const { steps, value, original, hasDiverged } of duplicates) {
+      if (!hasDiverged || !this.document.pathOf(original)) continue
+      const path = [...change.path.map(nameOf), ...steps]
+      // The change's own value must be given as it is, or it would pass for one that the change displaced.
+      const own = steps.length === 0 && 'value' in change ? change.value : undefined
+      this.losses.push({ kind: 'overwritten', path, value: own ?? value, change })
+    }
   }
 
   /** A change is about to replace or delete what a spot holds. With `isDue`, a repair will do that for it. */

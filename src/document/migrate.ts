@@ -7,6 +7,7 @@ import { checkDepth, isJson } from './check.js'
 import { diff } from './diff-documents.js'
 import { inheritIds } from './diff.js'
 import { Document } from './document.js'
+import { pathText } from './forwarding.js'
 import { givenIds, idsOf, isComposite, isList, itemsById, naturalId, withIds } from './identity.js'
 import { unsetKeys } from './hidden-ids.js'
 import { RebuiltIds } from './rebuilt-ids.js'
@@ -132,11 +133,29 @@ export function migrate(
     const byContent = [changes, ...repairs].flat().some((change) => change.op === 'move' && change.from)
     const difference = diff(before, after, { byContent })
     before = after
+    if (difference.length === 0 && onlyLeavesNotes(changes, after)) return changes
     // A value that was only offered must not turn into one that overwrites.
-    if (changes.some(({ op }) => op !== 'fill')) return difference
+    if (changes.some(({ op }) => op !== 'fill')) return withFormerPlaces(difference, changes)
     return difference.map((change) =>
       change.op === 'set' && 'value' in change ? { ...change, op: 'fill' } : change,
     )
   })
   return { document: migrated, pending: carried }
+}
+
+/** Whether a change set is there to lead from a record's former places to it, and changes no data of a document. */
+function onlyLeavesNotes(changes: ChangeList, document: Document): boolean {
+  if (!changes.every(({ op, repair }) => op === 'move' && repair)) return false
+  const trial = document.fork()
+  trial.apply(changes)
+  return diff(document, trial).length === 0
+}
+
+/** A difference cannot tell where a record that is put back has been, so the original changes say it. */
+function withFormerPlaces(difference: ChangeList, changes: ChangeList): ChangeList {
+  const places = new Map(changes.map(({ path, formerly }) => [pathText(path), formerly]))
+  return difference.map((change) => {
+    const formerly = change.restores && places.get(pathText(change.path))
+    return formerly ? { ...change, formerly } : change
+  })
 }

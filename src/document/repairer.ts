@@ -86,7 +86,7 @@ export class Repairer {
       count = returned.size
       for (const stray of this.strays) {
         if (document.pathOf(stray.part) || ancestryOf(stray.part).some((part) => returned.has(part))) continue
-        const applied = returnStray(document, stray)
+        const applied = returnStray(document, stray, returned)
         if (applied.length === 0) continue
         returned.add(stray.part)
         this.returned.push(stray)

@@ -7,7 +7,7 @@ import { roundTrip } from './duplicates.js'
 import { pathText, type Forward } from './forwarding.js'
 import { hash, isList, itemsById } from './identity.js'
 import { pack, unpack } from './hidden-ids.js'
-import { ancestryOf, openedParts, type Part } from './part.js'
+import { ancestryOf, openedParts, Part } from './part.js'
 
 /** Each guess at what a delete has missed costs a pass over the deleted record. */
 const MOST_GUESSES = 20
@@ -66,8 +66,15 @@ export function stillAstray(strays: readonly Stray[], change: Change): readonly 
     : strays
 }
 
-/** Puts a stray back where it last was, if such a place is left and free. It gives the change sets that it applied. */
-export function returnStray(document: Document, { part, path, origins }: Stray): ChangeList[] {
+/**
+ * Puts a stray back where it last was, if such a place is left and free. It comes without the strays
+ * that have `returned` already. It gives the change sets that it applied.
+ */
+export function returnStray(
+  document: Document,
+  { part, path, origins }: Stray,
+  returned: Iterable<Part>,
+): ChangeList[] {
   for (const [from, , { anchors }] of origins) {
     const parent = document.find(from.slice(0, -1))
     const key = nameOf(from[from.length - 1])
@@ -75,7 +82,7 @@ export function returnStray(document: Document, { part, path, origins }: Stray):
     if (!parent?.isComposite || (occupant && occupant.json() != null)) continue
 
     const ownPath = [...(document.pathOf(parent) ?? []), key]
-    const packed = { path: ownPath, ...pack(part.json()), repair: true } as const
+    const packed = { path: ownPath, ...pack(jsonWithout(part, returned)), repair: true } as const
     const position = parent.isList ? anchors : {}
     const write: Change = parent.isList
       ? { op: 'insert', ...packed, ...position }
@@ -88,14 +95,10 @@ export function returnStray(document: Document, { part, path, origins }: Stray):
     if (!document.find(path.slice(0, -1))) repairs.push([{ op: 'move', path, from: ownPath, repair: true }])
     for (const changes of repairs) document.apply(changes)
     // The records that had moved into the stray are new instances too.
-    const depth = ancestryOf(part).length
     const inside = movedInto(document, part).filter((each) => each !== part)
-    const forwards = inside.flatMap((each) => {
-      const steps = ancestryOf(each)
-        .slice(depth)
-        .map((step) => step.key)
-      return forwardFrom(document, document.forwarding.leadingTo(each), [...ownPath, ...steps])
-    })
+    const forwards = inside.flatMap((each) =>
+      forwardFrom(document, document.forwarding.leadingTo(each), [...ownPath, ...stepsBetween(part, each)]),
+    )
     return [...repairs, ...forwards, ...forwardFrom(document, origins, ownPath)]
   }
   return []
@@ -137,14 +140,23 @@ function fingerprintOf([from]: Forward): string {
 /** Released code writes no `holds`. It has missed the arrivals without which the record is what it saw. */
 function explainMismatch(target: Part, arrivals: readonly Part[], seen: string | undefined): readonly Part[] {
   const guesses = [arrivals, ...arrivals.slice(0, MOST_GUESSES).map((part) => [part])]
-  return guesses.find((parts) => hash(jsonWithout(target, new Set(parts))) === seen) ?? []
+  return guesses.find((parts) => hash(jsonWithout(target, parts)) === seen) ?? []
 }
 
-function jsonWithout(part: Part, left: ReadonlySet<Part>): Json | undefined {
-  if (!part.first) return part.json()
-  const children = part.list().filter((child) => !left.has(child) && child.json() !== undefined)
-  const entries = children.map((child) => [child.key, jsonWithout(child, left)] as const)
-  return (part.isList ? entries.map(([, value]) => value) : Object.fromEntries(entries)) as Json
+/** The value of a part, without those of some parts that lie in it. */
+function jsonWithout(top: Part, parts: Iterable<Part>): Json | undefined {
+  const copy = new Part(top.json())
+  for (const part of parts) {
+    const inner = copy.at(stepsBetween(top, part))
+    inner?.parent?.unlink(inner)
+  }
+  return copy.json()
+}
+
+/** The keys that lead from `top` down to a part. There are none if it does not lie below `top`. */
+function stepsBetween(top: Part, part: Part): string[] {
+  const line = ancestryOf(part)
+  return line.includes(top) ? line.slice(line.indexOf(top) + 1).map(({ key }) => key) : []
 }
 
 /** Whether a change restores something with the stray in it. */

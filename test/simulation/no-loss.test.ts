@@ -3,6 +3,7 @@ import * as core from 'statekeep'
 import * as persistence from 'statekeep/persist'
 import * as server from 'statekeep/server'
 import { expect, test } from 'vitest'
+import { KNOWN_RUNS } from './known-runs.js'
 import { planOf } from './plan.js'
 import { Run } from './run.js'
 import { STEPS } from './steps.js'
@@ -10,7 +11,7 @@ import { simulate } from './suite.js'
 
 const today = { ...core, ...persistence, ...server }
 
-const events = simulate({ today }, 12)
+const events = simulate({ today }, 12, KNOWN_RUNS)
 
 // A few chosen seeds need not have everything.
 if (!process.env.SEEDS && !process.env.FIRST_SEED) {

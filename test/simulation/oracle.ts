@@ -36,8 +36,8 @@ export class Oracle {
   readonly actions: Action[] = []
   /** The values on which a draft and its store may have disagreed. */
   readonly contested = new Set<string>()
-  /** Those of them that must be on record. */
-  readonly owed = new Set<string>()
+  /** Those of them that must be on record, each with the position of its commit in `actions`. */
+  readonly owed = new Map<string, number>()
 
   /** Notes what a step has changed. */
   observe(step: number, tab: Tab, cause: Action['cause'], before: Places, after: Places): void {
@@ -59,7 +59,7 @@ export class Oracle {
       const isOverwritten = !place.isListItem && slots.has(place.slot)
       if (!isDeleted && !isOverwritten)
         throw new Fault('commit', `${value} is gone, and the draft left it alone`)
-      if (!opened.has(value)) this.owed.add(value)
+      if (!opened.has(value)) this.owed.set(value, this.actions.length)
       this.contested.add(value)
     }
     for (const [value, { owners }] of edited) {
@@ -67,7 +67,7 @@ export class Oracle {
       this.contested.add(value)
       if (!draft.written.has(value)) continue
       if (owners.every((owner) => after.has(owner))) throw new Fault('commit', `${value} was not written`)
-      this.owed.add(value)
+      this.owed.set(value, this.actions.length)
     }
     for (const value of draft.moved.keys()) this.contested.add(value)
   }
@@ -112,8 +112,12 @@ export class Verdict {
       else this.checkAbsent(value, place)
       if (place.isRecord) this.checkMove(value, found)
     }
-    for (const value of this.oracle.owed) {
-      if (!this.onRecord.has(value)) throw new Fault('lost in commit', `${value} is not on record`)
+    for (const [value, position] of this.oracle.owed) {
+      // A lost value that its own writer went on to replace is dropped from the record.
+      const writer = this.actions.find(({ written }) => written.has(value))?.tab
+      const isByWriter = (action: Action) => action.tab === writer && action !== this.actions[position]
+      if (this.onRecord.has(value) || this.isRemovedForGood(value, isByWriter)) continue
+      throw new Fault('lost in commit', `${value} is not on record`)
     }
     for (const entry of this.outcome.conflicts) this.checkEntry(entry)
   }

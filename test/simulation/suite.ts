@@ -4,6 +4,7 @@ import pg from 'pg'
 import { afterAll, describe, expect, test } from 'vitest'
 import { startPostgres } from '../support/postgres.js'
 import { BACKENDS } from './backends.js'
+import type { KNOWN_RUNS } from './known-runs.js'
 import { planOf, type Plan } from './plan.js'
 import { Run } from './run.js'
 import type { Setup } from './world.js'
@@ -30,10 +31,14 @@ async function shrink(setup: Setup, plan: Plan, failed: Run): Promise<Run> {
 }
 
 /**
- * Declares a test for each backend and seed. The `builds` run side by side, and one of them
+ * Declares a test for each backend and seed, and for each known run. The `builds` run side by side, and one of them
  * is named `today`. The result fills with what has happened in the runs.
  */
-export function simulate(builds: Setup['builds'], defaultSeeds: number): Set<string> {
+export function simulate(
+  builds: Setup['builds'],
+  defaultSeeds: number,
+  knownRuns: typeof KNOWN_RUNS = [],
+): Set<string> {
   const first = Number(process.env.FIRST_SEED ?? 1)
   const seeds = Array.from(
     { length: Number(process.env.SEEDS ?? defaultSeeds) },
@@ -68,5 +73,16 @@ export function simulate(builds: Setup['builds'], defaultSeeds: number): Set<str
       expect.fail([fault?.message, ...trace].join('\n'))
     })
   })
+
+  for (const { name, backend, seed, steps, line } of knownRuns) {
+    test(name, async () => {
+      if (backend === 'syncRemote' && !database) await startDatabase()
+      const plan = planOf(seed, backend, Object.keys(builds))
+      plan.steps = plan.steps.filter(({ number }) => steps?.includes(number) ?? true)
+      const { fault, trace } = await new Run({ builds, database }, plan).play()
+      expect(fault).toBeUndefined()
+      expect(trace.join('\n')).toContain(line)
+    })
+  }
   return events
 }

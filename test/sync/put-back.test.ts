@@ -290,6 +290,39 @@ describe.each(['tabs', 'restRemote', 'syncRemote'])('with %s', (transport) => {
     expect([layout(a), layout(b)]).toEqual(['todo:d done:c later:', 'todo:d done:c later:'])
   })
 
+  test('an undo does not double a record that an import has put in an earlier place', async () => {
+    const { a, b, settle } = await start(transport)
+    const backup = await a.saved.export()
+    move(a.board, 'todo', 'done')
+    column(a.board, 'done').cards[0].text = 'new'
+    const history = createHistory(a.board)
+    drop(a.board, 'done')
+    await settle(a, b)
+    await b.saved.import(backup)
+    drop(b.board, 'done')
+    await settle(b, a)
+    history.undo()
+    expect(layout(a)).toBe('todo:cd done: later:')
+    await settle(a, b)
+    expect([cardsOf(a), cardsOf(b)]).toEqual([[CARD], [CARD]])
+    expect(a.saved.conflicts).toMatchObject([{ kind: 'overwritten', value: { ...CARD, text: 'new' } }])
+  })
+
+  test('a draft finds a record that was moved, deleted and put back elsewhere', async () => {
+    const { a, b, settle } = await start(transport)
+    const draft = createDraft(a.board)
+    draft.value.columns[0].cards[0].text = 'new'
+    move(b.board, 'todo', 'done')
+    const history = createHistory(b.board)
+    drop(b.board, 'done')
+    await settle(b, a)
+    history.undo()
+    await settle(b, a)
+    draft.commit()
+    expect(layout(a)).toBe('todo:d done:c later:')
+    expect(cardsOf(a)).toEqual([{ ...CARD, text: 'new' }])
+  })
+
   test('a record that its deleter saw arrive is deleted, whatever else the deleter missed', async () => {
     const { a, b, settle } = await start(transport)
     move(a.board, 'todo', 'done')

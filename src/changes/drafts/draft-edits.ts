@@ -5,10 +5,12 @@ import { remember, withContent, writtenContent, type Content } from '../../store
 import { requireNode } from '../../store/instance.js'
 import { inOrder } from '../../store/json-order.js'
 import { equalEntries, equalPlain } from '../../store/json.js'
+import { keyText } from '../../store/key-text.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
-import { rootOf, TreeNode, type Key } from '../../store/tree-node.js'
+import { nodesFrom, rootOf, TreeNode, type Key } from '../../store/tree-node.js'
+import { Writing } from '../../store/writing.js'
 import { isBelow, placeNow, type ChangeSet, type Place } from '../change-set.js'
 import { beforeValues, itemsBefore } from '../edits.js'
 import { tagTime, withTags, type Item, type ItemTag } from '../item-tags.js'
@@ -134,6 +136,7 @@ export class DraftEdits {
   findSuccessors(): void {
     const renewed = new Set<TreeNode>()
     const itemsByName = new Map<ListNode, Map<string, TreeNode>>()
+    let newcomers: Map<string, StoreNode[]> | undefined
     const itemLike = (node: TreeNode, list: ListNode) => {
       const name = lastingName(node, list)
       const items = itemsByName.get(list) ?? namedItemsOf(list)
@@ -142,11 +145,16 @@ export class DraftEdits {
     }
     for (const [mine, theirs] of this.counterparts) {
       const place = this.places.get(mine)
-      if (!place || this.hasCounterpart(mine) || !this.hasCounterpart(place.parent)) continue
-      const holder = this.counterpartOf(place.parent)
+      if (!place || this.hasCounterpart(mine)) continue
+      const holder = this.hasCounterpart(place.parent) ? this.counterpartOf(place.parent) : undefined
       let successor: unknown
       if (holder instanceof ListNode) successor = itemLike(theirs, holder)
-      else if (renewed.has(place.parent)) successor = new Map(holder.entries()).get(place.key)
+      else if (holder && renewed.has(place.parent)) successor = new Map(holder.entries()).get(place.key)
+      if (!successor && theirs instanceof StoreNode && theirs.id != null) {
+        // The record may have moved before it left.
+        newcomers ??= this.newcomersByKey()
+        successor = newcomers.get(keyText(theirs.id))?.find((store) => isReturnOf(theirs, store))
+      }
       if (!isSameKind(theirs, successor) || this.copies.has(successor)) continue
       this.pair(mine, successor)
       renewed.add(mine)
@@ -155,6 +163,17 @@ export class DraftEdits {
         if (tags) this.firstTags.set(mine, tags)
       }
     }
+  }
+
+  /** The stores in the original that the copy has no counterpart of, by their primary keys. */
+  private newcomersByKey(): Map<string, StoreNode[]> {
+    const newcomers = new Map<string, StoreNode[]>()
+    for (const node of nodesFrom(this.original)) {
+      if (!(node instanceof StoreNode) || node.id == null || this.copies.has(node)) continue
+      const key = keyText(node.id)
+      newcomers.set(key, [...(newcomers.get(key) ?? []), node])
+    }
+    return newcomers
   }
 
   /** The items that a list had at the start, as they were then; undefined if it has not been written. */
@@ -310,6 +329,22 @@ function isAt(node: TreeNode, parent: TreeNode, key: Key): boolean {
 function isSameKind(node: TreeNode, other: unknown): other is TreeNode {
   if (node instanceof StoreNode) return other instanceof StoreNode && other.schema === node.schema
   return other instanceof TreeNode && other.constructor === node.constructor
+}
+
+/**
+ * Whether a store with the key of one that has left is that record. A key may be unique only in its own
+ * list, so the two must also be equal, or lie in records that have one key.
+ */
+function isReturnOf(departed: StoreNode, store: StoreNode): boolean {
+  if (!isSameKind(departed, store)) return false
+  const [oldOwner, owner] = [departed, store].map(ownerOf)
+  if (oldOwner?.id != null && isSameKind(oldOwner, owner) && equalPlain(oldOwner.id, owner.id)) return true
+  const [before, now] = [departed, store].map((each) => each.snapshot(new Writing({}, () => {})))
+  return equalPlain(before, now)
+}
+
+function ownerOf({ parent }: TreeNode): StoreNode | undefined {
+  return !parent || parent instanceof StoreNode ? parent : ownerOf(parent)
 }
 
 /** The nodes in a list by their lasting names. */

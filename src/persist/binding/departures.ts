@@ -9,8 +9,8 @@ import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
-import type { PathStep } from '../../document/change.js'
-import { hasNotesInside } from '../../document/duplicates.js'
+import { nameOf, type PathStep } from '../../document/change.js'
+import { hasNotesInside, type FormerPlace } from '../../document/duplicates.js'
 import { addToGroup } from '../../document/groups.js'
 import { hash, isComposite, isList, itemsById } from '../../document/identity.js'
 import type { Forwarding } from '../../document/forwarding.js'
@@ -24,12 +24,6 @@ const REMEMBERED = 1000
 const FORMER_PATHS = 8
 /** How many such places are kept for a record and all the records in it. */
 const MOST_FORMER_PLACES = 200
-
-/** A path that a deleted record, or the record at `steps` inside it, had left before. */
-interface FormerPlace {
-  readonly from: readonly PathStep[]
-  readonly steps: readonly string[]
-}
 
 /** A store, list or map as it was when this tab took it out of the tree. */
 export interface Departure {
@@ -243,7 +237,8 @@ function formerPlacesIn(top: Part, forwarding: Forwarding): FormerPlace[] {
   const places: FormerPlace[] = []
   const found: [Part, string[]][] = [[top, []]]
   for (const [part, steps] of found) {
-    for (const [from] of forwarding.leadingTo(part).slice(0, FORMER_PATHS)) places.push({ from, steps })
+    for (const [from] of forwarding.leadingTo(part).slice(0, FORMER_PATHS))
+      places.push({ from: from.map(nameOf), steps })
     // A part that no path has led into has no children yet, and so none that has a note.
     for (let child = part.first; child; child = child.next) {
       if (child.isComposite) found.push([child, [...steps, child.key]])

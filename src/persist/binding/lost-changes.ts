@@ -102,6 +102,10 @@ export class LostChangeFinder {
     // The latest change set on each record, and the paths that later change sets have written.
     const latest = new Map<string, ChangeList>()
     const rewritten = new Set<string>()
+    // The last change at each path, among those that have been looked at.
+    const lastAt = new Map<string, Change>()
+    const isOwnDelete = ({ record }: Wipe) =>
+      record.some((path) => lastAt.get(pathText(path))?.seen !== undefined)
     for (const changes of watched) {
       const start = changes.slice(0, RECENT)
       const missed: Change[] = []
@@ -110,8 +114,10 @@ export class LostChangeFinder {
         const text = pathText(change.path)
         // Whoever deletes a record has seen their own edits to it.
         if (change.seen !== undefined && !latest.has(text)) latest.set(text, [])
+        if (!lastAt.has(text)) lastAt.set(text, change)
         const { record, wipe } = wipedRecordOf(change, wipes, document)
-        const isUnseen = !rewritten.has(text) && wipes.some((each) => wasUnseen(change, each))
+        const isUnseen =
+          !rewritten.has(text) && wipes.some((each) => wasUnseen(change, each) && !isOwnDelete(each))
         if (!isUnseen && (record === undefined || isWithin(change, rewritten))) continue
         const wasTakenBack = (isUnseen || !wipe?.unseen) && isBackAtItsSource(change, document)
         if (!wasTakenBack && holds(change, document)) continue

@@ -90,14 +90,14 @@ export class PutBack {
     const restores = pathBefore(departure)
     const isElsewhere = pathText(restores) !== pathText(path)
     if (isElsewhere && document.at(restores)?.isComposite) return [write]
-    const restoring = { ...write, restores: restores.map(nameOf) }
+    const { formerPlaces: formerly = [] } = departure
+    const restoring = { ...write, restores: restores.map(nameOf), ...(formerly.length > 0 && { formerly }) }
     this.hasDuplicates ||= findDuplicates(document, restoring).length > 0
     // If this write is rejected, the change set that follows must not find another record in its place.
     if (document.at(path)?.isComposite) return [restoring]
 
     if (isElsewhere) this.relocated.push([restores, path])
-    for (const { from, steps } of departure.formerPlaces ?? [])
-      this.relocated.push([from, [...path, ...steps]])
+    for (const { from, steps } of formerly) this.relocated.push([from, [...path, ...steps]])
     if (!isElsewhere || !isWhole) return [restoring]
     // What the app changed goes apart from the record, so that it still counts if the record is back already.
     const { ids: _, ...bare } = restoring
@@ -115,7 +115,9 @@ export class PutBack {
     const changes = this.relocated.flatMap(([from, to]) => {
       const part = document.at(to)
       const list = document.at(from.slice(0, -1))
-      if (!part || document.at(from) || ancestryOf(list).includes(part)) return []
+      // A place that leads to another record must go on doing so.
+      const isTaken = document.at(from) || (document.find(from) ?? part) !== part
+      if (!part || isTaken || ancestryOf(list).includes(part)) return []
       // A list that is deleted may be put back too, with the record in it. Only its key can tell that it is that record.
       const wasItem = list ? list.isList : from.at(-1) === ownId(part.json())
       if (!wasItem) return []
