@@ -49,7 +49,7 @@ const Refusals = observer(() =>
 )
 
 const ProjectCard = observer(({ project }: { project: Project }) => (
-  <section aria-label={project.name}>
+  <section aria-label={`Project ${project.name}`}>
     <div className="row">
       <input aria-label="Project name" className="heading" {...useField(project, 'name').props} />
       <Badge record={project} />

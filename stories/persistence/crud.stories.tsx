@@ -28,6 +28,7 @@ function createDevice() {
       isOnline ? api.handle(new Request(input, init)) : Promise.reject(new TypeError('Offline')),
   })
   return {
+    title: 'App',
     api,
     options: { name: 'tracker', storage: memoryStorage(), remote },
     setOnline(online: boolean, saved: Persistence) {
@@ -70,7 +71,7 @@ export const OfflineFirst: StoryObj = {
         about="Go offline, add and edit issues, and reload. Back online, each record's edits go as one request, and a new record takes the server's id. The API refuses an empty title."
         code="persist(tracker, { name, remote: crudRemote({ url, resources: { issues: '/issues' } }) })"
       >
-        <AppWindow title="App" create={createTracker} options={device.options}>
+        <AppWindow title={device.title} create={createTracker} options={device.options}>
           {(tracker, saved) => (
             <>
               <OnlineSwitch device={device} saved={saved} />
