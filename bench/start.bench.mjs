@@ -123,7 +123,14 @@ export default {
   },
   peers: ['Dexie'],
   subjects: Object.fromEntries(
-    ['Statekeep', ...VARIANTS, 'JSON.parse', 'JSON.parse, heap tidied', 'Dexie'].map((name) => [name, null]),
+    [
+      'Statekeep',
+      ...VARIANTS,
+      'JSON.parse',
+      'JSON.parse, heap tidied',
+      'JSON.parse, from IndexedDB',
+      'Dexie',
+    ].map((name) => [name, null]),
   ),
   measureTogether,
 }

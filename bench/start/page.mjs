@@ -7,6 +7,7 @@ import { DecoratedTracker } from './decorated.js'
 import { makeData, Tracker } from './tracker.mjs'
 
 const SHOWN = 50
+const CHUNKS_PER_READ = 8
 const EDITS_PER_FLUSH = 1000
 
 /** What the page holds on to, so that it counts in the heap. */
@@ -48,6 +49,24 @@ function openDexie() {
   return database
 }
 
+const resultOf = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)))
+
+/** Reads and parses Statekeep's stored chunks with no library: what no full load can go below. */
+async function readAndParse() {
+  const database = await resultOf(indexedDB.open('statekeep:plain'))
+  const chunks = () => database.transaction('chunks').objectStore('chunks')
+  const keys = await resultOf(chunks().getAllKeys())
+  const read = (at) =>
+    at < keys.length && resultOf(chunks().getAll(IDBKeyRange.lowerBound(keys[at]), CHUNKS_PER_READ))
+  kept.data = []
+  let next = read(0)
+  for (let at = 0; at < keys.length; at += CHUNKS_PER_READ) {
+    const batch = next
+    next = read(at + CHUNKS_PER_READ)
+    for (const text of await batch) kept.data.push(JSON.parse(text))
+  }
+}
+
 function makeText(count) {
   kept.text = JSON.stringify(makeData(count))
 }
@@ -78,6 +97,7 @@ const subjects = {
     },
     start: parseText,
   },
+  'JSON.parse, from IndexedDB': { ...statekeep({}), start: readAndParse },
   Dexie: {
     name: 'dexie',
     async fill(count) {

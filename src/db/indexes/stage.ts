@@ -44,7 +44,14 @@ export function* stageRecords(
   }
   const rows = rowAt.filter((row) => row !== undefined)
   const byId = new RowsById(ids, rowAt)
-  return { inputs, placeholders: new Array<null>(rows.length).fill(null), rows, byId, finishers }
+  return {
+    inputs,
+    placeholders: new Array<null>(rows.length).fill(null),
+    rows,
+    rawCount: rows.length,
+    byId,
+    finishers,
+  }
 }
 
 // Engines optimize a loop sooner outside a generator.

@@ -10,6 +10,7 @@ import type { RefType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { placeOf, type Key, type Reach, type TreeNode } from '../../store/tree-node.js'
+import { TextPositions } from '../values/text-positions.js'
 import { KeyAtoms } from './key-atoms.js'
 import { primaryOf } from './primary.js'
 import { RawClass } from './raw-class.js'
@@ -19,16 +20,23 @@ import { SortedList } from './sorted-list.js'
 
 /** The least gap between two ranks, for each row that is renumbered to make it. */
 const MIN_GAP = 1e-6
+/** From this many records on, an empty table takes them in all at once. */
+const MANY_RECORDS = 1000
 
-/** Stored records that were checked and indexed ahead of their load. */
-export interface Staged {
-  readonly inputs: readonly unknown[]
-  /** What the splice that takes the rows over is given as its items. Going over the records would be slow. */
-  readonly placeholders: readonly null[]
+/** Rows that were made apart from an empty table, for it to take over. */
+interface NewRows {
   readonly rows: readonly Row[]
+  readonly rawCount: number
   readonly byId: RowsById
   /** They hand the indexes their entries, once the table has the rows. */
   readonly finishers: readonly (() => void)[]
+}
+
+/** Stored records that were checked and indexed ahead of their load. */
+export interface Staged extends NewRows {
+  readonly inputs: readonly unknown[]
+  /** What the splice that takes the rows over is given as its items. Going over the records would be slow. */
+  readonly placeholders: readonly null[]
 }
 
 /**
@@ -228,6 +236,8 @@ export class Table extends ListNode {
   protected override store(index: number, count: number, added: readonly AnyRecord[]): void {
     const { rows, idAtoms, staged } = this
     if (staged && Object.is(added, staged.placeholders)) return this.takeOver(staged)
+    const filled = rows.length === 0 && added.length >= MANY_RECORDS && this.rowsFor(added)
+    if (filled) return this.takeOver(filled)
     const { start, end, gap } = this.findRoom(index, count, added.length)
     const records =
       end - start === count
@@ -254,11 +264,20 @@ export class Table extends ListNode {
     notify(this.membersAtom)
   }
 
-  /** Makes staged rows those of the table, which is empty. */
-  private takeOver({ rows, byId, finishers }: Staged): void {
+  /** Rows for records, apart from the table, unless two have the same key. */
+  private rowsFor(records: readonly AnyRecord[]): NewRows | undefined {
+    const ids = new TextPositions(records.map((record) => this.keyOfRecord(record)))
+    if (!ids.areDistinct) return undefined
+    const rows = records.map((record, rank) => new Row(this, record, rank))
+    const rawCount = records.reduce((count, record) => (record instanceof StoreNode ? count : count + 1), 0)
+    return { rows, rawCount, byId: new RowsById(ids, [...rows]), finishers: [] }
+  }
+
+  /** Makes rows those of the table, which is empty. */
+  private takeOver({ rows, rawCount, byId, finishers }: NewRows): void {
     this.rows.splice(0, 0, rows)
     this.byId = byId
-    this.rawCount += rows.length
+    this.rawCount += rawCount
     this.memberVersion++
     // The log does not reach back past this, so every follower but the staged indexes starts again.
     this.version++
