@@ -3,6 +3,7 @@ import { messageOf, PersistError } from '../../store/errors.js'
 import { getKey } from '../../store/json.js'
 import { Backend } from './backend.js'
 import type { ConfirmedRecords } from './confirmed-records.js'
+import { IdlePulls } from './idle-pulls.js'
 import { Intake, type IntakeOptions, type Unreadable } from './intake.js'
 import type { Model, Resource, RootCollection } from './model.js'
 import type { CrudOptions } from './options.js'
@@ -15,6 +16,7 @@ const MOST_NAMED = 3
 /** What pulls, pushes and loads share in one tab: the way to the backend, and the way into the log. */
 export class Connection {
   readonly reviser: Reviser
+  readonly idlePulls = new IdlePulls()
   private readonly backends = new Map<Resource, Backend>()
   /** What has been reported, so that each poll does not repeat it. */
   private readonly reported = new Set<string>()

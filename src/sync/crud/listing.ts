@@ -20,6 +20,8 @@ export interface Listing {
   readonly extent: 'whole' | 'unsure' | 'part'
   /** Why it ended early, if it did. */
   readonly failure?: unknown
+  /** The bodies of its pages, if it came whole and over HTTP. */
+  readonly texts?: readonly string[]
 }
 
 /** Fetches every page of a list. It never rejects: what came before a failure is still of use. */
@@ -32,6 +34,7 @@ export async function listAll(
   const records: unknown[] = []
   const ids = new Set<unknown>()
   const visited = new Set<string>()
+  const texts: string[] = []
   let next: unknown
   let total = 0
   let idlePages = 0
@@ -44,6 +47,7 @@ export async function listAll(
         ids.add(getKey(record, resource.primary.jsonName) ?? undefined)
       }
       if (page.cutOff) return { records, extent: 'part', failure: page.cutOff }
+      if (page.text !== undefined) texts.push(page.text)
       total = page.total ?? total
       idlePages = ids.size > known ? 0 : idlePages + 1
       next = page.next === false || page.next === '' ? undefined : (page.next ?? undefined)
@@ -57,7 +61,8 @@ export async function listAll(
     return { records, extent: 'part', failure }
   }
   if (total > records.length) return { records, extent: 'part' }
-  return { records, extent: visited.size > 0 || ids.has(undefined) ? 'unsure' : 'whole' }
+  const extent = visited.size > 0 || ids.has(undefined) ? 'unsure' : 'whole'
+  return { records, extent, texts: texts.length > 0 ? texts : undefined }
 }
 
 function endless({ name }: Resource, problem: string): RemoteError {

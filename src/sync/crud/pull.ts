@@ -4,6 +4,7 @@ import { keyText } from '../../store/key-text.js'
 import { readKey } from './codec.js'
 import type { ConfirmedRecords } from './confirmed-records.js'
 import type { Connection } from './connection.js'
+import { IdlePulls, type Transcript } from './idle-pulls.js'
 import type { Intake } from './intake.js'
 import { listAll, type Listing } from './listing.js'
 import type { Memory } from './memory.js'
@@ -30,17 +31,24 @@ interface Fetched extends Listing {
   /** A fingerprint of the list, and whether all of it was asked for. */
   readonly list: string
   readonly isFull: boolean
+  /** It is missing if the same answers could mean something else next time. */
+  readonly transcript?: Transcript
 }
 
 /** Lists every resource that is not lazy, and takes all of it in as one entry, so that links never dangle. */
 export async function pull(connection: Connection, signal: AbortSignal): Promise<PullResult> {
   const before = connection.recordsNow()
   const revision = connection.reviser.peek()
+  const state = IdlePulls.stateOf(revision.ledger)
   const resources = connection.model.resources.filter(({ options }) => !options.lazy)
   const all = await Promise.all(
-    resources.map((resource) => fetchResource(connection, revision, resource, signal)),
+    resources.map((resource) => fetchResource(connection, revision, state, resource, signal)),
   )
   signal.throwIfAborted()
+  const { idlePulls } = connection
+  const isRepeat = ({ resource, transcript }: Fetched) => idlePulls.repeats(state, resource, transcript)
+  // A record may come embedded in another resource's list, so no list is passed over alone.
+  if (all.length > 0 && all.every(isRepeat)) return { listed: new Set(resources), failures: [] }
   await connection.takeIn({ before, recognizes: true }, (intake, current) => {
     for (const { resource, records } of all) intake.take(resource, records)
     intake.finish()
@@ -50,6 +58,9 @@ export async function pull(connection: Connection, signal: AbortSignal): Promise
       if (!fetched.failure && !intake.hasSkipped) advanceSince(current.memory, fetched)
     }
   })
+  const transcripts = new Map<Resource, Transcript>()
+  for (const { resource, transcript } of all) if (transcript) transcripts.set(resource, transcript)
+  idlePulls.note(state, IdlePulls.stateOf(connection.reviser.peek().ledger), transcripts)
   return {
     listed: new Set(all.filter(({ failure }) => !failure).map(({ resource }) => resource)),
     failures: all.flatMap(({ failure }) => failure ?? []),
@@ -59,6 +70,7 @@ export async function pull(connection: Connection, signal: AbortSignal): Promise
 async function fetchResource(
   connection: Connection,
   revision: Revision,
+  state: string | undefined,
   resource: Resource,
   signal: AbortSignal,
 ): Promise<Fetched> {
@@ -72,9 +84,12 @@ async function fetchResource(
   const params = isFull ? own : { ...own, [since.param]: mark.value }
   const listing = await listAll(resource, backend, params, signal)
   const fetched = { ...listing, resource, list, isFull, gone: [] }
-  if (!isFull || listing.extent === 'part') return fetched
+  if (listing.extent === 'part') return fetched
+  const transcript = listing.texts && [list, listing.records.length, ...listing.texts]
+  if (!isFull || connection.idlePulls.repeats(state, resource, transcript)) return { ...fetched, transcript }
   const missing = keysMissingFrom(listing, revision, resource)
-  if (listing.extent === 'whole' || missing.length === 0) return { ...fetched, gone: missing.map(keyText) }
+  if (missing.length === 0) return { ...fetched, transcript }
+  if (listing.extent === 'whole') return { ...fetched, gone: missing.map(keyText) }
   if (!backend.canGet) {
     // A record that two readings of the list lack has not slipped between pages.
     const again = await listAll(resource, backend, params, signal)

@@ -23,6 +23,8 @@ export interface ListPage extends Page {
   readonly total?: number
   /** Why the next page cannot be fetched, although there is one. */
   readonly cutOff?: unknown
+  /** The answer's body, if the page came over HTTP. */
+  readonly text?: string
 }
 
 /** The backend's last word on a write. */
@@ -76,7 +78,7 @@ export class RestEndpoint {
     const total = totalOf(reply)
     const following = isRecord(given) && 'next' in given ? given.next : nextInLinkHeader(headers.get('link'))
     try {
-      return { records, total, next: resolveNext(url, following) }
+      return { records, total, text: reply.text, next: resolveNext(url, following) }
     } catch (cutOff) {
       return { records, total, cutOff }
     }
