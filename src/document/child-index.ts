@@ -1,4 +1,4 @@
-import type { TextPositions } from '../db/values/text-positions.js'
+import type { TextPositions } from '../db/table/text-positions.js'
 import type { Json, JsonObject } from '../store/json.js'
 import { ownKeys } from './hidden-ids.js'
 import { idsOf, isComposite, isList, positionsOf } from './identity.js'

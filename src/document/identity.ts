@@ -1,4 +1,4 @@
-import { TextPositions } from '../db/values/text-positions.js'
+import { TextPositions } from '../db/table/text-positions.js'
 import { randomId } from '../types/core/random.js'
 import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'
 

@@ -17,7 +17,7 @@ import type { IndexDefinition, Searcher } from './index-definitions.js'
 import { SortedIndex } from './sorted-index.js'
 import { stageRecords } from './stage.js'
 import type { Steps } from '../values/steps.js'
-import type { TextPositions } from '../values/text-positions.js'
+import type { TextPositions } from '../table/text-positions.js'
 
 const NO_CLASHES: ReadonlyMap<TreeNode, Issue[]> = /* @__PURE__ */ new Map()
 

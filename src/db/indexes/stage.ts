@@ -5,7 +5,7 @@ import { RowsById } from '../table/rows-by-id.js'
 import type { Staged, Table } from '../table/table.js'
 import type { Entry } from '../values/entries.js'
 import type { Steps } from '../values/steps.js'
-import type { TextPositions } from '../values/text-positions.js'
+import type { TextPositions } from '../table/text-positions.js'
 import type { SortedIndex } from './sorted-index.js'
 
 const RECORDS_PER_STEP = 512

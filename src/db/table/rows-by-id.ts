@@ -1,4 +1,4 @@
-import type { TextPositions } from '../values/text-positions.js'
+import type { TextPositions } from './text-positions.js'
 import type { Row } from './row.js'
 
 /** A map from primary keys to rows. For the keys of a large load, it uses the positions that the load has found. */

@@ -3,7 +3,7 @@ import { expect, it, vi } from 'vitest'
 import { runAtOnce } from '../../../src/db/values/steps.js'
 import { parseInSteps } from '../../../src/persist/log/parse-in-steps.js'
 
-const awkward = fc.string({ unit: fc.constantFrom(...'"\\,:[]{} a1'), maxLength: 6 })
+const awkward = fc.string({ unit: fc.constantFrom(...'"\\,:[]{} a1'.split('')), maxLength: 6 })
 const { value } = fc.letrec((tie) => ({
   value: fc.oneof(
     { maxDepth: 4 },
