@@ -1,7 +1,7 @@
 // Records cross the wire through their fields' own types. Here the backend's JSON becomes snapshots, and back.
 import { buildRecord } from '../../db/table/raw-store.js'
 import { inherit } from '../../document/diff.js'
-import { copyOf, putKey } from '../../document/hidden-ids.js'
+import { ownKeys, putKey } from '../../document/hidden-ids.js'
 import { isComposite } from '../../document/identity.js'
 import { asLoading } from '../../store/batch.js'
 import { KEEP, type Field } from '../../store/field.js'
@@ -67,16 +67,15 @@ function mergeWithoutStore(
 ): JsonObject | undefined {
   const raw = table.rawClass.check(json, FROM_BACKEND, 1)
   if (raw === KEEP) return undefined
-  let merged = record
+  const names = []
   for (const field of schema.fields) {
     const name = field.jsonName
     const value = raw[name]
     if (value === record[name] || !isGiven(field, json) || equalPlain(value, record[name])) continue
     if (isComposite(value)) return undefined
-    if (merged === record) merged = { ...record }
-    putKey(merged, name, value)
+    names.push(name)
   }
-  return merged
+  return names.length > 0 ? withValues(record, raw, names) : record
 }
 
 function mergeThroughStore(schema: Schema, record: JsonObject, json: JsonObject): JsonObject {
@@ -115,14 +114,16 @@ export function keysOfBoth(one: JsonObject, other: JsonObject): string[] {
 
 /** A snapshot with some keys taken from another. The items of its lists keep their hidden ids. */
 export function withValues(record: JsonObject, source: JsonObject, names = Object.keys(source)): JsonObject {
-  let result = record
+  const changed = new Map<string, Json | undefined>()
   for (const name of names) {
     const old = getKey(record, name)
     const value = inherit(old, getKey(source, name) as Json | undefined)
-    if (value === old) continue
-    if (result === record) result = copyOf(record)
-    Reflect.deleteProperty(result, name)
-    putKey(result, name, value)
+    if (value !== old) changed.set(name, value)
+  }
+  if (changed.size === 0) return record
+  const result = {}
+  for (const name of new Set([...ownKeys(record), ...changed.keys()])) {
+    putKey(result, name, changed.has(name) ? changed.get(name) : record[name])
   }
   return result
 }

@@ -1,16 +1,20 @@
 // The conflicts of one record. The engine finds those of whole change sets, which this remote takes apart.
-import { nameOf } from '../../document/change.js'
+import { nameOf, type Change } from '../../document/change.js'
+import { fingerprintOf } from '../../document/evidence.js'
 import { pathText } from '../../document/forwarding.js'
-import { hash, isComposite } from '../../document/identity.js'
+import { hash } from '../../document/identity.js'
 import type { Loss } from '../../document/losses.js'
 import { Part } from '../../document/part.js'
 import type { Conflict } from '../../persist/conflicts/conflict.js'
 import { isWorthKeeping } from '../../persist/conflicts/worth-keeping.js'
-import { equalPlain, type JsonObject } from '../../store/json.js'
+import { equalPlain } from '../../store/json.js'
+import { keyText } from '../../store/key-text.js'
 import type { Schema } from '../../store/schema.js'
 import { isSent } from './codec.js'
+import { mapLinksInChange } from './json-links.js'
 import type { LiveItem, RecordRef } from './queue.js'
 import { replay } from './replay.js'
+import type { Revision } from './revision.js'
 
 /** A conflict in a record, which goes by its `key` there. The same loss of the same change gets the same id. */
 export function conflictFor({ kind, path, value, change }: Loss, key = path[1]): Conflict {
@@ -28,27 +32,42 @@ function lastForEachPath(losses: readonly Loss[]): Loss[] {
   return [...new Map(losses.map((loss) => [pathText(loss.path), loss])).values()]
 }
 
-/** The values of the backend's record that some changes replace or delete unseen, and their own that have no place. */
-export function conflictsOf(
-  root: Schema,
-  record: RecordRef,
-  base: JsonObject,
-  items: readonly LiveItem[],
-): Conflict[] {
+/**
+ * What a record's queued changes cost: the values of the backend, or of another tab, that they replace or delete
+ * unseen, and their own that have no place. The record goes by `key`, if that is not its confirmed one.
+ */
+export function conflictsOf(revision: Revision, record: RecordRef, items: readonly LiveItem[], key?: string): Conflict[] {
+  const base = revision.base(record)
   const losses: Loss[] = []
-  const target = replay(record, base, items, losses)
+  const target = new Part(replay(record, base, items, losses))
+  if (losses.length === 0) return []
+  const replaced = new Set(items.map(({ change }) => pathText(change.path) + change.was))
   const isMissed = (loss: Loss) => {
-    const [name, ...inside] = loss.path.slice(2)
-    if (loss.isStray || !isWorthKeeping(root, loss)) return false
-    if (name === undefined) return !equalPlain(base, target)
-    if (isOwnValue(loss)) return !!target
-    if (!isSent(record.resource, name) || equalPlain(base[name], target?.[name])) return false
-    const held =
-      inside.length > 0 && isComposite(base[name]) ? new Part(base[name]).at(inside)?.json() : base[name]
-    return equalPlain(held, loss.value)
+    const { path, value } = loss
+    const steps = path.slice(2)
+    if (loss.isStray || !isWorthKeeping(revision.model.root.schema, loss)) return false
+    if (steps.length > 0 && !isSent(record.resource, steps[0])) return false
+    const isStillThere = equalPlain(target.at(steps)?.json(), value)
+    const wasSeenByAnother = replaced.has(pathText(path) + fingerprintOf(value))
+    return !isStillThere && !wasSeenByAnother && !wasSeenByFormerKeys(revision, loss)
   }
-  const key = record.resource.keyTextIn(base)
-  return lastForEachPath(losses.filter(isMissed)).map((loss) => conflictFor(loss, key))
+  return losses.filter(isMissed).map((loss) => conflictFor(loss, key ?? (base && record.resource.keyTextIn(base))))
+}
+
+/** Whether a displaced value differs from what its displacer saw only in that its links have followed new keys. */
+function wasSeenByFormerKeys(revision: Revision, loss: Loss): boolean {
+  const { model } = revision
+  if (isOwnValue(loss)) return false
+  const now: Change = { op: 'set', path: loss.path, value: loss.value }
+  const then = mapLinksInChange(model.root.schema, now, (id, link) => {
+    const target = model.targetOf(link)
+    const first = target && revision.records(target).idOf(keyText(id))
+    if (first === undefined || first === keyText(id)) return id
+    return typeof id === 'number' ? Number(first) : first
+  })
+  const { was } = loss.change
+  const isLink = loss.path.length > 2 && then !== now && 'value' in then
+  return isLink && (was === undefined || was === fingerprintOf(then.value))
 }
 
 /** The values that some changes wrote to a record which the backend has deleted. */

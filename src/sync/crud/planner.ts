@@ -1,11 +1,10 @@
-import type { Link } from '../../db/links/link.js'
+import { linkOf, type Link } from '../../db/links/link.js'
 import { addToGroup } from '../../document/groups.js'
 import { hash, isList } from '../../document/identity.js'
 import { messageOf } from '../../store/errors.js'
 import type { Json, JsonObject } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
 import { randomId } from '../../types/core/random.js'
-import { linkOf } from '../../db/links/link.js'
 import { isSent, pickValues, writeValues } from './codec.js'
 import { forEachLink, mapLinks } from './json-links.js'
 import { conflictsOf } from './losses.js'
@@ -209,7 +208,7 @@ export class Planner {
     flight.fate = undefined
     revision.addFlight(flight)
     const covered = itemsCoveredBy(revision, record, flight)
-    const conflicts = base ? conflictsOf(revision.model.root.schema, record, base, covered) : []
+    const conflicts = base ? conflictsOf(revision, record, covered) : []
     revision.conflicts.push(...conflicts)
     flight.conflicts = [...new Set([...flight.conflicts, ...conflicts.map(({ id }) => id)])]
     const isLast = covered.length === revision.queue.itemsOf(record).length && flight.withheld.length === 0

@@ -2,9 +2,9 @@
 import { nameOf, type Change } from '../../document/change.js'
 import { pack } from '../../document/hidden-ids.js'
 import type { Issue } from '../../store/errors.js'
-import type { Json, JsonObject } from '../../store/json.js'
+import { equalPlain, type Json, type JsonObject } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
-import { withValues } from './codec.js'
+import { isSent, withValues } from './codec.js'
 import { conflictsOf, conflictsOfDeleted } from './losses.js'
 import type { Flight } from './memory.js'
 import { labelOf, recordAt, type LiveItem, type RecordRef } from './queue.js'
@@ -13,9 +13,25 @@ import { followKey, keyWrittenBy, relinkOnBackend } from './rekey.js'
 import { addsRecord, placeAfter, renewEvidence, replay } from './replay.js'
 import type { Revision } from './revision.js'
 
-/** The queued changes that a flight stands for. A migration has rewritten them, and they are then compared anew. */
+/** The queued changes that a flight stands for. A migration has rewritten them, so then it is all up to a delete. */
 export function itemsCoveredBy({ queue, host }: Revision, record: RecordRef, flight: Flight): LiveItem[] {
-  return flight.version === host.version ? queue.itemsOf(record).slice(0, flight.count) : []
+  const items = queue.itemsOf(record)
+  if (flight.version === host.version) return items.slice(0, flight.count)
+  const removal = items.findIndex(({ change }) => change.op === 'remove' && change.path.length === 2)
+  return removal < 0 ? items : items.slice(0, flight.kind === 'remove' ? removal + 1 : removal)
+}
+
+/** Queues again what the covered changes have made `expected`, and the flight did not carry. */
+function queueUnsent(revision: Revision, record: RecordRef, flight: Flight, expected: JsonObject): void {
+  const { resource, id } = record
+  const { host, queue } = revision
+  const known = { ...revision.base(record), ...flight.sent }
+  const differs = (name: string) => isSent(resource, name) && !equalPlain(expected[name], known[name] ?? null)
+  const names = flight.version === host.version ? flight.withheld : Object.keys(expected).filter(differs)
+  if (names.length === 0) return
+  const setField = (name: string): Change => ({ op: 'set', path: [resource.step, id, name], ...pack(expected[name]) })
+  queue.addInFront({ changes: names.map(setField), tab: host.tab })
+  revision.links.reset()
 }
 
 /** Lays the backend's answer over a record. */
@@ -36,6 +52,7 @@ export function settleCreate(
   const otherId = records.idOf(keyText(key))
   if (otherId !== undefined && otherId !== id) removeRecord(revision, { resource, id: otherId })
 
+  revision.conflicts.push(...conflictsOf(revision, record, queue.itemsOf(record), keyText(key)))
   const added = queue.itemsOf(record).find(({ change }) => addsRecord(change))?.change
   const oldKey = added && keyText(keyWrittenBy(resource, added))
   const isRekeyed = oldKey !== undefined && oldKey !== keyText(key)
@@ -44,18 +61,10 @@ export function settleCreate(
   const covered = itemsCoveredBy(revision, record, flight)
   const expected = replay(record, undefined, covered) ?? {}
   const created = merge(withValues(expected, { ...flight.sent, [resource.primary.jsonName]: key }))
+  queueUnsent(revision, record, flight, expected)
   records.put(id, created, placeAfter(covered))
   queue.drop(covered)
   revision.removeFlight(flight)
-  if (covered.length > 0 && flight.withheld.length > 0) {
-    const setField = (name: string): Change => ({
-      op: 'set',
-      path: [resource.step, id, name],
-      ...pack(expected[name]),
-    })
-    queue.addInFront({ changes: flight.withheld.map(setField), tab: covered[0].set.tab })
-    revision.links.reset()
-  }
   if (isRekeyed && added?.restores) relinkOnBackend(revision, resource, oldKey, key)
   renewEvidence(queue, record, created)
 }
@@ -63,8 +72,12 @@ export function settleCreate(
 /** The backend has taken an update. */
 export function settleUpdate(revision: Revision, record: RecordRef, flight: Flight, merge: Merge): void {
   const covered = itemsCoveredBy(revision, record, flight)
+  // Another tab may have written over this update without having seen it.
+  const conflicts = conflictsOf(revision, record, revision.queue.itemsOf(record))
+  revision.conflicts.push(...conflicts.filter(({ id }) => !flight.conflicts.includes(id)))
   const expected = replay(record, revision.base(record), covered)
   if (expected) {
+    queueUnsent(revision, record, flight, expected)
     const updated = merge(withValues(expected, flight.sent))
     revision.records(record.resource).put(record.id, updated, placeAfter(covered))
   }
@@ -102,6 +115,7 @@ export function removeRecord(revision: Revision, record: RecordRef): void {
 export function settleUnsent(revision: Revision, record: RecordRef): void {
   const items = revision.queue.itemsOf(record)
   const target = revision.target(record)
+  revision.conflicts.push(...conflictsOf(revision, record, items))
   if (target) revision.records(record.resource).put(record.id, target, placeAfter(items))
   else abandonKey(revision, record, items)
   revision.queue.drop(items)
@@ -194,7 +208,7 @@ function endFlight(revision: Revision, record: RecordRef, flight: Flight): void 
     memory.resent[id] = [...new Set([...(memory.resent[id] ?? []), ...names])]
   }
   if (!base) return
-  const conflicts = conflictsOf(model.root.schema, record, base, queue.itemsOf(record))
+  const conflicts = conflictsOf(revision, record, queue.itemsOf(record))
   revision.conflicts.push(...conflicts.filter(({ path }) => path.length > 2 && !names.includes(path[2])))
   renewEvidence(queue, record, base)
 }
