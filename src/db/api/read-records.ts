@@ -123,8 +123,9 @@ function rowsFor(
     if (row?.raw && row.raw === input) position++
     else {
       const key = isRecord(input) ? keyIn(input, primary, reading) : undefined
-      if (key === undefined || (storedIds && storedIds[index] !== key)) return undefined
       row = table.rowWith(key)
+      // A record that has taken a backend's key is stored under its first one, and is always built.
+      if (key === undefined || (storedIds && storedIds[index] !== key && row?.raw)) return undefined
       if (row) position = row === table.rows.at(position) ? position + 1 : table.positionOf(row) + 1
     }
     // Records that move are built, as the change set has to tell them apart.

@@ -2,7 +2,7 @@
 import { buildRecord } from '../../db/table/raw-store.js'
 import { inherit } from '../../document/diff.js'
 import { ownKeys, putKey } from '../../document/hidden-ids.js'
-import { isComposite } from '../../document/identity.js'
+import { isComposite, isList } from '../../document/identity.js'
 import { asLoading } from '../../store/batch.js'
 import { KEEP, type Field } from '../../store/field.js'
 import { equalPlain, getKey, setKey, type Json, type JsonObject } from '../../store/json.js'
@@ -31,7 +31,7 @@ export function readKey({ primary }: RootCollection, id: unknown): string | numb
 /** The snapshot of a record that is new here. It throws if the class cannot read the JSON. */
 export function readRecord({ table, schema }: RootCollection, json: JsonObject): JsonObject {
   const raw = table.rawClass.check(json, FROM_BACKEND, 1)
-  if (raw !== KEEP) return raw
+  if (raw !== KEEP) return withoutUndefined(raw)
   return asLoading(() => {
     const reading = readingFor(schema)
     const node = readNewStore(schema, json, reading)
@@ -44,6 +44,21 @@ export function readRecord({ table, schema }: RootCollection, json: JsonObject):
     reading.finish()
     return node.snapshot(new Writing()) as JsonObject
   })
+}
+
+/** Raw JSON may have `undefined` for a field that is not stored, which a document would take for meant. */
+function withoutUndefined<T extends Json>(json: T): T {
+  if (!hasUndefined(json)) return json
+  if (isList(json)) return json.map(withoutUndefined) as Json as T
+  const copy = {}
+  for (const [key, value] of Object.entries<Json | undefined>(json as JsonObject)) {
+    if (value !== undefined) setKey(copy, key, withoutUndefined(value))
+  }
+  return copy as T
+}
+
+function hasUndefined(json: Json | undefined): boolean {
+  return json === undefined || (isComposite(json) && Object.values(json).some(hasUndefined))
 }
 
 /**

@@ -36,7 +36,12 @@ function lastForEachPath(losses: readonly Loss[]): Loss[] {
  * What a record's queued changes cost: the values of the backend, or of another tab, that they replace or delete
  * unseen, and their own that have no place. The record goes by `key`, if that is not its confirmed one.
  */
-export function conflictsOf(revision: Revision, record: RecordRef, items: readonly LiveItem[], key?: string): Conflict[] {
+export function conflictsOf(
+  revision: Revision,
+  record: RecordRef,
+  items: readonly LiveItem[],
+  key?: string,
+): Conflict[] {
   const base = revision.base(record)
   const losses: Loss[] = []
   const target = new Part(replay(record, base, items, losses))
@@ -51,7 +56,9 @@ export function conflictsOf(revision: Revision, record: RecordRef, items: readon
     const wasSeenByAnother = replaced.has(pathText(path) + fingerprintOf(value))
     return !isStillThere && !wasSeenByAnother && !wasSeenByFormerKeys(revision, loss)
   }
-  return losses.filter(isMissed).map((loss) => conflictFor(loss, key ?? (base && record.resource.keyTextIn(base))))
+  return losses
+    .filter(isMissed)
+    .map((loss) => conflictFor(loss, key ?? (base && record.resource.keyTextIn(base))))
 }
 
 /** Whether a displaced value differs from what its displacer saw only in that its links have followed new keys. */

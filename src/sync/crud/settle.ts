@@ -29,7 +29,11 @@ function queueUnsent(revision: Revision, record: RecordRef, flight: Flight, expe
   const differs = (name: string) => isSent(resource, name) && !equalPlain(expected[name], known[name] ?? null)
   const names = flight.version === host.version ? flight.withheld : Object.keys(expected).filter(differs)
   if (names.length === 0) return
-  const setField = (name: string): Change => ({ op: 'set', path: [resource.step, id, name], ...pack(expected[name]) })
+  const setField = (name: string): Change => ({
+    op: 'set',
+    path: [resource.step, id, name],
+    ...pack(expected[name]),
+  })
   queue.addInFront({ changes: names.map(setField), tab: host.tab })
   revision.links.reset()
 }

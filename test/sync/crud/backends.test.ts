@@ -6,7 +6,11 @@ import { json, RestBackend } from './rest-backend.js'
 import { conflictsOf, openTab } from './tracker.js'
 
 class Team extends Store.with({ id: types.id, name: types.str }) {}
-class Task extends Store.with({ id: types.id, taskName: types.str, team: types.objOf(Team).linkTo.alias('team_id') }) {
+class Task extends Store.with({
+  id: types.id,
+  taskName: types.str,
+  team: types.objOf(Team).linkTo.alias('team_id'),
+}) {
   static config = { keys: 'snake_case' }
 }
 class Board extends Store.with({ teams: collectionOf(Team), tasks: collectionOf(Task) }) {}
@@ -35,14 +39,23 @@ async function roundTrip(url: string, resources, read: () => any, removeOnServer
   return tab
 }
 
-async function mock(style: (backend: RestBackend, rows: any[], call: any) => Response | undefined, resources, refusal) {
+async function mock(
+  style: (backend: RestBackend, rows: any[], call: any) => Response | undefined,
+  resources,
+  refusal,
+) {
   const backend = await new RestBackend(tables()).listen()
   backend.hook = (call) => {
     const [name, id] = call.path.split('?')[0].split('/').filter(Boolean)
     return call.method === 'GET' && !id ? style(backend, backend.tables[name], call) : undefined
   }
   backend.validate = (_name, row) => (row.task_name === '' ? refusal() : undefined)
-  const tab = await roundTrip(backend.url, resources, () => backend.tables, () => backend.tables.tasks.splice(2, 1))
+  const tab = await roundTrip(
+    backend.url,
+    resources,
+    () => backend.tables,
+    () => backend.tables.tasks.splice(2, 1),
+  )
   const task = tab.store.tasks.getOrThrow(1)
   task.taskName = ''
   await tab.sync()
@@ -98,7 +111,10 @@ test('in the style of Rails', async () => {
 })
 
 test('in the style of a cursor API', async () => {
-  const read = (body: any) => ({ records: body.data, next: body.has_more && { starting_after: body.data.at(-1).id } })
+  const read = (body: any) => ({
+    records: body.data,
+    next: body.has_more && { starting_after: body.data.at(-1).id },
+  })
   await mock(
     (_backend, rows, { query }) => {
       const rest = rows.filter(({ id }) => id > Number(query.get('starting_after')))

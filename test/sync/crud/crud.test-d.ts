@@ -12,7 +12,10 @@ const remote = crudRemote({
   resources: {
     issues: {
       path: '/issues',
-      read: (body: { results: object[]; next: string | null }) => ({ records: body.results, next: body.next }),
+      read: (body: { results: object[]; next: string | null }) => ({
+        records: body.results,
+        next: body.next,
+      }),
       update: async (id, body, { idempotencyKey }) => [id, body.title, idempotencyKey.length],
     },
   },
@@ -40,5 +43,9 @@ crudRemote<Tracker>({ url: '/api', resources: { theme: '/theme' } })
 
 /** Code that passes stores and options on needs to know nothing of resources. */
 export function open<Root extends object>(store: Root, options: PersistOptions, other: RemoteSync) {
-  return [persist(store, options), persist(store, { name: 'x', remote: other }), persist(store as object, { name: 'x', remote })]
+  return [
+    persist(store, options),
+    persist(store, { name: 'x', remote: other }),
+    persist(store as object, { name: 'x', remote }),
+  ]
 }

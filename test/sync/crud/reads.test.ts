@@ -9,7 +9,8 @@ import { conflictsOf, openTab, serve, syncedTab } from './tracker.js'
 const idsOf = ({ issues }) => [...issues].map(({ id }) => id)
 
 function answerList(backend: RestBackend, answer: (query: URLSearchParams) => Response | 'drop') {
-  backend.hook = ({ method, path, query }) => (method === 'GET' && /^\/issues(\?|$)/.test(path) ? answer(query) : undefined)
+  backend.hook = ({ method, path, query }) =>
+    method === 'GET' && /^\/issues(\?|$)/.test(path) ? answer(query) : undefined
 }
 
 test('server data merges under local edits, is no undo step, runs no save hook and leaves temp fields alone', async () => {
@@ -58,12 +59,17 @@ test.each([
   ['a part', () => json([{ id: 1 }], 200, { 'x-total-count': '2' }), undefined],
   ['a range', () => json([{ id: 1 }], 200, { 'content-range': 'issues 0-0/2' }), undefined],
   ['records without ids', () => json([null, { title: 'x' }]), undefined],
-  ['a next page elsewhere', () => json([], 200, { link: '<https://elsewhere.invalid/issues>; rel="next"' }), 'badResponse'],
+  [
+    'a next page elsewhere',
+    () => json([], 200, { link: '<https://elsewhere.invalid/issues>; rel="next"' }),
+    'badResponse',
+  ],
   ['pages in a circle', () => json([], 200, { link: '</api/issues?page=2>; rel="next"' }), 'badResponse'],
 ])('%s in place of the list removes nothing', async (_name, answer, code) => {
   const backend = await serve()
   const asked: string[] = []
-  const fetch = (url, init) => (url.startsWith(backend.url) ? globalThis.fetch(url, init) : (asked.push(url), Promise.reject()))
+  const fetch = (url, init) =>
+    url.startsWith(backend.url) ? globalThis.fetch(url, init) : (asked.push(url), Promise.reject())
   const { store, attempt } = await syncedTab(backend, { fetch })
   answerList(backend, answer)
   store.projects.getOrThrow(1).name = 'Sent all the same'
@@ -76,7 +82,9 @@ test.each([
   ['new records', (page: number) => [{ id: 1000 + page }], 2000],
 ])('an endless chain of %s ends with an error', async (_name, recordsOf, most) => {
   const backend = await serve()
-  const { store, sync } = await syncedTab(backend, { fetch: (url, init) => backend.handle(url, init) as never })
+  const { store, sync } = await syncedTab(backend, {
+    fetch: (url, init) => backend.handle(url, init) as never,
+  })
   answerList(backend, (query) => {
     const page = Number(query.get('page'))
     return json(recordsOf(page), 200, { link: `<?page=${page + 1}>; rel=next` })
@@ -103,8 +111,14 @@ test('a record that cannot be read is reported once, and the rest load', async (
   backend.tables.issues = [{ id: 1, title: 'Changed', points: 'many' }, { id: 3, tags: 7 }, { id: 4 }]
   await sync()
   await sync()
-  expect([idsOf(store), store.issues.getOrThrow(1).title, saved.sync.status]).toEqual([['1', '4'], 'One', 'synced'])
-  expect(errors).toMatchObject([{ code: 'unreadable', message: expect.stringMatching(/"1" of "issues"[^]*points[^]*"3"/) }])
+  expect([idsOf(store), store.issues.getOrThrow(1).title, saved.sync.status]).toEqual([
+    ['1', '4'],
+    'One',
+    'synced',
+  ])
+  expect(errors).toMatchObject([
+    { code: 'unreadable', message: expect.stringMatching(/"1" of "issues"[^]*points[^]*"3"/) },
+  ])
 })
 
 test('a related record that comes embedded goes into its own collection', async () => {
@@ -116,15 +130,27 @@ test('a related record that comes embedded goes into its own collection', async 
   await sync()
   const issue = store.issues.getOrThrow(1)
   expect(issue.project).toBe(store.projects.getOrThrow(5))
-  expect([issue.project?.name, issue.blockers[0].project?.name, backend.writes]).toEqual(['Embedded', 'Core', []])
+  expect([issue.project?.name, issue.blockers[0].project?.name, backend.writes]).toEqual([
+    'Embedded',
+    'Core',
+    [],
+  ])
 })
 
 test('since asks for what changed after the greatest mark, also after a reload', async () => {
-  const backend = await serve({ issues: [{ id: 1, rev: 9 }, { id: 2, rev: 10 }] })
+  const backend = await serve({
+    issues: [
+      { id: 1, rev: 9 },
+      { id: 2, rev: 10 },
+    ],
+  })
   const since = { param: 'after', field: 'rev', deleted: 'gone' }
   const resources = { issues: { path: '/issues', params: { team: ['a b', 'c'] }, since } }
   const first = await syncedTab(backend, { resources })
-  backend.tables.issues = [{ id: 3, rev: 12 }, { id: 1, rev: 11, gone: true }]
+  backend.tables.issues = [
+    { id: 3, rev: 12 },
+    { id: 1, rev: 11, gone: true },
+  ]
   await first.sync()
   expect([backend.reads, idsOf(first.store)]).toEqual([['/issues?team=a+b&team=c&after=10'], ['2', '3']])
   await first.saved.dispose()
@@ -133,7 +159,8 @@ test('since asks for what changed after the greatest mark, also after a reload',
 })
 
 describe('10,000 records', () => {
-  const many = (title = 'Issue') => Array.from({ length: 10_000 }, (_, id) => ({ id, title, tags: ['a'], project: 1 }))
+  const many = (title = 'Issue') =>
+    Array.from({ length: 10_000 }, (_, id) => ({ id, title, tags: ['a'], project: 1 }))
 
   test('arrive as JSON, and an unchanged pull notifies nobody and writes nothing', async () => {
     const backend = await serve({ issues: many() })
@@ -150,7 +177,9 @@ describe('10,000 records', () => {
     expect(collectionNodeOf(store.issues).rawCount).toBe(10_000)
     const heard = vi.fn()
     onSnapshot(store, heard)
-    autorun(() => heard(store.issues.size, remote.stateOf(store.issues.getOrThrow(1)), { ...saved.sync }, saved.status))
+    autorun(() =>
+      heard(store.issues.size, remote.stateOf(store.issues.getOrThrow(1)), { ...saved.sync }, saved.status),
+    )
     appends = 0
     await sync()
     expect([appends, heard.mock.calls.length]).toEqual([0, 1])
@@ -164,7 +193,10 @@ describe('10,000 records', () => {
     await sync()
     backend.tables.issues = backend.tables.issues.concat(many())
     await sync()
-    expect([collectionNodeOf(store.issues).rawCount, store.issues.get(20_000) === mine]).toEqual([10_000, true])
+    expect([collectionNodeOf(store.issues).rawCount, store.issues.get(20_000) === mine]).toEqual([
+      10_000,
+      true,
+    ])
   })
 })
 
@@ -177,7 +209,9 @@ describe('load and receive', () => {
     await first.sync()
     const second = openTab(backend, { resources, storage: first.storage })
     answerList(backend, (query) =>
-      query.has('page') ? json([{ id: 1 }]) : json([{ id: 3 }, { id: 2 }], 200, { link: '<?q=x&page=2>; rel="next"' }),
+      query.has('page')
+        ? json([{ id: 1 }])
+        : json([{ id: 3 }, { id: 2 }], 200, { link: '<?q=x&page=2>; rel="next"' }),
     )
     const page = await second.remote.load('issues', { q: 'x' })
     const last = await second.remote.load('issues', page.next)
@@ -217,7 +251,11 @@ test('it polls also while edits are being sent, and pulls when any tab gets the 
   const polling = await syncedTab(backend, { pollMs: 100, debounceMs: 0 })
   backend.tables.issues.push({ id: 3 })
   let points = 0
-  await expect.poll(() => ((polling.store.issues.getOrThrow(1).points = points++), polling.store.issues.size), { interval: 10 }).toBe(3)
+  await expect
+    .poll(() => ((polling.store.issues.getOrThrow(1).points = points++), polling.store.issues.size), {
+      interval: 10,
+    })
+    .toBe(3)
   await polling.saved.dispose()
 
   const leader = await syncedTab(backend)

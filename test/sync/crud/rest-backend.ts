@@ -96,6 +96,8 @@ export class RestBackend {
       if (answer === 'drop') return void request.socket.destroy()
       response.writeHead(answer.status, Object.fromEntries(answer.headers)).end(await answer.text())
     })
+    // On a busy machine, closing an idle connection may cut the next request.
+    server.keepAliveTimeout = 0
     await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve))
     this.url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/api`
     onTestFinished(() => {

@@ -38,7 +38,10 @@ test('records from before there was a remote are created, unless the server has 
   const store = new Tracker()
   const saved = persist(store, { name: 'tracker', storage })
   await saved.ready
-  store.issues.addAll([{ id: '2', title: 'Stale' }, { title: 'Local', project: { name: 'Mine' } }])
+  store.issues.addAll([
+    { id: '2', title: 'Stale' },
+    { title: 'Local', project: { name: 'Mine' } },
+  ])
   store.theme = 'dark'
   await saved.dispose()
 
@@ -65,7 +68,10 @@ test('so are those of a collection that becomes a resource', async () => {
 
 test('sample data goes only to a server that has nothing, and edits made before the load go to any', async () => {
   const backend = await serve({ projects: [] })
-  const store = Tracker.create({ projects: [{ name: 'Welcome' }], issues: [{ title: 'Sample' }, { id: '9' }] })
+  const store = Tracker.create({
+    projects: [{ name: 'Welcome' }],
+    issues: [{ title: 'Sample' }, { id: '9' }],
+  })
   const tab = openTab(backend, { store })
   store.issues.add({ title: 'Early' })
   await tab.sync()
@@ -90,7 +96,11 @@ test('import() sends the difference, also from a backup with temporary keys', as
 })
 
 test('a record that moves between a resource and the device is deleted and created', async () => {
-  class Shelves extends Store.with({ projects: collectionOf(Project), issues: collectionOf(Issue), drafts: types.listOf(Issue) }) {}
+  class Shelves extends Store.with({
+    projects: collectionOf(Project),
+    issues: collectionOf(Issue),
+    drafts: types.listOf(Issue),
+  }) {}
   const backend = await serve()
   const { store, sync } = await syncedTab(backend, { store: new Shelves() })
   store.drafts.push(Issue.create({ title: 'Draft' }))
@@ -100,7 +110,10 @@ test('a record that moves between a resource and the device is deleted and creat
   draft.points = 1
   runInAction(() => store.issues.delete(two) && store.drafts.push(two))
   await sync()
-  expect(backend.writes).toEqual([['POST /issues', issueBody({ title: 'Draft', points: 1 })], ['DELETE /issues/2']])
+  expect(backend.writes).toEqual([
+    ['POST /issues', issueBody({ title: 'Draft', points: 1 })],
+    ['DELETE /issues/2'],
+  ])
   expect([store.issues.get(100) === draft, store.drafts[0] === two]).toEqual([true, true])
 })
 
@@ -117,7 +130,13 @@ test('a migration carries the queue, and a create that may have arrived is not d
   await old.saved.dispose()
 
   const toSize = ({ issues }: any) => void issues.forEach((issue) => (issue.size = issue.points ?? null))
-  const next = openTab(backend, { store: new Next(), resources, storage: old.storage, version: 2, migrations: { 2: toSize } })
+  const next = openTab(backend, {
+    store: new Next(),
+    resources,
+    storage: old.storage,
+    version: 2,
+    migrations: { 2: toSize },
+  })
   await next.sync()
   expect(backend.writes.slice(1)).toEqual([['PATCH /issues/1', { size: 5 }]])
   expect([[...next.store.issues].map(({ id }) => id), conflictsOf(next)]).toEqual([['1', '2', '100'], []])
@@ -139,13 +158,17 @@ test('a tab without the remote folds the log to the same state', async () => {
 })
 
 test.each([
-  [{ resources: { theme: '/theme' } }, 'resources.theme is no collection of Tracker. It has projects, issues'],
+  [
+    { resources: { theme: '/theme' } },
+    'resources.theme is no collection of Tracker. It has projects, issues',
+  ],
   [{}, 'resources must be an object'],
   [{ resources: { issues: { path: '/issues', id: 'client' } } }, 'resources.issues.id is no option'],
   [{ resources: { issues: { path: '/issues', method: 'POST' } } }, "method must be 'PATCH' or 'PUT'"],
   [{ resources: { issues: {} } }, 'needs a path'],
   [{ resources: {}, debounceMs: -1 }, 'debounceMs'],
 ])('the options %j are refused', (options: any, message) => {
-  const open = () => persist(new Tracker(), { name: 'x', storage: memoryStorage(), remote: crudRemote(options) })
+  const open = () =>
+    persist(new Tracker(), { name: 'x', storage: memoryStorage(), remote: crudRemote(options) })
   expect(open).toThrow(message)
 })

@@ -47,7 +47,10 @@ test('a record that is deleted after its create has failed offline sends nothing
 test('the debounce delays sending and not saving, and steady typing cannot put it off for ever', async () => {
   const backend = await serve()
   const sent: unknown[] = []
-  const fetch = (url, init) => (init.body && sent.push(JSON.parse(init.body).points), backend.handle(url, init) as never)
+  const fetch = (url, init) => (
+    init.body && sent.push(JSON.parse(init.body).points),
+    backend.handle(url, init) as never
+  )
   const tab = await syncedTab(backend, { debounceMs: undefined, fetch })
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] })
   try {
@@ -66,7 +69,12 @@ test('the debounce delays sending and not saving, and steady typing cannot put i
 })
 
 test('a record is created before those that link to it, and deleted after them', async () => {
-  const backend = await serve({ issues: [{ id: 1, project: 1 }, { id: 2, blockers: [1] }] })
+  const backend = await serve({
+    issues: [
+      { id: 1, project: 1 },
+      { id: 2, blockers: [1] },
+    ],
+  })
   const { store, sync } = await syncedTab(backend)
   const issue = store.issues.add({ title: 'First' })
   issue.project = store.projects.add({ name: 'Second' })
@@ -102,7 +110,12 @@ test('records cross the wire through their serializers', async () => {
   backend.validate = (_name, row) => void Object.assign(row, { views: 5, secret: undefined })
   const resources = { authors: '/authors', posts: { path: '/posts', method: 'PUT' } } as const
   const { store, sync } = await syncedTab(backend, { store: new Blog(), resources })
-  const post = store.posts.add({ headLine: 'Hi', postedAt: new Date(0), author: store.authors.get(7), secret: 's' })
+  const post = store.posts.add({
+    headLine: 'Hi',
+    postedAt: new Date(0),
+    author: store.authors.get(7),
+    secret: 's',
+  })
   await sync()
   post.headLine = 'Ho'
   await sync()
@@ -114,14 +127,17 @@ test('records cross the wire through their serializers', async () => {
   expect([post.views, post.secret]).toEqual([5, 's'])
 })
 
-test.each(['a/b', 'a?b=c', 'a#b', '../projects/1', '%2e%2e', 'ü 😀'])('the id %s stays one step of the URL', async (id) => {
-  const backend = await serve({ issues: [{ id, title: 'Odd' }] })
-  const { store, sync } = await syncedTab(backend)
-  store.issues.getOrThrow(id).title = 'Even'
-  await sync()
-  expect(backend.writes).toEqual([[`PATCH /issues/${encodeURIComponent(id)}`, { title: 'Even' }]])
-  expect(backend.tables.issues).toEqual([{ id, title: 'Even' }])
-})
+test.each(['a/b', 'a?b=c', 'a#b', '../projects/1', '%2e%2e', 'ü 😀'])(
+  'the id %s stays one step of the URL',
+  async (id) => {
+    const backend = await serve({ issues: [{ id, title: 'Odd' }] })
+    const { store, sync } = await syncedTab(backend)
+    store.issues.getOrThrow(id).title = 'Even'
+    await sync()
+    expect(backend.writes).toEqual([[`PATCH /issues/${encodeURIComponent(id)}`, { title: 'Even' }]])
+    expect(backend.tables.issues).toEqual([{ id, title: 'Even' }])
+  },
+)
 
 test.each(['..', '.'])('no request is made for the id %s, and the edit is kept as rejected', async (id) => {
   const backend = await serve({ issues: [{ id, title: 'Odd' }] })
@@ -135,7 +151,9 @@ test.each(['..', '.'])('no request is made for the id %s, and the edit is kept a
 
 test('a long queue goes in rounds, in its order', async () => {
   const backend = await serve({ issues: [] })
-  const { store, sync, saved } = await syncedTab(backend, { fetch: (url, init) => backend.handle(url, init) as never })
+  const { store, sync, saved } = await syncedTab(backend, {
+    fetch: (url, init) => backend.handle(url, init) as never,
+  })
   const added = store.issues.addAll(Array.from({ length: 150 }, (_, points) => ({ points })))
   await sync()
   expect(backend.writes).toHaveLength(150)
@@ -176,22 +194,29 @@ describe('exactly once', () => {
     autorun(() => lengths.add(second.store.issues.getOrThrow(1).tags.length))
     await second.sync()
     const patches = backend.calls.filter(({ method }) => method === 'PATCH')
-    expect(patches.map(({ key, body }) => [key, body])).toEqual(Array(2).fill([patches[0].key, { tags: ['bug'] }]))
+    expect(patches.map(({ key, body }) => [key, body])).toEqual(
+      Array(2).fill([patches[0].key, { tags: ['bug'] }]),
+    )
     expect([[...lengths], conflictsOf(second)]).toEqual([[1], []])
   })
 
-  test.each([false, true])('a create whose answer is lost is found by its fields (lazy: %s)', async (lazy) => {
-    const backend = await serve()
-    backend.validate = (_name, row) => void Object.assign(row, { title: row.title.trim(), points: 0 })
-    const { store, sync, attempt } = await syncedTab(backend, { resources: { issues: { path: '/issues', lazy } } })
-    const issue = store.issues.add({ title: 'New ' })
-    backend.once('POST', (_call, proceed) => (proceed(), json({}, 504)))
-    await attempt()
-    backend.tables.issues.push({ id: 500, title: 'Of another' })
-    await sync()
-    expect(backend.writes).toHaveLength(1)
-    expect([issue.id, issue.title, store.issues.size]).toEqual(['100', 'New', lazy ? 1 : 4])
-  })
+  test.each([false, true])(
+    'a create whose answer is lost is found by its fields (lazy: %s)',
+    async (lazy) => {
+      const backend = await serve()
+      backend.validate = (_name, row) => void Object.assign(row, { title: row.title.trim(), points: 0 })
+      const { store, sync, attempt } = await syncedTab(backend, {
+        resources: { issues: { path: '/issues', lazy } },
+      })
+      const issue = store.issues.add({ title: 'New ' })
+      backend.once('POST', (_call, proceed) => (proceed(), json({}, 504)))
+      await attempt()
+      backend.tables.issues.push({ id: 500, title: 'Of another' })
+      await sync()
+      expect(backend.writes).toHaveLength(1)
+      expect([issue.id, issue.title, store.issues.size]).toEqual(['100', 'New', lazy ? 1 : 4])
+    },
+  )
 
   test('a create is not sent again while the look fails', async () => {
     const backend = await serve()
@@ -209,7 +234,14 @@ describe('exactly once', () => {
     const { store, sync } = await syncedTab(backend, { debounceMs: 0 })
     // It answers once now() has given up on the first exchange, and has listed the issues.
     const listed = () => expect.poll(() => backend.reads).toContain('/issues')
-    backend.once('POST', async (_call, proceed) => (await listed(), await new Promise((done) => setTimeout(done, 100)), proceed()))
+    backend.once(
+      'POST',
+      async (_call, proceed) => (
+        await listed(),
+        await new Promise((done) => setTimeout(done, 100)),
+        proceed()
+      ),
+    )
     const issue = store.issues.add({ title: 'Slow' })
     await expect.poll(() => backend.writes.length).toBe(1)
     await sync()
@@ -221,7 +253,10 @@ describe('exactly once', () => {
     [false, []],
   ] as const)('idempotencyHeader: %s', async (idempotencyHeader, expected) => {
     const backend = await serve()
-    const { store, sync } = await syncedTab(backend, { idempotencyHeader, headers: async () => ({ authorization: 't' }) })
+    const { store, sync } = await syncedTab(backend, {
+      idempotencyHeader,
+      headers: async () => ({ authorization: 't' }),
+    })
     store.issues.delete(2)
     await sync()
     const { headers } = backend.calls.at(-1)!
@@ -230,7 +265,10 @@ describe('exactly once', () => {
   })
 
   test.each([
-    ['a Location header', () => new Response(null, { status: 201, headers: { location: '/api/issues/100' } })],
+    [
+      'a Location header',
+      () => new Response(null, { status: 201, headers: { location: '/api/issues/100' } }),
+    ],
     ['no body', () => new Response(null, { status: 204 })],
     ['an envelope', () => json({ data: { id: 100 } })],
     ['a page of HTML', () => new Response('<html>')],
@@ -256,29 +294,37 @@ describe('exactly once', () => {
 })
 
 describe('failures', () => {
-  test.each([400, 403, 409, 422])('%i rejects the change of one record, and the others go on', async (status) => {
-    const backend = await serve()
-    backend.validate = (_name, row) => (row.title === 'Bad' ? json({ errors: { title: ['is bad'] } }, status) : undefined)
-    const { store, sync, saved, remote, errors } = await syncedTab(backend)
-    const [one, two] = store.issues
-    one.title = 'B'
-    runInAction(() => {
-      one.title = 'Bad'
-      two.title = 'Good'
-      store.theme = 'dark'
-    })
-    await sync()
-    const issues = [{ path: ['title'], code: 'rejected', message: 'is bad' }]
-    expect([one.title, two.title, store.theme]).toEqual(['One', 'Good', 'dark'])
-    expect(saved.sync.rejected).toMatchObject([{ issues, changes: [{ value: 'B' }, { value: 'Bad' }] }])
-    expect([remote.stateOf(one), remote.issuesOf(one), remote.stateOf(two)]).toEqual(['rejected', issues, 'synced'])
-    expect([saved.sync.status, errors.map(({ code }) => code)]).toEqual(['synced', ['rejected']])
+  test.each([400, 403, 409, 422])(
+    '%i rejects the change of one record, and the others go on',
+    async (status) => {
+      const backend = await serve()
+      backend.validate = (_name, row) =>
+        row.title === 'Bad' ? json({ errors: { title: ['is bad'] } }, status) : undefined
+      const { store, sync, saved, remote, errors } = await syncedTab(backend)
+      const [one, two] = store.issues
+      one.title = 'B'
+      runInAction(() => {
+        one.title = 'Bad'
+        two.title = 'Good'
+        store.theme = 'dark'
+      })
+      await sync()
+      const issues = [{ path: ['title'], code: 'rejected', message: 'is bad' }]
+      expect([one.title, two.title, store.theme]).toEqual(['One', 'Good', 'dark'])
+      expect(saved.sync.rejected).toMatchObject([{ issues, changes: [{ value: 'B' }, { value: 'Bad' }] }])
+      expect([remote.stateOf(one), remote.issuesOf(one), remote.stateOf(two)]).toEqual([
+        'rejected',
+        issues,
+        'synced',
+      ])
+      expect([saved.sync.status, errors.map(({ code }) => code)]).toEqual(['synced', ['rejected']])
 
-    one.title = 'Better'
-    expect(remote.issuesOf(one)).toEqual([])
-    await sync()
-    expect([remote.stateOf(one), saved.sync.rejected.length]).toEqual(['synced', 1])
-  })
+      one.title = 'Better'
+      expect(remote.issuesOf(one)).toEqual([])
+      await sync()
+      expect([remote.stateOf(one), saved.sync.rejected.length]).toEqual(['synced', 1])
+    },
+  )
 
   test.each([
     [{ errors: [{ detail: 'no', pointer: '#/title' }] }, ['title']],
@@ -366,7 +412,8 @@ describe('failures', () => {
     const { store, attempt, remote } = await syncedTab(backend)
     const project = store.projects.add({ name: 'Stuck' })
     const waiting = store.issues.add({ title: 'Waiting', project })
-    backend.hook = ({ method, path }) => (method === 'POST' && path === '/projects' ? json({}, 500) : undefined)
+    backend.hook = ({ method, path }) =>
+      method === 'POST' && path === '/projects' ? json({}, 500) : undefined
     for (const points of [1, 2]) {
       store.issues.getOrThrow(2).points = points
       project.name = `Stuck ${points}`
@@ -396,7 +443,9 @@ describe('conflicts', () => {
       ['overwritten', 'issues/1/title', 'Theirs'],
       ['deleted', 'issues/2/title', 'Renamed'],
     ])
-    expect(backend.tables.issues).toEqual([{ id: 1, title: 'Mine', points: 3, project: 1, tags: ['theirs', 'mine'] }])
+    expect(backend.tables.issues).toEqual([
+      { id: 1, title: 'Mine', points: 3, project: 1, tags: ['theirs', 'mine'] },
+    ])
   })
 
   test('so is the value of another tab', async () => {

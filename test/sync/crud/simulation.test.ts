@@ -1,0 +1,265 @@
+// Devices with several tabs edit linked records, over a network that loses, repeats and delays, while tabs
+// restart and the backend is edited too. Every title is unique, so the oracle can tell where each one went.
+import { expect, test } from 'vitest'
+import { createHistory } from 'statekeep'
+import { crudRemote } from 'statekeep/crud'
+import { memoryStorage, persist } from 'statekeep/persist'
+import { json, RestBackend, type Row } from './rest-backend.js'
+import { Tracker } from './tracker.js'
+
+const SEEDS = Number(process.env.SEEDS ?? 12)
+const FIRST_SEED = Number(process.env.FIRST_SEED ?? 1)
+const STEPS = 70
+
+function randomFrom(seed: number) {
+  let state = Math.imul(seed, 2654435761)
+  return () => {
+    state = (state + 0x6d2b79f5) | 0
+    let bits = Math.imul(state ^ (state >>> 15), state | 1)
+    bits ^= bits + Math.imul(bits ^ (bits >>> 7), bits | 61)
+    return ((bits ^ (bits >>> 14)) >>> 0) / 2 ** 32
+  }
+}
+
+const tick = () => new Promise((resolve) => setImmediate(resolve))
+const titlesIn = (value: unknown) => JSON.stringify(value).match(/title\d+/g) ?? []
+const byId = (rows: Row[]) => rows.toSorted((a, b) => a.id - b.id)
+
+class Simulation {
+  readonly backend = new RestBackend({ projects: [{ id: 1, name: 'Core' }], issues: [] })
+  readonly random: () => number
+  readonly devices = [0, 1, 2].map(() => ({ storage: memoryStorage(), isOnline: true }))
+  readonly tabs: ReturnType<Simulation['open']>[] = []
+  readonly trace: string[] = []
+  readonly faults: string[] = []
+  /** Every title that was written, and those that were replaced by someone who saw them or could not be told of them. */
+  readonly written = new Set<string>()
+  readonly excused = new Set<string>()
+  /** By the `points` of an issue, which never change: how often it may still be created. */
+  readonly creates = new Map<number, number>()
+  readonly bodies = new Map<string, string>()
+  readonly late: (() => Promise<unknown>)[] = []
+  isCalm = false
+  count = 0
+
+  constructor(seed: number) {
+    this.random = randomFrom(seed)
+    this.backend.honoursKeys = seed % 4 !== 0
+    this.backend.validate = (_name, { title }) =>
+      title?.endsWith('!') ? json({ title: ['no'] }, 422) : undefined
+    for (const device of [0, 0, 1, 1, 2]) this.tabs.push(this.open(device))
+  }
+
+  pick<T>(items: Iterable<T>): T | undefined {
+    const list = [...items]
+    return list[Math.floor(this.random() * list.length)]
+  }
+
+  title(mayBeRefused = true): string {
+    const title = `title${++this.count}`
+    this.written.add(title)
+    return mayBeRefused && this.random() < 0.08 ? `${title}!` : title
+  }
+
+  open(device: number) {
+    const store = new Tracker()
+    /** The titles that the backend has shown this tab. */
+    const shown = new Set<string>()
+    const remote = crudRemote({
+      url: this.backend.url,
+      resources: { projects: '/projects', issues: '/issues' },
+      pollMs: 0,
+      debounceMs: device === 0 ? 0 : 60_000,
+      fetch: (url, init) => this.fetch(device, shown, url, init),
+    })
+    const saved = persist(store, {
+      name: 'tracker',
+      storage: this.devices[device].storage,
+      remote,
+      onConflict() {},
+      onError: ({ code, message }) => {
+        if (code !== 'rejected' && !/answered 50\d/.test(message)) this.faults.push(message)
+      },
+    })
+    return { device, store, saved, remote, history: createHistory(store) }
+  }
+
+  async fetch(device: number, shown: Set<string>, url: string, init: RequestInit): Promise<Response> {
+    const failure = new TypeError('Failed to fetch')
+    if (!this.devices[device].isOnline) throw failure
+    this.checkRequest(url, init)
+    const known = new Set(shown)
+    const deliver = () => this.deliver(known, url, init)
+    const luck = this.isCalm ? 1 : this.random()
+    const { honoursKeys } = this.backend
+    if (init.method !== 'GET')
+      this.trace.push(`  device ${device}: ${init.method} ${url} ${init.body as string} (${luck.toFixed(2)})`)
+    for (let ticks = this.random() * 3; ticks > 1; ticks--) await tick()
+    if (init.signal?.aborted || luck < 0.04) throw failure
+    if (luck < 0.08) return json({}, 503)
+    if (luck < 0.12 && honoursKeys) {
+      this.late.push(deliver)
+      throw failure
+    }
+    const response = await deliver()
+    if (luck < 0.16) throw failure
+    if (luck < 0.2) return json({}, 504)
+    if (luck < 0.25 && honoursKeys) this.late.push(deliver)
+    for (let ticks = this.random() * 3; ticks > 1; ticks--) await tick()
+    const isList = init.method === 'GET' && url.endsWith('/issues')
+    if (isList) for (const title of titlesIn(await response.clone().text())) shown.add(title)
+    return response
+  }
+
+  checkRequest(url: string, { headers, body = '', method }: RequestInit): void {
+    const key = new Headers(headers).get('idempotency-key')
+    const request = `${method} ${url} ${body as string}`
+    if (/\w{21}/.test(request)) this.faults.push(`A temporary key in ${request}`)
+    if (method === 'GET') return
+    if (!key || (this.bodies.get(key) ?? request) !== request)
+      this.faults.push(`Another key or body in ${request}`)
+    this.bodies.set(key!, request)
+  }
+
+  /** A write that wipes out a title which its sender had not been shown is beyond what this backend can tell. */
+  async deliver(known: Set<string>, url: string, init: RequestInit): Promise<Response> {
+    const { tables } = this.backend
+    const before = titlesIn(tables)
+    const size = tables.issues.length
+    const answering = this.backend.handle(url, init)
+    const after = titlesIn(tables)
+    for (const title of before) if (!after.includes(title) && !known.has(title)) this.excused.add(title)
+    if (tables.issues.length > size) {
+      const { points } = tables.issues.at(-1)!
+      this.creates.set(points, this.creates.get(points)! - 1)
+    }
+    return (await answering) as Response
+  }
+
+  edit({ store, history }: Simulation['tabs'][number]): string {
+    const { issues, projects } = store
+    const issue = this.pick(issues)
+    const kind = issue
+      ? this.pick(['add', 'add', 'title', 'title', 'title', 'link', 'tag', 'delete', 'undo', 'theme'])!
+      : 'add'
+    const before = new Map([...issues].map((each) => [each.points, each.title]))
+    if (kind === 'add') {
+      const project =
+        this.random() < 0.3 ? projects.add({ name: `Project ${++this.count}` }) : this.pick(projects)
+      const added = issues.add({ title: this.title(), points: this.count, project })
+      if (project && this.random() < 0.3) project.lead = added
+    } else if (kind === 'title') issue!.title = this.title()
+    else if (kind === 'link') issue!.blockers = [this.pick(issues)!]
+    else if (kind === 'tag') issue!.tags.push(`tag${++this.count}`)
+    else if (kind === 'delete') issues.delete(issue!)
+    else if (kind === 'undo') history.undo()
+    else store.theme = `theme${++this.count}`
+    const after = titlesIn([...issues].map(({ title }) => title))
+    for (const title of titlesIn([...before.values()])) if (!after.includes(title)) this.excused.add(title)
+    for (const { points } of issues)
+      if (!before.has(points)) this.creates.set(points!, (this.creates.get(points!) ?? 0) + 1)
+    return `${kind} ${issue?.points} -> ${[...issues].map(({ id, title }) => `${id.slice(0, 4)}:${title}`).join()}`
+  }
+
+  editOnBackend(): string {
+    const { issues } = this.backend.tables
+    const row = this.pick(issues)
+    const luck = this.random()
+    if (!row || luck < 0.3) {
+      issues.push({ id: this.backend.nextId++, title: this.title(false), points: this.count })
+    } else {
+      this.excused.add(row.title)
+      if (luck < 0.5) issues.splice(issues.indexOf(row), 1)
+      else row.title = this.title(false)
+    }
+    return JSON.stringify(issues.map(({ id, title }) => [id, title]))
+  }
+
+  async step(): Promise<void> {
+    const index = Math.floor(this.random() * this.tabs.length)
+    const tab = this.tabs[index]
+    const luck = this.random()
+    const note = (what: string) => this.trace.push(`tab ${index}: ${what}`)
+    if (luck < 0.55) note(this.edit(tab))
+    else if (luck < 0.72) {
+      note('sync')
+      tab.saved.sync.now().catch(() => {})
+    } else if (luck < 0.82) note(`backend ${this.editOnBackend()}`)
+    else if (luck < 0.87) {
+      const device = this.devices[tab.device]
+      device.isOnline = !device.isOnline
+      note(`online ${device.isOnline}`)
+    } else if (luck < 0.94) {
+      note('late request')
+      await this.late.shift()?.()
+    } else {
+      note('restart')
+      await tab.saved.dispose()
+      this.tabs[index] = this.open(tab.device)
+      await this.tabs[index].saved.ready
+    }
+    for (let ticks = this.random() * 8 - 2; ticks > 0; ticks--) await tick()
+  }
+
+  async run(): Promise<void> {
+    this.backend.hook = (_call, proceed) => proceed()
+    await Promise.all(this.tabs.map(({ saved }) => saved.ready))
+    for (let step = 0; step < STEPS; step++) await this.step()
+    this.isCalm = true
+    for (const device of this.devices) device.isOnline = true
+    // An exchange that began before the calm may still fail.
+    for (const { saved } of this.tabs) await saved.sync.now().catch(() => {})
+    for (const deliver of this.late.splice(0)) await deliver()
+    for (const { saved } of [...this.tabs, ...this.tabs]) await saved.sync.now()
+  }
+
+  check(): void {
+    const { tables } = this.backend
+    const view = ({ id, title, points, project, blockers = [], tags = [] }: Row) => {
+      return {
+        id: Number(id),
+        title,
+        points,
+        project: Number(project ?? 0),
+        blockers: blockers.map(Number),
+        tags,
+      }
+    }
+    for (const { store, saved } of this.tabs) {
+      expect(byId(store.issues.toJSON().map(view))).toEqual(byId(tables.issues.map(view)))
+      const projectView = ({ id, name, lead }: Row) => ({ id: Number(id), name, lead: Number(lead ?? 0) })
+      expect(byId(store.projects.toJSON().map(projectView))).toEqual(byId(tables.projects.map(projectView)))
+      expect(saved.sync).toMatchObject({ status: 'synced', pending: 0 })
+    }
+    const onRecord = this.tabs.map(({ saved }) => [saved.conflicts, saved.sync.rejected])
+    const kept = new Set([...titlesIn([tables, onRecord]), ...this.excused])
+    expect(
+      [...this.written].filter((title) => !kept.has(title)),
+      'lost in silence',
+    ).toEqual([])
+    expect(
+      [...this.creates].filter(([, left]) => left < 0),
+      'created twice',
+    ).toEqual([])
+    expect(tables.projects.length, 'projects').toBe(new Set(tables.projects.map(({ name }) => name)).size)
+    expect(
+      tables.issues.filter(({ tags = [] }) => new Set(tags).size < tags.length),
+      'tagged twice',
+    ).toEqual([])
+    expect(this.faults).toEqual([])
+  }
+}
+
+test.each(Array.from({ length: SEEDS }, (_, index) => FIRST_SEED + index))('seed %i', async (seed) => {
+  const simulation = new Simulation(seed)
+  try {
+    await simulation.run()
+    simulation.check()
+  } catch (error) {
+    // Timers take part, so the same seed may not fail again.
+    console.log(simulation.trace.join('\n'))
+    throw error
+  } finally {
+    await Promise.all(simulation.tabs.map(({ saved }) => saved.dispose()))
+  }
+})
