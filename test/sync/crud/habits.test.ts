@@ -170,6 +170,20 @@ describe('on the wire', () => {
     expect(api.tables.issues[0]).toMatchObject({ title: 'Edited', project_id: 1, tags: [] })
   })
 
+  test("PUT keeps the keys that no field claims under extra: 'allow'", async () => {
+    class Note extends Store.with({ id: types.id, text: types.str }) {
+      static config = { extra: 'allow' }
+    }
+    class Notes extends Store.with({ notes: collectionOf(Note) }) {}
+    const api = await ScriptedApi.start({ notes: [{ id: 1, text: 'Old', stars: 4 }] })
+    const resources = { notes: { path: '/notes', method: 'PUT' } }
+    const { app, sync } = await new Profile(api, Notes, { resources }).join()
+    api.tables.notes[0].stars = 5
+    app.notes.get(1).text = 'New'
+    await sync.now()
+    expect(api.tables.notes).toEqual([{ id: 1, text: 'New', stars: 5 }])
+  })
+
   test('steady typing sends few requests, but does not wait for its end', async () => {
     const { api, app } = await start({ debounceMs: 60 })
     const issue = app.issues.get(1)
@@ -393,8 +407,36 @@ describe('links between new records', () => {
     const twins = [app.issues.add({ title: 'Twin' }), app.issues.add({ title: 'Twin' })]
     await sync.now().catch(() => sync.now())
     expect(titles(api.tables.issues)).toEqual(['First', 'Second', 'Twin', 'Twin'])
-    expect(twins.map(({ id }) => id).sort()).toEqual(['101', '102'])
+    expect(new Set(twins.map(({ id }) => id))).toEqual(new Set(['101', '102']))
   })
+})
+
+describe('a reload', () => {
+  test.each([0, 1, 2, 3])(
+    'as the answer to write %i is on its way loses and doubles nothing',
+    async (count) => {
+      const { api, app, saved, profile } = await start({ debounceMs: 0 })
+      const closed = new Promise((resolve) => {
+        api.script = async (_call, serve) => {
+          const answer = serve()
+          if (api.writes.length > count) {
+            api.script = undefined
+            resolve(await saved.dispose())
+          }
+          return answer
+        }
+      })
+      const project = app.projects.add({ name: 'App' })
+      project.lead = app.issues.add({ title: 'New', project })
+      app.issues.delete(1)
+      await closed
+      const later = await profile.join()
+      expect(titles(api.tables.issues)).toEqual(['Second', 'New'])
+      expect(api.tables.projects).toMatchObject([{ id: 1 }, { lead: api.tables.issues[1].id }])
+      expect(api.tables.issues[1].project_id).toBe(api.tables.projects[1].id)
+      expect([later.saved.conflicts, later.sync.rejected]).toEqual([[], []])
+    },
+  )
 })
 
 describe('undo and drafts', () => {
@@ -423,7 +465,7 @@ describe('undo and drafts', () => {
     await sync.now()
     const [project] = api.tables.projects
     expect(api.tables.issues.map((issue) => issue.project_id)).toEqual([project.id, project.id])
-    expect(titles(app.projects.get(project.id).issues).sort()).toEqual(['First', 'Second'])
+    expect(new Set(titles(app.projects.get(project.id).issues))).toEqual(new Set(['First', 'Second']))
     expect(app.issues.size).toBe(2)
   })
 
@@ -531,8 +573,8 @@ describe('tabs and visits', () => {
     expect(records[0]).toBe(other.app.issues.get(1))
     await expect.poll(() => app.issues.size).toBe(2)
     app.issues.get(1).title = 'Mine'
-    remote.receive('issues', { id: 1, title: 'Theirs', tags: ['bug'] })
-    other.remote.receiveDelete('issues', 2)
+    await remote.receive('issues', { id: 1, title: 'Theirs', tags: ['bug'] })
+    await other.remote.receiveDelete('issues', 2)
     await expect.poll(() => [titles(app.issues), [...app.issues.get(1).tags]]).toEqual([['Mine'], ['bug']])
     await sync.now()
     expect(api.writes).toEqual(['PATCH /issues/1'])
