@@ -26,11 +26,11 @@ export class Backend {
   }
 
   get canList(): boolean {
-    return !!(this.resource.options.list ?? this.endpoint)
+    return !!this.resource.options.list || !!this.endpoint
   }
 
   get canGet(): boolean {
-    return !!(this.resource.options.get ?? this.endpoint)
+    return !!this.resource.options.get || !!this.endpoint
   }
 
   /** The resource's own parameters, as they are now. */

@@ -14,6 +14,7 @@ import { givenIds, idsOf, isList } from '../../document/identity.js'
 import { keyFollowers, type KeyFollower } from '../../persist/binding/binding.js'
 import type { NodeIds } from '../../persist/binding/node-ids.js'
 import { asLoading, checkAtEnd } from '../../store/batch.js'
+import { currentWrite } from '../../store/current-write.js'
 import type { Field, Value } from '../../store/field.js'
 import { isRecord, type Json } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
@@ -23,6 +24,7 @@ import { nodesFrom, TreeNode } from '../../store/tree-node.js'
 import type { Write } from '../../store/write.js'
 import { readKey } from './codec.js'
 import type { Model, Resource, RootCollection } from './model.js'
+import { looksTemporary } from './server-ids.js'
 
 /** Gives the key that an id in a collection has become, or the id itself. */
 type KeyMapper = (collection: RootCollection | undefined, id: Value) => Value
@@ -90,7 +92,11 @@ export class LiveKeys implements KeyFollower {
   private readonly mendSuspects = (): void => {
     const stores = [...this.suspects]
     this.suspects.clear()
+    const origin = currentWrite.author?.origin
+    const isEdit = origin !== 'remote' && origin !== 'storage'
     const toPresent: KeyMapper = (collection, id) => {
+      // An id that the backend once gave is shown as the backend has it, unless an edit brings it back.
+      if (!isEdit && !looksTemporary(id as Json)) return id
       const present = collection && this.presentKeys.get(collection)?.get(keyText(id))
       return present === undefined || collection?.table.rowWith(id) ? id : present
     }

@@ -1,10 +1,11 @@
-import { linkOf, type Link } from '../../db/links/link.js'
+import type { Link } from '../../db/links/link.js'
 import { addToGroup } from '../../document/groups.js'
-import { hash, isList } from '../../document/identity.js'
+import { hash } from '../../document/identity.js'
 import { messageOf } from '../../store/errors.js'
 import type { Json, JsonObject } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
 import { randomId } from '../../types/core/random.js'
+import { withBothSides } from './both-sides.js'
 import { isSent, pickValues, writeValues } from './codec.js'
 import { forEachLink, mapLinks } from './json-links.js'
 import { conflictsOf } from './losses.js'
@@ -221,9 +222,10 @@ export class Planner {
     const { memory, model } = revision
     const { record, kind, base, names } = intent
     const { resource } = record
+    const whole = withBothSides(revision, record, intent.target, names)
     const withheld = new Set<string>()
     const sent: Record<string, Json> = {}
-    for (const [name, value] of Object.entries(pickValues(this.withBothSides(intent), names))) {
+    for (const [name, value] of Object.entries(pickValues(whole, names))) {
       const mapped = mapLinks(resource.schema, { [name]: value }, (id, link) => {
         if (this.creates.has(this.labelOfLink(id, link))) withheld.add(name)
         return this.isKnownToBackend(id, link, intent, name) ? id : undefined
@@ -276,30 +278,6 @@ export class Planner {
       cameFromBackend ||= old === id
     })
     return cameFromBackend
-  }
-
-  /** A many-to-many link is stored on one side. The backend is sent all of it from the other side too. */
-  private withBothSides({ record: { resource }, target, names }: Intent): JsonObject {
-    const { revision } = this
-    let whole = target
-    for (const field of resource.schema.fields) {
-      const link = names.includes(field.jsonName) ? linkOf(resource.schema, field) : undefined
-      const other = link && !link.stores ? revision.model.targetOf(link) : undefined
-      if (!link?.other || !other) continue
-      const otherName = link.other.jsonName
-      const visible = new Map<string, JsonObject | undefined>(revision.records(other).entries())
-      for (const each of this.intents) {
-        if (each.record.resource === other) visible.set(each.record.id, revision.target(each.record))
-      }
-      const own = target[field.jsonName]
-      const ids = new Set(isList(own) ? own : [])
-      for (const each of visible.values()) {
-        const linked = each?.[otherName]
-        if (each && isList(linked) && linked.includes(resource.keyIn(target))) ids.add(other.keyIn(each))
-      }
-      whole = { ...whole, [field.jsonName]: [...ids] }
-    }
-    return whole
   }
 }
 

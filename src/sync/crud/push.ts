@@ -1,4 +1,4 @@
-import { getKey, type Json } from '../../store/json.js'
+import { getKey, type Json, type JsonObject } from '../../store/json.js'
 import { RemoteError } from '../remote.js'
 import { TimeoutError } from '../remotes/http.js'
 import { unlessAborted } from '../waiting.js'
@@ -21,8 +21,12 @@ const MOST_FAILURES = 3
 const NEVER_CONNECTED = new Set(['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'ENETUNREACH'])
 
 /** What became of a departure. Without an outcome, it has to be sent again. */
-type Result =
-  { readonly outcome: Outcome } | { readonly outcome?: undefined; readonly fate: Fate | undefined }
+interface Result {
+  readonly outcome?: Outcome
+  readonly fate?: Fate
+  /** The record as a later look has shown it. */
+  readonly latest?: JsonObject
+}
 
 /** What a push is told by the exchange around it. */
 export interface PushContext {
@@ -178,7 +182,7 @@ export class Push {
     const wasOffline = globalThis.navigator?.onLine === false
     try {
       const outcome = await this.write(record.resource, flight)
-      return { outcome: fate === 'unsent' ? outcome : await this.refreshed(departure, outcome) }
+      return { outcome, latest: fate === 'unsent' ? undefined : await this.latestOf(departure, outcome) }
     } catch (error) {
       if (signal.aborted) return { fate: undefined }
       this.giveUp([record], error)
@@ -202,24 +206,23 @@ export class Push {
     }
   }
 
-  /** The answer to a retry may be the one that the backend has kept from the first time, and so be out of date. */
-  private async refreshed({ record, flight }: Departure, outcome: Outcome): Promise<Outcome> {
-    const { resource } = record
-    if (outcome.kind !== 'accepted' || !outcome.json || flight.kind === 'remove') return outcome
-    const id = resource.keyIn(outcome.json)
-    if (typeof id !== 'string' && typeof id !== 'number') return outcome
+  /** The answer to a retry may be the one that the backend has kept from the first time. This gives the record as it is now. */
+  private async latestOf(
+    { record: { resource }, flight }: Departure,
+    outcome: Outcome,
+  ): Promise<JsonObject | undefined> {
+    const id = outcome.kind === 'accepted' && outcome.json && resource.keyIn(outcome.json)
+    if (flight.kind === 'remove' || (typeof id !== 'string' && typeof id !== 'number')) return undefined
     const backend = this.connection.backendOf(resource)
     const json = await backend.get(id, this.context.signal).catch(() => undefined)
-    return json && resource.keyIn(json) === id
-      ? { kind: 'accepted', json: { ...outcome.json, ...json } }
-      : outcome
+    return json && resource.keyIn(json) === id ? json : undefined
   }
 }
 
 /** Stores what became of a departure. It gives false for a record that was created under an unknown id. */
 function settle(intake: Intake, revision: Revision, departure: Departure, result: Result): boolean {
   const { record } = departure
-  const { outcome } = result
+  const { outcome, latest } = result
   const flight = revision.flightOf(record)
   // Another tab may have settled it meanwhile.
   if (flight?.idempotencyKey !== departure.flight.idempotencyKey) return true
@@ -227,11 +230,17 @@ function settle(intake: Intake, revision: Revision, departure: Departure, result
   else if (outcome.kind === 'refused') settleRefusal(revision, record, flight, outcome.issues)
   else if (flight.kind === 'remove') settleRemove(revision, record, flight)
   else if (outcome.kind === 'gone') removeRecord(revision, record)
-  else if (flight.kind === 'update') intake.takeUpdated(record, flight, outcome.json)
-  else if (!intake.takeCreated(record, flight, outcome.json)) {
+  else if (flight.kind === 'update') {
+    // An old answer still shows what the backend made of the values that were sent.
+    const names = [record.resource.primary.jsonName, ...Object.keys(flight.body)]
+    const own = Object.entries(outcome.json ?? {}).filter(([name]) => !latest || names.includes(name))
+    intake.takeUpdated(record, flight, Object.fromEntries(own))
+  } else if (!intake.takeCreated(record, flight, outcome.json)) {
     flight.fate = 'accepted'
     return false
   }
+  // It comes apart from the answer, as what it adds is the work of others, which later edits have not seen.
+  if (latest) intake.take(record.resource, [latest])
   return true
 }
 

@@ -1,5 +1,6 @@
 // Devices with several tabs edit linked records, over a network that loses, repeats and delays, while tabs
 // restart and the backend is edited too. Every title is unique, so the oracle can tell where each one went.
+import { isDeepStrictEqual } from 'node:util'
 import { expect, test } from 'vitest'
 import { createHistory } from 'statekeep'
 import { crudRemote } from 'statekeep/crud'
@@ -130,8 +131,14 @@ class Simulation {
     const after = titlesIn(tables)
     for (const title of before) if (!after.includes(title) && !known.has(title)) this.excused.add(title)
     if (tables.issues.length > size) {
-      const { points } = tables.issues.at(-1)!
-      this.creates.set(points, this.creates.get(points)! - 1)
+      const created = tables.issues.at(-1)!
+      const { points } = created
+      // Without keys, a record that was changed or deleted before the look cannot be recognized.
+      const isCopy = (row: Row) =>
+        row !== created && isDeepStrictEqual({ ...row, id: 0 }, { ...created, id: 0 })
+      const isUnavoidable =
+        !this.backend.honoursKeys && this.creates.get(points) === 0 && !tables.issues.some(isCopy)
+      if (!isUnavoidable) this.creates.set(points, this.creates.get(points)! - 1)
     }
     return (await answering) as Response
   }
@@ -142,7 +149,7 @@ class Simulation {
     const kind = issue
       ? this.pick(['add', 'add', 'title', 'title', 'title', 'link', 'tag', 'delete', 'undo', 'theme'])!
       : 'add'
-    const before = new Map([...issues].map((each) => [each.points, each.title]))
+    const before = issues.toJSON()
     if (kind === 'add') {
       const project =
         this.random() < 0.3 ? projects.add({ name: `Project ${++this.count}` }) : this.pick(projects)
@@ -155,9 +162,10 @@ class Simulation {
     else if (kind === 'undo') history.undo()
     else store.theme = `theme${++this.count}`
     const after = titlesIn([...issues].map(({ title }) => title))
-    for (const title of titlesIn([...before.values()])) if (!after.includes(title)) this.excused.add(title)
+    for (const title of titlesIn(before)) if (!after.includes(title)) this.excused.add(title)
     for (const { points } of issues)
-      if (!before.has(points)) this.creates.set(points!, (this.creates.get(points!) ?? 0) + 1)
+      if (!before.some((each) => each.points === points))
+        this.creates.set(points!, (this.creates.get(points!) ?? 0) + 1)
     return `${kind} ${issue?.points} -> ${[...issues].map(({ id, title }) => `${id.slice(0, 4)}:${title}`).join()}`
   }
 

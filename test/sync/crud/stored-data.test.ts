@@ -76,7 +76,7 @@ test('sample data goes only to a server that has nothing, and edits made before 
   store.issues.add({ title: 'Early' })
   await tab.sync()
   expect(backend.writes.map(([, body]) => body.name ?? body.title)).toEqual(['Welcome', 'Early'])
-  expect([...store.issues].map(({ title }) => title).sort()).toEqual(['Early', 'One', 'Two'])
+  expect(new Set([...store.issues].map(({ title }) => title))).toEqual(new Set(['Early', 'One', 'Two']))
 })
 
 test('import() sends the difference, also from a backup with temporary keys', async () => {

@@ -50,8 +50,10 @@ export function serve(tables: Record<string, Row[]> = {}) {
   }).listen()
 }
 
-type Options<Root> = Partial<CrudOptions> &
-  Pick<PersistOptions, 'storage' | 'version' | 'migrations'> & { store?: Root }
+interface Options<Root>
+  extends Partial<CrudOptions>, Pick<PersistOptions, 'storage' | 'version' | 'migrations'> {
+  store?: Root
+}
 
 /** Opens a tab. Nothing is sent until `sync()`, unless `debounceMs` is given. */
 export function openTab<Root extends object = Tracker>(

@@ -149,6 +149,28 @@ test.each(['..', '.'])('no request is made for the id %s, and the edit is kept a
   expect(store.issues.has(id)).toBe(true)
 })
 
+test.each([
+  ['both sides', { posts: [1] }, { labels: [1] }],
+  ['one side', { posts: [1] }, {}],
+  ['the other side', {}, { labels: [1] }],
+])('a many-to-many link that the server gives on %s is sent whole', async (_name, label, post) => {
+  class Label extends Store.with({ id: types.id, posts: types.listOf(() => Post).linkedThru('labels') }) {}
+  class Post extends Store.with({ id: types.id, labels: types.listOf(() => Label).linkedThru('posts') }) {}
+  class Blog extends Store.with({ labels: collectionOf(Label), posts: collectionOf(Post) }) {}
+  const backend = await serve({ labels: [{ id: 1, ...label }], posts: [{ id: 1, ...post }] })
+  const resources = { labels: '/labels', posts: '/posts' }
+  const { store, sync } = await syncedTab(backend, { store: new Blog(), resources })
+  const { labels } = store.posts.getOrThrow(1)
+  labels.push(store.labels.add({}))
+  await sync()
+  expect(backend.tables.posts[0].labels.toSorted()).toEqual([1, 100])
+  labels.splice(labels.indexOf(store.labels.getOrThrow(1)), 1)
+  await sync()
+  await sync()
+  expect([backend.tables.posts[0].labels, backend.tables.labels[0].posts ?? []]).toEqual([[100], []])
+  expect(labels.map(({ id }) => id)).toEqual(['100'])
+})
+
 test('a long queue goes in rounds, in its order', async () => {
   const backend = await serve({ issues: [] })
   const { store, sync, saved } = await syncedTab(backend, {
