@@ -26,6 +26,8 @@ interface Result {
   readonly fate?: Fate
   /** The record as a later look has shown it. */
   readonly latest?: JsonObject
+  /** That look has failed. */
+  readonly mayBeStale?: boolean
 }
 
 /** What a push is told by the exchange around it. */
@@ -182,7 +184,7 @@ export class Push {
     const wasOffline = globalThis.navigator?.onLine === false
     try {
       const outcome = await this.write(record.resource, flight)
-      return { outcome, latest: fate === 'unsent' ? undefined : await this.latestOf(departure, outcome) }
+      return fate === 'unsent' ? { outcome } : await this.withLatest(departure, outcome)
     } catch (error) {
       if (signal.aborted) return { fate: undefined }
       this.giveUp([record], error)
@@ -206,16 +208,19 @@ export class Push {
     }
   }
 
-  /** The answer to a retry may be the one that the backend has kept from the first time. This gives the record as it is now. */
-  private async latestOf(
-    { record: { resource }, flight }: Departure,
-    outcome: Outcome,
-  ): Promise<JsonObject | undefined> {
+  /** The answer to a retry may be the one that the backend has kept from the first time, so the record is asked for. */
+  private async withLatest({ record, flight, isLast }: Departure, outcome: Outcome): Promise<Result> {
+    const { resource } = record
     const id = outcome.kind === 'accepted' && outcome.json && resource.keyIn(outcome.json)
-    if (flight.kind === 'remove' || (typeof id !== 'string' && typeof id !== 'number')) return undefined
-    const backend = this.connection.backendOf(resource)
-    const json = await backend.get(id, this.context.signal).catch(() => undefined)
-    return json && resource.keyIn(json) === id ? json : undefined
+    if (flight.kind === 'remove' || (typeof id !== 'string' && typeof id !== 'number')) return { outcome }
+    try {
+      const json = await this.connection.backendOf(resource).get(id, this.context.signal)
+      return { outcome, latest: json && resource.keyIn(json) === id ? json : undefined }
+    } catch (error) {
+      // Later edits wait for a pull, which shows what they would overwrite.
+      if (!isLast) this.giveUp([record], error)
+      return { outcome, mayBeStale: true }
+    }
   }
 }
 
@@ -241,6 +246,7 @@ function settle(intake: Intake, revision: Revision, departure: Departure, result
   }
   // It comes apart from the answer, as what it adds is the work of others, which later edits have not seen.
   if (latest) intake.take(record.resource, [latest])
+  if (result.mayBeStale) delete revision.memory.since[record.resource.name]
   return true
 }
 

@@ -470,6 +470,20 @@ describe('conflicts', () => {
     ])
   })
 
+  test('so is an edit to a record whose create has lost its answer', async () => {
+    const backend = await serve()
+    backend.honoursKeys = true
+    const tab = await syncedTab(backend)
+    const issue = tab.store.issues.add({ title: 'New' })
+    backend.once('POST', (_call, proceed) => (proceed(), json({}, 504)))
+    await tab.attempt()
+    backend.tables.issues[2].title = 'Theirs'
+    issue.title = 'Mine'
+    await tab.sync()
+    expect(conflictsOf(tab)).toEqual([['overwritten', 'issues/100/title', 'Theirs']])
+    expect([backend.tables.issues.length, tab.store.issues.size, issue.id]).toEqual([3, 3, '100'])
+  })
+
   test('so is the value of another tab', async () => {
     const backend = await serve()
     const first = await syncedTab(backend)
