@@ -49,7 +49,7 @@ function isResource(collection: RootCollection): collection is Resource {
 }
 
 /** Whether JSON stands for a deleted record. */
-export function isTombstone({ options }: RootCollection, json: JsonObject): boolean {
+function isTombstone({ options }: RootCollection, json: JsonObject): boolean {
   const deleted = options?.since?.deleted
   return !!(typeof deleted === 'function' ? deleted(json) : deleted && getKey(json, deleted))
 }

@@ -354,6 +354,18 @@ describe('links between new records', () => {
     expect([...project.issues]).toEqual([issue])
   })
 
+  test('a many-to-many link that the server gives on both sides keeps its old ids', async () => {
+    class Label extends Store.with({ id: types.id, posts: types.listOf(() => Post).linkedThru('labels') }) {}
+    class Post extends Store.with({ id: types.id, labels: types.listOf(() => Label).linkedThru('posts') }) {}
+    class Blog extends Store.with({ posts: collectionOf(Post), labels: collectionOf(Label) }) {}
+    const api = await ScriptedApi.start({ posts: [{ id: 1, labels: [1] }], labels: [{ id: 1, posts: [1] }] })
+    const resources = { posts: '/posts', labels: '/labels' }
+    const { app, sync } = await new Profile(api, Blog, { resources }).join()
+    app.posts.get(1).labels.push(app.labels.add({}))
+    await sync.now()
+    expect(new Set(api.tables.posts[0].labels)).toEqual(new Set([1, 101]))
+  })
+
   test('a refused parent takes its children with it, and other records go on', async () => {
     const { api, app, sync } = await start()
     api.script = refuse('Bad', { errors: { name: ['is taken'] } })
