@@ -149,7 +149,8 @@ async function replay(
   return true
 }
 
-async function readDocument(sql: Sql, head: Head): Promise<Document> {
+/** The stored document at its head: the snapshot, with the log applied. */
+export async function readDocument(sql: Sql, head: Head): Promise<Document> {
   const document = new Document(JSON.parse(await readSnapshot(sql, head)) as DocumentState)
   const isWhole = await replay(sql, head, head.snapshotCursor, (sets) => {
     for (const set of sets) document.apply(set)

@@ -12,7 +12,7 @@ import { messageOf, type Issue } from '../store/errors.js'
 import { Refused } from './answers.js'
 import { Cache, type CacheLimits } from './cache.js'
 import { claimClient, forgetRejections, readClient, recordProgress, type Caller } from './clients.js'
-import type { Database } from './database.js'
+import type { Database, Sql } from './database.js'
 import { DocumentWrite, type LoadedDocument, type WriteSettings } from './document-write.js'
 import { BY_SERVER, createHead, readHead, writeSnapshot, type Accepted, type Head } from './log.js'
 import { readPage } from './pages.js'
@@ -20,6 +20,8 @@ import { readPage } from './pages.js'
 /** The handler's options that concern documents, with their defaults filled in. */
 interface DocumentSettings extends WriteSettings {
   readonly cache: Required<CacheLimits>
+  /** Called in a write's transaction with the JSON that it stores. */
+  onWrite(sql: Sql, caller: Caller, texts: readonly string[]): Promise<void>
   /** Called with each new cursor, once it is committed. */
   onCommit(document: string, cursor: string): void
 }
@@ -78,7 +80,11 @@ export class Documents {
       if (client.hasRejections) await forgetRejections(sql, caller, body.settled)
 
       const { accepted, rejected, counter } = await applyUnseen(write, caller, body, client.counter)
-      if (accepted.length > 0) await write.save(caller.client, accepted)
+      if (accepted.length > 0) {
+        await write.save(caller.client, accepted)
+        const texts = accepted.map((set) => set.changes)
+        await this.settings.onWrite(sql, caller, texts)
+      }
       if (counter > client.counter) await recordProgress(sql, caller, counter, rejected)
 
       const state = { counter, hasRejections: client.hasRejections || rejected.length > 0 }
@@ -103,6 +109,7 @@ export class Documents {
         throw new Refused('rejected', "The first state breaks the document's rules", { issues })
       }
       write.head = await writeSnapshot(sql, head, text, head.cursor)
+      await this.settings.onWrite(sql, caller, [text])
       await recordProgress(sql, caller, body.counter)
       return { statekeep: PROTOCOL, counter: body.counter }
     })

@@ -11,10 +11,14 @@ import { connect, type Database, type PGliteLike, type PoolLike } from './databa
 import { Documents } from './documents.js'
 import { reportEncoding } from './encoding.js'
 import { Events } from './events.js'
+import { Files } from './files/files.js'
+import type { FileStore } from './files/parts.js'
 import { refusePrivateFields } from './private-fields.js'
 import { asCreate, asPart, asPush, asUploaded, parseBody, readAddress, readBody } from './request.js'
 import { prepareTables } from './tables.js'
 import { storePart, takeUpload } from './uploads.js'
+
+const THIRTY_DAYS_MS = 30 * 24 * 60 * 60 * 1000
 
 /** What a user may do with one document. Whoever gets one may read all of it. */
 export interface Access {
@@ -44,6 +48,12 @@ export interface SyncHandlerOptions {
   readonly compactAfter?: number
   /** How much stays in memory between writes. */
   readonly cache?: CacheLimits
+  /** Keeps the bytes of files, in place of the database. */
+  readonly files?: FileStore
+  /** The size of the largest file that may be uploaded. The default is 100,000,000. */
+  readonly maxBytes?: number
+  /** How long a file that nothing refers to is kept, and an upload that has stopped. The default is 30 days. */
+  readonly fileGraceMs?: number
   /** Called with failures on the server's side, which clients see only as a 5xx. The default logs them. */
   readonly onError?: (error: unknown) => void
 }
@@ -53,6 +63,8 @@ export interface SyncHandler {
   (request: Request): Promise<Response>
   /** Ends the event streams, and resolves when the requests under way are answered. Later ones get 503. */
   close(): Promise<void>
+  /** Deletes the files whose grace period is over. A handler that keeps running does that by itself. */
+  sweepFiles(): Promise<void>
 }
 
 /**
@@ -79,7 +91,7 @@ export interface SyncHandler {
 export function createSyncHandler(options: SyncHandlerOptions): SyncHandler {
   const server = new SyncServer(options)
   const handle = (request: Request) => server.handle(request)
-  return Object.assign(handle, { close: () => server.close() })
+  return Object.assign(handle, { close: () => server.close(), sweepFiles: () => server.sweepFiles() })
 }
 
 /** Takes each request from authorization to its answer. */
@@ -89,6 +101,7 @@ class SyncServer {
   private readonly database: Database
   private readonly events: Events
   private readonly documents: Documents
+  private readonly files: Files
   /** The requests under way, which `close` waits for. */
   private readonly pending = new Set<Promise<Response>>()
   private tablesReady: Promise<void> | undefined
@@ -96,6 +109,7 @@ class SyncServer {
 
   constructor(private readonly options: SyncHandlerOptions) {
     const { authorize, version, pollMs, compactAfter, cache } = checkOptions(options)
+    const fileOptions = checkFileOptions(options)
     const schema = schemaOf(resolveClass(options.store))
     refusePrivateFields(schema)
 
@@ -105,6 +119,7 @@ class SyncServer {
     this.database = connect(options.database, report)
     if (options.database) void reportEncoding(this.database.sql, report)
     this.events = new Events(this.database, pollMs, report)
+    this.files = new Files(this.database, { ...fileOptions, report })
     this.documents = new Documents(this.database, {
       schema,
       validate: !!options.validate,
@@ -113,6 +128,7 @@ class SyncServer {
       migrations: options.migrations,
       cache,
       compactAfter,
+      onWrite: (sql, caller, texts) => this.files.noteWrite(sql, caller, texts),
       onCommit: (document, cursor) => this.events.tell(document, cursor),
     })
   }
@@ -130,8 +146,14 @@ class SyncServer {
     return this.closing
   }
 
+  async sweepFiles(): Promise<void> {
+    if (this.closing) return
+    await this.ensureTables()
+    await this.files.sweep()
+  }
+
   private async shutDown(): Promise<void> {
-    await Promise.all([this.events.close(), ...this.pending])
+    await Promise.all([this.events.close(), this.files.close(), ...this.pending])
     this.documents.close()
     await this.database.close()
   }
@@ -144,6 +166,7 @@ class SyncServer {
     const { action } = address
     if (action === 'pull') return answer(await this.documents.pull(caller, address))
     if (action === 'events') return this.events.open(caller.document, request.signal)
+    if (action.startsWith('file')) return this.files.serve(request, caller)
     return answer(await this.serveWrite(request, caller))
   }
 
@@ -191,11 +214,18 @@ class SyncServer {
 
   /** Prepares the tables once. After a failure, the next request tries again. */
   private ensureTables(): Promise<void> {
-    this.tablesReady ??= prepareTables(this.database).catch((error: unknown) => {
+    this.tablesReady ??= this.prepareAllTables().catch((error: unknown) => {
       this.tablesReady = undefined
       throw error
     })
     return this.tablesReady
+  }
+
+  private async prepareAllTables(): Promise<void> {
+    await prepareTables(this.database)
+    // Documents sync without these, as when the role may not create tables. A request for a file tries again,
+    // and reports what went wrong.
+    await this.files.ensureTables().catch(() => {})
   }
 
   private answerFailure(cause: unknown): Response {
@@ -232,6 +262,23 @@ function checkOptions(options: SyncHandlerOptions) {
     }
   }
   return { authorize, version, pollMs, compactAfter, cache: { documents, size } }
+}
+
+/** Checks the options for files, and fills in their defaults. */
+function checkFileOptions({
+  files,
+  maxBytes = 100_000_000,
+  fileGraceMs = THIRTY_DAYS_MS,
+}: SyncHandlerOptions) {
+  const methods = ['put', 'get', 'delete'] as const
+  if (files !== undefined && methods.some((method) => typeof files?.[method] !== 'function')) {
+    throw badOption('files', 'an object with the methods put, get and delete')
+  }
+  for (const [name, value] of Object.entries({ maxBytes, fileGraceMs })) {
+    const isAmount = typeof value === 'number' && value >= 0
+    if (!isAmount) throw badOption(name, 'a number, 0 or more')
+  }
+  return { store: files, maxBytes, graceMs: fileGraceMs }
 }
 
 function badOption(name: string, wanted: string): StatekeepError {

@@ -1,4 +1,5 @@
 export { authenticate } from './authenticate.js'
+export type { FileStore } from './files/parts.js'
 export { createSyncHandler, type Access, type SyncHandler, type SyncHandlerOptions } from './handler.js'
 export { toNodeListener } from './node-listener.js'
 export { checkPassword, salt } from './passwords.js'

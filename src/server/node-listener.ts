@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
+import { FILE_CONTENT_TYPE } from '../sync/remotes/file-protocol.js'
 import { Refused, refusal } from './answers.js'
 
 /** What Express and Connect add to a request. */
@@ -90,7 +91,10 @@ function bodyOf(incoming: Incoming): BodyInit | undefined {
   // A body parser in front of the handler has used up the stream.
   if (incoming.readableEnded) {
     const { body } = incoming
-    return typeof body === 'string' || body instanceof Uint8Array ? (body as BodyInit) : JSON.stringify(body)
+    if (body instanceof Uint8Array) return body as BodyInit
+    // Bytes that were read as text are damaged. Without them, the handler refuses the request.
+    if (incoming.headers['content-type'] === FILE_CONTENT_TYPE) return undefined
+    return typeof body === 'string' ? body : JSON.stringify(body)
   }
   const chunks = incoming.iterator({ destroyOnReturn: false }) as AsyncIterator<Uint8Array>
   const source: UnderlyingDefaultSource<Uint8Array> = {

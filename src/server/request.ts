@@ -8,6 +8,7 @@ import {
   type PushBody,
   type UploadedBody,
 } from '../sync/remotes/protocol.js'
+import type { FileStartBody } from '../sync/remotes/file-protocol.js'
 import { messageOf } from '../store/errors.js'
 import { isRecord, type Json } from '../store/json.js'
 import { Refused } from './answers.js'
@@ -18,7 +19,12 @@ const METHODS: Record<Address['action'], string> = {
   push: 'POST',
   create: 'POST',
   part: 'POST',
+  file: 'GET',
+  fileStart: 'POST',
+  filePart: 'POST',
 }
+
+const BODY_TOO_LARGE = `The body is over ${LIMITS.bodyBytes} bytes. Send it in parts`
 
 type Body = Record<string, unknown>
 
@@ -26,14 +32,16 @@ function malformed(message: string): never {
   throw new Refused('malformed', message)
 }
 
-function tooLarge(): never {
-  throw new Refused('tooLarge', `The body is over ${LIMITS.bodyBytes} bytes. Send it in parts`)
+/** Whether a value can be a document's name, or the id of a client, an upload or a file. */
+export function isName(value: unknown): value is string {
+  // PostgreSQL's text has room for neither NUL nor half a surrogate pair.
+  return typeof value === 'string' && value.length <= LIMITS.nameLength && /^[^\0\p{Cs}]+$/u.test(value)
 }
 
 function name(value: unknown, label: string): string {
-  // PostgreSQL's text has room for neither NUL nor half a surrogate pair.
-  const fits = typeof value === 'string' && value.length <= LIMITS.nameLength && /^[^\0\p{Cs}]+$/u.test(value)
-  return fits ? value : malformed(`\`${label}\` must be text of 1 to ${LIMITS.nameLength} characters`)
+  return isName(value)
+    ? value
+    : malformed(`\`${label}\` must be text of 1 to ${LIMITS.nameLength} characters`)
 }
 
 function whole(value: unknown, label: string, least = 0): number {
@@ -51,7 +59,7 @@ function wholeInQuery(query: URLSearchParams, key: string, missing?: number): nu
 export function readAddress(request: Request): Address & PullQuery {
   const { method, headers } = request
   if (method !== 'GET' && method !== 'POST') throw new Refused('method', 'Only GET and POST are served here')
-  if (Number(headers.get('content-length')) > LIMITS.bodyBytes) tooLarge()
+  if (Number(headers.get('content-length')) > LIMITS.bodyBytes) throw new Refused('tooLarge', BODY_TOO_LARGE)
   const query = new URL(request.url).searchParams
   if (query.get('protocol') !== String(PROTOCOL)) {
     malformed(
@@ -75,9 +83,15 @@ export function readAddress(request: Request): Address & PullQuery {
   }
 }
 
+/** Reads what a request for a file adds to the query string. */
+export function readFileQuery(request: Request): { id: string; part: number } {
+  const query = new URL(request.url).searchParams
+  return { id: name(query.get('file'), 'file'), part: wholeInQuery(query, 'part', 0) }
+}
+
 /** Reads a JSON body, and stops as soon as it is too large. */
 export async function readBody(request: Request): Promise<Body> {
-  const chunks = await readChunks(request)
+  const chunks = await readChunks(request, LIMITS.bodyBytes, BODY_TOO_LARGE)
   // A page of another site cannot send this type without asking first, so cookies alone write nothing.
   if (!/^application\/json\s*(;|$)/i.test(request.headers.get('content-type') ?? '')) {
     throw new Refused('contentType', 'Content-Type must be application/json')
@@ -92,7 +106,8 @@ export async function readBody(request: Request): Promise<Body> {
   return parseBody(text)
 }
 
-async function readChunks(request: Request): Promise<Uint8Array[]> {
+/** Reads a body, and refuses it with `tooLarge` as the message as soon as it has more than `most` bytes. */
+export async function readChunks(request: Request, most: number, tooLarge: string): Promise<Uint8Array[]> {
   const chunks: Uint8Array[] = []
   const reader = request.body?.getReader()
   if (!reader) return chunks
@@ -101,7 +116,7 @@ async function readChunks(request: Request): Promise<Uint8Array[]> {
     const { value } = await reader.read().catch(() => malformed('The body was cut off'))
     if (!value) return chunks
     size += value.length
-    if (size > LIMITS.bodyBytes) tooLarge()
+    if (size > most) throw new Refused('tooLarge', tooLarge)
     chunks.push(value)
   }
 }
@@ -180,6 +195,12 @@ export function asPart({ upload, part, text }: Body): PartBody {
   const checked = { upload: name(upload, 'upload'), part: whole(part, 'part'), text }
   checkPartCount(checked.part + 1)
   return checked
+}
+
+/** Checks the body that begins the upload of a file. */
+export function asFileStart({ name, size }: Body): FileStartBody {
+  if (typeof name !== 'string') malformed('`name` must be text')
+  return { name, size: whole(size, 'size') }
 }
 
 /** Checks a body that stands for an upload. */

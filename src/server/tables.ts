@@ -57,30 +57,77 @@ const STEPS = [
   ],
 ]
 
-/** Creates the tables or brings them up to date. Servers that start together take turns. */
+/**
+ * The same for the tables of files. They count their formats apart, because a server refuses to start on
+ * a later `statekeep_format` than it knows, and one that keeps no files can run beside these.
+ */
+const FILE_STEPS = [
+  [
+    `CREATE TABLE statekeep_file_format (version integer PRIMARY KEY)`,
+    `CREATE TABLE statekeep_files (
+      document text,
+      id text,
+      state text NOT NULL DEFAULT 'pending',
+      owner text NOT NULL,
+      name text,
+      size bigint,
+      parts integer NOT NULL DEFAULT 0,
+      parts_digest text NOT NULL DEFAULT '',
+      digest text,
+      idle_since timestamptz DEFAULT now(),
+      swept_cursor text,
+      PRIMARY KEY (document, id)
+    )`,
+    `CREATE TABLE statekeep_file_parts (
+      key text PRIMARY KEY,
+      document text,
+      file text,
+      part integer,
+      bytes bytea,
+      spared_until timestamptz,
+      UNIQUE (document, file, part),
+      FOREIGN KEY (document, file) REFERENCES statekeep_files ON DELETE SET NULL
+    )`,
+    // Most files are compressed already, so trying it again only costs time.
+    `ALTER TABLE statekeep_file_parts ALTER bytes SET STORAGE EXTERNAL`,
+    `CREATE INDEX statekeep_loose_file_parts ON statekeep_file_parts (key) WHERE file IS NULL`,
+  ],
+]
+
+/** Creates the tables of documents or brings them up to date. */
 export function prepareTables(database: Database): Promise<void> {
   return database.transaction('write', async (sql) => {
     await checkEncoding(sql)
-    await sql(`SELECT pg_advisory_xact_lock(hashtext('statekeep_format'))`)
-    const found = await formatOf(sql)
-    if (found > STEPS.length) {
-      throw new Refused(
-        'serverOutdated',
-        `The tables have format ${found}, and this server knows only up to ${STEPS.length}. Upgrade Statekeep on the server`,
-      )
-    }
-    for (let version = found + 1; version <= STEPS.length; version++) {
-      for (const statement of STEPS[version - 1]) await sql(statement)
-      await sql('INSERT INTO statekeep_format VALUES ($1)', [version])
-    }
+    await upgrade(sql, 'statekeep_format', STEPS)
   })
 }
 
-async function formatOf(sql: Sql): Promise<number> {
-  const tables = await sql(
-    `SELECT FROM pg_class WHERE relname = 'statekeep_format' AND pg_table_is_visible(oid)`,
-  )
+/** Creates the tables of files or brings them up to date. */
+export function prepareFileTables(database: Database): Promise<void> {
+  return database.transaction('write', (sql) => upgrade(sql, 'statekeep_file_format', FILE_STEPS))
+}
+
+/** Runs the steps that `formatTable` does not list yet. Servers that start together take turns. */
+async function upgrade(sql: Sql, formatTable: string, steps: readonly string[][]): Promise<void> {
+  await sql(`SELECT pg_advisory_xact_lock(hashtext('statekeep_format'))`)
+  const found = await formatOf(sql, formatTable)
+  if (found > steps.length) {
+    throw new Refused(
+      'serverOutdated',
+      `The tables have format ${found}, and this server knows only up to ${steps.length}. Upgrade Statekeep on the server`,
+    )
+  }
+  for (let version = found + 1; version <= steps.length; version++) {
+    for (const statement of steps[version - 1]) await sql(statement)
+    await sql(`INSERT INTO ${formatTable} VALUES ($1)`, [version])
+  }
+}
+
+async function formatOf(sql: Sql, formatTable: string): Promise<number> {
+  const tables = await sql('SELECT FROM pg_class WHERE relname = $1 AND pg_table_is_visible(oid)', [
+    formatTable,
+  ])
   if (tables.length === 0) return 0
-  const [{ version }] = await sql<{ version: number }>('SELECT max(version) AS version FROM statekeep_format')
+  const [{ version }] = await sql<{ version: number }>(`SELECT max(version) AS version FROM ${formatTable}`)
   return version
 }

@@ -21,11 +21,13 @@ export interface Call {
   readonly method: 'GET' | 'PUT' | 'POST' | 'PATCH' | 'DELETE'
   readonly query?: Readonly<Record<string, string | number | undefined>>
   readonly headers?: Readonly<Record<string, string>>
-  readonly body?: string
+  readonly body?: string | Uint8Array<ArrayBuffer>
   readonly signal: AbortSignal
   readonly timeoutMs?: number
   /** Takes the text of a 2xx answer as it arrives. */
   readonly onText?: (text: string) => void
+  /** Reads the answer in place of `readText`, if it may not be text. */
+  readonly read?: typeof readText
 }
 
 /** A whole answer. `json` is undefined if the body is not JSON. */
@@ -73,7 +75,7 @@ export class Http {
 
   /** Throws only if there is no whole answer, or only a redirect that `fetch` did not follow. */
   async send(call: Call): Promise<Reply> {
-    const { method, body, onText } = call
+    const { method, body, onText, read = readText } = call
     const controller = new AbortController()
     const { signal } = controller
     const abort = () => controller.abort()
@@ -93,7 +95,7 @@ export class Http {
       const init = { method, headers, body, signal, cache: 'no-store' } as const
       const response = await unlessAborted(fetch(this.urlOf(call), init), signal)
       let text = ''
-      await readText(response, signal, (piece) => {
+      await read(response, signal, (piece) => {
         restartTimeout(patience)
         if (onText && response.ok) onText(piece)
         else text += piece
@@ -217,7 +219,7 @@ export function readIssues(input: unknown): Issue[] | undefined {
 }
 
 /** Gives `take` the body piece by piece, or whole if the response has no stream. */
-async function readText(
+export async function readText(
   response: Response,
   signal: AbortSignal,
   take: (text: string) => void,

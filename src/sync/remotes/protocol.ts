@@ -23,7 +23,7 @@ export const LIMITS = {
 /** The query string of every request. */
 export interface Address {
   readonly protocol: number
-  readonly action: 'pull' | 'events' | 'push' | 'create' | 'part'
+  readonly action: 'pull' | 'events' | 'push' | 'create' | 'part' | 'file' | 'fileStart' | 'filePart'
   readonly document: string
   /** The app's version, as given to `persist`. */
   readonly version: number
@@ -153,10 +153,13 @@ export const REFUSALS = {
   unauthorized: 403,
   readOnly: 403,
   foreignClient: 403,
+  noFile: 404,
   method: 405,
   outdated: 409,
   noDocument: 409,
   missingParts: 409,
+  foreignFile: 409,
+  fileExists: 409,
   tooLarge: 413,
   contentType: 415,
   rejected: 422,

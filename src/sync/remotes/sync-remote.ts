@@ -42,7 +42,13 @@ import {
  */
 export function syncRemote(options: HttpOptions): RemoteSync {
   const http = new Http(options)
-  return defineRemote(() => new ServerRemote(http))
+  const remote: ServerSync = { ...defineRemote(() => new ServerRemote(http)), syncServer: http }
+  return remote
+}
+
+/** What `syncRemote` gives. `statekeep/files` reaches the same server through it. */
+export interface ServerSync extends RemoteSync {
+  readonly syncServer: Http
 }
 
 /** The server sends a comment every 15 seconds, so a stream that is silent for this long is dead. */
@@ -249,7 +255,8 @@ function cursorInEvent(line: string): string | undefined {
   return typeof cursor === 'string' ? cursor : undefined
 }
 
-function refusalOf({ json }: Reply): Refusal['error']['code'] | undefined {
+/** Why the sync server refused a request, if the reply is its refusal. */
+export function refusalOf({ json }: Reply): Refusal['error']['code'] | undefined {
   return getKey(json, 'statekeep') === PROTOCOL ? (json as Partial<Refusal>).error?.code : undefined
 }
 
