@@ -17,6 +17,7 @@ const enduranceTests = [
   'test/persist/binding/convergence.test.ts',
   'test/persist/{deep-trees,hot-reload,kills,million-edits,reported-cases,simulation}.test.ts',
   'test/server/{bundlers,checked-document,cluster,hosts,log,refusals,rules,undeleting}.test.ts',
+  'test/server/files/*.test.ts',
   'test/simulation/*.test.ts',
   'test/sync/{conflicts,conformance,expiry,logged-out,primary-keys,put-back,simulation,tabs}.test.ts',
   'test/sync/crud/simulation.test.ts',

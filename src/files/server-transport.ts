@@ -39,7 +39,8 @@ class ServerTransport implements FileTransport {
   ) {}
 
   /** Sends the parts that the server does not have yet. */
-  async upload(file: FileInfo, blob: Blob, { signal, onProgress }: TransferOptions): Promise<void> {
+  async upload(file: FileInfo, blob: Blob, options: TransferOptions): Promise<void> {
+    const { signal } = options
     if (blob.size !== file.size) {
       throw new RemoteError('rejected', `"${file.name}" should have ${file.size} bytes, but has ${blob.size}`)
     }
@@ -52,7 +53,7 @@ class ServerTransport implements FileTransport {
     })
     let part = this.partsHeld(started, 0, total)
     while (part < total) {
-      onProgress((part * FILE_PART_BYTES) / file.size)
+      options.onProgress((part * FILE_PART_BYTES) / file.size)
       const reply = await this.send('filePart', file, {
         method: 'POST',
         query: { part },
@@ -63,7 +64,7 @@ class ServerTransport implements FileTransport {
       // Another tab may have sent later parts meanwhile.
       part = this.partsHeld(reply, part + 1, total)
     }
-    onProgress(1)
+    options.onProgress(1)
   }
 
   /** Fetches a file. After a break it goes on at once, for as long as each try brings more. */
@@ -83,7 +84,8 @@ class ServerTransport implements FileTransport {
   }
 
   /** Adds the remaining parts of a file to `parts`, each as it becomes whole. */
-  private async fetchRest(file: FileInfo, parts: Blob[], { signal, onProgress }: TransferOptions) {
+  private async fetchRest(file: FileInfo, parts: Blob[], options: TransferOptions) {
+    const { signal } = options
     const wrongFile = (reply?: Reply) =>
       this.http.unexpectedAnswer(`the ${file.size} bytes of "${file.name}"`, { reply })
     let received = parts.length * FILE_PART_BYTES
@@ -98,7 +100,7 @@ class ServerTransport implements FileTransport {
         received += bytes.length
         if (received > file.size) throw wrongFile()
         cutter.add(bytes)
-        if (received < file.size) onProgress(received / file.size)
+        if (received < file.size) options.onProgress(received / file.size)
       })
       rest = cutter.rest()
     }

@@ -4,7 +4,8 @@ import { getSnapshot } from 'statekeep'
 import { memoryStorage, persist, syncRemote } from 'statekeep/persist'
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest'
 import { Board, board, task } from './board.js'
-import { DATABASES, remove, set, startServer, useDatabase } from './support.js'
+import { connect, randomFile } from './files/support.js'
+import { DATABASES, dump, remove, set, startServer, useDatabase } from './support.js'
 
 const fixture = await readFile(new URL('fixtures/tables-1.sql', import.meta.url), 'utf8')
 const launch = {
@@ -51,6 +52,41 @@ describe.each(DATABASES)('on %s', (kind) => {
       await laptop.send('part', { body: { upload: 'half', part: 1, text: `${JSON.stringify(changeSets)}}` } })
       expect((await laptop.send('push', { body: { upload: 'half', parts: 2 } })).counter).toBe(3)
       expect(await laptop.read()).toEqual({ ...launch, tags: ['urgent'] })
+    })
+
+    test('gain the tables for files, and are otherwise unchanged', async () => {
+      const before = await dump(held.database, 'launch')
+      const [one, two] = await Promise.all([start(), start()])
+      const files = [randomFile(10), randomFile(20)]
+      await Promise.all([connect(one).upload(files[0]), connect(two).upload(files[1])])
+      await one.handler.sweepFiles()
+      expect(await connect(two).downloadHash(files[0])).toBe(files[0].hash)
+      expect(await dump(held.database, 'launch')).toEqual(before)
+      expect((await held.database.query('SELECT * FROM statekeep_format')).rows).toEqual([{ version: 1 }])
+    })
+
+    test.each([
+      [
+        'cannot be made',
+        'CREATE TABLE statekeep_file_parts ()',
+        'DROP TABLE statekeep_file_parts',
+        'database failed',
+      ],
+      [
+        'have a later format',
+        'CREATE TABLE statekeep_file_format AS SELECT 2 AS version',
+        'DROP TABLE statekeep_file_format',
+        'Upgrade Statekeep',
+      ],
+    ])('still sync while the tables for files %s', async (_name, obstacle, remedy, message) => {
+      await run(obstacle)
+      const server = await start()
+      const file = randomFile(10)
+      expect(await server.client().attempt(set('notes', file.info))).toEqual([])
+      await expect(connect(server).upload(file)).rejects.toThrow(message)
+      await run(remedy)
+      await connect(server).upload(file)
+      expect(await connect(server).downloadHash(file)).toBe(file.hash)
     })
 
     test('go through a migration of the app', async () => {
