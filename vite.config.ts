@@ -22,6 +22,7 @@ const enduranceTests = [
   'test/sync/{conflicts,conformance,expiry,logged-out,primary-keys,put-back,simulation,tabs}.test.ts',
   'test/sync/crud/simulation.test.ts',
   'test/sync/remotes/*.test.ts',
+  'test/text/{server,simulation}.test.ts',
 ]
 
 export default defineConfig({
@@ -50,6 +51,7 @@ export default defineConfig({
       'react-dom',
       'react-dom/client',
       'react-dom/server',
+      'yjs',
     ],
   },
   test: {

@@ -25,6 +25,7 @@ import {
 } from './identity.js'
 import type { MovedRecords } from './moved-records.js'
 import { ownKeys, pack, putKey } from './hidden-ids.js'
+import { storedForm } from './stored-form.js'
 
 type Path = readonly PathStep[]
 
@@ -161,7 +162,21 @@ export function diffValues(
   if (before === after) return
   if (isRecord(before) && isRecord(after)) diffObjects(before, after, path, changes, whole)
   else if (isList(before) && isList(after)) diffLists(before, after, path, changes, whole)
-  else addValue({ op: 'set', path }, after, changes, whole)
+  else if (!diffForms(before, after, path, changes)) addValue({ op: 'set', path }, after, changes, whole)
+}
+
+/** Compares two values of which one is in a stored form. It gives false if neither is. */
+function diffForms(
+  before: Json | undefined,
+  after: Json | undefined,
+  path: Path,
+  changes: Change[],
+): boolean {
+  const aligned = storedForm()?.align(before, after, path)
+  if (!aligned) return false
+  changes.push(...aligned.changes)
+  diffValues(aligned.before, aligned.after, path, changes)
+  return true
 }
 
 function diffObjects(
@@ -183,7 +198,8 @@ function diffObjects(
     const to = [...path, key]
     if (addMove(to, {}, value, changes, whole)) continue
     if (stays) diffValues(old, value, to, changes, below(whole, key))
-    else addValue({ op: 'set', path: to }, value, changes, whole)
+    else if (!diffForms(undefined, value, to, changes))
+      addValue({ op: 'set', path: to }, value, changes, whole)
   }
   // Only whole documents are compared for order. Inside a plain value it does not count.
   if (!whole) return

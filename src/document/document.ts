@@ -19,6 +19,7 @@ import { hash } from './identity.js'
 import { LossFinder, type Loss } from './losses.js'
 import { pack, unpack } from './hidden-ids.js'
 import { anchorsOf, ancestryOf, Part } from './part.js'
+import { storedForm } from './stored-form.js'
 
 /** How many wipes a document remembers. */
 const MOST_WIPES = 1000
@@ -46,6 +47,8 @@ export class Document {
   touched: Touched | undefined
   /** The latest deletes that missed an edit, oldest first. They tell its editor, and have no effect on the data. */
   wipes: readonly Wipe[]
+  /** The same object in a document and in its forks. */
+  lineage: object = {}
   /** Set while a change set is being applied. */
   private finder: LossFinder | undefined
   /** The notes as they were stored, until they are first needed. */
@@ -103,7 +106,9 @@ export class Document {
   /** An independent copy. It shares the JSON. */
   fork(): Document {
     const { data, moves, wipes } = this
-    return new Document(data && { data, moves, wipes })
+    const copy = new Document(data && { data, moves, wipes })
+    copy.lineage = this.lineage
+    return copy
   }
 
   /**
@@ -117,7 +122,8 @@ export class Document {
   /** Like `apply`. Nothing else may use the document until it has ended. */
   *applyInSteps(changes: ChangeList, losses: Loss[], inspect?: (change: Change) => void): Steps<Change[]> {
     const sources = this.sourcesOf(changes)
-    const finder = new LossFinder(this, losses)
+    const found: Loss[] = []
+    const finder = new LossFinder(this, found)
     const missed: Change[] = []
     this.finder = finder
     for (let index = 0; index < changes.length; index++) {
@@ -136,8 +142,14 @@ export class Document {
     }
     this.finder = undefined
     finder.finish(() => this.forwarding.generations.flat())
+    for (const loss of this.explain(found)) losses.push(loss)
     if (finder.wipes.length > 0) this.addWipes(finder.wipes)
     return missed
+  }
+
+  /** Some losses in this document, with the values that users know in place of stored forms. */
+  explain(losses: readonly Loss[]): readonly Loss[] {
+    return (losses.length > 0 && storedForm()?.explain(this, losses)) || losses
   }
 
   /** The part at each move's `from`. They are found first, so that stores can swap places, or leave a parent that is removed. */
@@ -231,6 +243,7 @@ export class Document {
     if (!part || part === this.root) return true
     this.checkSeen(part, change.seen)
     this.finder?.replace(change, part)
+    if (part.isComposite) storedForm()?.onDelete(this, part)
     this.unlink(part)
     return true
   }
@@ -255,6 +268,7 @@ export class Document {
     }
     if (change.op === 'set' && old) this.checkSeen(old, change.seen)
     this.finder?.replace(change, old)
+    if (change.op !== 'fill' && old?.isComposite) storedForm()?.onDelete(this, old)
     const part = this.spares.get(change) ?? new Part(unpack(change))
     this.spares.delete(change)
     this.journal?.push(() => this.spares.set(change, part))

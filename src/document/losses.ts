@@ -17,6 +17,8 @@ export interface Loss {
   readonly change: Change
   /** The value is the change's own. Its writer saw a value under that key, and the object there now has none. */
   readonly isStray?: boolean
+  /** The fingerprint of a value that was lost at this path before, and that this one goes on from. */
+  readonly supersedes?: string
 }
 
 /** A part that a change took out of the document, although its writer had seen something else there. */

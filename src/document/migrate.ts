@@ -12,6 +12,7 @@ import { givenIds, idsOf, isComposite, isList, itemsById, naturalId, withIds } f
 import { unsetKeys } from './hidden-ids.js'
 import { RebuiltIds } from './rebuilt-ids.js'
 import { applyAndRepair } from './repairer.js'
+import { storedForm } from './stored-form.js'
 
 // A method's parameter is bivariant, so a recipe may give its draft the type of the old snapshot.
 type Recipe = { run(draft: Record<string, unknown>): unknown }['run']
@@ -102,7 +103,8 @@ function runRecipes(document: Document, from: number, to: number, migrations: Mi
   for (let version = from + 1; data && version <= to; version++) {
     try {
       if (typeof migrations[version] !== 'function') throw new Error(`there is no migrations[${version}]`)
-      data = runRecipe(data, migrations[version])
+      const run = (shown: JsonObject) => runRecipe(shown, migrations[version])
+      data = storedForm()?.migrate(data, run) ?? run(data)
     } catch (cause) {
       const message = `The migration to version ${version} failed: ${messageOf(cause)}. The data is unchanged`
       throw new PersistError('migration', message, { cause })

@@ -4,6 +4,7 @@ import type { Schema } from '../store/schema.js'
 import type { Binding } from './binding/index.js'
 import type { LostChanges } from './binding/lost-changes.js'
 import { nameOf, type Change, type ChangeList } from '../document/change.js'
+import type { Document } from '../document/document.js'
 import type { Loss } from '../document/losses.js'
 import type { Fold } from './log/fold.js'
 import type { Outgoing } from './log/outgoing.js'
@@ -71,14 +72,15 @@ export class ConflictReporter {
       ({ changes, own }) => own || (isRemote && this.answersFor(changes, tab, fold.ledger)),
     )
     // A delete that was made on this device is in this log, and what it wiped out follows from that.
-    this.keep(ours.flatMap(({ gone, wiped }) => (isRemote ? [...gone, ...wiped] : gone)))
-    for (const change of ours.flatMap((each) => each.lost))
-      this.tell(change, binding.lostChanges.valueIn(change))
+    const { document } = binding
+    this.keep(document.explain(ours.flatMap(({ gone, wiped }) => (isRemote ? [...gone, ...wiped] : gone))))
     if (!this.options.onConflict) return
+    for (const change of ours.flatMap((each) => each.lost))
+      this.tell(change, binding.lostChanges.valueIn(change), document)
     // A tab that catches up from a snapshot never applies the change that it lost.
     for (const { kind, path, value } of fresh) {
       if (kind !== 'deleted') continue
-      for (const change of binding.lostChanges.claimLost(path, value)) this.tell(change, value)
+      for (const change of binding.lostChanges.claimLost(path, value)) this.tell(change, value, document)
     }
   }
 
@@ -102,10 +104,12 @@ export class ConflictReporter {
   }
 
   /** Calls the app's `onConflict`. A generated value is no edit of the user's, so it is left out. */
-  private tell({ op, path }: Change, value: Json | undefined): void {
+  private tell(change: Change, value: Json | undefined, document: Document): void {
+    const { op } = change
     if (op === 'fill') return
-    const target = { op, path: path.map(nameOf) }
-    const lost: LostChange = value === undefined ? target : { ...target, value }
+    const path = change.path.map(nameOf)
+    const [loss] = value === undefined ? [] : document.explain([{ kind: 'deleted', path, value, change }])
+    const lost: LostChange = loss ? { op, path: [...loss.path], value: loss.value } : { op, path }
     isolated(() => this.options.onConflict?.(lost))
   }
 

@@ -1,6 +1,7 @@
 import type { Operator, StoreConfig } from './config.js'
 import type { Issue } from './errors.js'
 import type { Json } from './json.js'
+import type { Merging } from './merging.js'
 import type { Mode, Reading } from './reading.js'
 import type { Schema } from './schema.js'
 import type { StoreNode } from './store-node.js'
@@ -57,6 +58,8 @@ export interface FieldType {
   ): string | undefined
   /** Set if the class of what the slot holds is chosen by its data. */
   readonly classChoice?: ClassChoice
+  /** Set if concurrent edits of the field merge inside its value. */
+  readonly merging?: Merging
   /** More issues for `getErrors`, with paths from the field. It may read observables. */
   issues?(value: Value): Issue[]
   /** The field is read after the others, since it looks at them. */

@@ -24,6 +24,7 @@ const SUITES = [
     peers: ['@electric-sql/pglite', 'bcryptjs', 'pg'],
     tests: ['accounts', 'encoding', 'events'].map((name) => `test/server/${name}.test`),
   },
+  { peers: ['yjs'], tests: ['test/text/'] },
   { peers: ['esbuild', 'vite'], tests: ['test/vite/'] },
 ]
 

@@ -150,6 +150,8 @@ class Commit {
     if (holder instanceof StoreNode && value !== undefined && edits.slots.get(holder)?.get(key)?.fine) {
       return this.updatedValue(holder, key as number, path)
     }
+    const { merging } = holder.typeAt(key)
+    if (merging) return this.inputFor(holder, key, merging.merge(first, value, theirs), path, true)
     this.losses?.replacing(holder, key, theirs, value)
     if (value === ABSENT || value === undefined) return value
     return this.inputFor(holder, key, value, path, true)

@@ -27,11 +27,14 @@ export interface Revertible {
   /** The `time` of others' work when it was made. */
   readonly time: number
   readonly outcome: Outcome
-  readonly edits: readonly (SlotEdit | AnchoredEdit)[]
+  readonly edits: readonly RecordedEdit[]
   readonly reorders: readonly Reorder[]
 }
 
-type RecordedEdit = SlotEdit | AnchoredEdit
+/** A slot's edit. In a field that merges, `takeBack` reverts it whatever has been written since. */
+type RecordedSlotEdit = SlotEdit & { readonly takeBack?: () => void }
+
+type RecordedEdit = RecordedSlotEdit | AnchoredEdit
 
 /** Keeps what is needed to revert a change set later. */
 export function toRevertible({ edits, departed, reorders, outcome }: ChangeSet, time: number): Revertible {
@@ -39,8 +42,16 @@ export function toRevertible({ edits, departed, reorders, outcome }: ChangeSet, 
     time,
     outcome,
     reorders,
-    edits: [...edits, ...departed].map((edit) => keepValues(edit.kind === 'slot' ? edit : anchored(edit))),
+    edits: [...edits, ...departed].map((edit) =>
+      keepValues(edit.kind === 'slot' ? withTakeBack(edit) : anchored(edit)),
+    ),
   }
+}
+
+function withTakeBack(edit: SlotEdit): RecordedSlotEdit {
+  const { node, key, before, after } = edit
+  const takeBack = node.typeAt(key).merging?.keep(node, key, before, after)
+  return takeBack ? { ...edit, takeBack } : edit
 }
 
 /** The records that a load has left unbuilt stay so until the step is undone. */
@@ -147,6 +158,7 @@ class Reversal {
   /** Whether others have left enough of an edit to take it back. Lists and `update()`s are merged instead. */
   private stillStands(edit: RecordedEdit): boolean {
     if (edit.kind === 'slot') {
+      if (edit.takeBack) return !this.isRolledBack
       if (edit.fine && !this.isRolledBack) return true
       return !this.isOverwritten(edit) && !this.isDisplaced(edit.before)
     }
@@ -195,7 +207,8 @@ class Reversal {
     }
   }
 
-  private restoreSlot(edit: SlotEdit): void {
+  private restoreSlot(edit: RecordedSlotEdit): void {
+    if (edit.takeBack) return edit.takeBack()
     // A map reads and writes its keys as a store does its fields.
     const node = edit.node as StoreNode
     const key = edit.key as number

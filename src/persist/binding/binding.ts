@@ -1,5 +1,5 @@
 import { runInAction } from 'mobx'
-import { isBelow, type ChangeSet } from '../../changes/change-set.js'
+import { isBelow, type ChangeSet, type Edit } from '../../changes/change-set.js'
 import { persistenceHooksByRoot } from '../../changes/merging/persistence-hooks.js'
 import { isolated } from '../../changes/isolated.js'
 import { subscribe, withOrigin } from '../../changes/stream.js'
@@ -14,11 +14,12 @@ import type { Conflict } from '../conflicts/conflict.js'
 import { nameOf, type Change, type ChangeList, type PathStep } from '../../document/change.js'
 import { Document, type Touched } from '../../document/document.js'
 import { pathText } from '../../document/forwarding.js'
+import { storedForm } from '../../document/stored-form.js'
 import { ClassChanges } from './class-changes.js'
 import { Departures } from './departures.js'
 import { DocumentHooks } from './document-hooks.js'
 import { Encoder } from './encoder.js'
-import { NodeIds } from './node-ids.js'
+import { fits, NodeIds, stepTo } from './node-ids.js'
 import type { Findings, Gap } from './loading.js'
 import { LostChangeFinder, type LostChanges } from './lost-changes.js'
 import { PendingChanges, type News } from './pending-changes.js'
@@ -167,6 +168,7 @@ export class Binding implements BoundTree {
 
   private encode(changeSet: ChangeSet): void {
     const edits = this.classChanges.storableEdits(changeSet)
+    for (const edit of edits) this.prepareMerging(edit, changeSet)
     const encoder = new Encoder(this, changeSet, edits, this.provisional ? this.initial : undefined)
     const { putBack } = encoder
     const changes = this.pending.record(() => encoder.encode(), changeSet.label)
@@ -174,6 +176,18 @@ export class Binding implements BoundTree {
     if (putBack.hasDuplicates) this.pending.unrepaired.add(changes)
     const forwarding = putBack.forwarding()
     if (forwarding.length > 0) this.pending.write(forwarding, changeSet.label)
+  }
+
+  /** What a merging field needs before its edit is a change set of its own, so that it outlasts a rejection. */
+  private prepareMerging(edit: Edit, changeSet: ChangeSet): void {
+    if (edit.kind !== 'slot' || !edit.node.typeAt(edit.key).merging) return
+    const { path } = this.nodeIds.route(this.root, edit.node, (node) => changeSet.placeBefore(node))
+    const owner = this.document.at(path)
+    if (!fits(owner, edit.node)) return
+    const step = stepTo(edit.node, edit.key)
+    const isOffered = this.provisional && !!this.initial.at(path)
+    const changes = storedForm()?.prepare(edit, [...path, step], owner.get(step), isOffered)
+    if (changes?.length) this.pending.write(changes)
   }
 
   /** Takes news into the document and then into the store, in one batch. */
@@ -185,6 +199,11 @@ export class Binding implements BoundTree {
     const found: Findings = { issues: [], gaps: [], unclaimed: [] }
     const run = () => {
       this.hooks.beforeNews()
+      if (base)
+        storedForm()?.onReplace(() => this.document, base, [
+          ...this.pending.changeSets,
+          ...this.lostChanges.recent,
+        ])
       const rebased = this.pending.rebase(news, knownCount)
       const { touched, rolledBack } = rebased
       applied = rebased.applied

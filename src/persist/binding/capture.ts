@@ -9,6 +9,7 @@ import type { Anchors } from '../../document/change.js'
 import { anchorsFor } from '../../document/diff.js'
 import { idsOf, isComposite, isList, naturalId, uniqueIds, withIds } from '../../document/identity.js'
 import { copyOf } from '../../document/hidden-ids.js'
+import { storedForm } from '../../document/stored-form.js'
 import { isCollection, primaryKeyOf, type NodeIds } from './node-ids.js'
 import { isUnsavable } from './unsaved-items.js'
 
@@ -38,7 +39,9 @@ export function capture<T extends Json | undefined>(
     value instanceof ListNode
       ? captureList(value, json as readonly Json[], nodeIds, guide)
       : captureSlots(value, json, nodeIds, guide)
-  return (guide ? guide.complete(value, captured) : captured) as T
+  const complete = guide ? guide.complete(value, captured) : captured
+  const wrapped = value instanceof StoreNode && storedForm()?.wrap(value, value.schema, complete)
+  return (wrapped || complete) as T
 }
 
 function captureSlots(value: TreeNode, json: Json & object, nodeIds: NodeIds, guide?: CaptureGuide): Json {
@@ -68,8 +71,11 @@ function mayStayRaw(table: Table): boolean {
 function captureRecords(table: Table, snapshot: readonly Json[], nodeIds: NodeIds): readonly Json[] {
   const records = table.rows.slice().map(({ record }) => defined(record, 'a row in its table'))
   const ids = records.map((record) => table.keyOfRecord(record))
+  const form = storedForm()
   const items = records.map((record, index) => {
-    if (record instanceof TreeNode) nodeIds.set(record, ids[index])
+    if (!(record instanceof TreeNode))
+      return form?.wrap(table, table.schema, snapshot[index]) ?? snapshot[index]
+    nodeIds.set(record, ids[index])
     return capture(record, snapshot[index], nodeIds)
   })
   return withIds(items, ids)

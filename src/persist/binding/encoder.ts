@@ -14,6 +14,7 @@ import { addToGroup } from '../../document/groups.js'
 import { isComposite, isList } from '../../document/identity.js'
 import { pack } from '../../document/hidden-ids.js'
 import type { Part } from '../../document/part.js'
+import { storedForm } from '../../document/stored-form.js'
 import { placeKeys, unsettledKeys } from './key-placement.js'
 import { fits, stepTo } from './node-ids.js'
 import { encodeList } from './list-encoder.js'
@@ -160,7 +161,8 @@ export class Encoder extends MoveWriter {
     return false
   }
 
-  private encodeSlot({ node, key, before, after, fine }: SlotEdit, base: PathStep[]): void {
+  private encodeSlot(edit: SlotEdit, base: PathStep[]): void {
+    const { node, key, before, after, fine } = edit
     if (node instanceof StoreNode && key === node.schema.rest.index) {
       const now = this.snapshot(node, key, after)
       const stored = Object.keys(before ?? {}).flatMap((name) => {
@@ -171,7 +173,9 @@ export class Encoder extends MoveWriter {
     }
     const path = [...base, stepTo(node, key)]
     const part = this.partAt(path)
-    if (after === ABSENT) {
+    const updates = node.typeAt(key).merging && storedForm()?.encode(edit, path, part)
+    if (updates) for (const change of updates) this.recordAsItIs(change)
+    else if (after === ABSENT) {
       if (!this.sources.has(before)) this.record({ op: 'remove', path, ...this.seen(before, part) })
     } else if (this.sources.has(after)) this.moveIn(after as TreeNode)
     else if (fine) {

@@ -27,7 +27,7 @@ export class LostChangeFinder {
   /** The record that each move took along when it last applied. */
   private readonly moved = new WeakMap<Change, Json>()
   /** The newest first. A very long change set is held by its start alone. */
-  private readonly recent: ChangeList[] = []
+  readonly recent: ChangeList[] = []
   /** The same for the change sets of closed tabs. They are kept apart, so that they push out none of our own. */
   private readonly adopted: ChangeList[] = []
 

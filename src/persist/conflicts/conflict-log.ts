@@ -146,10 +146,11 @@ class Tally {
   }
 
   /** A lost value that its own writer went on to replace is missed by nobody. So typing makes one entry. */
-  private dropReplaced({ change, path }: Loss): void {
-    if (change.op !== 'set' || !change.was) return
+  private dropReplaced({ change, path, supersedes }: Loss): void {
+    const was = supersedes ?? (change.op === 'set' && change.was)
+    if (!was) return
     const entries = this.byPath.get(JSON.stringify(path)) ?? []
-    const replaced = entries.findLast(({ value }) => fingerprintOf(value) === change.was)
+    const replaced = entries.findLast(({ value }) => fingerprintOf(value) === was)
     if (replaced) this.entries.delete(replaced.id)
   }
 

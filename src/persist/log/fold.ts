@@ -3,6 +3,7 @@ import type { ConflictLog, ChangeSetLosses } from '../conflicts/conflict-log.js'
 import { applyAndRepair, Document, shortId, Repairer, type ChangeList } from '../../document/index.js'
 import { defined } from '../../store/invariant.js'
 import type { Loss } from '../../document/losses.js'
+import { storedForm } from '../../document/stored-form.js'
 import type { StorageView } from '../storage/storage.js'
 import { enqueue, foldSync, type Ledger, type PendingChangeSet, type DocumentAdvance } from './ledger.js'
 import { parseRow, type LogEntry, type Header, type EntryRow } from './format.js'
@@ -203,7 +204,14 @@ export class Fold {
       for (const set of absorbed) this.settle(set.changes, keyOf(set))
       const previous = this.conflicts.awaitsOwnChanges ? (this.base ?? this.handedOn?.()) : undefined
       if (previous) this.applySettled(previous, new Set(absorbed.map(({ changes }) => changes)))
-      this.base = new Document(state)
+      const base = new Document(state)
+      const earlier = () => {
+        const document = previous ?? this.base ?? this.handedOn?.()
+        return document && this.applySettled(document)
+      }
+      const unsettled = [...confirmed, ...(this.ledger?.outbox ?? [])].map(({ changes }) => changes)
+      storedForm()?.onReplace(earlier, base, unsettled)
+      this.base = base
       this.settled = []
     }
     for (const set of confirmed) this.settle(set.changes, 'tab' in set ? keyOf(set) : undefined)

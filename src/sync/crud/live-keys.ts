@@ -11,6 +11,7 @@ import { linkOf } from '../../db/links/link.js'
 import { Table } from '../../db/table/table.js'
 import type { Document, Touched } from '../../document/document.js'
 import { givenIds, idsOf, isList } from '../../document/identity.js'
+import { plainBackends } from '../../document/stored-form.js'
 import { keyFollowers, type KeyFollower } from '../../persist/binding/binding.js'
 import type { NodeIds } from '../../persist/binding/node-ids.js'
 import { asLoading, checkAtEnd } from '../../store/batch.js'
@@ -47,12 +48,14 @@ export class LiveKeys implements KeyFollower {
 
   constructor(private readonly model: Model) {
     keyFollowers.attach(model.root, this)
+    plainBackends.attach(model.root, model)
     for (const { table } of model.resources) table.findByFormerKey = undefined
   }
 
   /** Stops following. Former keys still find their records. */
   dispose(): void {
     keyFollowers.detach(this.model.root, this)
+    plainBackends.detach(this.model.root, this.model)
   }
 
   beforeRead(document: Document, touched: Touched | undefined, nodeIds: NodeIds): void {

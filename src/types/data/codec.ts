@@ -1,6 +1,8 @@
 import { KEEP, type Value } from '../../store/field.js'
 import { copyPlain, getKey, type Json } from '../../store/json.js'
+import { everyTree } from '../../store/plugin.js'
 import type { Reading } from '../../store/reading.js'
+import { storedForms } from '../../store/stored-forms.js'
 import type { Writing } from '../../store/writing.js'
 import { Failure } from '../core/step.js'
 import { wrongType, type DataName, type DataType } from '../core/data-type.js'
@@ -54,6 +56,9 @@ export function restore(data: DataType, json: unknown, current: Value, reading: 
   }
   if (data.read) return data.read(json, current, reading)
   if (!data.decode && data.holds(json)) return json
+  // A field that had a stored form of its own may be a plain one now.
+  const shown = data.kind && storedForms.find(everyTree)?.show(json)
+  if (typeof shown === data.kind) return shown
   const value = data.decode ? data.decode(copyPlain(json, reading)) : wrongType(data.expected, json)
   return value instanceof Failure ? report(reading, value) : value
 }

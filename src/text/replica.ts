@@ -1,0 +1,191 @@
+import * as Y from 'yjs'
+import { numberFor, type AnchoredSplice, type CharacterId, type Squash, type Update } from './format.js'
+import { splicesOfDelta, splitsPair, type Splice } from './splices.js'
+import { readStructure, writeStructure } from './structure.js'
+
+/**
+ * The Y.Doc that merges one text. Yjs would hold back an update that builds on a missing one for ever. Here a
+ * missing update was rejected and never comes, so what builds on it is placed by the neighbours that are left.
+ */
+export class Replica {
+  /** Whether an update has lacked something. The text then depends on the order in which updates are applied. */
+  hasGaps = false
+  private readonly doc = new Y.Doc()
+  private readonly text = this.doc.getText()
+  /** The insertions of several characters that were made here. */
+  private readonly pastes: { clock: number; length: number }[] = []
+
+  constructor(seed: string, squashes: readonly Squash[]) {
+    for (const [index, squash] of squashes.entries()) {
+      if (index === 0) readStructure(this.doc, this.text, squash.structure, squash.text)
+      else Y.applyUpdate(this.doc, Y.encodeStateAsUpdate(new Replica('', [squash]).doc))
+    }
+    if (!seed) return
+    // The client follows from the text, so all who start from it make the same characters.
+    const id = Y.createID(numberFor(seed), 0)
+    this.receive((transaction) => this.integrate(transaction, id, seed, null, null))
+  }
+
+  toString(): string {
+    return this.text.toJSON()
+  }
+
+  get structure(): string {
+    return writeStructure(this.doc, this.text)
+  }
+
+  /** Applies updates in order. */
+  apply(updates: readonly Update[]): void {
+    this.receive((transaction) => {
+      for (const { client, clock, splices } of updates) {
+        let next = clock
+        for (const splice of splices) {
+          this.delete(transaction, splice)
+          if (splice.text) this.insert(transaction, Y.createID(client, next), splice)
+          next += splice.text.length
+        }
+      }
+    })
+  }
+
+  /** Like `apply`, and gives what that did to the text. */
+  applyAndDescribe(updates: readonly Update[]): Splice[] {
+    let splices: Splice[] = []
+    const observer = (event: Y.YTextEvent) => {
+      splices = splicesOfDelta(event.delta)
+    }
+    this.text.observe(observer)
+    this.apply(updates)
+    this.text.unobserve(observer)
+    return splices
+  }
+
+  /** Makes an edit, as this replica's own client unless another is given. */
+  edit(splices: readonly Splice[], client = this.doc.clientID): Pick<Update, 'client' | 'clock' | 'splices'> {
+    const { doc } = this
+    const ownClient = doc.clientID
+    const clock = Y.getState(doc.store, client)
+    doc.clientID = client
+    const anchored = splices.map((splice) => doc.transact((transaction) => this.splice(transaction, splice)))
+    doc.clientID = ownClient
+    return { client, clock, splices: anchored }
+  }
+
+  private splice(transaction: Y.Transaction, { at, removed, text }: Splice): AnchoredSplice {
+    const { store, clientID } = this.doc
+    this.text.delete(at, removed)
+    const deleted = [...transaction.deleteSet.clients].flatMap(([client, ranges]) => joined(client, ranges))
+    if (!text) return { at, removed, text, left: null, right: null, depth: 0, deleted }
+
+    const clock = Y.getState(store, clientID)
+    this.text.insert(at, text)
+    const { origin: left, rightOrigin: right } = Y.getItem(store, Y.createID(clientID, clock)) as Y.Item
+    const depth = left?.client === clientID && right?.client === clientID ? this.depthIn(left, right) : 0
+    if (text.length > 1) this.pastes.push({ clock, length: text.length })
+    return { at, removed, text, left, right, depth, deleted }
+  }
+
+  /** If two characters of this client are of one insertion, how many of its characters lie up to the first. */
+  private depthIn(left: CharacterId, right: CharacterId): number {
+    const paste = this.pastes.findLast(({ clock }) => clock <= left.clock)
+    const holdsBoth = paste && left.clock < right.clock && right.clock < paste.clock + paste.length
+    return holdsBoth ? left.clock - paste.clock + 1 : 0
+  }
+
+  /** Runs a transaction that is not local, after which Yjs forgets the positions that it has cached. */
+  private receive(change: (transaction: Y.Transaction) => void): void {
+    Y.transact(this.doc, change, null, false)
+  }
+
+  private delete(transaction: Y.Transaction, { deleted }: AnchoredSplice): void {
+    for (const { client, clock, length } of deleted) {
+      const known = Math.min(length, Y.getState(this.doc.store, client) - clock)
+      if (known < length) this.hasGaps = true
+      if (known <= 0) continue
+      const ranges = Y.createDeleteSet()
+      ranges.clients.set(client, [{ clock, len: known }])
+      Y.iterateDeletedStructs(transaction, ranges, (struct) => {
+        if (struct instanceof Y.Item) struct.delete(transaction)
+      })
+    }
+  }
+
+  private insert(transaction: Y.Transaction, id: Y.ID, splice: AnchoredSplice): void {
+    const expected = Y.getState(this.doc.store, id.client)
+    if (id.clock > expected) {
+      this.hasGaps = true
+      new Y.GC(Y.createID(id.client, expected), id.clock - expected).integrate(transaction, 0)
+    }
+    const [left, right] = this.neighboursOf(splice)
+    this.integrate(transaction, id, splice.text, left, right)
+  }
+
+  private integrate(
+    transaction: Y.Transaction,
+    id: Y.ID,
+    characters: string,
+    left: CharacterId | null,
+    right: CharacterId | null,
+  ): void {
+    // A squash has them already.
+    if (id.clock < Y.getState(this.doc.store, id.client)) return
+    const content = new Y.ContentString(characters)
+    const item = new Y.Item(id, null, left, null, right, this.text, null, content)
+    // This looks up the neighbours. Both are known to be there.
+    item.getMissing(transaction, this.doc.store)
+    item.integrate(transaction, 0)
+  }
+
+  /** The characters that an insertion goes between. A missing one gives way to what is next to the other. */
+  private neighboursOf({ left, right, at, depth }: AnchoredSplice): (CharacterId | null)[] {
+    const hasLeft = !left || !!this.itemWith(left)
+    const hasRight = !right || !!this.itemWith(right)
+    if (hasLeft && hasRight) return [left, right]
+    this.hasGaps = true
+    if (hasLeft) return [left, this.after(left)]
+    const next = hasRight ? right : this.characterAt(Math.max(at - depth, 0))
+    return [this.before(next), next]
+  }
+
+  private itemWith(id: CharacterId): Y.Item | undefined {
+    const { store } = this.doc
+    const struct = id.clock < Y.getState(store, id.client) && Y.getItem(store, id)
+    return struct instanceof Y.Item ? struct : undefined
+  }
+
+  /** The character after another, deleted or not; after null, the first. */
+  private after(id: CharacterId | null): CharacterId | null {
+    const item = id && this.itemWith(id)
+    if (item && id.clock < item.lastId.clock) return Y.createID(id.client, id.clock + 1)
+    return (item ? item.right : this.text._start)?.id ?? null
+  }
+
+  /** The character before another, deleted or not; before null, the last. */
+  private before(id: CharacterId | null): CharacterId | null {
+    const item = id && this.itemWith(id)
+    if (item)
+      return id.clock > item.id.clock ? Y.createID(id.client, id.clock - 1) : (item.left?.lastId ?? null)
+    let last = this.text._start
+    while (last?.right) last = last.right
+    return last?.lastId ?? null
+  }
+
+  private characterAt(position: number): CharacterId | null {
+    const whole = splitsPair(this.toString(), position) ? position + 1 : position
+    return Y.createRelativePositionFromTypeIndex(this.text, whole).item
+  }
+}
+
+/** One client's deleted ranges, with those that follow each other made one. */
+function joined(
+  client: number,
+  ranges: readonly { clock: number; len: number }[],
+): AnchoredSplice['deleted'] {
+  const result: { client: number; clock: number; length: number }[] = []
+  for (const { clock, len } of ranges.toSorted((a, b) => a.clock - b.clock)) {
+    const last = result.at(-1)
+    if (last && last.clock + last.length === clock) last.length += len
+    else result.push({ client, clock, length: len })
+  }
+  return result
+}

@@ -1,0 +1,121 @@
+import { onRollback } from '../store/batch.js'
+import { currentWrite } from '../store/current-write.js'
+import type { StoreNode } from '../store/store-node.js'
+import { Authorship } from './authorship.js'
+import { diffText } from './diff-text.js'
+import type { Splice } from './splices.js'
+
+/** The splices from one text to another. */
+interface Transition {
+  readonly before: string
+  readonly after: string
+  readonly splices: readonly Splice[]
+}
+
+const slots = new WeakMap<StoreNode, TextSlot[]>()
+
+/**
+ * What is known of one text field of one store, beyond the string that the tree holds. It is made when the
+ * field is first written or watched. Storage, undo, carets and a Y.Text all ask it what a write has done.
+ */
+export class TextSlot {
+  /** Whether the last write loaded state, as `fromJSON` does, and so was nobody's typing. */
+  wasLoaded = false
+  /** Called for every write, while the tree is still being written. */
+  onWrite: (() => void) | undefined
+  private known: Transition | undefined
+  /** There is none until a history has recorded a write. */
+  private authorship: Authorship | undefined
+  private writeCount = 0
+  /** The writes of the latest change set, each with the text that it started from. */
+  private recent: { readonly write: number; readonly before: string }[] = []
+  private recentOutcome: object | undefined
+
+  private constructor(
+    private readonly node: StoreNode,
+    private readonly index: number,
+  ) {}
+
+  /** The slot of a field. */
+  static of(node: StoreNode, index: number): TextSlot {
+    const own = slots.get(node) ?? []
+    slots.set(node, own)
+    own[index] ??= new TextSlot(node, index)
+    return own[index]
+  }
+
+  get text(): string {
+    return asText(this.node.value(this.index))
+  }
+
+  /** Says which splices the next write amounts to, where a diff would have to guess. */
+  expect(before: string, after: string, splices: readonly Splice[]): void {
+    this.known = { before, after, splices }
+  }
+
+  /** The splices from one text to another: those that were expected, or else what a diff finds. */
+  splicesBetween(before: string, after: string): readonly Splice[] {
+    const { known } = this
+    if (known?.before === before && known.after === after) return known.splices
+    const splices = diffText(before, after)
+    this.expect(before, after, splices)
+    return splices
+  }
+
+  /** Call it after every write to the field. */
+  noteWrite(): void {
+    const { authorship, text } = this
+    this.wasLoaded = currentWrite.isLoading
+    this.onWrite?.()
+    // After an undo or a rollback the authorship is there already.
+    if (!authorship || authorship.text === text) return
+    const write = this.startWrite(authorship)
+    // Writes that cancel out are no step of a history, so the characters must stay those that earlier steps know.
+    const cancelled = this.recent.find(({ before }) => before === text)
+    if (cancelled) this.forget(authorship, cancelled.write)
+    else authorship.record(write, this.splicesBetween(authorship.text, text), text)
+  }
+
+  /** The function that takes back the writes which have just led from one text to the present one. */
+  keep(before: string, after: string): () => void {
+    this.authorship ??= new Authorship(before)
+    const { authorship } = this
+    if (authorship.text !== after) {
+      const splices = this.splicesBetween(authorship.text, after)
+      authorship.record(this.startWrite(authorship), splices, after)
+    }
+    const last = this.writeCount
+    const first = this.recent.find((each) => each.before === before)?.write ?? last
+    return () => {
+      const present = authorship.text
+      const splices = authorship.revert(first, last, this.startWrite(authorship))
+      this.expect(present, authorship.text, splices)
+      this.node.write(this.index, authorship.text)
+      // The change set of an undo opens only with its first write.
+      this.recentOutcome = currentWrite.changeSet?.outcome
+    }
+  }
+
+  /** Gives the next write its number. */
+  private startWrite(authorship: Authorship): number {
+    this.writeCount++
+    const write = this.writeCount
+    const outcome = currentWrite.changeSet?.outcome
+    const isSameBatch = outcome !== undefined && outcome === this.recentOutcome
+    if (!isSameBatch) this.recent = []
+    this.recentOutcome = outcome
+    this.recent.push({ write, before: authorship.text })
+    onRollback(() => this.forget(authorship, write))
+    return write
+  }
+
+  private forget(authorship: Authorship, first: number): void {
+    authorship.forget(first)
+    this.recent = this.recent.filter(({ write }) => write < first)
+  }
+}
+
+/** Old data may hold a value of the wrong kind, which counts as no text. */
+export function asText(value: unknown): string {
+  return typeof value === 'string' ? value : ''
+}

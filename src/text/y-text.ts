@@ -1,0 +1,104 @@
+import { autorun, untracked } from 'mobx'
+import * as Y from 'yjs'
+import { StatekeepError } from '../store/errors.js'
+import type { FieldName } from '../store/infer.js'
+import { requireNode } from '../store/instance.js'
+import type { StoreNode } from '../store/store-node.js'
+import { mergeTexts } from './diff-text.js'
+import { applySplices, splicesOfDelta } from './splices.js'
+import { TextSlot } from './text-slot.js'
+
+const mirrors = new WeakMap<TextSlot, Mirror>()
+
+/**
+ * The live `Y.Text` of a `mergedText` field, for an editor's Yjs binding. It follows the field, and an edit
+ * of it is an assignment to the field. Each call gives the same one.
+ *
+ * @example
+ * ```ts
+ * import { Store } from 'statekeep'
+ * import { mergedText, yTextOf } from 'statekeep/text'
+ *
+ * class Note extends Store.with({ body: mergedText() }) {}
+ *
+ * const note = Note.create({ body: 'Milk' })
+ * yTextOf(note, 'body').insert(4, ' and eggs')
+ * note.body // => 'Milk and eggs'
+ * ```
+ */
+export function yTextOf<T extends object>(store: T, name: FieldName<T>): Y.Text {
+  const node = requireNode(store)
+  const field = node.schema.byName.get(name)
+  if (!field?.type.merging) {
+    throw new StatekeepError('argument', `${node.className} has no mergedText field "${name}"`)
+  }
+  const slot = TextSlot.of(node, field.index)
+  const mirror = mirrors.get(slot) ?? new Mirror(slot, node, field.index)
+  mirrors.set(slot, mirror)
+  mirror.catchUp()
+  return mirror.text
+}
+
+/**
+ * A Y.Text that equals a field. It has a Y.Doc of its own: Yjs cannot take an update back, so the one that
+ * merges is replaced after a rejection, and an editor would be left with the old one.
+ */
+class Mirror {
+  readonly text = new Y.Doc().getText()
+  /** The text that both sides had when they were last equal. */
+  private shared: string
+  private isScheduled = false
+
+  constructor(
+    private readonly slot: TextSlot,
+    private readonly node: StoreNode,
+    private readonly index: number,
+  ) {
+    this.shared = slot.text
+    this.text.insert(0, this.shared)
+    this.text.observe((event) => {
+      if (event.transaction.origin !== this) this.takeEdit(event)
+    })
+    slot.onWrite = () => this.schedule()
+  }
+
+  /** Brings the field's text into the Y.Text. */
+  catchUp(): void {
+    const { text, slot } = this
+    if (slot.text === this.shared) return
+    // The editor may be in a transaction, whose edits have not been heard of yet.
+    this.takeEdit()
+    const after = slot.text
+    const splices = slot.splicesBetween(this.shared, after)
+    this.shared = after
+    text.doc?.transact(() => {
+      for (const splice of splices) {
+        text.delete(splice.at, splice.removed)
+        text.insert(splice.at, splice.text)
+      }
+    }, this)
+  }
+
+  /** Writes to the field what has been done to the Y.Text. */
+  private takeEdit(event?: Y.YTextEvent): void {
+    const { slot, shared } = this
+    const edited = this.text.toJSON()
+    if (edited === shared) return
+    const splices = event && splicesOfDelta(event.delta)
+    if (splices && applySplices(shared, splices) === edited) slot.expect(shared, edited, splices)
+    // Inside a batch, the field may have been written since.
+    const merged = mergeTexts(shared, edited, slot.text)
+    this.shared = edited
+    this.node.set(this.index, merged)
+  }
+
+  /** Observers are the app's code, so they wait for the end of the batch, as reactions do. */
+  private schedule(): void {
+    if (this.isScheduled) return
+    this.isScheduled = true
+    autorun(() => {
+      this.isScheduled = false
+      untracked(() => this.catchUp())
+    })
+  }
+}
