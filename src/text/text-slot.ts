@@ -1,5 +1,6 @@
 import { onRollback } from '../store/batch.js'
 import { currentWrite } from '../store/current-write.js'
+import { PluginKind } from '../store/plugin.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Authorship } from './authorship.js'
 import { diffText } from './diff-text.js'
@@ -12,6 +13,7 @@ interface Transition {
   readonly splices: readonly Splice[]
 }
 
+const writeWatchers = /* @__PURE__ */ new PluginKind()
 const slots = new WeakMap<StoreNode, TextSlot[]>()
 
 /**
@@ -64,11 +66,14 @@ export class TextSlot {
 
   /** Call it after every write to the field. */
   noteWrite(): void {
-    const { authorship, text } = this
     this.wasLoaded = currentWrite.isLoading
     this.onWrite?.()
+  }
+
+  private recordWrite(authorship: Authorship): void {
+    const { text } = this
     // After an undo or a rollback the authorship is there already.
-    if (!authorship || authorship.text === text) return
+    if (authorship.text === text) return
     const write = this.startWrite(authorship)
     // Writes that cancel out are no step of a history, so the characters must stay those that earlier steps know.
     const cancelled = this.recent.find(({ before }) => before === text)
@@ -78,7 +83,7 @@ export class TextSlot {
 
   /** The function that takes back the writes which have just led from one text to the present one. */
   keep(before: string, after: string): () => void {
-    this.authorship ??= new Authorship(before)
+    this.authorship ??= this.startAuthorship(before)
     const { authorship } = this
     if (authorship.text !== after) {
       const splices = this.splicesBetween(authorship.text, after)
@@ -94,6 +99,18 @@ export class TextSlot {
       // The change set of an undo opens only with its first write.
       this.recentOutcome = currentWrite.changeSet?.outcome
     }
+  }
+
+  private startAuthorship(text: string): Authorship {
+    const authorship = new Authorship(text)
+    // A plugin on the node hears of a write after those on all trees, and so finds its change set open.
+    writeWatchers.attach(this.node, {
+      onWrite: (write) => {
+        if (write.kind === 'slot' && write.node === this.node && write.key === this.index)
+          this.recordWrite(authorship)
+      },
+    })
+    return authorship
   }
 
   /** Gives the next write its number. */

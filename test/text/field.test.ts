@@ -171,6 +171,16 @@ describe('undo', () => {
     fc.assert(holds, { seed: 1, numRuns: 300 })
   })
 
+  test('takes back what is typed again after an undo', () => {
+    const note = new Note()
+    const history = createHistory(note)
+    for (const title of ['First', 'Second']) {
+      assign(note, { title, body: 'abc' })
+      history.undo()
+      expect(note.body).toBe('')
+    }
+  })
+
   test('outlasts a batch that ends where it began', () => {
     const note = new Note()
     const history = createHistory(note)

@@ -314,8 +314,8 @@ describe('other forms of the data', () => {
     const fetch = async (url, { method, body }) => {
       if (method === 'GET') return Response.json([...rows.values()])
       const json = JSON.parse(body)
-      const id = json.id ?? new URL(url).pathname.split('/').at(-1)
-      rows.set(id, { ...rows.get(id), ...json })
+      const id = method === 'POST' ? 'm' : new URL(url).pathname.split('/').at(-1)
+      rows.set(id, { ...rows.get(id), ...json, id })
       return Response.json(rows.get(id))
     }
     const remote = crudRemote({
@@ -328,7 +328,7 @@ describe('other forms of the data', () => {
     await syncAll(device)
     const note = device.store.notes.get('n')!
     yTextOf(note, 'body').insert(4, '!')
-    device.store.notes.push(Note.create({ id: 'm', body: 'Tea' }))
+    device.store.notes.add({ id: 'm', body: 'Tea' })
     device.store.notes.get('m')!.body += '?'
     await syncAll(device)
     expect([...rows.values()].map(({ body }) => body)).toEqual(['Milk!', 'Tea?'])
