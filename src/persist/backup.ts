@@ -20,9 +20,9 @@ const BACKUP_FORMAT = 1
 
 /**
  * The JSON text of a backup. `isPartial` marks data with values that may not be readable, which
- * restoring then sets aside as loading does.
+ * restoring then sets aside as loading does. `extra` has the keys of an extension.
  */
-export function writeBackup(fold: Fold, isPartial: boolean): string {
+export function writeBackup(fold: Fold, isPartial: boolean, extra?: JsonObject): string {
   const { data, ids = [] } = fold.visible().toState()
   // Hidden ids would go wrong when the file is edited, but only these say that a field is undefined on purpose.
   const unset = ids.filter(([path]) => !Array.isArray(path.reduce<unknown>(getKey, data)))
@@ -33,21 +33,24 @@ export function writeBackup(fold: Fold, isPartial: boolean): string {
     data,
     unset: unset.length > 0 ? unset : undefined,
     damaged: fold.setAside.length > 0 ? fold.setAside : undefined,
+    ...extra,
   })
 }
 
 /** The document of a backup, with what the store's classes say of how to compare it with the present state. */
 export interface Backup extends DiffOptions {
   readonly document: Document
+  /** The backup as it was parsed. */
+  readonly json: Record<string, unknown>
 }
 
 /** A backup, migrated. It is tried on `blank`, and throws if anything is wrong with it. */
 export function readBackup(input: string | JsonBytes, archive: Archive, blank?: StoreNode): Backup {
   const place = `"${archive.name}": the backup`
-  const { version, data, unset, partial } = parseBackup(input, place, archive.version)
+  const { version, data, unset, partial, json } = parseBackup(input, place, archive.version)
   const stored = new Document(checkState({ data, ids: unset ?? undefined }))
   const { document } = migrate(stored, version, archive.version, archive.migrations)
-  if (!blank) return { document }
+  if (!blank) return { document, json }
 
   let cause: unknown
   const trial = new Binding(blank.instance, {
@@ -73,6 +76,7 @@ export function readBackup(input: string | JsonBytes, archive: Archive, blank?: 
   )
   return {
     document: new Document({ data: named }),
+    json,
     keyNames: [...new Set(schemas.values())].flatMap(({ primary }) => primary?.jsonName ?? []),
     keeps: (object, key) => isUnknownKey(schemas.get(object), key),
   }
@@ -109,7 +113,7 @@ function parseBackup(input: string | JsonBytes, place: string, appVersion: numbe
     )
   }
   if (!isPlainObject(data)) throw refusal(place, `has ${kindOf(data)} under "data", not an object`)
-  return { version, data, unset, partial }
+  return { version, data, unset, partial, json: backup }
 }
 
 function isVersion(value: unknown): value is number {

@@ -60,6 +60,6 @@ export class SaveStatus {
     if (log.phase === 'outdated' || log.phase === 'closed') return log.phase
     if (this.isLoading && log.isActive) return 'loading'
     if (error) return 'error'
-    return log.outgoing.isEmpty ? 'saved' : 'saving'
+    return log.outgoing.isSaved ? 'saved' : 'saving'
   }
 }

@@ -12,9 +12,10 @@ import { persistError, storageError } from './storage/errors.js'
 import type { Tab } from './tab.js'
 
 /** Erases the data for a log-out. Without `force`, it refuses to drop edits that the remote lacks. */
-export async function clearData({ log, archive, live, link }: Tab, { force = false } = {}): Promise<void> {
+export async function clearData(tab: Tab, { force = false } = {}): Promise<void> {
+  const { log, archive, live, link, extension } = tab
   endChangeSet()
-  const hasQueuedEdits = log.outgoing.changeCount > 0
+  const hasQueuedEdits = log.outgoing.unsavedCount > 0
   const erase = async () => {
     // The data may be the next user's by now.
     if (log.wasLoggedOut && log.phase === 'open') await log.catchUp()
@@ -22,7 +23,9 @@ export async function clearData({ log, archive, live, link }: Tab, { force = fal
     const hasLedger = !!(ledger ?? log.fold.ledger)
     const losesStoredEdits = !!ledger && isUnsynced(ledger, link?.keeps)
     const losesQueuedEdits = hasLedger && hasQueuedEdits
-    if (!force && (losesStoredEdits || losesQueuedEdits)) throw persistError('unsynced', archive.name)
+    if (!force && (losesStoredEdits || losesQueuedEdits || (hasLedger && (await extension?.isUnsynced())))) {
+      throw persistError('unsynced', archive.name)
+    }
     // This code does not know what a new instance of a newer version holds.
     const blank = newerVersion ? undefined : live.blankDocument()
     return archive.logOut(text, blank, {
@@ -30,15 +33,17 @@ export async function clearData({ log, archive, live, link }: Tab, { force = fal
       detached: link || hasLedger ? true : undefined,
     })
   }
-  await log.rewrite(erase, { erases: true, evenIfOutdated: force })
+  const rewrite = () => log.rewrite(erase, { erases: true, evenIfOutdated: force })
+  await (extension ? extension.clear(rewrite) : rewrite())
 }
 
 /** Gives the text of a backup, even of data that could not be loaded or saved. */
-export async function exportData({ log, archive, live }: Tab): Promise<string> {
+export async function exportData({ log, archive, live, extension }: Tab): Promise<string> {
   endChangeSet()
   if (log.phase === 'closed') throw persistError('closed', archive.name)
+  if (extension) await extension.flush()
   const isWritten = await log.flush().then(
-    () => true,
+    () => log.outgoing.held.length === 0,
     () => false,
   )
   const isLoaded = log.phase === 'open'
@@ -46,7 +51,7 @@ export async function exportData({ log, archive, live }: Tab): Promise<string> {
     // Edits that could not be written are what a backup is needed for most.
     const fold = isLoaded && !isWritten ? foldWithQueuedEdits(log) : await archive.rescue()
     if (log.isOfNextUser(fold)) return writeBackup(log.copy(), false)
-    return writeBackup(fold, !isLoaded || live.hasUnreadable)
+    return writeBackup(fold, !isLoaded || live.hasUnreadable, await extension?.export(fold))
   } catch (cause) {
     throw storageError(archive.name, cause, 'Try again')
   }
@@ -60,14 +65,14 @@ function foldWithQueuedEdits(log: TabLog): Fold {
 
 /** Puts a backup in place of the data, all or nothing. */
 export async function importData(
-  { log, archive, live, loadEnded }: Tab,
+  { log, archive, live, loadEnded, extension }: Tab,
   input: string | JsonBytes,
 ): Promise<void> {
   endChangeSet()
-  const { document, ...diffOptions } = readBackup(input, archive, live.blank())
+  const { document, json, ...diffOptions } = readBackup(input, archive, live.blank())
   await loadEnded
   if (log.phase === 'open') await log.flush()
-  await log.rewrite(async () => {
+  const replace = async () => {
     if (log.phase === 'failed') {
       const { text } = await archive.inspect({ headerOnly: true })
       return archive.erase(text, document)
@@ -82,5 +87,7 @@ export async function importData(
     const changes = diffWithFallbacks(difference, visible, pending)
     if (changes.length > 0) fold.accept({ changes, label: 'import' }, log.outgoing.tab)
     return archive.rewrite(fold, true)
-  })
+  }
+  const rewrite = () => log.rewrite(replace)
+  await (extension ? extension.import(json, document, rewrite) : rewrite())
 }

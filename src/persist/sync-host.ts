@@ -3,6 +3,7 @@ import type { Json } from '../store/json.js'
 import type { StoreNode } from '../store/store-node.js'
 import type { Conflict, ConflictsEntry } from './conflicts/conflict.js'
 import type { Change, ChangeList, Document, DocumentState } from '../document/index.js'
+import type { FileTransport } from './file-transport.js'
 import type { Ledger, RejectedChangeSet, SyncEntry } from './log/ledger.js'
 
 /** How syncing is going. Every field is observable, and the same in every tab. */
@@ -37,6 +38,8 @@ export interface RunningRemote {
    * the remote finds the conflicts of its own changes.
    */
   readonly keeps?: (change: Change) => boolean
+  /** Carries the bytes of files, if the app has said how. */
+  readonly files?: FileTransport
   stop(): Promise<void>
 }
 
@@ -70,6 +73,8 @@ export interface SyncHost {
   unsavedChanges(): readonly ChangeList[]
   /** Resolves when every change so far is committed and folded. */
   flush(): Promise<void>
+  /** Has what is kept beside the log saved and sent now, if the app has any such thing. */
+  syncExtension?(): Promise<void> | undefined
   /** Folds what other tabs have written. */
   catchUp(): Promise<void>
   /** Resolves when the entry is committed and folded. If it rejects, the entry may still land later. */

@@ -23,6 +23,7 @@ export interface TabParts {
   live: LiveStore
   ready: Promise<void>
   reporting: Reporting
+  syncExtension: () => Promise<void> | undefined
 }
 
 /** Adds a listener, and gives the function that removes it. */
@@ -45,7 +46,8 @@ function untilLedger(log: TabLog, foldListeners: Set<() => void>): Promise<void>
 }
 
 /** Starts a remote on a tab's log. */
-export function linkRemote(remote: RemoteSync, { archive, log, live, ready, reporting }: TabParts): SyncLink {
+export function linkRemote(remote: RemoteSync, parts: TabParts): SyncLink {
+  const { archive, log, live, ready, reporting, syncExtension } = parts
   const { name, version, migrations } = archive
   const foldListeners = new Set<() => void>()
   const messageListeners = new Set<(message: Json) => void>()
@@ -56,9 +58,10 @@ export function linkRemote(remote: RemoteSync, { archive, log, live, ready, repo
     tab: log.outgoing.tab,
     ready: ready.then(() => untilLedger(log, foldListeners)),
     ledger: () => (log.phase === 'loading' ? undefined : log.fold.ledger),
-    unsaved: () => log.outgoing.changeCount,
+    unsaved: () => log.outgoing.unsavedCount,
     unsavedChanges: () => log.outgoing.changeSets,
     flush: () => log.flush(),
+    syncExtension,
     catchUp: () => log.attempt(),
     append(sync) {
       log.add({ sync })

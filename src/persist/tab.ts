@@ -2,10 +2,12 @@ import { endChangeSet } from '../changes/stream.js'
 import { expiryGuards, type ExpiryGuard } from '../db/api/expiry-guard.js'
 import type { PersistError } from '../store/errors.js'
 import { inPlace } from '../store/in-place.js'
+import { everyTree } from '../store/plugin.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Account } from './account.js'
 import { ConflictReporter } from './conflict-reporter.js'
 import { expiryGate } from './expiry-gate.js'
+import { tabExtenders, type TabExtension } from './extension.js'
 import { LiveStore } from './live-store.js'
 import { Archive } from './log/archive.js'
 import { isEdit } from './log/fold.js'
@@ -43,12 +45,13 @@ export class Tab {
   private readonly account: Account
   private readonly expiryGuard: ExpiryGuard
   private disposal: Promise<void> | undefined
+  private startedExtension: TabExtension | undefined
 
   /** `hotReloaded` is the disposal of the call that this one replaces after a hot reload. */
   constructor(
     private readonly node: StoreNode,
-    options: PersistOptions,
-    private readonly reporting: Reporting,
+    readonly options: PersistOptions,
+    readonly reporting: Reporting,
     hotReloaded: Promise<unknown> | undefined,
   ) {
     const { name, version = 1, migrations, storage = indexedDBStorage(), remote, onConflict } = options
@@ -61,8 +64,9 @@ export class Tab {
     })
     this.live = this.bindStore()
     const connection = storage.connect(name, (message) => {
-      if (message) this.link?.hear(message)
-      else this.log.look()
+      if (!message) return this.log.look()
+      this.link?.hear(message)
+      this.extension?.hear(message)
     })
     this.account = new Account(node, name, !!options.carryOver)
     this.archive = new Archive(name, version, migrations, connection, node.schema, (share) =>
@@ -73,9 +77,22 @@ export class Tab {
     this.ready = this.load(!!remote, hotReloaded ?? this.account.predecessor)
     this.loadEnded = this.ready.catch(() => {})
     const { archive, log, live, ready } = this
-    this.link = remote && linkRemote(remote, { archive, log, live, ready, reporting })
+    const syncExtension = () => this.extension?.syncNow()
+    this.link = remote && linkRemote(remote, { archive, log, live, ready, reporting, syncExtension })
     this.expiryGuard = { mayExpire: expiryGate(this.log, this.link?.state) }
     expiryGuards.attach(node, this.expiryGuard)
+    this.extension?.changed()
+  }
+
+  /** What keeps data beside the log. It may start late, since a class may be declared after `persist` is called. */
+  get extension(): TabExtension | undefined {
+    if (!this.disposal) this.startedExtension ??= tabExtenders.find(everyTree)?.extend(this)
+    return this.startedExtension
+  }
+
+  /** Why a value of the store is not saved, if one is not. */
+  private get unsavedError(): PersistError | undefined {
+    return this.extension?.error ?? this.live.binding.problems.unsavedError
   }
 
   /** Resolves when every edit so far is committed. */
@@ -83,10 +100,11 @@ export class Tab {
     const { log } = this
     endChangeSet()
     inPlace?.checkTree(this.node)
+    if (log.outgoing.held.length > 0) await this.extension?.flush()
     await log.flush()
     this.update()
     if (log.unavailable) throw log.unavailable
-    const unsaved = log.phase === 'open' ? this.live.binding.problems.unsavedError : undefined
+    const unsaved = log.phase === 'open' ? this.unsavedError : undefined
     if (unsaved) throw unsaved
   }
 
@@ -107,7 +125,9 @@ export class Tab {
     return new LiveStore(this.node, this.conflicts, {
       onChange: (changes, label) => {
         if (isEdit(changes)) this.account.edited()
-        this.log.add({ changes, label })
+        const { extension } = this
+        if (extension) extension.add(changes, label)
+        else this.log.add({ changes, label })
       },
       onProblem: (error) => {
         this.update()
@@ -124,11 +144,15 @@ export class Tab {
       show: () => {
         const { log } = this
         account.showing(log.fold, live, () => live.show(log.fold, log.outgoing))
+        this.extension?.shown()
         this.update()
       },
+      beforeSeed: (fold) => this.extension?.seed(fold.visible()),
+      release: () => this.extension?.flush(),
       setAside: () => this.reporting.warn(persistError('damagedRow', this.name)),
       forget: () => {
         void this.link?.stop()
+        this.extension?.forget()
         if (this.disposal) return
         account.emptied()
         live.reset()
@@ -144,7 +168,8 @@ export class Tab {
     const loading = log.load(syncs, predecessor && waitAtMost(PREDECESSOR_WAIT_MS, predecessor))
     // Waiting for the first write lets tabs that load together agree on the values that they generate.
     return loading
-      .then(() => log.flush().catch(() => {}))
+      .then(() => Promise.all([log.flush().catch(() => {}), this.extension?.load()]))
+      .then(() => {})
       .finally(() => {
         this.saveStatus.isLoading = false
         this.update()
@@ -152,14 +177,15 @@ export class Tab {
   }
 
   /** Brings the status in line with the log. A tab that can no longer save stops recording and syncing. */
-  private update(): void {
+  update(): void {
     const { log, live } = this
     const { isActive } = log
     if (!isActive) {
       live.suspend()
       void this.link?.stop()
     }
-    const unsaved = isActive && !this.disposal ? live.binding.problems.unsavedError : undefined
+    const unsaved = isActive && !this.disposal ? this.unsavedError : undefined
+    this.extension?.changed()
     this.saveStatus.update(log, unsaved, () => this.link?.changed())
   }
 
@@ -171,11 +197,12 @@ export class Tab {
     live.unbind()
     this.account.leave()
     expiryGuards.detach(node, this.expiryGuard)
-    await waitAtMost(log.outgoing.isEmpty ? DISPOSE_WAIT_MS : DISPOSE_WAIT_WITH_EDITS_MS, this.loadEnded)
+    await waitAtMost(log.outgoing.isSaved ? DISPOSE_WAIT_MS : DISPOSE_WAIT_WITH_EDITS_MS, this.loadEnded)
     if (log.hasAnswer) await this.loadEnded
     try {
       if (log.phase === 'open') {
         await this.link?.stop()
+        await this.extension?.flush()
         await log.flush().catch((error: unknown) => {
           // A tab that has just become outdated may have handed its edits over.
           if (log.phase !== 'outdated') throw error
@@ -185,6 +212,7 @@ export class Tab {
       if (error) throw error
     } finally {
       await log.close()
+      await this.extension?.close()
     }
   }
 
@@ -193,7 +221,7 @@ export class Tab {
     const { log } = this
     if (this.live.hasUnrecordedEdits || log.outgoing.changeSets.some(isEdit)) {
       const advice = 'It never answered, so the edits were not saved'
-      return log.error ?? persistError('storage', this.name, undefined, advice)
+      return log.error ?? this.extension?.error ?? persistError('storage', this.name, undefined, advice)
     }
     // Without storage, only a remote can have them.
     const { ledger } = log.fold

@@ -1,6 +1,7 @@
 import { observable, runInAction } from 'mobx'
 import { formatPlace, PersistError } from '../store/errors.js'
 import type { RemoteSync, RunningRemote, SyncHost, SyncState } from '../persist/sync-host.js'
+import type { FileTransport } from '../persist/file-transport.js'
 import type { Driver } from './driver.js'
 import { driverFor } from './exchange.js'
 import { Leadership } from './leadership.js'
@@ -31,8 +32,16 @@ import type { Remote } from './remote.js'
  * }))
  * ```
  */
-export function defineRemote(connect: () => Remote): RemoteSync {
-  return { start: (host) => startEngine(host, driverFor(host, connect())) }
+export function defineRemote(
+  connect: () => Remote,
+  options?: { readonly files?: FileTransport },
+): RemoteSync {
+  return {
+    start(host) {
+      const remote = connect()
+      return { ...startEngine(host, driverFor(host, remote)), files: remote.files ?? options?.files }
+    },
+  }
 }
 
 /** The engine in one tab. */
@@ -96,6 +105,7 @@ class SyncEngine {
       // `started` waits for as long as storage fails, and the first flush says why.
       await host.flush()
       await this.started
+      await host.syncExtension?.()
       await host.flush()
       await this.leadership.now()
     } catch (error) {

@@ -1,5 +1,6 @@
 import { type Issue, PersistError } from '../store/errors.js'
 import type { Conflict } from '../persist/conflicts/conflict.js'
+import type { FileTransport } from '../persist/file-transport.js'
 import type { ChangeList, DocumentState } from '../document/index.js'
 
 /**
@@ -28,6 +29,8 @@ export interface Remote {
   readonly pollMs?: number
   /** The most change sets in one push: 100 by default. */
   readonly batchSize?: number
+  /** Carries the bytes of `statekeep/files`. */
+  readonly files?: FileTransport
 }
 
 /** Who is asking, and what they already have. */

@@ -30,6 +30,11 @@ export function scalarKeywords({ name, spellings }: DataType): JsonSchema {
       pattern: '^([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}(==)?|[A-Za-z0-9+/]{3}=?)?$',
     }),
     regexp: text(),
+    file: {
+      type: 'object',
+      properties: { id: text(), name: text(), type: text(), size: { type: 'integer', minimum: 0 } },
+      required: ['id', 'name', 'type', 'size'],
+    },
   }
   return keywords[name] ?? {}
 }

@@ -35,6 +35,8 @@ export function kindIn(type: FieldType | undefined): DataName | undefined {
   if (!type) return undefined
   if (isTyped(type)) {
     const { name } = type.data
+    // A file is an object with properties, as a custom value may be.
+    if (name === 'file') return 'custom'
     return name === 'any' || name === 'schema' ? undefined : name
   }
   if (type.item) return type.kind === 'map' ? 'dictOf' : 'listOf'

@@ -35,6 +35,10 @@ export interface LogOwner {
   prepare(fold: Fold): Steps
   /** Brings the store in line with the fold, and takes its `base` and `settled`. */
   show(): void
+  /** A fold is about to be the first stored state. */
+  beforeSeed?(fold: Fold): Promise<void> | undefined
+  /** Queues the change sets that are held back, as far as it can. */
+  release?(): Promise<void> | undefined
   /** The data was erased: nothing of it may stay in memory. `show` follows. */
   forget(): void
   /** A copy of the document that `show` has been given so far. */
@@ -179,6 +183,8 @@ export class LogReader {
     copy.header = this.archive.newHeader(copy.header.epoch)
     copy.headerText = undefined
     copy.position = 0
+    const preparing = this.owner.beforeSeed?.(copy)
+    if (preparing) await preparing
     if (!(await this.archive.rewrite(copy))) return
     Object.assign(this.fold, {
       header: copy.header,
@@ -243,6 +249,7 @@ export class LogReader {
       this.fold = archive.emptyFold({ ...this.fold.header, epoch: header.epoch })
       this.owner.show()
     }
+    if (outgoing.held.length > 0) await this.owner.release?.()
     while (this.phase === 'open' && !outgoing.isEmpty) {
       const { last } = outgoing
       outgoing.resend()

@@ -19,6 +19,8 @@ export class Outgoing {
   keeps: ((change: Change) => boolean) | undefined
   /** How many of the entries are change sets, not counting those that are not for such a remote. */
   changeCount = 0
+  /** The change sets that an extension holds back. The store shows them, on top of the entries. */
+  held: readonly ChangeList[] = []
 
   constructor(readonly tab: string) {}
 
@@ -31,8 +33,19 @@ export class Outgoing {
     return this.entries.length === 0
   }
 
+  /** Whether nothing is queued or held. */
+  get isSaved(): boolean {
+    return this.isEmpty && this.held.length === 0
+  }
+
+  /** Like `changeCount`, with those that are held. */
+  get unsavedCount(): number {
+    return this.changeCount + this.held.length
+  }
+
+  /** The change sets that are queued or held. */
   get changeSets(): ChangeList[] {
-    return this.entries.flatMap(({ changes }) => (changes ? [changes] : []))
+    return [...this.entries.flatMap(({ changes }) => (changes ? [changes] : [])), ...this.held]
   }
 
   add(entry: LogEntry): void {

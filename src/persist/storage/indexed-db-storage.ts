@@ -168,6 +168,10 @@ class Connection implements StorageConnection {
     return running ?? task()
   }
 
+  '~home'(): string {
+    return this.name
+  }
+
   post(message?: Json): void {
     this.tabs?.post(message)
   }

@@ -1,4 +1,4 @@
-import type { Json } from '../../store/json.js'
+import type { Json, JsonObject } from '../../store/json.js'
 
 /**
  * Where `persist` keeps its data. Under each name a storage holds one header, some shelves of
@@ -36,6 +36,27 @@ export interface StorageConnection {
   post(message?: Json): void
   /** Lets go. Writes that have begun still end. */
   close(): void
+  /** Keeps the bytes of `statekeep/files`. The built-in storages need none. */
+  readonly blobs?: BlobStorage
+  /**
+   * For the built-in storages only: gives the name of the database, or the object that holds the data in memory.
+   * `statekeep/files` keeps its bytes beside that, so that other apps ship no code for it.
+   */
+  '~home'?(): string | object
+}
+
+/** Keeps Blobs for one name, each with a small note. Each call is all or nothing. */
+export interface BlobStorage {
+  /** Stores notes, with their Blobs if they have any. It resolves once they would survive a kill. */
+  put(entries: readonly { key: string; note: JsonObject; blob?: Blob }[]): Promise<void>
+  /** Sets some properties of notes. It passes over a key that is not there. */
+  update(entries: readonly { key: string; note: JsonObject }[]): Promise<void>
+  /** The Blob under a key. */
+  get(key: string): Promise<Blob | undefined>
+  /** The notes whose keys start with `prefix`. It reads no Blob. */
+  list(prefix: string): Promise<JsonObject[]>
+  /** Deletes notes and their Blobs. */
+  delete(keys: readonly string[]): Promise<void>
 }
 
 /** What `read` found. */

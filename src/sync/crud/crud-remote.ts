@@ -119,6 +119,7 @@ function createRemote(options: CrudOptions): CrudRemote {
       return {
         state: session.engine.state,
         keeps: session.model.keeps,
+        files: options.files,
         stop() {
           sessions = sessions.filter((each) => each !== session)
           return session.stop()

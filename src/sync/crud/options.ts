@@ -1,3 +1,4 @@
+import type { FileTransport } from '../../persist/file-transport.js'
 import { type Issue, kindOf, PersistError } from '../../store/errors.js'
 import { isRecord, type JsonObject } from '../../store/json.js'
 import { checkDuration, type HttpOptions } from '../remotes/http.js'
@@ -86,6 +87,8 @@ export interface CrudOptions<Name extends string = string> extends Omit<HttpOpti
   readonly debounceMs?: number
   /** The header that carries a write's key: `Idempotency-Key` by default, and none if `false`. */
   readonly idempotencyHeader?: string | false
+  /** Carries the bytes of `statekeep/files`. */
+  readonly files?: FileTransport
   /** Finds the issues in the answer that refuses a write. If it gives none, the usual forms are tried. */
   readIssues?(
     body: unknown,

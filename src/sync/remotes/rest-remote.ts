@@ -1,6 +1,7 @@
 import { applyAndRepair, type ChangeList, Document, type DocumentState } from '../../document/index.js'
 import type { Loss } from '../../document/losses.js'
 import { defineRemote } from '../engine.js'
+import type { FileTransport } from '../../persist/file-transport.js'
 import type { RemoteSync } from '../../persist/sync-host.js'
 import {
   type CreateRequest,
@@ -20,6 +21,8 @@ export interface RestRemoteOptions extends HttpOptions {
   readonly pollMs?: number
   /** Write without `If-Match`, for a backend with no usable ETag. Devices that write at once can then lose edits. */
   readonly overwrite?: boolean
+  /** Carries the bytes of `statekeep/files`. */
+  readonly files?: FileTransport
 }
 
 /**
@@ -39,7 +42,10 @@ export interface RestRemoteOptions extends HttpOptions {
 export function restRemote(options: RestRemoteOptions): RemoteSync {
   const http = new Http(options)
   checkDuration('pollMs', options.pollMs, 0)
-  return defineRemote(() => new RestRemote(http, options.pollMs ?? 10_000, options.overwrite === true))
+  return defineRemote(
+    () => new RestRemote(http, options.pollMs ?? 10_000, options.overwrite === true),
+    options,
+  )
 }
 
 /** Apache calls the ETag of a file weak until the file is a second old. */

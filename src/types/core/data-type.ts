@@ -17,6 +17,7 @@ export type DataName =
   | 'bigint'
   | 'decimal'
   | 'bytes'
+  | 'file'
   | 'regexp'
   | 'enum'
   | 'literal'

@@ -1,0 +1,77 @@
+import { PersistError } from '../store/errors.js'
+import { sleep } from '../sync/waiting.js'
+import { jsonOfFile } from './file-info.js'
+import { isBlob } from './stored-file.js'
+import { transfer, transferError, Transfers } from './transfers.js'
+import type { FileInfo, FileTransport } from './transport.js'
+
+/** A record usually arrives a moment before its file. These are the pauses before the file is asked for again. */
+const NOT_YET_PAUSES_MS = [100, 200, 400, 800, 1500]
+
+/** Fetches the files that the device lacks, each once however many ask for it. */
+export class Downloads {
+  readonly transfers = new Transfers()
+  private readonly running = new Map<string, Promise<Blob>>()
+  private readonly lifetime = new AbortController()
+
+  /** `keep` stores a copy, and never rejects. */
+  constructor(
+    private readonly transport: FileTransport,
+    private readonly keep: (file: FileInfo, blob: Blob) => Promise<void>,
+  ) {}
+
+  /** With `waits`, a file that has not arrived is asked for again for a few seconds. */
+  get(file: FileInfo, waits: boolean): Promise<Blob> {
+    const { id } = file
+    const download = this.running.get(id) ?? this.download(file, waits).finally(() => this.running.delete(id))
+    this.running.set(id, download)
+    return download
+  }
+
+  stop(): void {
+    this.lifetime.abort(
+      new PersistError('detached', 'its store was cleared or disposed of, and syncs no more'),
+    )
+    this.transfers.clear()
+  }
+
+  private async download(file: FileInfo, waits: boolean): Promise<Blob> {
+    try {
+      const blob = await this.fetchOnceThere(file, waits ? NOT_YET_PAUSES_MS : [])
+      await this.keep(file, blob)
+      this.transfers.end(file.id)
+      return blob
+    } catch (cause) {
+      const error = transferError(file, 'downloaded', cause)
+      // Time mends these, so the file stays `remote`.
+      const isPassing = ['notFound', 'offline', 'detached'].includes(error.code)
+      this.transfers.end(file.id, isPassing ? undefined : error)
+      throw error
+    }
+  }
+
+  private async fetchOnceThere(file: FileInfo, pauses: readonly number[]): Promise<Blob> {
+    for (const pause of pauses) {
+      try {
+        return await this.fetch(file)
+      } catch (error) {
+        if (!(error instanceof PersistError) || error.code !== 'notFound') throw error
+        await sleep(pause, this.lifetime.signal)
+      }
+    }
+    return this.fetch(file)
+  }
+
+  private async fetch(file: FileInfo): Promise<Blob> {
+    const blob: unknown = await transfer(
+      this.lifetime.signal,
+      (fraction) => this.transfers.advance(file.id, fraction),
+      (options) => this.transport.download(jsonOfFile(file), options),
+    )
+    if (!isBlob(blob)) throw new PersistError('badResponse', 'download() must give a Blob')
+    if (blob.size !== file.size) {
+      throw new PersistError('badResponse', `the remote gave ${blob.size} bytes, not ${file.size}`)
+    }
+    return blob
+  }
+}

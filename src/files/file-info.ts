@@ -1,0 +1,48 @@
+import type { ChangeList } from '../document/index.js'
+import { PersistError } from '../store/errors.js'
+import type { FileInfo } from './transport.js'
+
+const LONGEST_ID = 256
+
+/** Whether a value has the four properties of a file. It may have others. */
+export function isFileInfo(value: unknown): value is FileInfo {
+  if (typeof value !== 'object' || value === null) return false
+  const { id, name, type, size } = value as Record<string, unknown>
+  if (!Number.isSafeInteger(size) || (size as number) < 0) return false
+  const hasId = typeof id === 'string' && id !== '' && id.length <= LONGEST_ID
+  return hasId && typeof name === 'string' && typeof type === 'string'
+}
+
+/** Whether stored JSON is what a file field writes. */
+export function isFileJson(json: unknown): json is FileInfo {
+  return isFileInfo(json) && Object.keys(json).length === 4
+}
+
+/** The JSON of a file. */
+export function jsonOfFile({ id, name, type, size }: FileInfo): FileInfo {
+  return { id, name, type, size }
+}
+
+/** Adds the files in some JSON to a map, by id. Going by JSON builds no record, and finds the fields of a newer app. */
+export function filesIn(json: unknown, found = new Map<string, FileInfo>()): Map<string, FileInfo> {
+  if (typeof json !== 'object' || json === null) return found
+  if (isFileJson(json)) return found.set(json.id, json)
+  for (const part of Array.isArray(json) ? json : Object.values(json)) {
+    if (typeof part === 'object') filesIn(part, found)
+  }
+  return found
+}
+
+/** The files that a change set writes. */
+export function filesWrittenBy(changes: ChangeList): FileInfo[] {
+  let found: Map<string, FileInfo> | undefined
+  for (const change of changes) {
+    if ('value' in change && typeof change.value === 'object') found = filesIn(change.value, found)
+  }
+  return found ? [...found.values()] : []
+}
+
+/** The error for a file whose bytes are nowhere to be had. */
+export function missingFileError(file: FileInfo, reason: string): PersistError {
+  return new PersistError('fileMissing', `The file "${file.name}" is not on this device, and ${reason}`)
+}

@@ -1,0 +1,6 @@
+export { fileField } from './file-field.js'
+export type { FileFieldOptions } from './file-field.js'
+export { storedFile, StoredFile } from './stored-file.js'
+export type { FileStatus } from './stored-file.js'
+export type { FileInfo, FileTransport, TransferOptions } from './transport.js'
+export type { BlobStorage } from '../persist/storage/storage.js'

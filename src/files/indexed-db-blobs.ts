@@ -1,0 +1,134 @@
+import { endOf, resultOf } from '../persist/storage/requests.js'
+import type { BlobStorage } from '../persist/storage/storage.js'
+import type { JsonObject } from '../store/json.js'
+
+type StoreName = 'notes' | 'blobs'
+type Entries = Parameters<BlobStorage['put']>[0]
+
+/**
+ * Keeps Blobs in a database of their own, `statekeep-files:<name>`. The log's database cannot get another object
+ * store without an upgrade, which would lock earlier releases out, and a long write there would hold up the log.
+ */
+export class IndexedDBBlobs implements BlobStorage {
+  private readonly name: string
+  private opening: Promise<IDBDatabase> | undefined
+  private database: IDBDatabase | undefined
+  private isClosed = false
+
+  /** `beside` is the name of the log's database. */
+  constructor(beside: string) {
+    this.name = beside.replace(':', '-files:')
+  }
+
+  async put(entries: Entries): Promise<void> {
+    // A note alone does not have to wait for the readers of Blobs.
+    const names: StoreName[] = entries.some(({ blob }) => blob) ? ['notes', 'blobs'] : ['notes']
+    await this.write(names, ([notes, blobs]) => {
+      for (const { key, note, blob } of entries) {
+        if (blob) blobs.put(blob, key)
+        notes.put(note, key)
+      }
+      notes.transaction.commit()
+    })
+  }
+
+  async update(entries: Entries): Promise<void> {
+    await this.write(['notes'], ([notes]) => {
+      for (const { key, note } of entries) {
+        const request = notes.get(key)
+        request.addEventListener('success', () => {
+          if (request.result) notes.put({ ...request.result, ...note }, key)
+        })
+      }
+    })
+  }
+
+  async delete(keys: readonly string[]): Promise<void> {
+    await this.write(['notes', 'blobs'], (stores) => {
+      for (const store of stores) for (const key of keys) store.delete(key)
+      stores[0].transaction.commit()
+    })
+  }
+
+  get(key: string): Promise<Blob | undefined> {
+    return this.withStores(['blobs'], 'readonly', ([blobs]) => resultOf<Blob | undefined>(blobs.get(key)))
+  }
+
+  list(prefix: string): Promise<JsonObject[]> {
+    return this.withStores(['notes'], 'readonly', ([notes]) =>
+      resultOf<JsonObject[]>(notes.getAll(IDBKeyRange.bound(prefix, `${prefix}\uffff`))),
+    )
+  }
+
+  close(): void {
+    this.isClosed = true
+    this.disconnect()
+  }
+
+  private write(names: StoreName[], work: (stores: IDBObjectStore[]) => void): Promise<void> {
+    return this.withStores(names, 'readwrite', async (stores) => {
+      const { transaction } = stores[0]
+      try {
+        work(stores)
+      } catch (error) {
+        // The requests before the one that threw would commit.
+        transaction.abort()
+        throw error
+      }
+      let cause: DOMException | null | undefined
+      transaction.addEventListener('error', ({ target }) => {
+        cause ??= (target as IDBRequest).error
+      })
+      try {
+        await endOf(transaction)
+      } catch (error) {
+        const failure = transaction.error ?? cause ?? (error as Error)
+        // Firefox lets the next transaction after a quota failure only delete. An empty one takes that turn.
+        if (failure.name === 'QuotaExceededError') this.database?.transaction('notes', 'readwrite')
+        throw failure
+      }
+    })
+  }
+
+  private async withStores<T>(
+    names: StoreName[],
+    mode: IDBTransactionMode,
+    work: (stores: IDBObjectStore[]) => Promise<T>,
+  ): Promise<T> {
+    const database = this.database ?? (await this.openOnce())
+    try {
+      const transaction = database.transaction(names, mode)
+      return await work(names.map((name) => transaction.objectStore(name)))
+    } catch (error) {
+      // The connection may be what is broken.
+      if (database === this.database && (error as Error).name !== 'QuotaExceededError') this.disconnect()
+      throw error
+    } finally {
+      if (this.isClosed) this.disconnect()
+    }
+  }
+
+  private openOnce(): Promise<IDBDatabase> {
+    this.opening ??= this.open().finally(() => {
+      this.opening = undefined
+    })
+    return this.opening
+  }
+
+  private async open(): Promise<IDBDatabase> {
+    const request = indexedDB.open(this.name, 1)
+    request.addEventListener('upgradeneeded', () => {
+      request.result.createObjectStore('notes')
+      request.result.createObjectStore('blobs')
+    })
+    const database = await resultOf(request)
+    for (const type of ['versionchange', 'close']) database.addEventListener(type, () => this.disconnect())
+    this.database = database
+    return database
+  }
+
+  private disconnect(): void {
+    this.database?.close()
+    this.database = undefined
+  }
+}

@@ -1,0 +1,88 @@
+import { when } from 'mobx'
+import type { Tab } from '../persist/tab.js'
+import { PersistError } from '../store/errors.js'
+import type { DeviceFiles } from './device-files.js'
+import { Downloads } from './downloads.js'
+import type { OpenTabs } from './open-tabs.js'
+import { serverTransport } from './server-transport.js'
+import type { UploadNews } from './transfers.js'
+import type { FileInfo, FileTransport } from './transport.js'
+import { queuedFiles, Uploads } from './uploads.js'
+
+/** What the remote's half needs from its tab. */
+interface RemoteHost {
+  readonly tab: Tab
+  readonly device: DeviceFiles
+  readonly tabs: OpenTabs
+  tell(news: UploadNews): void
+  /** Stores a copy of a download. It never rejects. */
+  keep(file: FileInfo, blob: Blob): Promise<void>
+}
+
+/** What carries the files of a tab's remote, if anything does. */
+export function transportOf(tab: Tab): FileTransport | undefined {
+  const { options, archive, log, ready } = tab
+  const host = { name: archive.name, version: archive.version, ready, ledger: () => log.fold.ledger }
+  return tab.link?.files ?? (options.remote && serverTransport(options.remote, host))
+}
+
+/** The uploads and downloads of one tab. */
+export class RemoteFiles {
+  readonly uploads: Uploads
+  readonly downloads: Downloads
+  private leader: string | undefined
+  private wasFailing = false
+
+  constructor(
+    private readonly host: RemoteHost,
+    transport: FileTransport,
+  ) {
+    const checked = checkedTransport(transport)
+    this.uploads = new Uploads({ ...host, transport: checked })
+    this.downloads = new Downloads(checked, (file, blob) => host.keep(file, blob))
+  }
+
+  /** Follows the sync: the uploads move with its lead, and are tried again as soon as it recovers. */
+  follow(): void {
+    const { tab, device } = this.host
+    const leader = tab.log.fold.ledger?.leader
+    const isFailing = !!tab.link?.state.error
+    if (this.wasFailing && !isFailing) this.uploads.hurry()
+    this.wasFailing = isFailing
+    if (leader === this.leader) return
+    this.leader = leader
+    this.uploads.forgetOthers()
+    void device
+      .refresh()
+      .catch(() => {})
+      .then(() => this.uploads.look())
+  }
+
+  /** Waits until the queued files are uploaded or have failed, but no longer than this. */
+  async settle(ms: number): Promise<void> {
+    const { tab, device } = this.host
+    const { transfers } = this.uploads
+    const queued = await queuedFiles(device, tab)
+    const endings = new Map(queued.map(({ id }) => [id, transfers.endingsOf(id)]))
+    const hasEnded = ({ id }: FileInfo) => {
+      const note = device.notes.get(id)
+      return !note || !!note.synced || !!note.refusal || transfers.endingsOf(id) !== endings.get(id)
+    }
+    await when(() => queued.every(hasEnded), { timeout: ms }).catch(() => {})
+  }
+
+  stop(): void {
+    this.uploads.stop()
+    this.downloads.stop()
+  }
+}
+
+/** A transport whose missing methods say what is wrong when they are called. */
+function checkedTransport(transport: FileTransport): FileTransport {
+  if (typeof transport.upload === 'function' && typeof transport.download === 'function') return transport
+  const refuse = () =>
+    Promise.reject(
+      new PersistError('argument', "the remote's files must be { upload, download }, both functions"),
+    )
+  return { upload: refuse, download: refuse }
+}
