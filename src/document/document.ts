@@ -132,7 +132,8 @@ export class Document {
       inspect?.(change)
       if (change.fallbacks)
         for (const { removal, part } of missedBy(this, change)) finder.replace(removal, part, true)
-      const duplicates = change.formerly ? findDuplicates(this, change) : undefined
+      const mayDiverge = change.formerly || (change.restores && !this.forwarding.isEmpty)
+      const duplicates = mayDiverge ? findDuplicates(this, change) : undefined
       if (this.perform(change, sources[index])) {
         if (duplicates) finder.drop(change, duplicates)
         continue

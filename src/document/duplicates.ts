@@ -7,6 +7,7 @@ import { diffValues, placement } from './diff.js'
 import type { Document } from './document.js'
 import { pathText, type Forward } from './forwarding.js'
 import { isComposite, isList, ownId, stemOf } from './identity.js'
+import { importedFrom } from './imported-places.js'
 import { childrenOf } from './moved-records.js'
 import { unpack } from './hidden-ids.js'
 import { anchorsOf, ancestryOf, Part } from './part.js'
@@ -52,17 +53,19 @@ export function findDuplicates(document: Document, change: Change): Duplicate[] 
     document.find(path.slice(0, -1))?.isList || ownId(record) ? document.find(path) : undefined
 
   add([], value, recordAt(restores, value))
+  add([], value, importedFrom(document, restores), true)
   const hadMoved = restores.some((_, depth) => document.forwarding.at(restores.slice(0, depth + 1))?.[1])
   const others = hadMoved ? document.forwarding.generations.flat() : []
   for (const [steps, record] of recordsIn(value)) {
     const note = document.forwarding.at([...restores, ...steps])
     add(steps, record, note?.[1] ?? leftDeletedParent(document, steps, others))
+    add(steps, record, importedFrom(document, [...restores, ...steps]), true)
   }
   // An import or another's undo may have brought a record back to any place that it ever had.
   const top = new Part(value)
   for (const { from, steps } of formerPlacesOf(change)) {
     const record = top.at(steps)?.json()
-    if (isRecord(record)) add(steps, record, recordAt(from, record), true)
+    if (isRecord(record)) add(steps, record, recordAt(from, record) ?? importedFrom(document, from), true)
   }
   return duplicates.sort((a, b) => a.steps.length - b.steps.length)
 }
@@ -74,15 +77,21 @@ function formerPlacesOf({ formerly }: Change): FormerPlace[] {
   return isList(formerly) ? formerly.filter(isPlace) : []
 }
 
-/** Whether the place of a record inside a value has a note, which would make that record pass for a duplicate. */
+/** Whether a note would make a value at a path, or a record inside it, pass for a duplicate. */
 export function hasNotesInside(
   document: Document,
   path: readonly PathStep[],
   value: Json | undefined,
 ): boolean {
+  if (document.forwarding.isEmpty) return false
+  const names = path.map(nameOf)
+  const leadsElsewhere = (place: readonly string[]) => {
+    const imported = importedFrom(document, place)
+    return !!imported && imported !== document.at(place)
+  }
+  const inside = recordsIn(value).map(([steps]) => [...names, ...steps])
   return (
-    !document.forwarding.isEmpty &&
-    recordsIn(value).some(([steps]) => document.forwarding.at([...path, ...steps]))
+    leadsElsewhere(names) || inside.some((place) => document.forwarding.at(place) || leadsElsewhere(place))
   )
 }
 

@@ -12,6 +12,7 @@ import { NodeFinder } from './binding/node-finder.js'
 import { idsOf, isComposite, isList, uniqueIds, withIds } from '../document/identity.js'
 import { checkState, Document, migrate, type DiffOptions } from '../document/index.js'
 import { copyOf } from '../document/hidden-ids.js'
+import { pastMovesOf } from '../document/imported-places.js'
 import type { Archive } from './log/archive.js'
 import type { Fold } from './log/fold.js'
 
@@ -23,7 +24,9 @@ const BACKUP_FORMAT = 1
  * restoring then sets aside as loading does. `extra` has the keys of an extension.
  */
 export function writeBackup(fold: Fold, isPartial: boolean, extra?: JsonObject): string {
-  const { data, ids = [] } = fold.visible().toState()
+  const visible = fold.visible()
+  const { data, ids = [] } = visible.toState()
+  const moves = pastMovesOf(visible)
   // Hidden ids would go wrong when the file is edited, but only these say that a field is undefined on purpose.
   const unset = ids.filter(([path]) => !Array.isArray(path.reduce<unknown>(getKey, data)))
   return JSON.stringify({
@@ -32,6 +35,7 @@ export function writeBackup(fold: Fold, isPartial: boolean, extra?: JsonObject):
     partial: isPartial || undefined,
     data,
     unset: unset.length > 0 ? unset : undefined,
+    moves: moves.length > 0 ? moves : undefined,
     damaged: fold.setAside.length > 0 ? fold.setAside : undefined,
     ...extra,
   })

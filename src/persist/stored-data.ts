@@ -2,6 +2,7 @@
 import { endChangeSet } from '../changes/stream.js'
 import { diffWithEvidence } from '../document/evidence.js'
 import { diffWithFallbacks } from '../document/fallbacks.js'
+import { notesOnImport, readPastMoves, withPastMoves } from '../document/imported-places.js'
 import { diff } from '../document/index.js'
 import type { JsonBytes } from '../store/decode.js'
 import { readBackup, writeBackup } from './backup.js'
@@ -84,8 +85,11 @@ export async function importData(
     const visible = fold.visible()
     const difference = diffWithEvidence(diff(visible, document, diffOptions), visible)
     const pending = fold.ledger?.outbox.map((set) => set.changes) ?? []
-    const changes = diffWithFallbacks(difference, visible, pending)
+    const traced = withPastMoves(difference, readPastMoves(json.moves), visible)
+    const changes = diffWithFallbacks(traced, visible, pending)
     if (changes.length > 0) fold.accept({ changes, label: 'import' }, log.outgoing.tab)
+    const notes = notesOnImport(changes, visible)
+    if (notes.length > 0) fold.accept({ changes: notes }, log.outgoing.tab)
     return archive.rewrite(fold, true)
   }
   const rewrite = () => log.rewrite(replace)

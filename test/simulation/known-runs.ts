@@ -58,4 +58,11 @@ export const KNOWN_RUNS = [
     steps: [13, 14, 15, 16, 21],
     line: '21 B1 sync',
   },
+  {
+    name: 'an undo does not double a record that an import has brought to the end of a lost move',
+    backend: 'restRemote',
+    seed: 1084,
+    steps: [14, 21, 23, 24, 31, 32, 47],
+    line: '47 A2 import',
+  },
 ]

@@ -13,7 +13,8 @@ import { nameOf, type PathStep } from '../../document/change.js'
 import { hasNotesInside, type FormerPlace } from '../../document/duplicates.js'
 import { addToGroup } from '../../document/groups.js'
 import { hash, isComposite, isList, itemsById } from '../../document/identity.js'
-import type { Forwarding } from '../../document/forwarding.js'
+import type { Document } from '../../document/document.js'
+import { importedFrom } from '../../document/imported-places.js'
 import type { Part } from '../../document/part.js'
 import { fits, primaryKeyOf, stepTo } from './node-ids.js'
 import type { BoundTree } from './change-writer.js'
@@ -176,7 +177,7 @@ class DepartureWalk {
     const departure = this.describe(node, place, part.json(), shown)
     if (!departure) return undefined
     departure.mayRepeat = hasNotesInside(document, path, departure.stored)
-    departure.formerPlaces = formerPlacesIn(part, document.forwarding)
+    departure.formerPlaces = formerPlacesIn(part, document)
     return departure
   }
 
@@ -232,13 +233,18 @@ class DepartureWalk {
 }
 
 /** The paths that a part and the parts in it have left, those of the outer ones first. */
-function formerPlacesIn(top: Part, forwarding: Forwarding): FormerPlace[] {
+function formerPlacesIn(top: Part, document: Document): FormerPlace[] {
+  const { forwarding } = document
   if (forwarding.isEmpty) return []
   const places: FormerPlace[] = []
   const found: [Part, string[]][] = [[top, []]]
   for (const [part, steps] of found) {
-    for (const [from] of forwarding.leadingTo(part).slice(0, FORMER_PATHS))
-      places.push({ from: from.map(nameOf), steps })
+    for (const [from] of forwarding.leadingTo(part).slice(0, FORMER_PATHS)) {
+      const path = from.map(nameOf)
+      // This tab sees that what an import has brought back from there is another record.
+      const isOfAnother = (importedFrom(document, path) ?? part) !== part
+      if (!isOfAnother) places.push({ from: path, steps })
+    }
     // A part that no path has led into has no children yet, and so none that has a note.
     for (let child = part.first; child; child = child.next) {
       if (child.isComposite) found.push([child, [...steps, child.key]])
