@@ -26,17 +26,35 @@ export function diffText(before: string, after: string): Splice[] {
   })
 }
 
-/** The text with what both sides have inserted, and without what either has deleted. */
-export function mergeTexts(base: string, mine: string, theirs: string): string {
-  if (theirs === base) return mine
-  const hunks = [...hunksBetween(base, theirs), ...hunksBetween(base, mine)].sort((a, b) => a.start - b.start)
-  let merged = ''
+/** The splices that make in `theirs` the edits from `base` to `mine`. They spare all that the other side inserted. */
+export function rebaseEdits(base: string, mine: string, theirs: string): Splice[] {
+  const others = hunksBetween(base, theirs)
+  const splices: Splice[] = []
+  let next = 0
+  // `done` is a position in `base`, and `at` the same place in the text that the splices so far have made.
   let done = 0
-  for (const { start, end, text } of hunks) {
-    merged += base.slice(done, Math.max(start, done)) + text
-    done = Math.max(done, end)
+  let at = 0
+  const pass = (target: number, deletes: boolean) => {
+    for (;;) {
+      const other = others.at(next)
+      const end = Math.min(other?.start ?? target, target)
+      const kept = Math.max(end - done, 0)
+      if (deletes && kept > 0) splices.push({ at, removed: kept, text: '' })
+      else at += kept
+      done = Math.max(done, end)
+      if (!other || other.start > target) return
+      at += other.text.length
+      done = other.end
+      next++
+    }
   }
-  return merged + base.slice(done)
+  for (const { start, end, text } of hunksBetween(base, mine)) {
+    pass(start, false)
+    if (text) splices.push({ at, removed: 0, text })
+    at += text.length
+    pass(end, true)
+  }
+  return splices
 }
 
 function hunksBetween(before: string, after: string): Hunk[] {

@@ -27,6 +27,7 @@ export interface AnchoredSplice extends Splice {
   readonly right: CharacterId | null
   /** If both are of one insertion, how far before `at` that starts. The text goes there if it was rejected. */
   readonly depth: number
+  /** The characters that it removes. An undo also names those of which it inserts copies. */
   readonly deleted: readonly (CharacterId & { readonly length: number })[]
 }
 
@@ -105,8 +106,8 @@ export function writeUpdate({ client, time, version, clock, splices }: Update): 
     if (id) numbers.push(id.client === client ? OWN_CLIENT : id.client + OTHER_CLIENT, id.clock)
     else numbers.push(NO_CLIENT)
   }
-  for (const { at, text, left, right, depth, deleted } of splices) {
-    numbers.push(at, text.length, deleted.length)
+  for (const { at, removed, text, left, right, depth, deleted } of splices) {
+    numbers.push(at, removed, text.length, deleted.length)
     if (text) {
       numbers.push(depth)
       addId(left)
@@ -145,19 +146,17 @@ export function readUpdate(key: string, value: unknown): Update {
   const splices: AnchoredSplice[] = []
   while (wordAt < words.length) {
     const at = next()
+    const removed = next()
     const length = next()
     const rangeCount = next()
     const depth = length > 0 ? next() : 0
     const left = length > 0 ? nextId() : null
     const right = length > 0 ? nextId() : null
     const deleted = []
-    let removed = 0
     while (deleted.length < rangeCount) {
       const id = nextId()
       if (!id) throw unreadable(key)
-      const range = { client: id.client, clock: id.clock, length: next() }
-      deleted.push(range)
-      removed += range.length
+      deleted.push({ ...id, length: next() })
     }
     splices.push({ at, removed, text: value.slice(textAt, textAt + length), left, right, depth, deleted })
     textAt += length

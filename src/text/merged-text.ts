@@ -10,7 +10,6 @@ import { extend, types } from '../types/chain.js'
 import type { TextChain } from '../types/chain-types.js'
 import type { TypedField } from '../types/core/data-type.js'
 import { definitionOf } from '../types/core/step.js'
-import { mergeTexts } from './diff-text.js'
 import { isStoredText } from './format.js'
 import { StoredSlot } from './stored-slot.js'
 import { textForm } from './text-form.js'
@@ -77,7 +76,8 @@ function asMergedText(type: TypedField): Partial<FieldType> {
 }
 
 const merging: Merging = {
-  merge: <T>(base: T, mine: T, theirs: T) => mergeTexts(asText(base), asText(mine), asText(theirs)) as T,
+  merge: (node, key, base, edited) =>
+    TextSlot.of(node as StoreNode, key as number).mergedWith(asText(base), asText(edited)),
   keep: (node, key, before, after) =>
     TextSlot.of(node as StoreNode, key as number).keep(asText(before), asText(after)),
 }

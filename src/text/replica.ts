@@ -1,7 +1,19 @@
 import * as Y from 'yjs'
+import type { Deletions } from './deletions.js'
 import { numberFor, type AnchoredSplice, type CharacterId, type Squash, type Update } from './format.js'
 import { splicesOfDelta, splitsPair, type Splice } from './splices.js'
 import { readStructure, writeStructure } from './structure.js'
+
+/** Who makes an edit, and how. */
+export interface Editor {
+  readonly deletions: Deletions
+  /** The edit is an undo or a redo, so what it inserts was there before. */
+  readonly isUndo: boolean
+  /** The Yjs client to write as, in place of the replica's own. */
+  readonly client?: number | undefined
+}
+
+type Anchors = Pick<AnchoredSplice, 'left' | 'right' | 'depth'>
 
 /**
  * The Y.Doc that merges one text. Yjs would hold back an update that builds on a missing one for ever. Here a
@@ -60,29 +72,52 @@ export class Replica {
     return splices
   }
 
-  /** Makes an edit, as this replica's own client unless another is given. */
-  edit(splices: readonly Splice[], client = this.doc.clientID): Pick<Update, 'client' | 'clock' | 'splices'> {
+  /** Makes an edit. */
+  edit(
+    splices: readonly Splice[],
+    { deletions, isUndo, client }: Editor,
+  ): Pick<Update, 'client' | 'clock' | 'splices'> {
     const { doc } = this
     const ownClient = doc.clientID
-    const clock = Y.getState(doc.store, client)
-    doc.clientID = client
-    const anchored = splices.map((splice) => doc.transact((transaction) => this.splice(transaction, splice)))
+    doc.clientID = client ?? ownClient
+    const clock = Y.getState(doc.store, doc.clientID)
+    const anchored = splices.map((splice) =>
+      doc.transact((transaction) => {
+        const originals =
+          isUndo && splice.text ? deletions.originalsOf(splice.text, this.itemBefore(splice.at)) : []
+        this.text.delete(splice.at, splice.removed)
+        deletions.note(transaction)
+        const ranges = [...transaction.deleteSet.clients].flatMap(([client, each]) =>
+          each.map(({ clock, len }) => ({ client, clock, length: len })).sort((a, b) => a.clock - b.clock),
+        )
+        const deleted = joined([...ranges, ...originals.map((id) => ({ ...id, length: 1 }))])
+        return { ...splice, ...this.type(transaction, splice, originals.at(-1)), deleted }
+      }),
+    )
     doc.clientID = ownClient
-    return { client, clock, splices: anchored }
+    return { client: client ?? ownClient, clock, splices: anchored }
   }
 
-  private splice(transaction: Y.Transaction, { at, removed, text }: Splice): AnchoredSplice {
+  /** Inserts the text of a splice, at its position or else right after a deleted character. */
+  private type(transaction: Y.Transaction, { at, text }: Splice, after: CharacterId | undefined): Anchors {
+    if (!text) return { left: null, right: null, depth: 0 }
     const { store, clientID } = this.doc
-    this.text.delete(at, removed)
-    const deleted = [...transaction.deleteSet.clients].flatMap(([client, ranges]) => joined(client, ranges))
-    if (!text) return { at, removed, text, left: null, right: null, depth: 0, deleted }
-
-    const clock = Y.getState(store, clientID)
-    this.text.insert(at, text)
-    const { origin: left, rightOrigin: right } = Y.getItem(store, Y.createID(clientID, clock)) as Y.Item
+    const id = Y.createID(clientID, Y.getState(store, clientID))
+    if (after) {
+      this.integrate(transaction, id, text, after, this.after(after))
+      // Yjs keeps its cached positions right only through its own local edits.
+      this.text._searchMarker?.splice(0)
+    } else this.text.insert(at, text)
+    const { origin: left, rightOrigin: right } = Y.getItem(store, id) as Y.Item
     const depth = left?.client === clientID && right?.client === clientID ? this.depthIn(left, right) : 0
-    if (text.length > 1) this.pastes.push({ clock, length: text.length })
-    return { at, removed, text, left, right, depth, deleted }
+    if (text.length > 1) this.pastes.push({ clock: id.clock, length: text.length })
+    return { left, right, depth }
+  }
+
+  /** The item, deleted or not, that has the character just before the one at a position. */
+  private itemBefore(position: number): Y.Item | undefined {
+    const id = this.before(Y.createRelativePositionFromTypeIndex(this.text, position).item)
+    return id ? this.itemWith(id) : undefined
   }
 
   /** If two characters of this client are of one insertion, how many of its characters lie up to the first. */
@@ -176,16 +211,13 @@ export class Replica {
   }
 }
 
-/** One client's deleted ranges, with those that follow each other made one. */
-function joined(
-  client: number,
-  ranges: readonly { clock: number; len: number }[],
-): AnchoredSplice['deleted'] {
+/** Some ranges, with those that follow each other made one. */
+function joined(ranges: AnchoredSplice['deleted']): AnchoredSplice['deleted'] {
   const result: { client: number; clock: number; length: number }[] = []
-  for (const { clock, len } of ranges.toSorted((a, b) => a.clock - b.clock)) {
+  for (const range of ranges) {
     const last = result.at(-1)
-    if (last && last.clock + last.length === clock) last.length += len
-    else result.push({ client, clock, length: len })
+    if (last?.client === range.client && last.clock + last.length === range.clock) last.length += range.length
+    else result.push({ ...range })
   }
   return result
 }

@@ -1,6 +1,7 @@
 import type { Change, PathStep } from '../document/change.js'
 import { hash } from '../document/identity.js'
 import type { Part } from '../document/part.js'
+import { Deletions } from './deletions.js'
 import { isStoredText, numberFor, SEED, type StoredText } from './format.js'
 import type { TextSlot } from './text-slot.js'
 import { UpdateLog } from './update-log.js'
@@ -17,6 +18,7 @@ export class StoredSlot {
   /** The time of the last squash that was made here. It has no effect if another's update comes first. */
   private squashedAt = -Infinity
   private hasOffered = false
+  private readonly deletions = new Deletions()
 
   private constructor(private readonly slot: TextSlot) {}
 
@@ -63,7 +65,8 @@ export class StoredSlot {
     const { slot } = this
     // Devices that load the same text over the same seed make the same update, so it is there once.
     const client = slot.wasLoaded && log.isUnedited ? numberFor([log.text, after]) : undefined
-    const [key, value] = log.edit(slot.splicesBetween(log.text, after), after, client)
+    const editor = { client, deletions: this.deletions, isUndo: slot.wasUndone }
+    const [key, value] = log.edit(slot.splicesBetween(log.text, after), after, editor)
     this.lastRead = undefined
     return [{ op: 'set', path: [...path, key], value }]
   }

@@ -1,10 +1,11 @@
 import { onRollback } from '../store/batch.js'
 import { currentWrite } from '../store/current-write.js'
+import { defined } from '../store/invariant.js'
 import { PluginKind } from '../store/plugin.js'
 import type { StoreNode } from '../store/store-node.js'
 import { Authorship } from './authorship.js'
-import { diffText } from './diff-text.js'
-import type { Splice } from './splices.js'
+import { diffText, rebaseEdits } from './diff-text.js'
+import { applySplices, type Splice } from './splices.js'
 
 /** The splices from one text to another. */
 interface Transition {
@@ -23,6 +24,8 @@ const slots = new WeakMap<StoreNode, TextSlot[]>()
 export class TextSlot {
   /** Whether the last write loaded state, as `fromJSON` does, and so was nobody's typing. */
   wasLoaded = false
+  /** Whether it was an undo or a redo. */
+  wasUndone = false
   /** Called for every write, while the tree is still being written. */
   onWrite: (() => void) | undefined
   private known: Transition | undefined
@@ -64,9 +67,20 @@ export class TextSlot {
     return splices
   }
 
+  /** The present text with the edits that have led from `base` to `edited`. It expects to be written. */
+  mergedWith(base: string, edited: string): string {
+    const { text } = this
+    if (text === base) return edited
+    const splices = rebaseEdits(base, edited, text)
+    const merged = defined(applySplices(text, splices), 'splices that fit the text')
+    this.expect(text, merged, splices)
+    return merged
+  }
+
   /** Call it after every write to the field. */
   noteWrite(): void {
     this.wasLoaded = currentWrite.isLoading
+    this.wasUndone = currentWrite.author?.origin === 'history'
     this.onWrite?.()
   }
 
@@ -94,7 +108,11 @@ export class TextSlot {
     return () => {
       const present = authorship.text
       const splices = authorship.revert(first, last, this.startWrite(authorship))
-      this.expect(present, authorship.text, splices)
+      // A step of several change sets is taken back by several writes, which are stored as one.
+      const { known } = this
+      const goesOn = this.recent.length > 1 && known?.after === present
+      if (goesOn) this.expect(known.before, authorship.text, [...known.splices, ...splices])
+      else this.expect(present, authorship.text, splices)
       this.node.write(this.index, authorship.text)
       // The change set of an undo opens only with its first write.
       this.recentOutcome = currentWrite.changeSet?.outcome

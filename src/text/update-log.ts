@@ -15,7 +15,7 @@ import {
   type StoredText,
   type Update,
 } from './format.js'
-import { Replica } from './replica.js'
+import { Replica, type Editor } from './replica.js'
 import { applySplices, type Splice } from './splices.js'
 
 /** Fewer updates than this are not worth a squash. */
@@ -122,9 +122,9 @@ export class UpdateLog {
   }
 
   /** Makes an edit, and gives the key and the value to store. `text` is its result. */
-  edit(splices: readonly Splice[], text: string, client?: number): [string, string] {
+  edit(splices: readonly Splice[], text: string, editor: Editor): [string, string] {
     const update = {
-      ...this.requireReplica().edit(splices, client),
+      ...this.requireReplica().edit(splices, editor),
       time: this.time + 1,
       version: this.version,
     }

@@ -4,7 +4,6 @@ import { StatekeepError } from '../store/errors.js'
 import type { FieldName } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import type { StoreNode } from '../store/store-node.js'
-import { mergeTexts } from './diff-text.js'
 import { applySplices, splicesOfDelta } from './splices.js'
 import { TextSlot } from './text-slot.js'
 
@@ -87,7 +86,7 @@ class Mirror {
     const splices = event && splicesOfDelta(event.delta)
     if (splices && applySplices(shared, splices) === edited) slot.expect(shared, edited, splices)
     // Inside a batch, the field may have been written since.
-    const merged = mergeTexts(shared, edited, slot.text)
+    const merged = slot.mergedWith(shared, edited)
     this.shared = edited
     this.node.set(this.index, merged)
   }

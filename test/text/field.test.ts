@@ -16,7 +16,7 @@ import {
 import { mergedText, yTextOf } from 'statekeep/text'
 import { describe, expect, test } from 'vitest'
 import * as Y from 'yjs'
-import { diffText, mergeTexts } from '../../src/text/diff-text.js'
+import { diffText, rebaseEdits } from '../../src/text/diff-text.js'
 import { applySplices } from '../../src/text/splices.js'
 import { Note, spliced } from './support.js'
 
@@ -79,6 +79,7 @@ describe('the field', () => {
 })
 
 describe('the diff', () => {
+  const mergeTexts = (base, mine, theirs) => applySplices(theirs, rebaseEdits(base, mine, theirs))
   const texts = fc
     .array(fc.constantFrom('a', 'b', ' ', '\n', '😀', '😁', '🨀'), { maxLength: 40 })
     .map((each) => each.join(''))
@@ -92,6 +93,7 @@ describe('the diff', () => {
       }
       expect(text).toBe(after)
       expect(mergeTexts(before, before, after)).toBe(after)
+      expect(mergeTexts(before, after, before)).toBe(after)
     })
     fc.assert(holds, { seed: 1, numRuns: 1000 })
   })

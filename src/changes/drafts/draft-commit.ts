@@ -151,7 +151,10 @@ class Commit {
       return this.updatedValue(holder, key as number, path)
     }
     const { merging } = holder.typeAt(key)
-    if (merging) return this.inputFor(holder, key, merging.merge(first, value, theirs), path, true)
+    if (merging) {
+      const merged = merging.merge(edits.counterpartOf(holder), key, first, value)
+      return this.inputFor(holder, key, merged, path, true)
+    }
     this.losses?.replacing(holder, key, theirs, value)
     if (value === ABSENT || value === undefined) return value
     return this.inputFor(holder, key, value, path, true)
