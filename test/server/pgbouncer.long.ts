@@ -6,6 +6,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { startPgBouncer } from '../support/pgbouncer.js'
 import { startPostgres } from '../support/postgres.js'
 import { Board, board, task } from './board.js'
+import { connect, PART, randomFile } from './files/support.js'
 import { insert, set, startServer } from './support.js'
 
 const manual = readFileSync(new URL('../../docs/server.md', import.meta.url), 'utf8')
@@ -71,6 +72,20 @@ test.each([
     expect(await editor.attempt(set('title', title))).toEqual([])
     await expect.poll(() => stream.cursors.at(-1), { timeout: 30_000 }).toBe(editor.cursor)
   }
+  expect(servers.flatMap(({ errors }) => errors)).toEqual([])
+})
+
+test('a file goes up through two servers at once, comes down, and is swept', async () => {
+  const servers = await startServers()
+  const file = randomFile(3 * PART + 1)
+  await Promise.all(servers.map((server) => connect(server).upload(file)))
+  expect(await connect(servers[1]).downloadHash(file)).toBe(file.hash)
+  const sweepTogether = () => Promise.all(servers.map(({ handler }) => handler.sweepFiles()))
+  const pool = openPool()
+  await sweepTogether()
+  await pool.query(`UPDATE statekeep_files SET idle_since = idle_since - interval '31 days'`)
+  await sweepTogether()
+  expect((await pool.query('SELECT FROM statekeep_file_parts')).rowCount).toBe(0)
   expect(servers.flatMap(({ errors }) => errors)).toEqual([])
 })
 
