@@ -121,7 +121,11 @@ test('queries find records by their files', () => {
   const photo = (name, size) => ({ id: name, name, type: 'image/png', size })
   const issues = [{ id: 'a', photo: photo('a', 1) }, { id: 'b', photo: photo('b', 9) }, { id: 'c' }]
   const app = new Tracker().fromJSON({ issues })
-  const ids = (filter) => [...app.issues.find(filter)].map(({ id }) => id)
+  const ids = (filter) =>
+    app.issues
+      .find(filter)
+      .exec()
+      .map(({ id }) => id)
   expect(ids({ photo: app.issues.get('a').photo })).toEqual(['a'])
   expect(ids({ 'photo.id': 'a' })).toEqual(['a'])
   expect(ids({ photo: null })).toEqual(['c'])
