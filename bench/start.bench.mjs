@@ -10,6 +10,8 @@ const RUNS = Number(process.env.RUNS ?? 7)
 /** The size that the targets are for. */
 const JUDGED = 100_000
 const VARIANTS = ['history', 'remote', 'decorators']
+/** The other sizes only show growth. Dexie is left out there, as it takes many minutes to store a million records. */
+const AT_EVERY_SIZE = ['Statekeep', 'JSON.parse']
 
 const EDITED = 'heap after editing every record, against after loading and reading them all'
 const EDITED_UNREAD = 'the same, against after loading alone'
@@ -85,13 +87,15 @@ async function measureTogether(subjects) {
   const figures = Object.fromEntries(subjects.map((subject) => [subject, {}]))
   for (const size of SIZES) {
     const measure = async (page) => {
-      await measureSize(page, subjects, size, figures)
+      const isAsked = size === JUDGED || process.env.RECORDS
+      const measured = isAsked ? subjects : subjects.filter((subject) => AT_EVERY_SIZE.includes(subject))
+      await measureSize(page, measured, size, figures)
       const edits = figures.Statekeep && (process.env.RECORDS ? process.env.EDIT : size === JUDGED)
       if (edits) Object.assign(figures.Statekeep, await measureEditing(page, size))
     }
     await inBrowser(new URL('start/page.mjs', import.meta.url), measure, { plugins: [compileDecorators] })
   }
-  for (const own of SIZES.length > 1 ? Object.values(figures) : []) {
+  for (const own of SIZES.length > 1 ? AT_EVERY_SIZE.flatMap((subject) => figures[subject] ?? []) : []) {
     const perRecord = SIZES.map((size) => own[rowName('first screen', size)] / size)
     own[GROWTH] = Math.max(...perRecord.slice(1).map((figure, at) => figure / perRecord[at]))
   }
