@@ -27,7 +27,7 @@ export interface Collecting {
   /** Set if the store had this data before, and may have undo steps from that time on. */
   readonly heldSince: number | undefined
   /** Whether this tab has written a reference to a file. */
-  isInUse(id: string): boolean
+  readonly isInUse: (id: string) => boolean
 }
 
 /** Deletes the bytes that nothing can need any more. */

@@ -341,7 +341,7 @@ export class TabFiles implements TabExtension {
   /** Has the uploading tab look at the queue, once the log has this tab's edits. */
   private announceQueue(): void {
     const { link, log, archive, reporting } = this.tab
-    if (!link || log.wasLoggedOut) return
+    if (!link || log.wasLoggedOut || untracked(() => this.device.notes.size) === 0) return
     if (!this.hasWarned && !transportOf(this.tab)) {
       this.hasWarned = true
       const cause = 'the remote carries no files, so they stay on this device'

@@ -2,7 +2,7 @@ import { observable, runInAction } from 'mobx'
 import { messageOf, PersistError } from '../store/errors.js'
 import { unlessAborted } from '../sync/waiting.js'
 import type { ErrorText } from './device-files.js'
-import type { FileInfo } from './transport.js'
+import type { FileInfo, TransferOptions } from './transport.js'
 
 /** An upload that is under way, or why the last attempt at it failed. With neither, it has ended. */
 export interface UploadNews {
@@ -80,7 +80,7 @@ export function transferError(
 export async function transfer<T>(
   signal: AbortSignal,
   onProgress: (fraction: number) => void,
-  run: (options: { signal: AbortSignal; onProgress(fraction: number): void }) => Promise<T>,
+  run: (options: TransferOptions) => Promise<T>,
 ): Promise<T> {
   let isRunning = true
   try {

@@ -14,7 +14,7 @@ export interface TransferOptions {
   /** Aborts when the transfer is no longer wanted. */
   signal: AbortSignal
   /** Reports how much is done, from 0 to 1. */
-  onProgress(fraction: number): void
+  onProgress: (fraction: number) => void
 }
 
 /**

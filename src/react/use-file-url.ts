@@ -66,7 +66,9 @@ function watchUrl(file: StoredFile, show: (url: string) => void): () => void {
     if (url) URL.revokeObjectURL(url)
   }
 
-  const stopWatching = reaction(() => file.status, retry, { fireImmediately: true })
+  // Another tab may download the file meanwhile.
+  const isOnDevice = () => file.status !== 'remote' && file.status !== 'error'
+  const stopWatching = reaction(isOnDevice, retry, { fireImmediately: true })
   globalThis.addEventListener?.('online', retry)
   return () => {
     isStopped = true

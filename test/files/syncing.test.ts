@@ -33,6 +33,24 @@ test('a file is uploaded once by one tab, and downloaded on first use', async ()
   expect(backend.calls).toEqual(['up a.png', 'down a.png'])
 })
 
+test('files in records and lists that arrive later belong to the device that shows them', async () => {
+  const backend = await restBackend()
+  const one = await open(undefined, backend.options())
+  await one.saved.sync.now()
+  const two = await open(undefined, backend.options())
+  await two.saved.sync.now()
+  const issue = one.app.issues.add({ id: 'a', attachments: [png('a')] })
+  for (const name of ['b', 'c']) {
+    issue.attachments.push(png(name))
+    await one.saved.sync.now()
+    await two.saved.sync.now()
+    expect(two.app.issues.get('a').attachments.at(-1).status).toBe('remote')
+  }
+  const { attachments } = two.app.issues.get('a')
+  expect([await textOf(attachments[2]), await storedNames(two.storage)]).toEqual(['c', ['c.png']])
+  expect(attachments.map(({ status }) => status)).toEqual(['remote', 'remote', 'synced'])
+})
+
 test('a stalled upload holds up no edit and no other file, and goes on after a reload', async () => {
   const backend = await restBackend()
   const { app, saved, storage } = await open(undefined, backend.options())

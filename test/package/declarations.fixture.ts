@@ -1,5 +1,6 @@
 // A library that exports what each public function gives, with no annotation. Its declarations must name every type.
 import * as core from 'statekeep'
+import * as files from 'statekeep/files'
 import * as persistence from 'statekeep/persist'
 import * as react from 'statekeep/react'
 import * as search from 'statekeep/search'
@@ -93,6 +94,8 @@ declare function resultsOf<T>(functions: T): {
 export const coreResults = resultsOf({ ...core })
 export const persistResults = resultsOf({ ...persistence })
 export const reactResults = resultsOf({ ...react })
+export const fileResults = resultsOf({ ...files })
+export class Photo extends Store.with({ file: files.fileField(), more: types.listOf(files.fileField()) }) {}
 export const searchResults = resultsOf({ ...search })
 export const serverResults = resultsOf({ ...server })
 export const chainResults = resultsOf(types)

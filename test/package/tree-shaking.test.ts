@@ -50,5 +50,5 @@ test('only statekeep/search ships MiniSearch, and no browser entry ships the ser
   )
   const shipped = await shippedBy(everything.join('\n'))
   expect(shipped).toContain('persist')
-  expect(shipped.filter((name) => /search|server|bcrypt|pg/.test(name))).toEqual([])
+  expect(shipped.filter((name) => /search|files|server|bcrypt|pg/.test(name))).toEqual([])
 })

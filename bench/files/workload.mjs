@@ -1,0 +1,58 @@
+// What both subjects are measured on. `subject` has `store(rows)`, `reopen()` and `read(id)`.
+import { median } from '../support/measure.mjs'
+
+/** A file of random bytes, which the browser has taken in, as it has one that a user picked. */
+async function fileOf(name, size) {
+  const bytes = new Uint8Array(size)
+  for (let at = 0; at < size; at += 65_536) crypto.getRandomValues(bytes.subarray(at, at + 65_536))
+  const file = new File([bytes], name, { type: 'image/jpeg' })
+  await file.slice(size - 1).arrayBuffer()
+  return { id: name, file, last: bytes[size - 1] }
+}
+
+/** Runs work, and gives its time and the longest that it kept the page from another task. */
+async function timed(work) {
+  let block = 0
+  let last = performance.now()
+  const start = last
+  const ticker = setInterval(() => {
+    block = Math.max(block, performance.now() - last)
+    last = performance.now()
+  }, 4)
+  await work()
+  const end = performance.now()
+  clearInterval(ticker)
+  return { time: end - start, block: Math.max(block, end - last) }
+}
+
+/** Reads a Blob to its end as a stream, and checks it. */
+async function drain(blob, { file, last }) {
+  let size = 0
+  let end
+  for await (const chunk of blob.stream()) {
+    size += chunk.length
+    end = chunk.at(-1)
+  }
+  if (size !== file.size || end !== last) throw new Error(`${file.name} came back damaged`)
+}
+
+/** Stores `count` files of a size in each run, and reads them after the database is opened anew. */
+export async function measure(subject, { label, size, count, runs }) {
+  const stores = []
+  const reads = []
+  await subject.reopen()
+  for (let run = 0; run <= runs; run++) {
+    const rows = []
+    for (let index = 0; index < count; index++) rows.push(await fileOf(`${label} ${run} ${index}`, size))
+    globalThis.gc()
+    stores.push(await timed(() => subject.store(rows)))
+    await subject.reopen()
+    await new Promise((resolve) => setTimeout(resolve, 50))
+    reads.push(
+      await timed(() => Promise.all(rows.map(async (row) => drain(await subject.read(row.id), row)))),
+    )
+  }
+  // The first run warms up.
+  const middle = (list, key) => median(list.slice(1).map((each) => each[key]))
+  return { store: middle(stores, 'time'), read: middle(reads, 'time'), block: middle(stores, 'block') }
+}
