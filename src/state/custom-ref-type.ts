@@ -15,6 +15,8 @@ export type GetType = (json: object, owner: object | undefined) => unknown
 
 /** Calls the user's `getType`, and keeps track of which keys of the JSON it decides by. */
 class ClassChooser {
+  /** Every class that `getType` has chosen so far. */
+  readonly classes = new Set<Schema>()
   /** Every key that `getType` has looked at so far. The empty name stands for those that no field claims. */
   private readonly decidingKeys = new Set([''])
   /** Whether `getType` has listed the keys, so that any of them may decide. */
@@ -29,7 +31,9 @@ class ClassChooser {
       this.listsKeys = true
     })
     try {
-      return getType(watched, owner)
+      const answer = getType(watched, owner)
+      if (answer) this.classes.add(schemaOfAnswer(answer))
+      return answer
     } finally {
       for (const key of asked) this.decidingKeys.add(key)
     }
@@ -66,6 +70,7 @@ export function customRefType(getType: GetType): FieldType {
     classChoice: {
       dependsOn: (_value, first) => chooser.dependsOn(first),
       inOwner: getType.length > 1 ? inOwner : undefined,
+      chooser,
     },
     read: customRefReader(chooser),
     snapshot(value, writing) {

@@ -92,6 +92,13 @@ export interface ClassChoice {
   dependsOn(value: TreeNode, first: string, last: string): boolean
   /** Set if it also depends on the store that has the field: the class that JSON is read as in that store. */
   readonly inOwner?: (json: object, owner: StoreNode) => Schema | undefined
+  /** Set for a custom ref, whose classes are not declared. */
+  readonly chooser?: {
+    /** The classes that have been chosen so far. */
+    readonly classes: ReadonlySet<Schema>
+    /** The class that JSON is read as. It runs the app's code, and may throw. */
+    schemaFor(json: object, owner: object | undefined): Schema | undefined
+  }
 }
 
 /** What `Store.with` and `State.byType` take: anything that yields a field type for a class. */

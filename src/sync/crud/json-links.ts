@@ -4,10 +4,11 @@ import { itemIn, kindIn, membersIn, schemaIn } from '../../db/values/field-kinds
 import { nameOf, type Change } from '../../document/change.js'
 import { copyOf, pack, unpack } from '../../document/hidden-ids.js'
 import { idsOf, isList, withIds } from '../../document/identity.js'
-import type { FieldType } from '../../store/field.js'
+import type { ClassChoice, FieldType } from '../../store/field.js'
 import { getKey, isRecord, setKey, type Json, type JsonObject } from '../../store/json.js'
 import type { Schema } from '../../store/schema.js'
-import { traitsOf } from '../../types/core/data-type.js'
+import { traitsOf, type TypedField } from '../../types/core/data-type.js'
+import { fitOf } from '../../types/data/union-fit.js'
 
 /** Gives what is to stand in place of one id of a link. `undefined` takes it out. */
 export type LinkMapper = (id: Json, link: Link) => Json | undefined
@@ -17,7 +18,12 @@ type Shape =
   | { readonly kind: 'id'; readonly link: Link }
   | { readonly kind: 'store'; readonly fields: Map<string, Shape> }
   | { readonly kind: 'items'; readonly item: Shape }
-  | { readonly kind: 'union'; readonly members: readonly Shape[] }
+  | { readonly kind: 'tuple'; readonly items: Shapes }
+  // A union or a custom ref: all that it may hold, and what some JSON is read as.
+  | { readonly kind: 'choice'; readonly all: () => Shapes; readonly shapesOf: (json: Json) => Shapes }
+
+/** A type that has no links has no shape. */
+type Shapes = readonly (Shape | undefined)[]
 
 const storeShapes = new WeakMap<Schema, Shape | undefined>()
 
@@ -44,15 +50,43 @@ function shapeOfType(type: FieldType | undefined): Shape | undefined {
   if (!type || traitsOf(type).getter) return undefined
   const schema = schemaIn(type)
   if (schema) return shapeOfStore(schema)
-  const members = membersIn(type)?.flatMap((member) => shapeOfType(member) ?? []) ?? []
-  const union: Shape | undefined = members.length > 0 ? { kind: 'union', members } : undefined
-  if (kindIn(type) === 'union') return union
-  const item = union ?? shapeOfType(itemIn(type))
-  return item && { kind: 'items', item }
+  if (type.classChoice?.chooser) return shapeOfCustomRef(type.classChoice.chooser, !!type.classChoice.inOwner)
+  const members = membersIn(type)
+  if (!members) {
+    const item = shapeOfType(itemIn(type))
+    return item && { kind: 'items', item }
+  }
+  const shapes = members.map(shapeOfType)
+  if (!shapes.some(Boolean)) return undefined
+  if (kindIn(type) !== 'union') return { kind: 'tuple', items: shapes }
+  // Another member may have a plain value under the name of a link.
+  const shapesOf = (json: Json) => {
+    const fits = members.map((member) => fitOf(member as TypedField, json))
+    return [shapes[fits.indexOf(Math.max(...fits, 0))]]
+  }
+  return { kind: 'choice', all: () => shapes, shapesOf }
 }
 
-function shapesBelow(shape: Shape, step: string): Shape[] {
-  switch (shape.kind) {
+/** JSON alone does not tell the class if that depends on the owner, so then it may be any of those seen so far. */
+function shapeOfCustomRef(chooser: NonNullable<ClassChoice['chooser']>, needsOwner: boolean): Shape {
+  const all = () => [...chooser.classes].map(shapeOfStore)
+  const shapesOf = (json: Json) => {
+    if (!isRecord(json)) return []
+    if (needsOwner) return all()
+    try {
+      const schema = chooser.schemaFor(json, undefined)
+      return [schema && shapeOfStore(schema)]
+    } catch {
+      // Reading the value reports the error.
+      return all()
+    }
+  }
+  return { kind: 'choice', all, shapesOf }
+}
+
+function shapesBelow(shape: Shape | undefined, step: string): Shape[] {
+  switch (shape?.kind) {
+    case undefined:
     case 'id':
       return []
     case 'store': {
@@ -61,27 +95,35 @@ function shapesBelow(shape: Shape, step: string): Shape[] {
     }
     case 'items':
       return [shape.item]
-    case 'union':
-      return shape.members.flatMap((member) => shapesBelow(member, step))
+    case 'tuple':
+      return shape.items.filter((item) => item !== undefined)
+    case 'choice':
+      return shape.all().flatMap((member) => shapesBelow(member, step))
   }
 }
 
-function mapValue(shape: Shape, json: Json | undefined, map: LinkMapper): Json | undefined {
-  if (json == null) return json
+function mapValue(shape: Shape | undefined, json: Json | undefined, map: LinkMapper): Json | undefined {
+  if (!shape || json == null) return json
   switch (shape.kind) {
     case 'id':
       return map(json, shape.link)
     case 'store':
       return isRecord(json) ? mapKeys(json, shape.fields, map) : json
     case 'items': {
-      if (isList(json)) return mapItems(json, shape.item, map)
+      if (isList(json)) return mapItems(json, () => shape.item, map)
       if (!isRecord(json)) return json
       const entries = Object.keys(json).map((key) => [key, shape.item] as const)
       return mapKeys(json, entries, map)
     }
-    case 'union':
-      return shape.members.reduce<Json | undefined>((value, member) => mapValue(member, value, map), json)
+    case 'tuple':
+      return isList(json) ? mapItems(json, (index) => shape.items[index], map) : json
+    case 'choice':
+      return mapAsEach(shape.shapesOf(json), json, map)
   }
+}
+
+function mapAsEach(shapes: Shapes, json: Json | undefined, map: LinkMapper): Json | undefined {
+  return shapes.reduce<Json | undefined>((value, shape) => mapValue(shape, value, map), json)
 }
 
 function mapKeys(json: JsonObject, shapes: Iterable<readonly [string, Shape]>, map: LinkMapper): JsonObject {
@@ -97,8 +139,12 @@ function mapKeys(json: JsonObject, shapes: Iterable<readonly [string, Shape]>, m
 }
 
 /** The items keep their hidden ids, by which queued changes name them. */
-function mapItems(list: readonly Json[], shape: Shape, map: LinkMapper): readonly Json[] {
-  const items = list.map((item) => mapValue(shape, item, map))
+function mapItems(
+  list: readonly Json[],
+  shapeAt: (index: number) => Shape | undefined,
+  map: LinkMapper,
+): readonly Json[] {
+  const items = list.map((item, index) => mapValue(shapeAt(index), item, map))
   if (items.every((item, index) => item === list[index])) return list
   const ids = idsOf(list).filter((_, index) => items[index] !== undefined)
   const kept = items.filter((item) => item !== undefined)
@@ -127,6 +173,6 @@ export function mapLinksInChange(schema: Schema, change: Change, map: LinkMapper
   for (const step of change.path) shapes = shapes.flatMap((shape) => shapesBelow(shape, nameOf(step)))
   if (shapes.length === 0) return change
   const before = unpack(change)
-  const after = mapValue({ kind: 'union', members: shapes }, before, map)
+  const after = mapAsEach(shapes, before, map)
   return after === before ? change : { ...change, ids: undefined, ...pack(after ?? null) }
 }
