@@ -26,6 +26,24 @@ const tick = () => new Promise((resolve) => setImmediate(resolve))
 const titlesIn = (value: unknown) => JSON.stringify(value).match(/title\d+/g) ?? []
 const byId = (rows: Row[]) => rows.toSorted((a, b) => a.id - b.id)
 
+/** A POST of an issue, over all its attempts. */
+interface Create {
+  device: number
+  body: Row
+  attempts: number
+  /** Since the last attempt left, its device has been given a list that does not show the issue as it was sent. */
+  wasMissed: boolean
+  /** The attempts that left after such a list, and the latest that has made an issue. */
+  blind: Set<number>
+  made?: number
+}
+
+/** Whether a row has all that was sent, but for what was blank. */
+function isAsSent(row: Row, body: Row): boolean {
+  const isBlank = (value: unknown) => value === null || isDeepStrictEqual(value, [])
+  return Object.entries(body).every(([key, value]) => isBlank(value) || isDeepStrictEqual(row[key], value))
+}
+
 class Simulation {
   readonly backend = new RestBackend({ projects: [{ id: 1, name: 'Core' }], issues: [] })
   readonly random: () => number
@@ -39,6 +57,8 @@ class Simulation {
   /** By the `points` of an issue, which never change: how often it may still be created. */
   readonly creates = new Map<number, number>()
   readonly bodies = new Map<string, string>()
+  /** By idempotency key. */
+  readonly posts = new Map<string, Create>()
   readonly late: (() => Promise<unknown>)[] = []
   isCalm = false
   count = 0
@@ -90,7 +110,10 @@ class Simulation {
     if (!this.devices[device].isOnline) throw failure
     this.checkRequest(url, init)
     const known = new Set(shown)
-    const deliver = () => this.deliver(known, url, init)
+    const post = this.notePost(device, url, init)
+    const attempt = post?.attempts ?? 0
+    const unanswered = [...this.posts.values()].filter((each) => each.device === device)
+    const deliver = () => this.deliver(known, url, init, () => this.isDocumentedDuplicate(post!, attempt))
     const luck = this.isCalm ? 1 : this.random()
     const { honoursKeys } = this.backend
     if (init.method !== 'GET')
@@ -108,8 +131,39 @@ class Simulation {
     if (luck < 0.25 && honoursKeys) this.late.push(deliver)
     for (let ticks = this.random() * 3; ticks > 1; ticks--) await tick()
     const isList = init.method === 'GET' && url.endsWith('/issues')
-    if (isList) for (const title of titlesIn(await response.clone().text())) shown.add(title)
+    if (!isList) return response
+    const rows: Row[] = await response.clone().json()
+    for (const title of titlesIn(rows)) shown.add(title)
+    for (const each of unanswered) each.wasMissed ||= !rows.some((row) => isAsSent(row, each.body))
     return response
+  }
+
+  notePost(device: number, url: string, { method, headers, body }: RequestInit): Create | undefined {
+    if (method !== 'POST' || !url.endsWith('/issues')) return undefined
+    const key = new Headers(headers).get('idempotency-key')!
+    const first = {
+      device,
+      body: JSON.parse(body as string),
+      attempts: 0,
+      wasMissed: false,
+      blind: new Set<number>(),
+    }
+    const post: Create = this.posts.get(key) ?? first
+    this.posts.set(key, post)
+    post.attempts++
+    if (post.wasMissed) post.blind.add(post.attempts)
+    post.wasMissed = false
+    return post
+  }
+
+  /**
+   * Notes that an attempt has made an issue. A second one is the risk that the manual names only if the key was
+   * the same and was ignored, and the later attempt followed a look that did not show the issue as it was sent.
+   */
+  isDocumentedDuplicate(post: Create, attempt: number): boolean {
+    const isRepeat = post.made !== undefined
+    post.made = Math.max(post.made ?? 0, attempt)
+    return isRepeat && !this.backend.honoursKeys && post.blind.has(post.made)
   }
 
   checkRequest(url: string, { headers, body = '', method }: RequestInit): void {
@@ -123,22 +177,21 @@ class Simulation {
   }
 
   /** A write that wipes out a title which its sender had not been shown is beyond what this backend can tell. */
-  async deliver(known: Set<string>, url: string, init: RequestInit): Promise<Response> {
+  async deliver(
+    known: Set<string>,
+    url: string,
+    init: RequestInit,
+    isExcused: () => boolean,
+  ): Promise<Response> {
     const { tables } = this.backend
     const before = titlesIn(tables)
     const size = tables.issues.length
     const answering = this.backend.handle(url, init)
     const after = titlesIn(tables)
     for (const title of before) if (!after.includes(title) && !known.has(title)) this.excused.add(title)
-    if (tables.issues.length > size) {
-      const created = tables.issues.at(-1)!
-      const { points } = created
-      // Without keys, a record that was changed or deleted before the look cannot be recognized.
-      const isCopy = (row: Row) =>
-        row !== created && isDeepStrictEqual({ ...row, id: 0 }, { ...created, id: 0 })
-      const isUnavoidable =
-        !this.backend.honoursKeys && this.creates.get(points) === 0 && !tables.issues.some(isCopy)
-      if (!isUnavoidable) this.creates.set(points, this.creates.get(points)! - 1)
+    if (tables.issues.length > size && !isExcused()) {
+      const { points } = tables.issues.at(-1)!
+      this.creates.set(points, this.creates.get(points)! - 1)
     }
     return (await answering) as Response
   }
