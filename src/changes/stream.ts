@@ -233,7 +233,7 @@ export function withOrigin<T>(origin: Origin, fn: () => T): T {
   return ownChangeSet({ origin, undoable: origin === 'local' }, fn)
 }
 
-/** The label of a change set in which records take the keys that a backend gave them, and links follow. */
+/** The label of a change set in which records take the keys, or the tidied values, that a backend gave them. */
 export const KEY_CHANGE = '(key change)'
 
 /** Makes the writes of `fn` such a change set. It is nobody's edit, so undo does not keep off what it writes. */

@@ -32,7 +32,7 @@ export type Evidence = {
   readonly was?: string
 }
 
-/** What repairs go by. It has no effect on the data, and released code lets any value pass under these keys. */
+/** What repairs and undo go by. It has no effect on the data, and released code lets any value pass under these keys. */
 type RepairMarks = {
   /** On a change that deletes: the moves into its target that its author had seen, as a list of fingerprints. */
   readonly holds?: Json
@@ -44,6 +44,8 @@ type RepairMarks = {
   readonly formerly?: Json
   /** The change is the library's, and nobody's edit. */
   readonly repair?: true
+  /** On the last change by which a REST API has tidied a field of a record: the value that it was sent. */
+  readonly rewrites?: Json
 }
 
 /** One stored change. Logs hold these for ever, so the meaning of what is here must never change. */

@@ -23,6 +23,8 @@ export interface Driver {
    * edits from a push, so its pushes do not put off the next poll.
    */
   delayMs?(): number
+  /** Whether an exchange that failed so has pushed all the same. New edits then do not wait for the retry. */
+  hasPushedDespite?(failure: unknown): boolean
   /** For a backend that has only a part of the store: whether a change is for it. */
   readonly keeps?: (change: Change) => boolean
 }

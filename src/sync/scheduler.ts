@@ -3,8 +3,9 @@
 //   idle     Nothing is due. A change set in the outbox, a hint from the remote, the poll timer or
 //            `wake()` starts an exchange. A driver may have a change set wait for more (`delayTimer`).
 //   running  One exchange is under way (`running`). Success leads to idle, and failure to resting.
-//   resting  The last exchange failed (`isResting`), and new edits start nothing. The backoff timer, a
-//            hint or `wake()` ends the rest. After `unauthorized` or `outdated` there is no timer.
+//   resting  The last exchange failed (`isResting`), and new edits start nothing, unless only its pull
+//            failed. The backoff timer, a hint or `wake()` ends the rest. After `unauthorized` or `outdated`
+//            there is no timer.
 //   stopped  `stop()` was called, from any state (`isStopped`). It is final.
 //
 // `now()` starts an exchange from idle or resting, and otherwise waits for the next one. The states are
@@ -63,7 +64,8 @@ export class SyncScheduler {
     if (this.hintedCursor !== undefined && this.hintedCursor !== ledger.cursor) this.wantsPull = true
     this.hintedCursor = undefined
     clearTimeout(this.delayTimer)
-    const isDue = !this.isResting && (this.wantsPull || ledger.outbox.length > 0)
+    const mayPush = !this.isResting || this.driver.hasPushedDespite?.(this.failure)
+    const isDue = (!this.isResting && this.wantsPull) || (mayPush && ledger.outbox.length > 0)
     const delay = this.wantsPull ? 0 : (this.driver.delayMs?.() ?? 0)
     if (this.waiters.length > 0 || (isDue && delay === 0)) void this.run()
     else if (isDue) this.delayTimer = setTimeout(() => this.check(), Math.min(delay, LONGEST_MS))

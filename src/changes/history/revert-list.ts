@@ -51,7 +51,11 @@ export function planRewrite(edit: AnchoredEdit, since: Since): Rewrite {
   if (isTuple(node)) return leaveAsItIs
   if (assigned && !(before[0].value instanceof TreeNode) && !(after[0].value instanceof TreeNode)) {
     const position = positionOf(now, after[0])
-    const isStanding = position >= 0 && isSameValue(node, now[position].value, after[0].value)
+    const present = now[position] as Item | undefined
+    // An item that a backend has only tidied keeps its tag.
+    const isStanding =
+      present &&
+      (identityOf(present) === identityOf(after[0]) || isSameValue(node, present.value, after[0].value))
     return { node, index: 0, now, next: isStanding ? now.with(position, before[0]) : now, assigned }
   }
   // An item that was assigned and is gone has been overwritten.

@@ -43,6 +43,8 @@ export interface BindingOptions {
 export interface KeyFollower extends Plugin {
   /** Called before the store reads news: the spots that were `touched`, or else the whole document. */
   beforeRead(document: Document, touched: Touched | undefined, nodeIds: NodeIds): void
+  /** Called next, with the change sets that were applied. It may read some spots ahead of the rest. */
+  readAhead(document: Document, applied: Iterable<ChangeList>, reconciler: Reconciler): void
 }
 
 /** A remote whose backend chooses keys attaches one to the root. */
@@ -212,7 +214,8 @@ export class Binding implements BoundTree {
       else this.hooks.afterNews([...applied.keys()], rolledBack)
 
       this.ownWrites = ownWrites
-      keyFollowers.find(this.root)?.beforeRead(this.document, base ? undefined : touched, this.nodeIds)
+      const keyFollower = keyFollowers.find(this.root)
+      keyFollower?.beforeRead(this.document, base ? undefined : touched, this.nodeIds)
       const reconciler = new Reconciler(
         this.root,
         this.document,
@@ -220,6 +223,7 @@ export class Binding implements BoundTree {
         found,
         this.options.keepsNullItems,
       )
+      keyFollower?.readAhead(this.document, applied.keys(), reconciler)
       asLoading(() => (base ? reconciler.readAll() : reconciler.readTouched(touched)))
       const rejected = rolledBack.filter((changes) => !applied.has(changes))
       this.fillGaps(found.gaps, rejected)

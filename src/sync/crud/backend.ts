@@ -101,7 +101,7 @@ export class Backend {
     } catch (error) {
       if (!(error instanceof RemoteError)) throw error
       if (GONE.has(error.code) && kind !== 'create') return { kind: 'gone' }
-      if (error.code !== 'rejected') throw error
+      if (error.code !== 'rejected' && !GONE.has(error.code)) throw error
       return refused(
         error.issues?.length ? error.issues : [{ path: [], code: error.code, message: error.message }],
       )

@@ -13,6 +13,14 @@ import type { Schema } from '../../store/schema.js'
 import { Writing } from '../../store/writing.js'
 import { isTyped, traitsOf } from '../../types/core/data-type.js'
 import type { RootCollection } from './model.js'
+import {
+  copyUndeclared,
+  hasNestedExtras,
+  inNestedStores,
+  keepUndeclared,
+  restoreUndeclared,
+  UNDECLARED,
+} from './undeclared.js'
 
 /** A rule such as a length is for the app's own input. A record that breaks one loads, and `getErrors` shows it. */
 const FROM_BACKEND = { mode: 'json', checks: false, isStored: false } as const
@@ -29,9 +37,22 @@ export function readKey({ primary }: RootCollection, id: unknown): string | numb
 }
 
 /** The snapshot of a record that is new here. It throws if the class cannot read the JSON. */
-export function readRecord({ table, schema }: RootCollection, json: JsonObject): JsonObject {
+export function readRecord(collection: RootCollection, json: JsonObject): JsonObject {
+  return withOwnUndeclared(collection, readFields(collection, json), json)
+}
+
+/** Only a PUT replaces the keys of the record itself, so no other resource stores those. */
+function withOwnUndeclared(
+  { options, schema }: RootCollection,
+  record: JsonObject,
+  json: JsonObject,
+): JsonObject {
+  return options?.method === 'PUT' ? keepUndeclared(schema, record, json) : record
+}
+
+function readFields({ table, schema }: RootCollection, json: JsonObject): JsonObject {
   const raw = table.rawClass.check(json, FROM_BACKEND, 1)
-  if (raw !== KEEP) return withoutUndefined(raw)
+  if (raw !== KEEP && !hasNestedExtras(json, raw)) return withoutUndefined(raw)
   return asLoading(() => {
     const reading = readingFor(schema)
     const node = readNewStore(schema, json, reading)
@@ -42,7 +63,7 @@ export function readRecord({ table, schema }: RootCollection, json: JsonObject):
       reading.issues.push({ path: [jsonName], code: 'required', message: 'is required' })
     }
     reading.finish()
-    return node.snapshot(new Writing()) as JsonObject
+    return inNestedStores(node, node.snapshot(new Writing()) as JsonObject, json, keepUndeclared)
   })
 }
 
@@ -68,8 +89,8 @@ function hasUndefined(json: Json | undefined): boolean {
 export function mergeRecord(collection: RootCollection, record: JsonObject, json: JsonObject): JsonObject {
   if (equalPlain(mergedWith.get(record), json)) return record
   const quickly = mergeWithoutStore(collection, record, json)
-  if (quickly) return quickly
-  const merged = mergeThroughStore(collection.schema, record, json)
+  if (quickly) return withOwnUndeclared(collection, quickly, json)
+  const merged = withOwnUndeclared(collection, mergeThroughStore(collection.schema, record, json), json)
   mergedWith.set(merged, json)
   return merged
 }
@@ -81,7 +102,7 @@ function mergeWithoutStore(
   json: JsonObject,
 ): JsonObject | undefined {
   const raw = table.rawClass.check(json, FROM_BACKEND, 1)
-  if (raw === KEEP) return undefined
+  if (raw === KEEP || hasNestedExtras(json, raw)) return undefined
   const names = []
   for (const field of schema.fields) {
     const name = field.jsonName
@@ -96,15 +117,16 @@ function mergeWithoutStore(
 function mergeThroughStore(schema: Schema, record: JsonObject, json: JsonObject): JsonObject {
   return asLoading(() => {
     const node = buildRecord(schema, record)
-    const before = node.snapshot(new Writing()) as JsonObject
+    const before = inNestedStores(node, node.snapshot(new Writing()) as JsonObject, record, copyUndeclared)
     const reading = Object.assign(readingFor(schema), { node, input: json, depth: 1 })
-    for (const field of schema.readingOrder) {
-      if (isGiven(field, json)) readField(node, field, json, reading)
-    }
+    const given = schema.readingOrder.filter((field) => isGiven(field, json))
+    for (const field of given) readField(node, field, json, reading)
     reading.merge = true
     if ((schema.config.extra ?? 'ignore') !== 'ignore') readRest(node, json, reading)
     reading.finish()
-    const after = node.snapshot(new Writing()) as JsonObject
+    const read = inNestedStores(node, node.snapshot(new Writing()) as JsonObject, json, keepUndeclared)
+    const notGiven = { ...record, ...Object.fromEntries(given.map(({ jsonName }) => [jsonName, null])) }
+    const after = inNestedStores(node, read, notGiven, copyUndeclared)
     const names = keysOfBoth(before, after).filter((name) => !equalPlain(before[name], after[name]))
     return withValues(record, after, names)
   })
@@ -157,7 +179,15 @@ function isSentField({ type }: Field): boolean {
 /** Whether a key of a record's snapshot goes to the backend. The primary key goes by other rules. */
 export function isSent({ schema, primary }: RootCollection, name: string): boolean {
   const field = schema.byJsonName.get(name)
-  return field ? field !== primary && isSentField(field) : schema.config.extra === 'allow'
+  return field
+    ? field !== primary && isSentField(field)
+    : schema.config.extra === 'allow' && name !== UNDECLARED
+}
+
+/** Whether a field is one that the backend never shows, so that an empty value here says nothing of it. */
+export function isWriteOnly({ schema }: RootCollection, name: string): boolean {
+  const field = schema.byJsonName.get(name)
+  return !!field && !!traitsOf(field.type).writeOnly
 }
 
 /** The backend's JSON for some keys of a snapshot. */
@@ -167,7 +197,7 @@ export function writeValues({ schema }: RootCollection, record: JsonObject, name
   const writing = new Writing({ pick })
   writing.isDefault = (_node, field) => !isSentField(field)
   writing.showsSecrets = true
-  const written = node.toJSON(writing)
+  const written = inNestedStores(node, node.toJSON(writing) as JsonObject, record, restoreUndeclared)
   const body = {}
   for (const name of names)
     setKey(body, name, getKey(schema.byJsonName.has(name) ? written : record, name) ?? null)

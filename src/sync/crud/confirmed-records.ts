@@ -1,9 +1,9 @@
-import type { Anchors, Change } from '../../document/change.js'
+import { nameOf, type Anchors, type Change } from '../../document/change.js'
 import { diffValues } from '../../document/diff.js'
 import type { Document } from '../../document/document.js'
 import { pack } from '../../document/hidden-ids.js'
 import { idsOf, isList, withIds } from '../../document/identity.js'
-import { isRecord, type Json, type JsonObject } from '../../store/json.js'
+import { equalPlain, isRecord, type Json, type JsonObject } from '../../store/json.js'
 import type { RootCollection } from './model.js'
 
 /** More records than this go into an empty list as one change, which is far cheaper to store and to load. */
@@ -43,6 +43,8 @@ export class ConfirmedRecords {
   private readonly edited = new Map<string, JsonObject | undefined>()
   private readonly editedIdsByKey = new Map<string, string>()
   private readonly places = new Map<string, Anchors>()
+  /** By hidden id: the values that the backend was sent, and has answered with others. */
+  private readonly rewritten = new Map<string, (readonly [name: string, sent: Json, answered: Json])[]>()
 
   constructor(
     private readonly collection: RootCollection,
@@ -90,6 +92,16 @@ export class ConfirmedRecords {
     if (place) this.places.set(id, place)
   }
 
+  /** Notes that a record is as it is in answer to these values. */
+  noteAnswer(id: string, sent: JsonObject): void {
+    const record = this.get(id) ?? {}
+    const names = Object.keys(sent).filter((name) => !equalPlain(sent[name], record[name] ?? null))
+    this.rewritten.set(
+      id,
+      names.map((name) => [name, sent[name], record[name]]),
+    )
+  }
+
   remove(id: string): void {
     this.edited.set(id, undefined)
   }
@@ -104,13 +116,28 @@ export class ConfirmedRecords {
       const path = [step, id]
       const old = this.stored.byId.get(id)
       const place = this.places.get(id)
+      const start = changes.length
       if (record && old) {
         diffValues(old, record, path, changes)
         if (place) changes.push({ op: 'move', path, ...place })
       } else if (record) changes.push({ op: 'insert', path, ...pack(record), ...place })
       else if (old) changes.push({ op: 'remove', path })
+      if (record) this.markRewrites(id, record, changes, start)
     }
     return changes
+  }
+
+  /** Marks the last change to each rewritten field, among those from `start` on. `rewrites.ts` reads the marks. */
+  private markRewrites(id: string, record: JsonObject, changes: Change[], start: number): void {
+    for (const [name, sent, answered] of this.rewritten.get(id) ?? []) {
+      // What a later look has shown is the work of others.
+      if (answered === undefined || !equalPlain(record[name], answered)) continue
+      const last = changes.slice(start).findLastIndex(({ path }) => nameOf(path[2] ?? '') === name)
+      if (last >= 0) changes[start + last] = { ...changes[start + last], rewrites: sent }
+      // The record is new, or the backend has answered with the value that it had before.
+      else
+        changes.push({ op: 'set', path: [this.collection.step, id, name], ...pack(answered), rewrites: sent })
+    }
   }
 
   private wholeList(): Change {

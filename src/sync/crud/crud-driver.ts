@@ -11,6 +11,8 @@ export class CrudDriver implements Driver {
   readonly keeps: (change: Change) => boolean
   private readonly underWay = new Map<string, Promise<Outcome>>()
   private hasSucceeded = false
+  /** What the last exchange threw, if nothing but a list went wrong in it. */
+  private listFailure: unknown
 
   constructor(
     private readonly connection: Connection,
@@ -24,10 +26,15 @@ export class CrudDriver implements Driver {
     return this.debounce.remaining()
   }
 
+  hasPushedDespite(failure: unknown): boolean {
+    return failure !== undefined && failure === this.listFailure
+  }
+
   async exchange({ signal, pulls, isUrgent }: ExchangeOptions): Promise<void> {
     const { connection, debounce, underWay } = this
     const isLate = !this.hasSucceeded
     this.hasSucceeded = false
+    this.listFailure = undefined
     // This needs no network: it settles the device's own fields, and queues what was there before the remote.
     await connection.reviser.revise(() => {})
     const pulled = pulls ? await pull(connection, signal) : undefined
@@ -40,6 +47,7 @@ export class CrudDriver implements Driver {
       await new Push(connection, { signal, pulled, isLate, underWay }).run()
       underWay.clear()
     }
+    this.listFailure = failures[0]
     if (failures.length > 0) throw failures[0]
     this.hasSucceeded = true
   }

@@ -2,6 +2,7 @@
 import { isList } from '../../document/identity.js'
 import { equalPlain, getKey, isRecord, type JsonObject } from '../../store/json.js'
 import type { Schema } from '../../store/schema.js'
+import { UNDECLARED } from './undeclared.js'
 
 const ISO_TIME = /^\d{4}-\d\d-\d\dT/
 
@@ -15,7 +16,10 @@ export function isAlike(sent: unknown, found: unknown): boolean {
     return isList(found) && sent.length === found.length && sent.every((item, at) => isAlike(item, found[at]))
   }
   if (!isRecord(sent)) return (sent ?? null) === (found ?? null)
-  return isRecord(found) && Object.keys(sent).every((key) => isAlike(sent[key], getKey(found, key)))
+  return (
+    isRecord(found) &&
+    Object.keys(sent).every((key) => key === UNDECLARED || isAlike(sent[key], getKey(found, key)))
+  )
 }
 
 function isBlank(value: unknown): boolean {

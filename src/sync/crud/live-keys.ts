@@ -9,11 +9,13 @@ import { replaceItems } from '../../changes/tag-tracker.js'
 import { keyOf } from '../../db/api/record-keys.js'
 import { linkOf } from '../../db/links/link.js'
 import { Table } from '../../db/table/table.js'
+import type { ChangeList } from '../../document/change.js'
 import type { Document, Touched } from '../../document/document.js'
 import { givenIds, idsOf, isList } from '../../document/identity.js'
 import { plainBackends } from '../../document/stored-form.js'
 import { keyFollowers, type KeyFollower } from '../../persist/binding/binding.js'
 import type { NodeIds } from '../../persist/binding/node-ids.js'
+import type { Reconciler } from '../../persist/binding/reconciler.js'
 import { asLoading, checkAtEnd } from '../../store/batch.js'
 import { currentWrite } from '../../store/current-write.js'
 import type { Field, Value } from '../../store/field.js'
@@ -25,6 +27,7 @@ import { nodesFrom, TreeNode } from '../../store/tree-node.js'
 import type { Write } from '../../store/write.js'
 import { readKey } from './codec.js'
 import type { Model, Resource, RootCollection } from './model.js'
+import { readRewrites } from './rewrites.js'
 import { looksTemporary } from './server-ids.js'
 
 /** Gives the key that an id in a collection has become, or the id itself. */
@@ -72,6 +75,10 @@ export class LiveKeys implements KeyFollower {
       }
     }
     if (renamings.length > 0) this.rename(renamings, nodeIds)
+  }
+
+  readAhead(document: Document, applied: Iterable<ChangeList>, reconciler: Reconciler): void {
+    readRewrites(this.model, document, applied, (node, part) => reconciler.reread(node, part))
   }
 
   /** An undo, a draft or another tab may write a former key. It is replaced before the change set ends. */

@@ -15,6 +15,7 @@ import { mapLinksInChange } from './json-links.js'
 import type { LiveItem, RecordRef } from './queue.js'
 import { replay } from './replay.js'
 import type { Revision } from './revision.js'
+import { UNDECLARED } from './undeclared.js'
 
 /** A conflict in a record, which goes by its `key` there. The same loss of the same change gets the same id. */
 export function conflictFor({ kind, path, value, change }: Loss, key = path[1]): Conflict {
@@ -50,7 +51,8 @@ export function conflictsOf(
   const isMissed = (loss: Loss) => {
     const { path, value } = loss
     const steps = path.slice(2)
-    if (loss.isStray || !isWorthKeeping(revision.model.root.schema, loss)) return false
+    if (loss.isStray || path.at(-1) === UNDECLARED || !isWorthKeeping(revision.model.root.schema, loss))
+      return false
     if (steps.length > 0 && !isSent(record.resource, steps[0])) return false
     const isStillThere = equalPlain(target.at(steps)?.json(), value)
     const wasSeenByAnother = replaced.has(pathText(path) + fingerprintOf(value))

@@ -6,7 +6,7 @@ import type { Json, JsonObject } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
 import { randomId } from '../../types/core/random.js'
 import { withBothSides } from './both-sides.js'
-import { isSent, pickValues, writeValues } from './codec.js'
+import { isSent, isWriteOnly, pickValues, writeValues } from './codec.js'
 import { forEachLink, mapLinks } from './json-links.js'
 import { conflictsOf } from './losses.js'
 import type { Fate, Flight } from './memory.js'
@@ -15,6 +15,7 @@ import { changedNames } from './replay.js'
 import type { Revision } from './revision.js'
 import { looksTemporary, serverIdOf } from './server-ids.js'
 import { itemsCoveredBy, refuseRecord, settleUnsent } from './settle.js'
+import { inheritUndeclared, restoreUndeclared } from './undeclared.js'
 
 /** Each round rewrites the queue, so a long one goes in rounds of this share of it. */
 const SHARE_PER_ROUND = 1 / 20
@@ -105,8 +106,10 @@ export class Planner {
     }
     const kind = flight?.kind ?? kindOfRequest(base, target)
     const isWhole = kind === 'create' || resource.options.method === 'PUT'
+    const isUnknown = (name: string) =>
+      !!changed && !changed.includes(name) && target?.[name] === null && isWriteOnly(resource, name)
     const names = isWhole
-      ? Object.keys(target ?? {}).filter((name) => isSent(resource, name))
+      ? Object.keys(target ?? {}).filter((name) => isSent(resource, name) && !isUnknown(name))
       : (changed ?? [])
     const intent: Intent = { record, label, kind, base, target: target ?? {}, names, flight }
     this.intents.push(intent)
@@ -222,7 +225,8 @@ export class Planner {
     const { memory, model } = revision
     const { record, kind, base, names } = intent
     const { resource } = record
-    const whole = withBothSides(revision, record, intent.target, names)
+    const target = kind === 'update' ? inheritUndeclared(resource.schema, intent.target, base) : intent.target
+    const whole = withBothSides(revision, record, target, names)
     const withheld = new Set<string>()
     const sent: Record<string, Json> = {}
     for (const [name, value] of Object.entries(pickValues(whole, names))) {
@@ -243,10 +247,12 @@ export class Planner {
       return undefined
     }
     body = mapLinks(resource.schema, body, (id, link) => {
-      const target = model.targetOf(link)
-      return target ? serverIdOf(memory, target, id) : id
+      const linked = model.targetOf(link)
+      return linked ? serverIdOf(memory, linked, id) : id
     })
     const isWhole = kind === 'create' || (kind === 'update' && resource.options.method === 'PUT')
+    // A record that an import has replaced has lost its undeclared keys here, but not on the backend.
+    if (isWhole) body = restoreUndeclared(resource.schema, body, base ?? intent.target)
     if (isWhole && serverId !== undefined) body = { [resource.primary.jsonName]: serverId, ...body }
     return {
       kind,

@@ -1,6 +1,8 @@
 import { hash } from '../../document/identity.js'
+import { messageOf } from '../../store/errors.js'
 import { equalPlain, getKey, type Json } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
+import { RemoteError } from '../remote.js'
 import { readKey } from './codec.js'
 import type { ConfirmedRecords } from './confirmed-records.js'
 import type { Connection } from './connection.js'
@@ -10,6 +12,7 @@ import { listAll, type Listing } from './listing.js'
 import type { Memory } from './memory.js'
 import type { Resource } from './model.js'
 import { labelOf } from './queue.js'
+import { listStatusOf } from './rest-endpoint.js'
 import type { Revision } from './revision.js'
 import { serverIdOf } from './server-ids.js'
 
@@ -45,6 +48,12 @@ export async function pull(connection: Connection, signal: AbortSignal): Promise
     resources.map((resource) => fetchResource(connection, revision, state, resource, signal)),
   )
   signal.throwIfAborted()
+  // Some backends answer 403 to everything once a login has run out, and would refuse every queued write.
+  if (all.length > 0 && all.every(({ failure }) => listStatusOf(failure) === 403)) {
+    const cause = all[0].failure
+    const advice = 'Changes are kept; sign in again and call sync.now()'
+    throw new RemoteError('unauthorized', `${messageOf(cause)}. ${advice}`, { cause })
+  }
   const { idlePulls } = connection
   const isRepeat = ({ resource, transcript }: Fetched) => idlePulls.repeats(state, resource, transcript)
   // A record may come embedded in another resource's list, so no list is passed over alone.
@@ -75,10 +84,10 @@ async function fetchResource(
   signal: AbortSignal,
 ): Promise<Fetched> {
   const backend = connection.backendOf(resource)
-  const { since, path = '' } = resource.options
+  const { since, path = '', method = '' } = resource.options
   const own = backend.params()
   // A mark holds for one list, as one version of the app has read it.
-  const list = hash([path, JSON.stringify(own), since?.field ?? '', connection.host.version])
+  const list = hash([path, method, JSON.stringify(own), since?.field ?? '', connection.host.version])
   const mark = since && revision.memory.since[resource.name]
   const isFull = !since || mark?.list !== list
   const params = isFull ? own : { ...own, [since.param]: mark.value }

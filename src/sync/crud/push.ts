@@ -10,7 +10,7 @@ import type { Resource } from './model.js'
 import { Planner, type Departure, type PushProgress } from './planner.js'
 import { askFor, type PullResult } from './pull.js'
 import { labelOf, type RecordRef } from './queue.js'
-import { turnedAway, type Outcome } from './rest-endpoint.js'
+import { listStatusOf, turnedAway, type Outcome } from './rest-endpoint.js'
 import type { Revision } from './revision.js'
 import { looksTemporary } from './server-ids.js'
 import { removeRecord, settleRefusal, settleRemove } from './settle.js'
@@ -116,7 +116,7 @@ export class Push {
     if (byFields.length > 0 && !isListed && backend.canList && !this.isHalted) {
       const { records: list, failure } = await listAll(resource, backend, backend.params(), signal)
       await connection.takeIn({ recognizes: true }, (intake) => intake.search(resource, list))
-      this.noteLook(byFields, failure)
+      if (!canNeverList(resource, failure)) this.noteLook(byFields, failure)
     }
     const isStranded = (record: RecordRef) => revision.flightOf(record)?.fate === 'accepted'
     if (byFields.some(isStranded)) this.giveUpOnStranded(byFields.filter(isStranded))
@@ -248,6 +248,12 @@ function settle(intake: Intake, revision: Revision, departure: Departure, result
   if (latest) intake.take(record.resource, [latest])
   if (result.mayBeStale) delete revision.memory.since[record.resource.name]
   return true
+}
+
+/** Whether a failure shows that records can be created here but not listed. Waiting for a look would never end. */
+function canNeverList({ options }: Resource, failure: unknown): boolean {
+  const status = listStatusOf(failure)
+  return status === 403 || status === 405 || (status === 404 && !!options.lazy)
 }
 
 /** What is known of a flight after another attempt has failed. */

@@ -33,6 +33,9 @@ export type Outcome =
   | { readonly kind: 'refused'; readonly issues: readonly Issue[] }
   | { readonly kind: 'gone' }
 
+/** The client errors that are not about the write itself, and so may pass. */
+const PASSING = new Set([401, 407, 408, 421, 425, 429])
+/** These refuse a write whatever else the answer says. */
 const REFUSING = new Set([400, 403, 409, 422])
 const GONE = new Set([404, 410])
 /** A backend that has no route for one record answers so. */
@@ -40,6 +43,21 @@ const NO_SUCH_ROUTE = new Set([405, 501])
 
 /** The errors of requests that the backend has turned away unread. */
 export const turnedAway = new WeakSet<object>()
+
+const listStatuses = new WeakMap<object, number>()
+
+/** The status that a list was answered with, if that is what an error is about. */
+export function listStatusOf(error: unknown): number | undefined {
+  return error instanceof RemoteError ? listStatuses.get(error) : undefined
+}
+
+/** Whether sending a write again would only get the same answer. */
+function isRefusal({ status, headers, redirect }: Reply): boolean {
+  if (REFUSING.has(status)) return true
+  // After a redirect, the answer may be to a GET that `fetch` has made of the write.
+  const mayPass = PASSING.has(status) || headers.has('retry-after') || !!redirect
+  return status >= 400 && status < 500 && !mayPass
+}
 
 const isSuccess = ({ status }: Reply) => status >= 200 && status < 300
 
@@ -59,7 +77,12 @@ export class RestEndpoint {
   async page(params: Query, next: unknown, signal: AbortSignal): Promise<ListPage> {
     const url = typeof next === 'string' ? nextUrl(this.url, next) : withQuery(this.url, params)
     const { http, reply } = await this.send(url, { method: 'GET', signal })
-    if (!isSuccess(reply)) throw failureOf(http, reply)
+    if (!isSuccess(reply)) {
+      // A user may be barred from one list and still be signed in.
+      const error = reply.status === 403 ? http.failure(reply, 'remoteFailed') : failureOf(http, reply)
+      listStatuses.set(error, reply.status)
+      throw error
+    }
     const { json, headers } = reply
     const { options } = this.resource
     const unexpected = (cause?: unknown) => {
@@ -114,8 +137,7 @@ export class RestEndpoint {
     })
     const { status, json, text, redirect } = reply
     if (GONE.has(status) && kind !== 'create') return { kind: 'gone' }
-    if (REFUSING.has(status) || isTooLarge(reply))
-      return { kind: 'refused', issues: this.issuesOf(http, reply) }
+    if (isRefusal(reply) || isTooLarge(reply)) return { kind: 'refused', issues: this.issuesOf(http, reply) }
     if (!isSuccess(reply)) throw failureOf(http, reply)
     // A bare "OK" is an answer. A page, or JSON that breaks off, is none.
     if (json === undefined && /^\s*[<{[]/.test(text)) throw http.unexpectedAnswer('JSON', { reply })

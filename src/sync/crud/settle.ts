@@ -1,6 +1,7 @@
 // What becomes of a record's queued changes once the backend has answered, or once they turn out to need no request.
 import { nameOf, type Change } from '../../document/change.js'
 import { pack } from '../../document/hidden-ids.js'
+import type { Conflict } from '../../persist/conflicts/conflict.js'
 import type { Issue } from '../../store/errors.js'
 import { equalPlain, type Json, type JsonObject } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
@@ -67,6 +68,7 @@ export function settleCreate(
   const created = merge(withValues(expected, { ...flight.sent, [resource.primary.jsonName]: key }))
   queueUnsent(revision, record, flight, expected)
   records.put(id, created, placeAfter(covered))
+  records.noteAnswer(id, flight.sent)
   queue.drop(covered)
   revision.removeFlight(flight)
   if (isRekeyed && added?.restores) relinkOnBackend(revision, resource, oldKey, key)
@@ -78,12 +80,22 @@ export function settleUpdate(revision: Revision, record: RecordRef, flight: Flig
   const covered = itemsCoveredBy(revision, record, flight)
   // Another tab may have written over this update without having seen it.
   const conflicts = conflictsOf(revision, record, revision.queue.itemsOf(record))
-  revision.conflicts.push(...conflicts.filter(({ id }) => !flight.conflicts.includes(id)))
-  const expected = replay(record, revision.base(record), covered)
-  if (expected) {
+  const base = revision.base(record)
+  const expected = replay(record, base, covered)
+  const updated = expected && merge(withValues(expected, flight.sent))
+  // A pull or a socket may have shown what the backend made of this very update, ahead of the answer.
+  const isOwnResult = ({ path, value }: Conflict) =>
+    path.length === 3 &&
+    !equalPlain(flight.sent[path[2]] ?? value, value) &&
+    [base, updated].every((each) => equalPlain(each?.[path[2]], value))
+  revision.conflicts.push(
+    ...conflicts.filter((each) => !flight.conflicts.includes(each.id) && !isOwnResult(each)),
+  )
+  if (expected && updated) {
     queueUnsent(revision, record, flight, expected)
-    const updated = merge(withValues(expected, flight.sent))
-    revision.records(record.resource).put(record.id, updated, placeAfter(covered))
+    const records = revision.records(record.resource)
+    records.put(record.id, updated, placeAfter(covered))
+    records.noteAnswer(record.id, flight.sent)
   }
   revision.queue.drop(covered)
   endFlight(revision, record, flight)
