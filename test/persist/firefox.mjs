@@ -1,16 +1,11 @@
 // Runs the reload, two-tab and full-disk cases in Firefox: FIREFOX_PATH, or firefox or firefox-esr on PATH.
 import assert from 'node:assert/strict'
-import { existsSync } from 'node:fs'
-import { delimiter, join } from 'node:path'
 import { after, afterEach, before, test } from 'node:test'
 import puppeteer from 'puppeteer-core'
+import { firefoxPath } from '../support/firefox.js'
 import { serveBundle } from './support/serve-bundle.mjs'
 
-const folders = (process.env.PATH ?? '').split(delimiter)
-const candidates = folders.flatMap((folder) => [join(folder, 'firefox'), join(folder, 'firefox-esr')])
-const executablePath = process.env.FIREFOX_PATH ?? candidates.find((path) => existsSync(path))
-assert.ok(executablePath, 'Firefox was not found. Install it, or set FIREFOX_PATH')
-
+const executablePath = firefoxPath()
 const timeout = 120_000
 const pages = []
 let browser, server
