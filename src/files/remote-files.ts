@@ -3,7 +3,9 @@ import type { Tab } from '../persist/tab.js'
 import { PersistError } from '../store/errors.js'
 import type { DeviceFiles } from './device-files.js'
 import { Downloads } from './downloads.js'
+import { jsonOfFile } from './file-info.js'
 import type { OpenTabs } from './open-tabs.js'
+import { QueuedReferences } from './queued-references.js'
 import { serverTransport } from './server-transport.js'
 import type { UploadNews } from './transfers.js'
 import type { FileInfo, FileTransport } from './transport.js'
@@ -30,12 +32,14 @@ export function transportOf(tab: Tab): FileTransport | undefined {
 export class RemoteFiles {
   readonly uploads: Uploads
   readonly downloads: Downloads
+  private readonly queued = new QueuedReferences()
+  private readonly lifetime = new AbortController()
   private leader: string | undefined
   private wasFailing = false
 
   constructor(
     private readonly host: RemoteHost,
-    transport: FileTransport,
+    private readonly transport: FileTransport,
   ) {
     const checked = checkedTransport(transport)
     this.uploads = new Uploads({ ...host, transport: checked })
@@ -49,6 +53,7 @@ export class RemoteFiles {
     const isFailing = !!tab.link?.state.error
     if (this.wasFailing && !isFailing) this.uploads.hurry()
     this.wasFailing = isFailing
+    this.renewPushed()
     if (leader === this.leader) return
     this.leader = leader
     this.uploads.forgetOthers()
@@ -74,6 +79,40 @@ export class RemoteFiles {
   stop(): void {
     this.uploads.stop()
     this.downloads.stop()
+    this.lifetime.abort()
+  }
+
+  /**
+   * A file may go up long before the edit that refers to it, and the sync server deletes what nothing refers to.
+   * So the leading tab offers it again after that edit, which costs one small request if the server has it.
+   */
+  private renewPushed(): void {
+    const { log, link } = this.host.tab
+    const { ledger } = log.fold
+    // Another transport may send all of the file again.
+    if (!ledger || link?.files) return
+    const settled = this.queued.takeSettled(ledger.outbox)
+    if (ledger.leader !== log.outgoing.tab) return
+    // If storage fails, there is nothing to send.
+    if (settled.length > 0) this.renew(settled).catch(() => {})
+  }
+
+  /** The files stay `synced` meanwhile. One that fails goes back to the queue of uploads. */
+  private async renew(ids: readonly string[]): Promise<void> {
+    const { device } = this.host
+    const { signal } = this.lifetime
+    for (const id of ids) {
+      const note = device.notes.get(id)
+      const blob = note?.synced ? await device.get(note) : undefined
+      if (!note || !blob) continue
+      try {
+        await this.transport.upload(jsonOfFile(note), blob, { signal, onProgress() {} })
+      } catch {
+        if (signal.aborted) return
+        await device.update([id], { synced: null })
+        void this.uploads.look()
+      }
+    }
   }
 }
 
