@@ -33,7 +33,7 @@ function countWrites() {
 /** The steps for a library. `open()` gives `{ text(), edit(patches), close() }`, and `edit` resolves once committed. */
 export function workload(open) {
   return {
-    async type({ edits }) {
+    type: async ({ edits }) => {
       const note = await open()
       const written = countWrites()
       const times = []
@@ -55,7 +55,7 @@ export function workload(open) {
       }
     },
 
-    async load({ end }) {
+    load: async ({ end }) => {
       const load = await medianMs({
         async work() {
           const note = await open()

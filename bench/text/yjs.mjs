@@ -14,7 +14,7 @@ export const { type, load } = workload(async () => {
   let latest
   db.transaction = (...given) => (latest = start(...given))
   return {
-    text: () => text.toString(),
+    text: () => text.toJSON(),
     edit(patches) {
       doc.transact(() => {
         for (const [position, deleted, inserted] of patches) {

@@ -136,6 +136,11 @@ export function migrate(
     const difference = diff(before, after, { byContent })
     before = after
     if (difference.length === 0 && onlyLeavesNotes(changes, after)) return changes
+    // What only tidies a stored form holds for the state that it was made of, and for no other.
+    const isTidying = changes.every(
+      (change) => change.op === 'fill' && change.over && storedForm()?.show(change.value) !== undefined,
+    )
+    if (isTidying) return difference.filter(({ op }) => op === 'fill')
     // A value that was only offered must not turn into one that overwrites.
     if (changes.some(({ op }) => op !== 'fill')) return withFormerPlaces(difference, changes)
     return difference.map((change) =>

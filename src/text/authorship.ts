@@ -22,14 +22,16 @@ export class Authorship {
     if (text) this.pieces.push({ text, writes: [0] })
   }
 
-  /** Notes a write, whose result is `text`. */
-  record(write: number, splices: readonly Splice[], text: string): void {
+  /** Notes a write, whose result is `text`. With `mayRestore`, it may be the rollback of a delete. */
+  record(write: number, splices: readonly Splice[], text: string, mayRestore = false): void {
     const { pieces } = this
     for (const splice of splices) {
       const start = this.cutAt(splice.at)
       const end = this.cutAt(splice.at + splice.removed)
       for (const piece of pieces.slice(start, end)) if (isShown(piece)) piece.writes.push(write)
-      if (splice.text) pieces.splice(end, 0, { text: splice.text, writes: [write] })
+      const restored = mayRestore ? this.deletedSpelling(splice.text, start, write) : []
+      for (const piece of restored) piece.writes.push(write)
+      if (splice.text && restored.length === 0) pieces.splice(end, 0, { text: splice.text, writes: [write] })
       this.index = start
       this.position = splice.at
     }
@@ -67,6 +69,19 @@ export class Authorship {
     this.position = 0
     this.text = defined(applySplices(this.text, splices), 'splices that fit the text')
     return splices
+  }
+
+  /** The pieces that spell a text, among those from `start` on that were deleted before a write; else none. */
+  private deletedSpelling(text: string, start: number, write: number): Piece[] {
+    const found = []
+    let length = 0
+    for (const piece of this.pieces.slice(start)) {
+      if (isShown(piece)) break
+      if (piece.writes.at(-1) === write || !text.startsWith(piece.text, length)) continue
+      found.push(piece)
+      length += piece.text.length
+    }
+    return length === text.length ? found : []
   }
 
   /** The index of the first piece after a position. A piece that spans the position is cut in two. */

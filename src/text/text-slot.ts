@@ -91,8 +91,11 @@ export class TextSlot {
     const write = this.startWrite(authorship)
     // Writes that cancel out are no step of a history, so the characters must stay those that earlier steps know.
     const cancelled = this.recent.find(({ before }) => before === text)
-    if (cancelled) this.forget(authorship, cancelled.write)
-    else authorship.record(write, this.splicesBetween(authorship.text, text), text)
+    if (cancelled) return this.forget(authorship, cancelled.write)
+    // News from storage comes with its splices, unless an update has gone, as after a rejection.
+    const origin = currentWrite.author?.origin
+    const mayBeRollback = (origin === 'remote' || origin === 'storage') && this.known?.after !== text
+    authorship.record(write, this.splicesBetween(authorship.text, text), text, mayBeRollback)
   }
 
   /** The function that takes back the writes which have just led from one text to the present one. */

@@ -75,6 +75,19 @@ test('the undo of a delete that is then rejected doubles nothing', async () => {
   expect([note.body, other.note.body]).toEqual(['abcd!', 'abcd!'])
 })
 
+test('undo passes over a rejected delete, and takes back the typing before it', async () => {
+  const { devices } = await twoDevices('ab')
+  const [{ store, note }] = devices
+  const history = createHistory(store)
+  note.body += 'cd'
+  note.body = ''
+  await syncAll(...devices)
+  history.undo()
+  expect(note.body).toBe('abcd')
+  history.undo()
+  expect(note.body).toBe('ab')
+})
+
 test('the rules see the merged string, and a keystroke sends under 400 B', async () => {
   const { devices } = await twoDevices('Milk')
   const [one, other] = devices

@@ -36,7 +36,7 @@ class Oracle {
   faultsIn(text: string): string[] {
     const counts = new Map<string, number>()
     for (const character of text) counts.set(character, (counts.get(character) ?? 0) + 1)
-    return [...new Set([...this.edits.keys(), ...text])].flatMap((character) => {
+    return [...new Set([...this.edits.keys(), ...counts.keys()])].flatMap((character) => {
       const count = counts.get(character) ?? 0
       const [least, most] = this.bounds(character)
       const story = JSON.stringify(this.edits.get(character), ['adds', 'isRejected'])
@@ -81,7 +81,7 @@ class Run {
   }
 
   spliceOf(text: string): { at: number; removed: number; inserted: string } {
-    const characters = [...text]
+    const characters = Array.from(text)
     const start = this.below(characters.length + 1)
     const removed = characters.slice(start, start + (this.below(2) && this.below(6))).join('').length
     return { at: characters.slice(0, start).join('').length, removed, inserted: this.fresh(this.below(5)) }
@@ -106,7 +106,7 @@ class Run {
     const revert = (direction: string) => {
       const before = note[field]
       edit(history[direction])
-      const removed = [...before].filter((character) => !note[field].includes(character))
+      const removed = Array.from(before).filter((character) => !note[field].includes(character))
       if (direction === 'undo') expect(removed.filter((each) => !oracle.hasAdded(tab, each))).toEqual([])
     }
     const steps = {

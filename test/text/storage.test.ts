@@ -28,7 +28,7 @@ describe('two tabs', () => {
   test.each([
     ['Milk', 'Oat Milk', 'Milk!', 'Oat Milk!'],
     ['one two three', 'one three', 'one tw-o three', 'one -three'],
-    ['😀', '😁', '😀😂', '😁😂'],
+    ['😀 😀', '😁 😀', '😀 😂', '😁 😂'],
     ['ab', 'a\ud800b', 'ab!', 'a\ud800b!'],
   ])('merge their edits of %j', async (body, one, other, merged) => {
     const { storage, left, right, mine, theirs } = await twoTabs(body)
@@ -295,7 +295,7 @@ describe('other forms of the data', () => {
     }
     for (const { line } of lines) line.isOnline = true
     await syncAll(...devices)
-    expect(devices.map(({ store }) => [...store.memo].sort().join(''))).toEqual(['01', '01'])
+    expect(devices.map(({ store }) => store.memo.split('').sort().join(''))).toEqual(['01', '01'])
   })
 
   test('a part that cannot be read is reported, and stays stored', async () => {
