@@ -5,6 +5,7 @@ import * as persistence from 'statekeep/persist'
 import * as react from 'statekeep/react'
 import * as search from 'statekeep/search'
 import * as server from 'statekeep/server'
+import { mergedText } from 'statekeep/text'
 import * as vite from 'statekeep/vite'
 import { z } from 'zod'
 
@@ -83,6 +84,9 @@ export const useSaved = () => react.usePersistence(saved)
 export const useRows = () => react.useQuery(query)
 
 export const index = search.textIndex({ title: 1 })
+export const merged = mergedText()
+export class Memo extends Store.with({ body: mergedText(types.str.maxLength(9)) }) {}
+export const memoBody: string = new Memo().body
 export const plugin = vite.statekeep()
 
 // A function's result, or a method's, whatever its arguments are. Symbols and names with a tilde are internal.

@@ -44,6 +44,15 @@ test.each([
   expect(await filesShippedBy(`${persisted}; export { ${name} } from 'statekeep'`)).toContain(file)
 })
 
+test('only statekeep/text ships Yjs, and it ships no storage', async () => {
+  const others = ['statekeep', 'statekeep/react', 'statekeep/persist', 'statekeep/crud', 'statekeep/search']
+  const shipped = await shippedBy(others.map((name) => `export * from '${name}'`).join('\n'))
+  expect(shipped.filter((name) => /^(text|yjs|lib0)$/.test(name))).toEqual([])
+  const withText = await shippedBy("export * from 'statekeep/text'")
+  expect(withText).toContain('yjs')
+  expect(withText).not.toContain('persist')
+})
+
 test('only statekeep/search ships MiniSearch, and no browser entry ships the server', async () => {
   const everything = ['statekeep', 'statekeep/react', 'statekeep/persist'].map(
     (name) => `export * from '${name}'`,
