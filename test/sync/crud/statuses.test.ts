@@ -16,7 +16,7 @@ test.each([
   await sync()
   const issues = [{ message: expect.stringContaining(`answered ${status}`) }]
   expect(saved.sync).toMatchObject({ status: 'synced', pending: 0, rejected: [{ issues }] })
-  const titles = (records: any[]) => records.map(({ title }) => title).sort()
+  const titles = (records: any[]) => records.map(({ title }): string => title).sort()
   expect(titles([...store.issues])).toEqual(titles(backend.tables.issues))
 })
 

@@ -65,7 +65,7 @@ test('a PATCH has those of the nested objects that it sends, and each item keeps
 })
 
 test.each<[string, (first: Book, store: Shelf) => unknown]>([
-  ['a spread', (first) => (first.cover = { ...first.cover, pages: 2 } as Cover)],
+  ['a copy', (first) => (first.cover = Object.assign({}, first.cover, { pages: 2 }))],
   [
     'another object',
     (first) => (first.cover = Cover.create({ pages: 2, lines: [{ text: 'a' }, { text: 'b' }] })),
