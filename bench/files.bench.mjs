@@ -7,20 +7,19 @@ const WORKLOADS = [
 ]
 const BLOCK = 'longest block while storing 100 MB'
 
-const measure = (file) =>
-  inBrowser(new URL(`files/${file}`, import.meta.url), async (page) => {
-    const rows = {}
+const measureTogether = (names) =>
+  inBrowser(new URL('files/subjects.mjs', import.meta.url), async (page) => {
+    const figures = Object.fromEntries(names.map((name) => [name, {}]))
     for (const workload of WORKLOADS) {
       await page.reload()
-      const { store, read, block } = await page.evaluate((each) => fixture.run(each), workload)
-      // The last workload's block is the one that stays.
-      Object.assign(rows, {
-        [`store ${workload.label}`]: store,
-        [`read ${workload.label}`]: read,
-        [BLOCK]: block,
-      })
+      const results = await page.evaluate((args) => fixture.run(...args), [names, workload])
+      for (const [at, { store, read, block }] of results.entries()) {
+        // The last workload's block is the one that stays.
+        const rows = { [`store ${workload.label}`]: store, [`read ${workload.label}`]: read, [BLOCK]: block }
+        Object.assign(figures[names[at]], rows)
+      }
     }
-    return rows
+    return figures
   })
 
 export default {
@@ -34,5 +33,6 @@ export default {
     [BLOCK]: { unit: 'ms', atMost: 50 },
   },
   peers: ['Dexie'],
-  subjects: { Statekeep: () => measure('statekeep.mjs'), Dexie: () => measure('dexie.mjs') },
+  subjects: { Statekeep: {}, Dexie: {} },
+  measureTogether,
 }

@@ -36,23 +36,32 @@ async function drain(blob, { file, last }) {
   if (size !== file.size || end !== last) throw new Error(`${file.name} came back damaged`)
 }
 
-/** Stores `count` files of a size in each run, and reads them after the database is opened anew. */
-export async function measure(subject, { label, size, count, runs }) {
-  const stores = []
-  const reads = []
-  await subject.reopen()
+/**
+ * Stores `count` files of a size in each run, and reads them after the database is opened anew. The subjects take
+ * turns, since the disk's speed drifts.
+ */
+export async function measure(subjects, { label, size, count, runs }) {
+  const results = subjects.map(() => ({ stores: [], reads: [] }))
+  for (const subject of subjects) await subject.reopen()
   for (let run = 0; run <= runs; run++) {
-    const rows = []
-    for (let index = 0; index < count; index++) rows.push(await fileOf(`${label} ${run} ${index}`, size))
-    globalThis.gc()
-    stores.push(await timed(() => subject.store(rows)))
-    await subject.reopen()
-    await new Promise((resolve) => setTimeout(resolve, 50))
-    reads.push(
-      await timed(() => Promise.all(rows.map(async (row) => drain(await subject.read(row.id), row)))),
-    )
+    const order = run % 2 ? [...subjects.keys()].reverse() : subjects.keys()
+    for (const at of order) {
+      const subject = subjects[at]
+      const rows = []
+      for (let index = 0; index < count; index++) rows.push(await fileOf(`${label} ${run} ${index}`, size))
+      globalThis.gc()
+      results[at].stores.push(await timed(() => subject.store(rows)))
+      await subject.reopen()
+      await new Promise((resolve) => setTimeout(resolve, 50))
+      const readAll = () => Promise.all(rows.map(async (row) => drain(await subject.read(row.id), row)))
+      results[at].reads.push(await timed(readAll))
+    }
   }
   // The first run warms up.
   const middle = (list, key) => median(list.slice(1).map((each) => each[key]))
-  return { store: middle(stores, 'time'), read: middle(reads, 'time'), block: middle(stores, 'block') }
+  return results.map(({ stores, reads }) => ({
+    store: middle(stores, 'time'),
+    read: middle(reads, 'time'),
+    block: middle(stores, 'block'),
+  }))
 }

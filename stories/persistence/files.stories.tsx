@@ -64,10 +64,10 @@ const Photo = observer(({ file }: { file: StoredFile }) => {
   const url = useFileUrl(file)
   return (
     <li>
-      {url && <img src={url} alt={file.name} height={48} />}
       <span>
         {file.name}: {file.status}
       </span>
+      {url && <img src={url} alt={file.name} height={48} />}
       <progress aria-label={`Transfer of ${file.name}`} value={file.progress} />
     </li>
   )
