@@ -12,6 +12,7 @@ const enduranceTests = [
   'test/db/running/oracle.test.ts',
   'test/demo/*.test.ts',
   'test/docs/{doc-comments,examples,tutorial}.test.ts',
+  'test/files/device.test.ts',
   'test/libraries/drag-and-drop.test.ts',
   'test/package/compilers.test.ts',
   'test/persist/binding/convergence.test.ts',
