@@ -23,7 +23,7 @@ const enduranceTests = [
   'test/sync/{conflicts,conformance,expiry,logged-out,primary-keys,put-back,simulation,tabs}.test.ts',
   'test/sync/crud/simulation.test.ts',
   'test/sync/remotes/*.test.ts',
-  'test/text/{server,simulation}.test.ts',
+  'test/text/{server,simulation,two-profiles}.test.ts',
 ]
 
 export default defineConfig({

@@ -1,3 +1,5 @@
+import type { TextSelection } from '../types/text-tracker.js'
+
 /** An element that `useField`'s props are spread on. */
 export type Control = HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement
 
@@ -17,7 +19,7 @@ export function isCheckable(control: Control): control is HTMLInputElement & { t
 
 /** Whether each change of a control is a whole choice, as opposed to one key of many. */
 export function isChoice(control: Control): boolean {
-  return isCheckable(control) || control.tagName === 'SELECT'
+  return isCheckable(control) || control.tagName === 'SELECT' || control.type === 'file'
 }
 
 /** The caret of a control, if it has the focus and its type has a caret. */
@@ -29,10 +31,18 @@ export function caretOf(element: Control): Caret | undefined {
   return { control, text, start, end: end ?? start, direction: selectionDirection ?? undefined }
 }
 
-/** Puts the caret back beside the same characters: a browser sends it to the end when the text is set. */
-export function restoreCaret({ control, text: before, start, end, direction }: Caret): void {
-  const after = control.value
-  if (after === before) return
+/**
+ * Puts the caret back beside the same characters: a browser sends it to the end when the text is set.
+ * Unless its place is `known`, the two texts are compared to find it.
+ */
+export function restoreCaret(caret: Caret, known: TextSelection | undefined): void {
+  const { control, text, direction } = caret
+  if (control.value === text) return
+  const { start, end } = known ?? estimateSelection(caret, control.value)
+  control.setSelectionRange(start, end, direction)
+}
+
+function estimateSelection({ text: before, start, end }: Caret, after: string): TextSelection {
   // `head` and `tail` count the characters that both texts share at the start and at the end.
   const shorter = Math.min(before.length, after.length)
   let head = 0
@@ -43,5 +53,5 @@ export function restoreCaret({ control, text: before, start, end, direction }: C
     const isInTail = at > head && at >= before.length - tail
     return isInTail ? at + after.length - before.length : Math.min(at, after.length - tail)
   }
-  control.setSelectionRange(follow(start), follow(end), direction)
+  return { start: follow(start), end: follow(end) }
 }

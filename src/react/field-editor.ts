@@ -10,8 +10,9 @@ import type { StoreNode } from '../store/store-node.js'
 import { assignNode } from '../types/assign.js'
 import { fieldIssue } from '../types/issues.js'
 import { isTyped } from '../types/core/data-type.js'
-import { caretOf, isCheckable, isChoice, type Caret, type Control } from './controls.js'
-import { dataTypeOf, fromText, NotANumber, toText } from './field-text.js'
+import type { TextControl, TextTracker, TracksText } from '../types/text-tracker.js'
+import { caretOf, isCheckable, isChoice, restoreCaret, type Caret, type Control } from './controls.js'
+import { dataTypeOf, fromText, holdsFiles, NotANumber, toText } from './field-text.js'
 import { plainCopy } from './use-value.js'
 
 /** A pause this long ends a burst of typing, and so an undo step. */
@@ -42,6 +43,8 @@ export interface FieldView {
  * - with an entry, they show the text as typed. Leaving the control ends it, unless the store refused the
  *   text. So do a reset of the form, and another write to the field (see `connect` for the exceptions).
  * - during a composition with an input method, the entry stays whatever the store holds.
+ *
+ * Where text merges, the field's tracker turns what is typed into an edit of what the store holds by then.
  */
 export class FieldEditor {
   operator: Operator | null | undefined
@@ -49,6 +52,7 @@ export class FieldEditor {
   readonly isBoolean: boolean
   private readonly node: StoreNode
   private readonly field: Field
+  private readonly tracker: TextTracker | undefined
   private readonly controls = new Set<Control>()
   private readonly entry = observable.box<Entry | undefined>(undefined, { deep: false })
   private readonly touched = observable.box(false)
@@ -70,6 +74,7 @@ export class FieldEditor {
       )
     }
     this.field = field
+    this.tracker = (field.type as TracksText).trackText?.(this.node, field)
     this.isBoolean = dataTypeOf(field.type) === 'bool' || typeof untracked(() => this.value) === 'boolean'
   }
 
@@ -87,12 +92,16 @@ export class FieldEditor {
   /** Follows other writers for as long as the component is mounted. */
   connect(): () => void {
     // The function that a subscriber returns is called once the change set is complete.
-    return subscribe(
+    const unsubscribe = subscribe(
       this.node,
       ({ origin }) =>
         () =>
           this.followWrite(origin),
     )
+    return () => {
+      unsubscribe()
+      this.tracker?.stop()
+    }
   }
 
   /** The caret, if one of the controls has it. */
@@ -100,11 +109,14 @@ export class FieldEditor {
     return [...this.controls].map(caretOf).find(Boolean)
   }
 
-  /** Sets what one object of props cannot: which members of a group are checked, and validity. */
-  show({ value, text, refusal }: FieldView): void {
+  /** Sets what one object of props cannot: the caret, which members of a group are checked, and validity. */
+  show({ value, text, refusal }: FieldView, caret: Caret | undefined): void {
+    const selection = this.isComposing ? undefined : this.tracker?.show(String(text), caret)
+    if (caret) restoreCaret(caret, selection)
     for (const control of this.controls) {
       if (!control.isConnected) this.controls.delete(control)
-      control.setCustomValidity(refusal ?? '')
+      // A file input does not keep a file that was refused, so it has nothing to put right.
+      if (control.type !== 'file') control.setCustomValidity(refusal ?? '')
       if (!isCheckable(control)) continue
       if (Array.isArray(text)) control.checked = text.includes(control.value)
       else control.checked = control.type === 'radio' ? control.value === text : !!value
@@ -122,6 +134,7 @@ export class FieldEditor {
         this.touched.set(false)
       })
     for (const control of this.controls) {
+      this.tracker?.listen(control as TextControl, signal)
       control.addEventListener('invalid', touch, { signal })
       control.form?.addEventListener('submit', touch, { signal })
       control.form?.addEventListener('reset', reset, { signal })
@@ -143,7 +156,8 @@ export class FieldEditor {
     onChange: (event: { target: unknown }): void => {
       const control = event.target as Control
       this.register(control)
-      if (isChoice(control)) this.setValue(this.choiceOf(control))
+      if (control.type === 'file') this.attach(control as HTMLInputElement)
+      else if (isChoice(control)) this.setValue(this.choiceOf(control))
       else this.writeTyped(control)
     },
     onBlur: (event?: { target: unknown }): void => {
@@ -151,9 +165,16 @@ export class FieldEditor {
     },
     onCompositionStart: (): void => {
       this.isComposing = true
+      // A keyboard may start to compose on a word that is there, with no change to make an entry.
+      const text = this.tracker && this.caret()?.text
+      if (text !== undefined)
+        runInAction(() => this.entry.set({ ...this.entry.get(), text, stored: this.value }))
     },
     onCompositionEnd: (): void => {
+      // The control catches up with the edits that arrived meanwhile. Its own last change may come after this event.
+      const control = this.tracker && this.caret()?.control
       this.isComposing = false
+      if (control) this.writeTyped(control, true)
     },
   }
 
@@ -183,7 +204,12 @@ export class FieldEditor {
     const isUnfinished = entry.text !== undefined && entry.text !== this.format(entry.stored)
     const isFromElsewhere = origin === 'storage' || origin === 'remote'
     const stays = this.isComposing || (isUnfinished && isFromElsewhere)
-    this.entry.set(stays ? { ...entry, stored: this.value } : undefined)
+    this.entry.set(stays ? { ...entry, text: this.textToShow(entry.text), stored: this.value } : undefined)
+  }
+
+  /** Where text merges, what is typed shows with the edits of others, unless that would end a composition. */
+  private textToShow(typed: string | undefined): string | undefined {
+    return this.tracker && typed !== undefined && !this.isComposing ? this.tracker.mergedText() : typed
   }
 
   private get value(): unknown {
@@ -198,22 +224,33 @@ export class FieldEditor {
   }
 
   private format(value: unknown): string | string[] {
+    // A file input takes no other value.
+    if (holdsFiles(this.field.type)) return ''
     if (Array.isArray(value) || value instanceof Set) return Array.from(value, (item) => toText(item))
     return toText(value, this.hasDayControl.get())
   }
 
   /** Writes a control's text to the store, and keeps it as the entry. */
-  private writeTyped(control: Control): void {
+  private writeTyped(control: Control, isComposed = this.isComposing): void {
     const now = performance.now()
-    if (!this.burst || (now - this.burst.lastKey > PAUSE_MS && !this.isComposing)) {
+    if (!this.burst || (now - this.burst.lastKey > PAUSE_MS && !isComposed)) {
       this.burst = { lastKey: now }
     }
     this.burst.lastKey = now
     mergeUndo(this.burst, () => {
       const text = control.value
-      const refusal = this.writeText(control)
-      this.entry.set({ text, refusal, stored: this.value })
+      const refusal = this.tracker
+        ? this.tracker.type(control as TextControl, (merged) => this.write(merged))
+        : this.writeText(control)
+      this.entry.set({ text: this.textToShow(text), refusal, stored: this.value })
     })
+  }
+
+  /** Writes the files that were chosen. A list keeps those that it has. */
+  private attach({ files }: HTMLInputElement): void {
+    if (!files?.length) return
+    const held = (this.value ?? []) as Iterable<unknown>
+    this.setValue(dataTypeOf(this.field.type) === 'listOf' ? [...held, ...files] : files[0])
   }
 
   /** Returns the reason if the browser cannot read the control's text, or the store does not take it. */
@@ -250,7 +287,9 @@ export class FieldEditor {
     if (input instanceof NotANumber) return 'must be a number'
     const { node, field } = this
     try {
-      assignNode(node, { [field.name]: input }, this.operator, false)
+      // Text may be half typed, but a file that fails a check would only be saved and uploaded in vain.
+      const hasNewFile = [input].flat().some((item) => item instanceof Blob)
+      assignNode(node, { [field.name]: input }, this.operator, hasNewFile)
       // Empty text that fails a check becomes null, or an optional address could never be emptied again.
       const isOptional = isTyped(field.type) && !field.type.traits.required
       if (input === '' && isOptional && fieldIssue(node, field)) return this.write(null)

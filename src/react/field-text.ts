@@ -17,6 +17,11 @@ export function dataTypeOf(type: FieldType): string | undefined {
   return isTyped(type) ? type.data.name : undefined
 }
 
+/** Whether a field holds a file, or a list of files. */
+export function holdsFiles(type: FieldType): boolean {
+  return isTyped(type) && dataTypeOf(type.data.item ?? type) === 'file'
+}
+
 /** What a control shows for a value. A time is local, as `datetime-local` wants; a record is its id. */
 export function toText(value: unknown, isDayControl = false): string {
   if (value == null || Number.isNaN(value)) return ''

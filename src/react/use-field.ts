@@ -2,7 +2,6 @@ import { useEffect, useLayoutEffect, useMemo } from 'react'
 import type { OperatorOptions } from '../store/config.js'
 import type { FieldName } from '../store/infer.js'
 import { equalPlain } from '../store/json.js'
-import { restoreCaret } from './controls.js'
 import { FieldEditor, type FieldView } from './field-editor.js'
 import { useIsServerPass } from './server-pass.js'
 import { reuseIfEqual } from './use-value.js'
@@ -73,8 +72,7 @@ export function useField<T extends object, Name extends FieldName<T>>(
   const useCommitEffect = typeof document === 'undefined' ? useEffect : useLayoutEffect
   useCommitEffect(() => {
     editor.operator = options?.operator
-    editor.show(view)
-    if (caret) restoreCaret(caret)
+    editor.show(view, caret)
     return editor.listenToForms()
   })
 

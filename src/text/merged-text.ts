@@ -10,6 +10,8 @@ import { extend, types } from '../types/chain.js'
 import type { TextChain } from '../types/chain-types.js'
 import type { TypedField } from '../types/core/data-type.js'
 import { definitionOf } from '../types/core/step.js'
+import type { TracksText } from '../types/text-tracker.js'
+import { FieldTracker } from './field-tracker.js'
 import { isStoredText } from './format.js'
 import { StoredSlot } from './stored-slot.js'
 import { textForm } from './text-form.js'
@@ -50,7 +52,7 @@ export function mergedText<Flags = never>(chain?: TextChain<string, Flags>): Mer
 }
 
 /** The field holds a plain string, as `types.str` does. Only what it reads from storage differs. */
-function asMergedText(type: TypedField): Partial<FieldType> {
+function asMergedText(type: TypedField): Partial<FieldType> & TracksText {
   // oxlint-disable-next-line typescript/unbound-method -- readers are closures
   const { read, traits } = type
   if (traits.primary || traits.getter) {
@@ -58,6 +60,7 @@ function asMergedText(type: TypedField): Partial<FieldType> {
   }
   return {
     merging,
+    trackText: (node, field) => new FieldTracker(node, field),
     isSelfContained: true,
     read(input, current, reading) {
       const { mode, node, field } = reading

@@ -3,6 +3,8 @@ import { hash } from '../document/identity.js'
 import type { Part } from '../document/part.js'
 import { Deletions } from './deletions.js'
 import { isStoredText, numberFor, SEED, type StoredText } from './format.js'
+import { splicesSince } from './splices-since.js'
+import { applySplices } from './splices.js'
 import type { TextSlot } from './text-slot.js'
 import { UpdateLog } from './update-log.js'
 
@@ -87,6 +89,14 @@ export class StoredSlot {
     }
   }
 
+  /** Where an editor watches the field, its caret needs the real splices, which a diff can only guess. */
+  private describeFirstNews(stored: StoredText, after: string): void {
+    const { slot } = this
+    if (!slot.onWrite || slot.text === after) return
+    const splices = splicesSince(slot.text, stored)
+    if (splices && applySplices(slot.text, splices) === after) slot.expect(slot.text, after, splices)
+  }
+
   private follow(stored: StoredText): UpdateLog {
     const { log } = this
     const news = log?.newsIn(stored)
@@ -96,6 +106,7 @@ export class StoredSlot {
     this.lastRead = undefined
     if (!log || !news) {
       this.log = new UpdateLog(stored)
+      if (!log) this.describeFirstNews(stored, this.log.text)
       return this.log
     }
     const before = log.text

@@ -31,8 +31,13 @@ export function yTextOf<T extends object>(store: T, name: FieldName<T>): Y.Text 
   if (!field?.type.merging) {
     throw new StatekeepError('argument', `${node.className} has no mergedText field "${name}"`)
   }
-  const slot = TextSlot.of(node, field.index)
-  const mirror = mirrors.get(slot) ?? new Mirror(slot, node, field.index)
+  return yTextAt(node, field.index)
+}
+
+/** The Y.Text of a field that is known to be a `mergedText`, brought up to date. */
+export function yTextAt(node: StoreNode, index: number): Y.Text {
+  const slot = TextSlot.of(node, index)
+  const mirror = mirrors.get(slot) ?? new Mirror(slot, node, index)
   mirrors.set(slot, mirror)
   mirror.catchUp()
   return mirror.text

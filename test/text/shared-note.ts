@@ -1,0 +1,4 @@
+import { Store } from 'statekeep'
+import { mergedText } from 'statekeep/text'
+
+export class SharedNote extends Store.with({ body: mergedText() }) {}
