@@ -1,8 +1,7 @@
 import { idleTimer, type Timer } from '../sync/waiting.js'
 import type { DeviceFiles } from './device-files.js'
 
-/** An hour. */
-export const HOUR_MS = 3_600_000
+const HOUR_MS = 3_600_000
 /** A day. */
 export const DAY_MS = 24 * HOUR_MS
 /** Without Web Locks, a tab counts as open for this long after it last said so. It may be frozen. */
