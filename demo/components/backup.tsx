@@ -3,11 +3,10 @@ import { useRef, useState } from 'react'
 import type { Persistence } from 'statekeep/persist'
 import { dayFromNow } from '../model/sample.js'
 import { useSession } from '../session.js'
+import { saveAs } from './parts.js'
 
 export async function downloadBackup(saved: Persistence): Promise<void> {
-  const href = URL.createObjectURL(new Blob([await saved.export()], { type: 'application/json' }))
-  Object.assign(document.createElement('a'), { href, download: `tasks-${dayFromNow(0)}.json` }).click()
-  setTimeout(() => URL.revokeObjectURL(href), 60_000)
+  saveAs(new Blob([await saved.export()], { type: 'application/json' }), `tasks-${dayFromNow(0)}.json`)
 }
 
 export function Backup() {

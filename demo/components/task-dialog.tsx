@@ -4,6 +4,7 @@ import { createDraft, isValid, StatekeepError } from 'statekeep'
 import { useField, useLocalStore, useQuery, useValue, type FieldProps } from 'statekeep/react'
 import { guest, PRIORITIES, STATUSES, type Task } from '../model/records.js'
 import { useSession } from '../session.js'
+import { Attachments } from './attachments.js'
 import { Options, RecordOptions } from './options.js'
 import { IconButton, tint } from './parts.js'
 
@@ -92,7 +93,7 @@ function TaskFields({ task }: { task: Task }) {
       <Labelled wide label="Title" field={title}>
         {(props) => <input autoComplete="off" {...props} />}
       </Labelled>
-      <Labelled wide label="Notes" field={notes}>
+      <Labelled wide label="Description" field={notes}>
         {(props) => <textarea rows={3} {...props} />}
       </Labelled>
       <Labelled label="Project" field={project}>
@@ -140,6 +141,7 @@ function TaskFields({ task }: { task: Task }) {
           </label>
         ))}
       </fieldset>
+      <Attachments task={task} />
     </>
   )
 }

@@ -1,7 +1,8 @@
-import { ChevronDown, ChevronsUp, Equal, Lock, Trash2 } from 'lucide-react'
+import { ChevronDown, ChevronsUp, Equal, Lock, Text, Trash2 } from 'lucide-react'
 import { observer } from 'statekeep/react'
 import { PRIORITIES, STATUSES, type Task } from '../model/records.js'
 import { dayFromNow } from '../model/sample.js'
+import { AttachmentCount } from './attachments.js'
 import { IconButton, tint } from './parts.js'
 
 const PRIORITY_ICONS = [ChevronDown, Equal, ChevronsUp]
@@ -31,6 +32,8 @@ export const TaskRow = observer(function TaskRow({ task, index, onEdit, onDelete
         <span>{title}</span>
         {task.locked && <Lock role="img" aria-label="Locked" />}
       </button>
+      {task.notes && <Text className="described" role="img" aria-label="Has a description" />}
+      <AttachmentCount task={task} />
       <span className="chips">
         {task.status === 'doing' && <span className="chip outline">{STATUSES.doing}</span>}
         {task.labels.map((label) => (

@@ -30,7 +30,11 @@ export function restore(tracker: Tracker, conflict: Conflict): void {
 export function describe(tracker: Tracker, { path, value }: Conflict) {
   const [collection, id, field] = path
   const record = recordsOf(tracker, collection).get(id)?.toJSON()
-  return { record: record && nameOf(record), field, value: textOf(tracker, field, value) }
+  return {
+    record: record && nameOf(record),
+    field: field === 'notes' ? 'description' : field,
+    value: textOf(tracker, field, value),
+  }
 }
 
 function recordsOf(tracker: Tracker, name: string): Records {

@@ -1,8 +1,11 @@
 import { Store, types } from 'statekeep'
+import { fileField } from 'statekeep/files'
 import { textIndex } from 'statekeep/search'
+import { mergedText } from 'statekeep/text'
 
 export const STATUSES = { todo: 'To do', doing: 'In progress', done: 'Done' } as const
 export const PRIORITIES = ['Low', 'Medium', 'High'] as const
+export const MAX_ATTACHMENT_BYTES = 25_000_000
 
 /** The demo has no accounts: everyone acts as this user. */
 export const guest = { id: 'guest' }
@@ -33,7 +36,9 @@ export class Project extends Store.with({
 export class Task extends Store.with({
   id: types.id,
   title: types.str.trim.minLength(1).maxLength(200).required,
-  notes: types.str.default(''),
+  // The description. Where it was stored as a `types.str`, it opens with no migration.
+  notes: mergedText(),
+  attachments: types.listOf(fileField({ maxBytes: MAX_ATTACHMENT_BYTES })),
   status: types.enum(['todo', 'doing', 'done']).default('todo').index,
   priority: types.int.range(0, 2).default(1),
   due: types.date,

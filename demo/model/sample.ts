@@ -25,6 +25,11 @@ const TASKS = [
   ['Draw the empty states', 'mobile', 'design', [], 'done', 0, null],
 ] as const
 
+const DESCRIPTIONS: Record<string, string> = {
+  'sample-1': 'Three plans, side by side.\nEdit this text on two devices at once, and both edits are kept.',
+  'sample-2': 'It happens only in landscape. Attach a screenshot here, also while offline.',
+}
+
 /** What a first visit shows. The ids are fixed, so the samples of two devices are the same records. */
 export function sampleTracker(): Tracker {
   const tasks = TASKS.map(([title, project, assignee, labels, status, priority, days], index) => ({
@@ -62,6 +67,10 @@ export function sampleTracker(): Tracker {
       { id: 'speed', name: 'Speed', hue: 150 },
       { id: 'docs', name: 'Docs', hue: 240 },
     ],
-    tasks: [...tasks, locked].map((task, index) => ({ ...task, createdAt: Date.now() - (index + 1) * HOUR })),
+    tasks: [...tasks, locked].map((task, index) => ({
+      ...task,
+      notes: DESCRIPTIONS[task.id],
+      createdAt: Date.now() - (index + 1) * HOUR,
+    })),
   })
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { axeViolations, newProfile, openWindow, startDemo, visit } from './demo.js'
+import { axeViolations, newProfile, openWindow, PICTURE, startDemo, visit } from './demo.js'
 
 const DESKTOP = { width: 1280, height: 800 }
 const PHONE = { width: 360, height: 700 }
@@ -21,10 +21,14 @@ test.each([
   await check()
 
   await page.button('Redesign the pricing page').click()
+  await page.field('Attach files').setInputFiles({ ...PICTURE, name: `${'A long name '.repeat(9)}.png` })
+  await page.getByRole('img', { name: /^Preview of/ }).waitFor()
   await page.field('Title').fill('')
   await page.button('Save').click()
   await check()
-  await page.keyboard.press('Escape')
+  expect(await page.getByRole('dialog').evaluate((box) => box.scrollWidth - box.clientWidth)).toBe(0)
+  await page.field('Title').fill('With a file')
+  await page.button('Save').click()
 
   if (viewport === PHONE) await page.button('Projects and tools').click()
   await page.getByRole('switch').check()

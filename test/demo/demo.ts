@@ -1,6 +1,6 @@
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { cpSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
@@ -13,6 +13,13 @@ import { startPostgres } from '../support/postgres.js'
 const repository = fileURLToPath(new URL('../..', import.meta.url))
 const vite = join(repository, 'node_modules/vite/bin/vite.js')
 const env = { ...process.env, NODE_ENV: 'production', PORT: '0', DATABASE_URL: '' }
+
+/** A picture to attach. */
+export const PICTURE = {
+  name: 'screenshot.png',
+  mimeType: 'image/png',
+  buffer: readFileSync(join(repository, 'docs/demo.png')),
+}
 
 let cwd, browser, postgres
 beforeAll(async () => {

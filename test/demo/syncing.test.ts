@@ -64,6 +64,33 @@ test.each([
   expect(await state(away)).toEqual(await state(home))
 })
 
+test('a description that two profiles edit keeps both edits, also while the dialog is open', async () => {
+  const { page: home, url } = await visit()
+  const away = await openWindow(await newProfile(), url)
+  await expect.poll(away.syncing).toBe('Synced')
+  const description = (page) => page.evaluate(() => session.tracker.tasks.get('sample-1').notes)
+  const start = await description(home)
+  const type = async (page, key, text) => {
+    await page.button(PRICING).click()
+    await page.field('Description').press(key)
+    await page.keyboard.type(text)
+  }
+
+  await offlineSwitch(away).check()
+  await type(away, 'Control+End', ' Offline.')
+  await away.button('Save').click()
+  await type(home, 'Control+Home', 'Saved. ')
+  await home.button('Save').click()
+  await type(home, 'Control+Home', 'Open. ')
+  await offlineSwitch(away).uncheck()
+  await expect.poll(() => description(home)).toBe(`Saved. ${start} Offline.`)
+  await home.button('Save').click()
+  for (const page of [home, away]) {
+    await expect.poll(() => description(page)).toBe(`Open. Saved. ${start} Offline.`)
+    expect(await page.getByRole('region', { name: 'Conflicts' }).count()).toBe(0)
+  }
+})
+
 test('a rejected change is rolled back and shown until dismissed; the next one goes through', async () => {
   const { page } = await visit()
   await offlineSwitch(page).check()
@@ -95,7 +122,7 @@ test('lost values are shown until they are restored or dismissed', async () => {
   await offlineSwitch(away).check()
   await edit(away, PRICING, 'Title', 'Renamed offline')
   await edit(away, CRASH, 'Title', 'Fix the crash on <b>tablets</b> too')
-  await edit(away, GUIDE, 'Notes', 'Start with an example')
+  await edit(away, GUIDE, 'Description', 'Start with an example')
   await edit(home, PRICING, 'Title', 'Renamed online')
   for (const task of [CRASH, GUIDE]) {
     await home.button(task).hover()
@@ -111,7 +138,7 @@ test('lost values are shown until they are restored or dismissed', async () => {
   await expect
     .poll(async () => (await conflicts.locator('li p').allInnerTexts()).sort())
     .toEqual([
-      'Notes: Start with an example\nIts record was deleted elsewhere.',
+      'Description: Start with an example\nIts record was deleted elsewhere.',
       'Title: Fix the crash on <b>tablets</b> too\nIts record was deleted elsewhere.',
       'Title: Renamed online\n“Renamed offline” was changed elsewhere at the same time.',
     ])
@@ -167,7 +194,7 @@ test('the development server runs it under StrictMode with no warning', async ()
   page.on('console', (message) => message.type() === 'warning' && warnings.push(message.text()))
   await page.add('In development')
   await page.button('In development').click()
-  await page.field('Notes').fill('Some notes')
+  await page.field('Description').fill('Some notes')
   await page.button('Save').click()
   await expect.poll(page.syncing).toBe('Synced')
   expect([...page.errors, ...warnings]).toEqual([])
