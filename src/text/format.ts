@@ -165,6 +165,23 @@ export function readUpdate(key: string, value: unknown): Update {
   return { client, time: parseInt(name[2], RADIX), version, clock, splices }
 }
 
+/** The commonest update: one typed character. */
+const KEYSTROKE = /^(?:[\da-z]{1,10} ){4}1 0 0(?: 0| [1-9a-z][\da-z]{0,9} [\da-z]{1,10}){2}:[^]$/
+
+/** Whether JSON is a seed with updates that can all be read. That is much quicker to tell than its text. */
+export function isSurelyReadable(json: unknown): boolean {
+  if (!isStoredText(json)) return false
+  try {
+    for (const [key, value] of Object.entries<unknown>(json)) {
+      const isKeystroke = typeof value === 'string' && isUpdateKey(key) && KEYSTROKE.test(value)
+      if (key !== SEED && !isKeystroke) readUpdate(key, value)
+    }
+    return true
+  } catch {
+    return false
+  }
+}
+
 /** The key and the value that a squash is stored as. */
 export function writeSquash({ version, time, structure, text }: Squash): [string, string] {
   return [`=${version.toString(RADIX)}`, `${time.toString(RADIX)} ${structure}:${text}`]

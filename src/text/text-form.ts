@@ -7,7 +7,8 @@ import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
 import type { StoredForm } from '../store/stored-forms.js'
 import { pathOf, type TreeNode } from '../store/tree-node.js'
-import { isStoredText, SEED } from './format.js'
+import { isTyped } from '../types/core/data-type.js'
+import { isStoredText, isSurelyReadable, SEED } from './format.js'
 import { explainLosses, noteDelete, noteReplace } from './lost-text.js'
 import { migrateTexts } from './plain-json.js'
 import { fill, StoredSlot } from './stored-slot.js'
@@ -21,6 +22,9 @@ export const textForm: StoredForm = {
     if (write.node.typeAt(write.key).merging) TextSlot.of(write.node, write.key as number).noteWrite()
   },
   show: shownText,
+  // With a check, a load has to work out the text.
+  vouchesFor: (type, json) =>
+    isTyped(type) && !type.steps.some((step) => step.check) && isSurelyReadable(json),
   wrap,
   prepare: (edit, path, part, isOffered) =>
     storedSlotOf(edit)?.prepare(asText(edit.before), path, part, isOffered) ?? [],

@@ -309,6 +309,15 @@ describe('other forms of the data', () => {
     expect(JSON.parse(await saved.export()).data.memo).toEqual(memo)
   })
 
+  test('a load reports such a part in a record too', async () => {
+    const storage = memoryStorage()
+    class Bare extends Store.with({ notes: types.any }) {}
+    const notes = [{ id: 'n', body: { $mergedText: 'Milk', '~a.1': '0 0 4 0 1 0 0 0 0:too long' } }]
+    await (await open(Bare.create({ notes }), { storage })).saved.dispose()
+    const { errors } = await open(new Book(), { storage })
+    expect(errors).toMatchObject([{ code: 'unreadable' }])
+  })
+
   test('crudRemote sends and takes strings', async () => {
     const rows = new Map([['n', { id: 'n', title: null, body: 'Milk' }]])
     const fetch = async (url, { method, body }) => {

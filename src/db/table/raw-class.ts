@@ -6,9 +6,11 @@
 import { KEEP, type Field, type FieldType, type Value } from '../../store/field.js'
 import { construct } from '../../store/instance.js'
 import { equalPlain, isMarkedUnset, markUnset, setKey, type Json, type JsonObject } from '../../store/json.js'
+import { everyTree } from '../../store/plugin.js'
 import { Reading, type Mode } from '../../store/reading.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode, UNSET } from '../../store/store-node.js'
+import { storedForms } from '../../store/stored-forms.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import { NO_CONTEXT } from '../../types/checking.js'
@@ -178,6 +180,7 @@ export class RawClass {
     if (json == null) return this.tryToRead(field, input, json, intake)
     if (type.hidden && intake.mode === 'json' && traitsOf(type).internal) return KEEP
     if (field.isBareDate && isStoredDate(json)) return json
+    if (type.merging && intake.isStored && storedForms.find(everyTree)?.vouchesFor(type, json)) return json
     if (nested && !listItem) return RawClass.of(nested).check(json, intake, depth + 1)
     const takesAsIs = listItem?.takesAsIs
     if (!nested && !takesAsIs) return this.tryToRead(field, input, json, intake)
