@@ -1,5 +1,3 @@
-import type { Answer } from './protocol.js'
-
 /** The length of every part of a file but the last. It is the most that one body may hold. */
 export const FILE_PART_BYTES = 1_048_576
 
@@ -10,12 +8,6 @@ export const FILE_CONTENT_TYPE = 'application/octet-stream'
 export interface FileStartBody {
   readonly name: string
   readonly size: number
-}
-
-/** The answer to `fileStart` and `filePart`. */
-export interface UploadAnswer extends Answer {
-  /** How many parts the server holds, which is also the number of the next. With all, the file is finished. */
-  readonly parts: number
 }
 
 /** How many parts a file of this size has. */
