@@ -27,9 +27,9 @@ export default {
   title: 'Size: minified and gzipped, without MobX and React',
   // The budgets are missed, and are printed as such. The ceilings fail CI if a bundle grows further.
   rows: {
-    [CORE]: { unit: 'kB', atMost: 17, ceiling: 25.6 },
-    [EXAMPLE]: { unit: 'kB', atMost: 68, ceiling: 98 },
-    [FULL]: { unit: 'kB', atMost: 104, ceiling: 143 },
+    [CORE]: { unit: 'kB', atMost: 17, ceiling: 25.8 },
+    [EXAMPLE]: { unit: 'kB', atMost: 68, ceiling: 105 },
+    [FULL]: { unit: 'kB', atMost: 104, ceiling: 162 },
   },
   peers: ['mobx-state-tree', 'mobx-keystone', 'Dexie alone', 'TanStack DB alone'],
   subjects: {

@@ -18,6 +18,7 @@ test('a stored file is immutable, and its JSON is four values', async () => {
   const file = storedFile(png('cat'))
   const json = { id: file.id, name: 'cat.png', type: 'image/png', size: 3 }
   expect(JSON.parse(JSON.stringify(file))).toEqual(json)
+  // oxlint-disable-next-line typescript/no-misused-spread -- what a spread gives is the point
   expect({ ...file }).toEqual(json)
   expect(() => (file.name = 'dog')).toThrow(TypeError)
   expect([file.status, file.progress, await textOf(file)]).toEqual(['local', 0, 'cat'])

@@ -44,9 +44,9 @@ export interface CrudRemote<Records = Record<string, object>> extends RemoteSync
   /** Takes in the news that the backend has deleted a record. It resolves when that shows. */
   receiveDelete(name: keyof Records & string, id: ServerId): Promise<void>
   /** Whether the backend has a record as it is here. Observable. */
-  stateOf(record: object): RecordState
+  stateOf(this: void, record: object): RecordState
   /** Why a record's edits were rejected, with paths from the record, until they are dismissed or edited. Observable. */
-  issuesOf(record: object): readonly Issue[]
+  issuesOf(this: void, record: object): readonly Issue[]
 }
 
 /** The class of the records in each collection of a store. */
