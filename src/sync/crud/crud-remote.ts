@@ -7,8 +7,8 @@ import { requireNode } from '../../store/instance.js'
 import { keyText } from '../../store/key-text.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { rootOf } from '../../store/tree-node.js'
-import { readKey } from './codec.js'
-import { checkResourceNames, type Resource } from './model.js'
+import { readKey } from './json/codec.js'
+import { checkResourceNames, type Resource } from './model/model.js'
 import {
   argumentError,
   readOptions,
@@ -16,8 +16,8 @@ import {
   type Params,
   type ResourceOptions,
   type ServerId,
-} from './options.js'
-import type { RecordState } from './record-states.js'
+} from './model/options.js'
+import type { RecordState } from './live/record-states.js'
 import { Session } from './session.js'
 
 export type { RecordState }

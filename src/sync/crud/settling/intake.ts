@@ -1,0 +1,340 @@
+import type { Link } from '../../../db/links/link.js'
+import { nameOf } from '../../../document/change.js'
+import { hash, shortId } from '../../../document/identity.js'
+import { isWorthKeeping } from '../../../persist/conflicts/worth-keeping.js'
+import { kindOf } from '../../../store/errors.js'
+import { equalPlain, getKey, isRecord, type Json, type JsonObject } from '../../../store/json.js'
+import { keyText } from '../../../store/key-text.js'
+import { isSent, keysOfBoth, mergeRecord, readKey, readRecord, withValues } from '../json/codec.js'
+import type { ConfirmedRecords } from '../state/confirmed-records.js'
+import { mapLinks } from '../json/links.js'
+import { hasSentFields, isAlike, type Found } from '../json/likeness.js'
+import type { Flight } from '../state/memory.js'
+import type { Resource, RootCollection } from '../model/model.js'
+import type { RecordRef } from '../state/queue.js'
+import { newRecordsOf, vacateKey } from './rekey.js'
+import { addsRecord, renewEvidence } from '../state/replay.js'
+import type { Revision } from '../state/revision.js'
+import { noteIdForm } from '../state/server-ids.js'
+import { removeRecord, settleCreate, settleUpdate } from './settle.js'
+
+/** JSON from the backend that its class could not read. */
+export interface Unreadable {
+  readonly collection: RootCollection
+  readonly json: unknown
+  readonly cause: unknown
+}
+
+/** A record that may be one whose create is waiting for its answer. */
+export interface Held {
+  readonly record: RecordRef
+  readonly json: JsonObject
+}
+
+/** How records are taken in. */
+export interface IntakeOptions {
+  /** The confirmed records from when the request left. What has changed since is newer than its answer. */
+  readonly before?: ReadonlyMap<RootCollection, ConfirmedRecords>
+  /** A record that looks like an unanswered create is taken for it. Otherwise it is held back. */
+  readonly recognizes?: boolean
+}
+
+/** A record that the device does not have. */
+interface Unknown extends Found {
+  readonly key: Json
+}
+
+function isResource(collection: RootCollection): collection is Resource {
+  return !!collection.options
+}
+
+/** Whether JSON stands for a deleted record. */
+function isTombstone({ options }: RootCollection, json: JsonObject): boolean {
+  const deleted = options?.since?.deleted
+  return !!(typeof deleted === 'function' ? deleted(json) : deleted && getKey(json, deleted))
+}
+
+/** Takes the backend's JSON into the confirmed records of one revision. Call `finish` at the end. */
+export class Intake {
+  readonly unreadable: Unreadable[] = []
+  /** By their keys on the backend. */
+  readonly held = new Map<string, Held>()
+  /** Whether something was left out that a later list has to bring again. */
+  hasSkipped = false
+  private readonly seen = new Map<RootCollection, Set<string>>()
+  private readonly embedded: (readonly [RootCollection, JsonObject])[] = []
+  private readonly newRecords = new Map<Resource, Map<string, RecordRef>>()
+
+  constructor(
+    private readonly revision: Revision,
+    private readonly options: IntakeOptions = {},
+  ) {}
+
+  /** The keys that the backend has shown in a collection, also those of records that could not be read. */
+  keysSeenIn(collection: RootCollection): Set<string> {
+    const keys = this.seen.get(collection) ?? new Set<string>()
+    this.seen.set(collection, keys)
+    return keys
+  }
+
+  /** Takes in records. */
+  take(collection: RootCollection, list: readonly unknown[]): void {
+    const unknown = this.read(collection, list, true)
+    if (isResource(collection)) this.findCreated(collection, unknown)
+    for (const found of unknown.values()) this.add(collection, found)
+  }
+
+  /** Looks among records for those of unanswered creates, and takes in no other. */
+  search(resource: Resource, list: readonly unknown[]): void {
+    this.findCreated(resource, this.read(resource, list, false))
+    this.embedded.length = 0
+    this.unreadable.length = 0
+  }
+
+  /** Removes the record with a key. */
+  remove(resource: Resource, key: string): void {
+    const id = this.revision.records(resource).idOf(key)
+    if (id !== undefined) removeRecord(this.revision, { resource, id })
+  }
+
+  /** Takes in the answer to a create. It gives false if that has no id. */
+  takeCreated(record: RecordRef, flight: Flight, answer: JsonObject | undefined): boolean {
+    const { resource } = record
+    const id = getKey(answer, resource.primary.jsonName)
+    const key = readKey(resource, id) ?? readKey(resource, flight.serverId)
+    if (key === undefined) return false
+    if (id != null) noteIdForm(this.revision.memory, resource, id)
+    this.settleCreate(record, flight, key, answer)
+    return true
+  }
+
+  /** Takes in the answer to an update. One that is about another record is passed over. */
+  takeUpdated(record: RecordRef, flight: Flight, answer: JsonObject | undefined): void {
+    const key = readKey(record.resource, getKey(answer, record.resource.primary.jsonName))
+    const isOwn = key !== undefined && key === readKey(record.resource, flight.serverId)
+    settleUpdate(this.revision, record, flight, (base) =>
+      this.mergeAnswer(record, base, isOwn ? answer : undefined),
+    )
+  }
+
+  /** Takes in the records that came inside others. One that has come by itself is passed over, as that has more. */
+  finish(): void {
+    // The loop reaches the records that come inside these.
+    for (const [collection, json] of this.embedded) {
+      const key = readKey(collection, collection.keyIn(json))
+      if (!this.keysSeenIn(collection).has(keyText(key))) this.take(collection, [json])
+    }
+    this.embedded.length = 0
+  }
+
+  /** Gives the records that the device does not have. With `merges`, it takes in the others. */
+  private read(collection: RootCollection, list: readonly unknown[], merges: boolean): Map<string, Unknown> {
+    const records = this.revision.records(collection)
+    const before = this.options.before?.get(collection)
+    const seen = this.keysSeenIn(collection)
+    const unknown = new Map<string, Unknown>()
+    for (const given of list) {
+      try {
+        const key = this.keyOf(collection, given)
+        const text = keyText(key)
+        const id = records.idOf(text)
+        seen.add(text)
+        if (id !== undefined && !merges) continue
+        if (isResource(collection) && isTombstone(collection, given as JsonObject)) {
+          unknown.delete(text)
+          this.remove(collection, text)
+        } else if (id !== undefined) {
+          this.update(collection, id, this.withLinksAsIds(collection, given as JsonObject), before)
+        } else if (before?.idOf(text) === undefined) {
+          const json = this.withLinksAsIds(collection, given as JsonObject)
+          unknown.set(text, { key, json, record: readRecord(collection, json) })
+        } else this.hasSkipped = true
+      } catch (cause) {
+        this.unreadable.push({ collection, json: given, cause })
+      }
+    }
+    return unknown
+  }
+
+  private keyOf(collection: RootCollection, json: unknown): Json {
+    if (!isRecord(json)) throw new TypeError(`it is ${kindOf(json)}, not an object`)
+    const id = json[collection.primary.jsonName]
+    const key = readKey(collection, id)
+    if (key === undefined)
+      throw new TypeError(`its ${collection.primary.jsonName} is missing, or is no usable id`)
+    noteIdForm(this.revision.memory, collection, id)
+    return key
+  }
+
+  /** A record's JSON with an id in place of each related record. Those are taken in at the end. */
+  private withLinksAsIds(collection: RootCollection, json: JsonObject): JsonObject {
+    const { model, memory } = this.revision
+    return mapLinks(collection.schema, json, (value, link) => {
+      const target = model.targetOf(link)
+      const idName = link.target.primary?.jsonName ?? ''
+      const id = isRecord(value) ? value[idName] : value
+      if (id == null) return value
+      if (target && memory.numeric[target.name] === undefined) noteIdForm(memory, target, id)
+      if (target && isRecord(value) && Object.keys(value).length > 1) {
+        this.embedded.push([target, { ...backLinkTo(collection, json, link), ...value }])
+      }
+      return id
+    })
+  }
+
+  private update(collection: RootCollection, id: string, json: JsonObject, before?: ConfirmedRecords): void {
+    const records = this.revision.records(collection)
+    const base = records.get(id) ?? {}
+    let merged = mergeRecord(collection, base, json)
+    if (merged === base) return
+    const earlier = before && (before.withKey(collection.keyTextIn(base)) ?? merged)
+    if (earlier && earlier !== base) {
+      const newer = keysOfBoth(earlier, base).filter((name) => !equalPlain(earlier[name], base[name]))
+      const kept = withValues(
+        merged,
+        base,
+        earlier === merged ? newer.filter((name) => base[name] != null) : newer,
+      )
+      this.hasSkipped ||= kept !== merged
+      merged = kept
+    }
+    if (isResource(collection)) {
+      merged = this.withoutOwnWrite({ resource: collection, id }, base, merged)
+      this.noteLateWrites({ resource: collection, id }, base, merged)
+    }
+    records.put(id, merged)
+  }
+
+  /** What an unanswered update has written is still queued, and would show twice in a list. It waits for the answer. */
+  private withoutOwnWrite(record: RecordRef, base: JsonObject, merged: JsonObject): JsonObject {
+    const flight = this.revision.flightOf(record)
+    if (flight?.kind !== 'update' || flight.fate === 'unsent') return merged
+    const isOwn = (name: string) => merged[name] !== base[name] && isAlike(flight.sent[name], merged[name])
+    const names = Object.keys(flight.sent).filter(isOwn)
+    if (names.length > 0) flight.fate = undefined
+    return withValues(merged, base, names)
+  }
+
+  /** A request that was given up on may have arrived after a later one. That one's value goes on record. */
+  private noteLateWrites({ resource, id }: RecordRef, base: JsonObject, merged: JsonObject): void {
+    const { memory, conflicts } = this.revision
+    memory.late = memory.late.filter((late) => {
+      const { name, fingerprint, until } = late
+      const isHere = late.resource === resource.name && late.id === id && until > Date.now()
+      if (!isHere || equalPlain(base[name], merged[name]) || hash(merged[name] ?? null) !== fingerprint)
+        return true
+      const path = [nameOf(resource.step), resource.keyTextIn(base), name]
+      conflicts.push({ id: hash(late), kind: 'overwritten', path, value: base[name] ?? null })
+      return false
+    })
+  }
+
+  private mergeAnswer(record: RecordRef, base: JsonObject, answer: JsonObject | undefined): JsonObject {
+    const { resource } = record
+    if (!answer) return base
+    try {
+      this.keysSeenIn(resource).add(resource.keyTextIn(base))
+      const merged = mergeRecord(resource, base, this.withLinksAsIds(resource, answer))
+      this.noteLateWrites(record, base, merged)
+      return merged
+    } catch (cause) {
+      this.unreadable.push({ collection: resource, json: answer, cause })
+      return base
+    }
+  }
+
+  private settleCreate(record: RecordRef, flight: Flight, key: Json, answer: JsonObject | undefined): void {
+    const { resource } = record
+    const rival = this.newRecordWith(resource, key)
+    if (rival && rival.id !== record.id) this.vacate(rival, key)
+    settleCreate(this.revision, record, flight, key, (base) => this.mergeAnswer(record, base, answer))
+  }
+
+  /** Takes the records that unanswered creates have made out of `unknown`. */
+  private findCreated(resource: Resource, unknown: Map<string, Unknown>): void {
+    const isOpen = (flight: Flight) =>
+      flight.kind === 'create' && flight.resource === resource.name && flight.fate !== 'unsent'
+    const open = new Set(this.revision.allFlights().filter(isOpen))
+    if (open.size === 0) return
+    // Of two records that are alike, the newer is more likely ours.
+    const candidates = [...unknown].reverse()
+    for (const exact of [true, false]) {
+      for (const flight of open) {
+        const isIt = ([text, found]: readonly [string, Unknown]) => {
+          if (!unknown.has(text)) return false
+          if (flight.serverId !== undefined) return found.key === readKey(resource, flight.serverId)
+          return hasSentFields(resource.schema, flight.sent, found, exact)
+        }
+        const [text, found] = candidates.find(isIt) ?? []
+        if (text === undefined || !found) continue
+        unknown.delete(text)
+        open.delete(flight)
+        const record = { resource, id: flight.id }
+        const isSure = this.options.recognizes || flight.serverId !== undefined
+        if (isSure) this.settleCreate(record, flight, found.key, found.json)
+        else this.held.set(text, { record, json: found.json })
+      }
+    }
+  }
+
+  private add(collection: RootCollection, { key, record }: Unknown): void {
+    const { queue } = this.revision
+    const records = this.revision.records(collection)
+    const text = keyText(key)
+    const rival = isResource(collection) ? this.newRecordWith(collection, key) : undefined
+    if (rival) {
+      const isAdopted = !!queue.itemsOf(rival)[0].set.adopts
+      if (isAdopted || !collection.hasServerIds) {
+        records.put(rival.id, record)
+        if (isAdopted) this.yieldToBackend(rival, record)
+        return
+      }
+      this.vacate(rival, key)
+    }
+    const isQueued = isResource(collection) && queue.itemsOf({ resource: collection, id: text }).length > 0
+    records.put(isQueued || records.hasUsed(text) ? `#${shortId()}` : text, record)
+  }
+
+  /** A record from before the remote is on the backend too. The backend's stands, and what differs goes on record. */
+  private yieldToBackend(record: RecordRef, theirs: JsonObject): void {
+    const { queue, conflicts, model } = this.revision
+    const { resource } = record
+    const [first] = queue.itemsOf(record)
+    const { change, set } = first
+    const flight = this.revision.flightOf(record)
+    if (flight) this.revision.removeFlight(flight)
+    queue.drop([first])
+    if (set.adopts === 'sample') return renewEvidence(queue, record, theirs)
+    const ours = addsRecord(change) && isRecord(change.value) ? change.value : {}
+    for (const [name, value] of Object.entries(ours)) {
+      if (value === null || !isSent(resource, name) || equalPlain(value, theirs[name])) continue
+      const path = [nameOf(resource.step), resource.keyTextIn(theirs), name]
+      const loss = { kind: 'overwritten', path, value } as const
+      if (isWorthKeeping(model.root.schema, { ...loss, change })) conflicts.push({ id: hash(loss), ...loss })
+    }
+  }
+
+  /** The record that goes by a key here, and is yet to be created. */
+  private newRecordWith(resource: Resource, key: Json): RecordRef | undefined {
+    const byKey = this.newRecords.get(resource) ?? newRecordsOf(this.revision, resource)
+    this.newRecords.set(resource, byKey)
+    const record = byKey.get(keyText(key))
+    const isNew = record && !this.revision.base(record) && this.revision.queue.itemsOf(record).length > 0
+    return isNew ? record : undefined
+  }
+
+  private vacate(record: RecordRef, key: Json): void {
+    vacateKey(this.revision, record, key)
+    this.newRecords.get(record.resource)?.delete(keyText(key))
+  }
+}
+
+/** The link back to a record, for one that came in its `linkedBy` field and may not say so itself. */
+function backLinkTo(collection: RootCollection, owner: JsonObject, link: Link): JsonObject {
+  const { other, traits, field } = link
+  const isOwnField = collection.schema.fields[field.index] === field
+  const isToOne = other && !other.type.item
+  return traits.link === 'linkedBy' && isOwnField && isToOne
+    ? { [other.jsonName]: collection.keyIn(owner) }
+    : {}
+}

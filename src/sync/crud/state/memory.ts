@@ -1,0 +1,79 @@
+// What this remote must remember is kept in the ledger's cursor. The log takes a pull entry only if it goes on
+// from the present cursor, so the memory, the confirmed records and the outbox change together or not at all.
+import { parseIfValid } from '../../../persist/log/format.js'
+import type { JsonObject } from '../../../store/json.js'
+import type { ServerId } from '../model/options.js'
+
+/**
+ * What is known of a request that has had no usable answer.
+ * - `unsent`: it has surely had no effect.
+ * - `cut`: the network failed at once, and nothing since has shown an effect.
+ * - `accepted`: the record was created, but its id is not known.
+ */
+export type Fate = 'unsent' | 'cut' | 'accepted'
+
+/** A write that may have left this device. It is stored first, so that every retry has its key and its body. */
+export interface Flight {
+  readonly kind: 'create' | 'update' | 'remove'
+  readonly idempotencyKey: string
+  /** The name of the resource, and the hidden id of the record. */
+  readonly resource: string
+  readonly id: string
+  /** The record's id on the backend. A create has one only if the client chooses it. */
+  readonly serverId?: ServerId
+  readonly body: JsonObject
+  /** The same values as the body has, in the form of a snapshot. */
+  readonly sent: JsonObject
+  /** How many of the record's queued changes it stands for, in the app version that queued them. */
+  readonly count: number
+  readonly version: number
+  /** The fields whose links had to wait for records that link back. */
+  readonly withheld: readonly string[]
+  /** The ids of the conflicts that sending it has put on record. */
+  conflicts: string[]
+  /** Without one, anything may have happened. */
+  fate?: Fate
+}
+
+/** A value of a request that was given up on. The request may still arrive, and undo a later one. */
+interface LateValue {
+  readonly resource: string
+  readonly id: string
+  readonly name: string
+  readonly fingerprint: string
+  readonly until: number
+}
+
+/** The content of the cursor. */
+export interface Memory {
+  /** Names the latest cursors, the present one last. By them a writer learns whether its entry has counted. */
+  stamps: string[]
+  /** The resources whose records from before they were resources have been queued. */
+  adopted: string[]
+  flights: Flight[]
+  /** By collection: whether the backend gives its ids as numbers. */
+  numeric: Record<string, boolean>
+  /** By resource: the greatest `since.field` so far, and a fingerprint of the list that it was found in. */
+  since: Record<string, { readonly list: string; readonly value: string | number }>
+  /** The temporary keys of records that will never be created, for as long as anything is queued. */
+  abandoned: string[]
+  late: LateValue[]
+  /** By rejection: the fields of its record that have been sent again since. */
+  resent: Record<string, string[]>
+}
+
+/** The memory in a cursor. It is blank if there is none, or if the cursor is another remote's. */
+export function readMemory(cursor: string | undefined): Memory {
+  const stored = parseIfValid<Memory>(cursor ?? '', ({ stamps, flights }) => stamps.length > 0 && flights)
+  const blank = {
+    stamps: [],
+    adopted: [],
+    flights: [],
+    numeric: {},
+    since: {},
+    abandoned: [],
+    late: [],
+    resent: {},
+  }
+  return { ...blank, ...stored }
+}

@@ -1,0 +1,123 @@
+import type { ChangeList } from '../../../document/change.js'
+import type { Document } from '../../../document/document.js'
+import { shortId } from '../../../document/identity.js'
+import type { Conflict } from '../../../persist/conflicts/conflict.js'
+import type { Ledger, PullEntry } from '../../../persist/log/ledger.js'
+import type { SyncHost } from '../../../persist/sync-host.js'
+import type { JsonObject } from '../../../store/json.js'
+import { ConfirmedRecords } from './confirmed-records.js'
+import { readMemory, type Flight, type Memory } from './memory.js'
+import type { Model, RootCollection } from '../model/model.js'
+import { labelOf, Queue, type RecordRef } from './queue.js'
+import { QueuedLinks } from './queued-links.js'
+import { replay } from './replay.js'
+
+/** How many stamps a cursor keeps. Other tabs will not write that many entries before this one looks. */
+const STAMPS = 6
+
+/** One log entry in the making: a working copy of the confirmed records, the outbox and the memory. */
+export class Revision {
+  readonly memory: Memory
+  readonly queue: Queue
+  readonly links: QueuedLinks
+  /** Names the entry in the memory. */
+  readonly stamp = shortId()
+  /** The conflicts to put on record, and the ids of those that have turned out to be none. */
+  readonly conflicts: Conflict[] = []
+  readonly dismissed: string[] = []
+  /** The change sets of the outbox that are rejected. */
+  readonly rejected: PullEntry['rejected'][number][] = []
+  /** Set if the entry leaves work for another, which `tidy` does. */
+  needsSequel = false
+  private readonly flights: Map<string, Flight>
+  private readonly changeSets: PullEntry['changeSets'][number][] = []
+  private readonly collections = new Map<RootCollection, ConfirmedRecords>()
+  private confirmed: Document | undefined
+
+  constructor(
+    readonly host: SyncHost,
+    readonly model: Model,
+    readonly ledger: Ledger,
+  ) {
+    this.memory = readMemory(ledger.cursor)
+    this.queue = new Queue(model, ledger.outbox)
+    this.links = new QueuedLinks(model, this.queue)
+    this.flights = new Map(
+      this.memory.flights.map((each) => [labelOf({ name: each.resource }, each.id), each]),
+    )
+  }
+
+  /** The confirmed document, with what `confirm` was given. Edits to `records` do not show in it. */
+  get document(): Document {
+    this.confirmed ??= this.host.confirmed()
+    return this.confirmed
+  }
+
+  /** The confirmed records of a collection. */
+  records(collection: RootCollection): ConfirmedRecords {
+    const records = this.collections.get(collection) ?? new ConfirmedRecords(collection, this.document)
+    this.collections.set(collection, records)
+    return records
+  }
+
+  /** A record as the backend is known to have it. */
+  base({ resource, id }: RecordRef): JsonObject | undefined {
+    return this.records(resource).get(id)
+  }
+
+  /** A record as users see it, with its queued changes. */
+  target(record: RecordRef): JsonObject | undefined {
+    return replay(record, this.base(record), this.queue.itemsOf(record))
+  }
+
+  /** Notes changes for the confirmed document, which the caller applies. With a `counter`, they are that change set's. */
+  confirm(changes: ChangeList, counter?: number): void {
+    // The fold takes the changes of our own change sets from its outbox.
+    this.changeSets.push(counter === undefined ? { changes } : { changes: [], counter })
+  }
+
+  /** The requests that have had no usable answer yet. */
+  allFlights(): Flight[] {
+    return [...this.flights.values()]
+  }
+
+  flightOf({ resource, id }: RecordRef): Flight | undefined {
+    return this.flights.get(labelOf(resource, id))
+  }
+
+  /** The record of a flight, unless its collection is no resource any more. */
+  recordOf({ resource: name, id }: Flight): RecordRef | undefined {
+    const resource = this.model.named(name)
+    return resource && { resource, id }
+  }
+
+  addFlight(flight: Flight): void {
+    this.flights.set(labelOf({ name: flight.resource }, flight.id), flight)
+  }
+
+  removeFlight(flight: Flight): void {
+    this.flights.delete(labelOf({ name: flight.resource }, flight.id))
+  }
+
+  /** The entry, or nothing if nothing has changed. */
+  toEntry(): PullEntry | undefined {
+    const { ledger, memory, rejected } = this
+    const { counter, merged } = this.queue.result()
+    const edits = [...this.collections.values()].map((records) => ({ changes: records.changes() }))
+    const changeSets = [...this.changeSets, ...edits.filter(({ changes }) => changes.length > 0)]
+    memory.flights = this.allFlights()
+    const isIdle = counter === 0 && merged.length === 0 && changeSets.length === 0
+    if (isIdle && JSON.stringify(memory) === ledger.cursor) return undefined
+    const stamps = [...memory.stamps, this.stamp].slice(-STAMPS)
+    return {
+      kind: 'pull',
+      client: ledger.client,
+      from: ledger.cursor,
+      cursor: JSON.stringify({ ...memory, stamps }),
+      counter,
+      changeSets,
+      rejected,
+      merged: merged.length > 0 ? merged : undefined,
+    }
+  }
+}
