@@ -20,7 +20,7 @@ export function recordFields(node: StoreNode): Field[] {
 
 /** A fingerprint of what a field holds. */
 export function fieldFingerprint(node: StoreNode, { index }: Field): string {
-  return fingerprint(new Writing({}, () => {}).snapshotAt(node, index, node.value(index)) ?? null)
+  return secureHash(new Writing({}, () => {}).snapshotAt(node, index, node.value(index)) ?? null)
 }
 
 /** A fingerprint for each key in a record, at any depth, that only the document has. */
@@ -31,12 +31,12 @@ export function strayFingerprints(record: StoreNode, { root, nodeIds, document }
     const { path } = nodeIds.route(record, node)
     const part = path.reduce((parent, step) => parent?.get(step), recordPart)
     const strays = part?.list().filter(({ key }) => !fieldFor(node, key)) ?? []
-    return strays.map((stray) => fingerprint([pathText(path), stray.key, stray.json()]))
+    return strays.map((stray) => secureHash([pathText(path), stray.key, stray.json()]))
   })
 }
 
 /** A cryptographic hash, unlike the one in changes, so that a client cannot find other data that matches it. */
-function fingerprint(json: unknown): string {
+function secureHash(json: unknown): string {
   return createHash('sha256').update(JSON.stringify(json, withSortedKeys)).digest('base64').slice(0, 16)
 }
 

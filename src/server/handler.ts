@@ -14,7 +14,7 @@ import { Events } from './events.js'
 import { Files } from './files/files.js'
 import type { FileStore } from './files/parts.js'
 import { refusePrivateFields } from './private-fields.js'
-import { asCreate, asPart, asPush, asUploaded, parseBody, readAddress, readBody } from './request.js'
+import { asCreate, asUploadPart, asPush, asUploaded, parseBody, readAddress, readBody } from './request.js'
 import { prepareTables } from './tables.js'
 import { storePart, takeUpload } from './uploads.js'
 
@@ -180,7 +180,7 @@ class SyncServer {
     }
     let body = await readBody(request)
     if (action === 'part') {
-      const part = asPart(body)
+      const part = asUploadPart(body)
       await claimClient(sql, caller)
       await storePart(sql, caller, part)
       return {}

@@ -21,7 +21,7 @@ function flawOf(text: string): string | undefined {
     return `must be at most ${MAX_BYTES} bytes long, as bcrypt would ignore the rest`
   }
   for (let nul = text.indexOf('\0'); nul >= 0; nul = text.indexOf('\0', nul + 1)) {
-    if (keyOf(text.slice(0, nul)).equals(keyOf(text))) {
+    if (bcryptKey(text.slice(0, nul)).equals(bcryptKey(text))) {
       return 'has a NUL character that would make bcrypt take it for a shorter password'
     }
   }
@@ -29,7 +29,7 @@ function flawOf(text: string): string | undefined {
 }
 
 /** What bcrypt hashes: the password and a NUL, repeated to fill its key. So `ab\0ab` has the key of `ab`. */
-function keyOf(text: string): Buffer {
+function bcryptKey(text: string): Buffer {
   return Buffer.alloc(MAX_BYTES, Buffer.from(`${text}\0`))
 }
 

@@ -187,7 +187,7 @@ export function asCreate({ counter, state }: Body): CreateBody {
 }
 
 /** Checks the body of one part of an upload. */
-export function asPart({ upload, part, text }: Body): PartBody {
+export function asUploadPart({ upload, part, text }: Body): PartBody {
   if (typeof text !== 'string' || /[\0\p{Cs}]/u.test(text)) malformed('`text` must be a piece of JSON text')
   if (text.length > LIMITS.partLength) {
     throw new Refused('tooLarge', `A part holds at most ${LIMITS.partLength} characters`)

@@ -142,7 +142,7 @@ export class Review {
     for (const node of this.effects.touched) {
       const found = this.standingIssues(node).map((issue) => ({
         identity: identityOf(issue),
-        issue: placed(node, issue),
+        issue: withFullPath(node, issue),
       }))
       if (found.length > 0) this.possibleIssues.set(node, found)
     }
@@ -230,7 +230,7 @@ export class Review {
   }
 
   private add(node: TreeNode, issue: Issue | undefined): void {
-    if (issue && this.issues.length < MAX_ISSUES) this.issues.push(placed(node, issue))
+    if (issue && this.issues.length < MAX_ISSUES) this.issues.push(withFullPath(node, issue))
   }
 }
 
@@ -260,6 +260,6 @@ function identityOf({ path, code, message }: Issue): string {
 }
 
 /** Gives a node's issue a path that starts at the root. */
-function placed(node: TreeNode, issue: Issue): Issue {
+function withFullPath(node: TreeNode, issue: Issue): Issue {
   return { ...issue, path: [...pathOf(node), ...issue.path] }
 }

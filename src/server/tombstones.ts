@@ -57,7 +57,7 @@ export class Tombstones {
 
   /** An operator's tombstones at a path, the newest first. */
   at(operator: string, path: readonly PathStep[]): Tombstone[] {
-    return [...(this.byPlace.get(placeOf({ operator, path })) ?? [])].reverse()
+    return [...(this.byPlace.get(placeKey({ operator, path })) ?? [])].reverse()
   }
 
   /** All of an operator's tombstones, the newest first. */
@@ -119,7 +119,7 @@ export class Tombstones {
   }
 
   private remember(tombstone: Tombstone): void {
-    const place = placeOf(tombstone)
+    const place = placeKey(tombstone)
     const here = this.byPlace.get(place) ?? new Set<Tombstone>()
     here.add(tombstone)
     this.byPlace.set(place, here)
@@ -130,7 +130,7 @@ export class Tombstones {
     const tombstone = this.byId.get(id)
     if (!tombstone) return
     this.byId.delete(id)
-    const place = placeOf(tombstone)
+    const place = placeKey(tombstone)
     const here = this.byPlace.get(place)
     here?.delete(tombstone)
     if (here?.size === 0) this.byPlace.delete(place)
@@ -142,7 +142,7 @@ export async function dropTombstones(sql: Sql, document: string): Promise<void> 
   await sql('DELETE FROM statekeep_snapshots WHERE document = $1 AND part < 0', [document])
 }
 
-function placeOf({ operator, path }: Pick<Tombstone, 'operator' | 'path'>): string {
+function placeKey({ operator, path }: Pick<Tombstone, 'operator' | 'path'>): string {
   return `${operator} ${pathText(path)}`
 }
 

@@ -1,15 +1,15 @@
 import { EVERYTHING, fingerprint, type QuerySpec } from '../language/clause.js'
-import { queryError } from '../language/field-path.js'
+import { queryError } from '../language/query-error.js'
 import { operandFor } from '../language/operands.js'
 import { withInstruction, type Instruction } from '../language/spec-reader.js'
 import { liveAnswer } from '../running/answers.js'
 import { DEFAULT_PAGE_SIZE, windowOf } from '../running/shape.js'
-import { serialNumberOf } from '../values/identity.js'
+import { serialNumberOf } from '../values/serial-numbers.js'
 import type { SortKey } from '../values/keys.js'
 import type { Bucket } from './bucket.js'
 import type { GroupFilter, GroupOrder, KeyOperands } from './group-types.js'
 import type { Grouping } from './grouping.js'
-import { groupColumns, groupTest, placeOf, type GroupColumn, type GroupTest } from './terms.js'
+import { groupColumns, groupTest, placeOfGroups, type GroupColumn, type GroupTest } from './terms.js'
 
 /** Which groups are given, and in what order. */
 interface GroupSpec {
@@ -117,7 +117,7 @@ export class GroupedQuery<T, Paths extends readonly unknown[], G> implements Ite
     const parts = key.length === 1 && Array.isArray(key[0]) ? (key[0] as unknown[]) : key
     if (parts.length !== paths.length) {
       throw queryError(
-        placeOf(grouping),
+        placeOfGroups(grouping),
         `get takes one value for each of ${paths.map((path) => path.toJSON()).join(', ')}`,
       )
     }
@@ -168,8 +168,8 @@ export class GroupedQuery<T, Paths extends readonly unknown[], G> implements Ite
       const group = this.#groupOf(bucket)
       // An emptied group is about to leave the list, and a user's function may count on its having records.
       const isMatch = () => bucket.size() > 0 && tests.every((test) => test(bucket))
-      const judge = () => isMatch() && columns.map((column) => column.keyOf(bucket))
-      const keys = liveAnswer(bucket.live, name, () => judge)
+      const keysIfMatch = () => isMatch() && columns.map((column) => column.keyOf(bucket))
+      const keys = liveAnswer(bucket.live, name, () => keysIfMatch)
       if (keys) matches.push({ group, keys })
     }
     matches.sort((a, b) => {

@@ -1,6 +1,6 @@
 import type { CollectionNode } from '../indexes/collection-node.js'
 import { fingerprint, type QuerySpec } from '../language/clause.js'
-import { queryError } from '../language/field-path.js'
+import { queryError } from '../language/query-error.js'
 import { FilterReader } from '../language/filter-reader.js'
 import { selectionKey } from '../running/answers.js'
 import { Evaluator, type Subset } from '../running/evaluator.js'

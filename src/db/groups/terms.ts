@@ -2,7 +2,8 @@
 
 import { kindOf } from '../../store/errors.js'
 import { isPlainObject } from '../../store/json.js'
-import { FieldPath, queryError } from '../language/field-path.js'
+import { FieldPath } from '../language/field-path.js'
+import { queryError } from '../language/query-error.js'
 import { FilterReader } from '../language/filter-reader.js'
 import { comparerAt, compile } from '../language/matcher.js'
 import { directionFrom } from '../language/spec-reader.js'
@@ -32,7 +33,7 @@ type Totals = Record<string, (field?: string) => unknown>
 /** The test for a filter of groups. */
 export function groupTest(grouping: Grouping, filter: unknown, reader = new FilterReader()): GroupTest {
   if (typeof filter === 'function') return ({ group }) => filter(group)
-  const place = placeOf(grouping)
+  const place = placeOfGroups(grouping)
   if (!isPlainObject(filter)) {
     throw queryError(place, `a filter must be an object or a function, not ${kindOf(filter)}`)
   }
@@ -55,7 +56,7 @@ export function groupTest(grouping: Grouping, filter: unknown, reader = new Filt
 /** The columns for one key of an order of groups. */
 export function groupColumns(grouping: Grouping, order: unknown, way: unknown = 1): GroupColumn[] {
   const { compareText } = grouping.evaluator
-  const direction = directionFrom(placeOf(grouping), way)
+  const direction = directionFrom(placeOfGroups(grouping), way)
   if (typeof order === 'function') {
     return [{ compare: compareText, direction, keyOf: ({ group }) => toKey(order(group)) }]
   }
@@ -82,12 +83,12 @@ function termsNamed(grouping: Grouping, name: string): Term[] {
   const named = parts.filter(({ path }) => name === 'key' || name === path.toJSON())
   if (named.length > 0) return named
   throw queryError(
-    placeOf(grouping),
+    placeOfGroups(grouping),
     `there is no "${name}". Use key, a grouped path, count, or a total such as sum.field`,
   )
 }
 
 /** What errors call a grouped query. */
-export function placeOf({ table }: Grouping): string {
+export function placeOfGroups({ table }: Grouping): string {
   return `${table.schema.name} groups`
 }

@@ -1,4 +1,4 @@
-import { serialNumberOf } from '../values/identity.js'
+import { serialNumberOf } from '../values/serial-numbers.js'
 import type { Collation } from '../values/keys.js'
 import type { FieldPath } from './field-path.js'
 import type { Near } from './geo.js'

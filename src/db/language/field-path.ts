@@ -25,17 +25,13 @@ import {
 } from '../values/field-kinds.js'
 import { DATE, itemKeys, listItemsOf, toDecimalKey, toKey, type SortKey } from '../values/keys.js'
 import { findField, hasGetter } from './find-field.js'
+import { queryError } from './query-error.js'
 
 const POSITION = /^\d+$/
 const MAX_STEPS = 32
 
 /** Where a path starts: at a record of this type, or at each item of a list. */
 export type PathStart = FieldType | FieldPath
-
-/** The error for a filter, order or option that cannot be understood. */
-export function queryError(place: string, problem: string): StatekeepError {
-  return new StatekeepError('query', `${place}: ${problem}`)
-}
 
 /** A dotted path, checked against the types that it leads through. */
 export class FieldPath {

@@ -17,7 +17,8 @@ import {
   type RangeOperator,
   type TextOperator,
 } from './clause.js'
-import { queryError, type FieldPath } from './field-path.js'
+import type { FieldPath } from './field-path.js'
+import { queryError } from './query-error.js'
 
 /** Tests a record or its row, or for `$elemMatch` an item of a list. */
 export type Test = (subject: unknown) => boolean

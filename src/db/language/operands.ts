@@ -18,7 +18,8 @@ import {
 } from '../values/field-kinds.js'
 import { listItemsOf } from '../values/keys.js'
 import type { Pattern } from './clause.js'
-import { FieldPath, queryError } from './field-path.js'
+import { FieldPath } from './field-path.js'
+import { queryError } from './query-error.js'
 import { pointOf, type Near } from './geo.js'
 import { compilePcre } from './pcre.js'
 

@@ -1,6 +1,6 @@
 import { kindOf, StatekeepError } from '../../store/errors.js'
 import { isPlainObject, setKey } from '../../store/json.js'
-import { queryError } from './field-path.js'
+import { queryError } from './query-error.js'
 import { MAX_NESTING } from './filter-reader.js'
 
 /** The most characters in a query string. */

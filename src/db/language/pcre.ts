@@ -57,7 +57,7 @@ const SPACING = /[\t-\r \x85\u200e\u200f\u2028\u2029]|#[^\n]*/y
 const CHARACTER = /./suy
 
 /** A group that is being read. */
-interface Group {
+interface OpenGroup {
   /** Its number and name, if it captures. */
   readonly names: string[]
   /** The captures inside it that have certainly matched by now. */
@@ -81,8 +81,8 @@ export function compilePcre(pattern: string, options: string): RegExp {
 class Translator {
   private position = 0
   private captures = 0
-  private group: Group = { names: [], matched: [], isUncertain: false }
-  private readonly outerGroups: Group[] = []
+  private group: OpenGroup = { names: [], matched: [], isUncertain: false }
+  private readonly outerGroups: OpenGroup[] = []
   /** How many captures were certain before the last item, which a quantifier may yet make optional. */
   private matchedBeforeItem = 0
 

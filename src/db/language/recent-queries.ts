@@ -4,7 +4,7 @@ import { isParsed } from './parse-query.js'
 
 const MAX_QUERIES = 64
 const MAX_RECIPE = 1000
-const MAX_NESTING = 4
+const MAX_LITERAL_DEPTH = 4
 
 /** A query's data, apart from its collection. */
 export interface Prepared {
@@ -52,7 +52,7 @@ function prepare(spec: QuerySpec, recipe?: string): Prepared {
 /** Whether a value's JSON says all about it. */
 function isLiteral(value: unknown, depth: number): boolean {
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return true
-  if (typeof value !== 'object' || depth > MAX_NESTING) return Number.isFinite(value)
+  if (typeof value !== 'object' || depth > MAX_LITERAL_DEPTH) return Number.isFinite(value)
   const parts = isPlainObject(value) && !isParsed(value) ? Object.values(value) : value
   if (!Array.isArray(parts)) return false
   for (const part of parts) if (!isLiteral(part, depth + 1)) return false

@@ -1,6 +1,7 @@
 import type { ClassRef, FieldName, InstanceOf } from '../../store/infer.js'
 import { refType } from '../../store/ref-type.js'
-import { FieldPath, queryError } from './field-path.js'
+import { FieldPath } from './field-path.js'
+import { queryError } from './query-error.js'
 import type { Filter, Linked, Operand, Path } from './filter-types.js'
 
 /** Builds filters and orders for the values `V` at one path of the records `T`. */

@@ -2,7 +2,8 @@ import { isPlainObject, setKey } from '../../store/json.js'
 import { isTyped } from '../../types/core/data-type.js'
 import { isOneOf, spellsNull } from '../values/field-kinds.js'
 import { isRangeOperator, type Clause, type QuerySpec } from './clause.js'
-import { queryError, type FieldPath } from './field-path.js'
+import type { FieldPath } from './field-path.js'
+import { queryError } from './query-error.js'
 import { portableSource } from './portable-source.js'
 
 type Plain = Record<string, unknown>

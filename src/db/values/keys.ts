@@ -9,7 +9,7 @@ import { TreeNode } from '../../store/tree-node.js'
 import { isTyped } from '../../types/core/data-type.js'
 import { RawStore } from '../table/raw-store.js'
 import { itemIn, kindIn, membersIn, schemaIn } from './field-kinds.js'
-import { serialNumberOf } from './identity.js'
+import { serialNumberOf } from './serial-numbers.js'
 
 /**
  * A value in the form in which it is compared. It is a copy, so no change in place can upset an index.
