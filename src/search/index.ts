@@ -1,3 +1,3 @@
 export { textIndex, textIndexProgress } from './text-index.js'
-export type { TextIndexOptions } from './text-index.js'
+export type { TextIndexOptions } from './text-searcher.js'
 export type { TextIndex } from '../db/indexes/index-definitions.js'

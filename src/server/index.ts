@@ -1,5 +1,6 @@
 export { authenticate } from './authenticate.js'
 export type { FileStore } from './files/parts.js'
-export { createSyncHandler, type Access, type SyncHandler, type SyncHandlerOptions } from './handler.js'
+export type { Access, SyncHandlerOptions } from './handler-options.js'
+export { createSyncHandler, type SyncHandler } from './handler.js'
 export { toNodeListener } from './node-listener.js'
 export { checkPassword, salt } from './passwords.js'

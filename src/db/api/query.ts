@@ -8,23 +8,22 @@ import type { Bucket } from '../groups/bucket.js'
 import type { GroupKey } from '../groups/group-types.js'
 import type { Grouping } from '../groups/grouping.js'
 import { GroupedQuery } from '../groups/groups.js'
-import { openGrouping } from '../groups/open-grouping.js'
+import { openGrouping, preparedForGroups } from '../groups/open-grouping.js'
 import { valueWith } from '../groups/value-with.js'
 import type { CollectionNode } from '../indexes/collection-node.js'
-import { EVERYTHING, fingerprint, type QuerySpec, type Selection } from '../language/clause.js'
+import { fingerprint, type QuerySpec, type Selection } from '../language/clause.js'
 import { queryError } from '../language/query-error.js'
-import { FilterReader } from '../language/filter-reader.js'
 import type { Criteria, Linked, Order, Path, ScalarAt, Sum } from '../language/filter-types.js'
 import type { Including, Listing, QueryJson } from '../language/json-types.js'
 import type { Prepared } from '../language/recent-queries.js'
 import { withInstruction, PARTS, type Instruction } from '../language/spec-reader.js'
 import { writeQuery } from '../language/write-query.js'
-import { answerQuestion, liveAnswer, searchCount, selectionKey } from '../running/answers.js'
+import { answerQuestion } from '../running/answers.js'
 import { Evaluator, type Subset } from '../running/evaluator.js'
 import { totalOf, type Matches } from '../running/live-view.js'
 import { Scan } from '../running/scan.js'
 import { DEFAULT_PAGE_SIZE, shapedJson, windowOf } from '../running/shape.js'
-import { isOneOf } from '../values/field-kinds.js'
+import { countPages, extremeSelection, sumSelection } from '../running/totals.js'
 import { serialNumberOf } from '../values/serial-numbers.js'
 import type { Collation } from '../values/keys.js'
 import type { Total } from '../values/total.js'
@@ -45,8 +44,6 @@ export type Groups<T, Paths extends readonly unknown[], Shape = never> = Grouped
   Group<T, GroupKey<T, Paths>, Shape>
 >
 
-/** The selections behind a query's totals. Making one takes longer than keeping its total current. */
-const totalSelections = new WeakMap<Selection, Map<string, Selection>>()
 const RECORDS = /* @__PURE__ */ recordsProperty((query: Query<unknown>) => query.exec())
 
 /**
@@ -186,16 +183,7 @@ export class Query<T, Shape = never> {
   groupBy<const Paths extends readonly Path<T>[]>(paths: Paths): Groups<T, Paths, Shape>
   groupBy(...paths: readonly unknown[]): unknown {
     const grouping = openGrouping(this.#collection, this.#subset, this.#spec, paths.flat())
-    const { order, collation, pick, omit, includes } = this.#spec
-    // A group's rows have passed the filter. Only a clause that orders them is still needed.
-    const { ranking } = grouping.evaluator
-    const ordered = { clauses: ranking ? [ranking] : [], order, collation }
-    const prepared = {
-      spec: { ...ordered, pick, omit, includes },
-      recipe: undefined,
-      ordered,
-      unordered: { ...EVERYTHING, collation },
-    }
+    const prepared = preparedForGroups(grouping, this.#spec)
     return new GroupedQuery(grouping, (bucket) => new Group(grouping, prepared, bucket))
   }
 
@@ -212,12 +200,12 @@ export class Query<T, Shape = never> {
 
   /** How many records match, before skip, limit and paging. */
   count(): number {
-    return this.#counted(1)
+    return this.#countPages(1)
   }
 
   /** How many pages the matches fill. */
   pages(): number {
-    return this.#counted(this.#spec.pageSize ?? DEFAULT_PAGE_SIZE)
+    return this.#countPages(this.#spec.pageSize ?? DEFAULT_PAGE_SIZE)
   }
 
   /** The exact sum of a field over all matches; 0 if there are none. */
@@ -309,57 +297,23 @@ export class Query<T, Shape = never> {
     )
   }
 
-  /** How many pages of `size` the matches fill. Without a filter, no record has to be tested. */
-  #counted(size: number): number {
-    const collection = this.#collection
-    const subset = this.#subset
-    if (subset) return liveAnswer(subset.live, `count${size}`, () => () => Math.ceil(subset.size() / size))
-    const { clauses } = this.#spec
-    if (clauses.length === 1 && clauses[0].op === 'text') {
-      // A search has its matches at hand, and a live view would rank them all.
-      const count = () => Math.ceil(searchCount(collection, this.#unordered) / size)
-      return liveAnswer(collection.live, `count${size}${selectionKey(this.#unordered)}`, () => count)
-    }
-    if (clauses.length > 0) {
-      return this.#ask(`count${size}`, this.#unordered, Infinity, ({ length }) => Math.ceil(length / size))
-    }
-    return this.#ask(`count${size}`, this.#unordered, 0, () => Math.ceil(collection.size() / size))
+  #countPages(size: number): number {
+    return countPages(this.#collection, this.#unordered, size, this.#subset)
   }
 
   #summed<R>(name: string, field: string, read: (total: Total, kind: string | undefined) => R): R {
-    const selection = this.#totalSelection('sum', field, () => {
-      const summed = new FilterReader().path(this.#collection.type, field)
-      const mayBeNumber =
-        !summed.kind || isOneOf(summed.kind, 'int', 'float', 'bigint', 'decimal', 'union', 'enum', 'custom')
-      if (summed.link || !mayBeNumber) throw queryError(summed.place, `${name} works on numbers only`)
-      return { summed }
-    })
+    const selection = sumSelection(this.#collection.type, this.#unordered, field, name)
     return this.#ask(name, selection, Infinity, (matches, total) =>
       read(total ?? totalOf(matches), selection.summed?.kind),
     )
   }
 
-  /** An extreme is the first of an order, so an index serves it and it is as live as any other. */
   #extreme(field: string, direction: 1 | -1): unknown {
-    const selection = this.#totalSelection(direction > 0 ? 'min' : 'max', field, () => {
-      const [{ path }] = withInstruction(EVERYTHING, this.#collection.type, 'order', field).order
-      return { order: [{ path, direction, skipsNull: true }] }
-    })
+    const selection = extremeSelection(this.#collection.type, this.#unordered, field, direction)
     return this.#ask('extreme', selection, 1, (matches) => {
       const [first] = matches.slice(0, 1)
       return first ? valueWith(selection.order[0].path, first.key, first.row) : null
     })
-  }
-
-  #totalSelection(total: string, field: unknown, build: () => Partial<Selection>): Selection {
-    const known = totalSelections.get(this.#unordered) ?? new Map<string, Selection>()
-    const name = typeof field === 'string' ? total + field : fingerprint([total, field])
-    let selection = known.get(name)
-    if (!selection) {
-      selection = { ...this.#unordered, ...build() }
-      totalSelections.set(this.#unordered, known.set(name, selection))
-    }
-    return selection
   }
 }
 

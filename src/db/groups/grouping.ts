@@ -21,11 +21,11 @@ import { RowTracker } from '../running/row-tracker.js'
 import { Scan } from '../running/scan.js'
 import { windowOf } from '../running/shape.js'
 import type { Row } from '../table/row.js'
-import { SortedList } from '../table/sorted-list.js'
 import { TableFollower } from '../table/table-follower.js'
 import type { Entry } from '../values/entries.js'
-import type { Compare, SortKey } from '../values/keys.js'
+import type { SortKey } from '../values/keys.js'
 import { Bucket, Signal } from './bucket.js'
+import { BucketList } from './bucket-list.js'
 import { LinkKeys } from './link-keys.js'
 import { valueWith } from './value-with.js'
 
@@ -33,19 +33,11 @@ type Keys = readonly SortKey[]
 
 const NO_IDS: Keys = []
 
-/** A bucket's place in the order of keys. An empty bucket lasts only while something else holds it. */
-interface Slot {
-  readonly keys: Keys
-  readonly bucket: WeakRef<Bucket>
-}
-
 /** Sorts the matches of a query into buckets by their keys. */
 export class Grouping extends TableFollower {
   /** The observed answers about the groups as a whole. */
   readonly live: LiveAnswers = new Map()
-  private slots = new SortedList<Slot>()
-  /** The number of slots at which those of collected buckets are next taken out. */
-  private sweepAt = 0
+  private readonly buckets: BucketList
   /** Each match, with an entry whose key lists the keys of its buckets, and whose later keys are its links' ids. */
   private readonly members = new Map<Row, { entry: Entry; buckets: Bucket[] }>()
   /** Reports that a bucket has got its first row or lost its last. */
@@ -54,7 +46,6 @@ export class Grouping extends TableFollower {
   private readonly restart = new Signal()
   /** For each path that ends at a link. */
   private readonly links: (LinkKeys | undefined)[]
-  private readonly comparers: Compare[]
   private readonly isPaged: boolean
   private readonly isTracked: boolean
   private readonly isPushed: boolean
@@ -76,7 +67,7 @@ export class Grouping extends TableFollower {
     super(evaluator.collection, evaluator.subset)
     const [start, end] = windowOf(spec)
     this.links = paths.map(({ link }) => link && new LinkKeys(this.table, link))
-    this.comparers = paths.map((path) => comparerAt(path, evaluator.compareText))
+    this.buckets = new BucketList(paths.map((path) => comparerAt(path, evaluator.compareText)))
     this.isPaged = start > 0 || end < Infinity
     this.isTracked = evaluator.tracked || paths.some((path) => path.tracked)
     const readsElsewhere = spec.clauses.some(readsAnIndex) || paths.some((path) => path.link?.other)
@@ -96,11 +87,10 @@ export class Grouping extends TableFollower {
   /** Calls `read` with the buckets that have rows, in the order of their keys. */
   withBuckets<T>(read: (buckets: Bucket[]) => T): T {
     this.observeFilled()
-    const buckets = this.slots.slice().map(({ bucket }) => bucket.deref())
     const wasCurrent = this.isCurrent
     this.isCurrent = true
     try {
-      return read(buckets.filter((bucket): bucket is Bucket => !!bucket?.rows.size))
+      return read(this.buckets.withRows())
     } finally {
       this.isCurrent = wasCurrent
     }
@@ -109,7 +99,7 @@ export class Grouping extends TableFollower {
   /** The bucket with these keys, if it has rows. */
   bucketWith(keys: Keys): Bucket | undefined {
     this.observeFilled()
-    const [, bucket] = this.search(keys)
+    const bucket = this.buckets.find(keys)
     return bucket?.rows.size ? bucket : undefined
   }
 
@@ -262,28 +252,12 @@ export class Grouping extends TableFollower {
 
   /** The bucket with the keys of a row, which is made if there is none. */
   private bucketFor(keys: Keys, row: Row): Bucket {
-    const [position, found] = this.search(keys)
+    const found = this.buckets.find(keys)
     if (found) return found
     const values = this.paths.map((path, at) => valueWith(path, keys[at], row))
     const bucket = new Bucket(this, keys, values)
-    this.slots.splice(position, 0, [{ keys, bucket: new WeakRef(bucket) }])
-    if (this.slots.length > this.sweepAt) {
-      this.slots = new SortedList(this.slots.slice().filter((slot) => slot.bucket.deref()))
-      this.sweepAt = 2 * this.slots.length
-    }
+    this.buckets.add(bucket)
     return bucket
-  }
-
-  /** Where these keys belong among the slots, and the bucket that has them. */
-  private search(keys: Keys): [position: number, bucket: Bucket | undefined] {
-    const compare = (slot: Slot) => {
-      let order = 0
-      for (let at = 0; at < keys.length && !order; at++) order = this.comparers[at](slot.keys[at], keys[at])
-      return order
-    }
-    const position = this.slots.search((slot) => compare(slot) >= 0)
-    const slot = this.slots.at(position)
-    return [position, slot && compare(slot) === 0 ? slot.bucket.deref() : undefined]
   }
 }
 

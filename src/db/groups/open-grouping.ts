@@ -1,7 +1,8 @@
 import type { CollectionNode } from '../indexes/collection-node.js'
-import { fingerprint, type QuerySpec } from '../language/clause.js'
+import { EVERYTHING, fingerprint, type QuerySpec } from '../language/clause.js'
 import { queryError } from '../language/query-error.js'
 import { FilterReader } from '../language/filter-reader.js'
+import type { Prepared } from '../language/recent-queries.js'
 import { selectionKey } from '../running/answers.js'
 import { Evaluator, type Subset } from '../running/evaluator.js'
 import { isOneOf } from '../values/field-kinds.js'
@@ -32,6 +33,19 @@ export function openGrouping(
   known.set(name, new WeakRef(grouping))
   forgetCollected(known)
   return grouping
+}
+
+/** The data of the query that each group is. It keeps the order and the shape of the grouped query. */
+export function preparedForGroups({ evaluator }: Grouping, spec: QuerySpec): Prepared {
+  const { order, collation, pick, omit, includes } = spec
+  // A group's rows have passed the filter. Only a clause that orders them is still needed.
+  const ordered = { clauses: evaluator.ranking ? [evaluator.ranking] : [], order, collation }
+  return {
+    spec: { ...ordered, pick, omit, includes },
+    recipe: undefined,
+    ordered,
+    unordered: { ...EVERYTHING, collation },
+  }
 }
 
 /** Drops the names of collected groupings. It looks only at every doubling, so that many cost little each. */

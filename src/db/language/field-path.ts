@@ -1,18 +1,10 @@
 import { StatekeepError } from '../../store/errors.js'
 import type { Field, FieldType } from '../../store/field.js'
-import { findNode } from '../../store/instance.js'
-import { getKey, isPlainObject, isRecord } from '../../store/json.js'
-import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
-import { TreeNode } from '../../store/tree-node.js'
 import { isTyped, traitsOf, type DataName } from '../../types/core/data-type.js'
 import { storedTime } from '../../types/data/time.js'
-import { collectionFor } from '../links/find-collection.js'
 import { linkOf, type Link } from '../links/link.js'
-import { idsIn } from '../links/reverse-index.js'
-import { idsOnBothSides } from '../links/stored-links.js'
 import { primaryOf } from '../table/primary.js'
-import { RawStore } from '../table/raw-store.js'
 import { Row } from '../table/row.js'
 import {
   isListType,
@@ -23,11 +15,11 @@ import {
   recordSchema,
   schemaIn,
 } from '../values/field-kinds.js'
-import { DATE, itemKeys, listItemsOf, toDecimalKey, toKey, type SortKey } from '../values/keys.js'
+import { DATE, itemKeys, toDecimalKey, toKey, type SortKey } from '../values/keys.js'
 import { findField, hasGetter } from './find-field.js'
+import { POSITION, reach } from './path-walk.js'
 import { queryError } from './query-error.js'
 
-const POSITION = /^\d+$/
 const MAX_STEPS = 32
 
 /** Where a path starts: at a record of this type, or at each item of a list. */
@@ -63,7 +55,7 @@ export class FieldPath {
   constructor(
     readonly start: PathStart,
     text: string,
-    private resolves = false,
+    public resolves = false,
   ) {
     this.steps = text ? text.split('.') : []
     if (this.steps.length > MAX_STEPS) {
@@ -97,9 +89,14 @@ export class FieldPath {
     return [start instanceof FieldPath ? start.place : recordSchema(start).name, ...this.steps].join('.')
   }
 
+  /** Whether it starts at the items of another path, as those inside `$elemMatch` do. */
+  get startsAtItems(): boolean {
+    return this.start instanceof FieldPath
+  }
+
   /** Whether it stands for the item that `$elemMatch` is testing. */
   get isItem(): boolean {
-    return this.start instanceof FieldPath && this.steps.length === 0
+    return this.startsAtItems && this.steps.length === 0
   }
 
   /** Whether a collation applies. Ids, days and decimals always compare exactly. */
@@ -130,7 +127,7 @@ export class FieldPath {
    */
   values(subject: unknown, asIds = false): unknown[] {
     const found: unknown[] = []
-    this.reach(subject instanceof Row ? subject.subject : subject, 0, this.startsOutside, asIds, found)
+    reach(this, subject instanceof Row ? subject.subject : subject, 0, this.startsOutside, asIds, found)
     return found
   }
 
@@ -157,73 +154,6 @@ export class FieldPath {
   flatKeys(subject: unknown): SortKey[] {
     const keys = this.keys(subject)
     return keys.length === 1 ? (itemKeys(keys[0]) ?? keys) : keys.flatMap((key) => itemKeys(key) ?? [key])
-  }
-
-  /**
-   * Walks the steps from `at` on, and adds the values at the end to `found`. `outside` is set once the
-   * walk has left the record, whose own changes need no tracking.
-   */
-  private reach(value: unknown, at: number, outside: boolean, asIds: boolean, found: unknown[]): void {
-    const step = this.steps[at]
-    if (!(value instanceof TreeNode)) value = findNode(value) ?? value
-    else if (outside && (step === undefined || !(value instanceof StoreNode))) value.observeDeeply()
-    if (step === undefined) {
-      found.push(value)
-    } else if (value instanceof StoreNode) {
-      this.reachField(value, at, outside, asIds, found)
-    } else if (value instanceof RawStore) {
-      this.reachRaw(value, at, asIds, found)
-    } else {
-      const items = listItemsOf(value)
-      if (!items) {
-        this.reach(partOf(value, step), at + 1, outside, asIds, found)
-      } else if (POSITION.test(step)) {
-        this.reach(items[Number(step)], at + 1, outside, asIds, found)
-      } else {
-        // An item of `$elemMatch` that is itself a list has no fields.
-        if (at === 0 && this.start instanceof FieldPath) return
-        for (const item of items) {
-          if (!Array.isArray(item)) this.reach(item, at, outside, asIds, found)
-        }
-      }
-    }
-  }
-
-  /** The step of `reach` that goes into a store which is not built. It builds it only if its JSON cannot say. */
-  private reachRaw(store: RawStore, at: number, asIds: boolean, found: unknown[]): void {
-    const field = store.schema.byName.get(this.steps[at])
-    const link = field && linkOf(store.schema, field)
-    const wantsIds = asIds && !!link && at === this.steps.length - 1
-    if (!field || field.type.transient || link?.other || (link && !store.holder)) {
-      this.reachField(store.build(), at, false, asIds, found)
-    } else if (!link || !store.holder || (wantsIds && !this.resolves)) {
-      this.reach(store.value(field.index), at + 1, false, asIds, found)
-    } else {
-      const collection = collectionFor(store.holder, link)
-      const records = idsIn(store.value(field.index)).flatMap((id) => collection?.get(id) ?? [])
-      const read = wantsIds ? records.map(({ id }) => id) : records
-      this.reach(link.many ? read : (read[0] ?? null), at + 1, true, asIds, found)
-    }
-  }
-
-  /** The step of `reach` that goes into a field or a getter of a store. */
-  private reachField(store: StoreNode, at: number, outside: boolean, asIds: boolean, found: unknown[]): void {
-    const { link, steps } = this
-    const step = steps[at]
-    const field = store.schema.byName.get(step)
-    const wantsIds = asIds && !!link && at === steps.length - 1
-    const wantsStoredIds = wantsIds && !this.resolves
-    if (wantsStoredIds && link.other) {
-      const ids = idsOnBothSides(store, link)
-      found.push(link.many ? ids : ids[0])
-    } else if (field && (!field.type.get || wantsStoredIds)) {
-      const stored = outside ? store.observe(field.index) : store.value(field.index)
-      this.reach(stored, at + 1, outside, asIds, found)
-    } else {
-      const read: unknown = field || hasGetter(store.schema, step) ? store.instance[step as never] : undefined
-      if (wantsIds) found.push(Array.isArray(read) ? read.map(idOf) : idOf(read))
-      else this.reach(read, at + 1, true, asIds, found)
-    }
   }
 
   /** Checks the steps from `at` on, and gives the type at the end. */
@@ -285,19 +215,6 @@ export class FieldPath {
   }
 }
 
-/** An entry of a map, a key of plain data, or a property of a custom value, which may be a getter. */
-function partOf(value: unknown, name: string): unknown {
-  const map = value instanceof MapNode ? value.items : (value as Map<string, unknown> | undefined)
-  if (typeof map?.get === 'function') return map.get(name)
-  if (!isRecord(value) || isPlainObject(value) || name in Object.prototype) return getKey(value, name)
-  const property = value[name]
-  return typeof property === 'function' ? undefined : property
-}
-
 function simpleKey(value: unknown): SortKey | undefined {
   return typeof value !== 'object' || !value || value instanceof Date ? toKey(value) : undefined
-}
-
-function idOf(record: unknown): unknown {
-  return findNode(record)?.id
 }

@@ -64,12 +64,6 @@ export function liveAnswer<T>(live: LiveAnswers, key: string, create: () => () =
   return isLive ? shared(live, key, create, equalPlain) : create()()
 }
 
-/** How many records a selection matches whose one clause is a text search. Observable. */
-export function searchCount(collection: CollectionNode, selection: Selection): number {
-  collection.observe()
-  return new Evaluator(collection, selection).scores()?.size ?? 0
-}
-
 /** Text that is the same for selections that can share one live view. */
 export function selectionKey(selection: Selection): string {
   let key = fingerprints.get(selection)
