@@ -1,8 +1,8 @@
 // A backup has the bytes of its files under the key `files`, as base64 by id. Earlier releases pass over that key.
+import type { FileInfo } from '../persist/file-transport.js'
 import { messageOf, PersistError } from '../store/errors.js'
 import { getKey, isPlainObject, setKey, type JsonObject } from '../store/json.js'
 import { fromBase64, toBase64 } from '../types/data/base64.js'
-import type { FileInfo } from './transport.js'
 
 /** A backup is one string, and engines allow none of much more than 500 million characters. */
 const MOST_BYTES = 350_000_000

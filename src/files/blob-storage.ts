@@ -13,10 +13,11 @@ const opened = new WeakMap<object, OpenBlobs>()
 /** Where the Blobs beside a connection's data are, if its storage can keep any. */
 export function blobsOf(connection: StorageConnection): OpenBlobs | undefined {
   if (typeof connection.blobs === 'object') return connection.blobs
-  const home = connection['~home']?.()
-  if (home === undefined) return undefined
-  const owner = typeof home === 'string' ? connection : home
-  const storage = opened.get(owner) ?? (typeof home === 'string' ? new IndexedDBBlobs(home) : memoryBlobs())
+  const database = connection['~database']?.()
+  if (database === undefined) return undefined
+  const owner = typeof database === 'string' ? connection : database
+  const storage =
+    opened.get(owner) ?? (typeof database === 'string' ? new IndexedDBBlobs(database) : memoryBlobs())
   opened.set(owner, storage)
   return storage
 }

@@ -1,7 +1,7 @@
+import type { FileInfo } from '../persist/file-transport.js'
 import { StatekeepError } from '../store/errors.js'
 import { Failure } from '../types/core/step.js'
 import type { Addition } from '../types/steps/define.js'
-import type { FileInfo } from './transport.js'
 
 /** A name's ending, or a media type in which either half may be a star. */
 const ACCEPT_PATTERN = /^(\.\S+|[^\s/]+\/[^\s/]+)$/

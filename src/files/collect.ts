@@ -10,12 +10,12 @@ import { restorableIn, unreferenced } from './references.js'
 /** Another device may bring back a reference for this long. If the file was never uploaded, only this one has it. */
 const GRACE_MS = 30 * DAY_MS
 /** A tab of an earlier release does not say that it is open, so it counts as that for a while after it has written. */
-const STRANGER_MS = DAY_MS
+const UNKNOWN_WRITER_MS = DAY_MS
 
 const WRITERS_KEY = 'writers'
 
 /** The tabs that had written to the log at the last collection, and when one without a note was last found. */
-type WritersNote = { readonly known: readonly string[]; readonly stranger: number }
+type WritersNote = { readonly known: readonly string[]; readonly unknownAt: number }
 
 /** What a collection needs to know. */
 export interface Collecting {
@@ -40,7 +40,7 @@ export async function collect({ tab, device, tabs, first, heldSince, isInUse }: 
   if (notes.length > 0) await log.attempt()
   if (log.phase !== 'open' || !storage) return
   const fold = log.copy()
-  const hasStranger = await noteWriters(device, fold, [...open, ...closed])
+  const hasUnknownWriter = await noteWriters(device, fold, [...open, ...closed])
   await tabs.remove(closed)
   if (notes.length === 0) return
 
@@ -65,7 +65,7 @@ export async function collect({ tab, device, tabs, first, heldSince, isInUse }: 
     if (isErased(note.epoch)) return true
     const unused = note.unused ?? now
     const isOnlyCopy = !!fold.ledger && !note.synced && !note.refusal
-    return unused < oldestTab && !hasStranger && !(isOnlyCopy && now - unused < GRACE_MS)
+    return unused < oldestTab && !hasUnknownWriter && !(isOnlyCopy && now - unused < GRACE_MS)
   }
   const idsOf = (list: FileNote[]) => list.map(({ id }) => id)
   const unused = notes.filter(isUnused)
@@ -85,9 +85,9 @@ async function noteWriters({ storage }: DeviceFiles, fold: Fold, tabs: readonly 
   const known = [...fold.writers.keys()]
   // Those that wrote before the first collection are from before the app had files.
   const isNew = !!last && known.some((tab) => !familiar.has(tab))
-  const stranger = isNew ? Date.now() : (last?.stranger ?? 0)
-  const note: WritersNote = { known, stranger }
+  const unknownAt = isNew ? Date.now() : (last?.unknownAt ?? 0)
+  const note: WritersNote = { known, unknownAt }
   // A full disk must not keep bytes from being deleted.
   await storage?.put([{ key: WRITERS_KEY, note }]).catch(() => {})
-  return Date.now() - stranger < STRANGER_MS
+  return Date.now() - unknownAt < UNKNOWN_WRITER_MS
 }

@@ -1,10 +1,10 @@
 import { observable, runInAction } from 'mobx'
+import type { FileInfo } from '../persist/file-transport.js'
 import type { Archive } from '../persist/log/archive.js'
 import { PersistError } from '../store/errors.js'
 import type { JsonObject } from '../store/json.js'
 import { blobsOf, type OpenBlobs } from './blob-storage.js'
 import { isFileInfo } from './file-info.js'
-import type { FileInfo } from './transport.js'
 
 /** An error in a form that can be stored and posted. */
 export type ErrorText = { readonly code: string; readonly message: string }

@@ -1,9 +1,9 @@
+import type { FileInfo, FileTransport } from '../persist/file-transport.js'
 import { PersistError } from '../store/errors.js'
 import { sleep } from '../sync/waiting.js'
 import { jsonOfFile } from './file-info.js'
 import { isBlob } from './stored-file.js'
 import { transfer, transferError, Transfers } from './transfers.js'
-import type { FileInfo, FileTransport } from './transport.js'
 
 /** A record usually arrives a moment before its file. These are the pauses before the file is asked for again. */
 const NOT_YET_PAUSES_MS = [100, 200, 400, 800, 1500]

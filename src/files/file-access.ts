@@ -1,4 +1,5 @@
 import { observable, runInAction } from 'mobx'
+import type { FileInfo } from '../persist/file-transport.js'
 import { storageError } from '../persist/storage/errors.js'
 import type { Tab } from '../persist/tab.js'
 import { PersistError } from '../store/errors.js'
@@ -6,12 +7,11 @@ import type { DeviceFiles } from './device-files.js'
 import { missingFileError } from './file-info.js'
 import type { FileWrites } from './file-writes.js'
 import type { RemoteFiles } from './remote-files.js'
-import type { FileHome } from './sources.js'
+import type { FileRepository } from './sources.js'
 import type { FileStatus } from './stored-file.js'
-import type { FileInfo } from './transport.js'
 
 /** Answers what the files of one tab's store ask: how they stand, and for their bytes. */
-export class FileAccess implements FileHome {
+export class FileAccess implements FileRepository {
   private readonly remoteBox = observable.box<RemoteFiles | undefined>(undefined, { deep: false })
   /** The files that were asked for, and that there is no way to get. */
   private readonly missing = observable.map<string, PersistError>(undefined, { deep: false })

@@ -1,4 +1,5 @@
 import { tabExtenders, type TabExtender } from '../persist/extension.js'
+import type { FileInfo } from '../persist/file-transport.js'
 import { StatekeepError } from '../store/errors.js'
 import type { Coded } from '../store/infer.js'
 import { everyTree } from '../store/plugin.js'
@@ -15,7 +16,6 @@ import { acceptCheck, sizeCheck } from './checks.js'
 import { isFileInfo, jsonOfFile } from './file-info.js'
 import { hasBytesInMemory, isBlob, placeFile, storedFile, StoredFile } from './stored-file.js'
 import { TabFiles } from './tab-files.js'
-import type { FileInfo } from './transport.js'
 
 /** The checks of a file field. */
 export interface FileFieldOptions {

@@ -1,6 +1,6 @@
 import type { ChangeList } from '../document/index.js'
+import type { FileInfo } from '../persist/file-transport.js'
 import { PersistError } from '../store/errors.js'
-import type { FileInfo } from './transport.js'
 
 const LONGEST_ID = 256
 

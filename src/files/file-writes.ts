@@ -1,8 +1,8 @@
 import { observable, runInAction } from 'mobx'
+import type { FileInfo } from '../persist/file-transport.js'
 import { storageError } from '../persist/storage/errors.js'
 import { PersistError } from '../store/errors.js'
 import type { FileEntry } from './device-files.js'
-import type { FileInfo } from './transport.js'
 
 /** Files up to this size that are attached together share a transaction. */
 const SMALL_BYTES = 1_000_000

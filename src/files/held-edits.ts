@@ -13,7 +13,7 @@ import { Footprint } from './footprint.js'
 import { takingOut } from './take-out.js'
 
 /** How long an edit waits for a file that is not its own. */
-const PATIENCE_MS = 250
+const LONGEST_WAIT_MS = 250
 
 /** A change set that is held back. */
 interface Held {
@@ -32,7 +32,7 @@ export class HeldEdits {
   /** During `clear()`, the change sets from before it. They must not land in the next epoch. */
   private paused: Set<Held> | undefined
   private isScheduled = false
-  private patienceTimer: Timer
+  private waitTimer: Timer
   private retryTimer: Timer
   private retries = 0
 
@@ -57,7 +57,7 @@ export class HeldEdits {
     this.held.push({ changes, label, ids })
     this.footprint.add(changes)
     this.publish()
-    if (ids.length === 0) this.patienceTimer ??= setTimeout(this.split, PATIENCE_MS)
+    if (ids.length === 0) this.waitTimer ??= setTimeout(this.split, LONGEST_WAIT_MS)
     if (this.isScheduled) return
     this.isScheduled = true
     // Files that are attached in one tick are stored together.
@@ -114,8 +114,8 @@ export class HeldEdits {
   /** Sends all that is held to the log, without the files that are not stored. */
   readonly split = (): void => {
     const { log, live } = this.tab
-    clearTimeout(this.patienceTimer)
-    this.patienceTimer = undefined
+    clearTimeout(this.waitTimer)
+    this.waitTimer = undefined
     if (log.phase !== 'open' || this.paused || this.held.length === 0) return
     const before = log.copy().visible()
     const { changeSets, held } = log.outgoing
@@ -146,7 +146,7 @@ export class HeldEdits {
 
   /** Stops the timers. */
   stop(): void {
-    clearTimeout(this.patienceTimer)
+    clearTimeout(this.waitTimer)
     clearTimeout(this.retryTimer)
     globalThis.removeEventListener?.('pagehide', this.split)
   }
@@ -188,7 +188,7 @@ export class HeldEdits {
       globalThis.addEventListener?.('pagehide', this.split)
     } else {
       this.stop()
-      this.patienceTimer = undefined
+      this.waitTimer = undefined
       this.retryTimer = undefined
       this.retries = 0
     }

@@ -1,4 +1,5 @@
 import { when } from 'mobx'
+import type { FileInfo, FileTransport } from '../persist/file-transport.js'
 import type { Tab } from '../persist/tab.js'
 import { PersistError } from '../store/errors.js'
 import type { DeviceFiles } from './device-files.js'
@@ -8,7 +9,6 @@ import type { OpenTabs } from './open-tabs.js'
 import { QueuedReferences } from './queued-references.js'
 import { serverTransport } from './server-transport.js'
 import type { UploadNews } from './transfers.js'
-import type { FileInfo, FileTransport } from './transport.js'
 import { queuedFiles, Uploads } from './uploads.js'
 
 /** What the remote's half needs from its tab. */

@@ -1,3 +1,4 @@
+import type { FileInfo, FileTransport, TransferOptions } from '../persist/file-transport.js'
 import type { RemoteSync, SyncHost } from '../persist/sync-host.js'
 import { messageOf } from '../store/errors.js'
 import { getKey } from '../store/json.js'
@@ -12,7 +13,6 @@ import { type Call, type Http, readText, type Reply } from '../sync/remotes/http
 import { type Address, PROTOCOL } from '../sync/remotes/protocol.js'
 import { refusalOf, type ServerSync } from '../sync/remotes/sync-remote.js'
 import { unlessAborted } from '../sync/waiting.js'
-import type { FileInfo, FileTransport, TransferOptions } from './transport.js'
 
 type Host = Pick<SyncHost, 'name' | 'version' | 'ready' | 'ledger'>
 

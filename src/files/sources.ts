@@ -1,11 +1,11 @@
 // A change set names a file by its JSON only, and a draft or a clone makes a new `StoredFile` from that JSON.
 // So the bytes of a file that is not stored yet are found here by id, for as long as some `StoredFile` has them.
 import { observable, runInAction } from 'mobx'
-import type { FileInfo } from './transport.js'
+import type { FileInfo } from '../persist/file-transport.js'
 import type { FileStatus } from './stored-file.js'
 
 /** What a `StoredFile` asks about itself: the files of one call of `persist`. */
-export interface FileHome {
+export interface FileRepository {
   statusOf(file: FileInfo): FileStatus
   progressOf(file: FileInfo): number
   errorOf(file: FileInfo): Error | undefined
@@ -21,7 +21,7 @@ const cleanUp = /* @__PURE__ */ new FinalizationRegistry<string>((id) => {
 
 /** Where the bytes of a file can be had by a store that lacks them: in memory, or from another store. */
 export class Source {
-  private readonly homeBox = observable.box<FileHome | undefined>(undefined, { deep: false })
+  private readonly repositoryBox = observable.box<FileRepository | undefined>(undefined, { deep: false })
 
   constructor(
     private readonly id: string,
@@ -29,12 +29,12 @@ export class Source {
   ) {}
 
   /** The last to have taken the file. Observable. */
-  get home(): FileHome | undefined {
-    return this.homeBox.get()
+  get repository(): FileRepository | undefined {
+    return this.repositoryBox.get()
   }
 
-  set home(home: FileHome | undefined) {
-    runInAction(() => this.homeBox.set(home))
+  set repository(repository: FileRepository | undefined) {
+    runInAction(() => this.repositoryBox.set(repository))
   }
 
   /** Lets `sourceOf` find it. */
@@ -45,10 +45,10 @@ export class Source {
     return this
   }
 
-  /** Lets go of the Blob, now that `home` has stored it. A user's file may change on disk, unlike the stored copy. */
-  settleIn(home: FileHome): void {
+  /** Lets go of the Blob, now that `repository` has stored it. A user's file may change on disk, unlike the stored copy. */
+  settleIn(repository: FileRepository): void {
     this.blob = undefined
-    this.home = home
+    this.repository = repository
     if (sourceOf(this.id) === this) sources.delete(this.id)
   }
 }

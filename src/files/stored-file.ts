@@ -1,10 +1,10 @@
+import type { FileInfo } from '../persist/file-transport.js'
 import { kindOf, StatekeepError } from '../store/errors.js'
 import type { TreeNode } from '../store/tree-node.js'
 import { randomId } from '../types/core/random.js'
 import { isFileInfo, jsonOfFile, missingFileError } from './file-info.js'
-import { homeAbove, likelyHome } from './homes.js'
-import { Source, sourceOf, type FileHome } from './sources.js'
-import type { FileInfo } from './transport.js'
+import { repositoryAbove, likelyRepository } from './repositories.js'
+import { Source, sourceOf, type FileRepository } from './sources.js'
 
 /**
  * Where a file's bytes are.
@@ -18,15 +18,15 @@ import type { FileInfo } from './transport.js'
 export type FileStatus = 'local' | 'uploading' | 'synced' | 'remote' | 'error'
 
 /** What leads from a file to its bytes. It is kept apart, so that the file itself is frozen and compares by value. */
-interface Whereabouts {
+interface FileLocation {
   source?: Source
   /** The store that the file was last put in. */
   holder?: TreeNode
-  /** The home that was last found through a holder, which may have left its tree since. */
-  home?: FileHome
+  /** The repository that was last found through a holder, which may have left its tree since. */
+  repository?: FileRepository
 }
 
-const whereabouts = new WeakMap<StoredFile, Whereabouts>()
+const locations = new WeakMap<StoredFile, FileLocation>()
 
 /**
  * A file in a store. It is immutable. Its JSON is its `id`, `name`, `type` and `size`, and its bytes are kept apart.
@@ -61,28 +61,28 @@ export class StoredFile implements FileInfo {
     this.type = json.type
     this.size = json.size
     const source = sourceOf(json.id)
-    whereabouts.set(this, { source: source?.blob && source })
+    locations.set(this, { source: source?.blob && source })
     Object.freeze(this)
   }
 
   /** Where the bytes are. Observable. */
   get status(): FileStatus {
-    return homeOf(this)?.statusOf(this) ?? (hasBytesInMemory(this) ? 'local' : 'remote')
+    return repositoryOf(this)?.statusOf(this) ?? (hasBytesInMemory(this) ? 'local' : 'remote')
   }
 
   /** How far the upload or download is, from 0 to 1. It is 1 once the file is `synced`. Observable. */
   get progress(): number {
-    return homeOf(this)?.progressOf(this) ?? 0
+    return repositoryOf(this)?.progressOf(this) ?? 0
   }
 
   /** Why the status is `error`. Observable. */
   get error(): Error | undefined {
-    return homeOf(this)?.errorOf(this)
+    return repositoryOf(this)?.errorOf(this)
   }
 
   /** The bytes. If this device lacks them, they are downloaded and kept. It rejects with a `PersistError`. */
   async blob(): Promise<Blob> {
-    const blob = await (whereaboutsOf(this).source?.blob ?? homeOf(this)?.read(this))
+    const blob = await (locationOf(this).source?.blob ?? repositoryOf(this)?.read(this))
     if (!blob) throw missingFileError(this, 'its store is not persisted')
     return blob.type === this.type ? blob : blob.slice(0, blob.size, this.type)
   }
@@ -131,33 +131,33 @@ export function isBlob(value: unknown): value is Blob {
 
 /** Whether nothing but memory has a file's bytes. */
 export function hasBytesInMemory(file: StoredFile): boolean {
-  return !!whereaboutsOf(file).source?.blob
+  return !!locationOf(file).source?.blob
 }
 
 /** Notes that a file is put in a store. If it comes from another, that one offers the bytes. */
 export function placeFile(file: StoredFile, holder: TreeNode | undefined): StoredFile {
-  const known = whereaboutsOf(file)
-  known.home = homeAbove(known.holder) ?? known.home ?? known.source?.home
-  if (known.home && known.home !== homeAbove(holder) && !known.source?.blob) {
+  const known = locationOf(file)
+  known.repository = repositoryAbove(known.holder) ?? known.repository ?? known.source?.repository
+  if (known.repository && known.repository !== repositoryAbove(holder) && !known.source?.blob) {
     known.source = new Source(file.id).offer()
-    known.source.home = known.home
+    known.source.repository = known.repository
   }
   known.holder = holder ?? known.holder
   return file
 }
 
-function whereaboutsOf(file: StoredFile): Whereabouts {
-  return whereabouts.get(file) ?? {}
+function locationOf(file: StoredFile): FileLocation {
+  return locations.get(file) ?? {}
 }
 
-function homeOf(file: StoredFile): FileHome | undefined {
-  const known = whereaboutsOf(file)
+function repositoryOf(file: StoredFile): FileRepository | undefined {
+  const known = locationOf(file)
   // Until a store has taken the bytes, the source knows best. That is observable, unlike the place of a holder.
-  const taker = known.source?.home
-  if (taker || known.source?.blob) {
-    const own = homeAbove(known.holder)
-    return own?.has(file.id) ? own : taker
+  const receiver = known.source?.repository
+  if (receiver || known.source?.blob) {
+    const own = repositoryAbove(known.holder)
+    return own?.has(file.id) ? own : receiver
   }
-  known.home = homeAbove(known.holder) ?? known.home
-  return known.home ?? likelyHome(file.id)
+  known.repository = repositoryAbove(known.holder) ?? known.repository
+  return known.repository ?? likelyRepository(file.id)
 }

@@ -1,6 +1,7 @@
 import { untracked } from 'mobx'
 import type { ChangeList, Document } from '../document/index.js'
 import type { TabExtension } from '../persist/extension.js'
+import type { FileInfo } from '../persist/file-transport.js'
 import type { Fold } from '../persist/log/fold.js'
 import { storageError } from '../persist/storage/errors.js'
 import type { Tab } from '../persist/tab.js'
@@ -14,12 +15,11 @@ import { FileAccess } from './file-access.js'
 import { filesIn, filesWrittenBy, jsonOfFile } from './file-info.js'
 import { FileWrites } from './file-writes.js'
 import { HeldEdits } from './held-edits.js'
-import { homeMarks, markHome, openHomes, type HomeMark } from './homes.js'
+import { repositoryMarks, markStore, openMarks, type RepositoryMark } from './repositories.js'
 import { DAY_MS, OpenTabs } from './open-tabs.js'
 import { RemoteFiles, transportOf } from './remote-files.js'
 import { sourceOf } from './sources.js'
 import type { UploadNews } from './transfers.js'
-import type { FileInfo } from './transport.js'
 import { isWaiting, queuedFiles } from './uploads.js'
 
 /** How long `ready` waits for the list of files, which another tab's large write may hold up. */
@@ -41,8 +41,8 @@ export class TabFiles implements TabExtension {
   private readonly held: HeldEdits
   private readonly access: FileAccess
   /** The marks that earlier calls have left on the store. */
-  private readonly formerHomes: readonly HomeMark[]
-  private readonly mark: HomeMark
+  private readonly earlierMarks: readonly RepositoryMark[]
+  private readonly mark: RepositoryMark
   private readonly unmark: () => void
   private tabs: OpenTabs | undefined
   /** The stored data as the store first showed it. It is kept until the first collection. */
@@ -69,9 +69,9 @@ export class TabFiles implements TabExtension {
     })
     this.held = new HeldEdits(tab, this.writes, () => this.announceQueue())
     this.access = new FileAccess(tab, this.device, this.writes, () => this.started())
-    this.formerHomes = homeMarks.all(live.node)
-    this.mark = { home: this.access, name, since: this.heldSince ?? Date.now() }
-    this.unmark = markHome(live.node, this.mark)
+    this.earlierMarks = repositoryMarks.all(live.node)
+    this.mark = { repository: this.access, name, since: this.heldSince ?? Date.now() }
+    this.unmark = markStore(live.node, this.mark)
   }
 
   get error(): PersistError | undefined {
@@ -243,7 +243,7 @@ export class TabFiles implements TabExtension {
 
   /** If the store has held this name's data since an earlier call: since when. */
   private get heldSince(): number | undefined {
-    const last = this.formerHomes.at(-1)
+    const last = this.earlierMarks.at(-1)
     return last?.name === this.tab.archive.name ? last.since : undefined
   }
 
@@ -316,14 +316,14 @@ export class TabFiles implements TabExtension {
     const source = sourceOf(file.id)
     const blob = source?.blob
     if (source && blob) {
-      source.home = access
+      source.repository = access
       this.writes.add({ file, read: () => blob, onStored: () => source.settleIn(access) })
       return
     }
-    const others = [...this.formerHomes, ...openHomes()].filter(({ name }) => name !== mark.name)
-    const lender = source?.home ?? others.find(({ home }) => home.has(file.id))?.home
-    if (!lender || lender === access) return
-    this.writes.add({ file, read: () => lender.read(file), onStored: () => source?.settleIn(access) })
+    const others = [...this.earlierMarks, ...openMarks()].filter(({ name }) => name !== mark.name)
+    const other = source?.repository ?? others.find(({ repository }) => repository.has(file.id))?.repository
+    if (!other || other === access) return
+    this.writes.add({ file, read: () => other.read(file), onStored: () => source?.settleIn(access) })
   }
 
   private async put(entries: readonly { file: FileInfo; blob: Blob }[], synced?: number): Promise<void> {

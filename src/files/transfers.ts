@@ -1,8 +1,8 @@
 import { observable, runInAction } from 'mobx'
+import type { FileInfo, TransferOptions } from '../persist/file-transport.js'
 import { messageOf, PersistError } from '../store/errors.js'
 import { unlessAborted } from '../sync/waiting.js'
 import type { ErrorText } from './device-files.js'
-import type { FileInfo, TransferOptions } from './transport.js'
 
 /** An upload that is under way, or why the last attempt at it failed. With neither, it has ended. */
 export interface UploadNews {

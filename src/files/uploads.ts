@@ -1,4 +1,5 @@
 import { runInAction } from 'mobx'
+import type { FileTransport } from '../persist/file-transport.js'
 import type { Tab } from '../persist/tab.js'
 import { PersistError } from '../store/errors.js'
 import type { RemoteError } from '../sync/remote.js'
@@ -8,7 +9,6 @@ import { jsonOfFile, missingFileError } from './file-info.js'
 import type { OpenTabs } from './open-tabs.js'
 import { unreferenced } from './references.js'
 import { transfer, transferError, Transfers, type UploadNews } from './transfers.js'
-import type { FileTransport } from './transport.js'
 
 /** More than one, so that a large file does not hold up the small ones. */
 const AT_ONCE = 3

@@ -19,6 +19,7 @@ import { SaveStatus } from './save-status.js'
 import { persistError } from './storage/errors.js'
 import { indexedDBStorage } from './storage/indexed-db-storage.js'
 import { linkRemote, type SyncLink } from './sync-link.js'
+import { waitAtMost } from './wait-at-most.js'
 
 /** How long `dispose` waits for a storage that does not answer, if there is nothing to save. */
 const DISPOSE_WAIT_MS = 2000
@@ -230,14 +231,4 @@ export class Tab {
       : this.account.hasEdits
     return isOnlyInMemory ? log.unavailable : undefined
   }
-}
-
-/** Waits for a promise that never rejects, but no longer than this. */
-async function waitAtMost(ms: number, promise: Promise<unknown>): Promise<void> {
-  let timer
-  const timeout = new Promise((resolve) => {
-    timer = setTimeout(resolve, ms)
-  })
-  await Promise.race([promise, timeout])
-  clearTimeout(timer)
 }

@@ -182,7 +182,7 @@ describe('a file that cannot be stored', () => {
 
   test('names the cause if the storage cannot keep files', async () => {
     const inner = memoryStorage()
-    const storage = { inner, connect: (...args) => ({ ...inner.connect(...args), '~home': undefined }) }
+    const storage = { inner, connect: (...args) => ({ ...inner.connect(...args), '~database': undefined }) }
     const { app, saved } = await open(storage)
     app.issues.add({ id: 'a', photo: png('a') })
     await expect(saved.flush()).rejects.toMatchObject({

@@ -168,7 +168,7 @@ class Connection implements StorageConnection {
     return running ?? task()
   }
 
-  '~home'(): string {
+  '~database'(): string {
     return this.name
   }
 

@@ -44,7 +44,7 @@ function connectTo(database: Database, listener: (message?: Json) => void): Stor
   const tab = { listener }
   database.tabs.add(tab)
   return {
-    '~home': () => database,
+    '~database': () => database,
     async read(after, shelf = '') {
       const { header, rows, shelves } = database
       const start = rows.findLastIndex(([position]) => position <= after) + 1

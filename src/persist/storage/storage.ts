@@ -42,7 +42,7 @@ export interface StorageConnection {
    * For the built-in storages only: gives the name of the database, or the object that holds the data in memory.
    * `statekeep/files` keeps its bytes beside that, so that other apps ship no code for it.
    */
-  '~home'?(): string | object
+  '~database'?(): string | object
 }
 
 /** Keeps Blobs for one name, each with a small note. Each call is all or nothing. */
