@@ -171,10 +171,10 @@ function isTransient(node: TreeNode, key: Key): boolean {
   return node instanceof StoreNode && !!node.typeAt(key).transient
 }
 
-/** Whether a node is `top` or part of its snapshot, if nodes are where `placeOf` says. */
-export function isBelow(node: TreeNode, top: TreeNode, placeOf = placeNow): boolean {
+/** Whether a node is `top` or part of its snapshot, if nodes are where `locate` says. */
+export function isBelow(node: TreeNode, top: TreeNode, locate = placeNow): boolean {
   while (node !== top) {
-    const place = placeOf(node)
+    const place = locate(node)
     if (!place || isTransient(place.parent, place.key)) return false
     node = place.parent
   }

@@ -18,7 +18,7 @@ export interface SlotEdit {
   readonly before: Value
   readonly after: Value
   /** Only `update()` wrote it, so the keys inside the plain value count one by one. */
-  readonly fine: boolean
+  readonly isUpdate: boolean
 }
 
 /** What a batch did to one list: the range that starts at `index`, before and after. */
@@ -84,7 +84,7 @@ function netSlot(writes: SlotWrite[]): SlotEdit | undefined {
   const node = writes[0].node as StoreNode | MapNode
   const after = node.value(key as never)
   if (Object.is(before, after)) return undefined
-  return { kind: 'slot', node, key, before, after, fine: writes.every((write) => write.fine) }
+  return { kind: 'slot', node, key, before, after, isUpdate: writes.every((write) => write.isUpdate) }
 }
 
 function netList(writes: SpliceWrite[]): ListEdit | undefined {

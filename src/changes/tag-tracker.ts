@@ -72,7 +72,7 @@ function followSplice(splice: SpliceWrite, mayStart: boolean): boolean {
 
   const planned = plannedTags.get(list)
   if (planned) plannedTags.delete(list)
-  const isByValue = !!(splice.isWhole || list.shape.holdsLinks)
+  const isByValue = !!(splice.isWhole || list.shape.holdsIds)
   const tentativeTag = () => {
     const tag = newTag()
     tag.isTentative = true

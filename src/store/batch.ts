@@ -106,10 +106,10 @@ function rollBack(savepoint: number): void {
 export function atomically<T>(fn: () => T, isQuiet = false): T {
   currentWrite.commitStaged?.()
   const isOutermost = !inBatch()
-  return runInAction(() => withUndoLog((savepoint) => attempt(fn, savepoint, isOutermost, isQuiet)))
+  return runInAction(() => withUndoLog((savepoint) => runOrRollBack(fn, savepoint, isOutermost, isQuiet)))
 }
 
-function attempt<T>(fn: () => T, savepoint: number, isOutermost: boolean, isQuiet: boolean): T {
+function runOrRollBack<T>(fn: () => T, savepoint: number, isOutermost: boolean, isQuiet: boolean): T {
   // Only the outermost quiet call collects the notifications.
   const deferred = isQuiet && !currentWrite.deferred ? new Set<Notifier>() : undefined
   if (deferred) currentWrite.deferred = deferred

@@ -3,7 +3,7 @@ import { messageOf } from './errors.js'
 import type { StoreNode } from './store-node.js'
 
 /** Reads the answer of a user's check: `true` or nothing passes, `false` fails, a string is the message. */
-export function complaint(answer: unknown, message = 'is invalid'): string | undefined {
+export function failureMessage(answer: unknown, message = 'is invalid'): string | undefined {
   if (answer instanceof Promise) return 'has a check that is async. Checks answer at once'
   if (answer === false || answer === '') return message
   return typeof answer === 'string' ? answer : undefined
@@ -13,7 +13,7 @@ export function complaint(answer: unknown, message = 'is invalid'): string | und
 export function failedValidators({ schema, instance }: StoreNode, hasBadFields?: boolean): string[] {
   return (schema.config.validators ?? []).flatMap((validator) => {
     try {
-      return complaint(validator(instance)) ?? []
+      return failureMessage(validator(instance)) ?? []
     } catch (error) {
       return hasBadFields ? [] : messageOf(error)
     }

@@ -11,7 +11,7 @@ import type {
   MapOf,
   RecordOf,
   Ref,
-  Said,
+  FieldFact,
   SetOf,
   TupleOf,
 } from './infer.js'
@@ -107,7 +107,7 @@ type IsListed<Names, K, Unset> = Names extends undefined ? Unset : Lists<Names, 
 /** All the reasons for which a field is left out: 'yes' where it surely is, and 'maybe'. */
 type LeftOut<T, K extends keyof T, Options> =
   | (IsField<T, K> extends true
-      ? Said<T, K, 'hidden', 'no'> | (undefined extends ValueAt<T, K, Options> ? 'maybe' : 'no')
+      ? FieldFact<T, K, 'hidden', 'no'> | (undefined extends ValueAt<T, K, Options> ? 'maybe' : 'no')
       : 'yes')
   | Surely<IsListed<Option<Options, 'omit'>, K, 'no'>, 'yes', 'no'>
   | Surely<IsListed<Option<Options, 'pick'>, K, 'yes'>, 'no', 'yes'>
@@ -129,7 +129,7 @@ type Presence<T, K extends keyof T, Options> = K extends keyof Option<Options, '
 /** A query's `include` shows a link that is not picked or not stored, but obeys `omit` and read rules. */
 type IncludedPresence<T, K extends keyof T, Options> =
   | Surely<IsListed<Option<Options, 'omit'>, K, 'no'>, 'yes', 'no'>
-  | Said<T, K, 'refused', 'no'> extends infer Out
+  | FieldFact<T, K, 'refused', 'no'> extends infer Out
   ? 'yes' extends Out
     ? 'never'
     : 'maybe' extends Out
@@ -137,7 +137,9 @@ type IncludedPresence<T, K extends keyof T, Options> =
       : 'always'
   : never
 
-type JsonName<T, K> = [Said<T, K, 'alias', never>] extends [never] ? K : Said<T, K, 'alias', never> & string
+type JsonName<T, K> = [FieldFact<T, K, 'alias', never>] extends [never]
+  ? K
+  : FieldFact<T, K, 'alias', never> & string
 type NameIf<T, K extends keyof T, Options, Wanted> = K extends string
   ? Presence<T, K, Options> extends Wanted
     ? JsonName<T, K>
@@ -151,7 +153,7 @@ type Nested<Options> = [keyof Options & ('pick' | 'omit' | 'included')] extends 
 
 /** Only chains say whether they are hidden. What a decorator declares is taken for a chain. */
 type Leaves<T, K extends keyof T> = K extends keyof Descriptions<T>
-  ? Said<T, K, 'hidden', 'plain'> extends 'plain'
+  ? FieldFact<T, K, 'hidden', 'plain'> extends 'plain'
     ? T[K] extends { addAll: unknown; upsert: unknown }
       ? 'encoded'
       : 'kept'
@@ -160,7 +162,7 @@ type Leaves<T, K extends keyof T> = K extends keyof Descriptions<T>
 
 type ValueAt<T, K extends keyof T, Options> = K extends keyof Option<Options, 'included'>
   ? Option<Options, 'included'>[K]
-  : JsonValue<Said<T, K, 'json', Said<T, K, 'value', T[K]>>, Nested<Options>, Leaves<T, K>>
+  : JsonValue<FieldFact<T, K, 'json', FieldFact<T, K, 'value', T[K]>>, Nested<Options>, Leaves<T, K>>
 
 type Shown<V, Options> = [IsOn<Option<Options, 'omitNull'>>] extends ['yes'] ? Exclude<V, null> : V
 

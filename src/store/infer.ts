@@ -155,7 +155,7 @@ export interface Described<Fields> {
 export type Descriptions<T> = T extends Described<infer Fields> ? Fields : unknown
 
 /** One thing that a field says of itself; `Else` if it was declared by a decorator, or does not say. */
-export type Said<T, Name, Topic extends string, Else> = Name extends keyof Descriptions<T>
+export type FieldFact<T, Name, Topic extends string, Else> = Name extends keyof Descriptions<T>
   ? Descriptions<T>[Name] extends { [_ in Topic]: infer Answer }
     ? Answer
     : Else
@@ -180,16 +180,20 @@ type DataName<T, K extends keyof T> = K extends keyof Descriptions<T>
       : K
 
 type Flat<T> = { [K in keyof T]: T[K] } & {}
-type InputAt<T, K extends keyof T, Merges> = InputValue<Said<T, K, 'input', T[K]>, Merges>
+type InputAt<T, K extends keyof T, Merges> = InputValue<FieldFact<T, K, 'input', T[K]>, Merges>
 
 /** What `create` takes for a store. A `required` field with no default must be given. */
 export type Input<T> = T extends unknown
   ? Flat<
       {
-        -readonly [K in keyof T as Said<T, K, 'needed', false> extends true ? K : never]: InputAt<T, K, false>
+        -readonly [K in keyof T as FieldFact<T, K, 'needed', false> extends true ? K : never]: InputAt<
+          T,
+          K,
+          false
+        >
       } & {
         -readonly [
-          K in keyof T as Said<T, K, 'needed', false> extends true ? never : DataName<T, K>
+          K in keyof T as FieldFact<T, K, 'needed', false> extends true ? never : DataName<T, K>
         ]?: InputAt<T, K, false>
       }
     >
@@ -199,15 +203,15 @@ export type Input<T> = T extends unknown
 export type PartialInput<T> = { -readonly [K in keyof T as DataName<T, K>]?: InputAt<T, K, true> } & {}
 
 type SnapshotName<T, K extends keyof T> =
-  Said<T, K, 'unstored', false> extends true
+  FieldFact<T, K, 'unstored', false> extends true
     ? never
-    : [Said<T, K, 'alias', never>] extends [never]
+    : [FieldFact<T, K, 'alias', never>] extends [never]
       ? DataName<T, K>
-      : Said<T, K, 'alias', never> & string
+      : FieldFact<T, K, 'alias', never> & string
 
 /** The frozen JSON of a store's exact state. */
 export type Snapshot<T> = T extends unknown
   ? [FieldName<T>] extends [never]
     ? JsonObject
-    : { readonly [K in keyof T as SnapshotName<T, K>]: SnapshotValue<Said<T, K, 'snapshot', T[K]>> }
+    : { readonly [K in keyof T as SnapshotName<T, K>]: SnapshotValue<FieldFact<T, K, 'snapshot', T[K]>> }
   : never

@@ -24,8 +24,8 @@ export interface ListAdapter extends ViewAdapter<ListNode> {
 export interface ListShape {
   /** A set holds no item twice, and a tuple has a fixed length. Merging keeps them so. */
   readonly kind?: 'set' | 'tuple'
-  /** The items are the ids of linked records. */
-  readonly holdsLinks?: boolean
+  /** The items are ids, so two equal ones stand for the same thing. */
+  readonly holdsIds?: boolean
   /** The type of the item at a position. */
   itemAt(index: number): FieldType
   /** Makes the adapter: MobX's array by default. Without one, users get a plain array. */

@@ -30,7 +30,7 @@ export interface StoredSource {
   /** Told what a list's items became; `KEEP` for one that could not be read. */
   listed(input: readonly unknown[], values: readonly Value[]): void
   /** Like `listed`, for records that are built after the reading has ended. */
-  labeller?(): StoredSource['listed']
+  listedLater?(): StoredSource['listed']
   /** The stored ids of a list's items. */
   idsOf?(input: readonly unknown[]): readonly string[]
   /** Whether a store that has left another place waits to become one of these items. */
@@ -167,8 +167,8 @@ export class Reading implements CopySite {
       // Half a place puts a new issue in front of the one that was found next.
       while (places.length < issues.length) places.push(place - 0.5)
     }
-    const placeOf = new Map(issues.map((issue, at) => [issue, places[at]]))
-    issues.sort((a, b) => (placeOf.get(a) ?? 0) - (placeOf.get(b) ?? 0))
+    const rankOf = new Map(issues.map((issue, at) => [issue, places[at]]))
+    issues.sort((a, b) => (rankOf.get(a) ?? 0) - (rankOf.get(b) ?? 0))
   }
 
   private get className(): string {

@@ -138,8 +138,8 @@ export class StoreNode extends TreeNode {
     summarizeForConsole?.(this)
   }
 
-  /** Puts a value in a slot. Call it inside an action. `SlotWrite` explains `fine`. */
-  write(index: number, value: Value, fine?: boolean): void {
+  /** Puts a value in a slot. Call it inside an action. `SlotWrite` explains `isUpdate`. */
+  write(index: number, value: Value, isUpdate?: boolean): void {
     const { values } = this
     // Nobody can have seen a store that is being built, so there is nothing to record or announce.
     // This path stays inline because hydration runs it for every field.
@@ -167,8 +167,8 @@ export class StoreNode extends TreeNode {
     values[index] = value
     if (value === undefined) this.fieldAt(index).wasUnset = true
     summarizeForConsole?.(this)
-    onRollback(() => this.write(index, before, fine))
-    this.announce({ kind: 'slot', node: this, key: index, before, fine, wasExtraPlace })
+    onRollback(() => this.write(index, before, isUpdate))
+    this.announce({ kind: 'slot', node: this, key: index, before, isUpdate, wasExtraPlace })
     this.signal(index)
   }
 

@@ -12,7 +12,7 @@ export interface SlotWrite {
   /** `ABSENT` if a map did not have the key. */
   readonly before: Value
   /** Made by `update()`: the keys inside the plain value count one by one. */
-  readonly fine?: boolean
+  readonly isUpdate?: boolean
   /** `before` is a store for which this slot was only an extra place, beside its parent. */
   readonly wasExtraPlace?: boolean
 }

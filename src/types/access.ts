@@ -13,7 +13,15 @@ import { convertValue } from './convert.js'
 import { report } from './data/codec.js'
 import { isTyped, type TypedField } from './core/data-type.js'
 import { contextOf, writingContext } from './read-steps.js'
-import { attempt, evaluate, Failure, passes, verdict, type Argument, type StepContext } from './core/step.js'
+import {
+  attempt,
+  evaluate,
+  Failure,
+  passes,
+  failureFor,
+  type Argument,
+  type StepContext,
+} from './core/step.js'
 import type { AccessTraits, Traits } from './core/traits.js'
 import { fieldMark, mark, optionalCall, type Modifiers } from './steps/define.js'
 
@@ -117,7 +125,7 @@ function compareFailure(
   if (old == null || value === null) return undefined
   for (const check of compare) {
     const answer = (check as (...values: unknown[]) => unknown)(old, plainOf(value), context)
-    const failure = verdict('compare', answer)
+    const failure = failureFor('compare', answer)
     if (failure) return failure
   }
   return undefined

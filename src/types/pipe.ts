@@ -1,5 +1,5 @@
 import { accessRule } from './access.js'
-import { isDynamic, verdict, type CustomStep } from './core/step.js'
+import { isDynamic, failureFor, type CustomStep } from './core/step.js'
 import { fieldMark, type Addition } from './steps/define.js'
 import { userTransform } from './steps/general.js'
 
@@ -11,7 +11,7 @@ export function pipe(step: CustomStep): Addition {
     name,
     dynamic: true,
     transform: step.transform?.bind(step),
-    check: step.check && ((value, context) => verdict(name, step.check?.(value, context), message)),
+    check: step.check && ((value, context) => failureFor(name, step.check?.(value, context), message)),
     ...(writeOnly && fieldMark(accessRule({ writeOnly }))),
   }
 }

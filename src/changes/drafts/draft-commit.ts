@@ -147,7 +147,7 @@ class Commit {
       return edits.counterpartOf(first) === theirs && !moves.blocked.has(first) ? empty : KEEP
     }
     if (isMisplaced) return KEEP
-    if (holder instanceof StoreNode && value !== undefined && edits.slots.get(holder)?.get(key)?.fine) {
+    if (holder instanceof StoreNode && value !== undefined && edits.slots.get(holder)?.get(key)?.isUpdate) {
       return this.updatedValue(holder, key as number, path)
     }
     const { merging } = holder.typeAt(key)
@@ -252,7 +252,7 @@ class Commit {
       to,
       start: 0,
       // Two equal values are two items, but a link that both sides have made is one.
-      time: list.shape.holdsLinks ? edits.startTime : Infinity,
+      time: list.shape.holdsIds ? edits.startTime : Infinity,
       putsBack: false,
       isFixed: () => false,
       isKept: (item) => moves.blocked.has(copyOf(item) as TreeNode),

@@ -24,7 +24,7 @@ import { FinalValues } from './final-values.js'
 export interface FirstValue {
   readonly value: Value
   /** Only `update()` has written the slot since. */
-  fine: boolean
+  isUpdate: boolean
 }
 
 /**
@@ -273,8 +273,8 @@ export class DraftEdits {
       if (!this.counterparts.has(edit.node)) continue
       if (edit.kind === 'slot') {
         const slots = this.slots.get(edit.node) ?? new Map<Key, FirstValue>()
-        const first = slots.get(edit.key) ?? { value: copyContent(edit.before), fine: true }
-        first.fine &&= edit.fine
+        const first = slots.get(edit.key) ?? { value: copyContent(edit.before), isUpdate: true }
+        first.isUpdate &&= edit.isUpdate
         slots.set(edit.key, first)
         this.slots.set(edit.node, slots)
       } else if (!this.lists.has(edit.node)) {

@@ -90,9 +90,9 @@ export class DraftLosses {
   report(): void {
     const { places, losses } = this
     onRollback(() => losses.splice(0))
-    const placeOf = (node: TreeNode) => places.get(node) ?? this.formerPlaces.get(node) ?? placeNow(node)
+    const locate = (node: TreeNode) => places.get(node) ?? this.formerPlaces.get(node) ?? placeNow(node)
     afterChangeSet(() => {
-      for (const loss of losses) this.hooks.recordLoss(loss, placeOf)
+      for (const loss of losses) this.hooks.recordLoss(loss, locate)
     })
   }
 

@@ -159,7 +159,7 @@ class Reversal {
   private stillStands(edit: RecordedEdit): boolean {
     if (edit.kind === 'slot') {
       if (edit.takeBack) return !this.isRolledBack
-      if (edit.fine && !this.isRolledBack) return true
+      if (edit.isUpdate && !this.isRolledBack) return true
       return !this.isOverwritten(edit) && !this.isDisplaced(edit.before)
     }
     if (!isTuple(edit.node)) return true
@@ -213,10 +213,10 @@ class Reversal {
     const node = edit.node as StoreNode
     const key = edit.key as number
     const current = node.value(key)
-    const mustMerge = edit.fine && this.isOverwritten(edit)
+    const mustMerge = edit.isUpdate && this.isOverwritten(edit)
     const value = mustMerge ? mergePlain(current, edit.after, edit.before, { putsBack: true }) : edit.before
-    if (edit.fine && equalPlain(current, value)) return
-    node.write(key, value, edit.fine)
+    if (edit.isUpdate && equalPlain(current, value)) return
+    node.write(key, value, edit.isUpdate)
   }
 
   /** Whether a node will be in the tree once all have gone back. */

@@ -17,8 +17,8 @@ export interface PersistenceHooks {
   idOf(node: TreeNode): string | undefined
   /** Asks that a list's tags get their ids before anyone else's changes come in. */
   identify(list: ListNode): void
-  /** Puts a loss on record, under the path that it has if nodes are where `placeOf` says. */
-  recordLoss(loss: TreeLoss, placeOf: (node: TreeNode) => Place | undefined): void
+  /** Puts a loss on record, under the path that it has if nodes are where `locate` says. */
+  recordLoss(loss: TreeLoss, locate: (node: TreeNode) => Place | undefined): void
 }
 
 /** The hooks of each persisted tree, by its top node. */

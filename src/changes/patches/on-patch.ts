@@ -61,13 +61,13 @@ class PatchWriter {
     }
   }
 
-  private slot({ node, key, before, after, fine }: SlotEdit, path: string): void {
+  private slot({ node, key, before, after, isUpdate }: SlotEdit, path: string): void {
     const old = before === ABSENT ? undefined : this.changes.snapshotBefore(node, key, before)
     const next = after === ABSENT ? undefined : this.writing.snapshotAt(node, key, after, old)
     const slotPath = pointerTo(path, node.stepAt(key, true))
     // The keys that no field claims share one slot, but lie directly in the store's JSON.
     if (node instanceof StoreNode && key === node.schema.rest.index) this.inside(path, old ?? {}, next ?? {})
-    else if (fine) this.inside(slotPath, old, next)
+    else if (isUpdate) this.inside(slotPath, old, next)
     else this.whole(slotPath, old, next)
   }
 

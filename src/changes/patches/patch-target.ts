@@ -200,10 +200,10 @@ export class PatchTarget {
     return type.read(node.instance, undefined, this.startReading('value')) === node
   }
 
-  private write(value: Value, inserts = false, fine?: boolean): void {
+  private write(value: Value, inserts = false, isUpdate?: boolean): void {
     const { node, key } = this
     if (value === KEEP) return
     if (node instanceof ListNode) node.replace([value], key as number, inserts ? 0 : 1, !inserts)
-    else (node as StoreNode).write(key as number, value, fine)
+    else (node as StoreNode).write(key as number, value, isUpdate)
   }
 }

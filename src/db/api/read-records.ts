@@ -32,7 +32,7 @@ export function takeOverStaged(
   if (!staged || !source || table.sharedIds.size > 0 || source.awaits?.(inputs)) return undefined
   const former = new Map(table.slice().map((record) => [table.keyOfRecord(record), record]))
   table.splice(0, table.length, [])
-  table.listed = source.labeller?.()
+  table.listed = source.listedLater?.()
   table.splice(0, 0, staged.placeholders)
   table.staged = undefined
   for (const [key, record] of former) {
@@ -61,7 +61,7 @@ export function readRecords(
   const intake: Intake = { mode: reading.mode, checks: reading.checks, isStored: !!source }
   const isSame = table.rawClass.hasField((field) => field.hasMaps) ? equalInOrder : equalPlain
   const mayBeAwaited = source?.awaits?.(inputs)
-  if (source) table.listed = source.labeller?.()
+  if (source) table.listed = source.listedLater?.()
 
   const rawFor = (input: unknown, index: number): JsonObject | undefined => {
     const raw =

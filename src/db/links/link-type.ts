@@ -35,7 +35,7 @@ export function linkType(typed: TypedField): FieldType {
   const id = idType(typed)
   const shape: ListShape = {
     itemAt: () => id,
-    holdsLinks: true,
+    holdsIds: true,
     kind: typed.traits.link === 'linkTo' ? undefined : 'set',
   }
   const read = (input: unknown, current: Value, reading: Reading) => readLink(shape, input, current, reading)

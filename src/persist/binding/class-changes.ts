@@ -155,7 +155,7 @@ function valueIn({ node, key }: Slot): Value {
 }
 
 function editOf(slot: Slot): SlotEdit {
-  return { kind: 'slot', ...slot, after: valueIn(slot), fine: false }
+  return { kind: 'slot', ...slot, after: valueIn(slot), isUpdate: false }
 }
 
 const chosenByOwner = new WeakMap<Schema, Field[]>()

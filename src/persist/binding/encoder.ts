@@ -162,7 +162,7 @@ export class Encoder extends MoveWriter {
   }
 
   private encodeSlot(edit: SlotEdit, base: PathStep[]): void {
-    const { node, key, before, after, fine } = edit
+    const { node, key, before, after, isUpdate } = edit
     if (node instanceof StoreNode && key === node.schema.rest.index) {
       const now = this.snapshot(node, key, after)
       const stored = Object.keys(before ?? {}).flatMap((name) => {
@@ -178,7 +178,7 @@ export class Encoder extends MoveWriter {
     else if (after === ABSENT) {
       if (!this.sources.has(before)) this.record({ op: 'remove', path, ...this.seen(before, part) })
     } else if (this.sources.has(after)) this.moveIn(after as TreeNode)
-    else if (fine) {
+    else if (isUpdate) {
       const now = this.snapshot(node, key, after, part?.json())
       if (!now) return
       if (part && this.initial) this.offer(path, part)

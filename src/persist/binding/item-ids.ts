@@ -24,7 +24,7 @@ export function nameItems(list: ListNode, ids: readonly string[], start = 0): vo
   tagsOf(list, start, start + ids.length).forEach((tag, at) => {
     tag.id = ids[at]
     // A fingerprint is the id of an item that came without one, as from a backup.
-    tag.isByValue = !!list.shape.holdsLinks || tag.id.startsWith('#')
+    tag.isByValue = !!list.shape.holdsIds || tag.id.startsWith('#')
   })
 }
 

@@ -105,7 +105,7 @@ export class Loading extends Reading implements StoredSource {
     this.nodeIds.label(input, values)
   }
 
-  labeller(): StoredSource['listed'] {
+  listedLater(): StoredSource['listed'] {
     return this.nodeIds.label
   }
 

@@ -1,4 +1,4 @@
-import { complaint } from '../../store/class-rules.js'
+import { failureMessage } from '../../store/class-rules.js'
 import type { Operator, StoreConfig } from '../../store/config.js'
 import { messageOf, type Issue, type Path } from '../../store/errors.js'
 import type { JsonSchema, KeywordWriter } from './keywords.js'
@@ -140,8 +140,8 @@ export function passes(argument: Argument, value: unknown, context: StepContext)
 }
 
 /** The failure that the answer of a user's check stands for. */
-export function verdict(code: string, answer: unknown, message?: string): Failure | undefined {
-  const text = complaint(answer, message)
+export function failureFor(code: string, answer: unknown, message?: string): Failure | undefined {
+  const text = failureMessage(answer, message)
   return text ? new Failure(code, text) : undefined
 }
 

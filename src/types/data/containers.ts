@@ -12,7 +12,7 @@ import { StoreNode } from '../../store/store-node.js'
 import { Failure } from '../core/step.js'
 import { report } from './codec.js'
 import { wrongType, type DataType, type TypedField } from '../core/data-type.js'
-import { memberKey, SetController } from './set-view.js'
+import { memberKey, SetAdapter } from './set-view.js'
 
 const tagOf = (value: unknown) => Object.prototype.toString.call(value).slice(8, -1)
 
@@ -42,7 +42,7 @@ export function listData(name: 'listOf' | 'setOf', item: TypedField): DataType {
   // Where the items are lists or dicts themselves, null reads as an empty one.
   Object.assign(item, { isRequiredItem: item.mandatory && !item.data.item })
   const shape: ListShape = isSet
-    ? { itemAt: () => item, kind: 'set', createAdapter: (node) => new SetController(node) }
+    ? { itemAt: () => item, kind: 'set', createAdapter: (node) => new SetAdapter(node) }
     : { itemAt: () => item }
   const list = listType(shape)
   const convert = (input: unknown) => {

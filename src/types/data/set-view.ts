@@ -32,39 +32,39 @@ function byMemberKey(values: Iterable<unknown>): Map<unknown, unknown> {
 
 /**
  * MobX's observable set, with its writes sent through the tree. The mirror may lag while
- * notifications are held, so it does the tracking and the controller gives the answers.
+ * notifications are held, so it does the tracking and the adapter gives the answers.
  */
 class TreeSet extends ObservableSet<unknown> {
-  declare readonly [NATIVE_ADAPTER]: SetController
+  declare readonly [NATIVE_ADAPTER]: SetAdapter
 
   override has(value: unknown): boolean {
-    return controllerOf(this).observe().has(memberKey(value))
+    return adapterOf(this).observe().has(memberKey(value))
   }
 
   override get size(): number {
-    return controllerOf(this).observe().size
+    return adapterOf(this).observe().size
   }
 
   override values(): SetIterator<unknown> {
-    return controllerOf(this).observe().values()
+    return adapterOf(this).observe().values()
   }
 
   override add(value: unknown): this {
-    const controller = controllerOf(this)
-    if (controller.isChangedMember(value)) return this.replace(this)
-    const added = controller.interceptAdd(value).filter((each) => !controller.members.has(memberKey(each)))
-    if (added.length > 0) controller.node.assign(controller.node.length, 0, added)
+    const adapter = adapterOf(this)
+    if (adapter.isChangedMember(value)) return this.replace(this)
+    const added = adapter.interceptAdd(value).filter((each) => !adapter.members.has(memberKey(each)))
+    if (added.length > 0) adapter.node.assign(adapter.node.length, 0, added)
     return this
   }
 
   override delete(value: unknown): boolean {
-    const controller = controllerOf(this)
-    const { node, members } = controller
-    const key = memberKey(controller.isChangedMember(value) ? asWritten(node, 0, value) : value)
-    if (!controller.mayDelete(value) || !members.has(key)) return false
+    const adapter = adapterOf(this)
+    const { node, members } = adapter
+    const key = memberKey(adapter.isChangedMember(value) ? asWritten(node, 0, value) : value)
+    if (!adapter.mayDelete(value) || !members.has(key)) return false
     // Unlike `===`, `includes` finds NaN, as a set does.
     const isOther = (item: Value) => item !== value && ![key].includes(memberKey(expose(item)))
-    const at = controller.positionOf(key)
+    const at = adapter.positionOf(key)
     // A merge may have put the member in twice, and a date may have been changed in place.
     const isSole = members.size === node.length && !isOther(node.at(at))
     atomically(() => (isSole ? node.splice(at, 1, []) : node.replace(node.slice().filter(isOther))))
@@ -76,8 +76,8 @@ class TreeSet extends ObservableSet<unknown> {
   }
 
   override replace(values: Iterable<unknown> | null | undefined): this {
-    const controller = controllerOf(this)
-    const { node, members } = controller
+    const adapter = adapterOf(this)
+    const { node, members } = adapter
     if (values == null) return this
     if (typeof values !== 'object' || !(Symbol.iterator in values)) {
       throw new StatekeepError(
@@ -86,9 +86,9 @@ class TreeSet extends ObservableSet<unknown> {
       )
     }
     const given = byMemberKey(values)
-    const spared = [...members].filter(([key, member]) => !given.has(key) && !controller.mayDelete(member))
+    const spared = [...members].filter(([key, member]) => !given.has(key) && !adapter.mayDelete(member))
     const added = [...given].flatMap(([key, value]) => {
-      const allowed = controller.interceptAdd(value)
+      const allowed = adapter.interceptAdd(value)
       return allowed.length === 0 && members.has(key) ? [members.get(key)] : allowed
     })
     const next = byMemberKey([...spared.map(([, member]) => member), ...added])
@@ -97,15 +97,15 @@ class TreeSet extends ObservableSet<unknown> {
   }
 }
 
-/** The controller of a view. It throws if something has changed the size of the native set. */
-function controllerOf(view: TreeSet): SetController {
-  const controller = view[NATIVE_ADAPTER]
-  if (!controller.isIntact(0)) refuseBypass(controller)
-  return controller
+/** The adapter of a view. It throws if something has changed the size of the native set. */
+function adapterOf(view: TreeSet): SetAdapter {
+  const adapter = view[NATIVE_ADAPTER]
+  if (!adapter.isIntact(0)) refuseBypass(adapter)
+  return adapter
 }
 
 /** Shows a list node as MobX's observable set: it keeps `view`, which users hold, in step with the list. */
-export class SetController implements ListAdapter, NativeAdapter, Notifier {
+export class SetAdapter implements ListAdapter, NativeAdapter, Notifier {
   readonly kind = 'Set'
   readonly view: TreeSet
   readonly members = new Map<unknown, unknown>()

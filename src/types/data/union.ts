@@ -40,7 +40,7 @@ function discriminatorsIn(type: TypedField): string[] {
 }
 
 /** Whether JSON is, or could be taken for, one of a snapshot's wrappers. */
-function isTagged(json: unknown): boolean {
+function isWrapper(json: unknown): boolean {
   return getKey(json, '$member') !== undefined || getKey(json, '$invalid') !== undefined
 }
 
@@ -114,7 +114,7 @@ function unionSnapshot(
   const { node, key } = writing
   const json = member.snapshot(value, writing, previous)
   const [reader] = bestFits(members, json)
-  if (reader === member && !isTagged(json)) return json
+  if (reader === member && !isWrapper(json)) return json
   // JSON that another member would claim, such as a date beside text, says whose it is.
   if (!(value instanceof TreeNode)) {
     return writing.snapshot({ $member: members.indexOf(member), value: json }, previous)
@@ -165,7 +165,7 @@ export function unionData(members: Members): DataType {
       return member ? member.data.convert(input, fromCode) : noMember(members, input)
     },
     delegate: (input, current, reading) =>
-      isTagged(input) ? undefined : memberFor(members, input, current, reading),
+      isWrapper(input) ? undefined : memberFor(members, input, current, reading),
     read(input, current, reading) {
       const named = reading.mode === 'snapshot' && members[getKey(input, '$member') as number]
       if (named) return named.read(getKey(input, 'value'), current, reading)

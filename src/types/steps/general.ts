@@ -6,7 +6,7 @@ import {
   Failure,
   isDynamic,
   passes,
-  verdict,
+  failureFor,
   type Argument,
   type StepContext,
 } from '../core/step.js'
@@ -21,11 +21,11 @@ function runValidator(
   message?: string,
 ): Failure | undefined {
   const answer = evaluate(rule, value, context)
-  if (!definitionOf(rule)) return verdict('validate', answer, message)
+  if (!definitionOf(rule)) return failureFor('validate', answer, message)
   if (answer instanceof Failure) return new Failure('validate', message ?? answer.message, answer.context)
   // A chain gives a value, not an answer. Its `false` is a no only if the chain made it and has no check for it.
   const hasPassed = answer !== false || value === false || passes(rule, value, context)
-  return verdict('validate', hasPassed, message)
+  return failureFor('validate', hasPassed, message)
 }
 
 /** A check that a field has a value, depending on which of some other fields have one. */

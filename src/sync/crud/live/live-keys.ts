@@ -90,7 +90,7 @@ export class LiveKeys implements KeyFollower {
     const owner = ownerOf(node)
     const isLink =
       node instanceof ListNode
-        ? node.shape.holdsLinks
+        ? node.shape.holdsIds
         : node === owner && write.kind === 'slot' && linkOf(owner.schema, owner.fieldAt(write.key))
     if (isLink && owner) this.suspects.add(owner)
     for (const value of added) {
