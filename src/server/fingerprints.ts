@@ -4,7 +4,7 @@ import { isCollection } from '../persist/binding/node-ids.js'
 import { fieldFor } from '../persist/binding/node-finder.js'
 import { pathText } from '../document/forwarding.js'
 import type { Field } from '../store/field.js'
-import { isRecord } from '../store/json.js'
+import { isRecord, type Json } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import { StoreNode } from '../store/store-node.js'
 import { nodesFrom } from '../store/tree-node.js'
@@ -18,9 +18,14 @@ export function recordFields(node: StoreNode): Field[] {
   })
 }
 
+/** The snapshot of a field. A value that cannot be written as JSON is left out, and throws nothing. */
+export function lenientSnapshot(node: StoreNode, { index }: Field): Json | undefined {
+  return new Writing({}, () => {}).snapshotAt(node, index, node.value(index))
+}
+
 /** A fingerprint of what a field holds. */
-export function fieldFingerprint(node: StoreNode, { index }: Field): string {
-  return secureHash(new Writing({}, () => {}).snapshotAt(node, index, node.value(index)) ?? null)
+export function fieldFingerprint(node: StoreNode, field: Field): string {
+  return secureHash(lenientSnapshot(node, field) ?? null)
 }
 
 /** A fingerprint for each key in a record, at any depth, that only the document has. */

@@ -1,16 +1,10 @@
+import { itemIn, membersIn, schemaIn } from '../db/values/field-kinds.js'
 import { StatekeepError } from '../store/errors.js'
 import type { FieldType } from '../store/field.js'
 import type { Schema } from '../store/schema.js'
 import { isTyped } from '../types/core/data-type.js'
 
 const PRIVATE = ['canRead', 'writeOnly', 'internal'] as const
-
-/** What a field type or a data type says of what it holds. */
-interface TypeContents {
-  schema?(): Schema
-  readonly item?: FieldType
-  readonly members?: readonly FieldType[]
-}
 
 /** Why a class cannot be synced, if one of its own fields looks private. */
 export function privateFieldOf(schema: Schema): string | undefined {
@@ -29,10 +23,11 @@ export function refusePrivateFields(top: Schema): void {
   const visit = (type: FieldType): void => {
     // A link stores an id, so its class is not part of the document for that.
     if (isTyped(type) && type.traits.link) return
-    const contents: TypeContents = isTyped(type) ? type.data : type
-    if (contents.schema) schemas.add(contents.schema())
-    if (contents.item) visit(contents.item)
-    contents.members?.forEach(visit)
+    const schema = schemaIn(type)
+    const item = itemIn(type)
+    if (schema) schemas.add(schema)
+    if (item) visit(item)
+    membersIn(type)?.forEach(visit)
   }
   // The set grows as it is read.
   for (const schema of schemas) {

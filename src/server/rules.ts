@@ -1,7 +1,7 @@
 import { isBelow } from '../changes/change-set.js'
 import { collectionFor } from '../db/links/find-collection.js'
 import { linkedIds, otherSideRefusal, type LinkChange } from '../db/links/link-rules.js'
-import { linkOf } from '../db/links/link.js'
+import { linkOf, otherFieldOf } from '../db/links/link.js'
 import { isPermitted } from '../store/class-rules.js'
 import type { Operator } from '../store/config.js'
 import type { Issue } from '../store/errors.js'
@@ -166,7 +166,7 @@ export class Review {
   private noteLink(node: StoreNode, field: Field, owner?: StoreNode): void {
     const link = linkOf(node.schema, field)
     if (link?.traits.link !== 'linkedThru') return
-    if (!guardsUpdates(defined(link.other, 'the other side of a many-to-many link'))) return
+    if (!guardsUpdates(otherFieldOf(link))) return
     const change = {
       link,
       ownId: keyText(node.id),

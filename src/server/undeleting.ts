@@ -19,11 +19,10 @@ import { isOpenAbove } from '../store/rules-above.js'
 import type { Schema } from '../store/schema.js'
 import { StoreNode } from '../store/store-node.js'
 import type { TreeNode } from '../store/tree-node.js'
-import { Writing } from '../store/writing.js'
 import { writeRefusal } from '../types/access.js'
 import { traitsOf } from '../types/core/data-type.js'
 import { operatorText } from './clients.js'
-import { fieldFingerprint, recordFields, strayFingerprints } from './fingerprints.js'
+import { fieldFingerprint, lenientSnapshot, recordFields, strayFingerprints } from './fingerprints.js'
 import type { DeletedRecord, Tombstone, Tombstones } from './tombstones.js'
 
 /** Stands for a value other than the one that a field has. */
@@ -193,7 +192,7 @@ export class Undeleting {
 
   /** Whether the operator could give a field the value that it has, in an update or in a new record. */
   private mayWrite(node: StoreNode, field: Field, creating: boolean): boolean {
-    const after = new Writing({}, () => {}).snapshotAt(node, field.index, node.value(field.index))
+    const after = lenientSnapshot(node, field)
     const write = { before: OTHER_VALUE, after, creating, operator: this.operator, trustsGenerated: true }
     return !field.type.primary && !writeRefusal(node, field, write)
   }

@@ -12,16 +12,17 @@ import { notify, type Notifier } from '../../store/batch.js'
 import { currentWrite } from '../../store/current-write.js'
 import { equalPlain } from '../../store/json.js'
 import { isTracking, withObservedHooks } from '../../store/mobx-internals.js'
-import type { Clause, QuerySpec } from '../language/clause.js'
+import { innerClauses, type Clause, type QuerySpec } from '../language/clause.js'
 import type { FieldPath } from '../language/field-path.js'
 import { comparerAt } from '../language/matcher.js'
 import { answerQuestion, liveAnswer, type LiveAnswers } from '../running/answers.js'
 import type { Evaluator } from '../running/evaluator.js'
 import { RowTracker } from '../running/row-tracker.js'
-import { Scan } from '../running/scan.js'
+import { visitCandidates } from '../running/scan.js'
 import { windowOf } from '../running/shape.js'
 import type { Row } from '../table/row.js'
 import { TableFollower } from '../table/table-follower.js'
+import { extendCombinations } from '../values/combinations.js'
 import type { Entry } from '../values/entries.js'
 import type { SortKey } from '../values/keys.js'
 import { Bucket, Signal } from './bucket.js'
@@ -179,7 +180,7 @@ export class Grouping extends TableFollower {
       this.tracker = new RowTracker((row) => this.entryFor(row), put)
     }
     if (!this.isPaged) {
-      new Scan(evaluator, Infinity, (row) => void this.update(row))
+      visitCandidates(evaluator, (row) => this.update(row))
       return
     }
     const [start, end] = windowOf(spec)
@@ -217,11 +218,7 @@ export class Grouping extends TableFollower {
         items = items.filter((id) => link.resolves(id))
       }
       if (items.length === 0) items.push(null)
-      const longer: Keys[] = []
-      for (const keys of combinations) {
-        for (const item of items) longer.push([...keys, item])
-      }
-      combinations = longer
+      combinations = extendCombinations(combinations, items)
     }
     return { row, key: combinations, laterKeys: ids }
   }
@@ -264,5 +261,5 @@ export class Grouping extends TableFollower {
 /** Whether a clause reads the text index, or the index of a link that is stored on both sides. */
 function readsAnIndex(clause: Clause): boolean {
   if (clause.op === 'text' || clause.path?.link?.other) return true
-  return (!clause.path || clause.op === 'elemMatch') && clause.value.some(readsAnIndex)
+  return innerClauses(clause).some(readsAnIndex)
 }

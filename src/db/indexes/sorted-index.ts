@@ -1,10 +1,11 @@
 import type { StoreNode } from '../../store/store-node.js'
 import { bandOf, pointOf } from '../language/geo.js'
-import { compile, comparerAt, type Side, type Test } from '../language/matcher.js'
+import { columnsFor, compile, type Side, type Test } from '../language/matcher.js'
 import { TableFollower } from '../table/table-follower.js'
 import { Row } from '../table/row.js'
 import { SortedList } from '../table/sorted-list.js'
 import type { Table } from '../table/table.js'
+import { extendCombinations } from '../values/combinations.js'
 import {
   compactEntry,
   compareColumns,
@@ -56,10 +57,7 @@ export class SortedIndex extends TableFollower {
     table.indexCount++
     const { terms, collation, partial, type } = definition
     const compareText = comparerFor(collation)
-    const columns = terms.map(({ path, direction }) => ({
-      compare: comparerAt(path, compareText),
-      direction,
-    }))
+    const columns = columnsFor(terms, compareText)
     // The two keys of a geo index are a band of latitude and a longitude.
     const ascending = { compare: columns[0].compare, direction: 1 as const }
     this.columns = type === 'geo' ? [ascending, ascending] : columns
@@ -236,7 +234,7 @@ export class SortedIndex extends TableFollower {
       const points = terms[0].path.values(row).map(pointOf)
       return points.flatMap((point) => (point ? [[bandOf(point[1]), point[0]]] : []))
     }
-    let combinations: SortKey[][] | undefined
+    let combinations: SortKey[][] = [[]]
     for (const { path } of terms) {
       let keys = path.keys(row)
       if (keys.length !== 1 || itemKeys(keys[0])) {
@@ -244,9 +242,8 @@ export class SortedIndex extends TableFollower {
         keys = path.flatKeys(row)
         if (keys.length === 0) keys = [null]
       }
-      combinations =
-        combinations?.flatMap((start) => keys.map((key) => [...start, key])) ?? keys.map((key) => [key])
+      combinations = extendCombinations(combinations, keys)
     }
-    return combinations ?? []
+    return combinations
   }
 }

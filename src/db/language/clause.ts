@@ -69,7 +69,12 @@ export const EVERYTHING: QuerySpec = { clauses: [], order: [] }
 /** Whether a clause reads more than the record holds, so that MobX has to track it. */
 export function isTracked(clause: Clause): boolean {
   if (clause.op === 'where' || clause.path?.tracked) return true
-  return (!clause.path || clause.op === 'elemMatch') && clause.value.some(isTracked)
+  return innerClauses(clause).some(isTracked)
+}
+
+/** The clauses that one joins, or asks of a list's items. */
+export function innerClauses(clause: Clause): readonly Clause[] {
+  return !clause.path || clause.op === 'elemMatch' ? clause.value : []
 }
 
 const LIST_COMPARISONS: readonly unknown[] = ['in', 'nin', 'all']

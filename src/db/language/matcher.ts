@@ -1,6 +1,7 @@
 import { expose } from '../../store/tree-node.js'
 import { RawStore } from '../table/raw-store.js'
 import { Row } from '../table/row.js'
+import type { Column } from '../values/entries.js'
 import {
   compareKeys,
   DATE,
@@ -14,6 +15,7 @@ import {
   isLowerBound,
   isRangeOperator,
   type Clause,
+  type OrderTerm,
   type RangeOperator,
   type TextOperator,
 } from './clause.js'
@@ -31,6 +33,11 @@ const DAY = 86_400_000
 /** The comparison for the values at a path, given that for text. */
 export function comparerAt(path: FieldPath, compareText: Compare): Compare {
   return path.isText ? compareText : compareKeys
+}
+
+/** How entries are compared for an order. */
+export function columnsFor(terms: readonly OrderTerm[], compareText: Compare): Column[] {
+  return terms.map(({ path, direction }) => ({ compare: comparerAt(path, compareText), direction }))
 }
 
 /** The stretch of the order that a clause asks for, if it is one stretch. Tests and indexes both use it. */

@@ -4,7 +4,7 @@ import type { CollectionNode } from '../indexes/collection-node.js'
 import { isTracked, type Clause, type OrderTerm, type Selection } from '../language/clause.js'
 import { queryError } from '../language/query-error.js'
 import { distanceBetween, pointOf } from '../language/geo.js'
-import { compile, comparerAt, type Test } from '../language/matcher.js'
+import { columnsFor, compile, type Test } from '../language/matcher.js'
 import type { Row } from '../table/row.js'
 import type { RowLog } from '../table/table-follower.js'
 import { entryWith, orderBy, type Column, type Entry } from '../values/entries.js'
@@ -59,11 +59,7 @@ export class Evaluator {
     this.passesPlain = compile(this.plain, this.compareText)
     this.passesTracked = compile(tests.filter(isTracked), this.compareText)
     this.tracked = clauses.some(isTracked) || order.some(({ path }) => path.tracked) || !!summed?.tracked
-    const columns = order.map(({ path, direction }) => ({
-      compare: comparerAt(path, this.compareText),
-      direction,
-    }))
-    this.columns = this.ranks ? [{ compare: compareKeys, direction: 1 }] : columns
+    this.columns = this.ranks ? [{ compare: compareKeys, direction: 1 }] : columnsFor(order, this.compareText)
     this.order = orderBy(this.columns)
   }
 

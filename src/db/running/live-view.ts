@@ -6,7 +6,7 @@ import { keysOf, type Entry } from '../values/entries.js'
 import { Total } from '../values/total.js'
 import type { Evaluator } from './evaluator.js'
 import { RowTracker } from './row-tracker.js'
-import { Scan } from './scan.js'
+import { Scan, visitCandidates } from './scan.js'
 
 /** A view holds twice the matches that are wanted and this many more, so that few removals need a scan. */
 const SPARE_MATCHES = 16
@@ -67,25 +67,27 @@ export class LiveView extends TableFollower {
 
   protected rebuild(): void {
     const { evaluator } = this
-    const put = (row: Row, entry: Entry | undefined) => this.put(row, entry)
-    const tracker = evaluator.tracked ? new RowTracker((row) => evaluator.entryFor(row), put) : undefined
-    const { entries, complete } = tracker
-      ? this.scanInto(tracker)
-      : new Scan(evaluator, 2 * this.wanted + SPARE_MATCHES)
+    const tracker = evaluator.tracked ? this.trackCandidates() : undefined
+    // A tracker's entries come with its next `pull`.
+    const scan = tracker ? undefined : new Scan(evaluator, 2 * this.wanted + SPARE_MATCHES)
+    const entries = scan?.entries ?? []
     this.tracker = tracker
     this.entries = new SortedList(entries)
     this.byRow = undefined
-    this.boundary = complete ? undefined : entries.at(-1)
+    this.boundary = scan?.complete ? undefined : entries.at(-1)
     if (evaluator.selection.summed) this.total = totalOf(entries)
     this.version++
   }
 
-  /** Hands the candidates to the tracker. The scan finds no entries: they come with the next `pull`. */
-  private scanInto(tracker: RowTracker): Scan {
-    return new Scan(this.evaluator, Infinity, (row) => {
-      if (this.evaluator.passesPlain(row)) tracker.track(row)
-      return undefined
+  /** Makes a tracker for the rows that pass the clauses which need no tracking. */
+  private trackCandidates(): RowTracker {
+    const { evaluator } = this
+    const put = (row: Row, entry: Entry | undefined) => this.put(row, entry)
+    const tracker = new RowTracker((row) => evaluator.entryFor(row), put)
+    visitCandidates(evaluator, (row) => {
+      if (evaluator.passesPlain(row)) tracker.track(row)
     })
+    return tracker
   }
 
   protected update(row: Row): void {

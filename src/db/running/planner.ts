@@ -8,6 +8,7 @@ import {
 } from '../language/clause.js'
 import type { FieldPath } from '../language/field-path.js'
 import { comparerAt, sideOf, type Side } from '../language/matcher.js'
+import { extendCombinations } from '../values/combinations.js'
 import { compareKeys, itemKeys, type Compare } from '../values/keys.js'
 import type { Evaluator } from './evaluator.js'
 
@@ -102,7 +103,7 @@ function lookupsFor(bounds: readonly Clause[][], compareText: Compare): { lookup
     const choices = clauses.map((clause) => pointsOf(clause, compareText))
     const [fewest] = choices.filter((each) => !!each).sort((a, b) => a.length - b.length)
     if (!fewest || (fixed > 0 && fewest.length * lookups.length > MAX_LOOKUPS)) break
-    lookups = lookups.flatMap((sides) => fewest.map((point) => [...sides, point]))
+    lookups = extendCombinations(lookups, fewest)
     fixed++
   }
   return { lookups, fixed }

@@ -181,6 +181,14 @@ export class Scan {
   }
 }
 
+/** Calls `visit` with each row that may match, as far as the indexes tell. It tests none of them. */
+export function visitCandidates(evaluator: Evaluator, visit: (row: Row) => void): void {
+  new Scan(evaluator, Infinity, (row) => {
+    visit(row)
+    return undefined
+  })
+}
+
 /** The numbers from `least` to `greatest`, as a stretch of a geo index. */
 function between(least: number, greatest: number): Side {
   return (key) => {
