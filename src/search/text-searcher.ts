@@ -31,7 +31,16 @@ const FEW_ROWS = 1000
 /** How long indexing holds the thread at a time, while somebody waits for it. */
 const SLICE_MS = 12
 
-/** The text index of one collection. Its `WordIndex` scores the words, and phrases are checked afterwards. */
+/**
+ * The text index of one collection. Its `WordIndex` scores the words, and phrases are checked afterwards.
+ * Rows that change wait in a backlog, which is worked off in three ways that may overlap:
+ *
+ * - A search indexes all of it at once.
+ * - In a browser, each change to the table asks for idle time (`isScheduled`), until the backlog is empty.
+ * - `progress` starts slices on a timer (`isHurrying`), until the backlog is empty or one throws (`hasFailed`).
+ *
+ * The backlog holds all the state, so each way can go on where another stopped. A generator of `Steps` could not.
+ */
 export class TextSearcher extends TableFollower implements Searcher {
   version = 0
   private readonly words: WordIndex
@@ -162,6 +171,7 @@ function textsAt(path: FieldPath, row: Row): string[] {
   return path.flatKeys(row).filter((key) => typeof key === 'string')
 }
 
+/** Whether the words of `run` stand in a row among `words`. */
 function hasRun(words: readonly string[], run: readonly string[]): boolean {
   return words.some((_, start) => run.every((word, at) => words[start + at] === word))
 }

@@ -12,6 +12,10 @@ const PREFIX_WEIGHT = 0.375
 const FUZZY_WEIGHT = 0.45
 /** The most edits that a share of a word's length can come to. */
 const MAX_EDITS = 6
+/** The share of a word's length that `fuzzy: true` stands for. */
+const DEFAULT_FUZZINESS = 0.2
+/** How much each letter that a prefix lacks counts against the longer word. */
+const MISSING_LETTER_COST = 0.3
 
 /** How closely the words of a search have to match. */
 export interface Matching {
@@ -32,8 +36,11 @@ interface IndexedRow {
 type Postings = (Map<IndexedRow, number> | undefined)[]
 
 /**
- * An inverted index that scores rows by BM25+. A one-letter prefix can match every row, so a search
- * makes no object for a match: it keeps only a number.
+ * An inverted index that scores rows by BM25+.
+ *
+ * It takes only the radix tree from MiniSearch, for prefixes and misspellings. The `MiniSearch` class makes
+ * several objects for each match, and a one-letter prefix can match every row, which stalls typing. Here a
+ * match is only a number. The tests hold the ranking to that of `MiniSearch`.
  */
 export class WordIndex {
   private readonly terms = new SearchableMap<Postings>()
@@ -71,7 +78,8 @@ export class WordIndex {
       for (const term of fieldTerms) {
         const postings = this.terms.fetch(term, () => new Array<undefined>(texts.length))
         const counts = postings[field] ?? new Map<IndexedRow, number>()
-        postings[field] = counts.set(indexed, (counts.get(indexed) ?? 0) + 1)
+        counts.set(indexed, (counts.get(indexed) ?? 0) + 1)
+        postings[field] = counts
       }
     })
   }
@@ -130,10 +138,10 @@ export class WordIndex {
     this.addScores(scores, this.terms.get(sought) ?? [], repeats)
     for (const [term, postings] of prefix ? this.terms.atPrefix(sought) : []) {
       const extra = term.length - sought.length
-      const closeness = term.length / (term.length + 0.3 * extra)
+      const closeness = term.length / (term.length + MISSING_LETTER_COST * extra)
       if (extra > 0) this.addScores(scores, postings, repeats * PREFIX_WEIGHT * closeness)
     }
-    const share = fuzzy === true ? 0.2 : fuzzy || 0
+    const share = fuzzy === true ? DEFAULT_FUZZINESS : fuzzy || 0
     const allowed = share < 1 ? Math.min(Math.round(sought.length * share), MAX_EDITS) : share
     for (const [term, [postings, edits]] of allowed ? this.terms.fuzzyGet(sought, allowed) : []) {
       const isScored = edits === 0 || (prefix && term.startsWith(sought))

@@ -85,12 +85,12 @@ export class CheckedDocument {
     }
     attempt.keep()
     undeleting.keep()
-    if (repairs) {
-      for (const repair of attempt.repairs) {
-        if (this.admitRepair(repair, operator)) repairs.push(repair)
-        // The repairs after a removal only mend what it breaks.
-        else if (repair[0].op !== 'move') break
-      }
+    if (!repairs) return []
+    for (const repair of attempt.repairs) {
+      const isAdmitted = this.admitRepair(repair, operator)
+      if (isAdmitted) repairs.push(repair)
+      // The repairs after a removal only mend what it breaks.
+      if (!isAdmitted && repair[0].op !== 'move') break
     }
     return []
   }
@@ -108,11 +108,11 @@ export class CheckedDocument {
       return false
     }
     const { document } = this.binding
-    const journal: RollbackLog = []
+    const rollbackLog: RollbackLog = []
     const losses: Loss[] = []
-    document.journal = journal
+    document.journal = rollbackLog
     const missed = document.apply(changes, losses)
-    document.rollBack(journal)
+    document.rollBack(rollbackLog)
     return losses.length > 0 || missed.some(({ op }) => op !== 'fill')
   }
 
@@ -121,10 +121,12 @@ export class CheckedDocument {
     this.binding.rebase({ origin: 'remote', settled })
   }
 
+  /** The document as a snapshot stores it. */
   state(): DocumentState {
     return this.binding.document.toState()
   }
 
+  /** Lets go of the live stores. */
   dispose(): void {
     this.binding.dispose()
   }

@@ -122,7 +122,8 @@ class SyncServer {
     const { action } = address
     if (action === 'pull') return answer(await this.documents.pull(caller, address))
     if (action === 'events') return this.events.open(caller.document, request.signal)
-    if (action.startsWith('file')) return this.files.serve(request, caller)
+    if (action === 'file' || action === 'fileStart' || action === 'filePart')
+      return this.files.serve(request, caller)
     return answer(await this.serveWrite(request, caller))
   }
 

@@ -64,6 +64,7 @@ export function collectionOf<G extends ClassRef>(Class: G): CollectionField<G> {
   return { '~field': () => type }
 }
 
+/** The first record of a class, in the tree of `from`, whose field `key` has a value. */
 function findRecord(from: StoreNode, schema: Schema, key: string, value: unknown): object | undefined {
   const collection = findCollection(from, schema)?.view as Collection<object> | undefined
   return value == null ? undefined : collection?.find({ [key]: { $eq: value } }).first()
@@ -118,12 +119,13 @@ function readCollection(
 
   const wasEmpty = !present?.length
   const collection = present ?? new CollectionNode(shape, definitions)
-  const left = mayStayRaw(reading)
+  // These are the records that have yet to be put in place. A load may have placed them all.
+  const unplaced = mayStayRaw(reading)
     ? loadRecords(collection, !present, inputs, reading)
     : readAll(collection, inputs, reading)
-  const isDone = !left || (!wasEmpty && equalEntries(left, collection.slice()))
+  const isDone = !unplaced || (!wasEmpty && equalEntries(unplaced, collection.slice()))
   if (!isDone) {
-    const records = withOwnKeys(left, reading, reading.issues.length === issueCount)
+    const records = withOwnKeys(unplaced, reading, reading.issues.length === issueCount)
     if (present || collection.length > 0) collection.replace(records)
     else collection.fill(records)
   }

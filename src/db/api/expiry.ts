@@ -42,7 +42,7 @@ function guardAbove(start: TreeNode): ExpiryGuard | undefined {
  *
  * - Idle (Infinity): no timer is set. A change to an index that has entries makes it waiting.
  * - Waiting (a time): the timer is set for then. A change can only move it earlier. When it fires, it sweeps.
- * - Sweeping (-Infinity): it waits for leave to delete, and deletes. Changes set no timer meanwhile.
+ * - Sweeping (-Infinity): it waits for its guard to allow it, and deletes. Changes set no timer meanwhile.
  *   Then it is idle, and at once waiting again if the index has entries.
  */
 class Expiry {
@@ -65,7 +65,7 @@ class Expiry {
     this.timer = sweepIn(Math.max(due - now, 0), new WeakRef(this))
   }
 
-  /** Deletes what has expired. Another tab or device may have renewed it, so they are heard first. */
+  /** Deletes what has expired. Another tab or device may have renewed it, so the guard is asked first. */
   sweep(): void {
     const now = Date.now()
     const guard = guardAbove(this.index.table)

@@ -33,17 +33,25 @@ import { valueWith } from './value-with.js'
 type Keys = readonly SortKey[]
 
 const NO_IDS: Keys = []
+/** The key in `live` of the computed that keeps the buckets current. No question has this name. */
+const UPKEEP = ''
+
+/** A row that matches. */
+interface Member {
+  /** Its `key` lists the keys of the row's buckets, and its `laterKeys` are the ids in the row's links. */
+  readonly entry: Entry
+  readonly buckets: Bucket[]
+}
 
 /** Sorts the matches of a query into buckets by their keys. */
 export class Grouping extends TableFollower {
   /** The observed answers about the groups as a whole. */
   readonly live: LiveAnswers = new Map()
   private readonly buckets: BucketList
-  /** Each match, with an entry whose key lists the keys of its buckets, and whose later keys are its links' ids. */
-  private readonly members = new Map<Row, { entry: Entry; buckets: Bucket[] }>()
+  private readonly members = new Map<Row, Member>()
   /** Reports that a bucket has got its first row or lost its last. */
   private readonly filled = new Signal()
-  /** Has the computed of `follow` run again. */
+  /** Makes the computed of `follow` run again. */
   private readonly restart = new Signal()
   /** For each path that ends at a link. */
   private readonly links: (LinkKeys | undefined)[]
@@ -77,8 +85,8 @@ export class Grouping extends TableFollower {
 
   /** Brings the buckets up to date. A reaction that calls this keeps them so. */
   refresh(): void {
-    if (!currentWrite.deferred && (isTracking() || this.live.has(''))) {
-      liveAnswer(this.live, '', () => this.follow())
+    if (!currentWrite.deferred && (isTracking() || this.live.has(UPKEEP))) {
+      liveAnswer(this.live, UPKEEP, () => this.follow())
     } else if (!this.isCurrent) {
       this.catchUp(false)
       notify(this.restart)
@@ -133,6 +141,7 @@ export class Grouping extends TableFollower {
     }
   }
 
+  /** Moves the rows that a write has changed, and signals their buckets. */
   private push(): void {
     this.isPushing = true
     try {
@@ -144,12 +153,16 @@ export class Grouping extends TableFollower {
     this.isPushing = false
   }
 
+  /** Takes in all that has changed: rows, the text search, linked records, and what the tracker follows. */
   private catchUp(isObserved: boolean): void {
     const { evaluator } = this
-    if (!this.isPushed) (evaluator.subset ?? this.table).observe()
+    const source = evaluator.subset ?? this.table
+    if (!this.isPushed) source.observe()
     const scores = evaluator.scores()
     this.needsTracker = this.isTracked && isObserved && !this.isPaged
-    const missesChanges = this.isPaged || (this.isTracked && !(this.needsTracker && this.tracker))
+    // The table's log tells neither of rows that enter a page, nor of changes outside the records.
+    const hasLiveTracker = this.needsTracker && !!this.tracker
+    const missesChanges = this.isPaged || (this.isTracked && !hasLiveTracker)
     if (missesChanges || scores !== this.scores) this.seen = -Infinity
     this.scores = scores
     const changedIds = new Set(this.links.flatMap((link) => link?.takeChanged() ?? []))
@@ -228,15 +241,16 @@ export class Grouping extends TableFollower {
     const old = this.members.get(row)
     if (old?.entry === entry) return
     const before = old?.buckets ?? []
-    const stays = equalPlain(old?.entry.key, entry?.key)
-    const after = stays ? before : ((entry?.key ?? []) as Keys[]).map((keys) => this.bucketFor(keys, row))
+    const hasSameBuckets = equalPlain(old?.entry.key, entry?.key)
+    const bucketKeys = (entry?.key ?? []) as Keys[]
+    const after = hasSameBuckets ? before : bucketKeys.map((keys) => this.bucketFor(keys, row))
     if (entry) this.members.set(row, { entry, buckets: after })
     else this.members.delete(row)
-    if (!stays) for (const bucket of before) this.place(row, bucket, false)
-    for (const bucket of after) this.place(row, bucket, true)
+    if (!hasSameBuckets) for (const bucket of before) this.setMember(row, bucket, false)
+    for (const bucket of after) this.setMember(row, bucket, true)
   }
 
-  private place(row: Row, bucket: Bucket, isMember: boolean): void {
+  private setMember(row: Row, bucket: Bucket, isMember: boolean): void {
     const { rows } = bucket
     const wasEmpty = rows.size === 0
     if (isMember) rows.add(row)

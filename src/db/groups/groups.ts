@@ -159,7 +159,7 @@ export class GroupedQuery<T, Paths extends readonly unknown[], G> implements Ite
     return this.#ask(`${start}-${end}`, () => this.#grouping.withBuckets(select))
   }
 
-  /** Filters and sorts. Each group keeps its own verdict, so only those that changed are asked again. */
+  /** Filters and sorts. Each group keeps its own result, so only those that changed are asked again. */
   #select(buckets: readonly Bucket[]): G[] {
     const { name, tests, columns } = this.#spec
     if (!name) return buckets.map((bucket) => this.#groupOf(bucket))

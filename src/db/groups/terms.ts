@@ -12,6 +12,7 @@ import { toKey, type SortKey } from '../values/keys.js'
 import type { Bucket } from './bucket.js'
 import type { Grouping } from './grouping.js'
 
+const JOINS = ['$and', '$or', '$nor']
 const TOTAL = /^(sum|avg|min|max)\.(.+)/
 
 /** Tests a group. */
@@ -28,6 +29,7 @@ interface Term {
   readonly read: (bucket: Bucket) => unknown
 }
 
+/** A group, as far as its `count`, `sum`, `avg`, `min` and `max` go. */
 type Totals = Record<string, (field?: string) => unknown>
 
 /** The test for a filter of groups. */
@@ -37,20 +39,42 @@ export function groupTest(grouping: Grouping, filter: unknown, reader = new Filt
   if (!isPlainObject(filter)) {
     throw queryError(place, `a filter must be an object or a function, not ${kindOf(filter)}`)
   }
-  const tests = Object.entries(filter).map(([name, condition]): GroupTest => {
-    if (/^\$(and|or|nor)$/.test(name) && Array.isArray(condition)) {
-      if (name === '$or' && condition.length === 0) throw queryError(place, '$or needs at least one filter')
-      const parts = reader.nested(() => condition.map((part) => groupTest(grouping, part, reader)))
-      if (name === '$and') return (bucket) => parts.every((test) => test(bucket))
-      return (bucket) => parts.some((test) => test(bucket)) === (name === '$or')
-    }
-    const [{ path, read }, second] = termsNamed(grouping, name)
-    if (second) throw queryError(place, 'the key has several paths. Name one of them')
-    const test = compile(reader.entry(path.start, path.toJSON(), condition), grouping.evaluator.compareText)
-    // The test is for records, so the value is put where a record would have it.
-    return (bucket) => test(path.steps.reduceRight((value, step) => ({ [step]: value }), read(bucket)))
-  })
+  const tests = Object.entries(filter).map(([name, condition]) =>
+    JOINS.includes(name) && Array.isArray(condition)
+      ? joinedTest(grouping, name, condition, reader)
+      : termTest(grouping, name, condition, reader),
+  )
+  return allOf(tests)
+}
+
+function allOf(tests: readonly GroupTest[]): GroupTest {
   return (bucket) => tests.every((test) => test(bucket))
+}
+
+/** The test for `$and`, `$or` or `$nor`. */
+function joinedTest(
+  grouping: Grouping,
+  join: string,
+  filters: readonly unknown[],
+  reader: FilterReader,
+): GroupTest {
+  const wantsMatch = join === '$or'
+  if (wantsMatch && filters.length === 0)
+    throw queryError(placeOfGroups(grouping), '$or needs at least one filter')
+  const tests = reader.nested(() => filters.map((filter) => groupTest(grouping, filter, reader)))
+  if (join === '$and') return allOf(tests)
+  return (bucket) => tests.some((test) => test(bucket)) === wantsMatch
+}
+
+/** The test for a condition on one term. */
+function termTest(grouping: Grouping, name: string, condition: unknown, reader: FilterReader): GroupTest {
+  const terms = termsNamed(grouping, name)
+  if (terms.length > 1)
+    throw queryError(placeOfGroups(grouping), 'the key has several paths. Name one of them')
+  const [{ path, read }] = terms
+  const test = compile(reader.entry(path.start, path.toJSON(), condition), grouping.evaluator.compareText)
+  // The test is for records, so the value is put where a record would have it.
+  return (bucket) => test(path.steps.reduceRight((value, step) => ({ [step]: value }), read(bucket)))
 }
 
 /** The columns for one key of an order of groups. */
@@ -70,8 +94,10 @@ export function groupColumns(grouping: Grouping, order: unknown, way: unknown = 
   }))
 }
 
+/** The terms that a name stands for. Only `key` can stand for several. */
 function termsNamed(grouping: Grouping, name: string): Term[] {
   const { type } = grouping.table
+  // A record has no items, so a path that starts at them has no type, and takes any name and any operand.
   const untyped = new FieldPath(new FieldPath(type, ''), name)
   const [, total = name, field] = TOTAL.exec(name) ?? []
   if (field || name === 'count') {

@@ -1,9 +1,10 @@
 import { messageOf, StatekeepError } from '../../store/errors.js'
 import type { FieldType } from '../../store/field.js'
 import { isRecord } from '../../store/json.js'
+import type { Schema } from '../../store/schema.js'
 import { traitsOf } from '../../types/core/data-type.js'
 import { EVERYTHING, isTracked, type Clause, type OrderTerm } from '../language/clause.js'
-import { type FieldPath } from '../language/field-path.js'
+import type { FieldPath } from '../language/field-path.js'
 import { FilterReader } from '../language/filter-reader.js'
 import { mayHoldPoint } from '../language/geo.js'
 import { numberFrom, optionsFrom } from '../language/operands.js'
@@ -66,6 +67,27 @@ const OPTIONS = ['fields', 'name', 'unique', 'sparse', 'partial', 'collation', '
 /** The indexes of a class: those it declares, then one for its primary key and for each link. */
 export function indexDefinitions(type: FieldType): IndexDefinition[] {
   const schema = recordSchema(type)
+  const { declared, implied } = listIndexes(schema)
+  try {
+    const definitions = [...declared, ...implied].map((options, at) => {
+      const definition = define(type, options)
+      const isDeclared = at < declared.length
+      const readsJsonOnly =
+        definition.partial.length === 0 && definition.terms.every(({ path }) => isInJson(path))
+      return { ...definition, isStaged: isDeclared && readsJsonOnly }
+    })
+    if (definitions.filter(({ open }) => open).length > 1)
+      throw new Error('a class can have one text index only')
+    return definitions
+  } catch (cause) {
+    throw new StatekeepError('declaration', `An index of ${schema.name} is wrong. ${messageOf(cause)}`, {
+      cause,
+    })
+  }
+}
+
+/** The options of the indexes that a class asks for, and of those that its primary key and its links imply. */
+function listIndexes(schema: Schema): { declared: object[]; implied: IndexOptions[] } {
   const declared = [...(schema.config.indexes ?? [])]
   const implied: IndexOptions[] = []
   const compounds = new Map<string, { name: string; fields: string[]; unique?: boolean }>()
@@ -82,20 +104,7 @@ export function indexDefinitions(type: FieldType): IndexDefinition[] {
       compounds.set(name, compound)
     }
   }
-  try {
-    const definitions = [...declared, ...compounds.values(), ...implied].map((each) => {
-      const definition = define(type, each)
-      const isOwn = definition.partial.length === 0 && definition.terms.every(({ path }) => isInJson(path))
-      return { ...definition, isStaged: isOwn && !implied.includes(each as IndexOptions) }
-    })
-    if (definitions.filter(({ open }) => open).length > 1)
-      throw new Error('a class can have one text index only')
-    return definitions
-  } catch (cause) {
-    throw new StatekeepError('declaration', `An index of ${schema.name} is wrong. ${messageOf(cause)}`, {
-      cause,
-    })
-  }
+  return { declared: [...declared, ...compounds.values()], implied }
 }
 
 /** Whether the keys at a path follow from a record's JSON alone. */

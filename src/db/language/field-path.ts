@@ -1,5 +1,6 @@
 import { StatekeepError } from '../../store/errors.js'
 import type { Field, FieldType } from '../../store/field.js'
+import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { isTyped, traitsOf, type DataName } from '../../types/core/data-type.js'
 import { storedTime } from '../../types/data/time.js'
@@ -72,15 +73,12 @@ export class FieldPath {
     if (this.link) {
       this.scalar = primaryOf(this.link.target).type
       // Only a record's own links hear of changes to their other side.
-      this.resolves ||= !!this.link.other && (this.steps.length > 1 || start instanceof FieldPath)
+      const isOwnLink = this.steps.length <= 1 && !this.startsAtItems
+      if (this.link.other && !isOwnLink) this.resolves = true
       this.tracked ||= this.resolves
     }
     this.kind = kindIn(this.scalar)
-    const isOwn = this.steps.length === 1 && !this.tracked && !this.link?.other && this.kind !== 'decimal'
-    const field =
-      isOwn && !(start instanceof FieldPath) ? schemaIn(start)?.byName.get(this.steps[0]) : undefined
-    const isOneValue = field && (field.type.leaf || (this.link && !this.link.many))
-    this.ownField = isOneValue && !field.type.transient ? field : undefined
+    this.ownField = this.findOwnField()
   }
 
   /** The path with its class, for messages. */
@@ -156,6 +154,16 @@ export class FieldPath {
     return keys.length === 1 ? (itemKeys(keys[0]) ?? keys) : keys.flatMap((key) => itemKeys(key) ?? [key])
   }
 
+  private findOwnField(): Field | undefined {
+    const { start, steps, link } = this
+    if (start instanceof FieldPath || steps.length !== 1) return undefined
+    if (this.tracked || link?.other || this.kind === 'decimal') return undefined
+    const field = schemaIn(start)?.byName.get(steps[0])
+    if (!field || field.type.transient) return undefined
+    const isOneValue = field.type.leaf || (link && !link.many)
+    return isOneValue ? field : undefined
+  }
+
   /** Checks the steps from `at` on, and gives the type at the end. */
   private follow(type: FieldType | undefined, at: number): FieldType | undefined {
     const step = this.steps[at]
@@ -175,7 +183,12 @@ export class FieldPath {
     const members = membersIn(type) ?? []
     if (kind === 'tuple' && members[Number(step)]) return this.follow(members[Number(step)], at + 1)
     if (kind === 'union') return this.followAny(members, at)
-    const schema = schemaIn(type)
+    return this.followField(schemaIn(type), kind, at)
+  }
+
+  /** Checks a step that has to name a field or a getter. It gives a link that goes by its ids its own name. */
+  private followField(schema: Schema | undefined, kind: DataName, at: number): FieldType | undefined {
+    const step = this.steps[at]
     const field = schema && findField(schema, step)
     if (!field) {
       if (schema && hasGetter(schema, step)) {
@@ -215,6 +228,7 @@ export class FieldPath {
   }
 }
 
+/** The key of a primitive or a date; undefined for anything else. */
 function simpleKey(value: unknown): SortKey | undefined {
   return typeof value !== 'object' || !value || value instanceof Date ? toKey(value) : undefined
 }

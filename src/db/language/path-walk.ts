@@ -26,7 +26,8 @@ export interface WalkedPath {
 
 /**
  * Walks the steps from `at` on, and adds the values at the end to `found`. `outside` is set once the
- * walk has left the record, whose own changes need no tracking.
+ * walk has left the record, whose own changes need no tracking. With `asIds`, a link at the end gives ids,
+ * not records. The state is passed as arguments, so that testing a row makes no object for it.
  */
 export function reach(
   path: WalkedPath,
@@ -37,27 +38,26 @@ export function reach(
   found: unknown[],
 ): void {
   const step = path.steps[at]
-  if (!(value instanceof TreeNode)) value = findNode(value) ?? value
-  else if (outside && (step === undefined || !(value instanceof StoreNode))) value.observeDeeply()
-  if (step === undefined) {
+  const isEnd = step === undefined
+  if (!(value instanceof TreeNode)) {
+    value = findNode(value) ?? value
+  } else if (outside && (isEnd || !(value instanceof StoreNode))) {
+    // Of a store on the way, `reachField` observes only the one field.
+    value.observeDeeply()
+  }
+  if (isEnd) {
     found.push(value)
-  } else if (value instanceof StoreNode) {
-    reachField(path, value, at, outside, asIds, found)
-  } else if (value instanceof RawStore) {
-    reachRaw(path, value, at, asIds, found)
-  } else {
-    const items = listItemsOf(value)
-    if (!items) {
-      reach(path, partOf(value, step), at + 1, outside, asIds, found)
-    } else if (POSITION.test(step)) {
-      reach(path, items[Number(step)], at + 1, outside, asIds, found)
-    } else {
-      // An item of `$elemMatch` that is itself a list has no fields.
-      if (at === 0 && path.startsAtItems) return
-      for (const item of items) {
-        if (!Array.isArray(item)) reach(path, item, at, outside, asIds, found)
-      }
-    }
+    return
+  }
+  if (value instanceof StoreNode) return reachField(path, value, at, outside, asIds, found)
+  if (value instanceof RawStore) return reachRaw(path, value, at, asIds, found)
+  const items = listItemsOf(value)
+  if (!items) return reach(path, partOf(value, step), at + 1, outside, asIds, found)
+  if (POSITION.test(step)) return reach(path, items[Number(step)], at + 1, outside, asIds, found)
+  // An item of `$elemMatch` that is itself a list has no fields.
+  if (at === 0 && path.startsAtItems) return
+  for (const item of items) {
+    if (!Array.isArray(item)) reach(path, item, at, outside, asIds, found)
   }
 }
 

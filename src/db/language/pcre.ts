@@ -194,7 +194,11 @@ class Translator {
       if (token === '-' && !isAfterSet) {
         hyphenAt = source.length
         source += '-'
-      } else source += set ?? (token[0] === '\\' ? charactersOf(token) : literal(token))
+      } else if (set) {
+        source += set
+      } else {
+        source += token[0] === '\\' ? charactersOf(token) : literal(token)
+      }
       isAfterSet = !!set
     }
   }

@@ -49,16 +49,14 @@ export function findCollection(from: StoreNode, target: Schema, name?: string): 
 
 /** The stores from the root down to this one. */
 function storesDownTo(from: StoreNode): StoreNode[] {
-  const line = []
-  // The copy in a draft has no parent, and looks where its original does.
-  for (
-    let node: StoreNode | undefined = from;
-    node;
+  const stores = []
+  let node: StoreNode | undefined = from
+  while (node) {
+    stores.push(node)
+    // The copy in a draft has no parent, and looks where its original does.
     node = ownerOf(node.parent ?? draftOriginalOf(node)?.parent)
-  ) {
-    line.push(node)
   }
-  return line.reverse()
+  return stores.reverse()
 }
 
 /** The one collection among a store's own fields that a link can mean. It throws if several fit. */

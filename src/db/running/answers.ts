@@ -35,27 +35,37 @@ export function answerQuestion<T>(collection: CollectionNode, question: Question
   const { name, selection, wanted } = question
   const { live } = subset ?? collection
   const isObserved = isTracking()
-  const isDeep = wanted >= DEEP && wanted < Infinity && selection.clauses.length === 0
-  const byPosition = () =>
-    isDeep ? matchesByPosition(new Evaluator(collection, selection, subset)) : undefined
   // MobX has not heard of the writes that are being held back, so what it has cached is of no use.
   if (!currentWrite.deferred && (isObserved || live.size > 0)) {
     const key = selectionKey(selection)
-    const startView = () => follow(new LiveView(new Evaluator(collection, selection, subset), wanted))
-    const read = () => {
-      const matches = byPosition()
-      if (matches) {
-        collection.observe()
-        return question.read(matches)
-      }
-      const [view] = shared(live, key, startView, equalEntries)
-      return question.read(view.first(wanted), view.total)
-    }
+    const read = () => readLive(collection, question, subset)
     if (isObserved || live.has(name + key)) return shared(live, name + key, () => read, equalPlain)
     if (live.has(key)) return read()
   }
   subset?.observe()
-  return question.read(byPosition() ?? new Scan(new Evaluator(collection, selection, subset), wanted).entries)
+  const evaluator = new Evaluator(collection, selection, subset)
+  const matches = isDeepPage(question) ? matchesByPosition(evaluator) : undefined
+  return question.read(matches ?? new Scan(evaluator, wanted).entries)
+}
+
+/** Reads from the live view that the questions about a selection share, unless an index has the page at hand. */
+function readLive<T>(collection: CollectionNode, question: Question<T>, subset: Subset | undefined): T {
+  const { selection, wanted } = question
+  const newEvaluator = () => new Evaluator(collection, selection, subset)
+  const matches = isDeepPage(question) ? matchesByPosition(newEvaluator()) : undefined
+  if (matches) {
+    collection.observe()
+    return question.read(matches)
+  }
+  const { live } = subset ?? collection
+  const startView = () => follow(new LiveView(newEvaluator(), wanted))
+  const [view] = shared(live, selectionKey(selection), startView, equalEntries)
+  return question.read(view.first(wanted), view.total)
+}
+
+/** Whether a question has no filter, and is about a stretch that ends far from the first record. */
+function isDeepPage({ selection, wanted }: Question<unknown>): boolean {
+  return wanted >= DEEP && wanted < Infinity && selection.clauses.length === 0
 }
 
 /** Calls the function that `create` gives. Reactions share one call, and wake only when its result differs. */

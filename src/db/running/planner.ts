@@ -22,13 +22,16 @@ export interface Plan {
   /** How many of the index's first fields are narrowed. */
   readonly narrowed: number
   /** Set if walking the one range gives the query's order, or at least its first keys. */
-  readonly walk?: {
-    /** Entries that agree in this many fields of the index form a group, and the groups are in order. */
-    readonly columns: number
-    readonly backwards: boolean
-    /** The entries within a group are in order too. */
-    readonly exact: boolean
-  }
+  readonly walk?: Walk
+}
+
+/** How a range of an index is read to get a query's order. */
+export interface Walk {
+  /** Entries that agree in this many fields of the index form a group, and the groups are in order. */
+  readonly columns: number
+  readonly backwards: boolean
+  /** The entries within a group are in order too. */
+  readonly exact: boolean
 }
 
 /** The most combinations of `$in` values that are looked up in a compound index. */
@@ -169,12 +172,9 @@ function implies(clause: Clause, rule: Clause, compareText: Compare): boolean {
   if (fingerprint(clause) === fingerprint(rule)) return true
   const { path } = rule
   if (!path || !isSame(path, clause.path)) return false
-  if (
-    (rule.op === 'exists' && rule.value) ||
-    (rule.op === 'ne' && rule.value === null && path.kind && !path.many)
-  ) {
-    return rejectsNull(clause, compareText)
-  }
+  const asksForPresence = rule.op === 'exists' && rule.value
+  const asksForNonNull = rule.op === 'ne' && rule.value === null && !!path.kind && !path.many
+  if (asksForPresence || asksForNonNull) return rejectsNull(clause, compareText)
   const isSameWay =
     isRangeOperator(clause.op) &&
     isRangeOperator(rule.op) &&

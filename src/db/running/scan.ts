@@ -6,7 +6,7 @@ import { primaryOf } from '../table/primary.js'
 import type { Row } from '../table/row.js'
 import { compareColumns, type Entry } from '../values/entries.js'
 import type { Evaluator } from './evaluator.js'
-import { choosePlan, isUsable, type Plan } from './planner.js'
+import { choosePlan, isUsable, type Plan, type Walk } from './planner.js'
 
 /** The radius, in metres, at which a search for the nearest few starts. */
 const FIRST_RADIUS = 2000
@@ -126,16 +126,23 @@ export class Scan {
   }
 
   private follow({ index, ranges, walk }: Plan): void {
-    const { entries, columns } = index
     this.index = index.definition.name
     if (index.multiple || ranges.length > 1) this.met = new Set()
-    if (!walk || this.wanted === Infinity || (walk.exact && !walk.backwards)) {
-      for (const [start, end] of ranges) this.testRange(index, start, end, walk?.exact && !walk.backwards)
-      return
+    const isStraight = !!walk?.exact && !walk.backwards
+    if (walk && !isStraight && this.wanted < Infinity) {
+      this.walkByGroups(index, ranges[0], walk)
+    } else {
+      for (const [start, end] of ranges) this.testRange(index, start, end, isStraight)
     }
+  }
+
+  /**
+   * Goes over a range one group of equal keys at a time, until there are enough matches. Ties keep the
+   * table's order, so each group is read forwards even when the groups are not.
+   */
+  private walkByGroups(index: SortedIndex, [start, end]: readonly [number, number], walk: Walk): void {
+    const { entries, columns } = index
     this.isInOrder = walk.exact && walk.backwards
-    // Ties keep the table's order, so each group is read forwards even when the groups are not.
-    let [start, end] = ranges[0]
     while (start < end && !this.stops()) {
       const edge = entries.itemAt(walk.backwards ? end - 1 : start)
       const side = (entry: Entry) => compareColumns(columns, entry, edge, walk.columns)

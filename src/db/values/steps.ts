@@ -11,6 +11,9 @@ export function runAtOnce<Result>(steps: Steps<Result>): Result {
 /** Work as a part of a larger one, in which it covers the shares between `from` and `to`. */
 export function* asPart<Result>(steps: Steps<Result>, from: number, to: number): Steps<Result> {
   let step = steps.next()
-  for (; !step.done; step = steps.next()) yield from + step.value * (to - from)
+  while (!step.done) {
+    yield from + step.value * (to - from)
+    step = steps.next()
+  }
   return step.value
 }
