@@ -3,6 +3,7 @@ import type { FileInfo } from '../persist/file-transport.js'
 import { messageOf, PersistError } from '../store/errors.js'
 import { getKey, isPlainObject, setKey, type JsonObject } from '../store/json.js'
 import { fromBase64, toBase64 } from '../types/data/base64.js'
+import type { FileWithBytes } from './device-files.js'
 
 /** A backup is one string, and engines allow none of much more than 500 million characters. */
 const MOST_BYTES = 350_000_000
@@ -42,7 +43,7 @@ export function readFiles(
   name: string,
   backup: Record<string, unknown>,
   files: readonly FileInfo[],
-): { file: FileInfo; blob: Blob }[] {
+): FileWithBytes[] {
   const refusal = (reason: string) =>
     new PersistError('backup', `"${name}": the backup ${reason}. Nothing was changed`)
   const texts = backup.files ?? {}

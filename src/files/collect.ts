@@ -31,7 +31,8 @@ export interface Collecting {
 }
 
 /** Deletes the bytes that nothing can need any more. */
-export async function collect({ tab, device, tabs, first, heldSince, isInUse }: Collecting): Promise<void> {
+export async function collect(collecting: Collecting): Promise<void> {
+  const { tab, device, tabs, heldSince } = collecting
   const { log } = tab
   const { storage } = device
   // The order matters: a tab that has stored a file and closed since has also written the row that names it.
@@ -44,30 +45,24 @@ export async function collect({ tab, device, tabs, first, heldSince, isInUse }: 
   await tabs.remove(closed)
   if (notes.length === 0) return
 
-  const { epoch, continues } = fold.header
-  const isErased = (other?: string | null) => other != null && other !== epoch && other !== continues
-  const atLoad = first && !isErased(first.header.epoch) ? restorableIn(first) : undefined
-  const json = [restorableIn(fold), log.outgoing.changeSets, atLoad]
-  const missing = await unreferenced(
-    notes.map(({ id }) => id),
-    json,
-  )
-  if (log.phase !== 'open' || device.storage !== storage || log.fold.header.epoch !== fold.header.epoch)
-    return
+  const { epoch } = fold.header
+  const unnamed = await unreferenced(idsOf(notes), jsonToSearch(collecting, fold))
+  const isOutdated = log.phase !== 'open' || device.storage !== storage || log.fold.header.epoch !== epoch
+  if (isOutdated) return
   const isUnused = ({ id }: FileNote) =>
-    missing.has(id) && !isInUse(id) && !fold.setAside.some((text) => text.includes(id))
+    unnamed.has(id) && !collecting.isInUse(id) && !fold.setAside.some((text) => text.includes(id))
 
   const now = Date.now()
   const others = open.filter((each) => each.tab !== log.outgoing.tab)
   const oldestTab = Math.min(heldSince ?? Infinity, ...others.map(({ since }) => since))
   const mayGo = (note: FileNote) => {
     // A log-out has erased its data. If an earlier release did that, the bytes are still here.
-    if (isErased(note.epoch)) return true
-    const unused = note.unused ?? now
+    if (isErased(note.epoch, fold)) return true
+    const unusedSince = note.unused ?? now
+    if (hasUnknownWriter || unusedSince >= oldestTab) return false
     const isOnlyCopy = !!fold.ledger && !note.synced && !note.refusal
-    return unused < oldestTab && !hasUnknownWriter && !(isOnlyCopy && now - unused < GRACE_MS)
+    return !isOnlyCopy || now - unusedSince >= GRACE_MS
   }
-  const idsOf = (list: FileNote[]) => list.map(({ id }) => id)
   const unused = notes.filter(isUnused)
   const newlyUnused = unused.filter((note) => !note.unused && !mayGo(note))
   const toRenew = notes.filter((note) => !isUnused(note) && (note.unused || note.epoch !== epoch))
@@ -76,6 +71,21 @@ export async function collect({ tab, device, tabs, first, heldSince, isInUse }: 
     device.update(idsOf(newlyUnused), { unused: now }),
     device.update(idsOf(toRenew), { unused: null, epoch }),
   ])
+}
+
+/** All the JSON in which an id keeps its file: what is stored, what is not yet, and what the store began with. */
+function jsonToSearch({ tab, first }: Collecting, fold: Fold): unknown[] {
+  const atLoad = first && !isErased(first.header.epoch, fold) ? restorableIn(first) : undefined
+  return [restorableIn(fold), tab.log.outgoing.changeSets, atLoad]
+}
+
+/** Whether the data of an epoch was erased before that of a fold began. */
+function isErased(epoch: string | null | undefined, { header }: Fold): boolean {
+  return epoch != null && epoch !== header.epoch && epoch !== header.continues
+}
+
+function idsOf(notes: readonly FileNote[]): string[] {
+  return notes.map(({ id }) => id)
 }
 
 /** Notes who has written to the log, and says whether a tab without a note has done so lately. */

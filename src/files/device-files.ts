@@ -4,7 +4,7 @@ import type { Archive } from '../persist/log/archive.js'
 import { PersistError } from '../store/errors.js'
 import type { JsonObject } from '../store/json.js'
 import { blobsOf, type OpenBlobs } from './blob-storage.js'
-import { isFileInfo } from './file-info.js'
+import { isFileInfo, jsonOfFile } from './file-info.js'
 
 /** An error in a form that can be stored and posted. */
 export type ErrorText = { readonly code: string; readonly message: string }
@@ -22,8 +22,8 @@ export type FileNote = { readonly [Key in keyof FileInfo]: FileInfo[Key] } & {
 }
 
 /** A file with its bytes. */
-export interface FileEntry {
-  readonly note: FileNote
+export interface FileWithBytes {
+  readonly file: FileInfo
   readonly blob: Blob
 }
 
@@ -46,7 +46,7 @@ export class DeviceFiles {
     private readonly tell: (news: NoteNews) => void,
   ) {}
 
-  /** It follows the tab, which goes on in memory without IndexedDB, and after the next user has signed in. */
+  /** It is looked up each time, since a tab changes to a connection in memory if IndexedDB is missing. */
   get storage(): OpenBlobs | undefined {
     return blobsOf(this.archive.connection)
   }
@@ -67,13 +67,19 @@ export class DeviceFiles {
     })
   }
 
-  async put(entries: readonly FileEntry[]): Promise<void> {
+  /** Stores files, all or none. Each one's note gets these `details`. */
+  async put(files: readonly FileWithBytes[], details: Pick<FileNote, 'epoch' | 'synced'>): Promise<void> {
     const { storage } = this
     if (!storage) {
       const remedy = 'Use indexedDBStorage() or memoryStorage(), or give its connections a "blobs" member'
       throw new PersistError('filesUnsupported', `the storage cannot keep files. ${remedy}`)
     }
-    await storage.put(entries.map(({ note, blob }) => ({ key: PREFIX + note.id, note, blob })))
+    const entries = files.map(({ file, blob }) => ({
+      key: PREFIX + file.id,
+      note: { ...jsonOfFile(file), ...details },
+      blob,
+    }))
+    await storage.put(entries)
     this.announce({ notes: entries.map(({ note }) => note) })
   }
 

@@ -1,6 +1,7 @@
 import type { FileInfo, FileTransport } from '../persist/file-transport.js'
 import { PersistError } from '../store/errors.js'
 import { sleep } from '../sync/waiting.js'
+import type { FileWithBytes } from './device-files.js'
 import { jsonOfFile } from './file-info.js'
 import { isBlob } from './stored-file.js'
 import { transfer, transferError, Transfers } from './transfers.js'
@@ -17,7 +18,7 @@ export class Downloads {
   /** `keep` stores a copy, and never rejects. */
   constructor(
     private readonly transport: FileTransport,
-    private readonly keep: (file: FileInfo, blob: Blob) => Promise<void>,
+    private readonly keep: (download: FileWithBytes) => Promise<void>,
   ) {}
 
   /** With `waits`, a file that has not arrived is asked for again for a few seconds. */
@@ -37,20 +38,20 @@ export class Downloads {
 
   private async download(file: FileInfo, waits: boolean): Promise<Blob> {
     try {
-      const blob = await this.fetchOnceThere(file, waits ? NOT_YET_PAUSES_MS : [])
-      await this.keep(file, blob)
+      const blob = await this.fetchWithRetries(file, waits ? NOT_YET_PAUSES_MS : [])
+      await this.keep({ file, blob })
       this.transfers.end(file.id)
       return blob
     } catch (cause) {
       const error = transferError(file, 'downloaded', cause)
-      // Time mends these, so the file stays `remote`.
-      const isPassing = ['notFound', 'offline', 'detached'].includes(error.code)
-      this.transfers.end(file.id, isPassing ? undefined : error)
+      // These need no remedy but time, so the status stays `remote`.
+      const isTemporary = ['notFound', 'offline', 'detached'].includes(error.code)
+      this.transfers.end(file.id, isTemporary ? undefined : error)
       throw error
     }
   }
 
-  private async fetchOnceThere(file: FileInfo, pauses: readonly number[]): Promise<Blob> {
+  private async fetchWithRetries(file: FileInfo, pauses: readonly number[]): Promise<Blob> {
     for (const pause of pauses) {
       try {
         return await this.fetch(file)

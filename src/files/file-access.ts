@@ -10,11 +10,12 @@ import type { RemoteFiles } from './remote-files.js'
 import type { FileRepository } from './sources.js'
 import type { FileStatus } from './stored-file.js'
 
-/** Answers what the files of one tab's store ask: how they stand, and for their bytes. */
+/** One tab's repository: it gives each `StoredFile` of the store its status, progress, error and bytes. */
 export class FileAccess implements FileRepository {
   private readonly remoteBox = observable.box<RemoteFiles | undefined>(undefined, { deep: false })
   /** The files that were asked for, and that there is no way to get. */
   private readonly missing = observable.map<string, PersistError>(undefined, { deep: false })
+  /** The error made for each stored refusal, so that `file.error` is the same object each time. */
   private readonly refusals = new WeakMap<object, PersistError>()
 
   /** `started` resolves once the tab has loaded. */

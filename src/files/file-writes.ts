@@ -2,7 +2,7 @@ import { observable, runInAction } from 'mobx'
 import type { FileInfo } from '../persist/file-transport.js'
 import { storageError } from '../persist/storage/errors.js'
 import { PersistError } from '../store/errors.js'
-import type { FileEntry } from './device-files.js'
+import type { FileWithBytes } from './device-files.js'
 
 /** Files up to this size that are attached together share a transaction. */
 const SMALL_BYTES = 1_000_000
@@ -20,7 +20,7 @@ interface FileWrite {
 /** What the writes need from their tab. */
 interface WriteHost {
   readonly name: string
-  put(entries: readonly { file: FileInfo; blob: FileEntry['blob'] }[]): Promise<void>
+  put(entries: readonly FileWithBytes[]): Promise<void>
   /** An attempt has ended. `newError` is set if that begins a failure. */
   onSettled(newError?: PersistError): void
 }
@@ -33,7 +33,7 @@ export class FileWrites {
 
   constructor(private readonly host: WriteHost) {}
 
-  /** Observable. */
+  /** Whether a file is still to be stored. Observable. */
   has(id: string): boolean {
     return this.writes.has(id)
   }
@@ -48,6 +48,7 @@ export class FileWrites {
     return this.writes.get(id)?.read()
   }
 
+  /** Queues a file. Nothing is stored before `attempt` is called for it. */
   add(write: FileWrite): void {
     runInAction(() => this.writes.set(write.file.id, write))
   }

@@ -4,6 +4,11 @@
 // Waiting ends early if the file cannot be stored, if it takes long, or if the page goes away. All that is held
 // then goes to the log in one write, with a change set that takes the files out again. The one that puts them
 // back is held in their place, so the store shows the same throughout.
+//
+//   empty     Change sets go straight to the log. One that attaches a file leads to holding.
+//   holding   `release` sends on those whose files are stored. `split` ends the wait early, as above.
+//   retrying  A file could not be stored. A timer with backoff tries again, until it is stored or removed.
+//   paused    During `clear()` or `import()`, what was held before stays held, and is then dropped or resumed.
 import type { ChangeList } from '../document/index.js'
 import type { Tab } from '../persist/tab.js'
 import type { PersistError } from '../store/errors.js'
@@ -14,6 +19,9 @@ import { takingOut } from './take-out.js'
 
 /** How long an edit waits for a file that is not its own. */
 const LONGEST_WAIT_MS = 250
+
+/** Storage that has just failed seldom recovers at once, so the backoff starts as after this many failures. */
+const FIRST_BACKOFF_STEP = 3
 
 /** A change set that is held back. */
 interface Held {
@@ -46,7 +54,10 @@ export class HeldEdits {
   /** Why a file that the store holds is not saved. */
   get error(): PersistError | undefined {
     for (const { ids } of this.held) {
-      for (const id of ids) if (this.writes.errorOf(id)) return this.writes.errorOf(id)
+      for (const id of ids) {
+        const error = this.writes.errorOf(id)
+        if (error) return error
+      }
     }
     return undefined
   }
@@ -107,7 +118,7 @@ export class HeldEdits {
       putsBack ? ids.some((id) => !this.writes.has(id)) : !!error
     if (this.held.some(isHeldUp)) this.split()
     if (!this.error) return
-    this.retryTimer ??= idleTimer(this.retry, backoffMs(this.retries + 3))
+    this.retryTimer ??= idleTimer(this.retry, backoffMs(FIRST_BACKOFF_STEP + this.retries))
     this.tab.update()
   }
 
@@ -182,6 +193,7 @@ export class HeldEdits {
     if (last) this.onRelease()
   }
 
+  /** Tells the log and the status what is held now. */
   private publish(): void {
     this.tab.log.outgoing.held = this.held.map(({ changes }) => changes)
     if (this.held.length > 0) {

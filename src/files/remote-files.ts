@@ -2,23 +2,25 @@ import { when } from 'mobx'
 import type { FileInfo, FileTransport } from '../persist/file-transport.js'
 import type { Tab } from '../persist/tab.js'
 import { PersistError } from '../store/errors.js'
-import type { DeviceFiles } from './device-files.js'
+import type { DeviceFiles, FileWithBytes } from './device-files.js'
 import { Downloads } from './downloads.js'
 import { jsonOfFile } from './file-info.js'
+import { postFileMessage, type FileMessage } from './file-messages.js'
 import type { OpenTabs } from './open-tabs.js'
 import { QueuedReferences } from './queued-references.js'
 import { serverTransport } from './server-transport.js'
-import type { UploadNews } from './transfers.js'
-import { queuedFiles, Uploads } from './uploads.js'
+import { isWaiting, queuedFiles, Uploads } from './uploads.js'
 
-/** What the remote's half needs from its tab. */
+/** How long `sync.now()` and `clear()` wait for uploads. Edits must not wait for a large one. */
+const UPLOAD_WAIT_MS = 1000
+
+/** What the transfers need from its tab. */
 interface RemoteHost {
   readonly tab: Tab
   readonly device: DeviceFiles
   readonly tabs: OpenTabs
-  tell(news: UploadNews): void
   /** Stores a copy of a download. It never rejects. */
-  keep(file: FileInfo, blob: Blob): Promise<void>
+  readonly keep: (download: FileWithBytes) => Promise<void>
 }
 
 /** What carries the files of a tab's remote, if anything does. */
@@ -43,12 +45,12 @@ export class RemoteFiles {
   ) {
     const checked = checkedTransport(transport)
     this.uploads = new Uploads({ ...host, transport: checked })
-    this.downloads = new Downloads(checked, (file, blob) => host.keep(file, blob))
+    this.downloads = new Downloads(checked, host.keep)
   }
 
-  /** Follows the sync: the uploads move with its lead, and are tried again as soon as it recovers. */
+  /** Follows the sync: the uploads move with its leader, and are tried again as soon as it recovers. */
   follow(): void {
-    const { tab, device } = this.host
+    const { tab } = this.host
     const leader = tab.log.fold.ledger?.leader
     const isFailing = !!tab.link?.state.error
     if (this.wasFailing && !isFailing) this.uploads.hurry()
@@ -57,14 +59,30 @@ export class RemoteFiles {
     if (leader === this.leader) return
     this.leader = leader
     this.uploads.forgetOthers()
-    void device
-      .refresh()
-      .catch(() => {})
-      .then(() => this.uploads.look())
+    void this.uploads.refreshAndLook()
   }
 
-  /** Waits until the queued files are uploaded or have failed, but no longer than this. */
-  async settle(ms: number): Promise<void> {
+  /** Acts on what another tab has posted. */
+  hear({ upload, queue }: FileMessage): void {
+    const { tab, device } = this.host
+    const { uploads } = this
+    if (upload) uploads.hear(upload)
+    if (!queue) return
+    const caughtUp = Promise.allSettled([tab.log.attempt(), device.refresh()])
+    void caughtUp.then(() => (queue === 'now' ? uploads.hurry() : uploads.look()))
+  }
+
+  /** Has the uploading tab start at once, whatever its backoff, and waits as `settle` does. */
+  async uploadNow(): Promise<void> {
+    const { tab, device } = this.host
+    if (![...device.notes.values()].some(isWaiting)) return
+    this.uploads.hurry()
+    postFileMessage(tab, { queue: 'now' })
+    await this.settle()
+  }
+
+  /** Waits until the queued files are uploaded or have failed, but no longer than a moment. */
+  async settle(): Promise<void> {
     const { tab, device } = this.host
     const { transfers } = this.uploads
     const queued = await queuedFiles(device, tab)
@@ -73,7 +91,7 @@ export class RemoteFiles {
       const note = device.notes.get(id)
       return !note || !!note.synced || !!note.refusal || transfers.endingsOf(id) !== endings.get(id)
     }
-    await when(() => queued.every(hasEnded), { timeout: ms }).catch(() => {})
+    await when(() => queued.every(hasEnded), { timeout: UPLOAD_WAIT_MS }).catch(() => {})
   }
 
   stop(): void {

@@ -1,3 +1,5 @@
+// A `StoredFile` has only its JSON, so it has to find the repository that holds its bytes. Each call of `persist`
+// marks its store with its repository, and a file looks for the nearest mark above the place where it was put.
 import { draftOriginalOf } from '../changes/draft-copy.js'
 import { PluginKind, type Plugin } from '../store/plugin.js'
 import type { TreeNode } from '../store/tree-node.js'

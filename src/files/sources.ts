@@ -4,7 +4,7 @@ import { observable, runInAction } from 'mobx'
 import type { FileInfo } from '../persist/file-transport.js'
 import type { FileStatus } from './stored-file.js'
 
-/** What a `StoredFile` asks about itself: the files of one call of `persist`. */
+/** The files of one call of `persist`. A `StoredFile` gets its status and its bytes from one of these. */
 export interface FileRepository {
   statusOf(file: FileInfo): FileStatus
   progressOf(file: FileInfo): number
@@ -28,7 +28,7 @@ export class Source {
     public blob?: Blob,
   ) {}
 
-  /** The last to have taken the file. Observable. */
+  /** The repository that has the bytes, or is storing them. Observable. */
   get repository(): FileRepository | undefined {
     return this.repositoryBox.get()
   }

@@ -61,7 +61,7 @@ export class StoredFile implements FileInfo {
     this.type = json.type
     this.size = json.size
     const source = sourceOf(json.id)
-    locations.set(this, { source: source?.blob && source })
+    locations.set(this, { source: source?.blob ? source : undefined })
     Object.freeze(this)
   }
 
@@ -126,7 +126,8 @@ export function storedFile(
 
 /** Whether a value is a Blob or a File, of this window or another. */
 export function isBlob(value: unknown): value is Blob {
-  return /^\[object (Blob|File)\]$/.test(Object.prototype.toString.call(value))
+  const tag = Object.prototype.toString.call(value)
+  return tag === '[object Blob]' || tag === '[object File]'
 }
 
 /** Whether nothing but memory has a file's bytes. */
@@ -150,6 +151,7 @@ function locationOf(file: StoredFile): FileLocation {
   return locations.get(file) ?? {}
 }
 
+/** The repository that answers for a file. There is none for a file that no persisted store has had. */
 function repositoryOf(file: StoredFile): FileRepository | undefined {
   const known = locationOf(file)
   // Until a store has taken the bytes, the source knows best. That is observable, unlike the place of a holder.

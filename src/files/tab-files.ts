@@ -1,38 +1,36 @@
+// A tab's files go through these states, in this order:
+//
+//   loading  The log is not shown yet. Edits that attach files are held, and nothing is read.
+//   listing  `shown()` or `load()` has begun to read the device's notes. The transfers start when that ends.
+//   open     The log is open: held edits go on, and unused bytes are collected, once.
+//   closed   After `close()`. Files that the store still holds can be read, and nothing else runs.
+//
+// A log-out, here (`clear`) or in another tab (`forget`), stops the transfers for good and collects again.
 import { untracked } from 'mobx'
 import type { ChangeList, Document } from '../document/index.js'
 import type { TabExtension } from '../persist/extension.js'
-import type { FileInfo } from '../persist/file-transport.js'
 import type { Fold } from '../persist/log/fold.js'
 import { storageError } from '../persist/storage/errors.js'
 import type { Tab } from '../persist/tab.js'
+import { waitAtMost } from '../persist/wait-at-most.js'
 import { PersistError } from '../store/errors.js'
-import { getKey, type Json, type JsonObject } from '../store/json.js'
-import { idleTimer } from '../sync/waiting.js'
+import type { Json, JsonObject } from '../store/json.js'
 import { readFiles, writeFiles } from './backup-files.js'
 import { collect } from './collect.js'
-import { DeviceFiles, type NoteNews } from './device-files.js'
+import { DeviceFiles, type FileWithBytes } from './device-files.js'
 import { FileAccess } from './file-access.js'
-import { filesIn, filesWrittenBy, jsonOfFile } from './file-info.js'
+import { filesIn, filesWrittenBy } from './file-info.js'
+import { FileIntake } from './file-intake.js'
+import { postFileMessage, readFileMessage } from './file-messages.js'
 import { FileWrites } from './file-writes.js'
 import { HeldEdits } from './held-edits.js'
-import { repositoryMarks, markStore, openMarks, type RepositoryMark } from './repositories.js'
-import { DAY_MS, OpenTabs } from './open-tabs.js'
+import { OpenTabs } from './open-tabs.js'
 import { RemoteFiles, transportOf } from './remote-files.js'
-import { sourceOf } from './sources.js'
-import type { UploadNews } from './transfers.js'
-import { isWaiting, queuedFiles } from './uploads.js'
+import { markStore, repositoryMarks, type RepositoryMark } from './repositories.js'
+import { queuedFiles } from './uploads.js'
 
 /** How long `ready` waits for the list of files, which another tab's large write may hold up. */
 const LIST_WAIT_MS = 500
-/** How long `sync.now()` and `clear()` wait for uploads. Edits must not wait for a large one. */
-const UPLOAD_WAIT_MS = 1000
-
-/** What tabs post to each other under the key `files`. */
-interface FileNews extends NoteNews {
-  readonly upload?: UploadNews
-  /** The log names a file that waits for the remote. With `now`, the backoff does not hold. */
-  readonly queue?: 'grown' | 'now'
-}
 
 /** The files of one call of `persist`. It connects the log to the device's files and to the remote. */
 export class TabFiles implements TabExtension {
@@ -40,8 +38,9 @@ export class TabFiles implements TabExtension {
   private readonly writes: FileWrites
   private readonly held: HeldEdits
   private readonly access: FileAccess
-  /** The marks that earlier calls have left on the store. */
-  private readonly earlierMarks: readonly RepositoryMark[]
+  private readonly intake: FileIntake
+  /** If the store has held this name's data since an earlier call: since when. */
+  private readonly heldSince: number | undefined
   private readonly mark: RepositoryMark
   private readonly unmark: () => void
   private tabs: OpenTabs | undefined
@@ -49,8 +48,6 @@ export class TabFiles implements TabExtension {
   private first: Fold | undefined
   private listing: Promise<void> | undefined
   private collecting: Promise<unknown> | undefined
-  /** The files that this tab has written references to. */
-  private inUse = new Set<string>()
   private hasOpened = false
   private isClearing = false
   private hasWarned = false
@@ -58,7 +55,7 @@ export class TabFiles implements TabExtension {
   constructor(private readonly tab: Tab) {
     const { archive, live } = tab
     const { name } = archive
-    this.device = new DeviceFiles(archive, (news) => this.tell(news))
+    this.device = new DeviceFiles(archive, (news) => postFileMessage(tab, news))
     this.writes = new FileWrites({
       name,
       put: (entries) => this.put(entries),
@@ -69,8 +66,11 @@ export class TabFiles implements TabExtension {
     })
     this.held = new HeldEdits(tab, this.writes, () => this.announceQueue())
     this.access = new FileAccess(tab, this.device, this.writes, () => this.started())
-    this.earlierMarks = repositoryMarks.all(live.node)
+    const earlierMarks = repositoryMarks.all(live.node)
+    const lastMark = earlierMarks.at(-1)
+    this.heldSince = lastMark?.name === name ? lastMark.since : undefined
     this.mark = { repository: this.access, name, since: this.heldSince ?? Date.now() }
+    this.intake = new FileIntake(tab, this.device, this.writes, this.mark, earlierMarks)
     this.unmark = markStore(live.node, this.mark)
   }
 
@@ -80,7 +80,7 @@ export class TabFiles implements TabExtension {
 
   add(changes: ChangeList, label: string | undefined): void {
     const files = filesWrittenBy(changes)
-    const unstored = files.length > 0 ? untracked(() => this.takeFiles(files)) : []
+    const unstored = files.length > 0 ? untracked(() => this.intake.take(files)) : []
     this.held.add(changes, label, unstored)
     if (files.length > unstored.length) this.announceQueue()
   }
@@ -91,20 +91,15 @@ export class TabFiles implements TabExtension {
   }
 
   async seed(document: Document): Promise<void> {
-    const unstored = this.takeFiles([...filesIn(document.data).values()])
+    const unstored = this.intake.take([...filesIn(document.data).values()])
     await this.writes.attempt(unstored)
     // Those that could not be stored are taken out of the stored state as soon as the log is open.
     const failed = unstored.filter((id) => this.writes.has(id))
     if (failed.length > 0) this.held.add([], undefined, failed)
   }
 
-  async load(): Promise<void> {
-    let timer
-    const timeout = new Promise((resolve) => {
-      timer = idleTimer(() => resolve(undefined), LIST_WAIT_MS)
-    })
-    await Promise.race([this.list(), timeout])
-    clearTimeout(timer)
+  load(): Promise<void> {
+    return waitAtMost(LIST_WAIT_MS, this.list())
   }
 
   shown(): void {
@@ -126,43 +121,36 @@ export class TabFiles implements TabExtension {
   }
 
   hear(message: Json): void {
-    const news = getKey(message, 'files') as FileNews | undefined
+    const news = readFileMessage(message)
     if (!news) return
     this.device.take(news)
-    const uploads = this.remote?.uploads
-    if (news.upload) uploads?.hear(news.upload)
-    if (!news.queue || !uploads) return
-    void Promise.allSettled([this.tab.log.attempt(), this.device.refresh()]).then(() =>
-      news.queue === 'now' ? uploads.hurry() : uploads.look(),
-    )
+    this.remote?.hear(news)
   }
 
   async syncNow(): Promise<void> {
     await this.flush()
     await this.started()
-    if (!this.remote || ![...this.device.notes.values()].some(isWaiting)) return
-    this.remote.uploads.hurry()
-    this.tell({ queue: 'now' })
-    await this.remote.settle(UPLOAD_WAIT_MS)
+    await this.remote?.uploadNow()
   }
 
   async isUnsynced(): Promise<boolean> {
     // A remote that carries no files would never take them.
     if (this.tab.link && !this.remote) return false
     await this.device.refresh()
-    await this.remote?.settle(UPLOAD_WAIT_MS)
+    await this.remote?.settle()
     return (await queuedFiles(this.device, this.tab)).length > 0
   }
 
   async clear(erase: () => Promise<void>): Promise<void> {
-    const { device, inUse } = this
+    const { device, intake } = this
+    const { inUse } = intake
     const resume = this.held.pause()
     this.isClearing = true
-    this.inUse = new Set()
+    intake.inUse = new Set()
     try {
       await erase()
     } catch (error) {
-      for (const id of inUse) this.inUse.add(id)
+      for (const id of inUse) intake.inUse.add(id)
       throw error
     } finally {
       this.isClearing = false
@@ -173,7 +161,7 @@ export class TabFiles implements TabExtension {
       await device.refresh()
       const { epoch } = this.tab.log.fold.header
       const old = [...device.notes.values()].filter(
-        (note) => note.epoch !== epoch && !this.inUse.has(note.id),
+        (note) => note.epoch !== epoch && !intake.inUse.has(note.id),
       )
       await device.delete(old.map(({ id }) => id))
     } catch (cause) {
@@ -185,7 +173,7 @@ export class TabFiles implements TabExtension {
     this.remote?.stop()
     this.held.drop()
     if (this.isClearing) return
-    this.inUse.clear()
+    this.intake.inUse.clear()
     // The tab that erased the data may run an earlier release, which leaves the files.
     this.collecting = Promise.allSettled([this.collecting, this.writes.idle(), this.tab.log.attempt()])
       .then(() => this.device.refresh())
@@ -211,7 +199,7 @@ export class TabFiles implements TabExtension {
     if (log.phase === 'closed' || log.phase === 'outdated') return replace()
     await this.held.flush()
     if (log.phase === 'open') await log.flush()
-    for (const { id } of files) this.inUse.add(id)
+    for (const { id } of files) this.intake.inUse.add(id)
     try {
       if (entries.length > 0) await this.put(entries)
     } catch (cause) {
@@ -241,12 +229,6 @@ export class TabFiles implements TabExtension {
     return untracked(() => this.access.remote)
   }
 
-  /** If the store has held this name's data since an earlier call: since when. */
-  private get heldSince(): number | undefined {
-    const last = this.earlierMarks.at(-1)
-    return last?.name === this.tab.archive.name ? last.since : undefined
-  }
-
   /** Resolves once the tab knows its storage and its files, or has failed to load. */
   private async started(): Promise<void> {
     if (!this.listing) await this.tab.loadEnded
@@ -273,9 +255,8 @@ export class TabFiles implements TabExtension {
     if (!tab.log.isActive) return
     void tabs.join()
     if (!transport || tab.log.wasLoggedOut) return
-    const tell = (upload: UploadNews) => this.tell({ upload })
-    const keep = (file: FileInfo, blob: Blob) => this.put([{ file, blob }], Date.now()).catch(() => {})
-    this.access.remote = new RemoteFiles({ tab, device, tabs, tell, keep }, transport)
+    const keep = (entry: FileWithBytes) => this.put([entry], Date.now()).catch(() => {})
+    this.access.remote = new RemoteFiles({ tab, device, tabs, keep }, transport)
     this.access.remote.follow()
   }
 
@@ -284,58 +265,16 @@ export class TabFiles implements TabExtension {
     this.first = undefined
     if (!tabs) return
     await tabs.join()
-    const isInUse = (id: string) => this.inUse.has(id)
+    const isInUse = (id: string) => this.intake.inUse.has(id)
     // If storage fails, the next load collects.
     await collect({ tab, device, tabs, first, heldSince, isInUse }).catch(() => {})
   }
 
-  /** Notes that this tab refers to some files, and gives the ids of those whose bytes it has to store first. */
-  private takeFiles(files: readonly FileInfo[]): string[] {
-    for (const file of files) {
-      this.inUse.add(file.id)
-      if (this.device.notes.has(file.id)) this.reuse(file.id)
-      else if (!this.writes.has(file.id)) this.queueWrite(file)
-    }
-    return files.map(({ id }) => id).filter((id) => this.writes.has(id))
-  }
-
-  /** A reference to a stored file is written again. The remote may have dropped the file since the last one went. */
-  private reuse(id: string): void {
-    const note = this.device.notes.get(id)
-    if (!note) return
-    // The sync server answers at once if it has the file. Another transport may send all of it again.
-    const isCheap = !this.tab.link?.files
-    const mayBeDropped = !!note.synced && (isCheap || Date.now() - note.synced > DAY_MS)
-    if (!mayBeDropped && !note.unused && !note.refusal) return
-    this.device.update([id], { synced: null, refusal: null, unused: null }).catch(() => {})
-  }
-
-  /** Queues the bytes of a file for storing, if memory or the storage of another name has them. */
-  private queueWrite(file: FileInfo): void {
-    const { access, mark } = this
-    const source = sourceOf(file.id)
-    const blob = source?.blob
-    if (source && blob) {
-      source.repository = access
-      this.writes.add({ file, read: () => blob, onStored: () => source.settleIn(access) })
-      return
-    }
-    const others = [...this.earlierMarks, ...openMarks()].filter(({ name }) => name !== mark.name)
-    const other = source?.repository ?? others.find(({ repository }) => repository.has(file.id))?.repository
-    if (!other || other === access) return
-    this.writes.add({ file, read: () => other.read(file), onStored: () => source?.settleIn(access) })
-  }
-
-  private async put(entries: readonly { file: FileInfo; blob: Blob }[], synced?: number): Promise<void> {
-    const { log } = this.tab
+  /** Stores files on the device. `synced` is when the remote was known to have them. */
+  private put(entries: readonly FileWithBytes[], synced: number | null = null): Promise<void> {
     // During a log-out, the epoch that a file belongs to is not known yet.
-    const epoch = this.isClearing ? null : log.fold.header.epoch
-    await this.device.put(
-      entries.map(({ file, blob }) => ({
-        note: { ...jsonOfFile(file), epoch, synced: synced ?? null },
-        blob,
-      })),
-    )
+    const epoch = this.isClearing ? null : this.tab.log.fold.header.epoch
+    return this.device.put(entries, { epoch, synced })
   }
 
   /** Has the uploading tab look at the queue, once the log has this tab's edits. */
@@ -354,15 +293,10 @@ export class TabFiles implements TabExtension {
     log.flush().then(
       () => {
         void this.remote?.uploads.look()
-        this.tell({ queue: 'grown' })
+        postFileMessage(this.tab, { queue: 'grown' })
       },
       // The queue is looked at now and then anyway.
       () => {},
     )
-  }
-
-  private tell(news: FileNews): void {
-    const { log, archive } = this.tab
-    if (log.phase !== 'closed') archive.connection.post({ files: news as Json })
   }
 }

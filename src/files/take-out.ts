@@ -51,6 +51,7 @@ export function takingOut(document: Document, before: Document, ids: ReadonlySet
   }
 }
 
+/** Adds to `spots` each place in some JSON that holds one of the files. `path` leads to that JSON. */
 function findSpots(
   json: Json | undefined,
   path: string[],

@@ -27,12 +27,14 @@ export class Transfers {
     return this.fractions.get(id)
   }
 
+  /** Why the last attempt failed. */
   errorOf(id: string): PersistError | undefined {
     return this.errors.get(id)
   }
 
   /** Notes that a transfer is under way, in whole percents. It gives false if that changes nothing. */
   advance(id: string, fraction: number): boolean {
+    // A transport may report anything, also NaN.
     const percent = Math.min(Math.floor(fraction * 100) || 0, 100)
     const last = this.fractions.get(id)
     if (last !== undefined && percent / 100 <= last) return false
@@ -44,6 +46,7 @@ export class Transfers {
     return true
   }
 
+  /** Notes that an attempt has ended, with an error if it failed. */
   end(id: string, error?: PersistError): void {
     runInAction(() => {
       this.fractions.delete(id)
@@ -86,7 +89,10 @@ export async function transfer<T>(
   try {
     signal.throwIfAborted()
     onProgress(0)
-    const running = run({ signal, onProgress: (fraction) => isRunning && onProgress(fraction) })
+    const report = (fraction: number) => {
+      if (isRunning) onProgress(fraction)
+    }
+    const running = run({ signal, onProgress: report })
     return await unlessAborted(Promise.resolve(running), signal)
   } finally {
     isRunning = false

@@ -1,3 +1,11 @@
+// In the uploading tab, each file of the queue is in one of these states:
+//
+//   waiting      It is started when fewer than `AT_ONCE` are running, the smallest first.
+//   running      Success notes it as `synced`, and a final refusal as refused. Both take it out of the queue.
+//                Any other failure leads to backing off. If it leaves the queue, it is aborted.
+//   backing off  It is in `failures`, and waits again from `retryAt` on. `hurry` brings that forward.
+//
+// The sync's scheduler does not serve here: it runs one exchange at a time, with one backoff for all.
 import { runInAction } from 'mobx'
 import type { FileTransport } from '../persist/file-transport.js'
 import type { Tab } from '../persist/tab.js'
@@ -6,6 +14,7 @@ import type { RemoteError } from '../sync/remote.js'
 import { backoffMs, idleTimer, type Timer } from '../sync/waiting.js'
 import type { DeviceFiles, FileNote } from './device-files.js'
 import { jsonOfFile, missingFileError } from './file-info.js'
+import { postFileMessage } from './file-messages.js'
 import type { OpenTabs } from './open-tabs.js'
 import { unreferenced } from './references.js'
 import { transfer, transferError, Transfers, type UploadNews } from './transfers.js'
@@ -14,6 +23,7 @@ import { transfer, transferError, Transfers, type UploadNews } from './transfers
 const AT_ONCE = 3
 /** How often the queue is looked at while nothing happens. Another tab's message may have been lost. */
 const LOOK_EVERY_MS = 30_000
+const SHORTEST_PAUSE_MS = 100
 
 /** What the uploads need from their tab. */
 interface UploadHost {
@@ -21,7 +31,15 @@ interface UploadHost {
   readonly device: DeviceFiles
   readonly tabs: OpenTabs
   readonly transport: FileTransport
-  tell(news: UploadNews): void
+}
+
+/** The failed attempts at one file. */
+interface Failures {
+  readonly count: number
+  /** When the next attempt is due. */
+  retryAt: number
+  /** The remote has asked for no attempt before this time. */
+  readonly restUntil: number
 }
 
 /**
@@ -31,7 +49,7 @@ interface UploadHost {
 export class Uploads {
   readonly transfers = new Transfers()
   private readonly running = new Map<string, AbortController>()
-  private readonly failures = new Map<string, { count: number; retryAt: number; restUntil: number }>()
+  private readonly failures = new Map<string, Failures>()
   private waiting: FileNote[] = []
   private looking: Promise<void> | undefined
   private looksAgain = false
@@ -47,6 +65,12 @@ export class Uploads {
     this.looksAgain = true
     this.looking ??= this.lookUntilCurrent()
     return this.looking
+  }
+
+  /** Reads the device's notes again, and then does as `look`. */
+  async refreshAndLook(): Promise<void> {
+    await this.host.device.refresh().catch(() => {})
+    await this.look()
   }
 
   /** Tries again at once, whatever the backoff, unless the remote has asked for a rest. */
@@ -96,7 +120,8 @@ export class Uploads {
   private async isUploader(): Promise<boolean> {
     const { fold, outgoing } = this.host.tab.log
     const leader = fold.ledger?.leader
-    if (leader === undefined || leader === outgoing.tab) return leader !== undefined
+    if (leader === undefined) return false
+    if (leader === outgoing.tab) return true
     const { open, closed } = await this.host.tabs.list()
     if ([...open, ...closed].some(({ tab, uploads }) => tab === leader && uploads)) return false
     const [newest] = open.filter(({ uploads }) => uploads).sort((a, b) => b.since - a.since)
@@ -122,6 +147,7 @@ export class Uploads {
     }
   }
 
+  /** Sets the timer for the next retry, or else for the next regular look. */
   private schedule(): void {
     clearTimeout(this.timer)
     if (this.isStopped) return
@@ -131,9 +157,9 @@ export class Uploads {
       const canStart = !this.running.has(id) && (retryAt > now || this.running.size < AT_ONCE)
       if (canStart) delay = Math.min(delay, retryAt - now)
     }
-    const refresh = () => this.host.device.refresh().catch(() => {})
-    const look = delay < LOOK_EVERY_MS ? () => this.look() : () => refresh().then(() => this.look())
-    this.timer = idleTimer(() => void look(), Math.max(delay, 100))
+    const isRetry = delay < LOOK_EVERY_MS
+    const look = () => (isRetry ? this.look() : this.refreshAndLook())
+    this.timer = idleTimer(() => void look(), Math.max(delay, SHORTEST_PAUSE_MS))
   }
 
   private async upload(note: FileNote): Promise<void> {
@@ -142,7 +168,7 @@ export class Uploads {
     const controller = new AbortController()
     this.running.set(id, controller)
     const advance = (fraction: number) => {
-      if (this.transfers.advance(id, fraction)) this.host.tell({ id, progress: fraction })
+      if (this.transfers.advance(id, fraction)) this.tell({ id, progress: fraction })
     }
     try {
       const blob = await device.get(note)
@@ -168,7 +194,7 @@ export class Uploads {
       void this.host.device
         .update([id], change)
         .catch(() => {})
-        .then(() => this.host.tell({ id }))
+        .then(() => this.tell({ id }))
     })
   }
 
@@ -190,7 +216,11 @@ export class Uploads {
 
   private end(id: string, error?: PersistError): void {
     this.transfers.end(id, error)
-    this.host.tell({ id, error: error && { code: error.code, message: error.message } })
+    this.tell({ id, error: error && { code: error.code, message: error.message } })
+  }
+
+  private tell(upload: UploadNews): void {
+    postFileMessage(this.host.tab, { upload })
   }
 }
 
