@@ -34,8 +34,9 @@ export function rebaseEdits(base: string, mine: string, theirs: string): Splice[
   // `done` is a position in `base`, and `at` the same place in the text that the splices so far have made.
   let done = 0
   let at = 0
+  // Moves on to a position of `base`, past the other side's hunks. With `deletes`, it takes out what they left.
   const pass = (target: number, deletes: boolean) => {
-    for (;;) {
+    while (true) {
       const other = others.at(next)
       const end = Math.min(other?.start ?? target, target)
       const kept = Math.max(end - done, 0)
@@ -110,6 +111,7 @@ function fewestEdits(old: readonly string[], next: readonly string[], offset: nu
   for (let edits = 0; edits <= MOST_EDITS; edits++) {
     const round = new Int32Array(edits + 1)
     for (let inserts = 0; inserts <= edits; inserts++) {
+      // `next` is ahead of `old` by the inserts less the deletes.
       const lead = 2 * inserts - edits
       let at = edits === 0 ? 0 : lastEdit(rounds[edits - 1], inserts).end
       while (at < old.length && old[at] === next[at + lead]) at++

@@ -38,17 +38,19 @@ function remember({ lineage }: Document, path: string, deleted: Deleted): Delete
   deletedByLineage.set(lineage, all)
   all.delete(path)
   all.set(path, deleted)
-  const [oldest] = all.size > REMEMBERED ? all.keys() : []
-  if (oldest !== undefined) all.delete(oldest)
+  if (all.size > REMEMBERED) {
+    const [oldest] = all.keys()
+    all.delete(oldest)
+  }
   return deleted
 }
 
 /** The nearest deleted value at or around a path, with its own path. */
-function deletedAround({ lineage }: Document, path: Path): [Deleted, Path] | undefined {
+function deletedAround({ lineage }: Document, path: Path): { deleted: Deleted; path: Path } | undefined {
   for (let length = path.length; length >= 0; length--) {
     const start = path.slice(0, length)
     const deleted = deletedByLineage.get(lineage)?.get(pathText(start))
-    if (deleted) return [deleted, start]
+    if (deleted) return { deleted, path: start }
   }
   return undefined
 }
@@ -75,12 +77,14 @@ export function noteReplace(
   const gone = [...edited].filter(
     ([, path]) => !document.find(path)?.isComposite && !deletedAround(document, path),
   )
-  const earlier = gone.length > 0 && findEarlier()
+  if (gone.length === 0) return
+  const earlier = findEarlier()
   if (!earlier) return
   for (const [text, path] of gone) {
     const part = earlier.find(path, true)
-    const [deleted, start] = (!part && deletedAround(earlier, path)) || [{ json: part?.json() }, path]
-    remember(document, part ? text : pathText(start), deleted)
+    const around = part ? undefined : deletedAround(earlier, path)
+    if (around) remember(document, pathText(around.path), around.deleted)
+    else remember(document, text, { json: part?.json() })
   }
 }
 
@@ -112,9 +116,8 @@ function asPlain(loss: Loss): Loss[] {
   const written = own === loss.value ? value : withPlainTexts(own)
   if (value === loss.value && written === own) return [loss]
   if (kind === 'overwritten' && own !== loss.value && equalPlain(value, written)) return []
-  return [
-    { ...loss, value, change: written === own ? change : ({ ...change, value: written } as Loss['change']) },
-  ]
+  if (written === own) return [{ ...loss, value }]
+  return [{ ...loss, value, change: { ...change, value: written } as Loss['change'] }]
 }
 
 /** The text of a deleted field, with one more of its parts. If the field is forgotten, that is what was typed. */
@@ -124,11 +127,9 @@ function lostText(
   key: string,
   value: string,
 ): Pick<Loss, 'value' | 'supersedes'> {
-  const [deleted, start] = deletedAround(document, path) ?? [
-    remember(document, pathText(path), { json: '' }),
-    path,
-  ]
-  const inside = path.slice(start.length)
+  const around = deletedAround(document, path)
+  const deleted = around?.deleted ?? remember(document, pathText(path), { json: '' })
+  const inside = around ? path.slice(around.path.length) : []
   deleted.texts ??= new Map()
   try {
     const lost = deleted.texts.get(pathText(inside)) ?? startFrom(new Part(deleted.json).at(inside)?.json())

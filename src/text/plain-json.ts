@@ -52,12 +52,8 @@ export function migrateTexts(data: JsonObject, run: (shown: JsonObject) => JsonO
   // A text that has moved is looked for in its own record first. An empty one is looked for only there.
   const isNew = (value: Json, { path }: Spot) => strings.get(path) !== value
   const renamed = restoreMoved(kept, texts, isNew, (text, { record }) => `${record}\0${text}`)
-  return restoreMoved(
-    renamed,
-    texts,
-    (value, spot) => value !== '' && isNew(value, spot),
-    String,
-  ) as JsonObject
+  const isNewAndNotEmpty = (value: Json, spot: Spot) => value !== '' && isNew(value, spot)
+  return restoreMoved(renamed, texts, isNewAndNotEmpty, (text) => text) as JsonObject
 }
 
 /** Puts each text that is left in the first new spot whose string has the same name, and forgets it. */
@@ -71,7 +67,8 @@ function restoreMoved(
   const byName = new Map<string, Shown[]>()
   for (const shown of texts.values()) addToGroup(byName, nameOf(shown.text, shown), shown)
   return mapValues(json, TOP, (value, spot) => {
-    const shown = typeof value === 'string' && isFree(value, spot) && byName.get(nameOf(value, spot))?.shift()
+    if (typeof value !== 'string' || !isFree(value, spot)) return value
+    const shown = byName.get(nameOf(value, spot))?.shift()
     if (!shown) return value
     texts.delete(shown.path)
     return shown.stored

@@ -42,6 +42,7 @@ export class Replica {
     return this.text.toJSON()
   }
 
+  /** What a squash keeps besides the text. */
   get structure(): string {
     return writeStructure(this.doc, this.text)
   }
@@ -73,29 +74,27 @@ export class Replica {
   }
 
   /** Makes an edit. */
-  edit(
-    splices: readonly Splice[],
-    { deletions, isUndo, client }: Editor,
-  ): Pick<Update, 'client' | 'clock' | 'splices'> {
+  edit(splices: readonly Splice[], editor: Editor): Pick<Update, 'client' | 'clock' | 'splices'> {
     const { doc } = this
     const ownClient = doc.clientID
-    doc.clientID = client ?? ownClient
-    const clock = Y.getState(doc.store, doc.clientID)
+    const client = editor.client ?? ownClient
+    doc.clientID = client
+    const clock = Y.getState(doc.store, client)
     const anchored = splices.map((splice) =>
-      doc.transact((transaction) => {
-        const originals =
-          isUndo && splice.text ? deletions.originalsOf(splice.text, this.itemBefore(splice.at)) : []
-        this.text.delete(splice.at, splice.removed)
-        deletions.note(transaction)
-        const ranges = [...transaction.deleteSet.clients].flatMap(([client, each]) =>
-          each.map(({ clock, len }) => ({ client, clock, length: len })).sort((a, b) => a.clock - b.clock),
-        )
-        const deleted = joined([...ranges, ...originals.map((id) => ({ ...id, length: 1 }))])
-        return { ...splice, ...this.type(transaction, splice, originals.at(-1)), deleted }
-      }),
+      doc.transact((transaction) => this.splice(transaction, splice, editor)),
     )
     doc.clientID = ownClient
-    return { client: client ?? ownClient, clock, splices: anchored }
+    return { client, clock, splices: anchored }
+  }
+
+  /** Makes one splice, and gives it with the ids of the characters that it deletes and stands between. */
+  private splice(transaction: Y.Transaction, splice: Splice, { deletions, isUndo }: Editor): AnchoredSplice {
+    const restores = isUndo && splice.text !== ''
+    const originals = restores ? deletions.originalsOf(splice.text, this.itemBefore(splice.at)) : []
+    this.text.delete(splice.at, splice.removed)
+    deletions.note(transaction)
+    const deleted = joined([...deletedIn(transaction), ...originals.map((id) => ({ ...id, length: 1 }))])
+    return { ...splice, ...this.type(transaction, splice, originals.at(-1)), deleted }
   }
 
   /** Inserts the text of a splice, at its position or else right after a deleted character. */
@@ -184,7 +183,8 @@ export class Replica {
 
   private itemWith(id: CharacterId): Y.Item | undefined {
     const { store } = this.doc
-    const struct = id.clock < Y.getState(store, id.client) && Y.getItem(store, id)
+    if (id.clock >= Y.getState(store, id.client)) return undefined
+    const struct = Y.getItem(store, id)
     return struct instanceof Y.Item ? struct : undefined
   }
 
@@ -209,6 +209,13 @@ export class Replica {
     const whole = splitsPair(this.toString(), position) ? position + 1 : position
     return Y.createRelativePositionFromTypeIndex(this.text, whole).item
   }
+}
+
+/** The characters that a transaction has deleted so far. */
+function deletedIn({ deleteSet }: Y.Transaction): AnchoredSplice['deleted'] {
+  return [...deleteSet.clients].flatMap(([client, ranges]) =>
+    ranges.map(({ clock, len }) => ({ client, clock, length: len })).sort((a, b) => a.clock - b.clock),
+  )
 }
 
 /** Some ranges, with those that follow each other made one. */

@@ -12,13 +12,14 @@ const MOST_STEPS = 200
 export function splicesSince(earlier: string, stored: StoredText): readonly Splice[] | undefined {
   const entries = Object.entries(stored)
   const latest = entries.filter(([key]) => key !== SEED && !isSquashKey(key)).slice(-MOST_STEPS)
-  const older = entries.filter((entry) => !latest.includes(entry))
+  const latestKeys = new Set(latest.map(([key]) => key))
+  const older = entries.filter(([key]) => !latestKeys.has(key))
   const log = new UpdateLog(Object.fromEntries(older) as StoredText)
   let splices: readonly Splice[] | undefined
   for (const entry of latest) {
     if (log.text === earlier) splices = []
     const added = log.add([entry])
-    splices = splices && added && [...splices, ...added]
+    splices = splices && added ? [...splices, ...added] : undefined
   }
   return splices
 }

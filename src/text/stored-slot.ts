@@ -10,7 +10,7 @@ import { UpdateLog } from './update-log.js'
 
 const storedSlots = new WeakMap<TextSlot, StoredSlot>()
 
-/** Keeps one text field in step with its place in a document, at a cost that follows the news and not the text. */
+/** Keeps one text field in step with its place in a document, at a cost that grows with the new updates, not the text. */
 export class StoredSlot {
   private log: UpdateLog | undefined
   /** The part of the document that `log` is known to equal. */
@@ -19,6 +19,7 @@ export class StoredSlot {
   private lastRead: { readonly keys: readonly string[]; readonly before: string } | undefined
   /** The time of the last squash that was made here. It has no effect if another's update comes first. */
   private squashedAt = -Infinity
+  /** Whether the seed has been written for a state that is not loaded yet, which is needed only once. */
   private hasOffered = false
   private readonly deletions = new Deletions()
 
@@ -48,7 +49,9 @@ export class StoredSlot {
     if (isOffered && !this.hasOffered) {
       this.hasOffered = true
       const seed = (part.json() as StoredText)[SEED]
-      return (seed ? [seed] : ['', null]).map((over) => fill(path, { [SEED]: seed }, over))
+      // The state that is yet to be loaded may lack the field, or hold the plain value of this seed.
+      const plainValues = seed ? [seed] : ['', null]
+      return plainValues.map((over) => fill(path, { [SEED]: seed }, over))
     }
     if (!log.isSquashDue(this.squashedAt)) return []
     // It replaces exactly what it was made of, or nothing. So it neither drops an update nor keeps a rejected one.
@@ -90,23 +93,24 @@ export class StoredSlot {
   }
 
   /** Where an editor watches the field, its caret needs the real splices, which a diff can only guess. */
-  private describeFirstNews(stored: StoredText, after: string): void {
+  private expectFirstUpdates(stored: StoredText, after: string): void {
     const { slot } = this
     if (!slot.onWrite || slot.text === after) return
     const splices = splicesSince(slot.text, stored)
     if (splices && applySplices(slot.text, splices) === after) slot.expect(slot.text, after, splices)
   }
 
+  /** Brings the log in line with a stored text, by adding its new updates or else by reading it anew. */
   private follow(stored: StoredText): UpdateLog {
     const { log } = this
-    const news = log?.newsIn(stored)
+    const news = log?.newUpdatesIn(stored)
     if (log && news?.length === 0) return log
     // A log that has thrown halfway is not used again.
     this.log = undefined
     this.lastRead = undefined
     if (!log || !news) {
       this.log = new UpdateLog(stored)
-      if (!log) this.describeFirstNews(stored, this.log.text)
+      if (!log) this.expectFirstUpdates(stored, this.log.text)
       return this.log
     }
     const before = log.text
@@ -120,5 +124,6 @@ export class StoredSlot {
 
 /** The change that writes a stored text where there is nothing, or else just `old`. */
 export function fill(path: readonly PathStep[], value: StoredText, old: unknown): Change {
-  return { op: 'fill', path, value, ...(old !== undefined && { over: hash(old) }) }
+  if (old === undefined) return { op: 'fill', path, value }
+  return { op: 'fill', path, value, over: hash(old) }
 }

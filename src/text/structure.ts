@@ -15,30 +15,12 @@ export function writeStructure(doc: Y.Doc, text: Y.Text): string {
   const state = Y.encodeStateAsUpdateV2(doc)
   for (const [index, content] of contents.entries()) content.str = strings[index]
 
-  const bytes: number[] = []
-  for (let at = 0; at < state.length;) {
-    const byte = state[at]
-    let run = 1
-    while (byte === 0 && run < LONGEST_RUN && state[at + run] === 0) run++
-    if (byte === 0) bytes.push(0, run)
-    else bytes.push(byte)
-    at += run
-  }
-  return toBase64(Uint8Array.from(bytes))
+  return toBase64(countZeros(state))
 }
 
 /** Loads a structure and its characters into an empty document. It throws if the two do not fit. */
 export function readStructure(doc: Y.Doc, text: Y.Text, structure: string, characters: string): void {
-  const bytes = fromBase64(structure)
-  let length = 0
-  for (let at = 0; at < bytes.length; at++) length += bytes[at] === 0 ? bytes[++at] : 1
-  const state = new Uint8Array(length)
-  let filled = 0
-  for (let at = 0; at < bytes.length; at++) {
-    state[filled] = bytes[at]
-    filled += bytes[at] === 0 ? bytes[++at] : 1
-  }
-  Y.applyUpdateV2(doc, state)
+  Y.applyUpdateV2(doc, expandZeros(fromBase64(structure)))
 
   let used = 0
   for (const content of contentsOf(text)) {
@@ -47,6 +29,34 @@ export function readStructure(doc: Y.Doc, text: Y.Text, structure: string, chara
   }
   if (used !== characters.length || text.length !== used)
     throw new Error('is merged text whose squashed updates do not fit their text')
+}
+
+/** Writes each run of zeros as one zero and its length. */
+function countZeros(bytes: Uint8Array): Uint8Array {
+  const counted: number[] = []
+  let at = 0
+  while (at < bytes.length) {
+    const byte = bytes[at]
+    let run = 1
+    while (byte === 0 && run < LONGEST_RUN && bytes[at + run] === 0) run++
+    counted.push(byte)
+    if (byte === 0) counted.push(run)
+    at += run
+  }
+  return Uint8Array.from(counted)
+}
+
+/** The way back from `countZeros`. */
+function expandZeros(counted: Uint8Array): Uint8Array {
+  const bytes: number[] = []
+  let at = 0
+  while (at < counted.length) {
+    const byte = counted[at]
+    const run = byte === 0 ? counted[at + 1] : 1
+    for (let count = 0; count < run; count++) bytes.push(byte)
+    at += byte === 0 ? 2 : 1
+  }
+  return Uint8Array.from(bytes)
 }
 
 /** The runs of characters that are not deleted, in order. */

@@ -15,7 +15,7 @@ import { fill, StoredSlot } from './stored-slot.js'
 import { asText, TextSlot } from './text-slot.js'
 import { shownText } from './update-log.js'
 
-/** All that the tree, documents and storage ask of merged text. */
+/** The hooks through which the tree, documents and storage handle merged text, without naming it. */
 export const textForm: StoredForm = {
   onWrite(write) {
     if (write.kind !== 'slot' || !(write.node instanceof StoreNode)) return

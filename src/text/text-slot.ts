@@ -28,12 +28,14 @@ export class TextSlot {
   wasUndone = false
   /** Called for every write, while the tree is still being written. */
   onWrite: (() => void) | undefined
+  /** The splices that were last expected or worked out, so that no write is diffed twice. */
   private known: Transition | undefined
   /** There is none until a history has recorded a write. */
   private authorship: Authorship | undefined
   private writeCount = 0
   /** The writes of the latest change set, each with the text that it started from. */
   private recent: { readonly write: number; readonly before: string }[] = []
+  /** What tells that change set from the next. */
   private recentOutcome: object | undefined
 
   private constructor(
@@ -84,6 +86,7 @@ export class TextSlot {
     this.onWrite?.()
   }
 
+  /** Notes in the authorship a write that has just been made, by whomever. */
   private recordWrite(authorship: Authorship): void {
     const { text } = this
     // After an undo or a rollback the authorship is there already.

@@ -56,7 +56,9 @@ export class UpdateLog {
       this.version = versionWith(this.version, squash.version)
       this.time = Math.max(this.time, squash.time)
     }
-    if (this.squashes.length + (this.seed ? 1 : 0) > 1) this.text = this.requireReplica().toString()
+    const baseCount = this.squashes.length + (this.seed ? 1 : 0)
+    // There are several only if a diff has merged two stored texts key by key.
+    if (baseCount > 1) this.text = this.requireReplica().toString()
     this.add(Object.entries(stored).filter(([key]) => !this.values.has(key)))
   }
 
@@ -70,12 +72,13 @@ export class UpdateLog {
     return this.size === 1
   }
 
+  /** Whether it has an update or a squash under this key. */
   has(key: string): boolean {
     return this.values.has(key)
   }
 
   /** The updates that a stored text has beyond this one; undefined if it differs in any other way. */
-  newsIn(stored: StoredText): [string, string][] | undefined {
+  newUpdatesIn(stored: StoredText): [string, string][] | undefined {
     const news: [string, string][] = []
     let shared = 0
     for (const key of Object.keys(stored)) {
@@ -99,22 +102,28 @@ export class UpdateLog {
     const updates = entries.map(([key, value]) => readUpdate(key, value)).sort(compareUpdates)
     if (updates.length === 0) return []
     const comesLast = !this.latest || compareUpdates(this.latest, updates[0]) < 0
-    let isInLine = true
+    let isSequential = true
     for (const [key, value] of entries) this.values.set(key, value)
     for (const update of updates) {
-      isInLine &&= update.version === this.version
+      isSequential &&= update.version === this.version
       this.note(update)
     }
 
     const splices = updates.flatMap((update) => update.splices)
-    const text = isInLine ? applySplices(this.text, splices) : undefined
+    const text = isSequential ? applySplices(this.text, splices) : undefined
     if (text !== undefined) {
       this.replica?.apply(updates)
       this.text = text
       return splices
     }
+    return this.merge(updates, comesLast)
+  }
+
+  /** Has the Y.Doc merge updates that are noted already. `comesLast` says that they sort after all others. */
+  private merge(updates: readonly Update[], comesLast: boolean): readonly Splice[] | undefined {
     const replica = this.replica ?? this.buildReplica(this.updates.slice(0, -updates.length))
     const merged = replica.applyAndDescribe(updates)
+    // Beside a rejected update, the order of applying matters, so all must use the same.
     const isOutOfOrder = replica.hasGaps && !comesLast
     this.replica = isOutOfOrder ? this.buildReplica(this.updates) : replica
     this.text = this.replica.toString()
@@ -135,7 +144,7 @@ export class UpdateLog {
     return [key, value]
   }
 
-  /** The Y.Doc's text. It is built if need be, and this throws if a squash does not load. */
+  /** The Y.Doc. It is built if need be, and this throws if a squash does not load. */
   requireReplica(): Replica {
     this.replica ??= this.buildReplica(this.updates)
     return this.replica

@@ -40,7 +40,8 @@ export async function download(
       if (ready) return controller.enqueue(ready)
       if (next === count) return controller.close()
       try {
-        controller.enqueue(await read(next++))
+        controller.enqueue(await read(next))
+        next++
       } catch (error) {
         if (error instanceof Refused && error.cause !== undefined) report(error.cause)
         throw error

@@ -1,3 +1,9 @@
+// A file on the server is in one of three states:
+//
+//   pending  A write has named its id, or its upload has begun. The last part leads to stored. If nothing
+//            arrives for the grace period, the row goes, or back to deleted if the file was once stored.
+//   stored   It is served. After the grace period without a reference, a sweep leads to deleted.
+//   deleted  Its bytes are gone. A device that has the same bytes may upload it again, which leads to pending.
 import type { Sql } from '../database.js'
 import type { FileKey } from './parts.js'
 

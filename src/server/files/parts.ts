@@ -114,7 +114,9 @@ export class Parts {
       if (rows.length === 0) break
       lastKey = rows[rows.length - 1].key
       const outcomes = await Promise.allSettled(
-        rows.map(async ({ key, isInStore }) => isInStore && store?.delete(key)),
+        rows.map(async ({ key, isInStore }) => {
+          if (isInStore) await store?.delete(key)
+        }),
       )
       const deleted = rows.filter((_, index) => outcomes[index].status === 'fulfilled').map(({ key }) => key)
       await sql('DELETE FROM statekeep_file_parts WHERE key = ANY($1::text[])', [deleted])

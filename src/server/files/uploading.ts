@@ -72,7 +72,10 @@ export class Uploading {
     }
   }
 
-  /** It gives nothing if the part finishes a deleted file with other bytes than that had. */
+  /**
+   * Adds a part to its file, and gives the count of parts. If the part ends a file that was deleted once and had
+   * other bytes, it gives nothing: throwing would roll back the dropping of those parts.
+   */
   private async commitPart(sql: Sql, upload: Upload, part: number, size: number, prepared: NewPart) {
     const { document, id } = upload
     // Another request may have come first while the body was read.
