@@ -5,10 +5,10 @@ import { keyText } from '../../store/key-text.js'
 import { startEngine, type RunningEngine } from '../engine.js'
 import { unlessAborted } from '../waiting.js'
 import { readKey } from './json/codec.js'
-import { Connection } from './exchange/connection.js'
+import { CrudConnection } from './exchange/connection.js'
 import { CrudDriver } from './exchange/crud-driver.js'
 import { Debounce } from './exchange/debounce.js'
-import type { Held, Intake } from './settling/intake.js'
+import type { HeldRecord, RecordIntake } from './settling/intake.js'
 import { LiveKeys } from './live/live-keys.js'
 import { readMemory } from './state/memory.js'
 import { Model, type Resource } from './model/model.js'
@@ -21,7 +21,7 @@ const DEBOUNCE_MS = 300
 const SAME_FOCUS_MS = 100
 
 /** Something that the backend has pushed. */
-type Pushed = (intake: Intake) => void
+type Pushed = (intake: RecordIntake) => void
 
 /** The remote in one call of `persist`. */
 export class Session {
@@ -29,14 +29,14 @@ export class Session {
   readonly engine: RunningEngine
   readonly states: RecordStates
   private readonly lifetime = new AbortController()
-  private readonly connection: Connection
+  private readonly connection: CrudConnection
   private readonly liveKeys: LiveKeys
   private isReady = false
   /** What waits for the revision that is under way, to be stored as one entry. */
   private inbox: { pushed: Pushed[]; stored: Promise<void> } | undefined
   private lastStored: Promise<unknown> | undefined
   /** The records that wait for the answers to the creates that they may be from. */
-  private held: Held[] = []
+  private held: HeldRecord[] = []
 
   constructor(
     private readonly host: SyncHost,
@@ -44,7 +44,7 @@ export class Session {
     resources: ReadonlyMap<string, ResourceOptions>,
   ) {
     this.model = new Model(host.root, resources)
-    this.connection = new Connection(host, this.model, options, this.lifetime.signal)
+    this.connection = new CrudConnection(host, this.model, options, this.lifetime.signal)
     this.liveKeys = new LiveKeys(this.model)
     const debounce = new Debounce(this.model, options.debounceMs ?? DEBOUNCE_MS)
     // This listener comes before the engine's, which asks the debounce.
@@ -123,16 +123,16 @@ export class Session {
     await stopping
   }
 
-  private hold(held: ReadonlyMap<string, Held>): void {
+  private hold(held: ReadonlyMap<string, HeldRecord>): void {
     this.held.push(...held.values())
     this.releaseHeld()
   }
 
   private releaseHeld(): void {
     if (this.held.length === 0 || this.lifetime.signal.aborted) return
-    const { flights } = readMemory(this.host.ledger()?.cursor)
-    const isWaiting = ({ record }: Held) =>
-      flights.some(
+    const { requests } = readMemory(this.host.ledger()?.cursor)
+    const isWaiting = ({ record }: HeldRecord) =>
+      requests.some(
         ({ kind, resource, id }) =>
           kind === 'create' && resource === record.resource.name && id === record.id,
       )

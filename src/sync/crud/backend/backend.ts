@@ -3,12 +3,12 @@ import { getKey, isRecord, type JsonObject } from '../../../store/json.js'
 import { RemoteError } from '../../remote.js'
 import { TIMEOUT_MS, TimeoutError } from '../../remotes/http.js'
 import { LONGEST_MS, unlessAborted } from '../../waiting.js'
-import type { Flight } from '../state/memory.js'
+import type { OpenRequest } from '../state/memory.js'
 import type { Resource } from '../model/model.js'
 import type { CrudOptions, ServerId } from '../model/options.js'
 import { withPropertyNames } from './refusals.js'
-import { RestEndpoint, type ListPage, type Outcome } from './rest-endpoint.js'
-import { toQuery, type Query } from './urls.js'
+import { RestEndpoint, type ListPage, type WriteOutcome } from './rest-endpoint.js'
+import { toQuery, type QueryParams } from './urls.js'
 
 /** The codes by which the app's functions may say that a record is not there. */
 const GONE = new Set(['notFound', 'deleted', 'gone'])
@@ -34,13 +34,13 @@ export class Backend {
   }
 
   /** The resource's own parameters, as they are now. */
-  params(): Query {
+  params(): QueryParams {
     const { params } = this.resource.options
     return toQuery(typeof params === 'function' ? params() : params)
   }
 
   /** One page of the list. `next` is that of the page before. */
-  async page(params: Query, next: unknown, signal: AbortSignal): Promise<ListPage> {
+  async page(params: QueryParams, next: unknown, signal: AbortSignal): Promise<ListPage> {
     const { options, name } = this.resource
     if (!options.list) return this.endpoint?.page(params, next, signal) ?? { records: [] }
     const given = await this.call('list', signal, (own) => options.list?.({ params, next, signal: own }))
@@ -69,9 +69,9 @@ export class Backend {
     }
   }
 
-  /** Sends a flight. It throws if the flight should be sent again. */
-  async write(flight: Flight, signal: AbortSignal): Promise<Outcome> {
-    const outcome = await this.send(flight, signal)
+  /** Sends a request. It throws if the request should be sent again. */
+  async write(request: OpenRequest, signal: AbortSignal): Promise<WriteOutcome> {
+    const outcome = await this.send(request, signal)
     if (outcome.kind !== 'refused') return outcome
     return {
       ...outcome,
@@ -79,23 +79,23 @@ export class Backend {
     }
   }
 
-  private async send(flight: Flight, signal: AbortSignal): Promise<Outcome> {
+  private async send(request: OpenRequest, signal: AbortSignal): Promise<WriteOutcome> {
     const { options, name } = this.resource
-    const { kind, idempotencyKey, serverId = '' } = flight
-    const refused = (issues: readonly Issue[]): Outcome => ({ kind: 'refused', issues })
+    const { kind, idempotencyKey, serverId = '' } = request
+    const refused = (issues: readonly Issue[]): WriteOutcome => ({ kind: 'refused', issues })
     if (!options[kind]) {
       const message = `resources.${name} has no path and no ${kind} function`
-      return this.endpoint?.write(flight, signal) ?? refused([{ path: [], code: 'unsupported', message }])
+      return this.endpoint?.write(request, signal) ?? refused([{ path: [], code: 'unsupported', message }])
     }
     // The app's function may change what it is given, and a retry must have the same body.
-    const body = structuredClone(flight.body)
+    const body = structuredClone(request.body)
     try {
       const given = await this.call(kind, signal, (own) => {
-        const request = { idempotencyKey, signal: own }
-        if (kind === 'create') return options.create?.(body, request)
+        const extras = { idempotencyKey, signal: own }
+        if (kind === 'create') return options.create?.(body, extras)
         return kind === 'update'
-          ? options.update?.(serverId, body, request)
-          : options.remove?.(serverId, request)
+          ? options.update?.(serverId, body, extras)
+          : options.remove?.(serverId, extras)
       })
       return { kind: 'accepted', json: isRecord(given) ? (given as JsonObject) : undefined }
     } catch (error) {

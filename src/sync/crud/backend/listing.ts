@@ -2,14 +2,14 @@ import { getKey } from '../../../store/json.js'
 import { RemoteError } from '../../remote.js'
 import type { Backend } from './backend.js'
 import type { Resource } from '../model/model.js'
-import type { Query } from './urls.js'
+import type { QueryParams } from './urls.js'
 
 const MOST_PAGES = 2000
 /** Some backends filter after paging, so a few pages in a row may have nothing new. */
 const MOST_IDLE_PAGES = 20
 
 /** What following a list from page to page has brought. */
-export interface Listing {
+export interface ListResult {
   readonly records: readonly unknown[]
   /**
    * What it means that a record is missing.
@@ -28,9 +28,9 @@ export interface Listing {
 export async function listAll(
   resource: Resource,
   backend: Backend,
-  params: Query,
+  params: QueryParams,
   signal: AbortSignal,
-): Promise<Listing> {
+): Promise<ListResult> {
   const records: unknown[] = []
   const ids = new Set<unknown>()
   const visited = new Set<string>()

@@ -2,7 +2,7 @@ import type { Issue } from '../../../store/errors.js'
 import { getKey, isRecord, type JsonObject } from '../../../store/json.js'
 import { RemoteError } from '../../remote.js'
 import { Http, isTooLarge, readIssues, type Call, type Reply } from '../../remotes/http.js'
-import type { Flight } from '../state/memory.js'
+import type { OpenRequest } from '../state/memory.js'
 import type { Resource } from '../model/model.js'
 import type { CrudOptions, Page, Params, ServerId } from '../model/options.js'
 import { issuesIn } from './refusals.js'
@@ -14,7 +14,7 @@ import {
   recordUrl,
   toQuery,
   withQuery,
-  type Query,
+  type QueryParams,
 } from './urls.js'
 
 /** A page, with what its answer says of the whole list. */
@@ -28,7 +28,7 @@ export interface ListPage extends Page {
 }
 
 /** The backend's last word on a write. */
-export type Outcome =
+export type WriteOutcome =
   | { readonly kind: 'accepted'; readonly json: JsonObject | undefined }
   | { readonly kind: 'refused'; readonly issues: readonly Issue[] }
   | { readonly kind: 'gone' }
@@ -74,7 +74,7 @@ export class RestEndpoint {
   }
 
   /** One page of the list: the first, or the one at the URL `next`. */
-  async page(params: Query, next: unknown, signal: AbortSignal): Promise<ListPage> {
+  async page(params: QueryParams, next: unknown, signal: AbortSignal): Promise<ListPage> {
     const url = typeof next === 'string' ? nextUrl(this.url, next) : withQuery(this.url, params)
     const { http, reply } = await this.send(url, { method: 'GET', signal })
     if (!isSuccess(reply)) {
@@ -120,8 +120,11 @@ export class RestEndpoint {
     return record
   }
 
-  /** Sends a flight. It throws if the flight should be sent again. */
-  async write({ kind, serverId = '', body, idempotencyKey }: Flight, signal: AbortSignal): Promise<Outcome> {
+  /** Sends a request. It throws if the request should be sent again. */
+  async write(
+    { kind, serverId = '', body, idempotencyKey }: OpenRequest,
+    signal: AbortSignal,
+  ): Promise<WriteOutcome> {
     const { idempotencyHeader = 'Idempotency-Key' } = this.options
     const { options, primary } = this.resource
     const url = kind === 'create' ? this.url : recordUrl(this.url, serverId)

@@ -5,10 +5,10 @@ import type { ListRequest, Params, ServerId } from '../model/options.js'
 const NO_ORIGIN = 'http://relative.invalid'
 
 /** Parameters as a plain object. */
-export type Query = ListRequest['params']
+export type QueryParams = ListRequest['params']
 
 /** Parameters in either form as a plain object. */
-export function toQuery(params: Params | undefined): Query {
+export function toQuery(params: Params | undefined): QueryParams {
   if (!(params instanceof URLSearchParams)) return { ...params }
   const valueOf = (key: string) => (params.getAll(key).length > 1 ? params.getAll(key) : params.get(key))
   return Object.fromEntries([...params.keys()].map((key) => [key, valueOf(key)]))
@@ -43,7 +43,7 @@ export function recordUrl(list: string, id: ServerId): string | undefined {
 }
 
 /** A URL with parameters, which replace those of the same names. */
-export function withQuery(url: string, query: Query): string {
+export function withQuery(url: string, query: QueryParams): string {
   const [path, old] = split(url)
   const search = new URLSearchParams(old)
   for (const [key, given] of Object.entries(query)) {

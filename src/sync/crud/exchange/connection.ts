@@ -4,7 +4,7 @@ import { getKey } from '../../../store/json.js'
 import { Backend } from '../backend/backend.js'
 import type { ConfirmedRecords } from '../state/confirmed-records.js'
 import { IdlePulls } from './idle-pulls.js'
-import { Intake, type IntakeOptions, type Unreadable } from '../settling/intake.js'
+import { RecordIntake, type IntakeOptions, type Unreadable } from '../settling/intake.js'
 import type { Model, Resource, RootCollection } from '../model/model.js'
 import type { CrudOptions } from '../model/options.js'
 import { Reviser } from '../settling/reviser.js'
@@ -14,7 +14,7 @@ import type { Revision } from '../state/revision.js'
 const MOST_NAMED = 3
 
 /** What pulls, pushes and loads share in one tab: the way to the backend, and the way into the log. */
-export class Connection {
+export class CrudConnection {
   readonly reviser: Reviser
   readonly idlePulls = new IdlePulls()
   private readonly backends = new Map<Resource, Backend>()
@@ -44,9 +44,12 @@ export class Connection {
   }
 
   /** Stores what `take` gives an intake, and reports the records that could not be read. */
-  async takeIn(options: IntakeOptions, take: (intake: Intake, revision: Revision) => void): Promise<Intake> {
+  async takeIn(
+    options: IntakeOptions,
+    take: (intake: RecordIntake, revision: Revision) => void,
+  ): Promise<RecordIntake> {
     const intake = await this.reviser.revise((revision) => {
-      const intake = new Intake(revision, options)
+      const intake = new RecordIntake(revision, options)
       take(intake, revision)
       intake.finish()
       return intake

@@ -1,21 +1,21 @@
 import type { Change } from '../../../document/change.js'
 import type { Driver, ExchangeOptions } from '../../driver.js'
-import type { Connection } from './connection.js'
+import type { CrudConnection } from './connection.js'
 import type { Debounce } from './debounce.js'
 import { pull } from './pull.js'
 import { Push, stopsEverything } from './push.js'
-import type { Outcome } from '../backend/rest-endpoint.js'
+import type { WriteOutcome } from '../backend/rest-endpoint.js'
 
 /** The exchanges with a REST API, for the engine to schedule. */
 export class CrudDriver implements Driver {
   readonly keeps: (change: Change) => boolean
-  private readonly underWay = new Map<string, Promise<Outcome>>()
+  private readonly underWay = new Map<string, Promise<WriteOutcome>>()
   private hasSucceeded = false
   /** What the last exchange threw, if nothing but a list went wrong in it. */
   private listFailure: unknown
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: CrudConnection,
     private readonly debounce: Debounce,
     readonly pollMs: number | undefined,
   ) {

@@ -9,8 +9,8 @@ import { withBothSides } from './many-to-many.js'
 import { isSent, isWriteOnly, pickValues, writeValues } from '../json/codec.js'
 import { forEachLink, mapLinks } from '../json/links.js'
 import { conflictsOf } from '../settling/losses.js'
-import type { Fate, Flight } from '../state/memory.js'
-import { labelOf, type RecordRef } from '../state/queue.js'
+import type { Delivery, OpenRequest } from '../state/memory.js'
+import { fullIdOf, type RecordRef } from '../state/queue.js'
 import { changedNames } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
 import { looksTemporary, serverIdOf } from '../state/server-ids.js'
@@ -23,7 +23,7 @@ const SHARE_PER_ROUND = 1 / 20
 const LATE_MS = 5 * 60_000
 const MOST_LATE_VALUES = 20
 
-/** What one push knows of the records, each by its label. */
+/** What one push knows of the records, each by its full id. */
 export interface PushProgress {
   /** Those that it is yet to send. The records that they wait for join them. */
   readonly due: Set<string>
@@ -33,13 +33,13 @@ export interface PushProgress {
   readonly checked: Set<string>
 }
 
-/** A flight that is about to leave. */
-export interface Departure {
+/** A request that is about to leave. */
+export interface Attempt {
   readonly record: RecordRef
-  readonly flight: Flight
-  /** It has been tried before, and `fate` is what was known of it until now. */
+  readonly request: OpenRequest
+  /** It has been tried before, and `delivery` is what was known of it until now. */
   readonly isRetry: boolean
-  readonly fate: Fate | undefined
+  readonly delivery: Delivery | undefined
   /** It leaves nothing of its record in the queue. */
   readonly isLast: boolean
 }
@@ -47,22 +47,22 @@ export interface Departure {
 /** The request that a record's queued changes call for. */
 interface Intent {
   readonly record: RecordRef
-  readonly label: string
-  readonly kind: Flight['kind']
+  readonly fullId: string
+  readonly kind: OpenRequest['kind']
   readonly base: JsonObject | undefined
   /** The record to send, and which of its keys. */
   readonly target: JsonObject
   readonly names: string[]
-  /** The flight that has to be answered first. */
-  readonly flight?: Flight
+  /** The request that has to be answered first. */
+  readonly request?: OpenRequest
 }
 
 /** Chooses the next requests, and stores them in a revision. */
 export class Planner {
   private readonly intents: Intent[] = []
-  /** The records that are yet to be created, by the labels of their keys. */
+  /** The records that are yet to be created, by the full ids of their keys. */
   private readonly creates = new Map<string, Intent>()
-  /** By the label of a key: the records whose link to it the backend still has. */
+  /** By the full id of a key: the records whose link to it the backend still has. */
   private readonly holders = new Map<string, Intent[]>()
 
   constructor(
@@ -71,79 +71,79 @@ export class Planner {
   ) {}
 
   /** The requests of the next round. None of them waits for another. */
-  plan(): Departure[] {
+  plan(): Attempt[] {
     const { due, failed } = this.progress
     for (const record of this.revision.queue.records()) this.consider(record)
-    const open = new Set(this.intents.filter(({ label }) => due.has(label) && !failed.has(label)))
+    const open = new Set(this.intents.filter(({ fullId }) => due.has(fullId) && !failed.has(fullId)))
     // The loop reaches the records that it adds.
     for (const intent of open) {
       for (const other of this.waitsFor(intent)) {
-        if (failed.has(other.label)) continue
-        due.add(other.label)
+        if (failed.has(other.fullId)) continue
+        due.add(other.fullId)
         open.add(other)
       }
     }
     const ready = this.intents.filter((intent) => open.has(intent) && this.waitsFor(intent).length === 0)
     const round =
       ready.length > 0 ? ready.slice(0, Math.ceil(open.size * SHARE_PER_ROUND)) : this.breakCycle(open)
-    return round.flatMap((intent) => this.depart(intent) ?? [])
+    return round.flatMap((intent) => this.prepareAttempt(intent) ?? [])
   }
 
   /** Works out what a record needs, and settles it if that is nothing. */
   private consider(record: RecordRef): void {
     const { revision } = this
     const { resource } = record
-    const label = labelOf(resource, record.id)
+    const fullId = fullIdOf(resource, record.id)
     const base = revision.base(record)
     const target = revision.target(record)
-    const flight = this.flightToRepeat(record, label, target)
+    const request = this.requestToRepeat(record, fullId, target)
     const changed = base && target && changedNames(record, base, target, revision.queue.itemsOf(record))
     const needsNothing = changed ? changed.length === 0 : !base && !target
-    if (needsNothing && !flight) {
+    if (needsNothing && !request) {
       settleUnsent(revision, record)
-      this.progress.due.delete(label)
+      this.progress.due.delete(fullId)
       return
     }
-    const kind = flight?.kind ?? kindOfRequest(base, target)
+    const kind = request?.kind ?? kindOfRequest(base, target)
     const isWhole = kind === 'create' || resource.options.method === 'PUT'
     const isUnknown = (name: string) =>
       !!changed && !changed.includes(name) && target?.[name] === null && isWriteOnly(resource, name)
     const names = isWhole
       ? Object.keys(target ?? {}).filter((name) => isSent(resource, name) && !isUnknown(name))
       : (changed ?? [])
-    const intent: Intent = { record, label, kind, base, target: target ?? {}, names, flight }
+    const intent: Intent = { record, fullId, kind, base, target: target ?? {}, names, request }
     this.intents.push(intent)
-    if (kind === 'create' && target) this.creates.set(labelOf(resource, resource.keyTextIn(target)), intent)
+    if (kind === 'create' && target) this.creates.set(fullIdOf(resource, resource.keyTextIn(target)), intent)
     if (!base) return
     const links = target ? pickValues(base, changed ?? []) : base
     forEachLink(resource.schema, links, (id, link) =>
-      addToGroup(this.holders, this.labelOfLink(id, link), intent),
+      addToGroup(this.holders, this.fullIdOfLink(id, link), intent),
     )
   }
 
-  /** A record's unanswered flight, unless it has had no effect and later edits can take its place. */
-  private flightToRepeat(
+  /** A record's unanswered request, unless it has had no effect and later edits can take its place. */
+  private requestToRepeat(
     record: RecordRef,
-    label: string,
+    fullId: string,
     target: JsonObject | undefined,
-  ): Flight | undefined {
+  ): OpenRequest | undefined {
     const { revision } = this
-    const flight = revision.flightOf(record)
-    if (!flight) return undefined
+    const request = revision.openRequestOf(record)
+    if (!request) return undefined
     const hasLaterEdits =
-      revision.queue.itemsOf(record).length > itemsCoveredBy(revision, record, flight).length
+      revision.queue.itemsOf(record).length > itemsCoveredBy(revision, record, request).length
     // A create that may yet arrive keeps its key, or there could be two.
-    const mayGiveWay = flight.kind === 'update' || (flight.kind === 'create' && !target)
-    const seemsLost = flight.fate === 'cut' && this.progress.checked.has(label) && mayGiveWay
-    const isGivenUp = flight.fate === 'accepted' && !target
-    if (!hasLaterEdits || !(flight.fate === 'unsent' || seemsLost || isGivenUp)) return flight
-    this.watchForLateArrival(flight)
-    revision.removeFlight(flight)
+    const mayGiveWay = request.kind === 'update' || (request.kind === 'create' && !target)
+    const seemsLost = request.delivery === 'interrupted' && this.progress.checked.has(fullId) && mayGiveWay
+    const isGivenUp = request.delivery === 'accepted' && !target
+    if (!hasLaterEdits || !(request.delivery === 'unsent' || seemsLost || isGivenUp)) return request
+    this.watchForLateArrival(request)
+    revision.removeRequest(request)
     return undefined
   }
 
-  private watchForLateArrival({ kind, fate, resource, id, sent }: Flight): void {
-    if (kind !== 'update' || fate === 'unsent') return
+  private watchForLateArrival({ kind, delivery, resource, id, sent }: OpenRequest): void {
+    if (kind !== 'update' || delivery === 'unsent') return
     const { memory } = this.revision
     for (const [name, value] of Object.entries(sent)) {
       const fingerprint = hash(value)
@@ -156,16 +156,16 @@ export class Planner {
     }
   }
 
-  private labelOfLink(id: Json, link: Link): string {
-    return labelOf(this.revision.model.targetOf(link) ?? { name: '' }, keyText(id))
+  private fullIdOfLink(id: Json, link: Link): string {
+    return fullIdOf(this.revision.model.targetOf(link) ?? { name: '' }, keyText(id))
   }
 
   /** The requests that must be answered before this one leaves. */
   private waitsFor(intent: Intent): Intent[] {
-    const { record, kind, base, flight } = intent
-    if (flight) return []
+    const { record, kind, base, request } = intent
+    if (request) return []
     if (kind === 'remove' && base) {
-      const holders = this.holders.get(labelOf(record.resource, record.resource.keyTextIn(base))) ?? []
+      const holders = this.holders.get(fullIdOf(record.resource, record.resource.keyTextIn(base))) ?? []
       return holders.filter((holder) => holder !== intent)
     }
     return this.uncreatedLinksOf(intent).map(([other]) => other)
@@ -175,7 +175,7 @@ export class Planner {
     const found: (readonly [Intent, Link])[] = []
     if (this.creates.size === 0) return found
     forEachLink(record.resource.schema, pickValues(target, names), (id, link) => {
-      const other = this.creates.get(this.labelOfLink(id, link))
+      const other = this.creates.get(this.fullIdOfLink(id, link))
       if (other) found.push([other, link])
     })
     return found
@@ -202,25 +202,31 @@ export class Planner {
     return []
   }
 
-  private depart(intent: Intent): Departure | undefined {
+  private prepareAttempt(intent: Intent): Attempt | undefined {
     const { revision } = this
     const { record, base } = intent
-    const flight = intent.flight ?? this.newFlight(intent)
-    if (!flight) return undefined
-    const { fate } = flight
-    if (intent.flight) this.watchForLateArrival(flight)
-    flight.fate = undefined
-    revision.addFlight(flight)
-    const covered = itemsCoveredBy(revision, record, flight)
+    const request = intent.request ?? this.newRequest(intent)
+    if (!request) return undefined
+    const { delivery } = request
+    if (intent.request) this.watchForLateArrival(request)
+    request.delivery = undefined
+    revision.addRequest(request)
+    const covered = itemsCoveredBy(revision, record, request)
     const conflicts = base ? conflictsOf(revision, record, covered) : []
     revision.conflicts.push(...conflicts)
-    flight.conflicts = [...new Set([...flight.conflicts, ...conflicts.map(({ id }) => id)])]
-    const isLast = covered.length === revision.queue.itemsOf(record).length && flight.withheld.length === 0
-    return { record, flight, isRetry: !!intent.flight, fate: intent.flight ? fate : 'unsent', isLast }
+    request.conflicts = [...new Set([...request.conflicts, ...conflicts.map(({ id }) => id)])]
+    const isLast = covered.length === revision.queue.itemsOf(record).length && request.withheld.length === 0
+    return {
+      record,
+      request,
+      isRetry: !!intent.request,
+      delivery: intent.request ? delivery : 'unsent',
+      isLast,
+    }
   }
 
   /** It gives nothing, and refuses the changes, if a field's serializer throws. */
-  private newFlight(intent: Intent): Flight | undefined {
+  private newRequest(intent: Intent): OpenRequest | undefined {
     const { revision } = this
     const { memory, model } = revision
     const { record, kind, base, names } = intent
@@ -231,7 +237,7 @@ export class Planner {
     const sent: Record<string, Json> = {}
     for (const [name, value] of Object.entries(pickValues(whole, names))) {
       const mapped = mapLinks(resource.schema, { [name]: value }, (id, link) => {
-        if (this.creates.has(this.labelOfLink(id, link))) withheld.add(name)
+        if (this.creates.has(this.fullIdOfLink(id, link))) withheld.add(name)
         return this.isKnownToBackend(id, link, intent, name) ? id : undefined
       })
       sent[name] = mapped[name]
@@ -243,7 +249,7 @@ export class Planner {
       if (kind !== 'remove') body = writeValues(resource, { ...intent.target, ...sent }, names)
     } catch (error) {
       refuseRecord(revision, record, [{ path: [], code: 'notJson', message: messageOf(error) }])
-      this.progress.due.delete(intent.label)
+      this.progress.due.delete(intent.fullId)
       return undefined
     }
     body = mapLinks(resource.schema, body, (id, link) => {
@@ -273,9 +279,9 @@ export class Planner {
   private isKnownToBackend(id: Json, link: Link, { record, base }: Intent, name: string): boolean {
     const { model, memory } = this.revision
     const target = model.targetOf(link)
-    const label = this.labelOfLink(id, link)
+    const fullId = this.fullIdOfLink(id, link)
     if (!target?.options || this.revision.records(target).idOf(keyText(id)) !== undefined) return true
-    if (this.creates.has(label) || memory.abandoned.includes(label)) return false
+    if (this.creates.has(fullId) || memory.abandoned.includes(fullId)) return false
     // A lazy collection lacks most records, and the backend's own ids may look like ours.
     const mayBeUnloaded = target.options.lazy && typeof id === 'string' && !memory.numeric[target.name]
     if (!target.hasServerIds || !looksTemporary(id) || mayBeUnloaded) return true
@@ -287,7 +293,7 @@ export class Planner {
   }
 }
 
-function kindOfRequest(base: JsonObject | undefined, target: JsonObject | undefined): Flight['kind'] {
+function kindOfRequest(base: JsonObject | undefined, target: JsonObject | undefined): OpenRequest['kind'] {
   if (!base) return 'create'
   return target ? 'update' : 'remove'
 }

@@ -5,13 +5,13 @@ import { keyText } from '../../../store/key-text.js'
 import { RemoteError } from '../../remote.js'
 import { readKey } from '../json/codec.js'
 import type { ConfirmedRecords } from '../state/confirmed-records.js'
-import type { Connection } from './connection.js'
+import type { CrudConnection } from './connection.js'
 import { IdlePulls, type Transcript } from './idle-pulls.js'
-import type { Intake } from '../settling/intake.js'
-import { listAll, type Listing } from '../backend/listing.js'
+import type { RecordIntake } from '../settling/intake.js'
+import { listAll, type ListResult } from '../backend/listing.js'
 import type { Memory } from '../state/memory.js'
 import type { Resource } from '../model/model.js'
-import { labelOf } from '../state/queue.js'
+import { fullIdOf } from '../state/queue.js'
 import { listStatusOf } from '../backend/rest-endpoint.js'
 import type { Revision } from '../state/revision.js'
 import { serverIdOf } from '../state/server-ids.js'
@@ -27,7 +27,7 @@ export interface PullResult {
 }
 
 /** One resource's part in a pull. */
-interface Fetched extends Listing {
+interface Fetched extends ListResult {
   readonly resource: Resource
   /** The keys of the records that the backend has shown to be gone. */
   readonly gone: readonly string[]
@@ -39,7 +39,7 @@ interface Fetched extends Listing {
 }
 
 /** Lists every resource that is not lazy, and takes all of it in as one entry, so that links never dangle. */
-export async function pull(connection: Connection, signal: AbortSignal): Promise<PullResult> {
+export async function pull(connection: CrudConnection, signal: AbortSignal): Promise<PullResult> {
   const before = connection.recordsNow()
   const revision = connection.reviser.peek()
   const state = IdlePulls.stateOf(revision.ledger)
@@ -77,7 +77,7 @@ export async function pull(connection: Connection, signal: AbortSignal): Promise
 }
 
 async function fetchResource(
-  connection: Connection,
+  connection: CrudConnection,
   revision: Revision,
   state: string | undefined,
   resource: Resource,
@@ -114,7 +114,7 @@ async function fetchResource(
 }
 
 /** The keys of the confirmed records that a listing lacks. One with queued changes waits for the answer to those. */
-function keysMissingFrom({ records }: Listing, revision: Revision, resource: Resource): Json[] {
+function keysMissingFrom({ records }: ListResult, revision: Revision, resource: Resource): Json[] {
   const idName = resource.primary.jsonName
   const listed = new Set(records.map((json) => readKey(resource, getKey(json, idName))))
   const missing = []
@@ -127,7 +127,7 @@ function keysMissingFrom({ records }: Listing, revision: Revision, resource: Res
 
 /** Asks for records by id. It never rejects, and stops at a failure. */
 export async function askFor(
-  connection: Connection,
+  connection: CrudConnection,
   memory: Memory,
   resource: Resource,
   keys: readonly Json[],
@@ -149,7 +149,7 @@ export async function askFor(
 }
 
 function removeGone(
-  intake: Intake,
+  intake: RecordIntake,
   revision: Revision,
   { resource, gone }: Fetched,
   before?: ConfirmedRecords,
@@ -169,9 +169,9 @@ function dropSamples(revision: Revision, resource: Resource): void {
   for (const record of queue.records()) {
     const items = queue.itemsOf(record)
     const isUnedited = items[0].set.adopts === 'sample' && items.length === 1
-    if (record.resource !== resource || !isUnedited || revision.flightOf(record)) continue
+    if (record.resource !== resource || !isUnedited || revision.openRequestOf(record)) continue
     if (links.to(resource, record.id).some(({ set }) => !set.adopts)) continue
-    memory.abandoned.push(labelOf(resource, record.id))
+    memory.abandoned.push(fullIdOf(resource, record.id))
     queue.drop(items)
   }
 }

@@ -10,13 +10,13 @@ import { isTracking } from '../../../store/mobx-internals.js'
 import type { StoreNode } from '../../../store/store-node.js'
 import { readMemory } from '../state/memory.js'
 import type { Model } from '../model/model.js'
-import { labelOf, recordAt } from '../state/queue.js'
+import { fullIdOf, recordAt } from '../state/queue.js'
 
 /** Whether the backend has a record as it is here. */
 export type RecordState = 'synced' | 'pending' | 'rejected'
 
-/** What the ledger says of the records, each by its label. */
-interface Summary {
+/** What the ledger says of the records, each by its full id. */
+interface LedgerSummary {
   /** The fields that have queued changes. */
   readonly pending: Map<string, string[]>
   readonly issues: Map<string, Issue[]>
@@ -25,7 +25,7 @@ interface Summary {
 /** The observable state of each record in one tab. */
 export class RecordStates {
   private readonly atom = createAtom('records')
-  private cached: { summary: Summary; rejected: SyncState['rejected'] } | undefined
+  private cached: { summary: LedgerSummary; rejected: SyncState['rejected'] } | undefined
 
   constructor(
     private readonly host: SyncHost,
@@ -40,36 +40,36 @@ export class RecordStates {
   }
 
   stateOf(node: StoreNode): RecordState {
-    return this.select(node, ({ pending, issues }, label) => {
-      if (pending.has(label)) return 'pending'
-      return issues.has(label) ? 'rejected' : 'synced'
+    return this.select(node, ({ pending, issues }, fullId) => {
+      if (pending.has(fullId)) return 'pending'
+      return issues.has(fullId) ? 'rejected' : 'synced'
     })
   }
 
   issuesOf(node: StoreNode): readonly Issue[] {
-    return this.select(node, ({ issues }, label) => issues.get(label) ?? [])
+    return this.select(node, ({ issues }, fullId) => issues.get(fullId) ?? [])
   }
 
   /** A reaction that reads this wakes only if the answer for its own record changes. */
-  private select<T>(node: StoreNode, pick: (summary: Summary, label: string) => T): T {
+  private select<T>(node: StoreNode, pick: (summary: LedgerSummary, fullId: string) => T): T {
     const read = () => {
       const summary = this.summary()
-      return pick(summary, this.labelFor((draftOriginalOf(node) as StoreNode | undefined) ?? node))
+      return pick(summary, this.fullIdFor((draftOriginalOf(node) as StoreNode | undefined) ?? node))
     }
     return isTracking() ? computed(read, { equals: equalPlain }).get() : read()
   }
 
-  private labelFor(node: StoreNode): string {
+  private fullIdFor(node: StoreNode): string {
     const { model } = this
     // A record whose create was refused has left its collection.
     const resource = node.parent
       ? model.collectionOf(node.parent)
       : model.resources.find(({ schema }) => schema === node.schema)
     const id = persistenceHooksOf(model.root)?.idOf(node)
-    return resource && id !== undefined ? labelOf(resource, id) : ''
+    return resource && id !== undefined ? fullIdOf(resource, id) : ''
   }
 
-  private summary(): Summary {
+  private summary(): LedgerSummary {
     const { rejected } = this.sync
     this.atom.reportObserved()
     if (this.cached?.rejected !== rejected) {
@@ -79,7 +79,7 @@ export class RecordStates {
     return this.cached.summary
   }
 
-  private pendingFields(): Summary['pending'] {
+  private pendingFields(): LedgerSummary['pending'] {
     const { host, model } = this
     const queued: ChangeList[] = [
       ...(host.ledger()?.outbox.map(({ changes }) => changes) ?? []),
@@ -88,25 +88,25 @@ export class RecordStates {
     const pending = new Map<string, string[]>()
     for (const { path } of queued.flat().filter(model.keeps)) {
       const record = recordAt(model, path)
-      if (record) addToGroup(pending, labelOf(record.resource, record.id), nameOf(path[2] ?? ''))
+      if (record) addToGroup(pending, fullIdOf(record.resource, record.id), nameOf(path[2] ?? ''))
     }
     return pending
   }
 
   /** An issue is over once its field has been edited again. One that names no field is over with any edit. */
-  private openIssues(pending: Summary['pending']): Summary['issues'] {
+  private openIssues(pending: LedgerSummary['pending']): LedgerSummary['issues'] {
     const open = new Map<string, Issue[]>()
     const { rejected } = this.sync
     const { resent } = readMemory(rejected.length > 0 ? this.host.ledger()?.cursor : undefined)
     for (const { id, changes, issues } of rejected) {
       const record = recordAt(this.model, changes[0]?.path ?? [])
       if (!record) continue
-      const label = labelOf(record.resource, record.id)
-      const edited = [...(resent[id] ?? []), ...(pending.get(label) ?? [])]
+      const fullId = fullIdOf(record.resource, record.id)
+      const edited = [...(resent[id] ?? []), ...(pending.get(fullId) ?? [])]
       for (const issue of issues) {
         const field = record.resource.schema.byName.get(issue.path[0] as string)
         const isOver = field ? edited.includes(field.jsonName) : edited.length > 0
-        if (!isOver) addToGroup(open, label, issue)
+        if (!isOver) addToGroup(open, fullId, issue)
       }
     }
     return open

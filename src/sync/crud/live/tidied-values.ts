@@ -31,9 +31,9 @@ function rewritesIn(model: Model, changeSets: Iterable<ChangeList>): Rewrite[] {
       const record = recordAt(model, path)
       if (!record || path.length < 3) continue
       const name = nameOf(path[2])
-      const label = JSON.stringify([record.resource.name, record.id, name])
-      if (sent === undefined) found.delete(label)
-      else found.set(label, { record, name, sent })
+      const fullId = JSON.stringify([record.resource.name, record.id, name])
+      if (sent === undefined) found.delete(fullId)
+      else found.set(fullId, { record, name, sent })
     }
   }
   return [...found.values()]

@@ -97,13 +97,13 @@ export interface CrudOptions<Name extends string = string> extends Omit<HttpOpti
 }
 
 /** What an option must be, in words for the error and as a test. */
-type Rule = readonly [expected: string, test: (value: unknown) => boolean]
+type OptionRule = readonly [expected: string, test: (value: unknown) => boolean]
 
 const isText = (value: unknown) => typeof value === 'string' && value !== ''
 const isFunction = (value: unknown) => typeof value === 'function'
-const A_FUNCTION: Rule = ['a function', isFunction]
+const A_FUNCTION: OptionRule = ['a function', isFunction]
 
-const RESOURCE_RULES: Record<keyof ResourceOptions, Rule> = {
+const RESOURCE_RULES: Record<keyof ResourceOptions, OptionRule> = {
   path: ["text such as '/issues'", (value) => typeof value === 'string'],
   ids: ["'server' or 'client'", (value) => value === 'server' || value === 'client'],
   method: ["'PATCH' or 'PUT'", (value) => value === 'PATCH' || value === 'PUT'],

@@ -9,7 +9,7 @@ import { isSent, keysOfBoth, mergeRecord, readKey, readRecord, withValues } from
 import type { ConfirmedRecords } from '../state/confirmed-records.js'
 import { mapLinks } from '../json/links.js'
 import { hasSentFields, isAlike, type Found } from '../json/likeness.js'
-import type { Flight } from '../state/memory.js'
+import type { OpenRequest } from '../state/memory.js'
 import type { Resource, RootCollection } from '../model/model.js'
 import type { RecordRef } from '../state/queue.js'
 import { newRecordsOf, vacateKey } from './rekey.js'
@@ -26,7 +26,7 @@ export interface Unreadable {
 }
 
 /** A record that may be one whose create is waiting for its answer. */
-export interface Held {
+export interface HeldRecord {
   readonly record: RecordRef
   readonly json: JsonObject
 }
@@ -55,10 +55,10 @@ function isTombstone({ options }: RootCollection, json: JsonObject): boolean {
 }
 
 /** Takes the backend's JSON into the confirmed records of one revision. Call `finish` at the end. */
-export class Intake {
+export class RecordIntake {
   readonly unreadable: Unreadable[] = []
   /** By their keys on the backend. */
-  readonly held = new Map<string, Held>()
+  readonly held = new Map<string, HeldRecord>()
   /** Whether something was left out that a later list has to bring again. */
   hasSkipped = false
   private readonly seen = new Map<RootCollection, Set<string>>()
@@ -98,21 +98,21 @@ export class Intake {
   }
 
   /** Takes in the answer to a create. It gives false if that has no id. */
-  takeCreated(record: RecordRef, flight: Flight, answer: JsonObject | undefined): boolean {
+  takeCreated(record: RecordRef, request: OpenRequest, answer: JsonObject | undefined): boolean {
     const { resource } = record
     const id = getKey(answer, resource.primary.jsonName)
-    const key = readKey(resource, id) ?? readKey(resource, flight.serverId)
+    const key = readKey(resource, id) ?? readKey(resource, request.serverId)
     if (key === undefined) return false
     if (id != null) noteIdForm(this.revision.memory, resource, id)
-    this.settleCreate(record, flight, key, answer)
+    this.settleCreate(record, request, key, answer)
     return true
   }
 
   /** Takes in the answer to an update. One that is about another record is passed over. */
-  takeUpdated(record: RecordRef, flight: Flight, answer: JsonObject | undefined): void {
+  takeUpdated(record: RecordRef, request: OpenRequest, answer: JsonObject | undefined): void {
     const key = readKey(record.resource, getKey(answer, record.resource.primary.jsonName))
-    const isOwn = key !== undefined && key === readKey(record.resource, flight.serverId)
-    settleUpdate(this.revision, record, flight, (base) =>
+    const isOwn = key !== undefined && key === readKey(record.resource, request.serverId)
+    settleUpdate(this.revision, record, request, (base) =>
       this.mergeAnswer(record, base, isOwn ? answer : undefined),
     )
   }
@@ -207,11 +207,11 @@ export class Intake {
 
   /** What an unanswered update has written is still queued, and would show twice in a list. It waits for the answer. */
   private withoutOwnWrite(record: RecordRef, base: JsonObject, merged: JsonObject): JsonObject {
-    const flight = this.revision.flightOf(record)
-    if (flight?.kind !== 'update' || flight.fate === 'unsent') return merged
-    const isOwn = (name: string) => merged[name] !== base[name] && isAlike(flight.sent[name], merged[name])
-    const names = Object.keys(flight.sent).filter(isOwn)
-    if (names.length > 0) flight.fate = undefined
+    const request = this.revision.openRequestOf(record)
+    if (request?.kind !== 'update' || request.delivery === 'unsent') return merged
+    const isOwn = (name: string) => merged[name] !== base[name] && isAlike(request.sent[name], merged[name])
+    const names = Object.keys(request.sent).filter(isOwn)
+    if (names.length > 0) request.delivery = undefined
     return withValues(merged, base, names)
   }
 
@@ -243,35 +243,40 @@ export class Intake {
     }
   }
 
-  private settleCreate(record: RecordRef, flight: Flight, key: Json, answer: JsonObject | undefined): void {
+  private settleCreate(
+    record: RecordRef,
+    request: OpenRequest,
+    key: Json,
+    answer: JsonObject | undefined,
+  ): void {
     const { resource } = record
     const rival = this.newRecordWith(resource, key)
     if (rival && rival.id !== record.id) this.vacate(rival, key)
-    settleCreate(this.revision, record, flight, key, (base) => this.mergeAnswer(record, base, answer))
+    settleCreate(this.revision, record, request, key, (base) => this.mergeAnswer(record, base, answer))
   }
 
   /** Takes the records that unanswered creates have made out of `unknown`. */
   private findCreated(resource: Resource, unknown: Map<string, Unknown>): void {
-    const isOpen = (flight: Flight) =>
-      flight.kind === 'create' && flight.resource === resource.name && flight.fate !== 'unsent'
-    const open = new Set(this.revision.allFlights().filter(isOpen))
+    const isOpen = (request: OpenRequest) =>
+      request.kind === 'create' && request.resource === resource.name && request.delivery !== 'unsent'
+    const open = new Set(this.revision.openRequests().filter(isOpen))
     if (open.size === 0) return
     // Of two records that are alike, the newer is more likely ours.
     const candidates = [...unknown].reverse()
     for (const exact of [true, false]) {
-      for (const flight of open) {
+      for (const request of open) {
         const isIt = ([text, found]: readonly [string, Unknown]) => {
           if (!unknown.has(text)) return false
-          if (flight.serverId !== undefined) return found.key === readKey(resource, flight.serverId)
-          return hasSentFields(resource.schema, flight.sent, found, exact)
+          if (request.serverId !== undefined) return found.key === readKey(resource, request.serverId)
+          return hasSentFields(resource.schema, request.sent, found, exact)
         }
         const [text, found] = candidates.find(isIt) ?? []
         if (text === undefined || !found) continue
         unknown.delete(text)
-        open.delete(flight)
-        const record = { resource, id: flight.id }
-        const isSure = this.options.recognizes || flight.serverId !== undefined
-        if (isSure) this.settleCreate(record, flight, found.key, found.json)
+        open.delete(request)
+        const record = { resource, id: request.id }
+        const isSure = this.options.recognizes || request.serverId !== undefined
+        if (isSure) this.settleCreate(record, request, found.key, found.json)
         else this.held.set(text, { record, json: found.json })
       }
     }
@@ -301,8 +306,8 @@ export class Intake {
     const { resource } = record
     const [first] = queue.itemsOf(record)
     const { change, set } = first
-    const flight = this.revision.flightOf(record)
-    if (flight) this.revision.removeFlight(flight)
+    const request = this.revision.openRequestOf(record)
+    if (request) this.revision.removeRequest(request)
     queue.drop([first])
     if (set.adopts === 'sample') return renewEvidence(queue, record, theirs)
     const ours = addsRecord(change) && isRecord(change.value) ? change.value : {}

@@ -12,7 +12,7 @@ import { keyText } from '../../../store/key-text.js'
 import type { Schema } from '../../../store/schema.js'
 import { isSent } from '../json/codec.js'
 import { mapLinksInChange } from '../json/links.js'
-import type { LiveItem, RecordRef } from '../state/queue.js'
+import type { PendingItem, RecordRef } from '../state/queue.js'
 import { replay } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
 import { UNDECLARED } from '../json/undeclared.js'
@@ -40,7 +40,7 @@ function lastForEachPath(losses: readonly Loss[]): Loss[] {
 export function conflictsOf(
   revision: Revision,
   record: RecordRef,
-  items: readonly LiveItem[],
+  items: readonly PendingItem[],
   key?: string,
 ): Conflict[] {
   const base = revision.base(record)
@@ -80,7 +80,7 @@ function wasSeenByFormerKeys(revision: Revision, loss: Loss): boolean {
 }
 
 /** The values that some changes wrote to a record which the backend has deleted. */
-export function conflictsOfDeleted(root: Schema, items: readonly LiveItem[], key?: string): Conflict[] {
+export function conflictsOfDeleted(root: Schema, items: readonly PendingItem[], key?: string): Conflict[] {
   const losses: Loss[] = []
   for (const { change } of items) {
     // Whoever deletes a record gives up their own edits to it.

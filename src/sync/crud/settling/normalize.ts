@@ -19,7 +19,7 @@ import type { Revision } from '../state/revision.js'
 import { looksTemporary } from '../state/server-ids.js'
 
 /** Brings the queue into the form that the rest of this remote relies on. */
-export function tidy(revision: Revision): void {
+export function normalizeQueue(revision: Revision): void {
   rejectRefused(revision)
   splitByRecord(revision)
   settleLocalChanges(revision)
@@ -127,7 +127,7 @@ function joinReplacedRecords(revision: Revision): void {
     for (const [key, added] of newRecordsOf(revision, resource)) {
       const id = revision.records(resource).idOf(key)
       const isReplacement =
-        id !== undefined && !revision.flightOf(added) && !revision.target({ resource, id })
+        id !== undefined && !revision.openRequestOf(added) && !revision.target({ resource, id })
       if (isReplacement) newIds.set(JSON.stringify([resource.name, added.id]), id)
     }
   }
@@ -190,11 +190,11 @@ function keepKey(revision: Revision, record: RecordRef): void {
 
 function forgetWhatIsOver(revision: Revision): void {
   const { memory, queue, ledger } = revision
-  for (const flight of revision.allFlights()) {
-    const record = revision.recordOf(flight)
+  for (const request of revision.openRequests()) {
+    const record = revision.recordOf(request)
     const isMoot =
-      !record || queue.itemsOf(record).length === 0 || (flight.kind !== 'create' && !revision.base(record))
-    if (isMoot) revision.removeFlight(flight)
+      !record || queue.itemsOf(record).length === 0 || (request.kind !== 'create' && !revision.base(record))
+    if (isMoot) revision.removeRequest(request)
   }
   // A pull that brings nothing must write nothing, so the rest waits for an entry that is due anyway.
   if (ledger.outbox.length === 0) return

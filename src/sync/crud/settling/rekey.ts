@@ -1,4 +1,4 @@
-// Gives a record another primary key in the stored data. `live-keys.ts` then does the same in each tab's store.
+// Gives a record another primary key in the stored data. `live/live-keys.ts` then does the same in each tab's store.
 import { temporaryId } from '../../../db/api/record-keys.js'
 import { nameOf, type Change } from '../../../document/change.js'
 import { diffValues } from '../../../document/diff.js'
@@ -7,7 +7,7 @@ import { keyText } from '../../../store/key-text.js'
 import { randomId } from '../../../types/core/random.js'
 import { mapLinks } from '../json/links.js'
 import type { Resource } from '../model/model.js'
-import type { LiveItem, RecordRef } from '../state/queue.js'
+import type { PendingItem, RecordRef } from '../state/queue.js'
 import { keyReplacer } from '../state/queued-links.js'
 import { addsRecord } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
@@ -24,7 +24,7 @@ export function keyWrittenBy({ primary }: Resource, change: Change): Json | unde
 export function writeKey(
   { queue }: Revision,
   resource: Resource,
-  items: readonly LiveItem[],
+  items: readonly PendingItem[],
   key: Json,
 ): void {
   for (const item of items) {
@@ -62,7 +62,7 @@ export function relinkOnBackend(revision: Revision, resource: Resource, from: st
   for (const holder of model.resources) {
     for (const [id, record] of revision.records(holder).entries()) {
       // A request that is on its way counts the first changes of its record, so none may go in front.
-      if (revision.flightOf({ resource: holder, id })) continue
+      if (revision.openRequestOf({ resource: holder, id })) continue
       diffValues(record, mapLinks(holder.schema, record, replace), [holder.step, id], changes)
     }
   }

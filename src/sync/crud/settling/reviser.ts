@@ -4,7 +4,7 @@ import { PersistError } from '../../../store/errors.js'
 import { readMemory } from '../state/memory.js'
 import type { Model } from '../model/model.js'
 import { Revision } from '../state/revision.js'
-import { tidy } from './normalize.js'
+import { normalizeQueue } from './normalize.js'
 
 /** Writes one tab's revisions to the log, one after another. */
 export class Reviser {
@@ -39,10 +39,10 @@ export class Reviser {
   private async write<T>(edit: (revision: Revision) => T): Promise<T> {
     while (true) {
       const revision = this.peek()
-      tidy(revision)
+      normalizeQueue(revision)
       const result = edit(revision)
       if (!(await this.append(revision))) continue
-      if (revision.needsSequel || revision.queue.hasRefusals) await this.write(() => {})
+      if (revision.needsFollowUp || revision.queue.hasRefusals) await this.write(() => {})
       return result
     }
   }

@@ -7,28 +7,37 @@ import { equalPlain, type Json, type JsonObject } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
 import { isSent, withValues } from '../json/codec.js'
 import { conflictsOf, conflictsOfDeleted } from './losses.js'
-import type { Flight } from '../state/memory.js'
-import { labelOf, recordAt, type LiveItem, type RecordRef } from '../state/queue.js'
+import type { OpenRequest } from '../state/memory.js'
+import { fullIdOf, recordAt, type PendingItem, type RecordRef } from '../state/queue.js'
 import { namesLinkingTo } from '../state/queued-links.js'
 import { followKey, keyWrittenBy, relinkOnBackend } from './rekey.js'
 import { addsRecord, placeAfter, renewEvidence, replay } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
 
-/** The queued changes that a flight stands for. A migration has rewritten them, so then it is all up to a delete. */
-export function itemsCoveredBy({ queue, host }: Revision, record: RecordRef, flight: Flight): LiveItem[] {
+/** The queued changes that a request stands for. A migration has rewritten them, so then it is all up to a delete. */
+export function itemsCoveredBy(
+  { queue, host }: Revision,
+  record: RecordRef,
+  request: OpenRequest,
+): PendingItem[] {
   const items = queue.itemsOf(record)
-  if (flight.version === host.version) return items.slice(0, flight.count)
+  if (request.version === host.version) return items.slice(0, request.count)
   const removal = items.findIndex(({ change }) => change.op === 'remove' && change.path.length === 2)
-  return removal < 0 ? items : items.slice(0, flight.kind === 'remove' ? removal + 1 : removal)
+  return removal < 0 ? items : items.slice(0, request.kind === 'remove' ? removal + 1 : removal)
 }
 
-/** Queues again what the covered changes have made `expected`, and the flight did not carry. */
-function queueUnsent(revision: Revision, record: RecordRef, flight: Flight, expected: JsonObject): void {
+/** Queues again what the covered changes have made `expected`, and the request did not carry. */
+function queueUnsent(
+  revision: Revision,
+  record: RecordRef,
+  request: OpenRequest,
+  expected: JsonObject,
+): void {
   const { resource, id } = record
   const { host, queue } = revision
-  const known = { ...revision.base(record), ...flight.sent }
+  const known = { ...revision.base(record), ...request.sent }
   const differs = (name: string) => isSent(resource, name) && !equalPlain(expected[name], known[name] ?? null)
-  const names = flight.version === host.version ? flight.withheld : Object.keys(expected).filter(differs)
+  const names = request.version === host.version ? request.withheld : Object.keys(expected).filter(differs)
   if (names.length === 0) return
   const setField = (name: string): Change => ({
     op: 'set',
@@ -46,7 +55,7 @@ export type Merge = (record: JsonObject) => JsonObject
 export function settleCreate(
   revision: Revision,
   record: RecordRef,
-  flight: Flight,
+  request: OpenRequest,
   key: Json,
   merge: Merge,
 ): void {
@@ -63,50 +72,55 @@ export function settleCreate(
   const isRekeyed = oldKey !== undefined && oldKey !== keyText(key)
   if (isRekeyed) followKey(revision, record, oldKey, key)
 
-  const covered = itemsCoveredBy(revision, record, flight)
+  const covered = itemsCoveredBy(revision, record, request)
   const expected = replay(record, undefined, covered) ?? {}
-  const created = merge(withValues(expected, { ...flight.sent, [resource.primary.jsonName]: key }))
-  queueUnsent(revision, record, flight, expected)
+  const created = merge(withValues(expected, { ...request.sent, [resource.primary.jsonName]: key }))
+  queueUnsent(revision, record, request, expected)
   records.put(id, created, placeAfter(covered))
-  records.noteAnswer(id, flight.sent)
+  records.noteAnswer(id, request.sent)
   queue.drop(covered)
-  revision.removeFlight(flight)
+  revision.removeRequest(request)
   if (isRekeyed && added?.restores) relinkOnBackend(revision, resource, oldKey, key)
   renewEvidence(queue, record, created)
 }
 
 /** The backend has taken an update. */
-export function settleUpdate(revision: Revision, record: RecordRef, flight: Flight, merge: Merge): void {
-  const covered = itemsCoveredBy(revision, record, flight)
+export function settleUpdate(
+  revision: Revision,
+  record: RecordRef,
+  request: OpenRequest,
+  merge: Merge,
+): void {
+  const covered = itemsCoveredBy(revision, record, request)
   // Another tab may have written over this update without having seen it.
   const conflicts = conflictsOf(revision, record, revision.queue.itemsOf(record))
   const base = revision.base(record)
   const expected = replay(record, base, covered)
-  const updated = expected && merge(withValues(expected, flight.sent))
+  const updated = expected && merge(withValues(expected, request.sent))
   // A pull or a socket may have shown what the backend made of this very update, ahead of the answer.
   const isOwnResult = ({ path, value }: Conflict) =>
     path.length === 3 &&
-    !equalPlain(flight.sent[path[2]] ?? value, value) &&
+    !equalPlain(request.sent[path[2]] ?? value, value) &&
     [base, updated].every((each) => equalPlain(each?.[path[2]], value))
   revision.conflicts.push(
-    ...conflicts.filter((each) => !flight.conflicts.includes(each.id) && !isOwnResult(each)),
+    ...conflicts.filter((each) => !request.conflicts.includes(each.id) && !isOwnResult(each)),
   )
   if (expected && updated) {
-    queueUnsent(revision, record, flight, expected)
+    queueUnsent(revision, record, request, expected)
     const records = revision.records(record.resource)
     records.put(record.id, updated, placeAfter(covered))
-    records.noteAnswer(record.id, flight.sent)
+    records.noteAnswer(record.id, request.sent)
   }
   revision.queue.drop(covered)
-  endFlight(revision, record, flight)
+  closeRequest(revision, record, request)
 }
 
 /** The backend has deleted a record, as it was asked to. */
-export function settleRemove(revision: Revision, record: RecordRef, flight: Flight): void {
-  revision.queue.drop(itemsCoveredBy(revision, record, flight))
+export function settleRemove(revision: Revision, record: RecordRef, request: OpenRequest): void {
+  revision.queue.drop(itemsCoveredBy(revision, record, request))
   revision.records(record.resource).remove(record.id)
-  revision.removeFlight(flight)
-  revision.needsSequel ||= revision.queue.itemsOf(record).length > 0
+  revision.removeRequest(request)
+  revision.needsFollowUp ||= revision.queue.itemsOf(record).length > 0
 }
 
 /** The backend no longer has a record. Its queued edits go on record, and the next revision drops them. */
@@ -122,9 +136,9 @@ export function removeRecord(revision: Revision, record: RecordRef): void {
   )
   revision.conflicts.push(...lost)
   revision.records(record.resource).remove(record.id)
-  const flight = revision.flightOf(record)
-  if (flight) revision.removeFlight(flight)
-  revision.needsSequel ||= items.length > 0
+  const request = revision.openRequestOf(record)
+  if (request) revision.removeRequest(request)
+  revision.needsFollowUp ||= items.length > 0
 }
 
 /** A record's changes cancel out, or are all to what the backend is not sent. */
@@ -141,27 +155,27 @@ export function settleUnsent(revision: Revision, record: RecordRef): void {
 function abandonKey(
   { memory }: Revision,
   { resource }: RecordRef,
-  items: readonly LiveItem[],
+  items: readonly PendingItem[],
 ): string | undefined {
   const added = items.findLast(({ change }) => addsRecord(change))
   if (!added) return undefined
   const key = keyText(keyWrittenBy(resource, added.change))
-  memory.abandoned.push(labelOf(resource, key))
+  memory.abandoned.push(fullIdOf(resource, key))
   return key
 }
 
-/** The backend has refused a flight. */
+/** The backend has refused a request. */
 export function settleRefusal(
   revision: Revision,
   record: RecordRef,
-  flight: Flight,
+  request: OpenRequest,
   issues: readonly Issue[],
 ): void {
-  if (flight.kind === 'create') return refuseRecord(revision, record, issues)
-  revision.queue.refuse(itemsCoveredBy(revision, record, flight), issues)
+  if (request.kind === 'create') return refuseRecord(revision, record, issues)
+  revision.queue.refuse(itemsCoveredBy(revision, record, request), issues)
   // Nothing was overwritten after all, unless a later edit goes on to do it.
-  if (revision.queue.itemsOf(record).length === 0) revision.dismissed.push(...flight.conflicts)
-  endFlight(revision, record, flight)
+  if (revision.queue.itemsOf(record).length === 0) revision.dismissed.push(...request.conflicts)
+  closeRequest(revision, record, request)
 }
 
 /** Rejects all the changes of a record. If it is a new one, those that link to it go with it. */
@@ -171,8 +185,8 @@ export function refuseRecord(revision: Revision, first: RecordRef, issues: reado
   const refused = [{ record: first, issues }]
   for (const { record, issues } of refused) {
     const items = queue.itemsOf(record)
-    const flight = revision.flightOf(record)
-    if (flight) revision.removeFlight(flight)
+    const request = revision.openRequestOf(record)
+    if (request) revision.removeRequest(request)
     const key = revision.base(record) ? undefined : abandonKey(revision, record, items)
     queue.refuse(items, issues)
     if (key === undefined) continue
@@ -181,7 +195,7 @@ export function refuseRecord(revision: Revision, first: RecordRef, issues: reado
       const paths = names.map((name) => [holder.resource.schema.byJsonName.get(name)?.name ?? name])
       const causes = (paths.length > 0 ? paths : [[]]).map((path) => ({ path, code: 'dependency', message }))
       // One that may exist already cannot be taken back. Its link is left out when it is sent.
-      if (revision.flightOf(holder)) continue
+      if (revision.openRequestOf(holder)) continue
       if (revision.base(holder)) refuseFields(revision, holder, names, causes)
       else refused.push({ record: holder, issues: causes })
     }
@@ -196,7 +210,7 @@ function holdersOf(revision: Revision, { resource }: RecordRef, key: string) {
     const target = holder && revision.target(holder)
     if (!holder || !target) continue
     const names = namesLinkingTo(revision.model, holder.resource, target, resource, key)
-    if (names.length > 0) holders.set(labelOf(holder.resource, holder.id), { holder, names })
+    if (names.length > 0) holders.set(fullIdOf(holder.resource, holder.id), { holder, names })
   }
   return holders.values()
 }
@@ -208,16 +222,17 @@ function refuseFields(
   issues: readonly Issue[],
 ): void {
   const { queue } = revision
-  const isInField = ({ change: { path } }: LiveItem) => path.length === 2 || names.includes(nameOf(path[2]))
+  const isInField = ({ change: { path } }: PendingItem) =>
+    path.length === 2 || names.includes(nameOf(path[2]))
   queue.refuse(queue.itemsOf(record).filter(isInField), issues)
 }
 
 /** The record is now as the backend has it. The edits that were made meanwhile had not seen that, and need not have. */
-function endFlight(revision: Revision, record: RecordRef, flight: Flight): void {
+function closeRequest(revision: Revision, record: RecordRef, request: OpenRequest): void {
   const { queue, model, memory } = revision
-  const names = Object.keys(flight.sent)
+  const names = Object.keys(request.sent)
   const base = revision.base(record)
-  revision.removeFlight(flight)
+  revision.removeRequest(request)
   for (const { id, changes } of revision.ledger.rejected) {
     const other = changes.length > 0 ? recordAt(model, changes[0].path) : undefined
     if (other?.resource !== record.resource || other.id !== record.id) continue

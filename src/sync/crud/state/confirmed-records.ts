@@ -127,7 +127,7 @@ export class ConfirmedRecords {
     return changes
   }
 
-  /** Marks the last change to each rewritten field, among those from `start` on. `rewrites.ts` reads the marks. */
+  /** Marks the last change to each rewritten field, among those from `start` on. `live/tidied-values.ts` reads the marks. */
   private markRewrites(id: string, record: JsonObject, changes: Change[], start: number): void {
     for (const [name, sent, answered] of this.rewritten.get(id) ?? []) {
       // What a later look has shown is the work of others.

@@ -7,13 +7,13 @@ import type { ServerId } from '../model/options.js'
 /**
  * What is known of a request that has had no usable answer.
  * - `unsent`: it has surely had no effect.
- * - `cut`: the network failed at once, and nothing since has shown an effect.
+ * - `interrupted`: the network failed at once, and nothing since has shown an effect.
  * - `accepted`: the record was created, but its id is not known.
  */
-export type Fate = 'unsent' | 'cut' | 'accepted'
+export type Delivery = 'unsent' | 'interrupted' | 'accepted'
 
 /** A write that may have left this device. It is stored first, so that every retry has its key and its body. */
-export interface Flight {
+export interface OpenRequest {
   readonly kind: 'create' | 'update' | 'remove'
   readonly idempotencyKey: string
   /** The name of the resource, and the hidden id of the record. */
@@ -32,7 +32,7 @@ export interface Flight {
   /** The ids of the conflicts that sending it has put on record. */
   conflicts: string[]
   /** Without one, anything may have happened. */
-  fate?: Fate
+  delivery?: Delivery
 }
 
 /** A value of a request that was given up on. The request may still arrive, and undo a later one. */
@@ -50,7 +50,7 @@ export interface Memory {
   stamps: string[]
   /** The resources whose records from before they were resources have been queued. */
   adopted: string[]
-  flights: Flight[]
+  requests: OpenRequest[]
   /** By collection: whether the backend gives its ids as numbers. */
   numeric: Record<string, boolean>
   /** By resource: the greatest `since.field` so far, and a fingerprint of the list that it was found in. */
@@ -64,11 +64,11 @@ export interface Memory {
 
 /** The memory in a cursor. It is blank if there is none, or if the cursor is another remote's. */
 export function readMemory(cursor: string | undefined): Memory {
-  const stored = parseIfValid<Memory>(cursor ?? '', ({ stamps, flights }) => stamps.length > 0 && flights)
+  const stored = parseIfValid<Memory>(cursor ?? '', ({ stamps, requests }) => stamps.length > 0 && requests)
   const blank = {
     stamps: [],
     adopted: [],
-    flights: [],
+    requests: [],
     numeric: {},
     since: {},
     abandoned: [],

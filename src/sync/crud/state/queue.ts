@@ -18,14 +18,14 @@ export interface Marks {
 export type QueuedSet = Omit<PendingChangeSet, 'counter'> & Marks & { readonly counter?: number }
 
 /** One queued change. Edit it through its queue. */
-export interface Item {
+export interface QueueItem {
   readonly set: QueuedSet
   /** It is gone once the change is settled. */
   change: Change | undefined
 }
 
 /** An item that is still queued. */
-export type LiveItem = Item & { change: Change }
+export type PendingItem = QueueItem & { change: Change }
 
 /** Names one record. `id` is its hidden id. */
 export interface RecordRef {
@@ -40,22 +40,22 @@ export function recordAt(model: Model, path: Change['path']): RecordRef | undefi
 }
 
 /** A text for a record, or for a key of a collection, to use in a set or a map. */
-export function labelOf(collection: { readonly name: string }, id: string): string {
+export function fullIdOf(collection: { readonly name: string }, id: string): string {
   return `${collection.name}/${id}`
 }
 
-function isLive(item: Item): item is LiveItem {
+function isLive(item: QueueItem): item is PendingItem {
   return !!item.change
 }
 
 /** The outbox change by change, while one entry is being made. */
 export class Queue {
-  private readonly front = new Map<QueuedSet, Item[]>()
-  private readonly outbox = new Map<QueuedSet, Item[]>()
+  private readonly front = new Map<QueuedSet, QueueItem[]>()
+  private readonly outbox = new Map<QueuedSet, QueueItem[]>()
   private readonly touched = new Set<QueuedSet>()
   /** For a new change set: the counters of those that it has taken its changes from. */
   private readonly sources = new Map<QueuedSet, number[]>()
-  private byRecord: Map<string, { record: RecordRef; items: Item[] }> | undefined
+  private byRecord: Map<string, { record: RecordRef; items: QueueItem[] }> | undefined
 
   constructor(
     private readonly model: Model,
@@ -65,12 +65,12 @@ export class Queue {
   }
 
   /** The change sets in order, each with what is left of it. */
-  sets(): (readonly [QueuedSet, LiveItem[]])[] {
+  sets(): (readonly [QueuedSet, PendingItem[]])[] {
     return [...this.front, ...this.outbox].map(([set, items]) => [set, items.filter(isLive)])
   }
 
   /** All that is queued, in order. */
-  items(): LiveItem[] {
+  items(): PendingItem[] {
     return this.sets().flatMap(([, items]) => items)
   }
 
@@ -87,8 +87,8 @@ export class Queue {
   }
 
   /** The queued changes of a record, in order. */
-  itemsOf({ resource, id }: RecordRef): LiveItem[] {
-    return this.index().get(labelOf(resource, id))?.items.filter(isLive) ?? []
+  itemsOf({ resource, id }: RecordRef): PendingItem[] {
+    return this.index().get(fullIdOf(resource, id))?.items.filter(isLive) ?? []
   }
 
   /** Whether a change set differs from what the outbox has. */
@@ -97,7 +97,7 @@ export class Queue {
   }
 
   /** Puts another change to the same record in place of one. */
-  rewrite(item: Item, change: Change): void {
+  rewrite(item: QueueItem, change: Change): void {
     if (change === item.change) return
     item.change = change
     this.touched.add(item.set)
@@ -111,7 +111,7 @@ export class Queue {
   }
 
   /** Takes changes out. */
-  drop(items: readonly Item[]): void {
+  drop(items: readonly QueueItem[]): void {
     for (const item of items) {
       item.change = undefined
       this.touched.add(item.set)
@@ -131,7 +131,7 @@ export class Queue {
   }
 
   /** Moves changes into a change set of their own, which the next entry rejects. */
-  refuse(items: readonly LiveItem[], refusal: readonly Issue[]): void {
+  refuse(items: readonly PendingItem[], refusal: readonly Issue[]): void {
     if (items.length === 0) return
     const label = items.findLast(({ set }) => set.label)?.set.label
     const changes = items.map(({ change }) => change)
@@ -157,21 +157,21 @@ export class Queue {
     return { counter, merged }
   }
 
-  private index(): Map<string, { record: RecordRef; items: Item[] }> {
+  private index(): Map<string, { record: RecordRef; items: QueueItem[] }> {
     if (this.byRecord) return this.byRecord
     this.byRecord = new Map()
     for (const item of this.items()) {
       const record = recordAt(this.model, item.change.path)
       if (!record) continue
-      const label = labelOf(record.resource, record.id)
-      const known = this.byRecord.get(label)
+      const fullId = fullIdOf(record.resource, record.id)
+      const known = this.byRecord.get(fullId)
       if (known) known.items.push(item)
-      else this.byRecord.set(label, { record, items: [item] })
+      else this.byRecord.set(fullId, { record, items: [item] })
     }
     return this.byRecord
   }
 }
 
-function itemsFor(set: QueuedSet, changes: readonly Change[]): Item[] {
+function itemsFor(set: QueuedSet, changes: readonly Change[]): QueueItem[] {
   return changes.map((change) => ({ set, change }))
 }

@@ -3,7 +3,7 @@ import type { Json, JsonObject } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
 import { mapLinks, mapLinksInChange, type LinkMapper } from '../json/links.js'
 import type { Model, RootCollection } from '../model/model.js'
-import { labelOf, type Item, type LiveItem, type Queue } from './queue.js'
+import { fullIdOf, type QueueItem, type PendingItem, type Queue } from './queue.js'
 
 /** Maps the links to one key of a collection to another key. */
 export function keyReplacer(model: Model, collection: RootCollection, from: string, to: Json): LinkMapper {
@@ -12,7 +12,7 @@ export function keyReplacer(model: Model, collection: RootCollection, from: stri
 
 /** The queued changes by the keys that they link to. It is built on first use. */
 export class QueuedLinks {
-  private byTarget: Map<string, Item[]> | undefined
+  private byTarget: Map<string, QueueItem[]> | undefined
   private readonly targets = new Map<string, readonly [RootCollection, string]>()
 
   constructor(
@@ -27,9 +27,9 @@ export class QueuedLinks {
   }
 
   /** The queued changes that link to a key. */
-  to(collection: RootCollection, key: string): LiveItem[] {
-    const items = this.index().get(labelOf(collection, key)) ?? []
-    return [...new Set(items)].filter((item): item is LiveItem => !!item.change)
+  to(collection: RootCollection, key: string): PendingItem[] {
+    const items = this.index().get(fullIdOf(collection, key)) ?? []
+    return [...new Set(items)].filter((item): item is PendingItem => !!item.change)
   }
 
   /** Makes the queued changes that link to one key link to another. */
@@ -37,10 +37,10 @@ export class QueuedLinks {
     const { model, queue } = this
     const items = this.to(collection, from)
     const replace = keyReplacer(model, collection, from, to)
-    this.index().delete(labelOf(collection, from))
+    this.index().delete(fullIdOf(collection, from))
     for (const item of items) {
       queue.rewrite(item, mapLinksInChange(model.root.schema, item.change, replace))
-      addToGroup(this.index(), labelOf(collection, keyText(to)), item)
+      addToGroup(this.index(), fullIdOf(collection, keyText(to)), item)
     }
   }
 
@@ -49,17 +49,17 @@ export class QueuedLinks {
     this.byTarget = undefined
   }
 
-  private index(): Map<string, Item[]> {
+  private index(): Map<string, QueueItem[]> {
     if (this.byTarget) return this.byTarget
     const { model } = this
-    const byTarget = new Map<string, Item[]>()
+    const byTarget = new Map<string, QueueItem[]>()
     for (const item of this.queue.items()) {
       mapLinksInChange(model.root.schema, item.change, (id, link) => {
         const target = model.targetOf(link)
         if (!target) return id
-        const label = labelOf(target, keyText(id))
-        addToGroup(byTarget, label, item)
-        this.targets.set(label, [target, keyText(id)])
+        const fullId = fullIdOf(target, keyText(id))
+        addToGroup(byTarget, fullId, item)
+        this.targets.set(fullId, [target, keyText(id)])
         return id
       })
     }

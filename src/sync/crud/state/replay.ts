@@ -6,7 +6,7 @@ import { withIds } from '../../../document/identity.js'
 import type { Loss } from '../../../document/losses.js'
 import { equalPlain, isRecord, type JsonObject } from '../../../store/json.js'
 import { isSent, keysOfBoth } from '../json/codec.js'
-import type { LiveItem, Queue, RecordRef } from './queue.js'
+import type { PendingItem, Queue, RecordRef } from './queue.js'
 
 function documentWith({ resource, id }: RecordRef, base: JsonObject | undefined): Document {
   const list = base ? withIds([base], [id]) : []
@@ -14,8 +14,8 @@ function documentWith({ resource, id }: RecordRef, base: JsonObject | undefined)
 }
 
 /** The items in runs of one change set each, since a move finds its source before its change set begins. */
-function runsOf(items: readonly LiveItem[]): LiveItem[][] {
-  const runs: LiveItem[][] = []
+function runsOf(items: readonly PendingItem[]): PendingItem[][] {
+  const runs: PendingItem[][] = []
   for (const item of items) {
     const last = runs.at(-1)
     if (last?.[0].set === item.set) last.push(item)
@@ -28,7 +28,7 @@ function runsOf(items: readonly LiveItem[]): LiveItem[][] {
 export function replay(
   record: RecordRef,
   base: JsonObject | undefined,
-  items: readonly LiveItem[],
+  items: readonly PendingItem[],
   losses?: Loss[],
 ): JsonObject | undefined {
   if (items.length === 0) return base
@@ -61,7 +61,7 @@ export function addsRecord(change: Change): change is Change & { op: 'insert' } 
 }
 
 /** Where some changes leave their record in its list, if they place it. */
-export function placeAfter(items: readonly LiveItem[]): Anchors | undefined {
+export function placeAfter(items: readonly PendingItem[]): Anchors | undefined {
   for (const { change } of items.toReversed()) {
     const places = change.path.length === 2 && (change.op === 'insert' || change.op === 'move')
     if (places) return { after: change.after, before: change.before }
@@ -74,7 +74,7 @@ export function changedNames(
   { resource }: RecordRef,
   base: JsonObject,
   target: JsonObject,
-  items: readonly LiveItem[],
+  items: readonly PendingItem[],
 ): string[] {
   const edits = items.map(({ change }) => change).filter(({ op }) => op !== 'fill')
   const paths = edits.flatMap((change) =>

@@ -6,9 +6,9 @@ import type { Ledger, PullEntry } from '../../../persist/log/ledger.js'
 import type { SyncHost } from '../../../persist/sync-host.js'
 import type { JsonObject } from '../../../store/json.js'
 import { ConfirmedRecords } from './confirmed-records.js'
-import { readMemory, type Flight, type Memory } from './memory.js'
+import { readMemory, type OpenRequest, type Memory } from './memory.js'
 import type { Model, RootCollection } from '../model/model.js'
-import { labelOf, Queue, type RecordRef } from './queue.js'
+import { fullIdOf, Queue, type RecordRef } from './queue.js'
 import { QueuedLinks } from './queued-links.js'
 import { replay } from './replay.js'
 
@@ -27,9 +27,9 @@ export class Revision {
   readonly dismissed: string[] = []
   /** The change sets of the outbox that are rejected. */
   readonly rejected: PullEntry['rejected'][number][] = []
-  /** Set if the entry leaves work for another, which `tidy` does. */
-  needsSequel = false
-  private readonly flights: Map<string, Flight>
+  /** Set if the entry leaves work for another, which `normalizeQueue` does. */
+  needsFollowUp = false
+  private readonly requests: Map<string, OpenRequest>
   private readonly changeSets: PullEntry['changeSets'][number][] = []
   private readonly collections = new Map<RootCollection, ConfirmedRecords>()
   private confirmed: Document | undefined
@@ -42,8 +42,8 @@ export class Revision {
     this.memory = readMemory(ledger.cursor)
     this.queue = new Queue(model, ledger.outbox)
     this.links = new QueuedLinks(model, this.queue)
-    this.flights = new Map(
-      this.memory.flights.map((each) => [labelOf({ name: each.resource }, each.id), each]),
+    this.requests = new Map(
+      this.memory.requests.map((each) => [fullIdOf({ name: each.resource }, each.id), each]),
     )
   }
 
@@ -77,26 +77,26 @@ export class Revision {
   }
 
   /** The requests that have had no usable answer yet. */
-  allFlights(): Flight[] {
-    return [...this.flights.values()]
+  openRequests(): OpenRequest[] {
+    return [...this.requests.values()]
   }
 
-  flightOf({ resource, id }: RecordRef): Flight | undefined {
-    return this.flights.get(labelOf(resource, id))
+  openRequestOf({ resource, id }: RecordRef): OpenRequest | undefined {
+    return this.requests.get(fullIdOf(resource, id))
   }
 
-  /** The record of a flight, unless its collection is no resource any more. */
-  recordOf({ resource: name, id }: Flight): RecordRef | undefined {
+  /** The record of a request, unless its collection is no resource any more. */
+  recordOf({ resource: name, id }: OpenRequest): RecordRef | undefined {
     const resource = this.model.named(name)
     return resource && { resource, id }
   }
 
-  addFlight(flight: Flight): void {
-    this.flights.set(labelOf({ name: flight.resource }, flight.id), flight)
+  addRequest(request: OpenRequest): void {
+    this.requests.set(fullIdOf({ name: request.resource }, request.id), request)
   }
 
-  removeFlight(flight: Flight): void {
-    this.flights.delete(labelOf({ name: flight.resource }, flight.id))
+  removeRequest(request: OpenRequest): void {
+    this.requests.delete(fullIdOf({ name: request.resource }, request.id))
   }
 
   /** The entry, or nothing if nothing has changed. */
@@ -105,7 +105,7 @@ export class Revision {
     const { counter, merged } = this.queue.result()
     const edits = [...this.collections.values()].map((records) => ({ changes: records.changes() }))
     const changeSets = [...this.changeSets, ...edits.filter(({ changes }) => changes.length > 0)]
-    memory.flights = this.allFlights()
+    memory.requests = this.openRequests()
     const isIdle = counter === 0 && merged.length === 0 && changeSets.length === 0
     if (isIdle && JSON.stringify(memory) === ledger.cursor) return undefined
     const stamps = [...memory.stamps, this.stamp].slice(-STAMPS)

@@ -1,6 +1,6 @@
 import { collectionOf, Store, types } from 'statekeep'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { Intake } from '../../../../src/sync/crud/settling/intake.js'
+import { RecordIntake } from '../../../../src/sync/crud/settling/intake.js'
 import { Profile, ScriptedApi } from '../scripted-api.js'
 
 class Issue extends Store.with({ id: types.id, title: types.str }) {}
@@ -18,7 +18,7 @@ async function idleTab() {
 
 test('a pull that repeats an idle one reads no record, and one that differs does', async () => {
   const { api, sync, titles } = await idleTab()
-  const take = vi.spyOn(Intake.prototype, 'take')
+  const take = vi.spyOn(RecordIntake.prototype, 'take')
   onTestFinished(() => take.mockRestore())
   await sync.now()
   expect(take).not.toHaveBeenCalled()
