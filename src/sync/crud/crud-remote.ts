@@ -1,13 +1,14 @@
 import { draftOriginalOf } from '../../changes/draft-copy.js'
 import type { Collection } from '../../db/api/collection.js'
 import type { CollectionNames, RemoteSync } from '../../persist/sync-host.js'
-import { type Issue, kindOf, PersistError } from '../../store/errors.js'
 import { decodeJson } from '../../store/decode.js'
+import { kindOf, PersistError, type Issue } from '../../store/errors.js'
 import { requireNode } from '../../store/instance.js'
 import { keyText } from '../../store/key-text.js'
 import type { StoreNode } from '../../store/store-node.js'
 import { rootOf } from '../../store/tree-node.js'
 import { readKey } from './json/codec.js'
+import type { RecordState } from './live/record-states.js'
 import { checkResourceNames, type Resource } from './model/model.js'
 import {
   argumentError,
@@ -17,7 +18,6 @@ import {
   type ResourceOptions,
   type ServerId,
 } from './model/options.js'
-import type { RecordState } from './live/record-states.js'
 import { Session } from './session.js'
 
 export type { RecordState }
@@ -135,14 +135,14 @@ function createRemote(options: CrudOptions): CrudRemote {
       const [session, resource] = find(name)
       const decoded = decodeJson(json, `receive("${name}")`)
       const list: unknown[] = Array.isArray(decoded) ? decoded : [decoded]
-      return session.receive((intake) => intake.take(resource, list))
+      return session.inbox.receive((intake) => intake.take(resource, list))
     },
     receiveDelete(name, id) {
       if (hasEnded()) return Promise.resolve()
       const [session, resource] = find(name)
       const key = readKey(resource, id)
       if (key === undefined) throw argumentError(`receiveDelete takes an id of "${name}", not ${kindOf(id)}`)
-      return session.receive((intake) => intake.remove(resource, keyText(key)))
+      return session.inbox.receive((intake) => intake.remove(resource, keyText(key)))
     },
     stateOf(record) {
       const node = requireNode(record)

@@ -1,8 +1,8 @@
 import { getKey } from '../../../store/json.js'
 import { RemoteError } from '../../remote.js'
-import type { Backend } from './backend.js'
 import type { Resource } from '../model/model.js'
-import type { QueryParams } from './urls.js'
+import type { Backend } from './backend.js'
+import { isLastPage, type QueryParams } from './urls.js'
 
 const MOST_PAGES = 2000
 /** Some backends filter after paging, so a few pages in a row may have nothing new. */
@@ -39,7 +39,7 @@ export async function listAll(
   let total = 0
   let idlePages = 0
   try {
-    do {
+    while (true) {
       const page = await backend.page(params, next, signal)
       const known = ids.size
       for (const record of page.records) {
@@ -50,13 +50,13 @@ export async function listAll(
       if (page.text !== undefined) texts.push(page.text)
       total = page.total ?? total
       idlePages = ids.size > known ? 0 : idlePages + 1
-      next = page.next === false || page.next === '' ? undefined : (page.next ?? undefined)
-      if (next === undefined) break
+      next = page.next
+      if (isLastPage(next)) break
       const place = JSON.stringify(next)
       if (visited.has(place) || idlePages > MOST_IDLE_PAGES) throw endless(resource, 'go round in a circle')
       visited.add(place)
       if (visited.size >= MOST_PAGES) throw endless(resource, `go on past ${MOST_PAGES}`)
-    } while (next !== undefined)
+    }
   } catch (failure) {
     return { records, extent: 'part', failure }
   }

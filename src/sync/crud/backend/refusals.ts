@@ -1,9 +1,9 @@
 // Reads the reasons in the answer that refuses a write. Backends have no one form for them.
+import { itemIn, schemaIn } from '../../../db/values/field-kinds.js'
 import { isList } from '../../../document/identity.js'
 import type { Issue } from '../../../store/errors.js'
 import { getKey, isRecord } from '../../../store/json.js'
 import type { Schema } from '../../../store/schema.js'
-import { itemIn, schemaIn } from '../../../db/values/field-kinds.js'
 import { traitsOf } from '../../../types/core/data-type.js'
 
 const MOST_ISSUES = 100
@@ -62,9 +62,13 @@ export function issuesIn(body: unknown, fallback: string): Issue[] {
   const nested = getKey(body, 'error')
   const candidates = [body, nested].flatMap((json) => ERROR_KEYS.map((key) => getKey(json, key)))
   const errors = candidates.find((each) => typeof each === 'object' && each !== null)
-  if (errors ?? isList(body)) collect(errors ?? body, [], issues)
-  else if (isRecord(body))
-    collect(Object.fromEntries(Object.entries(body).filter(([, value]) => isList(value))), [], issues)
+  if (errors || isList(body)) {
+    collect(errors ?? body, [], issues)
+  } else if (isRecord(body)) {
+    // Django REST Framework has the lists of messages at the top, by field.
+    const lists = Object.entries(body).filter(([, value]) => isList(value))
+    collect(Object.fromEntries(lists), [], issues)
+  }
   if (issues.length > 0) return issues
   const message =
     textIn(body, ['detail', 'message', 'error', 'errors', 'title']) ?? textIn(nested, MESSAGE_KEYS)

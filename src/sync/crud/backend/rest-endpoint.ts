@@ -2,11 +2,13 @@ import type { Issue } from '../../../store/errors.js'
 import { getKey, isRecord, type JsonObject } from '../../../store/json.js'
 import { RemoteError } from '../../remote.js'
 import { Http, isTooLarge, readIssues, type Call, type Reply } from '../../remotes/http.js'
-import type { OpenRequest } from '../state/memory.js'
 import type { Resource } from '../model/model.js'
 import type { CrudOptions, Page, Params, ServerId } from '../model/options.js'
+import type { OpenRequest } from '../state/memory.js'
+import { listStatuses, turnedAway } from './failures.js'
 import { issuesIn } from './refusals.js'
 import {
+  isLastPage,
   lastStepOf,
   listUrl,
   nextInLinkHeader,
@@ -40,16 +42,6 @@ const REFUSING = new Set([400, 403, 409, 422])
 const GONE = new Set([404, 410])
 /** A backend that has no route for one record answers so. */
 const NO_SUCH_ROUTE = new Set([405, 501])
-
-/** The errors of requests that the backend has turned away unread. */
-export const turnedAway = new WeakSet<object>()
-
-const listStatuses = new WeakMap<object, number>()
-
-/** The status that a list was answered with, if that is what an error is about. */
-export function listStatusOf(error: unknown): number | undefined {
-  return error instanceof RemoteError ? listStatuses.get(error) : undefined
-}
 
 /** Whether sending a write again would only get the same answer. */
 function isRefusal({ status, headers, redirect }: Reply): boolean {
@@ -195,7 +187,7 @@ function totalOf({ headers, status }: Reply): number | undefined {
 
 /** The URL of the next page, from a URL or from parameters. */
 function resolveNext(current: string, next: unknown): string | undefined {
-  if (next == null || next === false || next === '') return undefined
+  if (isLastPage(next)) return undefined
   if (typeof next === 'string' || next instanceof URL) return nextUrl(current, String(next))
   if (isRecord(next)) return withQuery(current, toQuery(next as Params))
   throw new RemoteError(

@@ -83,3 +83,8 @@ export function lastStepOf(url: string): string | undefined {
     return undefined
   }
 }
+
+/** Whether a page's `next` says that there is none. A 0 may be an offset or a cursor. */
+export function isLastPage(next: unknown): boolean {
+  return next == null || next === false || next === ''
+}

@@ -2,13 +2,13 @@ import type { SyncHost } from '../../../persist/sync-host.js'
 import { messageOf, PersistError } from '../../../store/errors.js'
 import { getKey } from '../../../store/json.js'
 import { Backend } from '../backend/backend.js'
-import type { ConfirmedRecords } from '../state/confirmed-records.js'
-import { IdlePulls } from './idle-pulls.js'
-import { RecordIntake, type IntakeOptions, type Unreadable } from '../settling/intake.js'
 import type { Model, Resource, RootCollection } from '../model/model.js'
 import type { CrudOptions } from '../model/options.js'
+import { RecordIntake, type IntakeOptions, type Unreadable } from '../settling/intake.js'
 import { Reviser } from '../settling/reviser.js'
+import type { ConfirmedRecords } from '../state/confirmed-records.js'
 import type { Revision } from '../state/revision.js'
+import { IdlePulls } from './idle-pulls.js'
 
 /** How many unreadable records one error names. */
 const MOST_NAMED = 3

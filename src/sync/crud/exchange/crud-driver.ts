@@ -1,14 +1,16 @@
 import type { Change } from '../../../document/change.js'
 import type { Driver, ExchangeOptions } from '../../driver.js'
+import { stopsEverything } from '../backend/failures.js'
+import type { WriteOutcome } from '../backend/rest-endpoint.js'
 import type { CrudConnection } from './connection.js'
 import type { Debounce } from './debounce.js'
 import { pull } from './pull.js'
-import { Push, stopsEverything } from './push.js'
-import type { WriteOutcome } from '../backend/rest-endpoint.js'
+import { Push } from './push.js'
 
 /** The exchanges with a REST API, for the engine to schedule. */
 export class CrudDriver implements Driver {
   readonly keeps: (change: Change) => boolean
+  /** The creates that are on their way. They outlast an exchange that is aborted. */
   private readonly underWay = new Map<string, Promise<WriteOutcome>>()
   private hasSucceeded = false
   /** What the last exchange threw, if nothing but a list went wrong in it. */
@@ -44,7 +46,7 @@ export class CrudDriver implements Driver {
     if (fatal) throw fatal
     if (isUrgent || debounce.remaining() === 0) {
       debounce.reset()
-      await new Push(connection, { signal, pulled, isLate, underWay }).run()
+      await new Push(connection, { signal, pulled, isLate }, underWay).run()
       underWay.clear()
     }
     this.listFailure = failures[0]

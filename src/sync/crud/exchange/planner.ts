@@ -1,40 +1,25 @@
 import type { Link } from '../../../db/links/link.js'
 import { addToGroup } from '../../../document/groups.js'
-import { hash } from '../../../document/identity.js'
 import { messageOf } from '../../../store/errors.js'
-import type { Json, JsonObject } from '../../../store/json.js'
-import { keyText } from '../../../store/key-text.js'
-import { randomId } from '../../../types/core/random.js'
-import { withBothSides } from './many-to-many.js'
-import { isSent, isWriteOnly, pickValues, writeValues } from '../json/codec.js'
-import { forEachLink, mapLinks } from '../json/links.js'
+import type { JsonObject } from '../../../store/json.js'
+import { isSent, isWriteOnly, pickValues } from '../json/codec.js'
+import { forEachLink } from '../json/links.js'
+import type { Resource } from '../model/model.js'
+import { watchForLateArrival } from '../settling/late-writes.js'
 import { conflictsOf } from '../settling/losses.js'
+import { itemsCoveredBy, refuseRecord, settleUnsent } from '../settling/settle.js'
 import type { Delivery, OpenRequest } from '../state/memory.js'
 import { fullIdOf, type RecordRef } from '../state/queue.js'
 import { changedNames } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
-import { looksTemporary, serverIdOf } from '../state/server-ids.js'
-import { itemsCoveredBy, refuseRecord, settleUnsent } from '../settling/settle.js'
-import { inheritUndeclared, restoreUndeclared } from '../json/undeclared.js'
+import { buildRequest, fullIdOfLink, type Intent } from './build-request.js'
+import type { PushProgress } from './push-progress.js'
 
 /** Each round rewrites the queue, so a long one goes in rounds of this share of it. */
 const SHARE_PER_ROUND = 1 / 20
-/** How long a request that was given up on is watched for, and how many of its values. */
-const LATE_MS = 5 * 60_000
-const MOST_LATE_VALUES = 20
-
-/** What one push knows of the records, each by its full id. */
-export interface PushProgress {
-  /** Those that it is yet to send. The records that they wait for join them. */
-  readonly due: Set<string>
-  /** Those that it has given up on. */
-  readonly failed: Set<string>
-  /** Those whose unanswered request has just been looked for, and was not found to have had an effect. */
-  readonly checked: Set<string>
-}
 
 /** A request that is about to leave. */
-export interface Attempt {
+export interface RequestAttempt {
   readonly record: RecordRef
   readonly request: OpenRequest
   /** It has been tried before, and `delivery` is what was known of it until now. */
@@ -42,19 +27,6 @@ export interface Attempt {
   readonly delivery: Delivery | undefined
   /** It leaves nothing of its record in the queue. */
   readonly isLast: boolean
-}
-
-/** The request that a record's queued changes call for. */
-interface Intent {
-  readonly record: RecordRef
-  readonly fullId: string
-  readonly kind: OpenRequest['kind']
-  readonly base: JsonObject | undefined
-  /** The record to send, and which of its keys. */
-  readonly target: JsonObject
-  readonly names: string[]
-  /** The request that has to be answered first. */
-  readonly request?: OpenRequest
 }
 
 /** Chooses the next requests, and stores them in a revision. */
@@ -71,7 +43,7 @@ export class Planner {
   ) {}
 
   /** The requests of the next round. None of them waits for another. */
-  plan(): Attempt[] {
+  plan(): RequestAttempt[] {
     const { due, failed } = this.progress
     for (const record of this.revision.queue.records()) this.consider(record)
     const open = new Set(this.intents.filter(({ fullId }) => due.has(fullId) && !failed.has(fullId)))
@@ -105,19 +77,15 @@ export class Planner {
       return
     }
     const kind = request?.kind ?? kindOfRequest(base, target)
-    const isWhole = kind === 'create' || resource.options.method === 'PUT'
-    const isUnknown = (name: string) =>
-      !!changed && !changed.includes(name) && target?.[name] === null && isWriteOnly(resource, name)
-    const names = isWhole
-      ? Object.keys(target ?? {}).filter((name) => isSent(resource, name) && !isUnknown(name))
-      : (changed ?? [])
+    const names = namesToSend(resource, kind, target ?? {}, changed)
     const intent: Intent = { record, fullId, kind, base, target: target ?? {}, names, request }
     this.intents.push(intent)
     if (kind === 'create' && target) this.creates.set(fullIdOf(resource, resource.keyTextIn(target)), intent)
     if (!base) return
+    // A record that is to be deleted waits until the links that this request takes away are gone.
     const links = target ? pickValues(base, changed ?? []) : base
     forEachLink(resource.schema, links, (id, link) =>
-      addToGroup(this.holders, this.fullIdOfLink(id, link), intent),
+      addToGroup(this.holders, fullIdOfLink(this.revision.model, id, link), intent),
     )
   }
 
@@ -136,28 +104,11 @@ export class Planner {
     const mayGiveWay = request.kind === 'update' || (request.kind === 'create' && !target)
     const seemsLost = request.delivery === 'interrupted' && this.progress.checked.has(fullId) && mayGiveWay
     const isGivenUp = request.delivery === 'accepted' && !target
-    if (!hasLaterEdits || !(request.delivery === 'unsent' || seemsLost || isGivenUp)) return request
-    this.watchForLateArrival(request)
+    const isReplaceable = request.delivery === 'unsent' || seemsLost || isGivenUp
+    if (!hasLaterEdits || !isReplaceable) return request
+    watchForLateArrival(revision.memory, request)
     revision.removeRequest(request)
     return undefined
-  }
-
-  private watchForLateArrival({ kind, delivery, resource, id, sent }: OpenRequest): void {
-    if (kind !== 'update' || delivery === 'unsent') return
-    const { memory } = this.revision
-    for (const [name, value] of Object.entries(sent)) {
-      const fingerprint = hash(value)
-      const others = memory.late.filter(
-        (each) => each.id !== id || each.name !== name || each.fingerprint !== fingerprint,
-      )
-      memory.late = [...others, { resource, id, name, fingerprint, until: Date.now() + LATE_MS }].slice(
-        -MOST_LATE_VALUES,
-      )
-    }
-  }
-
-  private fullIdOfLink(id: Json, link: Link): string {
-    return fullIdOf(this.revision.model.targetOf(link) ?? { name: '' }, keyText(id))
   }
 
   /** The requests that must be answered before this one leaves. */
@@ -175,7 +126,7 @@ export class Planner {
     const found: (readonly [Intent, Link])[] = []
     if (this.creates.size === 0) return found
     forEachLink(record.resource.schema, pickValues(target, names), (id, link) => {
-      const other = this.creates.get(this.fullIdOfLink(id, link))
+      const other = this.creates.get(fullIdOfLink(this.revision.model, id, link))
       if (other) found.push([other, link])
     })
     return found
@@ -202,13 +153,13 @@ export class Planner {
     return []
   }
 
-  private prepareAttempt(intent: Intent): Attempt | undefined {
+  private prepareAttempt(intent: Intent): RequestAttempt | undefined {
     const { revision } = this
     const { record, base } = intent
     const request = intent.request ?? this.newRequest(intent)
     if (!request) return undefined
     const { delivery } = request
-    if (intent.request) this.watchForLateArrival(request)
+    if (intent.request) watchForLateArrival(revision.memory, request)
     request.delivery = undefined
     revision.addRequest(request)
     const covered = itemsCoveredBy(revision, record, request)
@@ -225,72 +176,30 @@ export class Planner {
     }
   }
 
-  /** It gives nothing, and refuses the changes, if a field's serializer throws. */
+  /** Gives nothing, and refuses the record's changes, if a field's serializer throws. */
   private newRequest(intent: Intent): OpenRequest | undefined {
-    const { revision } = this
-    const { memory, model } = revision
-    const { record, kind, base, names } = intent
-    const { resource } = record
-    const target = kind === 'update' ? inheritUndeclared(resource.schema, intent.target, base) : intent.target
-    const whole = withBothSides(revision, record, target, names)
-    const withheld = new Set<string>()
-    const sent: Record<string, Json> = {}
-    for (const [name, value] of Object.entries(pickValues(whole, names))) {
-      const mapped = mapLinks(resource.schema, { [name]: value }, (id, link) => {
-        if (this.creates.has(this.fullIdOfLink(id, link))) withheld.add(name)
-        return this.isKnownToBackend(id, link, intent, name) ? id : undefined
-      })
-      sent[name] = mapped[name]
-    }
-    const hasId = kind !== 'create' || !resource.hasServerIds
-    const serverId = hasId ? serverIdOf(memory, resource, resource.keyIn(base ?? intent.target)) : undefined
-    let body: JsonObject = {}
     try {
-      if (kind !== 'remove') body = writeValues(resource, { ...intent.target, ...sent }, names)
+      return buildRequest(this.revision, intent, this.creates)
     } catch (error) {
-      refuseRecord(revision, record, [{ path: [], code: 'notJson', message: messageOf(error) }])
+      refuseRecord(this.revision, intent.record, [{ path: [], code: 'notJson', message: messageOf(error) }])
       this.progress.due.delete(intent.fullId)
       return undefined
     }
-    body = mapLinks(resource.schema, body, (id, link) => {
-      const linked = model.targetOf(link)
-      return linked ? serverIdOf(memory, linked, id) : id
-    })
-    const isWhole = kind === 'create' || (kind === 'update' && resource.options.method === 'PUT')
-    // A record that an import has replaced has lost its undeclared keys here, but not on the backend.
-    if (isWhole) body = restoreUndeclared(resource.schema, body, base ?? intent.target)
-    if (isWhole && serverId !== undefined) body = { [resource.primary.jsonName]: serverId, ...body }
-    return {
-      kind,
-      idempotencyKey: randomId(),
-      resource: resource.name,
-      id: record.id,
-      serverId,
-      body,
-      sent,
-      count: revision.queue.itemsOf(record).length,
-      version: revision.host.version,
-      withheld: [...withheld],
-      conflicts: [],
-    }
   }
+}
 
-  /** Whether a link may go to the backend: its key is no temporary one. */
-  private isKnownToBackend(id: Json, link: Link, { record, base }: Intent, name: string): boolean {
-    const { model, memory } = this.revision
-    const target = model.targetOf(link)
-    const fullId = this.fullIdOfLink(id, link)
-    if (!target?.options || this.revision.records(target).idOf(keyText(id)) !== undefined) return true
-    if (this.creates.has(fullId) || memory.abandoned.includes(fullId)) return false
-    // A lazy collection lacks most records, and the backend's own ids may look like ours.
-    const mayBeUnloaded = target.options.lazy && typeof id === 'string' && !memory.numeric[target.name]
-    if (!target.hasServerIds || !looksTemporary(id) || mayBeUnloaded) return true
-    let cameFromBackend = false
-    forEachLink(record.resource.schema, pickValues(base ?? {}, [name]), (old) => {
-      cameFromBackend ||= old === id
-    })
-    return cameFromBackend
-  }
+/** The keys of a record that go into its request. `changed` is missing unless that is an update. */
+function namesToSend(
+  resource: Resource,
+  kind: OpenRequest['kind'],
+  target: JsonObject,
+  changed: string[] | undefined,
+): string[] {
+  if (kind !== 'create' && resource.options.method !== 'PUT') return changed ?? []
+  // The backend never shows a writeOnly field, so a null that nobody has set here would wipe out its value.
+  const isUnknown = (name: string) =>
+    !!changed && !changed.includes(name) && target[name] === null && isWriteOnly(resource, name)
+  return Object.keys(target).filter((name) => isSent(resource, name) && !isUnknown(name))
 }
 
 function kindOfRequest(base: JsonObject | undefined, target: JsonObject | undefined): OpenRequest['kind'] {

@@ -1,20 +1,20 @@
-import { hash } from '../../../document/identity.js'
 import { messageOf } from '../../../store/errors.js'
 import { equalPlain, getKey, type Json } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
 import { RemoteError } from '../../remote.js'
-import { readKey } from '../json/codec.js'
-import type { ConfirmedRecords } from '../state/confirmed-records.js'
-import type { CrudConnection } from './connection.js'
-import { IdlePulls, type Transcript } from './idle-pulls.js'
-import type { RecordIntake } from '../settling/intake.js'
+import { listStatusOf } from '../backend/failures.js'
 import { listAll, type ListResult } from '../backend/listing.js'
-import type { Memory } from '../state/memory.js'
+import { readKey } from '../json/codec.js'
 import type { Resource } from '../model/model.js'
-import { fullIdOf } from '../state/queue.js'
-import { listStatusOf } from '../backend/rest-endpoint.js'
+import { dropSamples } from '../settling/adoption.js'
+import type { RecordIntake } from '../settling/intake.js'
+import type { ConfirmedRecords } from '../state/confirmed-records.js'
+import type { Memory } from '../state/memory.js'
 import type { Revision } from '../state/revision.js'
 import { serverIdOf } from '../state/server-ids.js'
+import type { CrudConnection } from './connection.js'
+import { IdlePulls, type Transcript } from './idle-pulls.js'
+import { advanceSince, listQueryOf, type ListQuery } from './since.js'
 
 /** How many records are asked for by id at one time. Browsers open no more connections to a host. */
 const AT_ONCE = 6
@@ -31,9 +31,7 @@ interface Fetched extends ListResult {
   readonly resource: Resource
   /** The keys of the records that the backend has shown to be gone. */
   readonly gone: readonly string[]
-  /** A fingerprint of the list, and whether all of it was asked for. */
-  readonly list: string
-  readonly isFull: boolean
+  readonly query: ListQuery
   /** It is missing if the same answers could mean something else next time. */
   readonly transcript?: Transcript
 }
@@ -64,7 +62,8 @@ export async function pull(connection: CrudConnection, signal: AbortSignal): Pro
     for (const fetched of all) {
       removeGone(intake, current, fetched, before.get(fetched.resource))
       if (fetched.records.length > 0) dropSamples(current, fetched.resource)
-      if (!fetched.failure && !intake.hasSkipped) advanceSince(current.memory, fetched)
+      if (!fetched.failure && !intake.hasSkipped)
+        advanceSince(current.memory, fetched.resource, fetched.query, fetched)
     }
   })
   const transcripts = new Map<Resource, Transcript>()
@@ -76,6 +75,7 @@ export async function pull(connection: CrudConnection, signal: AbortSignal): Pro
   }
 }
 
+/** Lists one resource, and finds out which of its records are gone. `state` is as for `IdlePulls`. */
 async function fetchResource(
   connection: CrudConnection,
   revision: Revision,
@@ -84,15 +84,10 @@ async function fetchResource(
   signal: AbortSignal,
 ): Promise<Fetched> {
   const backend = connection.backendOf(resource)
-  const { since, path = '', method = '' } = resource.options
-  const own = backend.params()
-  // A mark holds for one list, as one version of the app has read it.
-  const list = hash([path, method, JSON.stringify(own), since?.field ?? '', connection.host.version])
-  const mark = since && revision.memory.since[resource.name]
-  const isFull = !since || mark?.list !== list
-  const params = isFull ? own : { ...own, [since.param]: mark.value }
+  const query = listQueryOf(revision, resource, backend.params())
+  const { params, list, isFull } = query
   const listing = await listAll(resource, backend, params, signal)
-  const fetched = { ...listing, resource, list, isFull, gone: [] }
+  const fetched = { ...listing, resource, query, gone: [] }
   if (listing.extent === 'part') return fetched
   const transcript = listing.texts && [list, listing.records.length, ...listing.texts]
   if (!isFull || connection.idlePulls.repeats(state, resource, transcript)) return { ...fetched, transcript }
@@ -148,6 +143,7 @@ export async function askFor(
   return { records, gone }
 }
 
+/** Removes the records that are gone, but for those that were edited or have come in since the pull began. */
 function removeGone(
   intake: RecordIntake,
   revision: Revision,
@@ -161,39 +157,4 @@ function removeGone(
     const isPending = revision.queue.itemsOf({ resource, id }).length > 0
     if (!isPending && equalPlain(before?.withKey(key), records.get(id))) intake.remove(resource, key)
   }
-}
-
-/** Sample data is for a backend that has nothing. A sample that the user has edited or linked to is theirs. */
-function dropSamples(revision: Revision, resource: Resource): void {
-  const { queue, links, memory } = revision
-  for (const record of queue.records()) {
-    const items = queue.itemsOf(record)
-    const isUnedited = items[0].set.adopts === 'sample' && items.length === 1
-    if (record.resource !== resource || !isUnedited || revision.openRequestOf(record)) continue
-    if (links.to(resource, record.id).some(({ set }) => !set.adopts)) continue
-    memory.abandoned.push(fullIdOf(resource, record.id))
-    queue.drop(items)
-  }
-}
-
-function advanceSince(memory: Memory, { resource, records, list, isFull, extent }: Fetched): void {
-  const { since } = resource.options
-  // The rest of a partial list may have older changes than these.
-  if (!since || extent === 'part') return
-  const name = resource.schema.byName.get(since.field)?.jsonName ?? since.field
-  let greatest = isFull ? undefined : memory.since[resource.name]?.value
-  for (const json of records) {
-    const value = getKey(json, since.field) ?? getKey(json, name)
-    if (typeof value !== 'string' && typeof value !== 'number') continue
-    if (greatest === undefined || isLater(value, greatest)) greatest = value
-  }
-  if (greatest !== undefined) memory.since[resource.name] = { list, value: greatest }
-}
-
-/** Compares numbers and times by their values, and otherwise as text, which also orders parts of a millisecond. */
-function isLater(one: string | number, other: string | number): boolean {
-  const valueOf = (mark: string | number) =>
-    /^\d{4}-\d\d-/.test(String(mark)) ? Date.parse(String(mark)) : Number(mark)
-  const difference = valueOf(one) - valueOf(other)
-  return difference ? difference > 0 : String(one) > String(other)
 }

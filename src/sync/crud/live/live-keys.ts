@@ -1,8 +1,8 @@
 // A record's key changes in the document, under a hidden id that stays. Left to itself, the binding would take
 // that for another record. This gives the same instance the new key first, and has all that points to it follow.
-import { editsOfDrafts } from '../../../changes/drafts/open-drafts.js'
-import type { DraftEdits } from '../../../changes/drafts/draft-edits.js'
 import { draftOriginalOf } from '../../../changes/draft-copy.js'
+import type { DraftEdits } from '../../../changes/drafts/draft-edits.js'
+import { editsOfDrafts } from '../../../changes/drafts/open-drafts.js'
 import { tagsOf, withTags } from '../../../changes/item-tags.js'
 import { asKeyChange } from '../../../changes/stream.js'
 import { replaceItems } from '../../../changes/tag-tracker.js'
@@ -27,8 +27,8 @@ import { nodesFrom, TreeNode } from '../../../store/tree-node.js'
 import type { Write } from '../../../store/write.js'
 import { readKey } from '../json/codec.js'
 import type { Model, Resource, RootCollection } from '../model/model.js'
-import { readRewrites } from './tidied-values.js'
 import { looksTemporary } from '../state/server-ids.js'
+import { readRewrites } from './tidied-values.js'
 
 /** Gives the key that an id in a collection has become, or the id itself. */
 type KeyMapper = (collection: RootCollection | undefined, id: Value) => Value
@@ -46,7 +46,7 @@ export class LiveKeys implements KeyFollower {
   /** For each resource, the present key of the record that once had another. */
   private readonly presentKeys = new Map<RootCollection, Map<string, Value>>()
   /** The stores that the open batch may have given a link with a former key. */
-  private readonly suspects = new Set<StoreNode>()
+  private readonly storesToCheck = new Set<StoreNode>()
   private isRenaming = false
 
   constructor(private readonly model: Model) {
@@ -61,6 +61,7 @@ export class LiveKeys implements KeyFollower {
     plainBackends.detach(this.model.root, this.model)
   }
 
+  /** Gives each live record the key that the document has for it now. */
   beforeRead(document: Document, touched: Touched | undefined, nodeIds: NodeIds): void {
     const renamings: Renaming[] = []
     for (const resource of this.model.resources) {
@@ -86,22 +87,18 @@ export class LiveKeys implements KeyFollower {
     if (this.presentKeys.size === 0 || this.isRenaming) return
     const { node } = write
     const added = write.kind === 'splice' ? write.added : [(node as StoreNode).value(write.key as number)]
-    const wasIdle = this.suspects.size === 0
+    const wasIdle = this.storesToCheck.size === 0
     const owner = ownerOf(node)
-    const isLink =
-      node instanceof ListNode
-        ? node.shape.holdsIds
-        : node === owner && write.kind === 'slot' && linkOf(owner.schema, owner.fieldAt(write.key))
-    if (isLink && owner) this.suspects.add(owner)
+    if (owner && writesLink(write, owner)) this.storesToCheck.add(owner)
     for (const value of added) {
-      if (value instanceof TreeNode) for (const store of storesIn(value)) this.suspects.add(store)
+      if (value instanceof TreeNode) for (const store of storesIn(value)) this.storesToCheck.add(store)
     }
-    if (wasIdle && this.suspects.size > 0) checkAtEnd(this.mendSuspects)
+    if (wasIdle && this.storesToCheck.size > 0) checkAtEnd(this.replaceFormerKeys)
   }
 
-  private readonly mendSuspects = (): void => {
-    const stores = [...this.suspects]
-    this.suspects.clear()
+  private readonly replaceFormerKeys = (): void => {
+    const stores = [...this.storesToCheck]
+    this.storesToCheck.clear()
     const origin = currentWrite.author?.origin
     const isEdit = origin !== 'remote' && origin !== 'storage'
     const toPresent: KeyMapper = (collection, id) => {
@@ -164,11 +161,11 @@ export class LiveKeys implements KeyFollower {
 
   private renameRecord({ resource, node, from, to }: Renaming, nodeIds: NodeIds): void {
     const { table, primary } = resource
-    // Asking fixes it, while the record still has its first key.
+    // The first call of `keyOf` decides its result for good, so it must come while the record has its first key.
     keyOf(node.instance)
     const wasRenamed = nodeIds.get(node) !== keyText(from)
     nodeIds.rekeyed(node, from)
-    // A record that had the key until now is about to be removed, and is found only if it is built.
+    // A record that had the key until now is about to be removed. Reading its node builds it, so that it is found.
     void table.rowWith(to)?.node
     const position = table.keyOf(node)
     table.splice(position, 1, [])
@@ -229,6 +226,12 @@ export class LiveKeys implements KeyFollower {
       if (mapId) draft.firstLinks.set(key, ids.map(mapId))
     }
   }
+}
+
+/** Whether a write is to a link of this store's, or to a list of links. */
+function writesLink(write: Write, owner: StoreNode): boolean {
+  if (write.node instanceof ListNode) return !!write.node.shape.holdsIds
+  return write.node === owner && write.kind === 'slot' && !!linkOf(owner.schema, owner.fieldAt(write.key))
 }
 
 function storesIn(top: TreeNode): StoreNode[] {

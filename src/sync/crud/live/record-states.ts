@@ -8,8 +8,8 @@ import type { Issue } from '../../../store/errors.js'
 import { equalPlain } from '../../../store/json.js'
 import { isTracking } from '../../../store/mobx-internals.js'
 import type { StoreNode } from '../../../store/store-node.js'
-import { readMemory } from '../state/memory.js'
 import type { Model } from '../model/model.js'
+import { readMemory } from '../state/memory.js'
 import { fullIdOf, recordAt } from '../state/queue.js'
 
 /** Whether the backend has a record as it is here. */

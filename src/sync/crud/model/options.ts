@@ -1,5 +1,5 @@
 import type { FileTransport } from '../../../persist/file-transport.js'
-import { type Issue, kindOf, PersistError } from '../../../store/errors.js'
+import { kindOf, PersistError, type Issue } from '../../../store/errors.js'
 import { isRecord, type JsonObject } from '../../../store/json.js'
 import { checkDuration, type HttpOptions } from '../../remotes/http.js'
 

@@ -1,21 +1,19 @@
-import type { Link } from '../../../db/links/link.js'
-import { nameOf } from '../../../document/change.js'
-import { hash, shortId } from '../../../document/identity.js'
-import { isWorthKeeping } from '../../../persist/conflicts/worth-keeping.js'
+import { shortId } from '../../../document/identity.js'
 import { kindOf } from '../../../store/errors.js'
 import { equalPlain, getKey, isRecord, type Json, type JsonObject } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
-import { isSent, keysOfBoth, mergeRecord, readKey, readRecord, withValues } from '../json/codec.js'
-import type { ConfirmedRecords } from '../state/confirmed-records.js'
-import { mapLinks } from '../json/links.js'
+import { keysOfBoth, mergeRecord, readKey, readRecord, withValues } from '../json/codec.js'
 import { hasSentFields, isAlike, type Found } from '../json/likeness.js'
-import type { OpenRequest } from '../state/memory.js'
 import type { Resource, RootCollection } from '../model/model.js'
+import type { ConfirmedRecords } from '../state/confirmed-records.js'
+import type { OpenRequest } from '../state/memory.js'
 import type { RecordRef } from '../state/queue.js'
-import { newRecordsOf, vacateKey } from './rekey.js'
-import { addsRecord, renewEvidence } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
 import { noteIdForm } from '../state/server-ids.js'
+import { yieldToBackend } from './adoption.js'
+import { extractEmbedded, type EmbeddedRecord } from './embedded.js'
+import { noteLateWrites } from './late-writes.js'
+import { newRecordsOf, vacateKey } from './rekey.js'
 import { removeRecord, settleCreate, settleUpdate } from './settle.js'
 
 /** JSON from the backend that its class could not read. */
@@ -62,7 +60,7 @@ export class RecordIntake {
   /** Whether something was left out that a later list has to bring again. */
   hasSkipped = false
   private readonly seen = new Map<RootCollection, Set<string>>()
-  private readonly embedded: (readonly [RootCollection, JsonObject])[] = []
+  private readonly embedded: EmbeddedRecord[] = []
   private readonly newRecords = new Map<Resource, Map<string, RecordRef>>()
 
   constructor(
@@ -148,7 +146,10 @@ export class RecordIntake {
         } else if (before?.idOf(text) === undefined) {
           const json = this.withLinksAsIds(collection, given as JsonObject)
           unknown.set(text, { key, json, record: readRecord(collection, json) })
-        } else this.hasSkipped = true
+        } else {
+          // It was deleted while this answer was on its way.
+          this.hasSkipped = true
+        }
       } catch (cause) {
         this.unreadable.push({ collection, json: given, cause })
       }
@@ -168,18 +169,7 @@ export class RecordIntake {
 
   /** A record's JSON with an id in place of each related record. Those are taken in at the end. */
   private withLinksAsIds(collection: RootCollection, json: JsonObject): JsonObject {
-    const { model, memory } = this.revision
-    return mapLinks(collection.schema, json, (value, link) => {
-      const target = model.targetOf(link)
-      const idName = link.target.primary?.jsonName ?? ''
-      const id = isRecord(value) ? value[idName] : value
-      if (id == null) return value
-      if (target && memory.numeric[target.name] === undefined) noteIdForm(memory, target, id)
-      if (target && isRecord(value) && Object.keys(value).length > 1) {
-        this.embedded.push([target, { ...backLinkTo(collection, json, link), ...value }])
-      }
-      return id
-    })
+    return extractEmbedded(this.revision, collection, json, this.embedded)
   }
 
   private update(collection: RootCollection, id: string, json: JsonObject, before?: ConfirmedRecords): void {
@@ -187,20 +177,14 @@ export class RecordIntake {
     const base = records.get(id) ?? {}
     let merged = mergeRecord(collection, base, json)
     if (merged === base) return
-    const earlier = before && (before.withKey(collection.keyTextIn(base)) ?? merged)
-    if (earlier && earlier !== base) {
-      const newer = keysOfBoth(earlier, base).filter((name) => !equalPlain(earlier[name], base[name]))
-      const kept = withValues(
-        merged,
-        base,
-        earlier === merged ? newer.filter((name) => base[name] != null) : newer,
-      )
-      this.hasSkipped ||= kept !== merged
+    if (before) {
+      const kept = withNewerValues(merged, base, before.withKey(collection.keyTextIn(base)))
+      if (kept !== merged) this.hasSkipped = true
       merged = kept
     }
     if (isResource(collection)) {
       merged = this.withoutOwnWrite({ resource: collection, id }, base, merged)
-      this.noteLateWrites({ resource: collection, id }, base, merged)
+      noteLateWrites(this.revision, { resource: collection, id }, base, merged)
     }
     records.put(id, merged)
   }
@@ -215,27 +199,13 @@ export class RecordIntake {
     return withValues(merged, base, names)
   }
 
-  /** A request that was given up on may have arrived after a later one. That one's value goes on record. */
-  private noteLateWrites({ resource, id }: RecordRef, base: JsonObject, merged: JsonObject): void {
-    const { memory, conflicts } = this.revision
-    memory.late = memory.late.filter((late) => {
-      const { name, fingerprint, until } = late
-      const isHere = late.resource === resource.name && late.id === id && until > Date.now()
-      if (!isHere || equalPlain(base[name], merged[name]) || hash(merged[name] ?? null) !== fingerprint)
-        return true
-      const path = [nameOf(resource.step), resource.keyTextIn(base), name]
-      conflicts.push({ id: hash(late), kind: 'overwritten', path, value: base[name] ?? null })
-      return false
-    })
-  }
-
   private mergeAnswer(record: RecordRef, base: JsonObject, answer: JsonObject | undefined): JsonObject {
     const { resource } = record
     if (!answer) return base
     try {
       this.keysSeenIn(resource).add(resource.keyTextIn(base))
       const merged = mergeRecord(resource, base, this.withLinksAsIds(resource, answer))
-      this.noteLateWrites(record, base, merged)
+      noteLateWrites(this.revision, record, base, merged)
       return merged
     } catch (cause) {
       this.unreadable.push({ collection: resource, json: answer, cause })
@@ -250,8 +220,8 @@ export class RecordIntake {
     answer: JsonObject | undefined,
   ): void {
     const { resource } = record
-    const rival = this.newRecordWith(resource, key)
-    if (rival && rival.id !== record.id) this.vacate(rival, key)
+    const namesake = this.newRecordWith(resource, key)
+    if (namesake && namesake.id !== record.id) this.vacate(namesake, key)
     settleCreate(this.revision, record, request, key, (base) => this.mergeAnswer(record, base, answer))
   }
 
@@ -265,12 +235,12 @@ export class RecordIntake {
     const candidates = [...unknown].reverse()
     for (const exact of [true, false]) {
       for (const request of open) {
-        const isIt = ([text, found]: readonly [string, Unknown]) => {
+        const isItsRecord = ([text, found]: readonly [string, Unknown]) => {
           if (!unknown.has(text)) return false
           if (request.serverId !== undefined) return found.key === readKey(resource, request.serverId)
           return hasSentFields(resource.schema, request.sent, found, exact)
         }
-        const [text, found] = candidates.find(isIt) ?? []
+        const [text, found] = candidates.find(isItsRecord) ?? []
         if (text === undefined || !found) continue
         unknown.delete(text)
         open.delete(request)
@@ -286,37 +256,20 @@ export class RecordIntake {
     const { queue } = this.revision
     const records = this.revision.records(collection)
     const text = keyText(key)
-    const rival = isResource(collection) ? this.newRecordWith(collection, key) : undefined
-    if (rival) {
-      const isAdopted = !!queue.itemsOf(rival)[0].set.adopts
+    // A record that is yet to be created may go by the same key. It is this one, or has to give the key up.
+    const namesake = isResource(collection) ? this.newRecordWith(collection, key) : undefined
+    if (namesake) {
+      const isAdopted = !!queue.itemsOf(namesake)[0].set.adopts
       if (isAdopted || !collection.hasServerIds) {
-        records.put(rival.id, record)
-        if (isAdopted) this.yieldToBackend(rival, record)
+        records.put(namesake.id, record)
+        if (isAdopted) yieldToBackend(this.revision, namesake, record)
         return
       }
-      this.vacate(rival, key)
+      this.vacate(namesake, key)
     }
+    // The hidden id is the key, unless another record has had that.
     const isQueued = isResource(collection) && queue.itemsOf({ resource: collection, id: text }).length > 0
     records.put(isQueued || records.hasUsed(text) ? `#${shortId()}` : text, record)
-  }
-
-  /** A record from before the remote is on the backend too. The backend's stands, and what differs goes on record. */
-  private yieldToBackend(record: RecordRef, theirs: JsonObject): void {
-    const { queue, conflicts, model } = this.revision
-    const { resource } = record
-    const [first] = queue.itemsOf(record)
-    const { change, set } = first
-    const request = this.revision.openRequestOf(record)
-    if (request) this.revision.removeRequest(request)
-    queue.drop([first])
-    if (set.adopts === 'sample') return renewEvidence(queue, record, theirs)
-    const ours = addsRecord(change) && isRecord(change.value) ? change.value : {}
-    for (const [name, value] of Object.entries(ours)) {
-      if (value === null || !isSent(resource, name) || equalPlain(value, theirs[name])) continue
-      const path = [nameOf(resource.step), resource.keyTextIn(theirs), name]
-      const loss = { kind: 'overwritten', path, value } as const
-      if (isWorthKeeping(model.root.schema, { ...loss, change })) conflicts.push({ id: hash(loss), ...loss })
-    }
   }
 
   /** The record that goes by a key here, and is yet to be created. */
@@ -334,12 +287,12 @@ export class RecordIntake {
   }
 }
 
-/** The link back to a record, for one that came in its `linkedBy` field and may not say so itself. */
-function backLinkTo(collection: RootCollection, owner: JsonObject, link: Link): JsonObject {
-  const { other, traits, field } = link
-  const isOwnField = collection.schema.fields[field.index] === field
-  const isToOne = other && !other.type.item
-  return traits.link === 'linkedBy' && isOwnField && isToOne
-    ? { [other.jsonName]: collection.keyIn(owner) }
-    : {}
+/**
+ * A merged record with those values of `base` that came in while the answer was on its way, and so are newer.
+ * `earlier` is the record from when the request left. If there was none, all that `base` holds is newer.
+ */
+function withNewerValues(merged: JsonObject, base: JsonObject, earlier: JsonObject | undefined): JsonObject {
+  if (earlier === base) return merged
+  const isNewer = (name: string) => (earlier ? !equalPlain(earlier[name], base[name]) : base[name] != null)
+  return withValues(merged, base, keysOfBoth(earlier ?? merged, base).filter(isNewer))
 }

@@ -12,10 +12,10 @@ import { keyText } from '../../../store/key-text.js'
 import type { Schema } from '../../../store/schema.js'
 import { isSent } from '../json/codec.js'
 import { mapLinksInChange } from '../json/links.js'
+import { UNDECLARED } from '../json/undeclared.js'
 import type { PendingItem, RecordRef } from '../state/queue.js'
 import { replay } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
-import { UNDECLARED } from '../json/undeclared.js'
 
 /** A conflict in a record, which goes by its `key` there. The same loss of the same change gets the same id. */
 export function conflictFor({ kind, path, value, change }: Loss, key = path[1]): Conflict {

@@ -3,20 +3,19 @@
 import type { Change } from '../../../document/change.js'
 import { diffValues } from '../../../document/diff.js'
 import { diffWithEvidence } from '../../../document/evidence.js'
-import { pack } from '../../../document/hidden-ids.js'
 import { isList } from '../../../document/identity.js'
 import type { Loss } from '../../../document/losses.js'
 import { applyAndRepair } from '../../../document/repairer.js'
 import { isWorthKeeping } from '../../../persist/conflicts/worth-keeping.js'
 import type { JsonObject } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
-import { conflictFor, conflictsOfDeleted } from './losses.js'
-import type { Model, Resource } from '../model/model.js'
+import type { Model } from '../model/model.js'
 import { recordAt, type RecordRef } from '../state/queue.js'
-import { keyWrittenBy, newRecordsOf, writeKey } from './rekey.js'
 import { addsRecord } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
-import { looksTemporary } from '../state/server-ids.js'
+import { adoptEarlierRecords } from './adoption.js'
+import { conflictFor, conflictsOfDeleted } from './losses.js'
+import { keyWrittenBy, newRecordsOf, writeKey } from './rekey.js'
 
 /** Brings the queue into the form that the rest of this remote relies on. */
 export function normalizeQueue(revision: Revision): void {
@@ -96,27 +95,6 @@ function settleLocalChanges(revision: Revision): void {
     const missed = losses.filter((loss) => isWorthKeeping(model.root.schema, loss))
     revision.conflicts.push(...missed.map((loss) => conflictFor(loss)))
   }
-}
-
-/** Queues the records that a collection had before it was a resource. A list would remove them otherwise. */
-function adoptEarlierRecords(revision: Revision, resource: Resource): void {
-  const { memory, ledger, host } = revision
-  if (memory.adopted.includes(resource.name)) return
-  memory.adopted.push(resource.name)
-  const isSample = ledger.cursor === undefined && !ledger.merge
-  const records = revision.records(resource)
-  // What a new store was given with ids of the backend's, as by server rendering, is a copy of what is there.
-  const own = [...records.entries()].filter(
-    ([, record]) => !isSample || looksTemporary(resource.keyIn(record)),
-  )
-  if (own.length === 0) return
-  for (const [id] of own) records.remove(id)
-  const changes = own.map(([id, record]): Change => ({
-    op: 'insert',
-    path: [resource.step, id],
-    ...pack(record),
-  }))
-  revision.queue.addInFront({ changes, tab: host.tab, adopts: isSample ? 'sample' : 'stored' })
 }
 
 /** A record that is deleted and added again under its key, as by an import, is one record with an edit. */

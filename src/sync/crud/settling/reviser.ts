@@ -1,8 +1,8 @@
 import type { Ledger } from '../../../persist/log/ledger.js'
 import type { SyncHost } from '../../../persist/sync-host.js'
 import { PersistError } from '../../../store/errors.js'
-import { readMemory } from '../state/memory.js'
 import type { Model } from '../model/model.js'
+import { readMemory } from '../state/memory.js'
 import { Revision } from '../state/revision.js'
 import { normalizeQueue } from './normalize.js'
 

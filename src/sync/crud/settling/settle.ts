@@ -6,13 +6,13 @@ import type { Issue } from '../../../store/errors.js'
 import { equalPlain, type Json, type JsonObject } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
 import { isSent, withValues } from '../json/codec.js'
-import { conflictsOf, conflictsOfDeleted } from './losses.js'
 import type { OpenRequest } from '../state/memory.js'
 import { fullIdOf, recordAt, type PendingItem, type RecordRef } from '../state/queue.js'
 import { namesLinkingTo } from '../state/queued-links.js'
-import { followKey, keyWrittenBy, relinkOnBackend } from './rekey.js'
 import { addsRecord, placeAfter, renewEvidence, replay } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
+import { conflictsOf, conflictsOfDeleted } from './losses.js'
+import { followKey, keyWrittenBy, relinkOnBackend } from './rekey.js'
 
 /** The queued changes that a request stands for. A migration has rewritten them, so then it is all up to a delete. */
 export function itemsCoveredBy(

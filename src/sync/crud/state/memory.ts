@@ -5,10 +5,14 @@ import type { JsonObject } from '../../../store/json.js'
 import type { ServerId } from '../model/options.js'
 
 /**
- * What is known of a request that has had no usable answer.
- * - `unsent`: it has surely had no effect.
- * - `interrupted`: the network failed at once, and nothing since has shown an effect.
- * - `accepted`: the record was created, but its id is not known.
+ * What is known of a request that has had no usable answer. It is stored without any of these just before each
+ * attempt, which means that anything may have happened, and it stays so after a timeout or a 5xx.
+ * - `unsent`: every attempt has surely had no effect: the device was offline, or the answer was 401 or 429.
+ *   Later edits may take the request's place.
+ * - `interrupted`: the network failed at once. If a lookup shows no effect, later edits may take its place too.
+ * - `accepted`: the record was created, but its id is not known. It is looked for, and never sent again.
+ *
+ * An answer ends the request in any state, and so does a list that shows the record of a create.
  */
 export type Delivery = 'unsent' | 'interrupted' | 'accepted'
 
@@ -50,6 +54,7 @@ export interface Memory {
   stamps: string[]
   /** The resources whose records from before they were resources have been queued. */
   adopted: string[]
+  /** At most one for each record. */
   requests: OpenRequest[]
   /** By collection: whether the backend gives its ids as numbers. */
   numeric: Record<string, boolean>
@@ -57,6 +62,7 @@ export interface Memory {
   since: Record<string, { readonly list: string; readonly value: string | number }>
   /** The temporary keys of records that will never be created, for as long as anything is queued. */
   abandoned: string[]
+  /** See `settling/late-writes.ts`. */
   late: LateValue[]
   /** By rejection: the fields of its record that have been sent again since. */
   resent: Record<string, string[]>

@@ -39,12 +39,12 @@ export function recordAt(model: Model, path: Change['path']): RecordRef | undefi
   return resource && { resource, id: nameOf(path[1]) }
 }
 
-/** A text for a record, or for a key of a collection, to use in a set or a map. */
+/** The full id of a record or a key, such as `issues/42`, to use in a set or a map. */
 export function fullIdOf(collection: { readonly name: string }, id: string): string {
   return `${collection.name}/${id}`
 }
 
-function isLive(item: QueueItem): item is PendingItem {
+function isPending(item: QueueItem): item is PendingItem {
   return !!item.change
 }
 
@@ -66,7 +66,7 @@ export class Queue {
 
   /** The change sets in order, each with what is left of it. */
   sets(): (readonly [QueuedSet, PendingItem[]])[] {
-    return [...this.front, ...this.outbox].map(([set, items]) => [set, items.filter(isLive)])
+    return [...this.front, ...this.outbox].map(([set, items]) => [set, items.filter(isPending)])
   }
 
   /** All that is queued, in order. */
@@ -76,7 +76,7 @@ export class Queue {
 
   /** The records that have queued changes, in the order of their first. */
   records(): RecordRef[] {
-    return [...this.index().values()].filter(({ items }) => items.some(isLive)).map(({ record }) => record)
+    return [...this.index().values()].filter(({ items }) => items.some(isPending)).map(({ record }) => record)
   }
 
   /** The records that `addInFront` was given changes for. */
@@ -88,7 +88,7 @@ export class Queue {
 
   /** The queued changes of a record, in order. */
   itemsOf({ resource, id }: RecordRef): PendingItem[] {
-    return this.index().get(fullIdOf(resource, id))?.items.filter(isLive) ?? []
+    return this.index().get(fullIdOf(resource, id))?.items.filter(isPending) ?? []
   }
 
   /** Whether a change set differs from what the outbox has. */

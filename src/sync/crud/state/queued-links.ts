@@ -3,7 +3,7 @@ import type { Json, JsonObject } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
 import { mapLinks, mapLinksInChange, type LinkMapper } from '../json/links.js'
 import type { Model, RootCollection } from '../model/model.js'
-import { fullIdOf, type QueueItem, type PendingItem, type Queue } from './queue.js'
+import { fullIdOf, type PendingItem, type Queue, type QueueItem } from './queue.js'
 
 /** Maps the links to one key of a collection to another key. */
 export function keyReplacer(model: Model, collection: RootCollection, from: string, to: Json): LinkMapper {

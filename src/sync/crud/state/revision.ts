@@ -5,9 +5,9 @@ import type { Conflict } from '../../../persist/conflicts/conflict.js'
 import type { Ledger, PullEntry } from '../../../persist/log/ledger.js'
 import type { SyncHost } from '../../../persist/sync-host.js'
 import type { JsonObject } from '../../../store/json.js'
-import { ConfirmedRecords } from './confirmed-records.js'
-import { readMemory, type OpenRequest, type Memory } from './memory.js'
 import type { Model, RootCollection } from '../model/model.js'
+import { ConfirmedRecords } from './confirmed-records.js'
+import { readMemory, type Memory, type OpenRequest } from './memory.js'
 import { fullIdOf, Queue, type RecordRef } from './queue.js'
 import { QueuedLinks } from './queued-links.js'
 import { replay } from './replay.js'
@@ -81,6 +81,7 @@ export class Revision {
     return [...this.requests.values()]
   }
 
+  /** The request of a record that has had no usable answer yet. */
   openRequestOf({ resource, id }: RecordRef): OpenRequest | undefined {
     return this.requests.get(fullIdOf(resource, id))
   }

@@ -1,8 +1,8 @@
 import type { Json } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
-import type { Memory } from './memory.js'
 import type { RootCollection } from '../model/model.js'
 import type { ServerId } from '../model/options.js'
+import type { Memory } from './memory.js'
 
 /** What `types.id` generates. */
 const GENERATED_KEY = /^[0-9A-Za-z]{21}$/
@@ -13,9 +13,12 @@ function spellsInteger(text: string): boolean {
 
 /** Learns from one id whether the backend gives a collection's ids as numbers or as text. */
 export function noteIdForm({ numeric }: Memory, { name }: RootCollection, id: unknown): void {
-  if (typeof id === 'number') numeric[name] = true
-  else if (numeric[name] === undefined || (numeric[name] && spellsInteger(id as string)))
-    numeric[name] = false
+  if (typeof id === 'number') {
+    numeric[name] = true
+    return
+  }
+  // Among numbers, an id such as "new" does not show that the backend has gone over to text. Digits in quotes do.
+  if (numeric[name] === undefined || spellsInteger(id as string)) numeric[name] = false
 }
 
 /** A primary key in the form in which the backend gives ids. */
