@@ -1,13 +1,9 @@
 import type { Json } from '../../store/json.js'
-import { mayMeanFullDisk, persistError } from './errors.js'
+import { DatabaseHandle, STORES } from './database-handle.js'
+import { mayMeanFullDisk } from './errors.js'
 import { LastRows } from './last-rows.js'
-import { endOf, resultOf } from './requests.js'
-import { rotateLog } from './rotate-log.js'
+import { resultOf } from './requests.js'
 import type { PersistStorage, StorageConnection, StorageReplacement, StorageView } from './storage.js'
-import { watchTabs, type TabWatch } from './watch-tabs.js'
-
-const STORES = ['header', 'chunks', 'log'] as const
-type StoreName = (typeof STORES)[number]
 
 /** The header is stored twice, since nothing else can be read without it. */
 const HEADER_KEYS = [0, 1]
@@ -17,16 +13,6 @@ const LOCK_WAIT_MS = 5000
 const CHUNKS_PER_BATCH = 8
 /** How many batches the browser reads while the page parses one. */
 const BATCHES_AHEAD = 1
-
-/** The errors that mean a server, a private window or blocked cookies. Any other failure may hide real data. */
-const ABSENCE_ERRORS = [
-  'ReferenceError',
-  'TypeError',
-  'SecurityError',
-  'InvalidStateError',
-  'NotAllowedError',
-  'NotSupportedError',
-]
 
 /**
  * The default storage: for each name, the IndexedDB database `statekeep:<name>`.
@@ -56,39 +42,16 @@ async function readHeader(headers: IDBObjectStore): Promise<string | undefined> 
   return copies.find((copy) => /^{"format":.*}$/.test(copy)) ?? copies[0]
 }
 
-/**
- * After a quota failure, Firefox lets the next writing transaction only delete, and throws `InvalidStateError`
- * for anything else. This empty one takes that turn.
- */
-function spendCleanUp(database: IDBDatabase): void {
-  try {
-    database.transaction('header', 'readwrite')
-  } catch {
-    // The connection is closed, and the next one starts afresh.
-  }
-}
-
-/** Picks the error that made a transaction fail. Whatever did not cause the failure only says "aborted". */
-function rootCause(error: Error | null, results: PromiseSettledResult<unknown>[]): Error | undefined {
-  const reasons = results.map((result) =>
-    result.status === 'rejected' ? (result.reason as Error) : undefined,
-  )
-  const causes = [error ?? undefined, ...reasons]
-  return causes.find((cause) => cause && cause.name !== 'AbortError') ?? causes.find(Boolean)
-}
-
-/** One tab's connection. It opens the database at the first call, and again after it has been lost. */
+/** One tab's connection: it keeps the header, the shelves and the log in the object stores of one database. */
 class Connection implements StorageConnection {
-  private database: IDBDatabase | undefined
-  private opening: Promise<IDBDatabase> | undefined
-  private tabs: TabWatch | undefined
+  private readonly database: DatabaseHandle
   private readonly lastRows: LastRows
-  private closed = false
 
   constructor(
     private readonly name: string,
-    private readonly listener: (message?: Json) => void,
+    listener: (message?: Json) => void,
   ) {
+    this.database = new DatabaseHandle(name, listener)
     this.lastRows = new LastRows(name)
   }
 
@@ -99,12 +62,14 @@ class Connection implements StorageConnection {
   ): Promise<StorageView> {
     await this.lastRows.collect(async (rows) => {
       // Rows that were left for a database that has been deleted since must not come back in a new one.
-      const header = await this.transactAndCommit(['header'], 'readonly', ([headers]) => readHeader(headers))
+      const header = await this.database.transactAndCommit(['header'], 'readonly', ([headers]) =>
+        readHeader(headers),
+      )
       if (header) await this.add(rows)
     })
     // Where IndexedDB is missing, so is IDBKeyRange. Opening comes first, and says so.
     const range = () => IDBKeyRange.lowerBound(after, true)
-    const [header, positions, rows, keys] = await this.transactAndCommit(
+    const [header, positions, rows, keys] = await this.database.transactAndCommit(
       STORES,
       'readonly',
       ([headers, chunks, log]) =>
@@ -145,7 +110,7 @@ class Connection implements StorageConnection {
         const erasesAll = next.through === Infinity && fresh.length + next.keep.length === 0
         if (!mayMeanFullDisk(error) || !erasesAll) throw error
         // On a full disk only a transaction that does nothing but delete can commit.
-        await this.transactAndCommit(STORES, 'readwrite', (stores) =>
+        await this.database.transactAndCommit(STORES, 'readwrite', (stores) =>
           Promise.all(stores.map((store) => resultOf(store.clear()))),
         )
         return this.swap(undefined, next)
@@ -173,15 +138,12 @@ class Connection implements StorageConnection {
   }
 
   post(message?: Json): void {
-    this.tabs?.post(message)
+    this.database.post(message)
   }
 
   close(): void {
-    this.closed = true
     this.lastRows.stop()
-    this.tabs?.stop()
-    this.tabs = undefined
-    this.disconnect()
+    this.database.close()
   }
 
   /** Gives `take` the chunks with these keys, in order. False if some are gone. */
@@ -193,7 +155,7 @@ class Connection implements StorageConnection {
       while (requested < keys.length && batches.length <= BATCHES_AHEAD) {
         const end = Math.min(requested + CHUNKS_PER_BATCH, keys.length)
         const range = IDBKeyRange.bound(keys[requested], keys[end - 1])
-        const batch = this.transactAndCommit(['chunks'], 'readonly', ([store]) =>
+        const batch = this.database.transactAndCommit(['chunks'], 'readonly', ([store]) =>
           resultOf<unknown[]>(store.getAll(range)),
         )
         // After one failure, nobody waits for the later batches.
@@ -211,7 +173,7 @@ class Connection implements StorageConnection {
   }
 
   private async add(rows: readonly string[]): Promise<number> {
-    const added = await this.transactAndCommit(['log'], 'readwrite', ([log]) =>
+    const added = await this.database.transactAndCommit(['log'], 'readwrite', ([log]) =>
       Promise.all(rows.map((row) => resultOf(log.add(row)))),
     )
     return added.at(-1) as number
@@ -225,7 +187,9 @@ class Connection implements StorageConnection {
     for (const text of texts) {
       await writing
       const key = [shelf, index]
-      writing = this.transactAndCommit(['chunks'], 'readwrite', ([chunks]) => resultOf(chunks.put(text, key)))
+      writing = this.database.transactAndCommit(['chunks'], 'readwrite', ([chunks]) =>
+        resultOf(chunks.put(text, key)),
+      )
       index++
     }
     await writing
@@ -236,7 +200,7 @@ class Connection implements StorageConnection {
     expected: string | undefined,
     { header, shelves, keep, through }: StorageReplacement,
   ): Promise<boolean> {
-    return this.transact(STORES, 'readwrite', async ([headers, chunks, log]) => {
+    return this.database.transact(STORES, 'readwrite', async ([headers, chunks, log]) => {
       const [present, keys] = await Promise.all([readHeader(headers), resultOf(chunks.getAllKeys())])
       if (present !== expected) return false
       const kept = [...Object.keys(shelves), ...keep]
@@ -255,97 +219,14 @@ class Connection implements StorageConnection {
 
   /** Deletes shelves, unless the header names them after all: a commit may succeed and be reported as failed. */
   private async discard(shelves: string[]): Promise<void> {
-    await this.transact(['header', 'chunks'], 'readwrite', async ([headers, chunks]) => {
-      const header = (await readHeader(headers)) ?? ''
-      for (const shelf of shelves)
-        if (!header.includes(shelf)) await resultOf(chunks.delete(shelfRange(shelf)))
-    }).catch(() => {
-      // The next replacement deletes them.
-    })
-  }
-
-  /**
-   * For work that makes all its requests at once. Without `commit`, a transaction ends only when the
-   * page has heard each answer: a reload would lose it, and a frozen tab would hold up all others.
-   */
-  private readonly transactAndCommit: Connection['transact'] = (names, mode, work) =>
-    this.transact(names, mode, (stores) => {
-      const working = work(stores)
-      stores[0].transaction.commit()
-      return working
-    })
-
-  /** Runs `work` in one transaction, all or nothing, and resolves once that has committed. */
-  private async transact<T>(
-    names: readonly StoreName[],
-    mode: IDBTransactionMode,
-    work: (stores: IDBObjectStore[]) => Promise<T>,
-  ): Promise<T> {
-    const database = this.database ?? (await this.openOnce())
-    let transaction
-    try {
-      transaction = database.transaction(names, mode)
-    } catch (error) {
-      if (database === this.database) this.disconnect()
-      throw error
-    }
-    const stores = names.map((name) => transaction.objectStore(name))
-    const working = (async () => work(stores))()
-    // A request that throws, instead of failing, would let those before it commit.
-    const [result, end] = await Promise.allSettled([
-      working,
-      endOf(transaction),
-      working.catch(() => {
-        if (mode !== 'readonly') transaction.abort()
-      }),
-    ])
-    if (result.status === 'fulfilled' && end.status === 'fulfilled') return result.value
-    const cause = rootCause(transaction.error, [result, end])
-    // Safari's connections stay broken after an error, without closing.
-    if (database === this.database && cause?.name === 'UnknownError') this.disconnect()
-    if (cause?.name === 'QuotaExceededError') spendCleanUp(database)
-    throw cause
-  }
-
-  /** Opens the database, or joins the attempt that is under way. */
-  private openOnce(): Promise<IDBDatabase> {
-    this.opening ??= this.open().finally(() => {
-      this.opening = undefined
-    })
-    return this.opening
-  }
-
-  private async open(): Promise<IDBDatabase> {
-    try {
-      if (this.closed) throw new DOMException('The connection is closed', 'InvalidStateError')
-      const lost = () => {
-        this.disconnect()
-        this.listener()
-      }
-      const request = indexedDB.open(this.name, 1)
-      request.addEventListener('upgradeneeded', () => {
-        for (const name of STORES) request.result.createObjectStore(name, { autoIncrement: name === 'log' })
+    await this.database
+      .transact(['header', 'chunks'], 'readwrite', async ([headers, chunks]) => {
+        const header = (await readHeader(headers)) ?? ''
+        for (const shelf of shelves)
+          if (!header.includes(shelf)) await resultOf(chunks.delete(shelfRange(shelf)))
       })
-      const database = await resultOf(request)
-      database.addEventListener('versionchange', lost)
-      database.addEventListener('close', lost)
-      if (this.closed) database.close()
-      else this.tabs ??= watchTabs(this.name, this.listener)
-      this.database = database
-      await rotateLog()
-      // The connection may have been lost meanwhile.
-      return this.database ?? this.open()
-    } catch (cause) {
-      const { name } = cause as Error
-      if (name === 'VersionError') throw persistError('outdated', this.name, cause)
-      // A database that has opened before, and so has `tabs`, does exist.
-      const isAbsent = ABSENCE_ERRORS.includes(name) && !this.tabs && !this.closed
-      throw isAbsent ? persistError('unavailable', this.name, cause) : cause
-    }
-  }
-
-  private disconnect(): void {
-    this.database?.close()
-    this.database = undefined
+      .catch(() => {
+        // The next replacement deletes them.
+      })
   }
 }
