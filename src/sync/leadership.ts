@@ -19,29 +19,13 @@ import { shortId } from '../document/index.js'
 import type { SyncHost } from '../persist/sync-host.js'
 import { SyncScheduler } from './scheduler.js'
 import type { Driver } from './driver.js'
+import { decodeError, encodeError, type LeaderMessage } from './leader-messages.js'
 import { idleTimer, sleep, type Timer, unlessAborted } from './waiting.js'
 
 const CHECK_EVERY_MS = 2000
 const PING_MS = 500
 /** More than one, because a tab that was itself held up sees its timers fire before the answer. */
 const PINGS = 2
-
-/** An error in a form that can be posted to another tab. */
-type ErrorText = { readonly code: string; readonly message: string }
-
-/** What tabs post to each other. Tabs with released code read these too, so the keys are fixed. */
-type Message =
-  // Asks whether the leader is alive.
-  | { readonly sync: 'ping' }
-  // The leader is stepping aside.
-  | { readonly sync: 'bye'; readonly tab: string }
-  // The leader is alive. If it has `tried` an exchange, `error` says how the last one ended.
-  | { readonly sync: 'leading'; readonly tried: boolean; readonly error?: ErrorText }
-  // Asks the leader to pull, unless it has been told to rest.
-  | { readonly sync: 'wake' }
-  // Asks the leader for an exchange at once, which it answers with `done`.
-  | { readonly sync: 'now'; readonly id: string }
-  | { readonly sync: 'done'; readonly id: string; readonly error?: ErrorText }
 
 /** How an exchange ended. */
 interface ExchangeResult {
@@ -55,14 +39,6 @@ interface Leading {
 }
 
 type Role = { readonly kind: 'following' | 'asleep' } | Leading
-
-function encodeError(error: PersistError | undefined): ErrorText | undefined {
-  return error && { code: error.code, message: error.message }
-}
-
-function decodeError(text: ErrorText | undefined): PersistError | undefined {
-  return text && new PersistError(text.code, text.message)
-}
 
 /** One tab's part in choosing the tab that talks to the remote. */
 export class Leadership {
@@ -252,7 +228,7 @@ export class Leadership {
   }
 
   private readonly receive = (json: Json): void => {
-    const message = (isRecord(json) ? json : {}) as Message
+    const message = (isRecord(json) ? json : {}) as LeaderMessage
     switch (message.sync) {
       case 'ping':
         this.scheduler?.pullIfOverdue()
@@ -299,7 +275,7 @@ export class Leadership {
     this.post({ sync: 'leading', tried: !!lastResult, error: encodeError(lastResult?.error) })
   }
 
-  private post(message: Message): void {
+  private post(message: LeaderMessage): void {
     this.host.post(message)
   }
 }
