@@ -1,34 +1,22 @@
 import { takeOut } from '../../changes/history/revert.js'
 import { KEEP, type Field, type Value } from '../../store/field.js'
 import { defined } from '../../store/invariant.js'
-import { equalEntries } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
 import { readField, readRest } from '../../store/read-store.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, TreeNode } from '../../store/tree-node.js'
 import { nameOf, type PathStep } from '../../document/change.js'
-import type { Document, Touched } from '../../document/document.js'
+import type { Document } from '../../document/document.js'
+import type { Touched } from '../../document/part-tree.js'
 import { putKey } from '../../document/hidden-ids.js'
 import { ancestryOf, type Part } from '../../document/part.js'
 import { misreadFields } from './class-changes.js'
-import { nameItems } from './item-ids.js'
 import { isInPlace } from './key-placement.js'
-import { choosesClass, isCollection, primaryKeyOf, type NodeIds } from './node-ids.js'
+import { refreshList, removeAll, type ReadPass, type Spots } from './list-reconciler.js'
+import { choosesClass, type NodeIds } from './node-ids.js'
 import { Loading, type Findings } from './loading.js'
 import { fieldFor, NodeFinder } from './node-finder.js'
-
-/** Up to this many items of a list are spliced one by one. For more, one pass over the list is faster. */
-const FEW = 32
-
-/** Keys of one container, each with the part that it stood for until now. */
-type Spots = Map<string, Part | undefined>
-
-/** Whether a record that is new in a collection may lack a key of its own. Reading it all decides that. */
-function mayClash(list: ListNode, record: Value, id: string): boolean {
-  if (!isCollection(list) || !(record instanceof StoreNode) || record.parent) return false
-  return primaryKeyOf(record) !== id || !!list.rowWith(record.id)
-}
 
 /** Whether writes to `keys`, in or below the part `inner` of a value, may have changed the value's class. */
 function mayChangeClass(holder: TreeNode, value: TreeNode, inner: Part | undefined, keys?: Spots): boolean {
@@ -37,24 +25,19 @@ function mayChangeClass(holder: TreeNode, value: TreeNode, inner: Part | undefin
   return [...keys.keys()].some((key) => choice.dependsOn(value, inner.key, key))
 }
 
-function removeAll(list: ListNode, nodes: Set<Value>): void {
-  if (nodes.size > FEW && !list.unbuiltItems?.())
-    list.replace(list.slice().filter((item) => !nodes.has(item)))
-  else for (const node of nodes) list.remove(node as TreeNode)
-}
-
 /** One pass that brings the live tree in line with its document, keeping every instance that it can. */
-export class Reconciler {
+export class Reconciler implements ReadPass {
+  /** The nodes that have moved, by the JSON of their parts. Reading that JSON picks the node up again. */
   private readonly arrivals = new Map<unknown, TreeNode>()
   /** The parts that have been read whole. */
   private readonly done = new Set<Part>()
-  private readonly finder: NodeFinder
-  private readonly lifted = new Set<Part>()
+  readonly finder: NodeFinder
+  readonly lifted = new Set<Part>()
 
   constructor(
     private readonly root: StoreNode,
     private readonly document: Document,
-    private readonly nodeIds: NodeIds,
+    readonly nodeIds: NodeIds,
     private readonly found: Findings,
     private readonly keepsNullItems = false,
   ) {
@@ -147,7 +130,7 @@ export class Reconciler {
     for (const [list, nodes] of leaving) removeAll(list, nodes)
   }
 
-  private read<T>(node: TreeNode, read: (loading: Loading) => T): T {
+  read<T>(node: TreeNode, read: (loading: Loading) => T): T {
     const loading = new Loading(node, this.nodeIds, this.found, this.arrivals)
     loading.keepsNullItems = this.keepsNullItems
     const result = read(loading)
@@ -179,7 +162,7 @@ export class Reconciler {
 
   /** Brings some slots of a node in line. False if that takes reading the whole node. */
   private refreshSlots(node: TreeNode, container: Part, keys: Spots, changed: string[]): boolean {
-    if (node instanceof ListNode) return this.refreshList(node, container, keys, new Set(changed))
+    if (node instanceof ListNode) return refreshList(this, node, container, keys, new Set(changed))
     if (node instanceof StoreNode) return this.refreshStore(node, container, changed)
     return this.refreshMap(node as MapNode, container, keys, changed)
   }
@@ -228,89 +211,6 @@ export class Reconciler {
     })
     const isSettled = (key: string) => map.value(key) === ABSENT || isInPlace(map, container, key)
     if (![...keys.keys()].every(isSettled)) map.reorder(container.list().map(({ key }) => key))
-    return true
-  }
-
-  /** Adds items to the end of a list of plain values, if that is all that happened to it. */
-  private append(list: ListNode, container: Part, keys: Spots): boolean {
-    const added: Part[] = []
-    for (let part = container.last; part && keys.has(part.key) && !keys.get(part.key); part = part.previous) {
-      added.push(part)
-    }
-    if (list.length === 0 || added.length < keys.size) return false
-    const values = this.read(list, (loading) =>
-      added.reverse().map((part, offset) => {
-        loading.path[0] = list.length + offset
-        const value = loading.value(list.typeAt(0), part.json(), undefined)
-        if (value instanceof TreeNode) this.nodeIds.set(value, part.key)
-        return value
-      }),
-    )
-    const start = list.length
-    const readable = values.filter((value) => value !== KEEP)
-    const ids = added.filter((_, offset) => values[offset] !== KEEP).map(({ key }) => key)
-    list.splice(start, 0, readable)
-    nameItems(list, ids, start)
-    return true
-  }
-
-  /** Splices a list of nodes. It gives up on meeting a plain value, as only nodes know their ids. */
-  private refreshList(list: ListNode, container: Part, keys: Spots, changed: Set<string>): boolean {
-    if (list.shape.kind) return false
-    // Reading a collection whole leaves its new records raw.
-    if (isCollection(list) && changed.size > FEW + list.length / 8) return false
-    if (!(list.at(0) instanceof TreeNode)) return this.append(list, container, keys)
-    const present = new Map<Part, Value>()
-    const gone = new Set<Value>()
-    for (const [key, was] of keys) {
-      const part = container.get(key)
-      const stayed = was && (was === part || !this.lifted.has(was))
-      const old = stayed ? this.finder.childOf(list, container, key, was) : undefined
-      if (stayed && !old) return false
-      let value: Value = part && old
-      if (part && changed.has(key)) {
-        value = this.read(list, (loading) => {
-          loading.path[0] = old ? list.keyOf(old) : list.length
-          return loading.value(list.typeAt(0), part.json(), old)
-        })
-      }
-      if (old && old !== value) gone.add(old)
-      if (!part) continue
-      if (mayClash(list, value, key)) return false
-      if (value instanceof TreeNode) {
-        part.live = value
-        this.nodeIds.set(value, key)
-      } else if (value !== KEEP) return false
-      present.set(part, value)
-    }
-    return this.placeItems(list, container, present, gone)
-  }
-
-  /** Takes the nodes that are `gone` out of a list, and puts those that are `present` where their parts are. */
-  private placeItems(list: ListNode, container: Part, present: Map<Part, Value>, gone: Set<Value>): boolean {
-    const nodeFor = (part: Part) => this.finder.childOf(list, container, part.key, part)
-    // Neighbours are spliced in together, as one run.
-    const starts = [...present.keys()].filter(({ previous }) => !previous || !present.has(previous))
-    // One pass would build every record of a collection.
-    if (starts.length > FEW && !list.unbuiltItems?.()) {
-      const items = container.list().map((part) => present.get(part) ?? nodeFor(part))
-      if (items.includes(undefined)) return false
-      list.replace(items.filter((item) => item !== KEEP))
-      return true
-    }
-    removeAll(list, gone)
-    for (const start of starts) {
-      const anchor = start.previous && nodeFor(start.previous)
-      if (start.previous && !anchor) return false
-      const run: TreeNode[] = []
-      for (let part: Part | undefined = start; part && present.has(part); part = part.next) {
-        if (present.get(part) !== KEEP) run.push(present.get(part) as TreeNode)
-      }
-      const position = () => (anchor ? list.keyOf(anchor) + 1 : 0)
-      if (equalEntries(run, list.slice(position(), position() + run.length))) continue
-      removeAll(list, new Set(run.filter((node) => node.parent === list)))
-      list.splice(position(), 0, run)
-    }
     return true
   }
 }
