@@ -66,10 +66,10 @@ export type ChangeList = readonly Change[]
  * Where the thing at a path is now: an empty path if it is gone, and null if it was deleted there by
  * someone who had not seen all its edits.
  */
-type Note = readonly [from: readonly PathStep[], to: readonly PathStep[] | null]
+type StoredNote = readonly [from: readonly PathStep[], to: readonly PathStep[] | null]
 
 /** The newer and the older generation of notes. */
-export type Moves = readonly (readonly Note[])[]
+export type Moves = readonly (readonly StoredNote[])[]
 
 /** A delete that missed an edit, or a record that gave way to another. A spot has several paths if it has moved. */
 export type Wipe = {

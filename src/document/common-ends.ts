@@ -33,10 +33,10 @@ export function settledEnds(before: readonly Json[], after: readonly Json[]): En
   // Items that have shifted pair up in order, so one in the middle would take the place of its twin at the end.
   const middle = [before, after].flatMap((list) => list.slice(start, list.length - end))
   const tail = before.slice(before.length - end)
-  const hasTwin = (item: Json) => {
+  const hasEqualInTail = (item: Json) => {
     const id = ownId(item)
     return tail.some((other) => (id === undefined ? equalPlain(item, other) : id === ownId(other)))
   }
-  const isSettled = middle.length <= MOST_COMPARED && !middle.some(hasTwin)
+  const isSettled = middle.length <= MOST_COMPARED && !middle.some(hasEqualInTail)
   return { start, end: isSettled ? end : 0 }
 }

@@ -5,10 +5,10 @@ import { nameOf, restoredPath, type Change, type ChangeList, type PathStep } fro
 import { isTextPath } from './check.js'
 import { diffValues, placement } from './diff.js'
 import type { Document } from './document.js'
-import { pathText, type Forward } from './forwarding.js'
+import { pathText, type ForwardingNote } from './forwarding.js'
 import { isComposite, isList, ownId, stemOf } from './identity.js'
 import { importedFrom } from './imported-places.js'
-import { childrenOf } from './moved-records.js'
+import { childrenToSearch } from './moved-records.js'
 import { unpack } from './hidden-ids.js'
 import { anchorsOf, ancestryOf, Part } from './part.js'
 
@@ -99,7 +99,8 @@ export function hasNotesInside(
 export function recordsIn(value: Json | undefined): (readonly [steps: string[], record: Json])[] {
   const found: [string[], Json][] = isComposite(value) ? [[[], value]] : []
   for (const [steps, each] of found) {
-    for (const [key, child] of childrenOf(each)) if (isComposite(child)) found.push([[...steps, key], child])
+    for (const [key, child] of childrenToSearch(each))
+      if (isComposite(child)) found.push([[...steps, key], child])
   }
   return found.filter(([steps, each]) => steps.length > 0 && isRecord(each))
 }
@@ -134,7 +135,7 @@ export function roundTrip(part: Part, ownPath: readonly PathStep[], path: readon
 function leftDeletedParent(
   document: Document,
   steps: readonly string[],
-  notes: readonly Forward[],
+  notes: readonly ForwardingNote[],
 ): Part | null | undefined {
   const id = steps[steps.length - 1]
   // Every default list has the same fingerprints.

@@ -5,7 +5,7 @@ import type { Part } from './part.js'
 const GENERATION = 1000
 
 /** The part that has left a path; null if it was deleted by someone who had not seen all its edits. */
-export type Forward = readonly [from: readonly PathStep[], part: Part | null, details: NoteDetails]
+export type ForwardingNote = readonly [from: readonly PathStep[], part: Part | null, details: NoteDetails]
 
 /** What only memory holds of a note. No path depends on it. */
 interface NoteDetails {
@@ -25,7 +25,7 @@ export function pathText(path: readonly PathStep[]): string {
  * are forgotten at once, which makes that the same on every replica, whatever it rolled back.
  */
 export class Forwarding {
-  private tables: Map<string, Forward>[]
+  private tables: Map<string, ForwardingNote>[]
   private count = 0
   /** The paths that have ever had a note on a part, as text. */
   private readonly keysByPart = new WeakMap<Part, Set<string>>()
@@ -46,18 +46,18 @@ export class Forwarding {
   }
 
   /** The newer and the older notes, each in the order in which they were made. */
-  get generations(): Forward[][] {
+  get generations(): ForwardingNote[][] {
     return this.tables.map((table) => [...table.values()].sort((a, b) => a[2].order - b[2].order))
   }
 
   /** The note on exactly this path. */
-  at(path: readonly PathStep[]): Forward | undefined {
+  at(path: readonly PathStep[]): ForwardingNote | undefined {
     return this.isEmpty ? undefined : this.byKey(pathText(path))
   }
 
   /** The notes that lead to a part, the latest first. */
-  leadingTo(part: Part): Forward[] {
-    const notes: Forward[] = []
+  leadingTo(part: Part): ForwardingNote[] {
+    const notes: ForwardingNote[] = []
     for (const key of this.keysByPart.get(part) ?? []) {
       const note = this.byKey(key)
       if (note?.[1] === part) notes.push(note)
@@ -66,7 +66,7 @@ export class Forwarding {
   }
 
   /** The note on the longest path that goes on from `walked` along `rest`. */
-  lookUp(walked: readonly PathStep[], rest: readonly PathStep[]): Forward | undefined {
+  lookUp(walked: readonly PathStep[], rest: readonly PathStep[]): ForwardingNote | undefined {
     if (this.isEmpty) return undefined
     let found
     let key = pathText(walked)
@@ -99,7 +99,7 @@ export class Forwarding {
   /** Makes the notes on what has left the thing at `from` hold under its new path too. */
   carry(from: readonly PathStep[], to: readonly PathStep[]): void {
     const start = pathText(from)
-    const inside: [string, Forward][] = []
+    const inside: [string, ForwardingNote][] = []
     for (const table of this.tables) {
       table.forEach((note, key) => {
         if (note[0].length > from.length && key.startsWith(start)) inside.push([key, note])
@@ -112,12 +112,12 @@ export class Forwarding {
     }
   }
 
-  private byKey(key: string): Forward | undefined {
+  private byKey(key: string): ForwardingNote | undefined {
     return this.tables[0].get(key) ?? this.tables[1].get(key)
   }
 
   private add(
-    table: Map<string, Forward>,
+    table: Map<string, ForwardingNote>,
     key: string,
     from: readonly PathStep[],
     part: Part | null,

@@ -3,7 +3,7 @@ import { nameOf, type Change, type Wipe } from './change.js'
 import type { Document } from './document.js'
 import type { Duplicate } from './duplicates.js'
 import { fingerprintOf, NOTHING, unseenSpots, type Spot } from './evidence.js'
-import type { Forward } from './forwarding.js'
+import type { ForwardingNote } from './forwarding.js'
 import { hash, isComposite } from './identity.js'
 import { ancestryOf, type Part } from './part.js'
 
@@ -82,7 +82,7 @@ export class LossFinder {
   }
 
   /** Call when all the changes are applied: a later one may have moved back in what an earlier one took out. */
-  finish(notes: () => Forward[]): void {
+  finish(notes: () => ForwardingNote[]): void {
     for (const displaced of this.displaced) {
       const { change, part, path, isDue } = displaced
       const value = part.json()
@@ -96,7 +96,7 @@ export class LossFinder {
     }
   }
 
-  private wipe(displaced: Displaced, record: Json, notes: Forward[]): void {
+  private wipe(displaced: Displaced, record: Json, notes: ForwardingNote[]): void {
     const { change, path } = displaced
     const whole: Spot[] = [{ steps: [], value: record }]
     // Released code lets any value pass under this key, so a log may hold anything there.
@@ -113,13 +113,13 @@ export class LossFinder {
   }
 
   /** A record that gives way to another takes the edits inside it along, as a deleted one does. */
-  private noteReplacedRecord(displaced: Displaced, record: Json, notes: Forward[]): void {
+  private noteReplacedRecord(displaced: Displaced, record: Json, notes: ForwardingNote[]): void {
     const pathsTo = this.pathFinderFor(displaced, notes)
     this.wipes.push({ id: hash(record), record: pathsTo(displaced.path), unseen: [] })
   }
 
   /** Gives every path by which an edit may have named a spot in a deleted record: things move. */
-  private pathFinderFor({ part: record, path }: Displaced, notes: Forward[]): (spot: Path) => Path[] {
+  private pathFinderFor({ part: record, path }: Displaced, notes: ForwardingNote[]): (spot: Path) => Path[] {
     const moves: { from: Path; to: Path }[] = []
     for (const [from, part] of notes) {
       if (!part) continue

@@ -23,7 +23,7 @@ export interface RecordPlace {
   readonly path: Path
   readonly value: JsonObject
   readonly isItem: boolean
-  /** The spot around it, if it came or went as part of a larger value. */
+  /** The record around it, if it came or went as part of a larger value. */
   readonly outer?: RecordPlace
 }
 
@@ -31,7 +31,7 @@ export interface RecordPlace {
 type Unpaired = { readonly path: Path; readonly value: Json; readonly isItem: boolean }
 
 /** The children of a list or an object, by id or key. */
-export function childrenOf(value: Json | undefined): Iterable<readonly [string, Json]> {
+export function childrenToSearch(value: Json | undefined): Iterable<readonly [string, Json]> {
   if (isList(value)) return value.some(isComposite) ? itemsById(value) : []
   return isComposite(value) ? Object.entries(value) : []
 }
@@ -88,8 +88,8 @@ export class MovedRecords {
   private compare(before: Json, after: Json, from: Path, to: Path): void {
     if (before === after) return
     const isItem = isList(after)
-    const old = new Map(childrenOf(before))
-    for (const [key, value] of childrenOf(after)) {
+    const old = new Map(childrenToSearch(before))
+    for (const [key, value] of childrenToSearch(after)) {
       const former = old.get(key)
       if (!isComposite(value)) continue
       const isSameKind = isComposite(former) && isList(former) === isList(value)
@@ -105,13 +105,13 @@ export class MovedRecords {
 
   /** Pairs each record that has arrived with one that has left and shares a name with it. */
   private pairUp(): void {
-    const departures = spotsIn(this.left, (path) => this.hasLeft(path))
-    const arrivals = spotsIn(this.arrived, (path) => !!this.sourceOf(path))
-    const leaving = groupBy(departures, (spot) => this.namesOf(spot, true))
-    const coming = groupBy(arrivals, (spot) => this.namesOf(spot, false))
+    const departures = recordPlacesIn(this.left, (path) => this.hasLeft(path))
+    const arrivals = recordPlacesIn(this.arrived, (path) => !!this.sourceOf(path))
+    const leaving = groupBy(departures, (record) => this.namesOf(record, true))
+    const coming = groupBy(arrivals, (record) => this.namesOf(record, false))
     const paired = new Set<RecordPlace>()
-    const isTaken = (spot: RecordPlace | undefined): boolean =>
-      !!spot && (paired.has(spot) || isTaken(spot.outer))
+    const isTaken = (record: RecordPlace | undefined): boolean =>
+      !!record && (paired.has(record) || isTaken(record.outer))
 
     for (const arrival of arrivals) {
       if (isTaken(arrival)) continue
@@ -162,29 +162,29 @@ function isCertain(name: string): boolean {
 }
 
 /** All the records in some values, each after those around it. What `isPaired` is left out with all it holds. */
-function spotsIn(values: readonly Unpaired[], isPaired: (path: Path) => boolean): RecordPlace[] {
-  const spots: RecordPlace[] = []
+function recordPlacesIn(values: readonly Unpaired[], isPaired: (path: Path) => boolean): RecordPlace[] {
+  const records: RecordPlace[] = []
   const queue: (Unpaired & { outer?: RecordPlace })[] = [...values]
   for (const entry of queue) {
     const { path, value } = entry
     if (isPaired(path)) continue
-    const spot = isRecord(value) ? (entry as RecordPlace) : undefined
-    if (spot) spots.push(spot)
-    for (const [key, child] of childrenOf(value)) {
+    const record = isRecord(value) ? (entry as RecordPlace) : undefined
+    if (record) records.push(record)
+    for (const [key, child] of childrenToSearch(value)) {
       if (!isComposite(child)) continue
-      queue.push({ path: [...path, key], value: child, isItem: isList(value), outer: spot ?? entry.outer })
+      queue.push({ path: [...path, key], value: child, isItem: isList(value), outer: record ?? entry.outer })
     }
   }
-  return spots
+  return records
 }
 
 function groupBy(
-  spots: readonly RecordPlace[],
-  namesOf: (spot: RecordPlace) => string[],
+  records: readonly RecordPlace[],
+  namesOf: (record: RecordPlace) => string[],
 ): Map<string, RecordPlace[]> {
   const groups = new Map<string, RecordPlace[]>()
-  for (const spot of spots) {
-    for (const name of namesOf(spot)) addToGroup(groups, name, spot)
+  for (const record of records) {
+    for (const name of namesOf(record)) addToGroup(groups, name, record)
   }
   return groups
 }

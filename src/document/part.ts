@@ -6,7 +6,7 @@ import { isComposite, isList, withIds } from './identity.js'
 import { putKey } from './hidden-ids.js'
 
 /** A sibling, or the position that it had when its parent opened. */
-type Link = Part | number | undefined
+type SiblingLink = Part | number | undefined
 
 /** What a part holds while it is open. */
 interface Opened {
@@ -15,8 +15,8 @@ interface Opened {
   /** The children that have a part. A key of `index` that has been taken out has `undefined`. */
   readonly parts: Map<string, Part | undefined>
   size: number
-  first: Link
-  last: Link
+  first: SiblingLink
+  last: SiblingLink
   /** The `live` of the children that have no part yet. */
   liveByKey: ReadonlyMap<unknown, unknown> | undefined
 }
@@ -34,8 +34,8 @@ export class Part {
   key = ''
   /** A binding keeps here the node of the live tree that shows this part. */
   live: unknown
-  private left: Link
-  private right: Link
+  private left: SiblingLink
+  private right: SiblingLink
   private opened: Opened | undefined
   private stale = false
 
@@ -168,7 +168,7 @@ export class Part {
     }
     this.json()
     this.opened = undefined
-    for (const child of staying) this.seat(child, this.open().index.positionOf(child.key) as number)
+    for (const child of staying) this.adoptAt(child, this.open().index.positionOf(child.key) as number)
     return cost
   }
 
@@ -183,19 +183,19 @@ export class Part {
   }
 
   /** The child that a link leads to. */
-  private follow(link: Link): Part | undefined {
+  private follow(link: SiblingLink): Part | undefined {
     if (typeof link !== 'number') return link
     const { index, parts, liveByKey } = this.open()
     const known = parts.get(index.keys[link])
     if (known) return known
     const child = new Part(index.valueAt(link))
-    this.seat(child, link)
+    this.adoptAt(child, link)
     child.live = liveByKey?.get(child.key)
     return child
   }
 
   /** Makes a part stand for the child that was at a position when this one opened. */
-  private seat(child: Part, position: number): void {
+  private adoptAt(child: Part, position: number): void {
     const { index } = this.open()
     child.left = index.within(position - 1)
     child.right = index.within(position + 1)

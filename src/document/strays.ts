@@ -4,7 +4,7 @@ import { getKey, type Json } from '../store/json.js'
 import { nameOf, restoredPath, type Change, type ChangeList, type Packed } from './change.js'
 import type { Document } from './document.js'
 import { roundTrip } from './duplicates.js'
-import { pathText, type Forward } from './forwarding.js'
+import { pathText, type ForwardingNote } from './forwarding.js'
 import { hash, isList, itemsById } from './identity.js'
 import { pack, unpack } from './hidden-ids.js'
 import { ancestryOf, openedParts, Part } from './part.js'
@@ -18,12 +18,14 @@ export interface Stray {
   /** Where it was moved to. */
   readonly path: readonly string[]
   /** The notes on the places that it has left, the latest first. */
-  readonly origins: readonly Forward[]
+  readonly origins: readonly ForwardingNote[]
 }
 
 /** The `holds` of a change that deletes a part: it names the moves into that part which its author has seen. */
 export function holdsOf(document: Document, part: Part): string[] {
-  return movedInto(document, part).flatMap((each) => document.forwarding.leadingTo(each).map(fingerprintOf))
+  return movedInto(document, part).flatMap((each) =>
+    document.forwarding.leadingTo(each).map(fingerprintOfNote),
+  )
 }
 
 /** The strays that a change is about to make, each after those around it. */
@@ -40,7 +42,7 @@ export function findStrays(document: Document, change: Change): Stray[] {
   const known = isList(holds) && new Set(holds)
   const unseen = known
     ? arrivals.filter(
-        (part) => !document.forwarding.leadingTo(part).some((note) => known.has(fingerprintOf(note))),
+        (part) => !document.forwarding.leadingTo(part).some((note) => known.has(fingerprintOfNote(note))),
       )
     : explainMismatch(target, arrivals, seen)
   return unseen.map((part) => ({
@@ -110,7 +112,7 @@ export function returnStray(
  */
 function forwardFrom(
   document: Document,
-  origins: readonly Forward[],
+  origins: readonly ForwardingNote[],
   ownPath: readonly string[],
 ): ChangeList[] {
   const repairs: ChangeList[] = []
@@ -133,7 +135,7 @@ function movedInto(document: Document, top: Part): Part[] {
   return openedParts(top).filter((part) => forwarding.leadingTo(part).length > 0)
 }
 
-function fingerprintOf([from]: Forward): string {
+function fingerprintOfNote([from]: ForwardingNote): string {
   return hash(pathText(from))
 }
 

@@ -6,7 +6,7 @@ import type { Fold } from './log/fold.js'
 import { replacingData, resetStore } from './reset-store.js'
 
 /** What the `persist` calls on one store know of each other. */
-interface Shared {
+interface StoreAccounts {
   /** The name whose data the store holds, if any. */
   holder: string | undefined
   /** The calls that have not been disposed of. */
@@ -15,13 +15,13 @@ interface Shared {
   readonly closing: Map<string, Promise<void>>
 }
 
-const sharedByStore = new WeakMap<StoreNode, Shared>()
+const sharedByStore = new WeakMap<StoreNode, StoreAccounts>()
 
 /** One `persist` call's use of a store, which may have been persisted under other names before. */
 export class Account {
   /** Whether the store has been edited since it was last emptied. */
   hasEdits = false
-  private readonly shared: Shared
+  private readonly shared: StoreAccounts
   /** The other name whose data the store held at the start, until the data of this name has replaced or taken it. */
   private formerName: string | undefined
   private hasShown = false

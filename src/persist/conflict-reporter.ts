@@ -22,7 +22,7 @@ interface ReporterOptions {
 }
 
 /** A fold that a tab has just shown, and the lost changes that its binding found. */
-interface News {
+interface ShownFold {
   readonly fold: Fold
   readonly binding: Binding
   readonly lost: readonly LostChanges[]
@@ -48,7 +48,7 @@ export class ConflictReporter {
   }
 
   /** Call each time that the store has been brought in line with the fold. */
-  report({ fold, binding, lost, outgoing, origin }: News): void {
+  report({ fold, binding, lost, outgoing, origin }: ShownFold): void {
     const { tab } = outgoing
     const outbox = fold.ledger?.outbox ?? []
     this.formerTabs ??= new Set(outbox.map((set) => set.tab))

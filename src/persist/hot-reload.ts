@@ -7,7 +7,7 @@ import type { TabLog } from './log/tab-log.js'
 import type { Persistence } from './persistence.js'
 
 /** One `persist` call, as the call that replaces it sees it. */
-interface Call {
+interface PersistCall {
   readonly name: string
   readonly node: StoreNode
   readonly log: TabLog
@@ -25,7 +25,7 @@ function modulesInStack(): ModuleTimes {
 }
 
 class HotReloads {
-  private readonly calls = new Map<Call, ModuleTimes>()
+  private readonly calls = new Map<PersistCall, ModuleTimes>()
 
   /**
    * Call before a store is bound. If a reloaded module persists the same store again, this disposes of its
@@ -45,7 +45,7 @@ class HotReloads {
    * Notes a call, which takes over the remote from those that it replaces. Their stores go on saving, as
    * other tabs would, since modules that were not reloaded may still edit them.
    */
-  takeOver(call: Call): void {
+  takeOver(call: PersistCall): void {
     const modules = modulesInStack()
     if (modules.size === 0) return
     const earlier = this.replacedBy(call.name, modules)
@@ -63,7 +63,7 @@ class HotReloads {
   }
 
   /** The calls under this name that came through an older copy of one of these modules. */
-  private replacedBy(name: string, modules: ModuleTimes): Call[] {
+  private replacedBy(name: string, modules: ModuleTimes): PersistCall[] {
     const isOlder = (times: ModuleTimes) => [...times].some(([file, time]) => time < (modules.get(file) ?? 0))
     return [...this.calls]
       .filter(([call, times]) => call.name === name && isOlder(times))
@@ -71,7 +71,7 @@ class HotReloads {
   }
 
   /** Stops an old call's syncing, as soon as nothing depends on it. */
-  private retire(old: Call, successor: Call): void {
+  private retire(old: PersistCall, successor: PersistCall): void {
     // With another storage, such as a new `memoryStorage()`, only the old call can send what it has queued.
     const sharesQueue = old.log.fold.ledger?.client === successor.log.fold.ledger?.client
     when(

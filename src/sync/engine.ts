@@ -61,7 +61,7 @@ export function startEngine(host: SyncHost, driver: Driver): RunningEngine {
 }
 
 /** The observable values behind `saved.sync`. */
-interface Progress {
+interface SyncProgress {
   /** Whether an exchange has ended since this tab opened. */
   hasTried: boolean
   isStopped: boolean
@@ -72,7 +72,7 @@ interface Progress {
 
 /** Syncing in one tab. It takes part in leadership, and turns the ledger into what the app sees. */
 class SyncEngine {
-  readonly progress = observable<Progress>(
+  readonly progress = observable<SyncProgress>(
     { hasTried: false, isStopped: false, error: undefined, pending: 0, rejected: [] },
     {},
     { deep: false },
@@ -130,7 +130,7 @@ class SyncEngine {
     this.refresh()
   }
 
-  private update(values: Partial<Progress>): void {
+  private update(values: Partial<SyncProgress>): void {
     runInAction(() => Object.assign(this.progress, values))
   }
 

@@ -62,7 +62,7 @@ export interface Attempt extends Findings {
 }
 
 /** What taking in some news has led to. */
-interface Progress extends Findings {
+interface NewsOutcome extends Findings {
   /** The change sets that were applied, each with its changes that had no target. */
   readonly applied: Map<ChangeList, Change[]>
   /** What that did to the store, if anything. */
@@ -194,7 +194,7 @@ export class Binding implements BoundTree {
   }
 
   /** Takes news into the document and then into the store, in one batch. */
-  private advance(news: News): Progress {
+  private advance(news: News): NewsOutcome {
     const { base } = news
     let applied = new Map<ChangeList, Change[]>()
     const ownWrites: OwnWrites = {}

@@ -21,7 +21,7 @@ export function encodeList(writer: MoveWriter, edit: ListEdit, window: ListWindo
   const items = savableItems(writer, edit, window.before)
   const pairing = pairListItems(edit, window, items)
   encodeRemovals(writer, edit, window, pairing, container, base)
-  const ids = nameItems(writer, edit.node, window, items, pairing, container)
+  const ids = assignIds(writer, edit.node, window, items, pairing, container)
 
   const { sources, stays, overwrites } = pairing
   // An overwritten item keeps its place only if nothing moves around it.
@@ -61,7 +61,7 @@ function encodeRemovals(
 }
 
 /** The id of each item that an edit leaves in its window. The nodes and tags remember theirs. */
-function nameItems(
+function assignIds(
   writer: MoveWriter,
   list: ListNode,
   { parts }: ListWindow,

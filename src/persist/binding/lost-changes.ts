@@ -120,7 +120,7 @@ export class LostChangeFinder {
           !rewritten.has(text) && wipes.some((each) => wasUnseen(change, each) && !isOwnDelete(each))
         if (!isUnseen && (record === undefined || isWithin(change, rewritten))) continue
         const wasTakenBack = (isUnseen || !wipe?.unseen) && isBackAtItsSource(change, document)
-        if (!wasTakenBack && holds(change, document)) continue
+        if (!wasTakenBack && stillShows(change, document)) continue
         if (record !== undefined && !latest.has(record)) latest.set(record, changes)
         const isLatest = record !== undefined && latest.get(record) === changes
         if (isUnseen || isLatest) missed.push(change)
@@ -196,7 +196,7 @@ function wasUnseen(change: Change, { unseen = [] }: Wipe): boolean {
 }
 
 /** Whether the document still shows a change, as when its record was moved away before the delete. */
-function holds(change: Change, document: Document): boolean {
+function stillShows(change: Change, document: Document): boolean {
   const part = document.find(change.path, true)
   if (change.op === 'remove') return !part && !!document.find(change.path.slice(0, -1))
   return !!part && (change.op !== 'set' || equalPlain(part.json(), change.value))

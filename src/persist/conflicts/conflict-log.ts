@@ -28,10 +28,10 @@ type ConflictUpdate =
 
 /**
  * The conflicts that a log amounts to. They follow from applying its change sets, so every tab finds the same
- * ones, whichever tabs were open at the time. Steps wait in order until their change sets have been applied.
+ * ones, whichever tabs were open at the time. Updates wait in order until their change sets have been applied.
  */
 export class ConflictLog {
-  private steps: ConflictUpdate[] = []
+  private updates: ConflictUpdate[] = []
 
   constructor(
     private readonly schema: Schema,
@@ -41,25 +41,25 @@ export class ConflictLog {
 
   /** Whether a change set of this device waits to be applied. */
   get awaitsOwnChanges(): boolean {
-    return this.steps.some((step) => step.kind === 'settled' && step.key !== undefined)
+    return this.updates.some((update) => update.kind === 'settled' && update.key !== undefined)
   }
 
-  /** Adds a step, which waits for `advance`. */
-  queue(step: ConflictUpdate): void {
-    this.steps.push(step)
+  /** Adds an update, which waits for `advance`. */
+  queue(update: ConflictUpdate): void {
+    this.updates.push(update)
   }
 
-  /** Runs the steps that wait. `lossesOf` says what each of their change sets has cost. */
+  /** Runs the updates that wait. `lossesOf` says what each of their change sets has cost. */
   advance(lossesOf: (changes: ChangeList) => readonly Loss[] | undefined): void {
     let tally: Tally | undefined
-    for (const step of this.steps.splice(0)) {
-      const losses = step.kind === 'settled' ? lossesOf(step.changes) : undefined
-      if (step.kind === 'settled' && !losses?.length) continue
+    for (const update of this.updates.splice(0)) {
+      const losses = update.kind === 'settled' ? lossesOf(update.changes) : undefined
+      if (update.kind === 'settled' && !losses?.length) continue
       tally ??= new Tally(this.schema, this.stored)
-      if (step.kind === 'conflicts') tally.take(step)
-      else if (step.kind === 'rejected') tally.reject(step.changes)
-      else if (step.kind === 'outcome') tally.count(step)
-      else if (losses) tally.count({ key: step.key, losses })
+      if (update.kind === 'conflicts') tally.take(update)
+      else if (update.kind === 'rejected') tally.reject(update.changes)
+      else if (update.kind === 'outcome') tally.count(update)
+      else if (losses) tally.count({ key: update.key, losses })
     }
     if (tally) this.stored = tally.result()
   }
@@ -72,10 +72,10 @@ export class ConflictLog {
     return tally.result().entries
   }
 
-  /** An independent copy, with the steps that wait. */
+  /** An independent copy, with the updates that wait. */
   copy(): ConflictLog {
     const copy = new ConflictLog(this.schema, this.stored)
-    copy.steps = [...this.steps]
+    copy.updates = [...this.updates]
     return copy
   }
 }

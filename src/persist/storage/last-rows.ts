@@ -19,7 +19,7 @@ export class LastRows {
   /** The browser calls this for `pagehide` and `pageshow`. */
   handleEvent({ type }: Event): void {
     this.isLeaving = type === 'pagehide'
-    this.leave()
+    this.saveIfLeaving()
   }
 
   /** Looks after some rows until `appending` succeeds. If it fails, the next rows stand for them too. */
@@ -30,7 +30,7 @@ export class LastRows {
       () => this.unconfirmed.delete(rows),
       () => this.failed.push(rows),
     )
-    this.leave()
+    this.saveIfLeaving()
   }
 
   /** Appends the rows that pages have left. What cannot be appended now stays for the next time. */
@@ -56,7 +56,7 @@ export class LastRows {
   }
 
   /** If the page is going away, writes the unconfirmed rows to localStorage. */
-  private leave(): void {
+  private saveIfLeaving(): void {
     if (!this.isLeaving || this.unconfirmed.size === 0) return
     try {
       // JSON text has no line breaks.

@@ -2,7 +2,7 @@ import type { Json } from '../../store/json.js'
 import type { PersistStorage, StorageConnection, StorageView } from './storage.js'
 
 /** The data of one name. */
-class Database {
+class MemoryDatabase {
   header: string | undefined
   shelves = new Map<string, string[]>()
   rows: StorageView['rows'] = []
@@ -30,17 +30,17 @@ class Database {
  * ```
  */
 export function memoryStorage(): PersistStorage {
-  const databases = new Map<string, Database>()
+  const databases = new Map<string, MemoryDatabase>()
   return {
     connect(name, listener) {
-      const database = databases.get(name) ?? new Database()
+      const database = databases.get(name) ?? new MemoryDatabase()
       databases.set(name, database)
       return connectTo(database, listener)
     },
   }
 }
 
-function connectTo(database: Database, listener: (message?: Json) => void): StorageConnection {
+function connectTo(database: MemoryDatabase, listener: (message?: Json) => void): StorageConnection {
   const tab = { listener }
   database.tabs.add(tab)
   return {
