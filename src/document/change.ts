@@ -32,7 +32,7 @@ export type Evidence = {
   readonly was?: string
 }
 
-/** What repairs and undo go by. It has no effect on the data, and released code lets any value pass under these keys. */
+/** What repairs and undo go by (see repairer.ts). It has no effect on the data, and released code lets any value pass under these keys. */
 type RepairMarks = {
   /** On a change that deletes: the moves into its target that its author had seen, as a list of fingerprints. */
   readonly holds?: Json

@@ -1,3 +1,5 @@
+// Checks the shape of what comes from storage or the network, so that applying it never has to throw.
+
 import { PersistError } from '../store/errors.js'
 import { isPlainObject, MAX_DEPTH } from '../store/json.js'
 import type { ChangeList, DocumentState } from './change.js'

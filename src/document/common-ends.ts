@@ -30,7 +30,7 @@ export function commonEnds(
 export function settledEnds(before: readonly Json[], after: readonly Json[]): Ends {
   const { start, end } = commonEnds(before, after, (from, to) => equalPlain(before[from], after[to]))
   if (before.length === after.length) return { start, end }
-  // Items that have shifted pair up in order, so one in the middle would take the place of its twin at the end.
+  // Items that have shifted pair up in order, so one in the middle would take the place of an equal one at the end.
   const middle = [before, after].flatMap((list) => list.slice(start, list.length - end))
   const tail = before.slice(before.length - end)
   const hasEqualInTail = (item: Json) => {

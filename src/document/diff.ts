@@ -1,3 +1,5 @@
+// Finds the changes between two values. diff-documents.ts adds what only whole documents need: moves and marks.
+
 import { diffList, matchItems } from '../changes/diff-list.js'
 import { orderedKeys } from '../store/json-order.js'
 import {
@@ -198,8 +200,9 @@ function diffObjects(
     const to = [...path, key]
     if (addMove(to, {}, value, changes, whole)) continue
     if (stays) diffValues(old, value, to, changes, below(whole, key))
-    else if (!diffForms(undefined, value, to, changes))
+    else if (!diffForms(undefined, value, to, changes)) {
       addValue({ op: 'set', path: to }, value, changes, whole)
+    }
   }
   // Only whole documents are compared for order. Inside a plain value it does not count.
   if (!whole) return

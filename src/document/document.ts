@@ -81,8 +81,10 @@ export class Document extends PartTree {
       const change = changes[index]
       if (index % CHANGES_PER_STEP === 0) yield index / changes.length
       inspect?.(change)
-      if (change.fallbacks)
+      // The repairs for a missed delete and for a duplicate come later, but what they cost is this change's doing.
+      if (change.fallbacks) {
         for (const { removal, part } of missedBy(this, change)) finder.replace(removal, part, true)
+      }
       const mayDiverge = change.formerly || (change.restores && !this.forwarding.isEmpty)
       const duplicates = mayDiverge ? findDuplicates(this, change) : undefined
       if (this.perform(change, sources[index])) {
@@ -101,7 +103,8 @@ export class Document extends PartTree {
 
   /** Some losses in this document, with the values that users know in place of stored forms. */
   explain(losses: readonly Loss[]): readonly Loss[] {
-    return (losses.length > 0 && storedForm()?.explain(this, losses)) || losses
+    if (losses.length === 0) return losses
+    return storedForm()?.explain(this, losses) ?? losses
   }
 
   /** The part at each move's `from`. They are found first, so that stores can swap places, or leave a parent that is removed. */
@@ -177,6 +180,7 @@ export class Document extends PartTree {
     })
   }
 
+  /** Applies a `move` of `part` into `parent`, and says whether it had a target. */
   private move(change: Change & { op: 'move' }, part: Part | undefined, parent: Part | undefined): boolean {
     const { forwarding } = this
     const { path, from = path } = change

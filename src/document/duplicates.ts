@@ -1,4 +1,5 @@
 // A record that is put back has the children that its deleter saw. Someone else may have moved one out meanwhile.
+// The document would then have that child twice, so a repair drops the copy.
 
 import { equalPlain, getKey, isRecord, type Json } from '../store/json.js'
 import { nameOf, restoredPath, type Change, type ChangeList, type PathStep } from './change.js'
@@ -32,6 +33,7 @@ export function findDuplicates(document: Document, change: Change): Duplicate[] 
   const value = unpack(change)
   if (!isRecord(value)) return []
   const duplicates: Duplicate[] = []
+  // With `isFormer`, the original was found by a place that the record had left before it was deleted.
   const add = (
     steps: readonly string[],
     record: Json,
@@ -54,11 +56,11 @@ export function findDuplicates(document: Document, change: Change): Duplicate[] 
 
   add([], value, recordAt(restores, value))
   add([], value, importedFrom(document, restores), true)
-  const hadMoved = restores.some((_, depth) => document.forwarding.at(restores.slice(0, depth + 1))?.[1])
+  const hadMoved = restores.some((_, depth) => document.forwarding.at(restores.slice(0, depth + 1))?.part)
   const others = hadMoved ? document.forwarding.generations.flat() : []
   for (const [steps, record] of recordsIn(value)) {
     const note = document.forwarding.at([...restores, ...steps])
-    add(steps, record, note?.[1] ?? leftDeletedParent(document, steps, others))
+    add(steps, record, note?.part ?? leftDeletedParent(document, steps, others))
     add(steps, record, importedFrom(document, [...restores, ...steps]), true)
   }
   // An import or another's undo may have brought a record back to any place that it ever had.
@@ -99,8 +101,9 @@ export function hasNotesInside(
 export function recordsIn(value: Json | undefined): (readonly [steps: string[], record: Json])[] {
   const found: [string[], Json][] = isComposite(value) ? [[[], value]] : []
   for (const [steps, each] of found) {
-    for (const [key, child] of childrenToSearch(each))
+    for (const [key, child] of childrenToSearch(each)) {
       if (isComposite(child)) found.push([[...steps, key], child])
+    }
   }
   return found.filter(([steps, each]) => steps.length > 0 && isRecord(each))
 }
@@ -120,7 +123,7 @@ export function dropCopy(document: Document, { value, original }: Duplicate, cop
   return [repair]
 }
 
-/** The moves that take a part from `home` to a path and back. They displace what is there, and leave a note. */
+/** The moves that take a part from `ownPath` to `path` and back. They displace what is there, and leave a note. */
 export function roundTrip(part: Part, ownPath: readonly PathStep[], path: readonly PathStep[]): Change[] {
   const anchors = anchorsOf(part)
   const changes: Change[] = [
@@ -142,10 +145,10 @@ function leftDeletedParent(
   if (steps.length < 2 || (id[0] === '#' && id === stemOf(id))) return undefined
   const ending = pathText(steps)
   const note = notes.find(
-    ([from]) =>
+    ({ from }) =>
       nameOf(from[from.length - 1]) === id &&
       pathText(from).endsWith(ending) &&
       !document.find(from.slice(0, -steps.length)),
   )
-  return note?.[1]
+  return note?.part
 }

@@ -87,9 +87,10 @@ export function diffWithFallbacks(
   pending: readonly ChangeList[],
 ): ChangeList {
   const sources = document.sourcesOf(changes)
-  const own = new Map(
-    changes.flatMap((change, at) => (isTransfer(change) ? [[sources[at], change.from]] : [])),
-  )
+  const own = new Map<Part | undefined, Change['path']>()
+  changes.forEach((change, at) => {
+    if (isTransfer(change)) own.set(sources[at], change.from)
+  })
   return changes.map((change, at) => {
     const marked = withFallbacks(change, document, { pending, own })
     document.perform(marked, sources[at])
@@ -194,7 +195,7 @@ function pendingOrigins(document: Document, part: Part, { pending, own }: Earlie
 function notedOrigins(document: Document, record: Part): Path[] {
   const line = ancestryOf(record)
   return line.flatMap((part, depth) => {
-    const from = document.forwarding.leadingTo(part).at(0)?.[0]
+    const from = document.forwarding.leadingTo(part).at(0)?.from
     if (!from || !document.find(from.slice(0, -1))?.isList) return []
     return [[...from.map(nameOf), ...line.slice(depth + 1).map(({ key }) => key)]]
   })

@@ -4,15 +4,15 @@ import type { Part } from './part.js'
 /** A document remembers at least this many notes, and at most twice as many. */
 const GENERATION = 1000
 
-/** The part that has left a path; null if it was deleted by someone who had not seen all its edits. */
-export type ForwardingNote = readonly [from: readonly PathStep[], part: Part | null, details: NoteDetails]
-
-/** What only memory holds of a note. No path depends on it. */
-interface NoteDetails {
+/** Says what has left a path. Only `from` and `part` are stored, and no path depends on the rest. */
+export interface ForwardingNote {
+  readonly from: readonly PathStep[]
+  /** It is null if the part was deleted by someone who had not seen all its edits. */
+  readonly part: Part | null
   /** Rises from each note to the next. */
   readonly order: number
   /** Where the part stood in the list that it left. */
-  readonly anchors?: Anchors
+  readonly anchors: Anchors | undefined
 }
 
 /** A path as text that starts with the text of each shorter one. */
@@ -21,10 +21,11 @@ export function pathText(path: readonly PathStep[]): string {
 }
 
 /**
- * What has left where, so that a change addressed to an old place follows it. Whole generations
+ * The notes on what has left where, so that a change addressed to an old place follows it. Whole generations
  * are forgotten at once, which makes that the same on every replica, whatever it rolled back.
  */
 export class Forwarding {
+  /** The newer and the older generation of notes, each by the text of `from`. */
   private tables: Map<string, ForwardingNote>[]
   private count = 0
   /** The paths that have ever had a note on a part, as text. */
@@ -36,8 +37,9 @@ export class Forwarding {
   ) {
     this.tables = [new Map(), new Map()]
     for (const age of [1, 0]) {
-      for (const [from, part] of generations[age] ?? [])
+      for (const [from, part] of generations[age] ?? []) {
         this.add(this.tables[age], pathText(from), from, part)
+      }
     }
   }
 
@@ -47,7 +49,7 @@ export class Forwarding {
 
   /** The newer and the older notes, each in the order in which they were made. */
   get generations(): ForwardingNote[][] {
-    return this.tables.map((table) => [...table.values()].sort((a, b) => a[2].order - b[2].order))
+    return this.tables.map((table) => [...table.values()].sort((a, b) => a.order - b.order))
   }
 
   /** The note on exactly this path. */
@@ -60,9 +62,9 @@ export class Forwarding {
     const notes: ForwardingNote[] = []
     for (const key of this.keysByPart.get(part) ?? []) {
       const note = this.byKey(key)
-      if (note?.[1] === part) notes.push(note)
+      if (note?.part === part) notes.push(note)
     }
-    return notes.sort((a, b) => b[2].order - a[2].order)
+    return notes.sort((a, b) => b.order - a.order)
   }
 
   /** The note on the longest path that goes on from `walked` along `rest`. */
@@ -102,13 +104,13 @@ export class Forwarding {
     const inside: [string, ForwardingNote][] = []
     for (const table of this.tables) {
       table.forEach((note, key) => {
-        if (note[0].length > from.length && key.startsWith(start)) inside.push([key, note])
+        if (note.from.length > from.length && key.startsWith(start)) inside.push([key, note])
       })
     }
     // Sorted, because a rollback changes the order within a table.
     inside.sort(([a], [b]) => (a < b ? -1 : 1))
-    for (const [, [path, part, { anchors }]] of inside) {
-      this.note([...to, ...path.slice(from.length)], part, anchors)
+    for (const [, note] of inside) {
+      this.note([...to, ...note.from.slice(from.length)], note.part, note.anchors)
     }
   }
 
@@ -124,7 +126,7 @@ export class Forwarding {
     anchors?: Anchors,
   ): void {
     this.count++
-    table.set(key, [from, part, { order: this.count, anchors }])
+    table.set(key, { from, part, order: this.count, anchors })
     if (part) this.keysByPart.set(part, (this.keysByPart.get(part) ?? new Set<string>()).add(key))
   }
 }

@@ -1,3 +1,6 @@
+// JSON cannot show the ids of list items, the order of number-like keys, or a key that is `undefined` on purpose.
+// In memory those are kept beside the value. This file copies them with it, and spells them out for storage.
+
 import { notedOrder, noteOrder, orderedKeys } from '../store/json-order.js'
 import { getKey, isMarkedUnset, markUnset, setKey, type Json } from '../store/json.js'
 import type { HiddenIds, Packed } from './change.js'

@@ -1,3 +1,5 @@
+// Changes name list items by id, and values by fingerprint. This file makes both.
+
 import { TextPositions } from '../db/table/text-positions.js'
 import { randomId } from '../types/core/random.js'
 import { getKey, isRecord, type Json, type JsonObject } from '../store/json.js'

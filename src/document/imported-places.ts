@@ -36,7 +36,7 @@ export function readPastMoves(json: unknown): PastMove[] {
 
 /** The record that an import has brought back, and that had been at a path before its backup was made. */
 export function importedFrom(document: Document, path: Path): Part | undefined {
-  const part = document.forwarding.isEmpty ? undefined : document.forwarding.at(notePath(path))?.[1]
+  const part = document.forwarding.isEmpty ? undefined : document.forwarding.at(notePath(path))?.part
   return part && document.pathOf(part) ? part : undefined
 }
 

@@ -1,3 +1,5 @@
+// Merging, on JSON with ids. "How changes merge" in docs/architecture.md says what each file is for.
+
 export type { Change, ChangeList, DocumentState } from './change.js'
 export { checkChanges, checkState } from './check.js'
 export { ChunkLoader, toChunks } from './chunks.js'

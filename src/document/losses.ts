@@ -1,3 +1,5 @@
+// Finds the values that a change set destroys, by the evidence in its changes. They become the app's conflicts.
+
 import { equalPlain, type Json } from '../store/json.js'
 import { nameOf, type Change, type Wipe } from './change.js'
 import type { Document } from './document.js'
@@ -49,8 +51,9 @@ export class LossFinder {
   miss(change: Change, source: Part | undefined): void {
     if (change.op === 'fill' || change.op === 'remove' || 'repair' in change) return
     const value = change.op === 'move' ? source?.json() : change.value
-    if (value !== undefined)
+    if (value !== undefined) {
       this.losses.push({ kind: 'deleted', path: change.path.map(nameOf), value, change })
+    }
   }
 
   /** A change has made duplicates, which a repair will drop. Those that differ from their originals are lost. */
@@ -121,7 +124,7 @@ export class LossFinder {
   /** Gives every path by which an edit may have named a spot in a deleted record: things move. */
   private pathFinderFor({ part: record, path }: Displaced, notes: ForwardingNote[]): (spot: Path) => Path[] {
     const moves: { from: Path; to: Path }[] = []
-    for (const [from, part] of notes) {
+    for (const { from, part } of notes) {
       if (!part) continue
       const line = ancestryOf(part)
       const to =

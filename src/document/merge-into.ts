@@ -35,8 +35,9 @@ function merge(
     for (const [id, item] of itemsById(ours)) {
       const itemPath = [...path, id]
       if (theirItems.has(id)) merge(theirItems.get(id), item, blankItems.get(id), itemPath, changes)
-      else if (!equalPlain(item, blankItems.get(id)))
+      else if (!equalPlain(item, blankItems.get(id))) {
         changes.push({ op: 'insert', path: itemPath, ...pack(item) })
+      }
     }
   } else {
     // A null that was there from the start does not clear their value.

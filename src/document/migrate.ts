@@ -76,8 +76,9 @@ function unmark(value: unknown, old: unknown, path: (string | number)[], rebuilt
   for (const [key, item] of Object.entries(value)) {
     if (item !== undefined) setKey(object, key, below(key, item, getKey(old, key)))
   }
-  for (const key of JSON.parse((value as Marked)[UNSET] ?? '[]') as string[])
+  for (const key of JSON.parse((value as Marked)[UNSET] ?? '[]') as string[]) {
     if (!Object.hasOwn(object, key)) markUnset(object, key)
+  }
   // A recipe sees plain objects, which cannot show it this order.
   if (isComposite(old)) noteOrder(object, notedOrder(old) ?? [])
   return object
@@ -135,19 +136,24 @@ export function migrate(
     const byContent = [changes, ...repairs].flat().some((change) => change.op === 'move' && change.from)
     const difference = diff(before, after, { byContent })
     before = after
-    if (difference.length === 0 && onlyLeavesNotes(changes, after)) return changes
-    // What only tidies a stored form holds for the state that it was made of, and for no other.
-    const isTidying = changes.every(
-      (change) => change.op === 'fill' && change.over && storedForm()?.show(change.value) !== undefined,
-    )
-    if (isTidying) return difference.filter(({ op }) => op === 'fill')
-    // A value that was only offered must not turn into one that overwrites.
-    if (changes.some(({ op }) => op !== 'fill')) return withFormerPlaces(difference, changes)
-    return difference.map((change) =>
-      change.op === 'set' && 'value' in change ? { ...change, op: 'fill' } : change,
-    )
+    return carriedChanges(changes, difference, after)
   })
   return { document: migrated, pending: carried }
+}
+
+/** What stands for a change set after a migration. It has made `difference` there, which leads to `after`. */
+function carriedChanges(changes: ChangeList, difference: ChangeList, after: Document): ChangeList {
+  if (difference.length === 0 && onlyLeavesNotes(changes, after)) return changes
+  // What only tidies a stored form holds for the state that it was made of, and for no other.
+  const isTidying = changes.every(
+    (change) => change.op === 'fill' && change.over && storedForm()?.show(change.value) !== undefined,
+  )
+  if (isTidying) return difference.filter(({ op }) => op === 'fill')
+  // A value that was only offered must not turn into one that overwrites.
+  if (changes.some(({ op }) => op !== 'fill')) return withFormerPlaces(difference, changes)
+  return difference.map((change) =>
+    change.op === 'set' && 'value' in change ? { ...change, op: 'fill' } : change,
+  )
 }
 
 /** Whether a change set is there to lead from a record's former places to it, and changes no data of a document. */

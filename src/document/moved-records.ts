@@ -30,7 +30,7 @@ export interface RecordPlace {
 /** A value that only one document has at its place. It need not be a record. */
 type Unpaired = { readonly path: Path; readonly value: Json; readonly isItem: boolean }
 
-/** The children of a list or an object, by id or key. */
+/** The children of a list or an object, by id or key. A list of plain values has no record, and gives none. */
 export function childrenToSearch(value: Json | undefined): Iterable<readonly [string, Json]> {
   if (isList(value)) return value.some(isComposite) ? itemsById(value) : []
   return isComposite(value) ? Object.entries(value) : []

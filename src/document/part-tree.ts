@@ -54,12 +54,7 @@ export class PartTree {
   /** The notes on where things went, if there are any. */
   get moves(): Moves | undefined {
     const { notes } = this
-    const moves =
-      notes instanceof Forwarding
-        ? notes.generations.map((each) =>
-            each.map(([from, part]) => [from, part && (this.pathOf(part) ?? [])] as const),
-          )
-        : notes
+    const moves = notes instanceof Forwarding ? this.storedNotes(notes) : notes
     return moves.some((each) => each.length > 0) ? moves : undefined
   }
 
@@ -80,7 +75,7 @@ export class PartTree {
    */
   closeParts(): void {
     // The first use of stored notes opens parts, which must not happen halfway through closing.
-    void this.forwarding
+    this.openNotes()
     const cost = this.top.close((part) => this.hasMoved(part))
     this.changesUntilClosing = CHANGES_BEFORE_CLOSING + cost / CHILDREN_PER_CHANGE
   }
@@ -117,6 +112,18 @@ export class PartTree {
 
   /** The notes on what has left where. */
   get forwarding(): Forwarding {
+    return this.notes instanceof Forwarding ? this.notes : this.openNotes()
+  }
+
+  /** Notes as they are stored, with paths in place of parts. */
+  private storedNotes({ generations }: Forwarding): Moves {
+    return generations.map((notes) =>
+      notes.map(({ from, part }) => [from, part && (this.pathOf(part) ?? [])] as const),
+    )
+  }
+
+  /** The reverse of `storedNotes`, unless that is done already. */
+  private openNotes(): Forwarding {
     if (this.notes instanceof Forwarding) return this.notes
     // A note on something that is gone leads to a part outside the document.
     const partAt = (to: readonly PathStep[]) => (to.length > 0 ? this.at(to) : undefined) ?? new Part(null)
@@ -145,7 +152,9 @@ export class PartTree {
     let part = this.root
     for (let depth = 0; part && depth < path.length;) {
       const child = part.get(path[depth])
-      if (child && (child.isComposite || (depth === path.length - 1 && (orNull || part.isList)))) {
+      // A plain value in a field may be the null that a record has left behind, so a note goes first.
+      const acceptsPlainValue: boolean = depth === path.length - 1 && (orNull || part.isList)
+      if (child && (child.isComposite || acceptsPlainValue)) {
         part = child
         depth++
         continue
@@ -153,7 +162,7 @@ export class PartTree {
       const walked = this.pathOfPresent(part)
       const note = this.forwarding.lookUp(walked, path.slice(depth))
       if (!note) return undefined
-      const [from, moved] = note
+      const { from, part: moved } = note
       depth += from.length - walked.length
       if (!moved) return path.length - depth
       part = this.pathOf(moved) ? moved : undefined

@@ -1,3 +1,4 @@
+// A recipe that builds records anew drops their hidden ids, and pending edits would no longer find them.
 // A migration knows no classes, so it cannot ask which field is a primary key. But such a key is its record's id.
 
 import { isRecord, type Json } from '../store/json.js'

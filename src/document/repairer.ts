@@ -1,5 +1,9 @@
 // Released code applies the same logs, so no change may do more than it always has. What two concurrent
-// changes break between them is therefore mended by further, ordinary changes.
+// changes break between them is therefore mended by further, ordinary changes. There are three repairs:
+//
+//   strays.ts      A record was moved into something that another deleted. It goes back where it was.
+//   duplicates.ts  A record was put back, by undo or an import, although it is elsewhere. The copy goes.
+//   fallbacks.ts   A delete missed its record, since a move before it failed. The record goes.
 
 import { nameOf, type Change, type ChangeList } from './change.js'
 import type { Document } from './document.js'
@@ -20,7 +24,9 @@ import { findStrays, returnStray, stillAstray, type Stray } from './strays.js'
 
 /** Watches changes as a document applies them, and mends the records that they destroy, double or spare by accident. */
 export class Repairer {
+  /** The strays that have not come back by themselves. */
   private strays: readonly Stray[] = []
+  /** The duplicates that have been made, by the parts of their copies. */
   private readonly copies = new Map<Part, Duplicate>()
   /** The duplicates of the last change. Their copies exist only once it is applied. */
   private awaited: { change: Change; duplicates: Duplicate[]; occupant?: Part } | undefined
@@ -76,6 +82,7 @@ export class Repairer {
     return [...repairs, removals, ...applyAndRepair(this.document, removals)]
   }
 
+  /** Puts back each stray that is still gone, and gives the change sets that it applied. */
   private returnStrays(): ChangeList[] {
     const { document } = this
     const repairs: ChangeList[] = []
@@ -97,24 +104,24 @@ export class Repairer {
     return repairs
   }
 
+  /** A removal inside a stray has no target while that is away, so it is kept for its return. */
   private noteRemovalInStrays(change: Change): void {
     const path = change.path.map(nameOf)
     for (const stray of this.strays) {
-      const places = stray.origins.map(([from]) => from.map(nameOf))
+      const places = stray.origins.map(({ from }) => from.map(nameOf))
       const named = [stray.path, ...places].find(
         (place) => place.length < path.length && startsWith(path, place),
       )
-      if (named)
-        addToGroup(this.removalsIn, stray, [
-          change,
-          { places, steps: path.slice(named.length), ...evidenceIn(change) },
-        ])
+      if (!named) continue
+      const fallback = { places, steps: path.slice(named.length), ...evidenceIn(change) }
+      addToGroup(this.removalsIn, stray, [change, fallback])
     }
   }
 
+  /** Counts the removals that were kept for the strays which are back now as missed. */
   private findMissedInReturned(): void {
-    while (this.returned.length > 0) {
-      const [stray] = this.returned.splice(0, 1)
+    if (this.returned.length === 0) return
+    for (const stray of this.returned.splice(0)) {
       for (const [change, fallback] of this.removalsIn.get(stray) ?? []) {
         const missed = locate(this.document, change, fallback)
         if (missed) this.missed.push(missed)
@@ -146,6 +153,7 @@ export class Repairer {
     return this.document.find(path.slice(0, -1))?.get(path.at(-1) ?? '')
   }
 
+  /** Looks up the copies that the last change has made, unless it had no effect. */
   private findCopies(): void {
     if (!this.awaited) return
     const { change, duplicates, occupant } = this.awaited

@@ -1,3 +1,5 @@
+// A field may be stored in another form than its snapshot has, as merged text is. These are the hooks for that.
+
 import type { SlotEdit } from '../changes/change-set.js'
 import type { Json, JsonObject } from '../store/json.js'
 import { everyTree, PluginKind, type Plugin } from '../store/plugin.js'

@@ -1,4 +1,5 @@
 // A stray is a record that was moved into something, and deleted with it by someone who had not seen the move.
+// Its deleter never meant to delete it, so a repair puts it back where it came from.
 
 import { getKey, type Json } from '../store/json.js'
 import { nameOf, restoredPath, type Change, type ChangeList, type Packed } from './change.js'
@@ -57,7 +58,7 @@ export function stillAstray(strays: readonly Stray[], change: Change): readonly 
   if (change.op === 'move') return strays
   const place = pathText(change.path)
   const isNamed = ({ path, origins }: Stray) =>
-    pathText(path) === place || origins.some(([from]) => pathText(from) === place)
+    pathText(path) === place || origins.some(({ from }) => pathText(from) === place)
   if (change.op === 'remove') return strays.filter((stray) => !isNamed(stray))
   // A record that is back has brought what it holds.
   const back = new Set(
@@ -77,7 +78,7 @@ export function returnStray(
   { part, path, origins }: Stray,
   returned: Iterable<Part>,
 ): ChangeList[] {
-  for (const [from, , { anchors }] of origins) {
+  for (const { from, anchors } of origins) {
     const parent = document.find(from.slice(0, -1))
     const key = nameOf(from[from.length - 1])
     const occupant = parent?.get(key)
@@ -93,7 +94,7 @@ export function returnStray(
     const repairs: ChangeList[] = [
       [write, { op: 'move', path: ownPath, from: ownPath, ...position, repair: true }],
     ]
-    // The move fails again, as it does after the delete. The note that this leaves leads the mover's edits home.
+    // The move fails again, as it does after the delete. The note that this leaves leads the mover's edits to the record.
     if (!document.find(path.slice(0, -1))) repairs.push([{ op: 'move', path, from: ownPath, repair: true }])
     for (const changes of repairs) document.apply(changes)
     // The records that had moved into the stray are new instances too.
@@ -107,7 +108,7 @@ export function returnStray(
 }
 
 /**
- * Leaves notes that lead home from the earlier lists of a returned stray, since the old notes lead to what was
+ * Leaves notes that lead to a returned stray from its earlier lists, since the old notes lead to what was
  * deleted. It gives the change sets that it applied, which change no data.
  */
 function forwardFrom(
@@ -117,7 +118,7 @@ function forwardFrom(
 ): ChangeList[] {
   const repairs: ChangeList[] = []
   const part = document.at(ownPath)
-  for (const [from] of [...origins].reverse()) {
+  for (const { from } of [...origins].reverse()) {
     const parent = document.find(from.slice(0, -1))
     // Something else may take a field or a map key before this arrives, and would be displaced.
     if (!part || !parent?.isList || document.find(from)) continue
@@ -135,7 +136,8 @@ function movedInto(document: Document, top: Part): Part[] {
   return openedParts(top).filter((part) => forwarding.leadingTo(part).length > 0)
 }
 
-function fingerprintOfNote([from]: ForwardingNote): string {
+/** How `holds` names a move: by the place that the record left. */
+function fingerprintOfNote({ from }: ForwardingNote): string {
   return hash(pathText(from))
 }
 

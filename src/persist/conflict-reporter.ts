@@ -75,8 +75,9 @@ export class ConflictReporter {
     const { document } = binding
     this.keep(document.explain(ours.flatMap(({ gone, wiped }) => (isRemote ? [...gone, ...wiped] : gone))))
     if (!this.options.onConflict) return
-    for (const change of ours.flatMap((each) => each.lost))
+    for (const change of ours.flatMap((each) => each.lost)) {
       this.tell(change, binding.lostChanges.valueIn(change), document)
+    }
     // A tab that catches up from a snapshot never applies the change that it lost.
     for (const { kind, path, value } of fresh) {
       if (kind !== 'deleted') continue

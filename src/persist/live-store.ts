@@ -66,7 +66,10 @@ export class LiveStore {
     for (const { collection, list } of loads) {
       const steps = collection.stage(list, positionsOf(idsOf(list)), depthOf(collection))
       let step = steps.next()
-      for (; !step.done && this.isBound; step = steps.next()) yield (done + step.value * list.length) / total
+      while (!step.done && this.isBound) {
+        yield (done + step.value * list.length) / total
+        step = steps.next()
+      }
       if (!step.done || !this.isBound) return
       collection.staged = step.value
       this.staging.push(collection)

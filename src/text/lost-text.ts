@@ -57,7 +57,7 @@ function deletedAround({ lineage }: Document, path: Path): { deleted: Deleted; p
 
 /** Remembers a part that is about to be deleted, also under the paths that it has left. */
 export function noteDelete(document: Document, part: Part): void {
-  const formerPaths = document.forwarding.leadingTo(part).map(([from]) => from)
+  const formerPaths = document.forwarding.leadingTo(part).map(({ from }) => from)
   const deleted = { json: part.json() }
   for (const path of [...formerPaths, document.pathOf(part) ?? []])
     remember(document, pathText(path), deleted)

@@ -34,7 +34,7 @@ export interface BindingOptions {
   readonly onChange?: (changes: ChangeList, label: string | undefined) => void
   /** A stored value was set aside, or a live one was not saved. */
   readonly onProblem?: (error: PersistError) => void
-  /** Leaves a null among required items in its list. A server must see it, to judge it by the list's rules. */
+  /** Leaves a null among required items in its list. A server must see it, to check it against the list's rules. */
   readonly keepsNullItems?: boolean
   /** A value was lost in a way that the change sets do not show. */
   readonly onLoss?: (loss: Omit<Conflict, 'id'>) => void
@@ -202,11 +202,10 @@ export class Binding implements BoundTree {
     const found: Findings = { issues: [], gaps: [], unclaimed: [] }
     const run = () => {
       this.hooks.beforeNews()
-      if (base)
-        storedForm()?.onReplace(() => this.document, base, [
-          ...this.pending.changeSets,
-          ...this.lostChanges.recent,
-        ])
+      if (base) {
+        const madeForOldState = [...this.pending.changeSets, ...this.lostChanges.recent]
+        storedForm()?.onReplace(() => this.document, base, madeForOldState)
+      }
       const rebased = this.pending.rebase(news, knownCount)
       const { touched, rolledBack } = rebased
       applied = rebased.applied
@@ -215,17 +214,7 @@ export class Binding implements BoundTree {
       else this.hooks.afterNews([...applied.keys()], rolledBack)
 
       this.ownWrites = ownWrites
-      const keyFollower = keyFollowers.find(this.root)
-      keyFollower?.beforeRead(this.document, base ? undefined : touched, this.nodeIds)
-      const reconciler = new Reconciler(
-        this.root,
-        this.document,
-        this.nodeIds,
-        found,
-        this.options.keepsNullItems,
-      )
-      keyFollower?.readAhead(this.document, applied.keys(), reconciler)
-      asLoading(() => (base ? reconciler.readAll() : reconciler.readTouched(touched)))
+      this.readIntoStore(base ? undefined : touched, applied.keys(), found)
       const rejected = rolledBack.filter((changes) => !applied.has(changes))
       this.fillGaps(found.gaps, rejected)
     }
@@ -238,6 +227,16 @@ export class Binding implements BoundTree {
       }
     })
     return { ...found, applied, changeSet: ownWrites.changeSet }
+  }
+
+  /** Has the store read the spots that the `applied` change sets have `touched`, or else the whole document. */
+  private readIntoStore(touched: Touched | undefined, applied: Iterable<ChangeList>, found: Findings): void {
+    const { root, document, nodeIds } = this
+    const keyFollower = keyFollowers.find(root)
+    keyFollower?.beforeRead(document, touched, nodeIds)
+    const reconciler = new Reconciler(root, document, nodeIds, found, this.options.keepsNullItems)
+    keyFollower?.readAhead(document, applied, reconciler)
+    asLoading(() => (touched ? reconciler.readTouched(touched) : reconciler.readAll()))
   }
 
   /** Reads again what an edit has given another class, so that this tab shows what the others do. */
@@ -267,8 +266,9 @@ export class Binding implements BoundTree {
     this.pending.record(() => {
       const writer = new ChangeWriter(this)
       for (const gap of gaps.reverse()) {
-        if (isBelow(gap[0], this.root))
+        if (isBelow(gap[0], this.root)) {
           writer.fillGap(gap, (path) => refused.size > 0 && refused.has(pathText(path)))
+        }
       }
       return writer.changes
     })

@@ -25,7 +25,7 @@ export interface CaptureGuide {
   complete(node: TreeNode, json: Json): Json
 }
 
-/** The snapshot of a value with the ids of its lists, which its nodes are labelled with. */
+/** The snapshot of a value with the ids of its lists, which `nodeIds` notes for its nodes. */
 export function capture<T extends Json | undefined>(
   value: unknown,
   json: T,
@@ -73,10 +73,10 @@ function captureRecords(table: Table, snapshot: readonly Json[], nodeIds: NodeId
   const ids = records.map((record) => table.keyOfRecord(record))
   const form = storedForm()
   const items = records.map((record, index) => {
-    if (!(record instanceof TreeNode))
-      return form?.wrap(table, table.schema, snapshot[index]) ?? snapshot[index]
+    const json = snapshot[index]
+    if (!(record instanceof TreeNode)) return form?.wrap(table, table.schema, json) ?? json
     nodeIds.set(record, ids[index])
-    return capture(record, snapshot[index], nodeIds)
+    return capture(record, json, nodeIds)
   })
   return withIds(items, ids)
 }
@@ -102,7 +102,8 @@ function captureList(
       tags = tags.filter((_, index) => isSaved[index])
     }
   }
-  if (tags.length === 0 && !items.some((item) => item instanceof TreeNode)) return json
+  const hasNodes = items.some((item) => item instanceof TreeNode)
+  if (tags.length === 0 && !hasNodes) return json
   const unique = uniqueIds()
   const stays: boolean[] = []
   const ids = items.map((item, index) => {
@@ -117,7 +118,7 @@ function captureList(
     return id
   })
   // Ids that follow from the data need not be stored.
-  if (!items.some((item) => item instanceof TreeNode) && equalEntries(ids, idsOf(json))) return json
+  if (!hasNodes && equalEntries(ids, idsOf(json))) return json
   const anchors = stays.includes(false) ? anchorsFor(ids, stays) : []
   const kept: Json[] = []
   items.forEach((item, index) => {

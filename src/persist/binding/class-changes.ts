@@ -56,9 +56,9 @@ export class ClassChanges {
     for (const node of suspects) {
       const container = this.partOf(node)
       if (!container) continue
-      if (node !== this.tree.root && node.parent && !this.held.has(node) && isMisplaced(node))
+      if (node !== this.tree.root && node.parent && !this.held.has(node) && isMisplaced(node)) {
         found.push([node.parent, container])
-      else if (node instanceof StoreNode) {
+      } else if (node instanceof StoreNode) {
         for (const { index } of misreadFields(node, container)) {
           const part = container.get(stepTo(node, index))
           if (part && !this.leftOut.has(node.value(index) as TreeNode)) found.push([node, part])

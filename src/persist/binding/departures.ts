@@ -1,4 +1,5 @@
 // A store shows only what its class can read. What else was stored with it must come back when it does.
+// This file remembers what left. returns.ts pairs it with what comes back, and put-back.ts chooses the changes.
 
 import type { ChangeSet } from '../../changes/change-set.js'
 import { beforeValues, itemsBefore, type Edit } from '../../changes/edits.js'
@@ -239,7 +240,7 @@ function formerPlacesIn(top: Part, document: Document): FormerPlace[] {
   const places: FormerPlace[] = []
   const found: [Part, string[]][] = [[top, []]]
   for (const [part, steps] of found) {
-    for (const [from] of forwarding.leadingTo(part).slice(0, FORMER_PATHS)) {
+    for (const { from } of forwarding.leadingTo(part).slice(0, FORMER_PATHS)) {
       const path = from.map(nameOf)
       // This tab sees that what an import has brought back from there is another record.
       const isOfAnother = (importedFrom(document, path) ?? part) !== part

@@ -145,6 +145,7 @@ export class Encoder extends MoveWriter {
     }
   }
 
+  /** Stores a node as one value, with all its edits. It gives false, for `reach` to pass on. */
   private saveWhole(node: TreeNode): false {
     const { parent } = node
     // An item that was left out has no place in the document. If an edit has mended it, its list gives it one.
@@ -161,41 +162,67 @@ export class Encoder extends MoveWriter {
     return false
   }
 
+  /** Encodes an edit of a field or a map key of the node at `base`. */
   private encodeSlot(edit: SlotEdit, base: PathStep[]): void {
     const { node, key, before, after, isUpdate } = edit
-    if (node instanceof StoreNode && key === node.schema.rest.index) {
-      const now = this.snapshot(node, key, after)
-      const stored = Object.keys(before ?? {}).flatMap((name) => {
-        const json = this.partAt([...base, name])?.json()
-        return json === undefined ? [] : [[name, json] as const]
-      })
-      return now ? this.encodeInside(Object.fromEntries(stored), now.json ?? {}, base) : undefined
-    }
+    if (node instanceof StoreNode && key === node.schema.rest.index) return this.encodeExtraKeys(edit, base)
     const path = [...base, stepTo(node, key)]
     const part = this.partAt(path)
     const updates = node.typeAt(key).merging && storedForm()?.encode(edit, path, part)
-    if (updates) for (const change of updates) this.recordAsItIs(change)
-    else if (after === ABSENT) {
+    if (updates) {
+      for (const change of updates) this.recordAsItIs(change)
+    } else if (after === ABSENT) {
       if (!this.sources.has(before)) this.record({ op: 'remove', path, ...this.seen(before, part) })
-    } else if (this.sources.has(after)) this.moveIn(after as TreeNode)
-    else if (isUpdate) {
-      const now = this.snapshot(node, key, after, part?.json())
-      if (!now) return
-      if (part && this.initial) this.offer(path, part)
-      const isStored = part?.isComposite && (part.isList ? isList(before) : isPlainObject(before))
-      const old = isStored ? undefined : this.snapshotBefore(node, key, before)
-      if (isComposite(old) && !(part?.isComposite && part.isList === isList(old))) this.fill(path, old)
-      this.encodeInside(this.partAt(path)?.json(), now.json, path)
+    } else if (this.sources.has(after)) {
+      this.moveIn(after as TreeNode)
+    } else if (isUpdate) {
+      this.encodeUpdate(edit, path, part)
     } else {
-      const packed = this.packed(node, key, after, this)
-      if (!packed) return
-      const { seen, holds } = this.seen(before, part)
-      const marks = { ...(after == null && seen && { seen }), ...(holds !== undefined && { holds }) }
-      const change: WritingChange = { op: 'set', path, ...packed, ...marks }
-      // Nobody misses an overwritten `updatedAt`, so it needs no evidence.
-      if (!(after instanceof TreeNode) && isStamp(node.typeAt(key))) this.recordAsItIs(change)
-      else this.write(change, after)
+      this.encodeAssignment(edit, path, part)
     }
+  }
+
+  /** The keys that a store allows beside its fields share one slot, but are stored as its fields are. */
+  private encodeExtraKeys({ node, key, before, after }: SlotEdit, base: PathStep[]): void {
+    const now = this.snapshot(node, key, after)
+    if (!now) return
+    const stored = Object.keys(before ?? {}).flatMap((name) => {
+      const json = this.partAt([...base, name])?.json()
+      return json === undefined ? [] : [[name, json] as const]
+    })
+    this.encodeInside(Object.fromEntries(stored), now.json ?? {}, base)
+  }
+
+  /** Encodes an `update()`. If the document lacks the value that it started from, that is offered first. */
+  private encodeUpdate(
+    { node, key, before, after }: SlotEdit,
+    path: PathStep[],
+    part: Part | undefined,
+  ): void {
+    const now = this.snapshot(node, key, after, part?.json())
+    if (!now) return
+    if (part && this.initial) this.offer(path, part)
+    const isStored = part?.isComposite && (part.isList ? isList(before) : isPlainObject(before))
+    const old = isStored ? undefined : this.snapshotBefore(node, key, before)
+    const hasSameShape = part?.isComposite && part.isList === isList(old)
+    if (isComposite(old) && !hasSameShape) this.fill(path, old)
+    this.encodeInside(this.partAt(path)?.json(), now.json, path)
+  }
+
+  /** Encodes an edit that replaces the whole value. */
+  private encodeAssignment(
+    { node, key, before, after }: SlotEdit,
+    path: PathStep[],
+    part: Part | undefined,
+  ): void {
+    const packed = this.packed(node, key, after, this)
+    if (!packed) return
+    const { seen, holds } = this.seen(before, part)
+    const marks = { ...(after == null && seen && { seen }), ...(holds !== undefined && { holds }) }
+    const change: WritingChange = { op: 'set', path, ...packed, ...marks }
+    // Nobody misses an overwritten `updatedAt`, so it needs no evidence.
+    if (!(after instanceof TreeNode) && isStamp(node.typeAt(key))) this.recordAsItIs(change)
+    else this.write(change, after)
   }
 
   /** Encodes what `update()` did to a plain value, key by key. */

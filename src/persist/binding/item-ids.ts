@@ -1,4 +1,4 @@
-// Undo and drafts know the plain items of a list by their tags. These functions tree the tags to the ids
+// Undo and drafts know the plain items of a list by their tags. These functions tie the tags to the ids
 // that the items have in the document, so that an item is also known when another tab moves it or puts it back.
 
 import type { ListEdit } from '../../changes/change-set.js'

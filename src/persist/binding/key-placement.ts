@@ -36,8 +36,9 @@ export function placeKeys(
   if (stored.length === 1) {
     const { key, previous, next } = map.order.departureOf(stored[0])
     if (next === null) return [placement([...path, key], {})]
-    if (previous === null || part.get(previous))
+    if (previous === null || part.get(previous)) {
       return [placement([...path, key], { after: previous, before: next })]
+    }
   }
   const storedKeys = part.list().map(({ key }) => key)
   return diffOrder(storedKeys, [...map.items.keys()], path)

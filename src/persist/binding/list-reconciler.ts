@@ -68,9 +68,9 @@ export function refreshList(
 
 /** Takes some nodes out of a list. */
 export function removeAll(list: ListNode, nodes: Set<Value>): void {
-  if (nodes.size > FEW && !list.unbuiltItems?.())
+  if (nodes.size > FEW && !list.unbuiltItems?.()) {
     list.replace(list.slice().filter((item) => !nodes.has(item)))
-  else for (const node of nodes) list.remove(node as TreeNode)
+  } else for (const node of nodes) list.remove(node as TreeNode)
 }
 
 /** Adds items to the end of a list of plain values, if that is all that happened to it. */

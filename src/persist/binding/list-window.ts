@@ -72,6 +72,9 @@ function byPosition(
     part = forward ? part?.next : part?.previous
   }
   const parts = []
-  for (; parts.length < count; part = part?.next) parts.push(part)
+  while (parts.length < count) {
+    parts.push(part)
+    part = part?.next
+  }
   return parts
 }

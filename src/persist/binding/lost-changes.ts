@@ -93,6 +93,7 @@ export class LostChangeFinder {
     return change ? this.claim([change]) : []
   }
 
+  /** The changes of some change sets, given newest first, whose effect has gone with a record that another deleted. */
   private findWiped(
     watched: readonly ChangeList[],
     wipes: readonly Wipe[],

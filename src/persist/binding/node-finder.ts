@@ -54,8 +54,9 @@ export class NodeFinder {
     if (index) return index
     index = new Map()
     this.indexes.set(list, index)
-    for (const [, item] of list.entries('built'))
+    for (const [, item] of list.entries('built')) {
       if (item instanceof TreeNode) index.set(this.nodeIds.get(item), item)
+    }
     if (index.size > 0) container?.setLiveChildren(index)
     return index
   }

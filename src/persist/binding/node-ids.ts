@@ -31,15 +31,16 @@ export function collectionsToFill(
     const value = node.values[index]
     const part = getKey(json, jsonName)
     if (value instanceof StoreNode) return collectionsToFill(value, part)
-    const fits =
+    const isFarLonger =
       value instanceof ListNode && isCollection(value) && isList(part) && part.length > 10 * value.length
-    return fits ? [{ collection: value, list: part }] : []
+    return isFarLonger ? [{ collection: value, list: part }] : []
   })
 }
 
 /** Whether a part has the shape of a node. It has not if its value was set aside. */
 export function fits(part: Part | undefined, node: TreeNode): part is Part {
-  return !!part?.isComposite && part.isList === node instanceof ListNode
+  const isListNode = node instanceof ListNode
+  return !!part?.isComposite && part.isList === isListNode
 }
 
 /** How many stores a node lies in, itself included. */

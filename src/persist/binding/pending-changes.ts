@@ -213,8 +213,10 @@ export class PendingChanges {
 
   /** Applies a settled change set. It is never taken back, so its journal stays empty. */
   private applySettled(changes: ChangeList, mayRepair: boolean, repairer?: Repairer): Steps<Change[]> {
-    const method = mayRepair ? 'inspect' : 'follow'
-    return this.applyNext(changes, undefined, (change) => repairer?.[method](change))
+    return this.applyNext(changes, undefined, (change) => {
+      if (mayRepair) repairer?.inspect(change)
+      else repairer?.follow(change)
+    })
   }
 
   /** Applies a pending change set, with the repairs that it calls for. `earlier` watches the settled ones. */

@@ -59,10 +59,11 @@ export class Reconciler implements ReadPass {
       if (part && node instanceof TreeNode) moved.set(part, node)
     }
     // One note may lead through a store that only another note finds.
-    for (let found = -1; found < moved.size;) {
-      found = moved.size
+    let knownCount
+    do {
+      knownCount = moved.size
       document.moves?.flat().forEach(trace)
-    }
+    } while (moved.size > knownCount)
     this.lift(moved)
     const { root } = document
     if (root) this.read(this.root, (loading) => loading.readRoot(root.json() as object))

@@ -91,8 +91,9 @@ export class Returns {
     const isStore = node instanceof StoreNode
     // A map has the order that it shows. A store keeps the order that it was stored in.
     for (const name of isStore ? ownKeys(stored) : [...ownKeys(json), ...ownKeys(stored)]) {
-      if (Object.hasOwn(stored, name) || Object.hasOwn(json, name))
+      if (Object.hasOwn(stored, name) || Object.hasOwn(json, name)) {
         values.set(name, getKey(stored, name) as Json)
+      }
     }
 
     const fields = isStore ? node.schema.byJsonName : undefined

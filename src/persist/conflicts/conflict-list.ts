@@ -104,8 +104,9 @@ export class ConflictList {
       if (!this.dismissed.has(entry.id)) this.copies.set(entry.id, before.get(entry.id) ?? copyContent(entry))
     }
     const entries = [...this.copies.values()]
-    if (!equalEntries(entries, [...before.values()]))
+    if (!equalEntries(entries, [...before.values()])) {
       runInAction(() => this.shown.set(Object.freeze(entries)))
+    }
     return entries.filter(({ id }) => !before.has(id))
   }
 

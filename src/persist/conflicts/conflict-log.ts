@@ -121,8 +121,9 @@ class Tally {
     for (const loss of losses) {
       const { kind, path, value } = loss
       this.dropReplaced(loss)
-      if (key === undefined || this.wasSeenBeforeRejection(loss) || !isWorthKeeping(this.schema, loss))
+      if (key === undefined || this.wasSeenBeforeRejection(loss) || !isWorthKeeping(this.schema, loss)) {
         continue
+      }
       this.add({ id: hash([key, kind, path, value]), kind, path, value })
     }
   }

@@ -222,8 +222,9 @@ class Connection implements StorageConnection {
     await this.database
       .transact(['header', 'chunks'], 'readwrite', async ([headers, chunks]) => {
         const header = (await readHeader(headers)) ?? ''
-        for (const shelf of shelves)
+        for (const shelf of shelves) {
           if (!header.includes(shelf)) await resultOf(chunks.delete(shelfRange(shelf)))
+        }
       })
       .catch(() => {
         // The next replacement deletes them.

@@ -247,8 +247,9 @@ class RestRemote implements Remote {
       await this.get(signal)
     }
     if (isStrong(this.fetched?.etag)) this.hasStrongEtags = true
-    else if (this.fetched?.cursor === before.cursor)
+    else if (this.fetched?.cursor === before.cursor) {
       throw this.noEtag('sends a weak ETag, which If-Match cannot use')
+    }
   }
 
   private noEtag(cause: string): RemoteError {

@@ -194,8 +194,9 @@ class ServerRemote implements Remote {
       throw this.http.unexpectedAnswer("Statekeep's sync protocol", { reply })
     }
     const refusal = refusalOf(reply) ?? ''
-    if (refusal === 'outdated' || (refusal === 'readOnly' && write === 'create'))
+    if (refusal === 'outdated' || (refusal === 'readOnly' && write === 'create')) {
       throw this.http.failure(reply, refusal)
+    }
     const blamesData = write && (BLAMES_DATA.has(refusal) || isTooLarge(reply))
     throw this.http.failure(reply, blamesData ? 'rejected' : undefined)
   }
