@@ -18,7 +18,7 @@ export interface Loss {
   readonly value: Json
   readonly change: Change
   /** The value is the change's own. Its writer saw a value under that key, and the object there now has none. */
-  readonly isStray?: boolean
+  readonly isKeyMissing?: boolean
   /** The fingerprint of a value that was lost at this path before, and that this one goes on from. */
   readonly supersedes?: string
 }
@@ -74,7 +74,7 @@ export class LossFinder {
     if (!part) {
       if (change.op !== 'set' || !change.was || change.value == null) return
       const path = change.path.map(nameOf)
-      this.losses.push({ kind: 'overwritten', path, value: change.value, change, isStray: true })
+      this.losses.push({ kind: 'overwritten', path, value: change.value, change, isKeyMissing: true })
       return
     }
     // Nobody adds an item under an id that they see in use.

@@ -21,7 +21,7 @@ export function isStamp(type: FieldType): boolean {
 }
 
 /** Whether a loss in a document of this class is of a value that somebody wrote. */
-export function isWorthKeeping(schema: Schema, { path, value, change, isStray }: Loss): boolean {
+export function isWorthKeeping(schema: Schema, { path, value, change, isKeyMissing }: Loss): boolean {
   let parents: FieldType[] = []
   let types = typesInStore(schema, path[0])
   for (const step of path.slice(1)) {
@@ -30,7 +30,7 @@ export function isWorthKeeping(schema: Schema, { path, value, change, isStray }:
   }
   if (areGenerated(types)) return false
   // In a map the key is simply there again. In a store of another class, no field reads it.
-  if (isStray) return parents.some(holdsSeveralClasses)
+  if (isKeyMissing) return parents.some(holdsSeveralClasses)
   const isSecondAdd = change.op === 'insert' && value !== change.value
   return !isSecondAdd || differs(value, change.value, types)
 }

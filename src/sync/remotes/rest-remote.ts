@@ -181,7 +181,7 @@ class RestRemote implements Remote {
     for (const loss of losses) {
       // A `set` without evidence is a stamp, such as `updatedAt`.
       const isStamp = loss.change.op === 'set' && (loss.change.was ?? loss.change.seen) === undefined
-      if (!isStamp && !loss.isStray) this.losses.set(JSON.stringify([loss.kind, loss.path]), loss)
+      if (!isStamp && !loss.isKeyMissing) this.losses.set(JSON.stringify([loss.kind, loss.path]), loss)
     }
     return document.toState()
   }

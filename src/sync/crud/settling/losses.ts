@@ -51,7 +51,7 @@ export function conflictsOf(
   const isMissed = (loss: Loss) => {
     const { path, value } = loss
     const steps = path.slice(2)
-    if (loss.isStray || path.at(-1) === UNDECLARED || !isWorthKeeping(revision.model.root.schema, loss))
+    if (loss.isKeyMissing || path.at(-1) === UNDECLARED || !isWorthKeeping(revision.model.root.schema, loss))
       return false
     if (steps.length > 0 && !isSent(record.resource, steps[0])) return false
     const isStillThere = equalPlain(target.at(steps)?.json(), value)
