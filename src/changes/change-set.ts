@@ -72,7 +72,7 @@ export class ChangeSet {
     }
     this.reorders = netReorders(writes).filter(({ node }) => this.wasInside(node))
     for (const [node, place] of this.places) {
-      if (!place || node === top || isStillAt(node, place)) continue
+      if (!place || node === top || isAt(node, place)) continue
       if (this.wasInside(node) && this.isInside(node)) this.moved.push(node)
     }
     this.lacksRecords = all.some((edit) => withoutBuilding(edit) !== edit)
@@ -105,7 +105,7 @@ export class ChangeSet {
 }
 
 /** Whether a node is in a place. In a list, any position counts. */
-function isStillAt(node: TreeNode, { parent, key }: Place): boolean {
+export function isAt(node: TreeNode, { parent, key }: Place): boolean {
   return parent === node.parent && (key === node.key || parent instanceof ListNode)
 }
 

@@ -2,17 +2,16 @@ import { observable, runInAction, untracked } from 'mobx'
 import type { Origin } from '../changes/change-set.js'
 import { mergeUndo, subscribe } from '../changes/stream.js'
 import type { Operator } from '../store/config.js'
-import { StatekeepError, ValidationError } from '../store/errors.js'
+import { StatekeepError } from '../store/errors.js'
 import type { Field } from '../store/field.js'
 import { requireNode } from '../store/instance.js'
 import { equalPlain } from '../store/json.js'
 import type { StoreNode } from '../store/store-node.js'
-import { assignNode } from '../types/assign.js'
 import { fieldIssue } from '../types/issues.js'
-import { isTyped } from '../types/core/data-type.js'
 import type { TextControl, TextTracker, TracksText } from '../types/text-tracker.js'
 import { caretOf, isCheckable, isChoice, restoreCaret, type Caret, type Control } from './controls.js'
-import { dataTypeOf, fromText, holdsFiles, NotANumber, toText } from './field-text.js'
+import { assignInput, choiceOf } from './field-input.js'
+import { dataTypeOf, fromText, holdsFiles, toText } from './field-text.js'
 import { plainCopy } from './use-value.js'
 
 /** A pause this long ends a burst of typing, and so an undo step. */
@@ -41,7 +40,7 @@ export interface FieldView {
  * Stands between one field and its controls, and keeps what is typed but not yet a value. Its states:
  * - without an entry, the controls show what the store holds. Typing, or a refused value, makes an entry.
  * - with an entry, they show the text as typed. Leaving the control ends it, unless the store refused the
- *   text. So do a reset of the form, and another write to the field (see `connect` for the exceptions).
+ *   text. So do a reset of the form, and another write to the field (but see `followWrite`).
  * - during a composition with an input method, the entry stays whatever the store holds.
  *
  * Where text merges, the field's tracker turns what is typed into an edit of what the store holds by then.
@@ -91,13 +90,10 @@ export class FieldEditor {
 
   /** Follows other writers for as long as the component is mounted. */
   connect(): () => void {
-    // The function that a subscriber returns is called once the change set is complete.
-    const unsubscribe = subscribe(
-      this.node,
-      ({ origin }) =>
-        () =>
-          this.followWrite(origin),
-    )
+    const unsubscribe = subscribe(this.node, ({ origin }) => {
+      // The function that a subscriber returns is called once the change set is complete.
+      return () => this.followWrite(origin)
+    })
     return () => {
       unsubscribe()
       this.tracker?.stop()
@@ -157,7 +153,7 @@ export class FieldEditor {
       const control = event.target as Control
       this.register(control)
       if (control.type === 'file') this.attach(control as HTMLInputElement)
-      else if (isChoice(control)) this.setValue(this.choiceOf(control))
+      else if (isChoice(control)) this.choose(control)
       else this.writeTyped(control)
     },
     onBlur: (event?: { target: unknown }): void => {
@@ -246,6 +242,13 @@ export class FieldEditor {
     })
   }
 
+  /** Writes what a checkbox, radio button or select now stands for. */
+  private choose(control: Control): void {
+    const { value } = this
+    const holdsList = Array.isArray(this.format(value))
+    this.setValue(choiceOf(control, this.field.type, { value, holdsList, example: this.example }))
+  }
+
   /** Writes the files that were chosen. A list keeps those that it has. */
   private attach({ files }: HTMLInputElement): void {
     if (!files?.length) return
@@ -261,43 +264,7 @@ export class FieldEditor {
     return this.write(fromText(text, this.field.type, example))
   }
 
-  /** The input that a checkbox, radio button or select now stands for. */
-  private choiceOf(control: Control): unknown {
-    const { type } = this.field
-    const { value } = this
-    const texts = this.format(value)
-    if (control.type === 'checkbox' && !Array.isArray(texts)) return (control as HTMLInputElement).checked
-    if (control.type !== 'checkbox' && control.type !== 'select-multiple') {
-      return fromText(control.value, type, this.example)
-    }
-
-    // The field holds a list, edited by a multiple select or by a group of checkboxes.
-    const items = Array.from((value ?? []) as Iterable<unknown>)
-    const itemType = isTyped(type) ? (type.data.item ?? type) : type
-    const parse = (text: string) => fromText(text, itemType, items[0])
-    if (!isCheckable(control)) {
-      return Array.from((control as HTMLSelectElement).selectedOptions, (option) => parse(option.value))
-    }
-    const others = items.filter((item) => toText(item) !== control.value)
-    return control.checked ? [...others, parse(control.value)] : others
-  }
-
-  /** Returns the reason if the store does not take the input. */
   private write(input: unknown): string | undefined {
-    if (input instanceof NotANumber) return 'must be a number'
-    const { node, field } = this
-    try {
-      // Text may be half typed, but a file that fails a check would only be saved and uploaded in vain.
-      const hasNewFile = [input].flat().some((item) => item instanceof Blob)
-      assignNode(node, { [field.name]: input }, this.operator, hasNewFile)
-      // Empty text that fails a check becomes null, or an optional address could never be emptied again.
-      const isOptional = isTyped(field.type) && !field.type.traits.required
-      if (input === '' && isOptional && fieldIssue(node, field)) return this.write(null)
-      return undefined
-    } catch (error) {
-      if (error instanceof ValidationError) return error.issues[0].message
-      if (error instanceof StatekeepError) return error.message
-      throw error
-    }
+    return assignInput(this.node, this.field, input, this.operator)
   }
 }

@@ -20,8 +20,10 @@ import type {
   Arg,
   Callback,
   Fields,
+  ItemSteps,
   NumberChecks,
   NumberSteps,
+  RecordChecks,
   SequenceSteps,
   SizeChecks,
   TextSteps,
@@ -31,6 +33,10 @@ import type { CustomStep, StepContext } from './core/step.js'
 
 // A chain's type has three parts: `K`, which steps it offers; `V`, what it holds, as the markers of
 // store/infer.ts; and `F`, a union of flags such as 'required'.
+//
+// The chains stay in one file because their steps lead to each other, through helper types that must not be
+// exported: a project that emits declarations can spell out only those that are not. The groups of steps that
+// give the same chain back are in step-types.ts.
 
 interface Chains<V, F> {
   open: OpenChain<F>
@@ -313,22 +319,6 @@ interface LinkSteps<K extends Kind, V, F> {
   readonly cascade: this
   /** Deleting this record is refused while any are linked. */
   readonly deny: this
-}
-
-interface RecordChecks {
-  /** Checks that the value is the store that has the field, or has its id. */
-  readonly isSelf: this
-  /** Checks that the value is this record, or has its id. */
-  is<Self = Fields>(record: Arg<object | string | number | null, unknown, Self>): this
-  /** Checks that the value is an instance of this class. */
-  instanceOf(Class: ClassRef): this
-}
-
-interface ItemSteps<Each> {
-  /** Keeps the items of a list that pass the test. */
-  filter<Self = Fields>(test: Callback<Each, unknown, Self> | AnyChain): this
-  /** Replaces each item of a list with the callback's answer. */
-  map<Self = Fields>(change: Callback<Each, HeldValue<Each>, Self> | AnyChain): this
 }
 
 /** `str` and `id`. */

@@ -1,4 +1,4 @@
-import type { HeldValue } from '../store/infer.js'
+import type { ClassRef, HeldValue } from '../store/infer.js'
 import type { Definition, StepContext } from './core/step.js'
 import type { TimeUnit } from './steps/time.js'
 
@@ -165,4 +165,22 @@ export interface TimeSteps<Value> {
   after<Self = Fields>(limit: Arg<Date | string, Value, Self>): this
   /** Reads a number in a `datetime` as seconds (`'s'`) or milliseconds (`'ms'`) since 1970. */
   epoch(unit: 's' | 'ms'): this
+}
+
+/** The checks of a value that is a store. */
+export interface RecordChecks {
+  /** Checks that the value is the store that has the field, or has its id. */
+  readonly isSelf: this
+  /** Checks that the value is this record, or has its id. */
+  is<Self = Fields>(record: Arg<object | string | number | null, unknown, Self>): this
+  /** Checks that the value is an instance of this class. */
+  instanceOf(Class: ClassRef): this
+}
+
+/** The steps that ask a callback about each item of a list. */
+export interface ItemSteps<Each> {
+  /** Keeps the items of a list that pass the test. */
+  filter<Self = Fields>(test: Callback<Each, unknown, Self> | AnyChain): this
+  /** Replaces each item of a list with the callback's answer. */
+  map<Self = Fields>(change: Callback<Each, HeldValue<Each>, Self> | AnyChain): this
 }

@@ -1,4 +1,3 @@
-import { isCollection } from '../../store/container.js'
 import { quietly } from '../../store/batch.js'
 import type { Operator } from '../../store/config.js'
 import { copyContent } from '../../store/content.js'
@@ -14,14 +13,14 @@ import { MapNode } from '../../store/map-node.js'
 import { readStore } from '../../store/read-store.js'
 import type { Reading } from '../../store/reading.js'
 import { StoreNode } from '../../store/store-node.js'
-import { ABSENT, pathOf, rootOf, TreeNode, type Key } from '../../store/tree-node.js'
+import { ABSENT, pathOf, TreeNode, type Key } from '../../store/tree-node.js'
 import { Writing } from '../../store/writing.js'
 import { idsInLinkList, type DraftEdits } from './draft-edits.js'
+import { DraftLists } from './draft-lists.js'
 import { DraftLosses } from './draft-losses.js'
 import { DraftMoves } from './draft-moves.js'
 import { identityOf, itemsOf, type Item } from '../item-tags.js'
 import { persistenceHooksOf } from '../merging/persistence-hooks.js'
-import { lastingName, mergeItems } from '../merging/merge-items.js'
 import { mergeList } from '../merging/merge-list.js'
 import { mergePlain } from '../merging/merge-plain.js'
 import { checkNewStore, cloneNewStore } from './new-stores.js'
@@ -37,6 +36,7 @@ export function commitDraft(
 /** Turns the edited parts of the copy into input for the original, with the original's own instances in it. */
 class Commit {
   private readonly moves: DraftMoves
+  private readonly lists: DraftLists
   private readonly modified: Map<TreeNode, Set<Key>>
   private readonly reading: Reading
   /** Only a store that is persisted has a record of losses. */
@@ -58,6 +58,7 @@ class Commit {
     this.moves = new DraftMoves(edits)
     this.modified = edits.modified([...this.moves.rescued].flatMap(({ parent }) => parent ?? []))
     this.losses = hooks && new DraftLosses(edits, this.moves, hooks)
+    this.lists = new DraftLists(edits, this.moves, this.losses)
     this.reading = editReading(edits.original.className)
   }
 
@@ -195,25 +196,17 @@ class Commit {
     if (value instanceof ListNode) return this.mergedItems(value, path)
     if (value instanceof MapNode) return this.mergedEntries(value, path)
     const store = value as StoreNode
-    if (!this.isNew(store)) return this.edits.counterpartOf(store).view
+    if (!this.edits.isNew(store)) return this.edits.counterpartOf(store).view
     checkNewStore(store, this.reading)
     return cloneNewStore(store, this.edits, this.moves)
   }
 
-  /** Whether the draft has made a node. */
-  private isNew(node: TreeNode): boolean {
-    return !this.edits.isCopied(node) && rootOf(node) === this.edits.copy
-  }
-
   /** The input for a list: the original's items, with the draft's changes made in them. */
   private mergedItems(list: ListNode, path: Path): unknown[] {
-    const { edits, moves } = this
+    const { edits } = this
     const counterpart = edits.counterpartOf(list)
-    const present = new Set(this.isNew(list) ? [] : itemsOf(counterpart).map(identityOf))
-    let items: Item[]
-    if (!moves.isShared(list)) items = this.placedItems(list)
-    else if (this.modified.has(list)) items = this.mergeWithCounterpart(list)
-    else items = this.placedItems(counterpart)
+    const present = new Set(edits.isNew(list) ? [] : itemsOf(counterpart).map(identityOf))
+    const items = this.lists.itemsFor(list, this.modified.has(list))
     const input = items.map((item, index) => {
       const value = item.value instanceof TreeNode ? (edits.copyOf(item.value) ?? item.value) : item.value
       return this.inputFor(list, index, value, [...path, index], !present.has(identityOf(item)))
@@ -224,64 +217,11 @@ class Commit {
     return input
   }
 
-  /** The items of a list, with the original's nodes for the copy's, and without stores that cannot go there. */
-  private placedItems(list: ListNode): Item[] {
-    const { edits, moves } = this
-    const isPlaced = ({ value }: Item) => !moves.isMisplaced(value) || !edits.wasMoved(value as TreeNode)
-    return itemsOf(list)
-      .filter(isPlaced)
-      .map(({ value, tag }) => ({ value: edits.counterpartOf(value), tag }))
-  }
-
-  private mergeWithCounterpart(list: ListNode): Item[] {
-    const { edits, moves } = this
-    const counterpart = edits.counterpartOf(list)
-    const first = edits.startItems(list)
-    const to = this.placedItems(list)
-    if (list.shape.kind === 'tuple') {
-      if (list.equals(first.map(({ value }) => value))) return itemsOf(counterpart)
-      this.losses?.replacingTuple(list)
-      return to
-    }
-    const copyOf = ({ value }: Item) => (value instanceof TreeNode ? edits.copyOf(value) : undefined)
-    const from = first
-      .filter(({ value }) => !moves.rescued.has(value as TreeNode))
-      .map(({ value, tag }) => ({ value: edits.counterpartOf(value), tag }))
-    return mergeItems(counterpart, this.withoutRivals(counterpart, to), {
-      from,
-      to,
-      start: 0,
-      // Two equal values are two items, but a link that both sides have made is one.
-      time: list.shape.holdsIds ? edits.startTime : Infinity,
-      putsBack: false,
-      isFixed: () => false,
-      isKept: (item) => moves.blocked.has(copyOf(item) as TreeNode),
-    })
-  }
-
-  /**
-   * The items of the original's list, but for stores that others have added under the key of one that the
-   * draft adds. The later wins, as between tabs. A collection refuses the commit instead.
-   */
-  private withoutRivals(list: ListNode, wanted: readonly Item[]): Item[] {
-    if (isCollection(list)) return itemsOf(list)
-    const isAdded = (value: Value): value is StoreNode =>
-      value instanceof StoreNode && !this.edits.copyOf(value)
-    const draftNames = new Set<string | undefined>()
-    for (const { value } of wanted) {
-      if (isAdded(value) && this.isNew(value)) draftNames.add(lastingName(value, list))
-    }
-    draftNames.delete(undefined)
-    const isRival = (value: Value) =>
-      isAdded(value) && !this.isNew(value) && draftNames.has(lastingName(value, list))
-    return itemsOf(list).filter(({ value }) => !isRival(value))
-  }
-
   /** The input for a map: the original's entries, with the draft's changes made in them. */
   private mergedEntries(map: MapNode, path: Path): Map<string, unknown> {
     const { edits, moves } = this
     const counterpart = edits.counterpartOf(map)
-    const isNew = this.isNew(map)
+    const isNew = this.edits.isNew(map)
     const edited = moves.isShared(map) ? ((this.modified.get(map) ?? []) as Iterable<string>) : []
     const inputs = new Map([...edited].map((key) => [key, this.editedSlot(map, key, ABSENT, [...path, key])]))
     const merged = new Map<string, unknown>()

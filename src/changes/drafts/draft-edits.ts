@@ -5,18 +5,16 @@ import { remember, withContent, writtenContent, type Content } from '../../store
 import { requireNode } from '../../store/instance.js'
 import { inOrder } from '../../store/json-order.js'
 import { equalEntries, equalPlain } from '../../store/json.js'
-import { keyText } from '../../store/key-text.js'
 import { ListNode } from '../../store/list-node.js'
 import { MapNode } from '../../store/map-node.js'
 import { StoreNode } from '../../store/store-node.js'
-import { nodesFrom, rootOf, TreeNode, type Key } from '../../store/tree-node.js'
-import { Writing } from '../../store/writing.js'
-import { isBelow, placeNow, type ChangeSet, type Place } from '../change-set.js'
+import { rootOf, TreeNode, type Key } from '../../store/tree-node.js'
+import { isAt, isBelow, placeNow, type ChangeSet, type Place } from '../change-set.js'
 import { beforeValues, itemsBefore } from '../edits.js'
 import { tagTime, withTags, type Item, type ItemTag } from '../item-tags.js'
-import { lastingName } from '../merging/merge-items.js'
 import type { Unsubscribe } from '../subscriptions.js'
 import { settleTags, subscribe } from '../stream.js'
+import { isSameKind, SuccessorSearch } from './draft-successors.js'
 import { renewTags, shareTags } from './draft-tags.js'
 import { FinalValues } from './final-values.js'
 
@@ -135,26 +133,15 @@ export class DraftEdits {
    */
   findSuccessors(): void {
     const renewed = new Set<TreeNode>()
-    const itemsByName = new Map<ListNode, Map<string, TreeNode>>()
-    let newcomers: Map<string, StoreNode[]> | undefined
-    const itemLike = (node: TreeNode, list: ListNode) => {
-      const name = lastingName(node, list)
-      const items = itemsByName.get(list) ?? namedItemsOf(list)
-      itemsByName.set(list, items)
-      return name && items.get(name)
-    }
+    const search = new SuccessorSearch(this.original, (node) => this.copies.has(node))
     for (const [mine, theirs] of this.counterparts) {
       const place = this.places.get(mine)
       if (!place || this.hasCounterpart(mine)) continue
       const holder = this.hasCounterpart(place.parent) ? this.counterpartOf(place.parent) : undefined
       let successor: unknown
-      if (holder instanceof ListNode) successor = itemLike(theirs, holder)
+      if (holder instanceof ListNode) successor = search.inList(theirs, holder)
       else if (holder && renewed.has(place.parent)) successor = new Map(holder.entries()).get(place.key)
-      if (!successor && theirs instanceof StoreNode && theirs.id != null) {
-        // The record may have moved before it left.
-        newcomers ??= this.newcomersByKey()
-        successor = newcomers.get(keyText(theirs.id))?.find((store) => isReturnOf(theirs, store))
-      }
+      successor ||= search.anywhere(theirs)
       if (!isSameKind(theirs, successor) || this.copies.has(successor)) continue
       this.pair(mine, successor)
       renewed.add(mine)
@@ -163,17 +150,6 @@ export class DraftEdits {
         if (tags) this.firstTags.set(mine, tags)
       }
     }
-  }
-
-  /** The stores in the original that the copy has no counterpart of, by their primary keys. */
-  private newcomersByKey(): Map<string, StoreNode[]> {
-    const newcomers = new Map<string, StoreNode[]>()
-    for (const node of nodesFrom(this.original)) {
-      if (!(node instanceof StoreNode) || node.id == null || this.copies.has(node)) continue
-      const key = keyText(node.id)
-      newcomers.set(key, [...(newcomers.get(key) ?? []), node])
-    }
-    return newcomers
   }
 
   /** The items that a list had at the start, as they were then; undefined if it has not been written. */
@@ -202,6 +178,11 @@ export class DraftEdits {
     return this.counterparts.has(node)
   }
 
+  /** Whether the draft has made a node. */
+  isNew(node: TreeNode): boolean {
+    return !this.isCopied(node) && rootOf(node) === this.copy
+  }
+
   /** The original's counterpart of a value in the copy; the value itself if it is new or plain. */
   counterpartOf<T>(value: T): T {
     return (this.counterparts.get(value as TreeNode) as T | undefined) ?? value
@@ -228,13 +209,14 @@ export class DraftEdits {
   /** Whether the draft has taken a node from the slot or list that had it at the start. */
   wasMoved(node: TreeNode): boolean {
     const start = this.places.get(node)
-    return !!start && !isAt(node, start.parent, start.key)
+    return !!start && !isAt(node, start)
   }
 
   /** Whether a node's counterpart is in the slot or list that had it at the start. */
   isCounterpartInPlace(node: TreeNode): boolean {
     const start = this.places.get(node)
-    return !start || isAt(this.counterpartOf(node), this.counterpartOf(start.parent), start.key)
+    if (!start) return true
+    return isAt(this.counterpartOf(node), { parent: this.counterpartOf(start.parent), key: start.key })
   }
 
   /**
@@ -320,40 +302,4 @@ export class DraftEdits {
 /** The ids of the records that a list of links reads as. */
 export function idsInLinkList(store: StoreNode, index: number): Value[] {
   return untracked(() => (store.get(index) as object[]).map((record) => requireNode(record).id))
-}
-
-function isAt(node: TreeNode, parent: TreeNode, key: Key): boolean {
-  return node.parent === parent && (parent instanceof ListNode || node.key === key)
-}
-
-function isSameKind(node: TreeNode, other: unknown): other is TreeNode {
-  if (node instanceof StoreNode) return other instanceof StoreNode && other.schema === node.schema
-  return other instanceof TreeNode && other.constructor === node.constructor
-}
-
-/**
- * Whether a store with the key of one that has left is that record. A key may be unique only in its own
- * list, so the two must also be equal, or lie in records that have one key.
- */
-function isReturnOf(departed: StoreNode, store: StoreNode): boolean {
-  if (!isSameKind(departed, store)) return false
-  const [oldOwner, owner] = [departed, store].map(ownerOf)
-  if (oldOwner?.id != null && isSameKind(oldOwner, owner) && equalPlain(oldOwner.id, owner.id)) return true
-  const [before, now] = [departed, store].map((each) => each.snapshot(new Writing({}, () => {})))
-  return equalPlain(before, now)
-}
-
-function ownerOf({ parent }: TreeNode): StoreNode | undefined {
-  return !parent || parent instanceof StoreNode ? parent : ownerOf(parent)
-}
-
-/** The nodes in a list by their lasting names. */
-function namedItemsOf(list: ListNode): Map<string, TreeNode> {
-  const named = new Map<string, TreeNode>()
-  for (const item of list.slice()) {
-    if (!(item instanceof TreeNode)) continue
-    const name = lastingName(item, list)
-    if (name) named.set(name, item)
-  }
-  return named
 }
