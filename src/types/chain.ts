@@ -6,7 +6,8 @@ import type { Types } from './chain-types.js'
 import { schemaOutputType } from './data/open-types.js'
 import { linkModifiers } from './link-field.js'
 import { pipe } from './pipe.js'
-import { idStep } from './primary-key.js'
+import { presenceModifiers } from './presence.js'
+import { keyModifiers } from './primary-key.js'
 import { saveModifiers } from './save.js'
 import { schemaStep, type StandardSchema } from './standard-schema.js'
 import { Failure, type Definition, type Step } from './core/step.js'
@@ -73,8 +74,9 @@ function applyModifier(chain: Chain, name: string, modifier: Addition | Modifier
 function allModifiers(): Modifiers {
   return {
     ...dataSteps((definition, config) => typedField(definition, config, true)),
-    id: idStep(),
     pipe,
+    ...keyModifiers(),
+    ...presenceModifiers(),
     ...valueMarks(),
     ...loginMarks(),
     ...collectionMarks(),

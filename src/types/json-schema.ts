@@ -13,7 +13,7 @@ import { firstFailure, lastingChecks } from './checking.js'
 import { isTyped, type DataType, type TypedField } from './core/data-type.js'
 import { keywordWriter, scalarKeywords, type JsonSchema } from './json-schema-keywords.js'
 import { attempt, Failure, isDynamic } from './core/step.js'
-import type { Traits } from './core/traits.js'
+import { replacesNullWithEmpty } from './presence.js'
 
 const RECORD_ID = { anyOf: [{ type: 'string' }, { type: 'number' }] }
 
@@ -44,21 +44,17 @@ function orNull(schema: JsonSchema): JsonSchema {
 /** Whether a chain puts a value in place of null. */
 function fillsNull({ data, steps, traits }: TypedField): boolean {
   // An empty list that its own checks refuse is no way out.
-  if (startsEmpty(data, traits) && !steps.some((step) => step.isDefault)) {
+  if (replacesNullWithEmpty(data, traits) && !steps.some((step) => step.isDefault)) {
     const checks = steps.filter((step) => !step.dynamic)
     return !firstFailure(checks, data.name === 'dictOf' ? new Map() : data.empty, { self: undefined })
   }
   const fills = steps.some((step) => step.transform && step.takesNull && !step.mayLeaveNull)
-  return fills || !!data.generate || startsEmpty(data, traits)
-}
-
-function startsEmpty(data: DataType, traits: Traits): boolean {
-  return data.empty !== undefined && (!!traits.nonNull || (!!data.item && !traits.nullable))
+  return fills || !!data.generate || replacesNullWithEmpty(data, traits)
 }
 
 /** Whether a chain takes null, which is as good as a missing key. */
 function takesNull(type: TypedField): boolean {
-  return fillsNull(type) || !(type.mandatory || startsEmpty(type.data, type.traits))
+  return fillsNull(type) || !(type.mandatory || replacesNullWithEmpty(type.data, type.traits))
 }
 
 /** One JSON Schema document, in which each class is described once. */

@@ -7,14 +7,13 @@ import type { TypedField } from './core/data-type.js'
 import type { LinkType } from './core/links.js'
 import { required, type Definition, type Failure, type StepContext } from './core/step.js'
 import { report } from './data/codec.js'
+import { isLinkAbsent } from './presence.js'
 import { contextOf } from './read-steps.js'
-
-const isEmpty = (value: unknown) => value == null || (value as unknown[]).length === 0
 
 /** Checks the ids that were read into a `linkTo`. The records may arrive later, so input answers for its ids only. */
 function checkIds({ traits, steps }: Definition, value: Value, context: StepContext, reading: Reading): void {
   const ids = plainOf(value)
-  const isAbsent = traits.present ? isEmpty(ids) : traits.required && ids == null
+  const isAbsent = isLinkAbsent(traits, ids, ids)
   const listChecks = Array.isArray(ids) ? steps.filter((step) => !step.dynamic) : []
   const failure = isAbsent ? required(traits) : firstFailure(listChecks, ids, context)
   if (failure) report(reading, failure)
@@ -27,7 +26,7 @@ function inspectLink({ traits, steps }: Definition, value: Value, context: StepC
   const records = node.get(defined(field, 'the field of a link').index)
   // For `required`, an id is enough, even if its record is not there.
   const held = traits.link === 'linkTo' ? value : records
-  const isAbsent = traits.present ? isEmpty(records) : traits.required && held == null
+  const isAbsent = isLinkAbsent(traits, held, records)
   return isAbsent ? required(traits) : firstFailure(steps, records, context)
 }
 

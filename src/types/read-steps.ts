@@ -11,6 +11,7 @@ import type { DataType, TypedField } from './core/data-type.js'
 import { issuesBelow } from './issues.js'
 import { missingKey, warnOfNearMiss } from './near-miss.js'
 import { Failure, required, type Step, type StepContext } from './core/step.js'
+import { replacesNullWithEmpty, startsEmpty } from './presence.js'
 
 /** What callbacks are told during a reading. */
 export function contextOf(reading: Reading, input?: unknown): StepContext {
@@ -48,13 +49,13 @@ class ChainReader {
   ) {
     this.data = type.data
     this.needsContext = type.steps.some((step) => step.dynamic)
-    this.startsEmpty = !!type.data.item && !type.traits.nullable
+    this.startsEmpty = startsEmpty(type.data, type.traits)
   }
 
   /** Reads a value in the way that the mode asks for. */
   read(input: unknown, current: Value, reading: Reading): Value {
     const { data, isItem } = this
-    const { mandatory, traits } = this.type
+    const { mandatory } = this.type
     const { mode } = reading
     // A new instance holds its literals, which is how a union knows its class.
     if (input === undefined && data.name === 'literal' && !isItem && !(mandatory && mode === 'json')) {
@@ -70,8 +71,7 @@ class ChainReader {
     // A field that a snapshot lacks gets what a new instance holds.
     if (mode === 'snapshot') return reading.inMode('default', () => this.runSteps(input, current, reading))
     if (input === undefined && !isItem && !mandatory && mode !== 'default') warnOfNearMiss?.(reading)
-    const keepsId = input === null && current != null && traits.primary && mode === 'json'
-    return keepsId ? current : this.runSteps(input, current, reading)
+    return this.runSteps(input, current, reading)
   }
 
   /** Reads a value whose JSON is not the value itself. If the JSON is unchanged, the present object stays. */
@@ -92,9 +92,11 @@ class ChainReader {
   }
 
   /**
-   * Takes input through the steps. It is one long method because every value that is read passes through it, and a
-   * part that called `data.read` would add a stack frame for each level of nesting. If the caller has run the data type's step, `nested` is its result, and
-   * `issuesBefore` is how many issues there were until then.
+   * Takes input through the steps. It is one long method because every value that is read passes through it,
+   * and a part that called `data.read` would add a stack frame for each level of nesting.
+   *
+   * If the caller has run the data type's step, `nested` is its result, and `issuesBefore` is how many issues
+   * there were until then.
    */
   private runSteps(
     input: unknown,
@@ -139,9 +141,7 @@ class ChainReader {
     }
 
     if (value === null) {
-      if (this.startsEmpty || (type.traits.nonNull && data.empty !== undefined)) {
-        return this.emptyValue(current, reading, isChecking)
-      }
+      if (replacesNullWithEmpty(data, type.traits)) return this.emptyValue(current, reading, isChecking)
       if (data.generate) value = data.generate()
       else if (isChecking && type.mandatory) this.refuseNull(input, reading)
     } else if (!data.holds(value)) return this.refuse(mismatch(data, value), input, reading)

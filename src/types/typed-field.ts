@@ -6,9 +6,9 @@ import { StoreNode } from '../store/store-node.js'
 import { expose } from '../store/tree-node.js'
 import { asIsTest, firstFailure, lastingChecks, mismatch, withoutSecret } from './checking.js'
 import { jsonOf, report, snapshotOf } from './data/codec.js'
-import type { DataName, DataType, TypedField } from './core/data-type.js'
+import { hasLatePart, type DataName, type DataType, type TypedField } from './core/data-type.js'
 import { anyType } from './data/open-types.js'
-import { keyReader } from './primary-key.js'
+import { isMandatory } from './presence.js'
 import { compileReader, contextOf, writingContext } from './read-steps.js'
 import { definitionOf, Failure, required, type Definition, type Step, type StepContext } from './core/step.js'
 import type { FieldWrapper, Traits } from './core/traits.js'
@@ -26,7 +26,7 @@ export function typedField(definition: Definition, config: StoreConfig, isItem =
   const type = storedType(definition, config, isItem)
   const { data, steps, traits } = type
   type.read = compileReader(type, isItem)
-  if (traits.primary) type.toKey = keyReader({ ...type })
+  wrap(type, traits.readerWrappers)
   const shallowTypes: DataName[] = isItem ? ['objOf'] : ['objOf', 'listOf', 'dictOf']
   const takesLittleStack = !!steps[0].data && shallowTypes.includes(data.name)
   if (isItem) return takesLittleStack ? type : countedAsLevel(type)
@@ -44,14 +44,6 @@ function wrap(type: TypedField, wrappers?: readonly FieldWrapper[]): void {
   for (const wrapper of new Set(wrappers)) {
     Object.defineProperties(type, Object.getOwnPropertyDescriptors(wrapper(type) ?? {}))
   }
-}
-
-/** Whether null is an issue. */
-function isMandatory(data: DataType, traits: Traits, isItem: boolean): boolean {
-  if (traits.required || traits.present || (traits.nonNull && data.empty === undefined)) return true
-  const hasOptionalMember = data.name === 'union' && data.members?.some((member) => !member.mandatory)
-  const allowsNull = traits.nullable || hasOptionalMember || data.values?.includes(null)
-  return (isItem || !!traits.primary) && !allowsNull
 }
 
 /** The first rule that a held value breaks. `checks` are the type's lasting ones. */
@@ -132,13 +124,10 @@ function storedType({ steps: given, traits }: Definition, config: StoreConfig, i
     item: data.item,
     classChoice: data.classChoice,
     alias: traits.alias,
-    primary: traits.primary,
     hidden: !!(traits.writeOnly || traits.internal || traits.canRead),
     transient: traits.temp,
     generates: !!data.generate || steps.some((step) => step.generates),
-    late:
-      (!traits.primary && steps.some((step) => step.transform && step.args?.some(readsOtherFields))) ||
-      [data.item, ...parts].some((part) => part?.late),
+    late: steps.some((step) => step.transform && step.args?.some(readsOtherFields)) || hasLatePart(data),
     read: () => null,
     takesAsIs: asIsTest(data, steps, traits),
     inspect,

@@ -101,6 +101,11 @@ export function traitsOf(type: FieldType): Traits {
   return isTyped(type) ? type.traits : {}
 }
 
+/** Whether an item or a member looks at the store's other fields, so that the whole is read after them. */
+export function hasLatePart({ item, members = [] }: DataType): boolean {
+  return !!item?.late || members.some((member) => member.late)
+}
+
 /** A failure of the data type. It never quotes the value, which may be a secret. */
 export function wrongType(expected: string, input: unknown, cause = `not ${kindOf(input)}`): Failure {
   return new Failure('type', `must be {expected}, ${cause}`, { expected })

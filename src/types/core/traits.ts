@@ -9,6 +9,8 @@ export type FieldWrapper = (type: TypedField) => Partial<TypedField> | void
 
 /** What a chain says about its field, where the order of steps plays no part. */
 export interface Traits extends ValueTraits, AccessTraits, SaveTraits, CollectionFacts, LoginFacts {
+  /** They change how the chain itself reads a value, in an item too, and are applied first. */
+  readonly readerWrappers?: readonly FieldWrapper[]
   /** They replace where the value comes from, as a link or a getter does. */
   readonly valueWrappers?: readonly FieldWrapper[]
   /** They put rules around the value, wherever it comes from, and so are applied last. */
@@ -17,10 +19,12 @@ export interface Traits extends ValueTraits, AccessTraits, SaveTraits, Collectio
 
 /** Options of the data type and of reading a value. */
 interface ValueTraits {
+  // `types/presence.ts` says what these four mean.
   readonly required?: boolean
   readonly present?: boolean
   readonly nullable?: boolean
   readonly nonNull?: boolean
+  /** The data type converts nothing. Like `epoch`, it is an option that each data type is built with. */
   readonly strict?: boolean
   readonly epoch?: 's' | 'ms'
   /** The forms of an enum member that input may have, and the one that `toJSON` gives. */

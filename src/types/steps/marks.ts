@@ -5,10 +5,6 @@ import { fieldMark, mark, type Modifiers } from './define.js'
 /** The marks that say how a value is read and written. */
 export function valueMarks(): Modifiers {
   return {
-    required: mark({ required: true }),
-    present: mark({ present: true }),
-    nullable: mark({ nullable: true }),
-    nonNull: mark({ nonNull: true }),
     strict: mark({ strict: true }),
     alias: (alias: string) => mark({ alias }),
     describe: (describe: string) => mark({ describe }),
@@ -33,10 +29,9 @@ export function loginMarks(): Modifiers {
   }
 }
 
-/** The marks that collections read: keys, indexes and links. */
+/** The marks that collections read: indexes and links. */
 export function collectionMarks(): Modifiers {
   return {
-    primary: mark({ primary: true }),
     index: mark({ index: true }),
     unique: mark({ unique: true }),
     compoundIndex: (name: string) => mark({ compoundIndex: [name] }),
