@@ -55,7 +55,8 @@ export class ChangeSet {
   constructor(
     readonly top: TreeNode,
     private readonly writes: readonly Write[],
-    private readonly all: readonly Edit[],
+    /** The net edits of the whole batch, also those outside `top`. */
+    private readonly allEdits: readonly Edit[],
     info: BatchInfo & { readonly outcome: Outcome },
   ) {
     this.origin = info.origin
@@ -63,8 +64,8 @@ export class ChangeSet {
     this.undoable = info.undoable
     this.token = info.token
     this.outcome = info.outcome
-    this.places = placesBefore(writes, all.map(withoutBuilding))
-    for (const edit of all) {
+    this.places = placesBefore(writes, allEdits.map(withoutBuilding))
+    for (const edit of allEdits) {
       if (edit.kind === 'slot' && isTransient(edit.node, edit.key)) continue
       if (!this.wasInside(edit.node)) continue
       if (this.isInside(edit.node)) this.edits.push(edit)
@@ -75,14 +76,14 @@ export class ChangeSet {
       if (!place || node === top || isAt(node, place)) continue
       if (this.wasInside(node) && this.isInside(node)) this.moved.push(node)
     }
-    this.lacksRecords = all.some((edit) => withoutBuilding(edit) !== edit)
+    this.lacksRecords = allEdits.some((edit) => withoutBuilding(edit) !== edit)
   }
 
   /** Where a node was when the batch began. */
   placeBefore(node: TreeNode): Place | undefined {
     if (this.lacksRecords && !this.places.has(node)) {
       this.lacksRecords = false
-      this.places = placesBefore(this.writes, this.all)
+      this.places = placesBefore(this.writes, this.allEdits)
     }
     return this.places.has(node) ? this.places.get(node) : placeNow(node)
   }
@@ -99,7 +100,7 @@ export class ChangeSet {
 
   /** The snapshot that a value had when the batch began, in the slot that it had then. */
   snapshotBefore(node: TreeNode, key: Key, value: Value): Json | undefined {
-    this.past ??= new PastWriting(this.all, (each) => this.placeBefore(each)?.parent)
+    this.past ??= new PastWriting(this.allEdits, (each) => this.placeBefore(each)?.parent)
     return this.past.snapshotAt(node, key, value)
   }
 }

@@ -2,7 +2,7 @@ import { messageOf } from '../store/errors.js'
 import { requireNode } from '../store/instance.js'
 import type { Json } from '../store/json.js'
 import type { StoreNode } from '../store/store-node.js'
-import { Writing } from '../store/writing.js'
+import { lenientWriting } from '../store/writing.js'
 import type { ChangeSet } from './change-set.js'
 import { applySnapshot } from './snapshots.js'
 import { subscribe, withOrigin } from './stream.js'
@@ -74,7 +74,7 @@ export function connectDevtools(store: object, { name }: DevtoolsOptions = {}): 
 /** Sends a store's change sets to the monitor, and obeys its buttons. Returns a disposer. */
 function mirrorTo(connection: Connection, node: StoreNode): () => void {
   // A value that JSON cannot carry is left out: a debugging aid must not throw.
-  const snapshot = () => node.snapshot(new Writing({}, () => {}))
+  const snapshot = () => node.snapshot(lenientWriting())
   const initial = snapshot()
   let connected = true
   let travelling = false

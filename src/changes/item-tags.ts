@@ -9,7 +9,7 @@ import { PluginKind, type Plugin } from '../store/plugin.js'
 import { spliceItems, type Items } from '../store/splices.js'
 import { TreeNode } from '../store/tree-node.js'
 import type { SpliceWrite } from '../store/write.js'
-import { Writing } from '../store/writing.js'
+import { lenientWriting } from '../store/writing.js'
 
 /** The identity of one item of a list. */
 export class ItemTag {
@@ -124,6 +124,6 @@ export function identityOf({ value, tag }: Item): Value {
 export function isSameValue(list: ListNode, a: Value, b: Value): boolean {
   if (equalPlain(a, b)) return true
   if ([a, b].some((value) => typeof value !== 'object' || value instanceof TreeNode)) return false
-  const writing = new Writing({}, () => {})
+  const writing = lenientWriting()
   return equalPlain(writing.snapshotAt(list, 0, a), writing.snapshotAt(list, 0, b)) && writing.problems === 0
 }

@@ -2,7 +2,7 @@ import type { Snapshot } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import { Reading } from '../store/reading.js'
 import { buildStore, loadStore } from '../store/load-store.js'
-import { Writing } from '../store/writing.js'
+import { lenientWriting, Writing } from '../store/writing.js'
 import { subscribe } from './stream.js'
 
 /**
@@ -88,7 +88,7 @@ export function onSnapshot<T extends object>(
   listener: (snapshot: Snapshot<T>) => void,
 ): () => void {
   const node = requireNode(store)
-  let last = node.snapshot(new Writing({}, () => {}))
+  let last = node.snapshot(lenientWriting())
   return subscribe(node, () => {
     const snapshot = node.snapshot(new Writing())
     if (snapshot === last) return undefined

@@ -8,7 +8,7 @@ import { readStore } from '../store/read-store.js'
 import { givenStore, readRef, refuseClass } from '../store/ref-type.js'
 import { resolveClass, type Schema } from '../store/schema.js'
 import { ownerOf, StoreNode } from '../store/store-node.js'
-import { Writing } from '../store/writing.js'
+import { lenientWriting } from '../store/writing.js'
 
 /** Chooses a class, or makes an instance, for a JSON object. A falsy answer gives null. */
 export type GetType = (json: object, owner: object | undefined) => unknown
@@ -126,7 +126,7 @@ function decidesAlike(
   reading: Reading,
 ): boolean {
   if (!(current instanceof StoreNode) || current.schema !== made.schema) return false
-  const before = current.snapshot(new Writing({}, () => {}))
+  const before = current.snapshot(lenientWriting())
   return (
     !!before && reading.mode !== 'value' && asked.every((key) => equalPlain(getKey(before, key), input[key]))
   )

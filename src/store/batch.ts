@@ -8,6 +8,8 @@
 //                 returns, or after `checkOrTakeBack` until that check has run.
 //   quiet         Logging, with MobX's notifications deferred. `quietly` enters it. When the outermost
 //                 such call ends they are sent, or dropped if it failed.
+//                 `asLoading` is quiet too, and `supposing` is quiet with a log of its own, which it
+//                 always takes back.
 //   checking      The checks from `checkAtEnd` run: as the outermost `atomically` or store method
 //                 ends, or else in a reaction that goes ahead of all others. Then the batch is idle.
 //   rolling back  A throw inside `atomically`, or a failed `checkOrTakeBack`, runs the undo log

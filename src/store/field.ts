@@ -64,8 +64,10 @@ export interface FieldType {
   issues?(value: Value): Issue[]
   /** The field is read after the others, since it looks at them. */
   readonly late?: boolean
-  /** Replaces reading the property, for calculated fields and links. */
+  /** Replaces reading the property, for a field that shows something other than what its slot holds. */
   get?(node: StoreNode, field: Field): unknown
+  /** While the slot is empty, `get` may still give a list of stores, which others store on its behalf. */
+  readonly mayBeStoredElsewhere?: boolean
   /** Replaces assigning the property. */
   set?(node: StoreNode, field: Field, input: unknown): void
   /** Assignment stores any value but `undefined` as it is, without calling `read`. */

@@ -62,9 +62,9 @@ function firstItemOf(container: unknown): unknown {
 
 /** Whether a store holds data that a spread does not show, and a new instance would therefore lack. */
 function holdsMoreThanItShows({ schema, values }: StoreNode): boolean {
-  // A link to a record that is missing reads as null.
-  const hasLinks = schema.fields.some(({ type }) => type.get && !type.transient)
-  return hasLinks || values[schema.rest.index] !== undefined || hasHiddenFields(schema)
+  // A field with its own `get` may store an id and show null, if nothing has that id.
+  const hasIndirectFields = schema.fields.some(({ type }) => type.get && !type.transient)
+  return hasIndirectFields || values[schema.rest.index] !== undefined || hasHiddenFields(schema)
 }
 
 /** How many fields a plain object shares with a store that has no primary key; 0 if it is no copy of it. */

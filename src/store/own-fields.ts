@@ -38,6 +38,7 @@ function findOwnFields(schema: Schema): OwnField[] {
   return ownFields
 }
 
+/** Wraps a field's getter, so that `findSpread` can tell which instance a spread copy came from. */
 function notingReads(inherited: PropertyDescriptor, schema: Schema, field: Field): () => unknown {
   return function (this: object) {
     const value: unknown = inherited.get?.call(this)

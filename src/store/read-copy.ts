@@ -41,8 +41,8 @@ function staysAsItIs(node: StoreNode, field: Field, copy: object, reading: Readi
   // An object in a plain field may have been changed in place, and only a write finds that out.
   if (type.leaf && typeof given === 'object') return false
   const shown = node.get(index)
-  const isLinkList = type.get && Array.isArray(shown)
-  return Object.is(given, shown) || (!!isLinkList && equalEntries(shown, given))
+  const isResolvedList = type.get && Array.isArray(shown)
+  return Object.is(given, shown) || (!!isResolvedList && equalEntries(shown, given))
 }
 
 /** Reads a plain object that is assigned where no store stands for it. It may still be a copy of one. */
@@ -75,7 +75,7 @@ function giveUpShared(original: StoreNode, copy: StoreNode): void {
   }
 }
 
-/** Gives a new store what a spread of its original does not show: hidden fields, unknown keys, missing links. */
+/** Gives a new store what a spread of its original does not show: hidden fields, unknown keys, and what `get` hides. */
 function copyHiddenData(original: StoreNode, node: StoreNode, input: object, reading: Reading): void {
   const { rest } = node.schema
   const unknownKeys = original.values[rest.index] as object | undefined
@@ -85,8 +85,8 @@ function copyHiddenData(original: StoreNode, node: StoreNode, input: object, rea
   for (const field of node.schema.fields) {
     const { index, type } = field
     const isHidden = type.hidden && inputFor(input, field, reading) === undefined
-    const isSameLink = type.get && !node.schema.primary && staysAsItIs(original, field, input, reading)
-    if (type.transient || !(isHidden || isSameLink)) continue
+    const showsTheSame = type.get && !node.schema.primary && staysAsItIs(original, field, input, reading)
+    if (type.transient || !(isHidden || showsTheSame)) continue
     const json = new Writing().snapshotAt(original, index, original.value(index))
     Object.assign(reading, { node, field })
     const value = reading.inMode('snapshot', () => type.read(json, node.value(index), reading))

@@ -12,7 +12,7 @@ import { equalEntries, equalPlain } from './json.js'
 import { Reading } from './reading.js'
 import { StoreNode } from './store-node.js'
 import { pathOf, TreeNode, type Key } from './tree-node.js'
-import { Writing } from './writing.js'
+import { lenientWriting } from './writing.js'
 
 type OptionalOperator = Operator | null | undefined
 
@@ -139,7 +139,7 @@ function askWithOutcome(
 }
 
 function snapshotOf({ store, field }: EnclosingField): object | undefined {
-  const writing = new Writing({}, () => {})
+  const writing = lenientWriting()
   return writing.snapshotAt(store, field.index, store.value(field.index)) as object | undefined
 }
 
@@ -178,7 +178,7 @@ function watch(store: StoreNode, field: Field, { isOfClass }: Refusal, message: 
 
 /** All that a field stores, as a flat list of keys and plain values. */
 function stateOf(store: StoreNode, field: Field, skipsCollections: boolean): unknown[] {
-  const writing = new Writing({}, () => {})
+  const writing = lenientWriting()
   const state: unknown[] = []
   const slots: [TreeNode, Key, unknown][] = [[store, field.index, store.value(field.index)]]
   for (const [node, key, value] of slots) {

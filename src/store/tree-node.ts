@@ -141,7 +141,10 @@ export abstract class TreeNode {
     currentWrite.movingNodes.add(value)
   }
 
-  /** Keeps a new snapshot. After a rollback the one before it is given out again, as the same object. */
+  /**
+   * Keeps a new snapshot. After a rollback the one before it is given out again, as the same object.
+   * `clean` is what `stale` holds while nothing has changed: 0 where it is a set of bits.
+   */
   protected cache(snapshot: Json, clean?: 0): Json {
     const { cached, stale } = this
     if (cached) onRollback(() => Object.assign(this, { cached, stale }))

@@ -84,5 +84,5 @@ function sizeOf(content: object): number {
   return size
 }
 
-/** It is absent from production builds. */
+/** The one watch list of all trees. It is absent from production builds. */
 export const watchList = process.env.NODE_ENV === 'production' ? undefined : new WatchList()

@@ -89,3 +89,8 @@ export class Writing implements CopySite {
     )
   }
 }
+
+/** Starts a walk that leaves out what JSON cannot carry, where a plain one would throw. */
+export function lenientWriting(): Writing {
+  return new Writing({}, () => {})
+}

@@ -7,7 +7,7 @@ import { orderedKeys } from '../store/json-order.js'
 import { equalEntries, equalPlain, getKey, type Json } from '../store/json.js'
 import { Reading } from '../store/reading.js'
 import type { StoreNode } from '../store/store-node.js'
-import { Writing } from '../store/writing.js'
+import { lenientWriting, Writing } from '../store/writing.js'
 import { plainOf } from './checking.js'
 import { convertValue } from './convert.js'
 import { report } from './data/codec.js'
@@ -91,7 +91,7 @@ function heldOperatorValue(type: TypedField, preset: unknown): unknown {
 
 /** A slot's value as JSON, to tell whether it changes. What JSON cannot carry stands for itself. */
 function stateOf(node: StoreNode, field: Field, value: Value): unknown {
-  return new Writing({}, () => {}).snapshotAt(node, field.index, value) ?? value
+  return lenientWriting().snapshotAt(node, field.index, value) ?? value
 }
 
 /** Whether a write leaves a field as it was. In a store that exists, a new order of a map's keys is a change. */
@@ -243,20 +243,31 @@ export function writeRefusal(node: StoreNode, field: Field, write: FieldWrite): 
   const { after = null, creating, operator, trustsGenerated } = write
   if (trustsGenerated && traits.setOnSave) return undefined
   const context = { self: node.instance, operator, input: after }
-  const valueOf = (mode: 'default' | 'snapshot', input: unknown) =>
-    type.read(input, undefined, Object.assign(new Reading(mode, node), { node, field }))
 
   let before: unknown = write.before ?? null
   if (creating) {
     const preset = traits.fromOperator ? operatorValue(type, context) : undefined
-    if (preset !== undefined) before = heldOperatorValue(type, preset)
-    else if (trustsGenerated && type.generates && (traits.readOnly || !traits.canCreate)) return undefined
-    else if (field.declaration?.initializesItself) before = new node.schema.Class()[field.name as never]
-    else before = valueOf('default', undefined)
-    before = stateOf(node, field, findNode(before) ?? before)
+    const isGenerated = type.generates && (traits.readOnly || !traits.canCreate)
+    if (preset === undefined && trustsGenerated && isGenerated) return undefined
+    const initial = preset === undefined ? initialValue(node, field) : heldOperatorValue(type, preset)
+    before = stateOf(node, field, findNode(initial) ?? initial)
   }
   if (isUnchanged(type, before, after, creating)) return undefined
+
   const rules = creating ? traits.canCreate : traits.canUpdate
-  const isPermitted = !rules || permits(rules, type.leaf ? valueOf('snapshot', after) : after, context)
+  const value = rules && type.leaf ? readApart(node, field, 'snapshot', after) : after
+  const isPermitted = permits(rules, value, context)
   return ruleAgainst(traits, before, after, creating) ?? (isPermitted ? undefined : NOT_PERMITTED)
+}
+
+/** What a field of a new instance holds when it is given no input. */
+function initialValue(node: StoreNode, field: Field): unknown {
+  if (field.declaration?.initializesItself) return new node.schema.Class()[field.name as never]
+  return readApart(node, field, 'default', undefined)
+}
+
+/** Reads a value for a field, without writing it there. */
+function readApart(node: StoreNode, field: Field, mode: 'default' | 'snapshot', input: unknown): Value {
+  const reading = Object.assign(new Reading(mode, node), { node, field })
+  return field.type.read(input, undefined, reading)
 }

@@ -65,9 +65,9 @@ function dataTypeFor(schema: Layout): object | undefined {
     const item = known ?? extend(types, 'schema', dataStep(schemaOutputType))
     return types.listOf((item as ValueChain<unknown, never>).nullable).nullable
   }
-  return { string: types.str.strict, number: types.float.strict, boolean: types.bool.strict }[
-    schema.type ?? ''
-  ]
+  if (schema.type === 'string') return types.str.strict
+  if (schema.type === 'number') return types.float.strict
+  return schema.type === 'boolean' ? types.bool.strict : undefined
 }
 
 function fieldFor(schema: Layout): FieldSource {

@@ -81,12 +81,36 @@ function hasNoIssues(this: object): boolean {
   return getErrors(this).length === 0
 }
 
-/** Whether `getErrors` is empty. Observable. */
+/**
+ * Whether `getErrors` is empty. Observable.
+ *
+ * @example
+ * ```ts
+ * import { isValid, Store, types } from 'statekeep'
+ *
+ * class Item extends Store.with({ count: types.int.min(1) }) {}
+ * const item = Item.create({ count: 1 })
+ * item.count = 0
+ * isValid(item) // => false
+ * ```
+ */
 export function isValid(store: object): boolean {
   return requireNode(store).cachedWhileObserved(hasNoIssues)
 }
 
-/** Throws a `ValidationError` with the store's issues, if it has any. */
+/**
+ * Throws a `ValidationError` with the store's issues, if it has any.
+ *
+ * @example
+ * ```ts
+ * import { Store, types, validate } from 'statekeep'
+ *
+ * class Item extends Store.with({ count: types.int.min(1) }) {}
+ * const item = Item.create({ count: 1 })
+ * item.count = 0
+ * validate(item) // throws a ValidationError
+ * ```
+ */
 export function validate(store: object): void {
   const issues = getErrors(store)
   if (issues.length > 0) throw new ValidationError(requireNode(store).className, [...issues])

@@ -13,6 +13,7 @@ import type { Write } from '../store/write.js'
 import { isTyped } from './core/data-type.js'
 import { inTreeOrder, itemTypeOf, ownIssues, slotIssue } from './issues.js'
 
+/** The nodes that have issues, each with its own. */
 type Failing = (readonly [TreeNode, Issue[]])[]
 
 /** Nodes whose rules may read anything, each with a computed. Grouping keeps MobX from asking all after an edit. */
@@ -112,18 +113,15 @@ export class IssueWatch implements Plugin {
     if (!isSlot) this.sources = undefined
     const owner = defined(ownerOf(node), 'a store above a watched node')
     this.dirty.add(owner)
-    // A long list that had no issue need not be looked through for the sake of a few valid items.
-    const isValid = (value: Value) =>
-      value instanceof TreeNode || value === ABSENT || !slotIssue(owner, node.typeAt(0), value)
-    if (
-      node.parent !== owner ||
-      this.failing.has(node) ||
-      this.groupOf.has(node) ||
-      hasDynamicRules(node) ||
-      !added.every(isValid)
-    ) {
-      this.dirty.add(node)
-    }
+    if (this.mayHaveOtherIssues(node, owner, added)) this.dirty.add(node)
+  }
+
+  /** A long list that had no issue need not be looked through for the sake of a few valid items. */
+  private mayHaveOtherIssues(node: TreeNode, owner: StoreNode, added: readonly Value[]): boolean {
+    if (node.parent !== owner || this.failing.has(node)) return true
+    if (this.groupOf.has(node) || hasDynamicRules(node)) return true
+    const isPlain = (value: Value) => !(value instanceof TreeNode) && value !== ABSENT
+    return added.some((value) => isPlain(value) && slotIssue(owner, node.typeAt(0), value))
   }
 
   private check(node: TreeNode): void {

@@ -23,7 +23,7 @@ function issueOf(
   }
 }
 
-/** The first rule that a slot's value breaks, as an issue at `path`. */
+/** The first rule that a slot's value breaks, as an issue whose path is `step`. */
 export function slotIssue(
   owner: StoreNode | undefined,
   type: FieldType,

@@ -29,6 +29,7 @@ function linked(field: TypedField): Partial<TypedField> | undefined {
     leaf: false,
     dynamic: true,
     check: undefined,
+    mayBeStoredElsewhere: field.traits.link === 'linkedThru',
     get transient() {
       return inner().transient
     },

@@ -108,9 +108,7 @@ export class DraftEdits {
   private noteFirstLinks(): void {
     this.firstLinks.clear()
     for (const { index, type } of this.original.schema.fields) {
-      // Typed fields belong to a later layer, so their type cannot be named here.
-      const { traits } = type as { traits?: { link?: string } }
-      const isStoredElsewhere = traits?.link === 'linkedThru' && this.original.value(index) == null
+      const isStoredElsewhere = type.mayBeStoredElsewhere && this.original.value(index) == null
       if (isStoredElsewhere) this.firstLinks.set(index, idsInLinkList(this.original, index))
     }
   }

@@ -5,7 +5,7 @@ import { equalPlain, getKey, type Json } from '../../store/json.js'
 import { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { ABSENT, nodesFrom, rootOf, TreeNode, type Key, type Place } from '../../store/tree-node.js'
-import { Writing } from '../../store/writing.js'
+import { lenientWriting } from '../../store/writing.js'
 import { isBelow, placeNow } from '../change-set.js'
 import type { DraftEdits } from './draft-edits.js'
 import type { DraftMoves } from './draft-moves.js'
@@ -135,9 +135,9 @@ function isReplaced(node: TreeNode, { parent, key }: Place): boolean {
 }
 
 function jsonAt(node: TreeNode, key: Key, value: Value): Json | undefined {
-  return value === ABSENT ? undefined : new Writing({}, () => {}).snapshotAt(node, key, value)
+  return value === ABSENT ? undefined : lenientWriting().snapshotAt(node, key, value)
 }
 
 function snapshotOf(node: TreeNode): Json {
-  return node.snapshot(new Writing({}, () => {}))
+  return node.snapshot(lenientWriting())
 }

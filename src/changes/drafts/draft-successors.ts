@@ -3,7 +3,7 @@ import { keyText } from '../../store/key-text.js'
 import type { ListNode } from '../../store/list-node.js'
 import { ownerOf, StoreNode } from '../../store/store-node.js'
 import { nodesFrom, TreeNode } from '../../store/tree-node.js'
-import { Writing } from '../../store/writing.js'
+import { lenientWriting } from '../../store/writing.js'
 import { lastingName } from '../merging/merge-items.js'
 
 /**
@@ -61,7 +61,7 @@ function isReturnOf(departed: StoreNode, store: StoreNode): boolean {
   if (!isSameKind(departed, store)) return false
   const [oldOwner, owner] = [departed, store].map(({ parent }) => ownerOf(parent))
   if (oldOwner?.id != null && isSameKind(oldOwner, owner) && equalPlain(oldOwner.id, owner.id)) return true
-  const [before, now] = [departed, store].map((each) => each.snapshot(new Writing({}, () => {})))
+  const [before, now] = [departed, store].map((each) => each.snapshot(lenientWriting()))
   return equalPlain(before, now)
 }
 

@@ -141,6 +141,7 @@ export class SetAdapter implements ListAdapter, NativeAdapter, Notifier {
 
   /** The members by key. The present reaction comes to depend on them. */
   observe(): ReadonlyMap<unknown, unknown> {
+    // MobX tracks a set as a whole, so asking for any value will do.
     this.mirror.has(this)
     return this.members
   }

@@ -175,8 +175,13 @@ export function parseDay(input: unknown): string | Failure {
     const hasBadTime = time && parseDatetime(`2000-01-01${time}`) instanceof Failure
     return hasBadTime ? unreadable(DAY, input) : dayText(+year, +month, +day)
   }
-  const [, dayFirst, nameSecond, name = nameSecond, day = dayFirst, year] = WITH_MONTH_NAME.exec(text) ?? []
-  const month = name ? MONTHS.findIndex((each) => each.toLowerCase().startsWith(name.toLowerCase())) : -1
+  const named = WITH_MONTH_NAME.exec(text)
+  if (!named) return unreadable(DAY, input)
+  // The first two groups are for `31 Dec`, and the next two for `Dec 31`.
+  const [, leadingDay, trailingName, leadingName, trailingDay, year] = named
+  const name = (leadingName ?? trailingName).toLowerCase()
+  const day = leadingDay ?? trailingDay
+  const month = MONTHS.findIndex((each) => each.toLowerCase().startsWith(name))
   return month < 0 ? unreadable(DAY, input) : dayText(+year, month + 1, +day)
 }
 
