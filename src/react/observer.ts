@@ -42,9 +42,11 @@ const REACT_KEYS = ['$$typeof', 'render', 'type', 'compare', 'displayName']
 export function observer<Props extends object>(
   component: FunctionComponent<Props>,
 ): FunctionComponent<Props> & MemoExoticComponent<FunctionComponent<Props>>
+/** Makes the result of `forwardRef` re-render when what it read changes. The ref is passed on. */
 export function observer<Props extends object, Handle = object>(
   component: WithRef<Props, Handle>,
 ): MemoExoticComponent<WithRef<Props, Handle>>
+/** Makes a component re-render when what it read changes, and keeps its own type, such as a generic one. */
 export function observer<Given extends (props: never) => ReactNode | Promise<ReactNode>>(
   component: Given,
 ): Given & NamedExoticComponent<Parameters<Given>[0]> & { readonly type: Given }
