@@ -3,7 +3,7 @@ import type { CollectionNode } from '../db/indexes/collection-node.js'
 import { asPart, type Steps } from '../db/values/steps.js'
 import type { PersistError } from '../store/errors.js'
 import type { StoreNode } from '../store/store-node.js'
-import { Writing } from '../store/writing.js'
+import { lenientWriting } from '../store/writing.js'
 import { Binding } from './binding/index.js'
 import { depthOf, collectionsToFill } from './binding/node-ids.js'
 import { idsOf, positionsOf } from '../document/identity.js'
@@ -89,7 +89,7 @@ export class LiveStore {
     fold.pulled = false
     if (!this.hasShown) {
       this.hasShown = true
-      if (globalThis.document) rememberFirstState(this.node, this.node.snapshot(new Writing({}, () => {})))
+      if (globalThis.document) rememberFirstState(this.node, this.node.snapshot(lenientWriting()))
     }
     for (const { changes } of ledger?.rejected ?? []) this.binding.hooks.noteRejected(changes)
     const pending = [...outbox.map(({ changes }) => changes), ...outgoing.changeSets]

@@ -7,7 +7,7 @@ import { Reading } from '../store/reading.js'
 import { StoreNode } from '../store/store-node.js'
 import { buildStore } from '../store/load-store.js'
 import { nodesFrom } from '../store/tree-node.js'
-import { Writing } from '../store/writing.js'
+import { lenientWriting } from '../store/writing.js'
 
 /** A new instance of a store's class, unless its constructor needs arguments. */
 export function blankOf(node: StoreNode): StoreNode | undefined {
@@ -40,7 +40,7 @@ export function resetStore(node: StoreNode): void {
  * keys as they are, also those of nested stores.
  */
 function blankInput(node: StoreNode): object {
-  const snapshot = blankOf(node)?.snapshot(new Writing({}, () => {})) as JsonObject | undefined
+  const snapshot = blankOf(node)?.snapshot(lenientWriting()) as JsonObject | undefined
   const input = { ...snapshot }
   const { primary } = node.schema
   if (!primary) return input

@@ -8,7 +8,7 @@ import { isRecord, type Json } from '../store/json.js'
 import { ListNode } from '../store/list-node.js'
 import { StoreNode } from '../store/store-node.js'
 import { nodesFrom } from '../store/tree-node.js'
-import { Writing } from '../store/writing.js'
+import { lenientWriting } from '../store/writing.js'
 
 /** The fields that make up a record, with the slot for its extra keys. Its collections' records stand alone. */
 export function recordFields(node: StoreNode): Field[] {
@@ -20,7 +20,7 @@ export function recordFields(node: StoreNode): Field[] {
 
 /** The snapshot of a field. A value that cannot be written as JSON is left out, and throws nothing. */
 export function lenientSnapshot(node: StoreNode, { index }: Field): Json | undefined {
-  return new Writing({}, () => {}).snapshotAt(node, index, node.value(index))
+  return lenientWriting().snapshotAt(node, index, node.value(index))
 }
 
 /** A fingerprint of what a field holds. */

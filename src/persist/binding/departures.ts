@@ -9,7 +9,7 @@ import { ListNode } from '../../store/list-node.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode, type Key } from '../../store/tree-node.js'
-import { Writing } from '../../store/writing.js'
+import { lenientWriting } from '../../store/writing.js'
 import { nameOf, type PathStep } from '../../document/change.js'
 import { hasNotesInside, type FormerPlace } from '../../document/duplicates.js'
 import { addToGroup } from '../../document/groups.js'
@@ -68,7 +68,7 @@ export function nameOfNode(node: TreeNode): string {
 
 /** A node's snapshot, without the values that JSON cannot carry. */
 function shownBy(node: TreeNode): Json {
-  return node.snapshot(new Writing({}, () => {}))
+  return node.snapshot(lenientWriting())
 }
 
 /** Remembers what a tab deletes, and recognizes it when it comes back as the same instance or as a copy. */
