@@ -33,7 +33,7 @@ export interface StoredSource {
   listedLater?(): StoredSource['listed']
   /** The stored ids of a list's items. */
   idsOf?(input: readonly unknown[]): readonly string[]
-  /** Whether a store that has left another place waits to become one of these items. */
+  /** Whether a store that has left another place waits to become one of these items, or a part of one. */
   awaits?(items: readonly unknown[]): boolean
   /** Told that a field was not stored, and got what a new instance holds. */
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void

@@ -7,6 +7,7 @@ import type { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import type { Part } from '../../document/part.js'
+import type { Arrivals } from './arrivals.js'
 import { nameItems } from './item-ids.js'
 import type { Loading } from './loading.js'
 import type { NodeFinder } from './node-finder.js'
@@ -22,8 +23,7 @@ export type Spots = Map<string, Part | undefined>
 export interface ReadPass {
   readonly nodeIds: NodeIds
   readonly finder: NodeFinder
-  /** The parts that have moved, and whose nodes have been taken out of their old places. */
-  readonly lifted: ReadonlySet<Part>
+  readonly arrivals: Arrivals
   /** Reads stored values for a node, and collects their issues. */
   read<T>(node: TreeNode, read: (loading: Loading) => T): T
 }
@@ -44,7 +44,7 @@ export function refreshList(
   const gone = new Set<Value>()
   for (const [key, was] of keys) {
     const part = container.get(key)
-    const stayed = was && (was === part || !pass.lifted.has(was))
+    const stayed = was && (was === part || !pass.arrivals.parts.has(was))
     const old = stayed ? pass.finder.childOf(list, container, key, was) : undefined
     if (stayed && !old) return false
     let value: Value = part && old

@@ -9,6 +9,7 @@ import { keyText } from '../../store/key-text.js'
 import { readingInto, StoreNode } from '../../store/store-node.js'
 import { TreeNode } from '../../store/tree-node.js'
 import { idsOf, isList } from '../../document/identity.js'
+import type { Arrivals } from './arrivals.js'
 import { keepTags } from './item-ids.js'
 import { depthOf, primaryKeyOf, type NodeIds } from './node-ids.js'
 
@@ -41,8 +42,7 @@ export class Loading extends Reading implements StoredSource {
     top: TreeNode,
     private readonly nodeIds: NodeIds,
     private readonly found?: Findings,
-    /** The nodes that have been taken out of their old places, by their JSON in the new ones. */
-    private readonly arrivals?: Map<unknown, TreeNode>,
+    private readonly arrivals?: Arrivals,
   ) {
     super('snapshot', top)
     this.source = this
@@ -69,7 +69,7 @@ export class Loading extends Reading implements StoredSource {
       return node.fresh ? KEEP : current
     }
     const { length } = path
-    const old = (this.arrivals?.size && takeFrom(this.arrivals, input)) || current
+    const old = this.arrivals?.take(input) ?? current
     const taggedItems = old instanceof ListNode && isTagged(old) && itemsOf(old)
     try {
       const value = super.value(type, input, old)
@@ -102,11 +102,11 @@ export class Loading extends Reading implements StoredSource {
   }
 
   listed(input: readonly unknown[], values: readonly Value[]): void {
-    this.nodeIds.label(input, values)
+    this.nodeIds.noteListed(input, values)
   }
 
   listedLater(): StoredSource['listed'] {
-    return this.nodeIds.label
+    return this.nodeIds.noteListed
   }
 
   idsOf(input: readonly unknown[]): readonly string[] {
@@ -114,8 +114,7 @@ export class Loading extends Reading implements StoredSource {
   }
 
   awaits(items: readonly unknown[]): boolean {
-    const { arrivals } = this
-    return !!arrivals?.size && items.some((item) => arrivals.has(item))
+    return this.arrivals?.areAmong(items) ?? false
   }
 
   missing(node: StoreNode, field: Field, fromInitializer: boolean): void {

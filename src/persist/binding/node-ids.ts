@@ -79,7 +79,7 @@ export class NodeIds {
   }
 
   /** Gives the nodes that a stored list has become their ids. Collections keep it for the records that they build later. */
-  readonly label = (input: readonly unknown[], values: readonly Value[]): void => {
+  readonly noteListed = (input: readonly unknown[], values: readonly Value[]): void => {
     let ids
     for (let index = 0; index < values.length; index++) {
       const value = values[index]

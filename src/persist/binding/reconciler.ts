@@ -11,6 +11,7 @@ import type { Document } from '../../document/document.js'
 import type { Touched } from '../../document/part-tree.js'
 import { putKey } from '../../document/hidden-ids.js'
 import { ancestryOf, type Part } from '../../document/part.js'
+import { Arrivals } from './arrivals.js'
 import { misreadFields } from './class-changes.js'
 import { isInPlace } from './key-placement.js'
 import { refreshList, removeAll, type ReadPass, type Spots } from './list-reconciler.js'
@@ -27,12 +28,10 @@ function mayChangeClass(holder: TreeNode, value: TreeNode, inner: Part | undefin
 
 /** One pass that brings the live tree in line with its document, keeping every instance that it can. */
 export class Reconciler implements ReadPass {
-  /** The nodes that have moved, by the JSON of their parts. Reading that JSON picks the node up again. */
-  private readonly arrivals = new Map<unknown, TreeNode>()
+  readonly arrivals = new Arrivals()
   /** The parts that have been read whole. */
   private readonly done = new Set<Part>()
   readonly finder: NodeFinder
-  readonly lifted = new Set<Part>()
 
   constructor(
     private readonly root: StoreNode,
@@ -122,8 +121,7 @@ export class Reconciler implements ReadPass {
     for (const [part, node] of moved) {
       if (!(node instanceof TreeNode) || seen.has(node)) continue
       seen.add(node)
-      this.lifted.add(part)
-      this.arrivals.set(part.json(), node)
+      this.arrivals.add(part, node)
       const { parent } = node
       if (parent instanceof ListNode) leaving.set(parent, (leaving.get(parent) ?? new Set()).add(node))
       else takeOut(node)

@@ -218,6 +218,36 @@ describe('nothing but time and memory tells raw records from built ones', () => 
   })
 })
 
+describe('a store that another tab moves into a new record', () => {
+  class Card extends Store.with({ text: types.str }) {}
+  class Column extends Store.with({ id: types.id, cards: types.listOf(Card) }) {}
+  class Board extends Store.with({ inbox: types.listOf(Card), columns: collectionOf(Column) }) {}
+
+  it.each([
+    ['the first of its collection', [], 0],
+    ['one of many that are new', [{ id: 'old' }], 100],
+  ])('stays the same instance, if the record is %s', async (_, columns, otherCount) => {
+    const options = { name: 'moves', storage: memoryStorage() }
+    const [mover, watcher] = [Board.create({ inbox: [{ text: 'cut' }], columns }), new Board()]
+    const moving = persist(mover, options)
+    await moving.ready
+    const watching = persist(watcher, options)
+    await watching.ready
+    const held = watcher.inbox[0]
+
+    runInAction(() => {
+      for (let n = 0; n < otherCount; n++) mover.columns.add({ id: `other${n}` })
+      mover.columns.add({ id: 'new' }).cards.push(mover.inbox.pop())
+    })
+    await vi.waitFor(() => expect(watcher.columns.has('new')).toBe(true))
+    expect(watcher.columns.get('new').cards[0]).toBe(held)
+
+    held.text = 'fit'
+    await vi.waitFor(() => expect(mover.columns.get('new').cards[0].text).toBe('fit'))
+    await Promise.all([moving.dispose(), watching.dispose()])
+  })
+})
+
 describe('a large load', () => {
   const COUNT = 4000
   const data = {
