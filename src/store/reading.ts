@@ -179,3 +179,11 @@ export class Reading implements CopySite {
     return typeof this.top === 'string' ? [] : pathOf(this.top, this.mode === 'snapshot')
   }
 }
+
+/** Starts a reading for one field of a store, for a caller that asks the field's type itself. */
+export function fieldReading(mode: Mode, node: StoreNode, field: Field): Reading {
+  const reading = new Reading(mode, node)
+  reading.node = node
+  reading.field = field
+  return reading
+}

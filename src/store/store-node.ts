@@ -9,7 +9,7 @@ import { asReplaced, firstContentOf, isSurelySame, notePlaced, remember } from '
 import { inPlace } from './in-place.js'
 import { getKey, markUnset, MAX_DEPTH, setKey, share, TOO_DEEP, type Json } from './json.js'
 import { isTracking } from './mobx-internals.js'
-import { Reading, type Mode } from './reading.js'
+import { fieldReading, Reading, type Mode } from './reading.js'
 import type { Schema } from './schema.js'
 import { placeOf, TreeNode, type Key } from './tree-node.js'
 import type { Writing } from './writing.js'
@@ -255,9 +255,7 @@ export class StoreNode extends TreeNode {
 
   /** Reads input for one field, in a reading of its own. */
   private readAlone(field: Field, mode: Mode, input: unknown, current?: Value): Value {
-    const reading = new Reading(mode, this)
-    reading.node = this
-    reading.field = field
+    const reading = fieldReading(mode, this, field)
     reading.path.push(field.name)
     const value = field.type.read(input, current, reading)
     reading.finish()

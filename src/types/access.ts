@@ -5,7 +5,7 @@ import { asWritten } from '../store/held-values.js'
 import { findNode } from '../store/instance.js'
 import { orderedKeys } from '../store/json-order.js'
 import { equalEntries, equalPlain, getKey, type Json } from '../store/json.js'
-import { Reading } from '../store/reading.js'
+import { fieldReading } from '../store/reading.js'
 import type { StoreNode } from '../store/store-node.js'
 import { lenientWriting, Writing } from '../store/writing.js'
 import { plainOf } from './checking.js'
@@ -268,6 +268,5 @@ function initialValue(node: StoreNode, field: Field): unknown {
 
 /** Reads a value for a field, without writing it there. */
 function readApart(node: StoreNode, field: Field, mode: 'default' | 'snapshot', input: unknown): Value {
-  const reading = Object.assign(new Reading(mode, node), { node, field })
-  return field.type.read(input, undefined, reading)
+  return field.type.read(input, undefined, fieldReading(mode, node, field))
 }

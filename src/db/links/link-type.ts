@@ -9,7 +9,7 @@ import { equalPlain, isPlainObject, isRecord } from '../../store/json.js'
 import { ListNode, type ListShape } from '../../store/list-node.js'
 import { readItems } from '../../store/list-type.js'
 import { readNewStore } from '../../store/read-store.js'
-import { Reading } from '../../store/reading.js'
+import { fieldReading, type Reading } from '../../store/reading.js'
 import { ownerOf, StoreNode } from '../../store/store-node.js'
 import { placeOf } from '../../store/tree-node.js'
 import type { Writing } from '../../store/writing.js'
@@ -62,7 +62,7 @@ export function linkType(typed: TypedField): FieldType {
     },
     set(owner, field: Field, input) {
       quietly(() => {
-        const reading = Object.assign(new Reading('value', owner), { node: owner, field })
+        const reading = fieldReading('value', owner, field)
         reading.path.push(field.name)
         const value = read(input ?? null, owner.value(field.index), reading)
         if (value !== KEEP) owner.write(field.index, value)

@@ -2,7 +2,7 @@ import { draftOriginalOf } from '../../changes/draft-copy.js'
 import type { Field } from '../../store/field.js'
 import { keyText } from '../../store/key-text.js'
 import { ListNode } from '../../store/list-node.js'
-import { Reading } from '../../store/reading.js'
+import { fieldReading } from '../../store/reading.js'
 import type { StoreNode } from '../../store/store-node.js'
 import type { Row } from '../table/row.js'
 import { Table } from '../table/table.js'
@@ -18,7 +18,7 @@ export function storeIds(owner: StoreNode, { field, many, stores }: Link, ids: r
   else if (!stores && ids.length === 0 && !draftOriginalOf(owner)) owner.write(field.index, undefined)
   else if (held instanceof ListNode) held.replace(ids)
   else {
-    const reading = Object.assign(new Reading('snapshot', owner), { node: owner, field })
+    const reading = fieldReading('snapshot', owner, field)
     const list = field.type.read([], undefined, reading) as ListNode
     owner.write(field.index, list)
     list.replace(ids)
