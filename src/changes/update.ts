@@ -1,10 +1,11 @@
 import { Immer, type Draft } from 'immer'
 import { atomically } from '../store/batch.js'
-import { copyContent, matchesCopy } from '../store/content.js'
+import { copyContent, hasContent, matchesCopy } from '../store/content.js'
 import { StatekeepError } from '../store/errors.js'
 import { remember } from '../store/held-values.js'
 import { requireNode } from '../store/instance.js'
 import { placeOf, TreeNode } from '../store/tree-node.js'
+import { watchList } from '../store/watch-list.js'
 
 // A plain value may share parts with the input of `fromJSON`, which must never be frozen.
 const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
@@ -39,8 +40,11 @@ export function update<T extends object, Name extends keyof T & string>(
   remember(value)
   atomically(() => {
     const next = edited(value, recipe as Recipe)
-    remember(next, value)
     node.write(field.index, next, true)
+    // Noting the new value only now spares the write a comparison of it with its own copy.
+    remember(next, value)
+    // Development would otherwise look through the old value too at the next flush.
+    if (next !== value && hasContent(value)) watchList?.delete(value)
   })
 }
 

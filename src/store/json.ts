@@ -72,7 +72,7 @@ function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   return true
 }
 
-/** Whether two arrays or objects have the same keys, with equal values. `equal` is given `depth`. */
+/** Whether two arrays or plain objects have the same keys, with equal values. `equal` is given `depth`. */
 export function equalEntries(
   a: unknown,
   b: unknown,
@@ -85,16 +85,23 @@ export function equalEntries(
     return true
   }
   if (!isRecord(a) || !isRecord(b)) return false
-  const otherKeys = Object.keys(b)
-  let count = 0
-  // Large values are compared at each edit, and engines read properties fastest in a `for...in`.
+  let surplus = 0
+  // Large values are compared at each edit. A `for...in` makes no array, and engines read its keys fastest.
   for (const key in a) {
     if (!Object.prototype.hasOwnProperty.call(a, key)) continue
-    const isInBoth = otherKeys[count] === key || Object.hasOwn(b, key)
-    if (!isInBoth || !equal(a[key], b[key], depth)) return false
-    count++
+    surplus++
+    const value = a[key]
+    const other = b[key]
+    if (value === other && isPlainScalar(value)) continue
+    if (!Object.hasOwn(b, key) || !equal(value, other, depth)) return false
   }
-  return count === otherKeys.length
+  for (const key in b) if (Object.prototype.hasOwnProperty.call(b, key)) surplus--
+  return surplus === 0
+}
+
+/** Whether a value that two objects give for a key needs no further check. Zero has two signs. */
+function isPlainScalar(value: unknown): boolean {
+  return typeof value === 'string' || typeof value === 'boolean' || (typeof value === 'number' && value !== 0)
 }
 
 /** Where a plain value is being copied: how deep it already lies, and how to stop with an error. */
