@@ -4,7 +4,7 @@ import { getKey, isRecord } from '../../store/json.js'
 import { keyText } from '../../store/key-text.js'
 import { startEngine, type RunningEngine } from '../engine.js'
 import { unlessAborted } from '../waiting.js'
-import { toQuery } from './backend/urls.js'
+import { isLastPage, toQuery, type QueryParams } from './backend/urls.js'
 import { CrudConnection } from './exchange/connection.js'
 import { CrudDriver } from './exchange/crud-driver.js'
 import { Debounce } from './exchange/debounce.js'
@@ -19,8 +19,8 @@ const DEBOUNCE_MS = 300
 /** A tab that comes to the front gets two events, which count as one if they are this close. */
 const SAME_FOCUS_MS = 100
 
-/** The objects that a `list` has given as its `next`. They are no parameters when they come back to `load`. */
-const cursors = new WeakSet<object>()
+/** For how many pages `load` remembers the search that they belong to. */
+const MOST_SEARCHES = 100
 
 /** The remote in one call of `persist`. */
 export class Session {
@@ -31,6 +31,8 @@ export class Session {
   private readonly connection: CrudConnection
   private readonly liveKeys: LiveKeys
   readonly inbox: Inbox
+  /** Each `next` that `load` has given, with its search, the latest last. A cursor means nothing without it. */
+  private searches: { resource: Resource; next: unknown; params: QueryParams }[] = []
 
   constructor(
     private readonly host: SyncHost,
@@ -62,18 +64,21 @@ export class Session {
     const backend = connection.backendOf(resource)
     const before = connection.recordsNow()
     const next = from instanceof URL ? from.href : from
-    const isParams = isRecord(next) && !cursors.has(next)
-    const params = { ...backend.params(), ...(isParams && toQuery(next as Params)) }
+    const search = this.searches.findLast((each) => each.resource === resource && each.next === next)
+    const isParams = isRecord(next) && !search
+    const params = search?.params ?? { ...backend.params(), ...(isParams && toQuery(next as Params)) }
     const page = await backend.page(params, isParams ? undefined : (next ?? undefined), signal)
     const { held } = await connection.takeIn({ before }, (intake) => intake.take(resource, page.records))
     this.inbox.hold(held)
     if (page.cutOff) throw page.cutOff
-    if (isRecord(page.next)) cursors.add(page.next)
+    const following = isLastPage(page.next) ? undefined : page.next
+    if (following !== undefined)
+      this.searches = [...this.searches, { resource, next: following, params }].slice(-MOST_SEARCHES)
     const records = page.records.flatMap((json) => {
       const key = readKey(resource, getKey(json, resource.primary.jsonName))
       return resource.table.get(held.get(keyText(key))?.record.id ?? key)?.instance ?? []
     })
-    return { records: [...new Set(records)], next: page.next ?? undefined }
+    return { records: [...new Set(records)], next: following }
   }
 
   /** Ends syncing in this tab, and aborts its requests. */
