@@ -31,6 +31,7 @@ export async function listAll(
   params: QueryParams,
   signal: AbortSignal,
 ): Promise<ListResult> {
+  const idOf = (record: unknown) => getKey(record, resource.primary.jsonName) ?? undefined
   const records: unknown[] = []
   const ids = new Set<unknown>()
   const visited = new Set<string>()
@@ -41,17 +42,15 @@ export async function listAll(
   try {
     while (true) {
       const page = await backend.page(params, next, signal)
-      const known = ids.size
-      for (const record of page.records) {
-        records.push(record)
-        ids.add(getKey(record, resource.primary.jsonName) ?? undefined)
-      }
+      for (const record of page.records) records.push(record)
       if (page.cutOff) return { records, extent: 'part', failure: page.cutOff }
       if (page.text !== undefined) texts.push(page.text)
       total = page.total ?? total
-      idlePages = ids.size > known ? 0 : idlePages + 1
       next = page.next
       if (isLastPage(next)) break
+      const known = ids.size
+      for (const record of page.records) ids.add(idOf(record))
+      idlePages = ids.size > known ? 0 : idlePages + 1
       const place = JSON.stringify(next)
       if (visited.has(place) || idlePages > MOST_IDLE_PAGES) throw endless(resource, 'go round in a circle')
       visited.add(place)
@@ -61,7 +60,7 @@ export async function listAll(
     return { records, extent: 'part', failure }
   }
   if (total > records.length) return { records, extent: 'part' }
-  const extent = visited.size > 0 || ids.has(undefined) ? 'unsure' : 'whole'
+  const extent = visited.size > 0 || records.some((record) => idOf(record) === undefined) ? 'unsure' : 'whole'
   return { records, extent, texts: texts.length > 0 ? texts : undefined }
 }
 

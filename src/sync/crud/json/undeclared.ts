@@ -142,7 +142,12 @@ export function hasNestedExtras(json: JsonObject, snapshot: JsonObject): boolean
 
 function hasMoreKeys(json: Json | undefined, snapshot: Json | undefined): boolean {
   if (!isComposite(json) || !isComposite(snapshot)) return false
-  return Object.entries<Json>(json as JsonObject).some(
-    ([key, value]) => !Object.hasOwn(snapshot, key) || hasMoreKeys(value, (snapshot as JsonObject)[key]),
-  )
+  const given = json as JsonObject
+  const kept = snapshot as JsonObject
+  // This runs for every record of every pull, so it makes no list of entries.
+  if (isList(json)) return json.some((item, at) => !(at in kept) || hasMoreKeys(item, kept[at]))
+  for (const key in given) {
+    if (!Object.hasOwn(kept, key) || hasMoreKeys(given[key], kept[key])) return true
+  }
+  return false
 }
