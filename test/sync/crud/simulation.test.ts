@@ -1,11 +1,12 @@
 // Devices with several tabs edit linked records, over a network that loses, repeats and delays, while tabs
-// restart and the backend is edited too. Every title is unique, so the oracle can tell where each one went.
+// restart and the backend is edited too. Every title and tag is unique, so the oracle can tell where each went.
+// By its seed, a backend ignores idempotency keys, answers updates with 204, takes PUT, or lists only changes.
 import { isDeepStrictEqual } from 'node:util'
 import { expect, test } from 'vitest'
 import { createHistory } from 'statekeep'
 import { crudRemote } from 'statekeep/crud'
 import { memoryStorage, persist } from 'statekeep/persist'
-import { json, RestBackend, type Row } from './rest-backend.js'
+import { json, RestBackend, type Call, type Row } from './rest-backend.js'
 import { Tracker } from './tracker.js'
 
 const SEEDS = Number(process.env.SEEDS ?? 12)
@@ -23,16 +24,15 @@ function randomFrom(seed: number) {
 }
 
 const tick = () => new Promise((resolve) => setImmediate(resolve))
-const titlesIn = (value: unknown) => JSON.stringify(value).match(/title\d+/g) ?? []
+const textsIn = (value: unknown) => JSON.stringify(value).match(/(title|tag)\d+/g) ?? []
 const byId = (rows: Row[]) => rows.toSorted((a, b) => a.id - b.id)
 
 /** A POST of an issue, over all its attempts. */
 interface Create {
-  device: number
   body: Row
   attempts: number
-  /** Since the last attempt left, its device has been given a list that does not show the issue as it was sent. */
-  wasMissed: boolean
+  /** The tabs whose latest list was asked for after the last attempt left, and does not show the issue as it was sent. */
+  missedBy: Set<object>
   /** The attempts that left after such a list, and the latest that has made an issue. */
   blind: Set<number>
   made?: number
@@ -51,7 +51,7 @@ class Simulation {
   readonly tabs: ReturnType<Simulation['open']>[] = []
   readonly trace: string[] = []
   readonly faults: string[] = []
-  /** Every title that was written, and those that were replaced by someone who saw them or could not be told of them. */
+  /** Every text that was written, and those that were replaced by someone who saw them or could not be told of them. */
   readonly written = new Set<string>()
   readonly excused = new Set<string>()
   /** By the `points` of an issue, which never change: how often it may still be created. */
@@ -60,10 +60,12 @@ class Simulation {
   /** By idempotency key. */
   readonly posts = new Map<string, Create>()
   readonly late: (() => Promise<unknown>)[] = []
+  /** By id: each issue as it was last listed, and when it became so. */
+  readonly listed = new Map<number, { row: Row; rev: number }>()
   isCalm = false
   count = 0
 
-  constructor(seed: number) {
+  constructor(readonly seed: number) {
     this.random = randomFrom(seed)
     this.backend.honoursKeys = seed % 4 !== 0
     this.backend.validate = (_name, { title }) =>
@@ -82,13 +84,26 @@ class Simulation {
     return mayBeRefused && this.random() < 0.08 ? `${title}!` : title
   }
 
+  tag(): string {
+    const tag = `tag${++this.count}`
+    this.written.add(tag)
+    return tag
+  }
+
   open(device: number) {
     const store = new Tracker()
-    /** The titles that the backend has shown this tab. */
+    /** The titles and tags that the backend has shown this tab, in a list or in any other answer. */
     const shown = new Set<string>()
     const remote = crudRemote({
       url: this.backend.url,
-      resources: { projects: '/projects', issues: '/issues' },
+      resources: {
+        projects: '/projects',
+        issues: {
+          path: '/issues',
+          method: this.seed % 5 === 2 ? 'PUT' : 'PATCH',
+          since: this.seed % 7 === 3 ? { param: 'after', field: 'rev', deleted: 'gone' } : undefined,
+        },
+      },
       pollMs: 0,
       debounceMs: device === 0 ? 0 : 60_000,
       fetch: (url, init) => this.fetch(device, shown, url, init),
@@ -110,9 +125,9 @@ class Simulation {
     if (!this.devices[device].isOnline) throw failure
     this.checkRequest(url, init)
     const known = new Set(shown)
-    const post = this.notePost(device, url, init)
+    const post = this.notePost(shown, url, init)
     const attempt = post?.attempts ?? 0
-    const unanswered = [...this.posts.values()].filter((each) => each.device === device)
+    const attemptsBefore = new Map([...this.posts.values()].map((each) => [each, each.attempts]))
     const deliver = () => this.deliver(known, url, init, () => this.isDocumentedDuplicate(post!, attempt))
     const luck = this.isCalm ? 1 : this.random()
     const { honoursKeys } = this.backend
@@ -130,29 +145,31 @@ class Simulation {
     if (luck < 0.2) return json({}, 504)
     if (luck < 0.25 && honoursKeys) this.late.push(deliver)
     for (let ticks = this.random() * 3; ticks > 1; ticks--) await tick()
-    const isList = init.method === 'GET' && url.endsWith('/issues')
-    if (!isList) return response
-    const rows: Row[] = await response.clone().json()
-    for (const title of titlesIn(rows)) shown.add(title)
-    for (const each of unanswered) each.wasMissed ||= !rows.some((row) => isAsSent(row, each.body))
+    const answer = await response.clone().text()
+    for (const text of textsIn(answer)) shown.add(text)
+    if (init.method !== 'GET' || !/\/issues(\?|$)/.test(url)) return response
+    const rows: Row[] = JSON.parse(answer)
+    for (const [each, attempts] of attemptsBefore) {
+      if (rows.some((row) => isAsSent(row, each.body))) each.missedBy.delete(shown)
+      else if (attempts === each.attempts) each.missedBy.add(shown)
+    }
     return response
   }
 
-  notePost(device: number, url: string, { method, headers, body }: RequestInit): Create | undefined {
+  notePost(tab: object, url: string, { method, headers, body }: RequestInit): Create | undefined {
     if (method !== 'POST' || !url.endsWith('/issues')) return undefined
     const key = new Headers(headers).get('idempotency-key')!
     const first = {
-      device,
       body: JSON.parse(body as string),
       attempts: 0,
-      wasMissed: false,
+      missedBy: new Set<object>(),
       blind: new Set<number>(),
     }
     const post: Create = this.posts.get(key) ?? first
     this.posts.set(key, post)
     post.attempts++
-    if (post.wasMissed) post.blind.add(post.attempts)
-    post.wasMissed = false
+    if (post.missedBy.has(tab)) post.blind.add(post.attempts)
+    post.missedBy.clear()
     return post
   }
 
@@ -166,6 +183,29 @@ class Simulation {
     return isRepeat && !this.backend.honoursKeys && post.blind.has(post.made)
   }
 
+  /** The answer of a backend in the style of this seed. */
+  answer({ method, path, query }: Call, proceed: () => Response): Response {
+    const listsChanges = this.seed % 7 === 3 && method === 'GET' && /^\/issues(\?|$)/.test(path)
+    if (listsChanges) return json(this.changesAfter(Number(query.get('after'))))
+    const response = proceed()
+    // This stamps a new issue at once, so that it leaves a tombstone even if no list has shown it.
+    this.changesAfter(0)
+    const isSilent = this.seed % 3 === 1 && ['PATCH', 'PUT'].includes(method) && response.ok
+    return isSilent ? new Response(null, { status: 204 }) : response
+  }
+
+  changesAfter(mark: number): Row[] {
+    const rows = new Map<number, Row>([...this.listed.keys()].map((id) => [id, { id, gone: true }]))
+    for (const row of this.backend.tables.issues) rows.set(row.id, structuredClone(row))
+    const rev = Math.max(0, ...[...this.listed.values()].map((each) => each.rev)) + 1
+    for (const [id, row] of rows) {
+      if (!isDeepStrictEqual(this.listed.get(id)?.row, row)) this.listed.set(id, { row, rev })
+    }
+    return [...this.listed.values()]
+      .filter((each) => each.rev > mark)
+      .map((each) => ({ ...each.row, rev: each.rev }))
+  }
+
   checkRequest(url: string, { headers, body = '', method }: RequestInit): void {
     const key = new Headers(headers).get('idempotency-key')
     const request = `${method} ${url} ${body as string}`
@@ -176,7 +216,7 @@ class Simulation {
     this.bodies.set(key!, request)
   }
 
-  /** A write that wipes out a title which its sender had not been shown is beyond what this backend can tell. */
+  /** A write that wipes out a text which its sender had not been shown is beyond what this backend can tell. */
   async deliver(
     known: Set<string>,
     url: string,
@@ -184,10 +224,10 @@ class Simulation {
     isExcused: () => boolean,
   ): Promise<Response> {
     const { tables } = this.backend
-    const before = titlesIn(tables)
+    const before = textsIn(tables)
     const size = tables.issues.length
     const answering = this.backend.handle(url, init)
-    const after = titlesIn(tables)
+    const after = textsIn(tables)
     for (const title of before) if (!after.includes(title) && !known.has(title)) this.excused.add(title)
     if (tables.issues.length > size && !isExcused()) {
       const { points } = tables.issues.at(-1)!
@@ -210,12 +250,12 @@ class Simulation {
       if (project && this.random() < 0.3) project.lead = added
     } else if (kind === 'title') issue!.title = this.title()
     else if (kind === 'link') issue!.blockers = [this.pick(issues)!]
-    else if (kind === 'tag') issue!.tags.push(`tag${++this.count}`)
+    else if (kind === 'tag') issue!.tags.push(this.tag())
     else if (kind === 'delete') issues.delete(issue!)
     else if (kind === 'undo') history.undo()
     else store.theme = `theme${++this.count}`
-    const after = titlesIn([...issues].map(({ title }) => title))
-    for (const title of titlesIn(before)) if (!after.includes(title)) this.excused.add(title)
+    const after = textsIn(issues.toJSON())
+    for (const title of textsIn(before)) if (!after.includes(title)) this.excused.add(title)
     for (const { points } of issues)
       if (!before.some((each) => each.points === points))
         this.creates.set(points!, (this.creates.get(points!) ?? 0) + 1)
@@ -229,7 +269,7 @@ class Simulation {
     if (!row || luck < 0.3) {
       issues.push({ id: this.backend.nextId++, title: this.title(false), points: this.count })
     } else {
-      this.excused.add(row.title)
+      for (const text of textsIn(luck < 0.5 ? row : row.title)) this.excused.add(text)
       if (luck < 0.5) issues.splice(issues.indexOf(row), 1)
       else row.title = this.title(false)
     }
@@ -263,7 +303,7 @@ class Simulation {
   }
 
   async run(): Promise<void> {
-    this.backend.hook = (_call, proceed) => proceed()
+    this.backend.hook = (call, proceed) => this.answer(call, proceed)
     await Promise.all(this.tabs.map(({ saved }) => saved.ready))
     for (let step = 0; step < STEPS; step++) await this.step()
     this.isCalm = true
@@ -293,7 +333,7 @@ class Simulation {
       expect(saved.sync).toMatchObject({ status: 'synced', pending: 0 })
     }
     const onRecord = this.tabs.map(({ saved }) => [saved.conflicts, saved.sync.rejected])
-    const kept = new Set([...titlesIn([tables, onRecord]), ...this.excused])
+    const kept = new Set([...textsIn([tables, onRecord]), ...this.excused])
     expect(
       [...this.written].filter((title) => !kept.has(title)),
       'lost in silence',

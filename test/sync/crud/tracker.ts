@@ -103,3 +103,17 @@ export async function syncedTab<Root extends object = Tracker>(
 export function conflictsOf({ saved }) {
   return saved.conflicts.map(({ kind, path, value }) => [kind, path.join('/'), value])
 }
+
+/** A storage in memory that counts its writes. */
+export function countingStorage() {
+  const inner = memoryStorage()
+  const storage = {
+    appends: 0,
+    connect(name, listener) {
+      const connection = inner.connect(name, listener)
+      const append = connection.append.bind(connection)
+      return Object.assign(connection, { append: (rows) => (storage.appends++, append(rows)) })
+    },
+  }
+  return storage
+}

@@ -138,6 +138,7 @@ export class RestEndpoint {
     if (json === undefined && /^\s*[<{[]/.test(text)) throw http.unexpectedAnswer('JSON', { reply })
     const record = this.recordIn(json)
     if (redirect && kind === 'create' && !record) throw http.lostInRedirect(reply)
+    if (kind === 'update' && !record && isRecord(json)) return { kind: 'accepted', json: json as JsonObject }
     const location = kind === 'create' && !record ? reply.headers.get('location') : null
     const id = location && lastStepOf(location)
     return {

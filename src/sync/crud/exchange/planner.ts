@@ -89,7 +89,7 @@ export class Planner {
     )
   }
 
-  /** A record's unanswered request, unless it has had no effect and later edits can take its place. */
+  /** A record's unanswered request, unless it is outdated, or has had no effect and later edits can take its place. */
   private requestToRepeat(
     record: RecordRef,
     fullId: string,
@@ -105,7 +105,8 @@ export class Planner {
     const seemsLost = request.delivery === 'interrupted' && this.progress.checked.has(fullId) && mayGiveWay
     const isGivenUp = request.delivery === 'accepted' && !target
     const isReplaceable = request.delivery === 'unsent' || seemsLost || isGivenUp
-    if (!hasLaterEdits || !isReplaceable) return request
+    // A key stands for one body, so an outdated one is made anew under another.
+    if (!request.outdated && !(hasLaterEdits && isReplaceable)) return request
     watchForLateArrival(revision.memory, request)
     revision.removeRequest(request)
     return undefined

@@ -123,7 +123,8 @@ export class Push {
     outcome: WriteOutcome,
   ): Promise<AttemptResult> {
     const { resource } = record
-    const id = outcome.kind === 'accepted' && outcome.json && resource.keyIn(outcome.json)
+    const id =
+      outcome.kind === 'accepted' && outcome.json && (resource.keyIn(outcome.json) ?? request.serverId)
     if (request.kind === 'remove' || (typeof id !== 'string' && typeof id !== 'number')) return { outcome }
     try {
       const json = await this.connection.backendOf(resource).get(id, this.context.signal)

@@ -150,7 +150,11 @@ export function keysOfBoth(one: JsonObject, other: JsonObject): string[] {
 }
 
 /** A snapshot with some keys taken from another. The items of its lists keep their hidden ids. */
-export function withValues(record: JsonObject, source: JsonObject, names = Object.keys(source)): JsonObject {
+export function withValues(
+  record: JsonObject,
+  source: JsonObject,
+  names: readonly string[] = Object.keys(source),
+): JsonObject {
   const changed = new Map<string, Json | undefined>()
   for (const name of names) {
     const old = getKey(record, name)

@@ -1,9 +1,9 @@
 import { shortId } from '../../../document/identity.js'
 import { kindOf } from '../../../store/errors.js'
-import { equalPlain, getKey, isRecord, type Json, type JsonObject } from '../../../store/json.js'
+import { getKey, isRecord, type Json, type JsonObject } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
-import { keysOfBoth, mergeRecord, readKey, readRecord, withValues } from '../json/codec.js'
-import { hasSentFields, isAlike, type Found } from '../json/likeness.js'
+import { mergeRecord, readKey, readRecord, withValues } from '../json/codec.js'
+import { hasSentFields, isTidiedForm, type Found } from '../json/likeness.js'
 import type { Resource, RootCollection } from '../model/model.js'
 import type { ConfirmedRecords } from '../state/confirmed-records.js'
 import type { OpenRequest } from '../state/memory.js'
@@ -13,8 +13,11 @@ import { noteIdForm } from '../state/server-ids.js'
 import { yieldToBackend } from './adoption.js'
 import { extractEmbedded, type EmbeddedRecord } from './embedded.js'
 import { noteLateWrites } from './late-writes.js'
+import { mergeUnderOpenUpdate, writtenNames } from './open-updates.js'
+import { withNewerValues } from './overtaken.js'
 import { newRecordsOf, vacateKey } from './rekey.js'
 import { removeRecord, settleCreate, settleUpdate } from './settle.js'
+import { confirmValues, noteUnconfirmed, type Confirmation } from './unconfirmed-values.js'
 
 /** JSON from the backend that its class could not read. */
 export interface Unreadable {
@@ -109,10 +112,14 @@ export class RecordIntake {
   /** Takes in the answer to an update. One that is about another record is passed over. */
   takeUpdated(record: RecordRef, request: OpenRequest, answer: JsonObject | undefined): void {
     const key = readKey(record.resource, getKey(answer, record.resource.primary.jsonName))
-    const isOwn = key !== undefined && key === readKey(record.resource, request.serverId)
-    settleUpdate(this.revision, record, request, (base) =>
-      this.mergeAnswer(record, base, isOwn ? answer : undefined),
-    )
+    // Without an id, only the values that were sent tell the record from a receipt such as `{ status: 'ok' }`.
+    const isOwn =
+      key === undefined
+        ? isTidiedForm(request.body, answer)
+        : key === readKey(record.resource, request.serverId)
+    const own = isOwn ? answer : undefined
+    noteUnconfirmed(this.revision, record, writtenNames(request, this.revision.base(record)), own)
+    settleUpdate(this.revision, record, request, (base) => this.mergeAnswer(record, base, own))
   }
 
   /** Takes in the records that came inside others. One that has come by itself is passed over, as that has more. */
@@ -173,30 +180,26 @@ export class RecordIntake {
   }
 
   private update(collection: RootCollection, id: string, json: JsonObject, before?: ConfirmedRecords): void {
-    const records = this.revision.records(collection)
+    const { revision } = this
+    const records = revision.records(collection)
     const base = records.get(id) ?? {}
-    let merged = mergeRecord(collection, base, json)
-    if (merged === base) return
-    if (before) {
-      const kept = withNewerValues(merged, base, before.withKey(collection.keyTextIn(base)))
-      if (kept !== merged) this.hasSkipped = true
-      merged = kept
+    const shown = mergeRecord(collection, base, json)
+    if (shown === base && revision.unconfirmed.size === 0) return
+    let merged = before ? withNewerValues(shown, base, before.withKey(collection.keyTextIn(base))) : shown
+    let confirmation: Confirmation | undefined
+    // An answer that was overtaken confirms nothing.
+    if (merged === shown && isResource(collection)) {
+      confirmation = confirmValues(revision, { resource: collection, id }, json, merged)
+      if (confirmation) merged = withValues(merged, base, confirmation.postponed)
     }
+    if (merged !== shown) this.hasSkipped = true
+    if (merged === base) return
     if (isResource(collection)) {
-      merged = this.withoutOwnWrite({ resource: collection, id }, base, merged)
-      noteLateWrites(this.revision, { resource: collection, id }, base, merged)
+      merged = mergeUnderOpenUpdate(revision, { resource: collection, id }, base, merged)
+      noteLateWrites(revision, { resource: collection, id }, base, merged)
     }
     records.put(id, merged)
-  }
-
-  /** What an unanswered update has written is still queued, and would show twice in a list. It waits for the answer. */
-  private withoutOwnWrite(record: RecordRef, base: JsonObject, merged: JsonObject): JsonObject {
-    const request = this.revision.openRequestOf(record)
-    if (request?.kind !== 'update' || request.delivery === 'unsent') return merged
-    const isOwn = (name: string) => merged[name] !== base[name] && isAlike(request.sent[name], merged[name])
-    const names = Object.keys(request.sent).filter(isOwn)
-    if (names.length > 0) request.delivery = undefined
-    return withValues(merged, base, names)
+    if (confirmation) records.noteAnswer(id, confirmation.tidied)
   }
 
   private mergeAnswer(record: RecordRef, base: JsonObject, answer: JsonObject | undefined): JsonObject {
@@ -222,6 +225,7 @@ export class RecordIntake {
     const { resource } = record
     const namesake = this.newRecordWith(resource, key)
     if (namesake && namesake.id !== record.id) this.vacate(namesake, key)
+    noteUnconfirmed(this.revision, record, writtenNames(request, undefined), answer)
     settleCreate(this.revision, record, request, key, (base) => this.mergeAnswer(record, base, answer))
   }
 
@@ -285,14 +289,4 @@ export class RecordIntake {
     vacateKey(this.revision, record, key)
     this.newRecords.get(record.resource)?.delete(keyText(key))
   }
-}
-
-/**
- * A merged record with those values of `base` that came in while the answer was on its way, and so are newer.
- * `earlier` is the record from when the request left. If there was none, all that `base` holds is newer.
- */
-function withNewerValues(merged: JsonObject, base: JsonObject, earlier: JsonObject | undefined): JsonObject {
-  if (earlier === base) return merged
-  const isNewer = (name: string) => (earlier ? !equalPlain(earlier[name], base[name]) : base[name] != null)
-  return withValues(merged, base, keysOfBoth(earlier ?? merged, base).filter(isNewer))
 }

@@ -7,12 +7,13 @@ import type { Loss } from '../../../document/losses.js'
 import { Part } from '../../../document/part.js'
 import type { Conflict } from '../../../persist/conflicts/conflict.js'
 import { isWorthKeeping } from '../../../persist/conflicts/worth-keeping.js'
-import { equalPlain } from '../../../store/json.js'
+import { equalPlain, type JsonObject } from '../../../store/json.js'
 import { keyText } from '../../../store/key-text.js'
 import type { Schema } from '../../../store/schema.js'
 import { isSent } from '../json/codec.js'
 import { mapLinksInChange } from '../json/links.js'
 import { UNDECLARED } from '../json/undeclared.js'
+import type { OpenRequest } from '../state/memory.js'
 import type { PendingItem, RecordRef } from '../state/queue.js'
 import { replay } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
@@ -91,4 +92,18 @@ export function conflictsOfDeleted(root: Schema, items: readonly PendingItem[], 
   return lastForEachPath(losses)
     .filter((loss) => isWorthKeeping(root, loss))
     .map((loss) => conflictFor(loss, key))
+}
+
+/** The values of others that came in while an update was on its way, and that its body has put back as they were. */
+export function conflictsOfOutdated(
+  { resource }: RecordRef,
+  request: OpenRequest,
+  base: JsonObject,
+  updated: JsonObject,
+): Conflict[] {
+  const isLost = (name: string) => name !== UNDECLARED && !equalPlain(base[name], updated[name])
+  return (request.outdated ?? []).filter(isLost).map((name) => {
+    const path = [nameOf(resource.step), resource.keyTextIn(base), name]
+    return { id: hash([request.idempotencyKey, name]), kind: 'overwritten', path, value: base[name] ?? null }
+  })
 }

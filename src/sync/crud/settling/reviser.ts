@@ -10,6 +10,8 @@ import { normalizeQueue } from './normalize.js'
 export class Reviser {
   /** Settles when the revisions so far have ended. It is missing while there are none. */
   private last: Promise<unknown> | undefined
+  /** What the last revision knew, if it made no entry. A pull that only confirms values must write nothing. */
+  private unwritten: { cursor: string | undefined; unconfirmed: Revision['unconfirmed'] } | undefined
 
   constructor(
     private readonly host: SyncHost,
@@ -20,7 +22,11 @@ export class Reviser {
 
   /** A revision to look at, which is never written. */
   peek(): Revision {
-    return new Revision(this.host, this.model, this.ledger())
+    const { unwritten } = this
+    const revision = new Revision(this.host, this.model, this.ledger())
+    if (unwritten && unwritten.cursor === revision.ledger.cursor)
+      revision.unconfirmed = new Map(unwritten.unconfirmed)
+    return revision
   }
 
   /** Stores what `edit` does to a revision. If another tab's entry comes first, it is called again with a new one. */
@@ -52,6 +58,7 @@ export class Reviser {
     const { host } = this
     const { conflicts: add, dismissed: dismiss } = revision
     const entry = revision.toEntry()
+    this.unwritten = entry ? undefined : { cursor: revision.ledger.cursor, unconfirmed: revision.unconfirmed }
     const writes = []
     // The conflicts go first, so that no value is gone before it is on record.
     if (add.length + dismiss.length > 0) writes.push(host.append({ kind: 'conflicts', add, dismiss }))

@@ -11,7 +11,7 @@ import { fullIdOf, recordAt, type PendingItem, type RecordRef } from '../state/q
 import { namesLinkingTo } from '../state/queued-links.js'
 import { addsRecord, placeAfter, renewEvidence, replay } from '../state/replay.js'
 import type { Revision } from '../state/revision.js'
-import { conflictsOf, conflictsOfDeleted } from './losses.js'
+import { conflictsOf, conflictsOfDeleted, conflictsOfOutdated } from './losses.js'
 import { followKey, keyWrittenBy, relinkOnBackend } from './rekey.js'
 
 /** The queued changes that a request stands for. A migration has rewritten them, so then it is all up to a delete. */
@@ -105,6 +105,7 @@ export function settleUpdate(
   revision.conflicts.push(
     ...conflicts.filter((each) => !request.conflicts.includes(each.id) && !isOwnResult(each)),
   )
+  if (base && updated) revision.conflicts.push(...conflictsOfOutdated(record, request, base, updated))
   if (expected && updated) {
     queueUnsent(revision, record, request, expected)
     const records = revision.records(record.resource)
@@ -118,7 +119,7 @@ export function settleUpdate(
 /** The backend has deleted a record, as it was asked to. */
 export function settleRemove(revision: Revision, record: RecordRef, request: OpenRequest): void {
   revision.queue.drop(itemsCoveredBy(revision, record, request))
-  revision.records(record.resource).remove(record.id)
+  revision.removeRecord(record)
   revision.removeRequest(request)
   revision.needsFollowUp ||= revision.queue.itemsOf(record).length > 0
 }
@@ -135,7 +136,7 @@ export function removeRecord(revision: Revision, record: RecordRef): void {
     record.resource.keyTextIn(base),
   )
   revision.conflicts.push(...lost)
-  revision.records(record.resource).remove(record.id)
+  revision.removeRecord(record)
   const request = revision.openRequestOf(record)
   if (request) revision.removeRequest(request)
   revision.needsFollowUp ||= items.length > 0

@@ -1,37 +1,15 @@
 import { nameOf, type Anchors, type Change } from '../../../document/change.js'
 import { diffValues } from '../../../document/diff.js'
 import type { Document } from '../../../document/document.js'
+import { addToGroup } from '../../../document/groups.js'
 import { pack } from '../../../document/hidden-ids.js'
-import { idsOf, isList, withIds } from '../../../document/identity.js'
-import { equalPlain, isRecord, type Json, type JsonObject } from '../../../store/json.js'
+import { isList, withIds } from '../../../document/identity.js'
+import { equalPlain, type Json, type JsonObject } from '../../../store/json.js'
 import type { RootCollection } from '../model/model.js'
+import { RecordIndex } from './record-index.js'
 
 /** More records than this go into an empty list as one change, which is far cheaper to store and to load. */
 const FEW = 32
-
-/** A stored list of records by hidden id, and those ids by primary key. */
-interface Index {
-  readonly byId: ReadonlyMap<string, JsonObject>
-  readonly idsByKey: ReadonlyMap<string, string>
-}
-
-const indexes = new WeakMap<readonly Json[], Index>()
-
-function indexOf(collection: RootCollection, list: readonly Json[]): Index {
-  const known = indexes.get(list)
-  if (known) return known
-  const byId = new Map<string, JsonObject>()
-  const idsByKey = new Map<string, string>()
-  idsOf(list).forEach((id, position) => {
-    const record = list[position]
-    if (!isRecord(record)) return
-    byId.set(id, record)
-    idsByKey.set(collection.keyTextIn(record), id)
-  })
-  const index = { byId, idsByKey }
-  indexes.set(list, index)
-  return index
-}
 
 /**
  * The records of one collection as the backend is known to have them, with edits that become changes at the
@@ -39,7 +17,7 @@ function indexOf(collection: RootCollection, list: readonly Json[]): Index {
  */
 export class ConfirmedRecords {
   private readonly list: readonly Json[] | undefined
-  private readonly stored: Index
+  private readonly stored: RecordIndex
   private readonly edited = new Map<string, JsonObject | undefined>()
   private readonly editedIdsByKey = new Map<string, string>()
   private readonly places = new Map<string, Anchors>()
@@ -52,17 +30,17 @@ export class ConfirmedRecords {
   ) {
     const list = document.at([collection.step])?.json()
     this.list = isList(list) ? list : undefined
-    this.stored = indexOf(collection, this.list ?? [])
+    this.stored = RecordIndex.of(collection, this.list ?? [])
   }
 
   /** The record with a hidden id. */
   get(id: string): JsonObject | undefined {
-    return this.edited.has(id) ? this.edited.get(id) : this.stored.byId.get(id)
+    return this.edited.has(id) ? this.edited.get(id) : this.stored.get(id)
   }
 
   /** The hidden id of the record with a primary key. */
   idOf(key: string): string | undefined {
-    const id = this.editedIdsByKey.get(key) ?? this.stored.idsByKey.get(key)
+    const id = this.editedIdsByKey.get(key) ?? this.stored.idOf(key)
     if (id === undefined || !this.edited.has(id)) return id
     const record = this.edited.get(id)
     return record && this.collection.keyTextIn(record) === key ? id : undefined
@@ -76,12 +54,12 @@ export class ConfirmedRecords {
 
   /** Whether a record has this hidden id, or had it before the edits. */
   hasUsed(id: string): boolean {
-    return this.stored.byId.has(id) || this.edited.has(id)
+    return !!this.stored.get(id) || this.edited.has(id)
   }
 
   /** Each record with its hidden id. */
   *entries(): Generator<readonly [string, JsonObject]> {
-    for (const entry of this.stored.byId) if (!this.edited.has(entry[0])) yield entry
+    for (const entry of this.stored.entries()) if (!this.edited.has(entry[0])) yield entry
     for (const [id, record] of this.edited) if (record) yield [id, record]
   }
 
@@ -96,10 +74,7 @@ export class ConfirmedRecords {
   noteAnswer(id: string, sent: JsonObject): void {
     const record = this.get(id) ?? {}
     const names = Object.keys(sent).filter((name) => !equalPlain(sent[name], record[name] ?? null))
-    this.rewritten.set(
-      id,
-      names.map((name) => [name, sent[name], record[name]]),
-    )
+    for (const name of names) addToGroup(this.rewritten, id, [name, sent[name], record[name]])
   }
 
   remove(id: string): void {
@@ -114,7 +89,7 @@ export class ConfirmedRecords {
     const changes: Change[] = this.list ? [] : [{ op: 'set', path: [step], value: [] }]
     for (const [id, record] of this.edited) {
       const path = [step, id]
-      const old = this.stored.byId.get(id)
+      const old = this.stored.get(id)
       const place = this.places.get(id)
       const start = changes.length
       if (record && old) {

@@ -35,6 +35,8 @@ export interface OpenRequest {
   readonly withheld: readonly string[]
   /** The ids of the conflicts that sending it has put on record. */
   conflicts: string[]
+  /** The keys that others have changed since an update was made, and that its body would put back. */
+  outdated?: string[]
   /** Without one, anything may have happened. */
   delivery?: Delivery
 }
@@ -64,6 +66,8 @@ export interface Memory {
   abandoned: string[]
   /** See `settling/late-writes.ts`. */
   late: LateValue[]
+  /** By full id: the fields that the backend has accepted, and has not shown since. */
+  unconfirmed: [fullId: string, names: readonly string[]][]
   /** By rejection: the fields of its record that have been sent again since. */
   resent: Record<string, string[]>
 }
@@ -79,6 +83,7 @@ export function readMemory(cursor: string | undefined): Memory {
     since: {},
     abandoned: [],
     late: [],
+    unconfirmed: [],
     resent: {},
   }
   return { ...blank, ...stored }

@@ -8,7 +8,8 @@ import { equalPlain, isRecord, type JsonObject } from '../../../store/json.js'
 import { isSent, keysOfBoth } from '../json/codec.js'
 import type { PendingItem, Queue, RecordRef } from './queue.js'
 
-function documentWith({ resource, id }: RecordRef, base: JsonObject | undefined): Document {
+/** A document that has only one record, or none. */
+export function documentWith({ resource, id }: RecordRef, base: JsonObject | undefined): Document {
   const list = base ? withIds([base], [id]) : []
   return new Document({ data: { [nameOf(resource.step)]: list } })
 }

@@ -14,6 +14,8 @@ import { replay } from './replay.js'
 
 /** How many stamps a cursor keeps. Other tabs will not write that many entries before this one looks. */
 const STAMPS = 6
+/** For how many records a cursor keeps unconfirmed fields. A lazy resource may never show them. */
+const MOST_UNCONFIRMED = 500
 
 /** One log entry in the making: a working copy of the confirmed records, the outbox and the memory. */
 export class Revision {
@@ -29,6 +31,8 @@ export class Revision {
   readonly rejected: PullEntry['rejected'][number][] = []
   /** Set if the entry leaves work for another, which `normalizeQueue` does. */
   needsFollowUp = false
+  /** The working copy of `memory.unconfirmed`. A change to this alone makes no entry. */
+  unconfirmed: Map<string, readonly string[]>
   private readonly requests: Map<string, OpenRequest>
   private readonly changeSets: PullEntry['changeSets'][number][] = []
   private readonly collections = new Map<RootCollection, ConfirmedRecords>()
@@ -40,6 +44,7 @@ export class Revision {
     readonly ledger: Ledger,
   ) {
     this.memory = readMemory(ledger.cursor)
+    this.unconfirmed = new Map(this.memory.unconfirmed)
     this.queue = new Queue(model, ledger.outbox)
     this.links = new QueuedLinks(model, this.queue)
     this.requests = new Map(
@@ -68,6 +73,12 @@ export class Revision {
   /** A record as users see it, with its queued changes. */
   target(record: RecordRef): JsonObject | undefined {
     return replay(record, this.base(record), this.queue.itemsOf(record))
+  }
+
+  /** Takes a record out of the confirmed ones. */
+  removeRecord({ resource, id }: RecordRef): void {
+    this.records(resource).remove(id)
+    this.unconfirmed.delete(fullIdOf(resource, id))
   }
 
   /** Notes changes for the confirmed document, which the caller applies. With a `counter`, they are that change set's. */
@@ -110,11 +121,12 @@ export class Revision {
     const isIdle = counter === 0 && merged.length === 0 && changeSets.length === 0
     if (isIdle && JSON.stringify(memory) === ledger.cursor) return undefined
     const stamps = [...memory.stamps, this.stamp].slice(-STAMPS)
+    const unconfirmed = [...this.unconfirmed].slice(-MOST_UNCONFIRMED)
     return {
       kind: 'pull',
       client: ledger.client,
       from: ledger.cursor,
-      cursor: JSON.stringify({ ...memory, stamps }),
+      cursor: JSON.stringify({ ...memory, stamps, unconfirmed }),
       counter,
       changeSets,
       rejected,

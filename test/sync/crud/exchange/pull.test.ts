@@ -1,10 +1,9 @@
 import { autorun } from 'mobx'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { collectionOf, createHistory, onSnapshot, Store, types } from 'statekeep'
-import { memoryStorage } from 'statekeep/persist'
 import { collectionNodeOf } from '../../../../src/db/api/collection.js'
 import { json, type RestBackend } from '../rest-backend.js'
-import { conflictsOf, openTab, serve, syncedTab } from '../tracker.js'
+import { conflictsOf, countingStorage, openTab, serve, syncedTab } from '../tracker.js'
 
 const idsOf = ({ issues }) => [...issues].map(({ id }) => id)
 
@@ -164,15 +163,7 @@ describe('10,000 records', () => {
 
   test('arrive as JSON, and an unchanged pull notifies nobody and writes nothing', async () => {
     const backend = await serve({ issues: many() })
-    const inner = memoryStorage()
-    let appends = 0
-    const storage = {
-      connect(name, listener) {
-        const connection = inner.connect(name, listener)
-        const append = connection.append.bind(connection)
-        return Object.assign(connection, { append: (rows) => (appends++, append(rows)) })
-      },
-    }
+    const storage = countingStorage()
     const { store, sync, saved, remote } = await syncedTab(backend, { storage })
     expect(collectionNodeOf(store.issues).rawCount).toBe(10_000)
     const heard = vi.fn()
@@ -180,9 +171,9 @@ describe('10,000 records', () => {
     autorun(() =>
       heard(store.issues.size, remote.stateOf(store.issues.getOrThrow(1)), { ...saved.sync }, saved.status),
     )
-    appends = 0
+    storage.appends = 0
     await sync()
-    expect([appends, heard.mock.calls.length]).toEqual([0, 1])
+    expect([storage.appends, heard.mock.calls.length]).toEqual([0, 1])
   })
 
   test('stay so beside a record that has changed its key', async () => {
