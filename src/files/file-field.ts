@@ -79,8 +79,9 @@ function read(input: unknown, _current: unknown, reading: Reading): unknown {
   if (reading.mode === 'value') return assigned(input, reading.node)
   const file = convert(input)
   if (file instanceof Failure) return report(reading, file)
-  // A collection would keep only the JSON of a record, and drop the bytes. It builds one that has a late check.
-  if (hasBytesInMemory(file)) reading.later(() => {})
+  // A collection would keep only the JSON of a record, and drop the caller's file, which knows where its bytes
+  // are. It builds a record that has a late check.
+  if (file === input || hasBytesInMemory(file)) reading.later(() => {})
   return placeFile(file, reading.node)
 }
 

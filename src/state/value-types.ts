@@ -20,8 +20,7 @@ export interface Serializer<Value = unknown, Serialized = unknown> {
 export function plainType(copies: boolean): FieldType {
   return {
     leaf: true,
-    takesAsIs: (input) =>
-      typeof input === 'string' || typeof input === 'number' || typeof input === 'boolean',
+    takesAsIs: (input) => typeof input === 'string' || typeof input === 'boolean' || Number.isFinite(input),
     read(input, _current, reading) {
       if (typeof input !== 'object' || reading.mode === 'value') return input
       // Only a snapshot needs the deep copy, as it is frozen. For other input, making it checks the depth.
@@ -64,7 +63,7 @@ export const booleanType: FieldType = {
 /** Anything as a number. A snapshot holds NaN and the infinities as text. */
 export const numberType: FieldType = {
   leaf: true,
-  takesAsIs: (input) => typeof input === 'number',
+  takesAsIs: Number.isFinite,
   read(input, _current, reading) {
     const isSpecial =
       reading.mode === 'snapshot' && /^(NaN|-?Infinity)$/.test(typeof input === 'string' ? input : '')

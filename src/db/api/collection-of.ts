@@ -162,7 +162,11 @@ function loadRecords(
   if (former?.size === 0 && isAllStaged && collection.rawCount === inputs.length) return undefined
   const wasEmpty = collection.length === 0
   const placed = readRecords(collection, inputs, reading, former)
-  if (!placed) return readAll(collection, inputs, reading)
+  if (!placed) {
+    // That reader looks for the present instances in the collection itself.
+    if (former) collection.splice(collection.length, 0, [...former.values()])
+    return readAll(collection, inputs, reading)
+  }
   if (!wasEmpty && !haveOwnKeys(collection, placed)) return placed.map((each) => asStore(collection, each))
   if (isNew) collection.fill(placed as AnyRecord[])
   else placeRecords(collection, placed)

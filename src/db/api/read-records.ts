@@ -2,6 +2,7 @@ import { draftOriginalOf } from '../../changes/draft-copy.js'
 import { KEEP, type Value } from '../../store/field.js'
 import { orderedKeys } from '../../store/json-order.js'
 import { equalEntries, equalPlain, isRecord, type JsonObject } from '../../store/json.js'
+import { takeFrom } from '../../store/list-node.js'
 import type { Reading } from '../../store/reading.js'
 import { keyIn } from '../../store/ref-type.js'
 import { StoreNode } from '../../store/store-node.js'
@@ -47,12 +48,13 @@ export function takeOverStaged(
 /**
  * Reads a collection's input, and builds only the records that must be: those that change, and those whose
  * JSON cannot be vouched for. It reads nothing and gives undefined if keys do not pair input with rows.
+ * `former` is what `takeOverStaged` has given back.
  */
 export function readRecords(
   table: Table,
   inputs: readonly unknown[],
   reading: Reading,
-  former?: ReadonlyMap<string, StoreNode>,
+  former?: Map<string | undefined, StoreNode>,
 ): Placed[] | undefined {
   const { path, source } = reading
   const storedIds = source?.idsOf?.(inputs)
@@ -73,12 +75,12 @@ export function readRecords(
   const read = (input: unknown, index: number): Value => {
     const row = rows[index]
     if (row && row.raw === input) return row
-    const earlier = storedIds && former?.get(storedIds[index])
+    const earlier = former?.size ? takeFrom(former, keyOfInput(table, input, reading)) : undefined
     const raw = (row ? row.raw : !earlier) ? rawFor(input, index) : undefined
     if (raw && !row) return raw
     if (raw && row && isSame(raw, row.raw)) {
-      // Equal JSON may have other hidden ids.
-      row.record = raw
+      // Only stored JSON has the hidden ids of its lists' items, without which their edits cannot be saved.
+      if (source) row.record = raw
       return row
     }
     path[path.length - 1] = index
@@ -104,6 +106,11 @@ function equalInOrder(a: unknown, b: unknown): boolean {
   return equalEntries(orderedKeys(a), orderedKeys(b)) && equalEntries(a, b, equalInOrder)
 }
 
+/** The primary key that an item of the input stands for, if it has one. */
+function keyOfInput({ schema }: Table, input: unknown, reading: Reading): string | undefined {
+  return isRecord(input) ? keyIn(input, primaryOf(schema), reading) : undefined
+}
+
 /** The present row for each item of the input, unless an item has no key or two have one row. */
 function rowsFor(
   table: Table,
@@ -112,7 +119,6 @@ function rowsFor(
   reading: Reading,
 ): (Row | undefined)[] | undefined {
   if (table.sharedIds.size > 0) return undefined
-  const primary = primaryOf(table.schema)
   const rows = new Array<Row | undefined>(inputs.length)
   let position = 0
   let lastRank = -Infinity
@@ -122,7 +128,7 @@ function rowsFor(
     // Most of a document that is loaded again is the very JSON that the rows have.
     if (row?.raw && row.raw === input) position++
     else {
-      const key = isRecord(input) ? keyIn(input, primary, reading) : undefined
+      const key = keyOfInput(table, input, reading)
       row = table.rowWith(key)
       // A record that has taken a backend's key is stored under its first one, and is always built.
       if (key === undefined || (storedIds && storedIds[index] !== key && row?.raw)) return undefined

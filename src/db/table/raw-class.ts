@@ -18,7 +18,7 @@ import { isTyped, traitsOf } from '../../types/core/data-type.js'
 import { isStoredDate } from '../../types/data/time.js'
 import { issuesBelow } from '../../types/issues.js'
 import { constructionOf } from './construction.js'
-import { rawTraitsOf, type RawTraits } from './raw-field.js'
+import { hasNoRules, rawTraitsOf, type RawTraits } from './raw-field.js'
 
 /** A store that lies deeper than this is built, so that the limit on nesting is met where it always is. */
 const DEEPEST = 50
@@ -173,6 +173,8 @@ export class RawClass {
     depth: number,
   ): unknown {
     const { type, nested, listItem } = field
+    // It may be one that every object has, such as `valueOf`, which the ordinary reader takes for a missing key.
+    if (typeof json === 'function') return KEEP
     if (json === undefined && !this.mayLack(field, input, intake)) return KEEP
     if (type.transient) return this.mayPassOver(field, json, intake) ? undefined : KEEP
     // A `State` field may answer null with a new store, whose constructor must not run for a trial.
@@ -215,17 +217,15 @@ export class RawClass {
   }
 
   /** Whether reading leaves a field that is not stored as a new store has it. */
-  private mayPassOver(
-    { type, hasDynamicRules, dynamicSteps }: RawField,
-    json: unknown,
-    intake: Intake,
-  ): boolean {
+  private mayPassOver(field: RawField, json: unknown, intake: Intake): boolean {
+    const { type, hasDynamicRules, dynamicSteps } = field
     const { link, getter, setter } = traitsOf(type)
     if (intake.mode === 'snapshot') return true
     if (link) return true
     if (getter) return json === undefined || !setter
-    const hasOnlyDefault = isTyped(type) && type.steps.every((step) => step.data ?? step.isDefault)
-    return json === undefined && hasOnlyDefault && !hasDynamicRules && dynamicSteps.length === 0
+    if (json !== undefined || hasDynamicRules || dynamicSteps.length > 0) return false
+    // Any other default may run the app's code, such as the constructor of a store.
+    return isTyped(type) && hasNoRules(type) && (field.isSelfContained || hasNoDefault(field))
   }
 
   /** Has the field's type read a value for the stand-in. It gives the raw JSON, or `KEEP`. */
@@ -256,10 +256,8 @@ export class RawClass {
       if (!isEmpty) return KEEP
     }
     if (isStored) return json
-    let raw: unknown = value
-    if (value && typeof value === 'object') {
-      raw = new Writing().snapshotAt(this.standIn, field.index, value)
-    } else if (typeof value === 'bigint') raw = String(value)
+    // Writing the snapshot throws for what JSON cannot carry.
+    const raw = isJsonPrimitive(value) ? value : new Writing().snapshotAt(this.standIn, field.index, value)
     const isExact = field.isExact || value instanceof TreeNode || equalPlain(this.peek(field, raw), value)
     return isExact ? raw : KEEP
   }
@@ -267,18 +265,25 @@ export class RawClass {
 
 /** Whether a type can read JSON with no store at hand, and without keeping any of the caller's objects. */
 function mayTry(field: RawField, json: unknown, { mode, checks }: Intake): boolean {
-  const { type, isSelfContained, isExact, dynamicSteps } = field
-  if (!isSelfContained) {
-    // It can still be empty. A default would be the user's own object.
-    const fillsNothing = isTyped(type)
-      ? type.steps.every((step) => step.data ?? (!step.transform || equalPlain(step.args, [[]])))
-      : !!field.nested
-    if (json != null || !fillsNothing || traitsOf(type).nonNull) return false
-  }
+  const { isSelfContained, isExact, dynamicSteps } = field
+  // Any field can be empty. A default would be the user's own object.
+  if (!isSelfContained && (json != null || !hasNoDefault(field))) return false
   if (mode === 'snapshot' && json !== undefined) return true
   if (!isExact && !field.isBareAny && json && typeof json === 'object') return false
   const mayBeNull = json == null || typeof json === 'object' || (typeof json === 'string' && !json.trim())
   return dynamicSteps.every((step) => (step.isDefault ? !mayBeNull : !step.transform && !checks))
+}
+
+/** Whether nothing but an empty list can take the place of a missing value. */
+function hasNoDefault({ type, nested }: RawField): boolean {
+  if (!isTyped(type)) return !!nested
+  if (type.traits.nonNull) return false
+  return type.steps.every((step) => step.data ?? (!step.transform || equalPlain(step.args, [[]])))
+}
+
+/** Whether a value is its own snapshot. */
+function isJsonPrimitive(value: Value): boolean {
+  return value == null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
 }
 
 /** Whether a value breaks none of the rules that `getErrors` can leave to the load. */

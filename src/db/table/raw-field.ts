@@ -25,6 +25,8 @@ export interface RawTraits {
   readonly hasDynamicRules: boolean
   /** It holds a map, whose order equal JSON does not show. */
   readonly hasMaps: boolean
+  /** It holds a list whose items are nodes: stores, lists or maps. Storage knows each of those by a hidden id. */
+  readonly hasListsOfNodes: boolean
   /** The steps, its own and those of its parts, that are handed the store. */
   readonly dynamicSteps: readonly Step[]
 }
@@ -35,16 +37,20 @@ export function rawTraitsOf(type: FieldType): RawTraits {
   const types = link ? [type] : withParts(type)
   const chains = types.filter(isTyped)
   const listItem = !link && isBareList(type) ? type.item : undefined
+  const nested = link || getter ? undefined : storeClassOf(listItem ?? type)
+  const isSelfContained = !!link || types.every(needsNoStore)
   return {
-    nested: link || getter ? undefined : storeClassOf(listItem ?? type),
+    nested,
     listItem,
     isBareDate: isTyped(type) && type.data.name === 'datetime' && hasNoRules(type),
     isBareAny: isTyped(type) && type.data.name === 'any' && hasNoRules(type),
     restoresAsIs: type.takesAsIs ?? (isTyped(type) && !type.transient ? asIsInSnapshot(type) : undefined),
-    isSelfContained: !!link || types.every(isSelfContained),
-    isExact: types.every((each) => (isTyped(each) ? !['any', 'union'].includes(each.data.name) : false)),
+    isSelfContained,
+    isExact: types.every((each) => isTyped(each) && !['any', 'union'].includes(each.data.name)),
     hasDynamicRules: chains.some(needsStoreToInspect),
-    hasMaps: types.some((each) => (isTyped(each) ? each.data.name === 'dictOf' : each.kind === 'map')),
+    hasMaps: types.some(isMap),
+    // In a raw record, a field that is neither nested nor self-contained is empty.
+    hasListsOfNodes: nested ? !!listItem : !link && isSelfContained && types.some(isListOfNodes),
     dynamicSteps: chains.flatMap(({ steps }) => steps.filter((step) => step.dynamic)),
   }
 }
@@ -59,14 +65,27 @@ function asIsInSnapshot(type: TypedField): FieldType['takesAsIs'] {
     typeof json === data.kind && (hasChecks ? !type.inspect(json, NO_CONTEXT) : data.holds(json))
 }
 
-/** A type, and the types of its items and members at any depth. */
+/** The type of a list's or map's items, or those of a tuple's or union's members. */
+function partsOf(type: FieldType): readonly FieldType[] {
+  if (type.item) return [type.item]
+  return isTyped(type) ? (type.data.members ?? []) : []
+}
+
+/** A type, and the types of its parts at any depth. */
 function withParts(type: FieldType): FieldType[] {
-  const parts = type.item ? [type.item] : (isTyped(type) && type.data.members) || []
-  return [type, ...parts.flatMap(withParts)]
+  return [type, ...partsOf(type).flatMap(withParts)]
+}
+
+function isMap(type: FieldType): boolean {
+  return isTyped(type) ? type.data.name === 'dictOf' : type.kind === 'map'
+}
+
+function isListOfNodes(type: FieldType): boolean {
+  return !isMap(type) && partsOf(type).some((part) => !part.leaf)
 }
 
 /** Whether a chain leaves a value that is there to its data type. */
-function hasNoRules({ steps }: TypedField): boolean {
+export function hasNoRules({ steps }: TypedField): boolean {
   return steps.every((step) => step.data ?? step.isDefault)
 }
 
@@ -79,7 +98,7 @@ function storeClassOf(type: FieldType): Schema | undefined {
   return isRefType(type) ? type.schema() : undefined
 }
 
-function isSelfContained(type: FieldType): boolean {
+function needsNoStore(type: FieldType): boolean {
   if (type.isSelfContained !== undefined) return type.isSelfContained
   if (isTyped(type)) return !['objOf', 'custom', 'schema'].includes(type.data.name)
   return !!type.takesAsIs || (!!type.item && type.kind !== 'keyedList')

@@ -61,10 +61,10 @@ function captureSlots(value: TreeNode, json: Json & object, nodeIds: NodeIds, gu
   return result
 }
 
-/** Whether a collection's raw records need no ids but their keys. Stores in a list get theirs as nodes. */
+/** Whether a collection's raw records need no ids but their keys. The nodes in a list have to be built to get theirs. */
 function mayStayRaw(table: Table): boolean {
   if (table.rawCount === 0 || table.sharedIds.size > 0) return false
-  return !table.rawClass.hasField(({ nested, listItem }) => nested && listItem)
+  return !table.rawClass.hasField((field) => field.hasListsOfNodes)
 }
 
 /** Like `captureList`, for a collection whose raw records stay raw. */

@@ -182,17 +182,30 @@ it.each([
         static config = { validators: [(record) => void see(record)] }
       },
   ],
+  [
+    'the default of a temp field',
+    (see) => {
+      class Panel extends Store {
+        constructor() {
+          super()
+          see(this)
+        }
+      }
+      return Plain.with({ panel: types.objOf(Panel).temp.default({}) })
+    },
+    (record) => record.panel,
+  ],
   ['a default', (see) => Plain.with({ note: types.str.default((_, { self }) => void see(self)) })],
   [
     'a serializer',
     (see) =>
       Plain.with({ note: State.byCustomVal({ parse: (_, self) => void see(self), serialize: String }) }),
   ],
-])('the instance that %s has seen is the record', (_title, classFor) => {
+])('the instance that %s has seen is the record', (_title, classFor, partOf = (record) => record) => {
   const see = vi.fn()
   const { all } = newHolder(classFor(see)).fromJSON({ all: records })
   expect(see).toHaveBeenCalledTimes(records.length)
-  expect([...all].every((record, at) => record === see.mock.calls[at][0])).toBe(true)
+  expect([...all].every((record, at) => partOf(record) === see.mock.calls[at][0])).toBe(true)
   expect(see).toHaveBeenCalledTimes(records.length)
 })
 

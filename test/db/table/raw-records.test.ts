@@ -441,6 +441,30 @@ describe('a large load', () => {
     expect([tracker.issues.size, builtCount(tracker.issues)]).toEqual([COUNT, 0])
     await saved.dispose()
   })
+
+  it.each([
+    ['is stored under another id than its key', 'code', []],
+    ['breaks a rule, and another has no key', 'id', [{ id: null }]],
+  ])('keeps the instance of a record that %s', async (_, key, others) => {
+    const Part = Store.with({ [key]: types.str.primary, name: types.str, stock: types.int.min(1) })
+    const Shop = Store.with({ parts: collectionOf(Part) })
+    const parts = Array.from({ length: COUNT }, (_, n) => ({
+      [key]: `p${n}`,
+      name: 'x'.repeat(99),
+      stock: n,
+    }))
+    const pulls = [{ cursor: 'one', counter: 0, state: { data: { parts: [{ [key]: 'p0', stock: 1 }] } } }]
+    const pull = async () => pulls.at(-1)
+    const remote = defineRemote(() => ({ pull, async push() {}, async create() {} }))
+    const shop = new Shop()
+    const saved = persist(shop, { name: 'shop', storage: memoryStorage(), remote, onError() {} })
+    await saved.sync.now()
+    const held = shop.parts.get('p0')
+    pulls.push({ cursor: 'two', counter: 0, state: { data: { parts: [...parts, ...others] } } })
+    await saved.sync.now()
+    expect([shop.parts.size, shop.parts.get('p0') === held, held.stock]).toEqual([COUNT, true, 0])
+    await saved.dispose()
+  })
 })
 
 it('a stored date reads as the engine reads it, and a day that the calendar lacks is refused', () => {
