@@ -10,7 +10,7 @@ import { anchorsFor } from '../../document/diff.js'
 import { idsOf, isComposite, isList, naturalId, uniqueIds, withIds } from '../../document/identity.js'
 import { copyOf } from '../../document/hidden-ids.js'
 import { storedForm } from '../../document/stored-form.js'
-import { isCollection, primaryKeyOf, type NodeIds } from './node-ids.js'
+import { isCollection, isTuple, primaryKeyOf, type NodeIds } from './node-ids.js'
 import { isUnsavable } from './unsaved-items.js'
 
 /** Tells a capture which nodes the document has elsewhere. Those are left out, to be moved in afterwards. */
@@ -93,7 +93,7 @@ function captureList(
   let json = snapshot
   let tags = tagsOf(list)
   // A snapshot has null in place of an item that could not be written. Only a tuple needs that place kept.
-  if (list.shape.kind !== 'tuple' && snapshot.includes(null)) {
+  if (!isTuple(list) && snapshot.includes(null)) {
     const isSaved = items.map((item, index) => snapshot[index] !== null || !isUnsavable(list, index, item))
     if (isSaved.includes(false)) {
       nodeIds.withUnsaved.add(list)

@@ -17,7 +17,7 @@ import { hash, isComposite, isList, itemsById } from '../../document/identity.js
 import type { Document } from '../../document/document.js'
 import { importedFrom } from '../../document/imported-places.js'
 import type { Part } from '../../document/part.js'
-import { fits, primaryKeyOf, stepTo } from './node-ids.js'
+import { fits, isTuple, primaryKeyOf, stepTo } from './node-ids.js'
 import type { BoundTree } from './change-writer.js'
 
 /** How many deleted records are still known by their key once the code that deleted them is done. */
@@ -34,6 +34,7 @@ export interface Departure {
   /** The steps to it from `outer`, or else from the root. */
   readonly steps: readonly PathStep[]
   readonly isItem: boolean
+  readonly isTupleItem: boolean
   readonly schema: Schema | undefined
   readonly primaryKey: string | undefined
   /** What the document held, and what the live tree showed of that. */
@@ -174,7 +175,12 @@ class DepartureWalk {
       // JSON cannot carry one of its values, so it cannot be compared with what is stored.
       return undefined
     }
-    const place = { outer: undefined, steps: path, isItem: parent instanceof ListNode }
+    const place = {
+      outer: undefined,
+      steps: path,
+      isItem: parent instanceof ListNode,
+      isTupleItem: isTuple(parent),
+    }
     const departure = this.describe(node, place, part.json(), shown)
     if (!departure) return undefined
     departure.mayRepeat = hasNotesInside(document, path, departure.stored)
@@ -184,7 +190,7 @@ class DepartureWalk {
 
   private describe(
     node: TreeNode,
-    place: Pick<Departure, 'outer' | 'steps' | 'isItem'>,
+    place: Pick<Departure, 'outer' | 'steps' | 'isItem' | 'isTupleItem'>,
     stored: unknown,
     shown: unknown,
   ): Departure | undefined {
@@ -209,7 +215,7 @@ class DepartureWalk {
         items ??= itemsById(stored)
         departure.ids.set(key, step)
       }
-      const inner = { outer: departure, steps: [step], isItem: holdsItems }
+      const inner = { outer: departure, steps: [step], isItem: holdsItems, isTupleItem: isTuple(node) }
       const childStored = items ? items.get(step) : getKey(stored, step)
       const childShown = getKey(shown, holdsItems ? key : node.stepAt(key, true))
       if (this.set.isInside(child)) departure.children.set(key, undefined)

@@ -9,7 +9,7 @@ import type { Part } from '../../document/part.js'
 import { holdsOf } from '../../document/strays.js'
 import type { CaptureGuide } from './capture.js'
 import { ChangeWriter, type BoundTree } from './change-writer.js'
-import { fits, primaryKeyOf } from './node-ids.js'
+import { fits, isTuple, primaryKeyOf } from './node-ids.js'
 import { PutBack, type WritingChange } from './put-back.js'
 
 /** A writer that knows which records a change set moves or puts back, so that none is stored as a new one. */
@@ -31,6 +31,8 @@ export class MoveWriter extends ChangeWriter implements CaptureGuide {
       if (node) this.sources.set(node, { from, part })
     }
     for (const node of set.moved) {
+      // A move can fail or be taken back, which would leave a tuple with another length.
+      if (isTuple(node.parent) || isTuple(set.placeBefore(node)?.parent)) continue
       const from = this.pathBefore(node)
       const part = this.partAt(from)
       if (fits(part, node)) this.sources.set(node, { from, part })
@@ -91,7 +93,7 @@ export class MoveWriter extends ChangeWriter implements CaptureGuide {
 
   /** What a change says of the value that it deletes, so that an edit it has not seen can be told. */
   seen(value: Value, part: Part | undefined): Pick<Change, 'seen' | 'holds'> {
-    const deletes = part && value instanceof TreeNode && !this.set.isInside(value)
+    const deletes = part && value instanceof TreeNode && (!this.set.isInside(value) || isTuple(value.parent))
     return deletes ? { seen: hash(part.json()), holds: holdsOf(this.tree.document, part) } : {}
   }
 

@@ -112,3 +112,8 @@ export class NodeIds {
     return { path: path.reverse(), nodes: nodes.reverse() }
   }
 }
+
+/** Whether a node is a tuple. Its items count by position, so no change may add or take out one alone. */
+export function isTuple(node: TreeNode | undefined): boolean {
+  return node instanceof ListNode && node.shape.kind === 'tuple'
+}

@@ -51,7 +51,8 @@ export class PutBack {
       for (const value of afterValues(edit)) {
         if (!(value instanceof TreeNode) || set.wasInside(value)) continue
         const departure = this.returns.recognize(value)
-        if (!departure?.schema) continue
+        // A repair could take the original out of its tuple, so what comes from there is stored as new.
+        if (!departure?.schema || departure.isTupleItem) continue
         // A copy without a key goes on under the id of what it stands for.
         const id = departure.steps.at(-1)
         if (id && departure.isItem && departure.primaryKey === undefined) tree.nodeIds.set(value, nameOf(id))

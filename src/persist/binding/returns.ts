@@ -8,7 +8,7 @@ import { addToGroup } from '../../document/groups.js'
 import { idsOf, isComposite, isList, naturalId, withIds } from '../../document/identity.js'
 import { ownKeys, putKey } from '../../document/hidden-ids.js'
 import { nameOfDeparture, nameOfNode, storedName, type Departure, type Departures } from './departures.js'
-import { primaryKeyOf, type NodeIds } from './node-ids.js'
+import { isTuple, primaryKeyOf, type NodeIds } from './node-ids.js'
 
 /**
  * The nodes that one change set puts back. Each is stored as it was stored before, with only what the
@@ -126,7 +126,7 @@ function completeList(list: ListNode, json: readonly Json[], departure: Departur
   if (!hasNodes && equalPlain(shown, json)) return stored
 
   const storedIds = idsOf(stored)
-  const hidden = list.shape.kind === 'tuple' ? new Set<number>() : unreadPositions(stored, shown, departure)
+  const hidden = isTuple(list) ? new Set<number>() : unreadPositions(stored, shown, departure)
   const ownIds = hasNodes ? idsOf(json) : inheritIds(stored, json, naturalId, [])
   // Each unread item goes after the last item before it that is still there.
   const present = new Set(ownIds)

@@ -329,6 +329,54 @@ test('a tuple keeps its length, and takes the later of two assignments', () => {
   expect(network.settle().couple).toMatchObject([{ title: 'b' }, 2])
 })
 
+describe('a tuple keeps its length when a store moves', () => {
+  class Card extends Store.with({ id: types.id, text: types.str }) {}
+  class Column extends Store.with({ id: types.id, cards: types.listOf(Card) }) {}
+  class App extends Store.with({
+    couple: types.tuple([types.objOf(Card), types.int]),
+    columns: types.listOf(Column),
+  }) {}
+  const start = () => pair(App, { couple: [{ id: 'a' }, 1], columns: [{ id: 'todo', cards: [{ id: 'b' }] }] })
+  const moveIn = (app) => transact(app, () => (app.couple = [app.columns[0].cards.pop(), 2]))
+  function takeOut(app) {
+    const [card] = app.couple
+    app.couple = [{ id: 'new' }, 2]
+    return card
+  }
+
+  test.each([0, 1])('in, and is deleted elsewhere (order %i)', (first) => {
+    const { network, one, two, a, b } = start()
+    moveIn(a)
+    b.columns[0].cards.pop()
+    expect(network.settle([one, two][first]).couple).toMatchObject([{ id: 'b' }, 2])
+  })
+
+  test('in, and the edit that it has missed is reported', () => {
+    const { network, two, a, b } = start()
+    moveIn(a)
+    b.columns[0].cards[0].text = 'missed'
+    network.settle(two)
+    expect(two.lost).toMatchObject([{ value: 'missed' }])
+  })
+
+  test('out, into something that is deleted elsewhere', () => {
+    const { network, one, a, b } = start()
+    transact(a, () => a.columns[0].cards.push(takeOut(a)))
+    b.columns.pop()
+    expect(network.settle(one).couple).toMatchObject([{ id: 'new' }, 2])
+    expect(one.lost).toMatchObject([{ value: { id: 'a' } }])
+  })
+
+  test('out in two change sets, of which the first is rejected', () => {
+    const { network, one, a } = start()
+    a.columns[0].cards.push(takeOut(a))
+    one.unsent.shift()
+    one.rebase({ pending: [...one.unsent] })
+    expect(network.settle().couple).toMatchObject([{ id: 'a' }, 1])
+    expect(one.problems).toEqual([])
+  })
+})
+
 test('undo and a draft keep the length of a tuple that someone else has assigned', () => {
   class App extends Store.with({ couple: types.tuple([types.objOf(Plain), types.listOf(types.int)]) }) {}
   const { network, a, b } = pair(App, { couple: [{}, [0]] })
