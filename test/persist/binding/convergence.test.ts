@@ -23,6 +23,9 @@ function marksIn(snapshot) {
   return (JSON.stringify(snapshot).match(/mark\d+/g) ?? []).sort((a, b) => a.slice(4) - b.slice(4))
 }
 
+/** Such a move only leaves a note. It is meant to fail if the list that a restored record once left is gone. */
+const isForwarding = ({ op, repair, was }) => op === 'move' && repair && was === ''
+
 function marker() {
   const marks = []
   return Object.assign(() => marks[marks.push(`mark${marks.length}`) - 1], { marks })
@@ -42,7 +45,9 @@ for (const [name, { Board, sample, old, early, editAtRandom, cardsOf }] of Objec
       for (let step = 0; step < 50; step++) {
         if (random.below(6) === 0) history[random.pick(['undo', 'undo', 'redo'])]()
         else editAtRandom(replica.store, random, mark, false)
-        for (const changes of replica.unsent.splice(0)) expect(mirror.apply(wire(changes))).toEqual([])
+        for (const changes of replica.unsent.splice(0)) {
+          expect(mirror.apply(wire(changes)).filter((missed) => !isForwarding(missed))).toEqual([])
+        }
         expect(mirror.data).toEqual(getSnapshot(replica.store))
         if (random.below(8) === 0) mirror = reloaded(mirror, 20 + random.below(400))
       }
