@@ -21,7 +21,7 @@ declare module '../store/stored-forms.js' {
      */
     prepare(edit: SlotEdit, path: PathStep[], part: Part | undefined, isOffered: boolean): Change[]
     /** The changes for such an edit. Without them, it is stored as a whole value. */
-    encode(edit: SlotEdit, path: PathStep[], part: Part | undefined): Change[] | undefined
+    encode(edit: SlotEdit, path: PathStep[], part: Part | undefined, document: Document): Change[] | undefined
     /** If either value is in this form: the changes to start with, and the two values that are left to compare. */
     align(before: Json | undefined, after: Json | undefined, path: readonly PathStep[]): Aligned | undefined
     /** Runs a migration's recipe on the data as snapshots show it. */

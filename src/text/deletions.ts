@@ -1,5 +1,5 @@
 import * as Y from 'yjs'
-import type { CharacterId } from './format.js'
+import type { CharacterId } from './digits.js'
 
 /** How many deleted ranges are remembered. */
 const REMEMBERED = 5000

@@ -1,11 +1,14 @@
 // The stored form of a text is an object of strings, which docs/text.md describes. Logs hold it for ever.
 //
 //   $mergedText        the seed: the text that it started from
-//   ~<client>.<time>   an update: one change set's splices, by position and by Yjs ids
-//   =<version>         a squash: a Yjs state, with its text
+//   ~<writer>.<time>   an update: one change set's splices, by position and by Yjs ids
+//   =<version>         a squash: the runs of a Y.Doc, with its text
 
 import { hash } from '../document/identity.js'
 import { getKey } from '../store/json.js'
+import { DigitReader, DigitWriter, type CharacterId } from './digits.js'
+import { readRuns, writeRuns, type Run } from './runs.js'
+import { CLIENTS, type Signature } from './signature.js'
 import type { Splice } from './splices.js'
 
 /** The key of the seed, which also marks the object as a text. */
@@ -13,12 +16,6 @@ export const SEED = '$mergedText'
 
 /** A text as it is stored. */
 export type StoredText = Readonly<Record<string, string>>
-
-/** Yjs's name for one character. */
-export interface CharacterId {
-  readonly client: number
-  readonly clock: number
-}
 
 /** A splice, with what places it in a text that others have edited too. */
 export interface AnchoredSplice extends Splice {
@@ -32,8 +29,7 @@ export interface AnchoredSplice extends Splice {
 }
 
 /** One change set's edit of a text. */
-export interface Update {
-  readonly client: number
+export interface Update extends Signature {
   /** It is higher than that of every update that its writer had. */
   readonly time: number
   /** The version of the text that it was made in. */
@@ -48,20 +44,18 @@ export interface Squash {
   readonly version: number
   readonly time: number
   /** Which character is which, and where the deleted ones were. */
-  readonly structure: string
+  readonly runs: readonly Run[]
   readonly text: string
 }
 
 const RADIX = 36
 const UPDATE_KEY = /^~([\da-z]{1,7})\.([\da-z]{1,10})$/
 const SQUASH_KEY = /^=([\da-z]{1,7})$/
-const SQUASH_HEAD = /^([\da-z]{1,10}) ([\w+/=-]*):/
-const NUMBER = /^[\da-z]{1,10}$/
 
-// What stands for the client of an id. Any other is written as its number plus `OTHER_CLIENT`.
-const NO_CLIENT = 0
-const OWN_CLIENT = 1
-const OTHER_CLIENT = 2
+// A splice's second number is its count of inserted characters times `SHAPES`, plus these flags.
+const DELETES = 1
+const HAS_DEPTH = 2
+const SHAPES = 4
 
 /** Whether JSON is a text in its stored form. */
 export function isStoredText(json: unknown): json is StoredText {
@@ -80,7 +74,7 @@ export function isSquashKey(key: string): boolean {
 
 /** A 32-bit fingerprint. */
 export function numberFor(value: unknown): number {
-  return parseInt(hash(value), RADIX) % 2 ** 32
+  return parseInt(hash(value), RADIX) % CLIENTS
 }
 
 /** The version of a text that has gained something. A sum does not depend on the order. */
@@ -100,81 +94,119 @@ export function compareUpdates(a: Update, b: Update): number {
 }
 
 /** The key and the value that an update is stored as. */
-export function writeUpdate({ client, time, version, clock, splices }: Update): [string, string] {
-  const numbers = [version, clock]
-  const addId = (id: CharacterId | null) => {
-    if (id) numbers.push(id.client === client ? OWN_CLIENT : id.client + OTHER_CLIENT, id.clock)
-    else numbers.push(NO_CLIENT)
+export function writeUpdate({ writer, client, time, version, clock, splices }: Update): [string, string] {
+  const output = new DigitWriter()
+  output.number((client - writer + CLIENTS) % CLIENTS)
+  output.number(version)
+  output.number(clock)
+  let inserted = ''
+  for (const splice of splices) {
+    writeSplice(output, splice, { client, clock: clock + inserted.length })
+    inserted += splice.text
   }
-  for (const { at, removed, text, left, right, depth, deleted } of splices) {
-    numbers.push(at, removed, text.length, deleted.length)
-    if (text) {
-      numbers.push(depth)
-      addId(left)
-      addId(right)
-    }
-    for (const range of deleted) {
-      addId(range)
-      numbers.push(range.length)
-    }
-  }
-  const head = numbers.map((number) => number.toString(RADIX)).join(' ')
-  const inserted = splices.map(({ text }) => text).join('')
-  return [`~${client.toString(RADIX)}.${time.toString(RADIX)}`, `${head}:${inserted}`]
+  return [`~${writer.toString(RADIX)}.${time.toString(RADIX)}`, `${output.digits}:${inserted}`]
 }
 
 /** The way back from `writeUpdate`. It throws for anything else. */
 export function readUpdate(key: string, value: unknown): Update {
   const name = UPDATE_KEY.exec(key)
-  if (!name || typeof value !== 'string' || !value.includes(':')) throw unreadable(key)
-  const client = parseInt(name[1], RADIX)
-  let textAt = value.indexOf(':') + 1
-  const words = value.slice(0, textAt - 1).split(' ')
-  let wordAt = 0
-  const next = () => {
-    if (!NUMBER.test(words[wordAt] ?? '')) throw unreadable(key)
-    return parseInt(words[wordAt++], RADIX)
+  if (!name) throw unreadable(key)
+  try {
+    return readUpdateValue(value, parseInt(name[1], RADIX), parseInt(name[2], RADIX))
+  } catch (cause) {
+    throw unreadable(key, cause)
   }
-  const nextId = (): CharacterId | null => {
-    const code = next()
-    if (code === NO_CLIENT) return null
-    return { client: code === OWN_CLIENT ? client : code - OTHER_CLIENT, clock: next() }
-  }
-
-  const version = next()
-  const clock = next()
-  const splices: AnchoredSplice[] = []
-  while (wordAt < words.length) {
-    const at = next()
-    const removed = next()
-    const length = next()
-    const rangeCount = next()
-    const depth = length > 0 ? next() : 0
-    const left = length > 0 ? nextId() : null
-    const right = length > 0 ? nextId() : null
-    const deleted = []
-    while (deleted.length < rangeCount) {
-      const id = nextId()
-      if (!id) throw unreadable(key)
-      deleted.push({ ...id, length: next() })
-    }
-    splices.push({ at, removed, text: value.slice(textAt, textAt + length), left, right, depth, deleted })
-    textAt += length
-  }
-  if (textAt !== value.length) throw unreadable(key)
-  return { client, time: parseInt(name[2], RADIX), version, clock, splices }
 }
 
-/** The commonest update: one typed character. */
-const KEYSTROKE = /^(?:[\da-z]{1,10} ){4}1 0 0(?: 0| [1-9a-z][\da-z]{0,9} [\da-z]{1,10}){2}:[^]$/
+function readUpdateValue(value: unknown, writer: number, time: number): Update {
+  if (typeof value !== 'string') throw new TypeError('An update is not text')
+  const reader = new DigitReader(value)
+  const client = (writer + reader.number()) % CLIENTS
+  const version = reader.number()
+  const clock = reader.number()
+  const inserted = textAfterColon(value)
+  const splices: AnchoredSplice[] = []
+  let used = 0
+  while (!reader.isAtEnd) {
+    const splice = readSplice(reader, { client, clock: clock + used }, inserted.slice(used))
+    splices.push(splice)
+    used += splice.text.length
+  }
+  if (used < inserted.length) throw new RangeError('No splice inserts the last characters')
+  return { writer, client, time, version, clock, splices }
+}
 
-/** Whether JSON is a seed with updates that can all be read. That is much quicker to tell than its text. */
-export function isSurelyReadable(json: unknown): boolean {
+/** `own` is the id of the first character that the splice inserts. */
+function writeSplice(output: DigitWriter, splice: AnchoredSplice, own: CharacterId): void {
+  const { at, removed, text, left, right, depth, deleted } = splice
+  const deletes = removed > 0 || deleted.length > 0
+  output.number(at)
+  output.number(text.length * SHAPES + (deletes ? DELETES : 0) + (depth > 0 ? HAS_DEPTH : 0))
+  if (depth > 0) output.number(depth)
+  if (text) {
+    output.id(left, own)
+    output.id(right, own)
+  }
+  if (!deletes) return
+  output.number(removed)
+  output.number(deleted.length)
+  for (const range of deleted) {
+    output.id(range, own)
+    output.number(range.length)
+  }
+}
+
+/** The way back from `writeSplice`. The splice's text is at the start of `inserted`. */
+function readSplice(reader: DigitReader, own: CharacterId, inserted: string): AnchoredSplice {
+  const at = reader.number()
+  const shape = reader.number()
+  const length = Math.floor(shape / SHAPES)
+  if (length > inserted.length) throw new RangeError('A splice lacks its characters')
+  const depth = shape & HAS_DEPTH ? reader.number() : 0
+  const left = length > 0 ? reader.id(own) : null
+  const right = length > 0 ? reader.id(own) : null
+  const removed = shape & DELETES ? reader.number() : 0
+  const rangeCount = shape & DELETES ? reader.number() : 0
+  const deleted = []
+  while (deleted.length < rangeCount) {
+    const id = reader.id(own)
+    if (!id) throw new RangeError('A deleted range has no id')
+    deleted.push({ client: id.client, clock: id.clock, length: reader.number() })
+  }
+  return { at, removed, text: inserted.slice(0, length), left, right, depth, deleted }
+}
+
+/** The key and the value that a squash is stored as. */
+export function writeSquash({ version, time, runs, text }: Squash): [string, string] {
+  const output = new DigitWriter()
+  output.number(time)
+  writeRuns(output, runs)
+  return [`=${version.toString(RADIX)}`, `${output.digits}:${text}`]
+}
+
+/** The way back from `writeSquash`. It throws for anything else. */
+export function readSquash(key: string, value: unknown): Squash {
+  if (typeof value !== 'string') throw unreadable(key)
+  const text = textAfterColon(value)
+  const reader = new DigitReader(value)
+  try {
+    const time = reader.number()
+    return { version: parseInt(key.slice(1), RADIX), time, runs: readRuns(reader, text.length), text }
+  } catch (cause) {
+    throw unreadable(key, cause)
+  }
+}
+
+/** Whether JSON is a stored text whose parts can all be read. That is quicker to tell than its text. */
+export function isReadable(json: unknown): boolean {
   if (!isStoredText(json)) return false
   try {
-    for (const [key, value] of Object.entries<unknown>(json)) {
-      const isKeystroke = typeof value === 'string' && isUpdateKey(key) && KEYSTROKE.test(value)
-      if (key !== SEED && !isKeystroke) readUpdate(key, value)
+    for (const key in json) {
+      if (key === SEED) continue
+      // The numbers in a key are slow to parse, and any will do.
+      if (isUpdateKey(key)) readUpdateValue(json[key], 0, 0)
+      else if (isSquashKey(key)) readSquash(key, json[key])
+      else return false
     }
     return true
   } catch {
@@ -182,21 +214,11 @@ export function isSurelyReadable(json: unknown): boolean {
   }
 }
 
-/** The key and the value that a squash is stored as. */
-export function writeSquash({ version, time, structure, text }: Squash): [string, string] {
-  return [`=${version.toString(RADIX)}`, `${time.toString(RADIX)} ${structure}:${text}`]
+function textAfterColon(value: string): string {
+  return value.slice(value.indexOf(':') + 1)
 }
 
-/** The way back from `writeSquash`. It throws for anything else. */
-export function readSquash(key: string, value: unknown): Squash {
-  const head = typeof value === 'string' && SQUASH_HEAD.exec(value)
-  if (!head) throw unreadable(key)
-  const version = parseInt(key.slice(1), RADIX)
-  return { version, time: parseInt(head[1], RADIX), structure: head[2], text: value.slice(head[0].length) }
-}
-
-function unreadable(key: string): Error {
-  return new Error(
-    `is merged text with a part that cannot be read, under ${JSON.stringify(key.slice(0, 40))}`,
-  )
+function unreadable(key: string, cause?: unknown): Error {
+  const message = `is merged text with a part that cannot be read, under ${JSON.stringify(key.slice(0, 40))}`
+  return new Error(message, { cause })
 }

@@ -1,16 +1,21 @@
 import * as Y from 'yjs'
 import type { Deletions } from './deletions.js'
-import { numberFor, type AnchoredSplice, type CharacterId, type Squash, type Update } from './format.js'
+import type { CharacterId } from './digits.js'
+import { numberFor, type AnchoredSplice, type Squash, type Update } from './format.js'
+import type { Run } from './runs.js'
+import { nextSignature, type Signature } from './signature.js'
 import { splicesOfDelta, splitsPair, type Splice } from './splices.js'
-import { readStructure, writeStructure } from './structure.js'
+import { addItem, loadRuns, runsOf, skipTo } from './structure.js'
 
 /** Who makes an edit, and how. */
 export interface Editor {
   readonly deletions: Deletions
   /** The edit is an undo or a redo, so what it inserts was there before. */
   readonly isUndo: boolean
-  /** The Yjs client to write as, in place of the replica's own. */
-  readonly client?: number | undefined
+  /** That of the document which the text is in. */
+  readonly lineage: object
+  /** Whom to write as, in place of the replica's own signature. */
+  readonly signature?: Signature | undefined
 }
 
 type Anchors = Pick<AnchoredSplice, 'left' | 'right' | 'depth'>
@@ -24,12 +29,15 @@ export class Replica {
   hasGaps = false
   private readonly doc = new Y.Doc()
   private readonly text = this.doc.getText()
+  /** Whose the edits that are made here are. It is taken at the first. */
+  private signature: Signature | undefined
   /** The insertions of several characters that were made here. */
   private readonly pastes: { clock: number; length: number }[] = []
 
   constructor(seed: string, squashes: readonly Squash[]) {
     for (const [index, squash] of squashes.entries()) {
-      if (index === 0) readStructure(this.doc, this.text, squash.structure, squash.text)
+      if (index === 0)
+        this.receive((transaction) => loadRuns(transaction, this.text, squash.runs, squash.text))
       else Y.applyUpdate(this.doc, Y.encodeStateAsUpdate(new Replica('', [squash]).doc))
     }
     if (!seed) return
@@ -43,8 +51,8 @@ export class Replica {
   }
 
   /** What a squash keeps besides the text. */
-  get structure(): string {
-    return writeStructure(this.doc, this.text)
+  get runs(): Run[] {
+    return runsOf(this.doc)
   }
 
   /** Applies updates in order. */
@@ -74,17 +82,18 @@ export class Replica {
   }
 
   /** Makes an edit. */
-  edit(splices: readonly Splice[], editor: Editor): Pick<Update, 'client' | 'clock' | 'splices'> {
+  edit(splices: readonly Splice[], editor: Editor): Omit<Update, 'time' | 'version'> {
     const { doc } = this
-    const ownClient = doc.clientID
-    const client = editor.client ?? ownClient
+    this.signature ??= nextSignature(editor.lineage)
+    const { writer, client } = editor.signature ?? this.signature
+    const idleClient = doc.clientID
     doc.clientID = client
     const clock = Y.getState(doc.store, client)
     const anchored = splices.map((splice) =>
       doc.transact((transaction) => this.splice(transaction, splice, editor)),
     )
-    doc.clientID = ownClient
-    return { client, clock, splices: anchored }
+    doc.clientID = idleClient
+    return { writer, client, clock, splices: anchored }
   }
 
   /** Makes one splice, and gives it with the ids of the characters that it deletes and stands between. */
@@ -145,11 +154,7 @@ export class Replica {
   }
 
   private insert(transaction: Y.Transaction, id: Y.ID, splice: AnchoredSplice): void {
-    const expected = Y.getState(this.doc.store, id.client)
-    if (id.clock > expected) {
-      this.hasGaps = true
-      new Y.GC(Y.createID(id.client, expected), id.clock - expected).integrate(transaction, 0)
-    }
+    if (skipTo(transaction, id)) this.hasGaps = true
     const [left, right] = this.neighboursOf(splice)
     this.integrate(transaction, id, splice.text, left, right)
   }
@@ -164,10 +169,7 @@ export class Replica {
     // A squash has them already.
     if (id.clock < Y.getState(this.doc.store, id.client)) return
     const content = new Y.ContentString(characters)
-    const item = new Y.Item(id, null, left, null, right, this.text, null, content)
-    // This looks up the neighbours. Both are known to be there.
-    item.getMissing(transaction, this.doc.store)
-    item.integrate(transaction, 0)
+    addItem(transaction, new Y.Item(id, null, left, null, right, this.text, null, content))
   }
 
   /** The characters that an insertion goes between. A missing one gives way to what is next to the other. */

@@ -2,7 +2,7 @@ import type { Change, PathStep } from '../document/change.js'
 import { hash } from '../document/identity.js'
 import type { Part } from '../document/part.js'
 import { Deletions } from './deletions.js'
-import { isStoredText, numberFor, SEED, type StoredText } from './format.js'
+import { isSquashKey, isStoredText, numberFor, SEED, type StoredText } from './format.js'
 import { splicesSince } from './splices-since.js'
 import { applySplices } from './splices.js'
 import type { TextSlot } from './text-slot.js'
@@ -64,13 +64,14 @@ export class StoredSlot {
   }
 
   /** The change that stores an edit. There is none to give if the part holds no stored text. */
-  encode(after: string, path: PathStep[], part: Part | undefined): Change[] | undefined {
+  encode(after: string, path: PathStep[], part: Part | undefined, lineage: object): Change[] | undefined {
     const log = this.logOf(part)
     if (!log) return undefined
     const { slot } = this
     // Devices that load the same text over the same seed make the same update, so it is there once.
     const client = slot.wasLoaded && log.isUnedited ? numberFor([log.text, after]) : undefined
-    const editor = { client, deletions: this.deletions, isUndo: slot.wasUndone }
+    const signature = client === undefined ? undefined : { writer: client, client }
+    const editor = { signature, lineage, deletions: this.deletions, isUndo: slot.wasUndone }
     const [key, value] = log.edit(slot.splicesBetween(log.text, after), after, editor)
     this.lastRead = undefined
     return [{ op: 'set', path: [...path, key], value }]
@@ -93,7 +94,7 @@ export class StoredSlot {
   }
 
   /** Where an editor watches the field, its caret needs the real splices, which a diff can only guess. */
-  private expectFirstUpdates(stored: StoredText, after: string): void {
+  private expectLatestUpdates(stored: StoredText, after: string): void {
     const { slot } = this
     if (!slot.onWrite || slot.text === after) return
     const splices = splicesSince(slot.text, stored)
@@ -110,7 +111,8 @@ export class StoredSlot {
     this.lastRead = undefined
     if (!log || !news) {
       this.log = new UpdateLog(stored)
-      if (!log) this.expectFirstUpdates(stored, this.log.text)
+      const hasNewSquash = Object.keys(stored).some((key) => isSquashKey(key) && !log?.has(key))
+      if (!log || hasNewSquash) this.expectLatestUpdates(stored, this.log.text)
       return this.log
     }
     const before = log.text

@@ -1,69 +1,94 @@
-// A squash holds its text as a plain string, so that it can be read without Yjs. To store the text only
-// once, its Yjs state has a zero in place of each character, and runs of zeros are counted.
+// Turns the items of a Y.Doc into the runs of a squash, and back.
 
 import * as Y from 'yjs'
-import { fromBase64, toBase64 } from '../types/data/base64.js'
+import { invariant } from '../store/invariant.js'
+import type { CharacterId } from './digits.js'
+import { isAhead, type Run } from './runs.js'
 
-/** The most zeros that one count stands for. */
-const LONGEST_RUN = 255
-
-/** The state of a text's document without the characters, as base64. */
-export function writeStructure(doc: Y.Doc, text: Y.Text): string {
-  const contents = contentsOf(text)
-  const strings = contents.map(({ str }) => str)
-  for (const content of contents) content.str = '\0'.repeat(content.str.length)
-  const state = Y.encodeStateAsUpdateV2(doc)
-  for (const [index, content] of contents.entries()) content.str = strings[index]
-
-  return toBase64(countZeros(state))
+/** A run with its right neighbour spelled out. */
+interface PlainRun extends Run {
+  readonly right: CharacterId | null
 }
 
-/** Loads a structure and its characters into an empty document. It throws if the two do not fit. */
-export function readStructure(doc: Y.Doc, text: Y.Text, structure: string, characters: string): void {
-  Y.applyUpdateV2(doc, expandZeros(fromBase64(structure)))
+/** The runs of a document that holds one text, each after those that it names. */
+export function runsOf({ store }: Y.Doc): Run[] {
+  // Each queue is reversed, so that a client's next run is the last.
+  let queues = [...store.clients.values()].map((structs) => joinItems(structs).reverse())
+  const runs: Run[] = []
+  const ends = new Map<number, number>()
+  const isListed = (id: CharacterId | null) => !id || id.clock < (ends.get(id.client) ?? 0)
+  while (queues.length > 0) {
+    const countBefore = runs.length
+    for (const queue of queues) {
+      for (let run = queue.at(-1); run && isListed(run.left) && isListed(run.right); run = queue.at(-1)) {
+        queue.pop()
+        ends.set(run.client, run.clock + run.length)
+        const inherits = run.left && isSame(run.right, itemWith(store, run.left).rightOrigin)
+        runs.push(inherits ? { ...run, right: 'inherited' } : run)
+      }
+    }
+    queues = queues.filter((queue) => queue.length > 0)
+    invariant(
+      queues.length === 0 || runs.length > countBefore,
+      'runs that do not name each other in a circle',
+    )
+  }
+  return runs
+}
+
+/** Fills an empty text with the runs that `readRuns` has checked, and with their characters. */
+export function loadRuns(transaction: Y.Transaction, text: Y.Text, runs: readonly Run[], characters: string) {
+  const { store } = transaction.doc
+  for (const { client, clock, length, isDeleted, left, right } of runs) {
+    const id = Y.createID(client, clock)
+    skipTo(transaction, id)
+    // Which characters a run has is known only once all the runs are in their places.
+    const content = isDeleted ? new Y.ContentDeleted(length) : new Y.ContentString('\0'.repeat(length))
+    const rightId = right === 'inherited' ? left && itemWith(store, left).rightOrigin : right
+    addItem(transaction, new Y.Item(id, null, left, null, rightId, text, null, content))
+  }
 
   let used = 0
-  for (const content of contentsOf(text)) {
-    content.str = characters.slice(used, used + content.str.length)
-    used += content.str.length
-  }
-  if (used !== characters.length || text.length !== used)
-    throw new Error('is merged text whose squashed updates do not fit their text')
-}
-
-/** Writes each run of zeros as one zero and its length. */
-function countZeros(bytes: Uint8Array): Uint8Array {
-  const counted: number[] = []
-  let at = 0
-  while (at < bytes.length) {
-    const byte = bytes[at]
-    let run = 1
-    while (byte === 0 && run < LONGEST_RUN && bytes[at + run] === 0) run++
-    counted.push(byte)
-    if (byte === 0) counted.push(run)
-    at += run
-  }
-  return Uint8Array.from(counted)
-}
-
-/** The way back from `countZeros`. */
-function expandZeros(counted: Uint8Array): Uint8Array {
-  const bytes: number[] = []
-  let at = 0
-  while (at < counted.length) {
-    const byte = counted[at]
-    const run = byte === 0 ? counted[at + 1] : 1
-    for (let count = 0; count < run; count++) bytes.push(byte)
-    at += byte === 0 ? 2 : 1
-  }
-  return Uint8Array.from(bytes)
-}
-
-/** The runs of characters that are not deleted, in order. */
-function contentsOf(text: Y.Text): Y.ContentString[] {
-  const contents = []
   for (let item = text._start; item; item = item.right) {
-    if (!item.deleted && item.content instanceof Y.ContentString) contents.push(item.content)
+    if (!(item.content instanceof Y.ContentString)) continue
+    item.content.str = characters.slice(used, used + item.length)
+    used += item.length
   }
-  return contents
+}
+
+/** Marks a client's missing clocks before an id as gone for good, and says whether there were any. */
+export function skipTo(transaction: Y.Transaction, { client, clock }: CharacterId): boolean {
+  const expected = Y.getState(transaction.doc.store, client)
+  if (clock <= expected) return false
+  new Y.GC(Y.createID(client, expected), clock - expected).integrate(transaction, 0)
+  return true
+}
+
+/** Puts an item in its place. Both of its neighbours must be there. */
+export function addItem(transaction: Y.Transaction, item: Y.Item): void {
+  // Despite its name, this is what looks the neighbours up.
+  item.getMissing(transaction, transaction.doc.store)
+  item.integrate(transaction, 0)
+}
+
+/** One client's items as runs. Yjs cuts an item wherever another is inserted, and those pieces are joined again. */
+function joinItems(structs: readonly (Y.Item | Y.GC)[]): PlainRun[] {
+  const runs: PlainRun[] = []
+  for (const struct of structs) {
+    if (!(struct instanceof Y.Item)) continue
+    const { id, length, deleted: isDeleted, origin: left, rightOrigin: right } = struct
+    const last = runs.at(-1)
+    const goesOn = last && isAhead(id, last, last.length) && isAhead(id, left, 1) && isSame(right, last.right)
+    if (goesOn && last.isDeleted === isDeleted) last.length += length
+    else runs.push({ client: id.client, clock: id.clock, length, isDeleted, left, right })
+  }
+  return runs
+}
+
+function isSame(id: CharacterId | null, other: CharacterId | null): boolean {
+  return id === other || isAhead(id, other, 0)
+}
+
+function itemWith(store: Y.Doc['store'], id: CharacterId): Y.Item {
+  return Y.getItem(store, id) as Y.Item
 }

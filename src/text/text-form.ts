@@ -8,7 +8,7 @@ import { StoreNode } from '../store/store-node.js'
 import type { StoredForm } from '../store/stored-forms.js'
 import { pathOf, type TreeNode } from '../store/tree-node.js'
 import { isTyped } from '../types/core/data-type.js'
-import { isStoredText, isSurelyReadable, SEED } from './format.js'
+import { isStoredText, isReadable, SEED } from './format.js'
 import { explainLosses, noteDelete, noteReplace } from './lost-text.js'
 import { migrateTexts } from './plain-json.js'
 import { fill, StoredSlot } from './stored-slot.js'
@@ -23,12 +23,12 @@ export const textForm: StoredForm = {
   },
   show: shownText,
   // With a check, a load has to work out the text.
-  vouchesFor: (type, json) =>
-    isTyped(type) && !type.steps.some((step) => step.check) && isSurelyReadable(json),
+  vouchesFor: (type, json) => isTyped(type) && !type.steps.some((step) => step.check) && isReadable(json),
   wrap,
   prepare: (edit, path, part, isOffered) =>
     storedSlotOf(edit)?.prepare(asText(edit.before), path, part, isOffered) ?? [],
-  encode: (edit, path, part) => storedSlotOf(edit)?.encode(asText(edit.after), path, part),
+  encode: (edit, path, part, { lineage }) =>
+    storedSlotOf(edit)?.encode(asText(edit.after), path, part, lineage),
   align,
   migrate: migrateTexts,
   onDelete: noteDelete,

@@ -19,7 +19,7 @@ import { Replica, type Editor } from './replica.js'
 import { applySplices, type Splice } from './splices.js'
 
 /** Fewer updates than this are not worth a squash. */
-const FEWEST_TO_SQUASH = 200
+const FEWEST_TO_SQUASH = 32
 /** A squash waits until it costs each of its updates no more characters than this. */
 const SQUASH_COST = 50
 
@@ -40,6 +40,8 @@ export class UpdateLog {
   /** A fingerprint of the seed and of all updates, squashed or not. */
   private version: number
   private time = 0
+  /** How many characters the squashes have besides their text. */
+  private structureLength = 0
   private replica: Replica | undefined
 
   /** It throws if a part cannot be read. */
@@ -53,6 +55,7 @@ export class UpdateLog {
       this.values.set(key, stored[key])
       this.squashes.push(squash)
       this.text = squash.text
+      this.structureLength += stored[key].length - squash.text.length
       this.version = versionWith(this.version, squash.version)
       this.time = Math.max(this.time, squash.time)
     }
@@ -144,7 +147,7 @@ export class UpdateLog {
     return [key, value]
   }
 
-  /** The Y.Doc. It is built if need be, and this throws if a squash does not load. */
+  /** The Y.Doc. It is built if need be. */
   requireReplica(): Replica {
     this.replica ??= this.buildReplica(this.updates)
     return this.replica
@@ -154,14 +157,13 @@ export class UpdateLog {
   isSquashDue(triedAt: number): boolean {
     const count = Math.min(this.updates.length, this.time - triedAt)
     if (count < FEWEST_TO_SQUASH) return false
-    const size = this.squashes.reduce((sum, { structure }) => sum + structure.length, this.text.length)
-    return count * SQUASH_COST >= size
+    return count * SQUASH_COST >= this.structureLength + this.text.length
   }
 
   /** Makes all of it one squash, and gives that as it is stored, with its time. */
   squash(): { stored: StoredText; time: number } {
     const { version, time, text } = this
-    const squash = { version, time, text, structure: this.requireReplica().structure }
+    const squash = { version, time, text, runs: this.requireReplica().runs }
     const [key, value] = writeSquash(squash)
     return { stored: { [SEED]: '', [key]: value }, time }
   }

@@ -108,6 +108,18 @@ describe('two tabs', () => {
     expect([theirs.body, text.toJSON(), left.saved.conflicts]).toEqual(['aaa?', 'aaa?', []])
   })
 
+  test('keep a caret in a run of equal letters while the other squashes', async () => {
+    const { left, right, mine, theirs } = await twoTabs('aaaa')
+    const text = yTextOf(mine, 'body')
+    const caret = Y.createRelativePositionFromTypeIndex(text, 2)
+    for (let count = 0; count < 40; count++) {
+      yTextOf(theirs, 'body').insert(0, 'a')
+      await settle(left, right)
+    }
+    expect(Object.keys(await storedBody(left)).join()).toContain('=')
+    expect(Y.createAbsolutePositionFromRelativePosition(caret, text.doc!)!.index).toBe(42)
+  })
+
   test('store nothing of a failed transaction', async () => {
     const { left, mine } = await twoTabs('Milk')
     const fail = () => {
@@ -210,6 +222,16 @@ describe('costs', () => {
     },
   )
 
+  test('a short note that was typed key by key is stored in a few times its length', async () => {
+    const { left, mine } = await twoTabs()
+    let longest = 0
+    for (const letter of 'Milk and eggs. '.repeat(20)) {
+      mine.body += letter
+      longest = Math.max(longest, JSON.stringify(await storedBody(left)).length)
+    }
+    expect(longest).toBeLessThan(6 * mine.body.length)
+  })
+
   test('loading and querying edited notes builds no record and no Y.Doc', async () => {
     let built = 0
     class Counted extends Note {
@@ -309,10 +331,13 @@ describe('other forms of the data', () => {
     expect(JSON.parse(await saved.export()).data.memo).toEqual(memo)
   })
 
-  test('a load reports such a part in a record too', async () => {
+  test.each([
+    ['~a.1', 'AAAEEAA:too long'],
+    ['=a', 'BCEHAAA:too long'],
+  ])('a load reports such a part in a record too, under %s', async (key, part) => {
     const storage = memoryStorage()
     class Bare extends Store.with({ notes: types.any }) {}
-    const notes = [{ id: 'n', body: { $mergedText: 'Milk', '~a.1': '0 0 4 0 1 0 0 0 0:too long' } }]
+    const notes = [{ id: 'n', body: { $mergedText: 'Milk', [key]: part } }]
     await (await open(Bare.create({ notes }), { storage })).saved.dispose()
     const { errors } = await open(new Book(), { storage })
     expect(errors).toMatchObject([{ code: 'unreadable' }])

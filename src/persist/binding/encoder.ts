@@ -168,7 +168,7 @@ export class Encoder extends MoveWriter {
     if (node instanceof StoreNode && key === node.schema.rest.index) return this.encodeExtraKeys(edit, base)
     const path = [...base, stepTo(node, key)]
     const part = this.partAt(path)
-    const updates = node.typeAt(key).merging && storedForm()?.encode(edit, path, part)
+    const updates = node.typeAt(key).merging && storedForm()?.encode(edit, path, part, this.tree.document)
     if (updates) {
       for (const change of updates) this.recordAsItIs(change)
     } else if (after === ABSENT) {
