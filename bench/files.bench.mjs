@@ -32,7 +32,7 @@ export default {
     ),
     [BLOCK]: { unit: 'ms', atMost: 50 },
   },
-  peers: ['Dexie'],
-  subjects: { Statekeep: {}, Dexie: {} },
+  peers: ['Dexie', 'Dexie, as Blobs'],
+  subjects: { Statekeep: {}, Dexie: {}, 'Dexie, as Blobs': {} },
   measureTogether,
 }

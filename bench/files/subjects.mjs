@@ -24,7 +24,8 @@ function statekeep(name) {
   }
 }
 
-function dexie(name) {
+/** `prepare` gives what is stored for a File. */
+function dexie(name, prepare = (file) => file) {
   let database
   return {
     async reopen() {
@@ -33,12 +34,17 @@ function dexie(name) {
       database.version(1).stores({ photos: 'id' })
       await database.open()
     },
-    store: (rows) => database.photos.bulkPut(rows.map(({ id, file }) => ({ id, file }))),
+    store: (rows) => database.photos.bulkPut(rows.map(({ id, file }) => ({ id, file: prepare(file) }))),
     read: async (id) => (await database.photos.get(id)).file,
   }
 }
 
-const SUBJECTS = { Statekeep: statekeep, Dexie: dexie }
+const SUBJECTS = {
+  Statekeep: statekeep,
+  Dexie: dexie,
+  // Chromium stores a large Blob faster than a File. Statekeep makes use of that, and an app on Dexie can too.
+  'Dexie, as Blobs': (name) => dexie(`${name} as Blobs`, (file) => new Blob([file], { type: file.type })),
+}
 
 export function run(names, workload) {
   return measure(

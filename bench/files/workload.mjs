@@ -1,4 +1,4 @@
-// What both subjects are measured on. `subject` has `store(rows)`, `reopen()` and `read(id)`.
+// What all subjects are measured on. `subject` has `store(rows)`, `reopen()` and `read(id)`.
 import { median } from '../support/measure.mjs'
 
 /** A file of random bytes, which the browser has taken in, as it has one that a user picked. */

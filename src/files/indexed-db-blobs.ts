@@ -5,6 +5,9 @@ import type { JsonObject } from '../store/json.js'
 type StoreName = 'notes' | 'blobs'
 type Entries = Parameters<BlobStorage['put']>[0]
 
+/** From this size on, making a Blob of a File costs less than it saves. */
+const LARGE_BYTES = 1_000_000
+
 /**
  * Keeps Blobs in a database of their own, `statekeep-files:<name>`. The log's database cannot get another object
  * store without an upgrade, which would lock earlier releases out, and a long write there would hold up the log.
@@ -25,7 +28,7 @@ export class IndexedDBBlobs implements BlobStorage {
     const names: StoreName[] = entries.some(({ blob }) => blob) ? ['notes', 'blobs'] : ['notes']
     await this.write(names, ([notes, blobs]) => {
       for (const { key, note, blob } of entries) {
-        if (blob) blobs.put(blob, key)
+        if (blob) blobs.put(quickestToStore(blob), key)
         notes.put(note, key)
       }
       notes.transaction.commit()
@@ -131,4 +134,9 @@ export class IndexedDBBlobs implements BlobStorage {
     this.database?.close()
     this.database = undefined
   }
+}
+
+/** Chromium stores a plain Blob a quarter faster than a File in memory, such as a resized photo. No bytes are copied. */
+function quickestToStore(blob: Blob): Blob {
+  return blob.size >= LARGE_BYTES ? new Blob([blob], { type: blob.type }) : blob
 }
