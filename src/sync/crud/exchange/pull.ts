@@ -111,13 +111,15 @@ async function fetchResource(
 /** The keys of the confirmed records that a listing lacks. One with queued changes waits for the answer to those. */
 function keysMissingFrom({ records }: ListResult, revision: Revision, resource: Resource): Json[] {
   const idName = resource.primary.jsonName
-  const listed = new Set(records.map((json) => readKey(resource, getKey(json, idName))))
-  const missing = []
-  for (const [id, record] of revision.records(resource).entries()) {
-    const key = resource.keyIn(record)
-    if (!listed.has(key as string) && revision.queue.itemsOf({ resource, id }).length === 0) missing.push(key)
-  }
-  return missing
+  const listedKeys = records.map((json) => readKey(resource, getKey(json, idName)))
+  const confirmed = [...revision.records(resource).entries()]
+  // A list mostly has the order that it had before, so only what follows the first difference is looked up.
+  const start = confirmed.findIndex(([, record], position) => resource.keyIn(record) !== listedKeys[position])
+  if (start < 0) return []
+  const listed = new Set<unknown>(listedKeys.slice(start))
+  const missing = confirmed.slice(start).filter(([, record]) => !listed.has(resource.keyIn(record)))
+  const notPending = missing.filter(([id]) => revision.queue.itemsOf({ resource, id }).length === 0)
+  return notPending.map(([, record]) => resource.keyIn(record))
 }
 
 /** Asks for records by id. It never rejects, and stops at a failure. */
@@ -153,7 +155,7 @@ function removeGone(
   const records = revision.records(resource)
   for (const key of gone) {
     const id = records.idOf(key)
-    if (id === undefined || intake.keysSeenIn(resource).has(key)) continue
+    if (id === undefined || intake.seen.has(resource, key)) continue
     const isPending = revision.queue.itemsOf({ resource, id }).length > 0
     if (!isPending && equalPlain(before?.withKey(key), records.get(id))) intake.remove(resource, key)
   }

@@ -16,6 +16,7 @@ import { noteLateWrites } from './late-writes.js'
 import { mergeUnderOpenUpdate, writtenNames } from './open-updates.js'
 import { withNewerValues } from './overtaken.js'
 import { newRecordsOf, vacateKey } from './rekey.js'
+import { SeenKeys } from './seen-keys.js'
 import { removeRecord, settleCreate, settleUpdate } from './settle.js'
 import { confirmValues, noteUnconfirmed, type Confirmation } from './unconfirmed-values.js'
 
@@ -62,7 +63,8 @@ export class RecordIntake {
   readonly held = new Map<string, HeldRecord>()
   /** Whether something was left out that a later list has to bring again. */
   hasSkipped = false
-  private readonly seen = new Map<RootCollection, Set<string>>()
+  /** The keys that the backend has shown, also those of records that could not be read. */
+  readonly seen = new SeenKeys()
   private readonly embedded: EmbeddedRecord[] = []
   private readonly newRecords = new Map<Resource, Map<string, RecordRef>>()
 
@@ -70,13 +72,6 @@ export class RecordIntake {
     private readonly revision: Revision,
     private readonly options: IntakeOptions = {},
   ) {}
-
-  /** The keys that the backend has shown in a collection, also those of records that could not be read. */
-  keysSeenIn(collection: RootCollection): Set<string> {
-    const keys = this.seen.get(collection) ?? new Set<string>()
-    this.seen.set(collection, keys)
-    return keys
-  }
 
   /** Takes in records. */
   take(collection: RootCollection, list: readonly unknown[]): void {
@@ -127,7 +122,7 @@ export class RecordIntake {
     // The loop reaches the records that come inside these.
     for (const [collection, json] of this.embedded) {
       const key = readKey(collection, collection.keyIn(json))
-      if (!this.keysSeenIn(collection).has(keyText(key))) this.take(collection, [json])
+      if (!this.seen.has(collection, keyText(key))) this.take(collection, [json])
     }
     this.embedded.length = 0
   }
@@ -136,14 +131,13 @@ export class RecordIntake {
   private read(collection: RootCollection, list: readonly unknown[], merges: boolean): Map<string, Unknown> {
     const records = this.revision.records(collection)
     const before = this.options.before?.get(collection)
-    const seen = this.keysSeenIn(collection)
     const unknown = new Map<string, Unknown>()
     for (const given of list) {
       try {
         const key = this.keyOf(collection, given)
         const text = keyText(key)
         const id = records.idOf(text)
-        seen.add(text)
+        this.seen.add(collection, text)
         if (id !== undefined && !merges) continue
         if (isResource(collection) && isTombstone(collection, given as JsonObject)) {
           unknown.delete(text)
@@ -206,7 +200,7 @@ export class RecordIntake {
     const { resource } = record
     if (!answer) return base
     try {
-      this.keysSeenIn(resource).add(resource.keyTextIn(base))
+      this.seen.add(resource, resource.keyTextIn(base))
       const merged = mergeRecord(resource, base, this.withLinksAsIds(resource, answer))
       noteLateWrites(this.revision, record, base, merged)
       return merged
