@@ -94,8 +94,8 @@ export class StoredFile implements FileInfo {
 }
 
 /**
- * Makes the value for a file field from a File or a Blob. It reads no bytes. `options` replace the name and the
- * type, which a Blob may lack. Given the JSON of a stored file, it refers to that file.
+ * Makes the value for a file field from a File or a Blob. It reads no bytes. Given a stored file or its JSON, it
+ * refers to the same bytes. `options` replace the name and the type, which a Blob may lack.
  *
  * @example
  * ```ts
@@ -109,19 +109,30 @@ export class StoredFile implements FileInfo {
  * profile.photo.name // => 'me.png'
  * ```
  */
-export function storedFile(
-  input: Blob | FileInfo,
-  options: { name?: string; type?: string } = {},
-): StoredFile {
-  if (input instanceof StoredFile) return input
-  if (!isBlob(input)) return new StoredFile(input)
-  const { name = (input as Partial<File>).name ?? '', type = input.type } = options
+export function storedFile(input: Blob | FileInfo, options?: { name?: string; type?: string }): StoredFile
+/** Makes the value for a file field. This form lets `files.map(storedFile)` compile. */
+export function storedFile(input: Blob | FileInfo): StoredFile
+export function storedFile(input: Blob | FileInfo, options?: { name?: string; type?: string }): StoredFile {
+  if (!isBlob(input)) {
+    const file = input instanceof StoredFile ? input : new StoredFile(input)
+    const { name, type } = nameAndType(file, options)
+    if (name === file.name && type === file.type) return file
+    const renamed = new StoredFile({ id: file.id, name, type, size: file.size })
+    locations.set(renamed, { ...locationOf(file) })
+    return renamed
+  }
+  const json = { id: randomId(), ...nameAndType(input, options), size: input.size }
+  new Source(json.id, input).offer()
+  return new StoredFile(json)
+}
+
+/** The name and the type in the options, or else a file's own. */
+function nameAndType(own: { name?: string; type: string }, options: { name?: string; type?: string } = {}) {
+  const { name = own.name ?? '', type = own.type } = options
   if (typeof name !== 'string' || typeof type !== 'string') {
     throw new StatekeepError('argument', 'storedFile: name and type must be text')
   }
-  const id = randomId()
-  new Source(id, input).offer()
-  return new StoredFile({ id, name, type, size: input.size })
+  return { name, type }
 }
 
 /** Whether a value is a Blob or a File, of this window or another. */

@@ -297,6 +297,16 @@ describe('accounts', () => {
     ])
   })
 
+  test('a stored file can be renamed, and keeps its bytes', async () => {
+    const { app, saved, storage } = await open()
+    app.logo = storedFile(storedFile(png('cat')), { name: 'first.png' })
+    await saved.flush()
+    app.logo = storedFile(app.logo, { name: 'second.png' })
+    await saved.dispose()
+    const { logo } = (await open(storage)).app
+    expect([logo.name, logo.type, await textOf(logo)]).toEqual(['second.png', 'image/png', 'cat'])
+  })
+
   test('a file that is put in another store is copied there', async () => {
     const [one, two] = [await open(), await open()]
     one.app.logo = png('a')

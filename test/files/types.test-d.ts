@@ -12,6 +12,7 @@ declare const file: File
 const issue = Issue.create({ scan: file, attachments: [file, storedFile(file)] })
 assign(issue, { photo: file })
 issue.photo = storedFile(file)
+issue.attachments.push(...[file].map(storedFile))
 
 expectTypeOf(issue.scan).toEqualTypeOf<StoredFile>()
 expectTypeOf<Issue['photo']>().toEqualTypeOf<StoredFile | null>()
