@@ -1,6 +1,7 @@
 // An assignment gives only the new string. This file finds the splices that it amounts to.
 
-import { splitsPair, type Splice } from './splices.js'
+import { CHARACTERS, splitsEmoji, wholeHead, wholeTail } from './emoji.js'
+import type { Splice } from './splices.js'
 
 /** A range of the old text, and what takes its place. */
 interface Hunk {
@@ -14,9 +15,9 @@ const BLOCK = 256
 /** The search gives up past this many inserted and deleted tokens, since its cost grows with their square. */
 const MOST_EDITS = 600
 /** Characters, then words, then lines. A coarser one is tried when the finer has too many edits. */
-const TOKENS = [/[^]/gu, /\S+\s*|\s+/gu, /[^\n]*\n|[^\n]+/gu]
+const TOKENS = [CHARACTERS, /\S+\s*|\s+/gu, /[^\n]*\n|[^\n]+/gu]
 
-/** The splices that turn one text into another. None begins or ends inside a surrogate pair. */
+/** The splices that turn one text into another. None begins or ends inside an emoji. */
 export function diffText(before: string, after: string): Splice[] {
   let shift = 0
   return hunksBetween(before, after).map(({ start, end, text }) => {
@@ -78,14 +79,14 @@ function trimmed(before: string, { start, end, text }: Hunk): Hunk {
   while (head + BLOCK <= most && old.slice(head, head + BLOCK) === text.slice(head, head + BLOCK))
     head += BLOCK
   while (head < most && old[head] === text[head]) head++
-  if (splitsPair(old, head) || splitsPair(text, head)) head--
+  head = wholeHead(old, text, head)
 
   const blockBefore = (each: string, tail: number) =>
     each.slice(each.length - tail - BLOCK, each.length - tail)
   let tail = 0
   while (head + tail + BLOCK <= most && blockBefore(old, tail) === blockBefore(text, tail)) tail += BLOCK
   while (head + tail < most && old[old.length - 1 - tail] === text[text.length - 1 - tail]) tail++
-  if (splitsPair(old, old.length - tail) || splitsPair(text, text.length - tail)) tail--
+  tail = wholeTail(old, text, tail)
   return { start: start + head, end: end - tail, text: text.slice(head, text.length - tail) }
 }
 
@@ -95,6 +96,7 @@ function atWordStart(before: string, hunk: Hunk): Hunk {
   for (let shift = 0; shift < changed.length; shift++) {
     const start = hunk.start - shift
     if (start === 0 || /\s/.test(before[start - 1])) {
+      if (splitsEmoji(changed, changed.length - shift)) break
       const text = hunk.text && before.slice(start, hunk.start) + changed.slice(0, changed.length - shift)
       return { start, end: hunk.end - shift, text }
     }

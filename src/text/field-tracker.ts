@@ -5,6 +5,7 @@ import type { TextControl, TextSelection, TextTracker } from '../types/text-trac
 import { Alignment } from './alignment.js'
 import { toTextPosition, toValuePosition, valueFor } from './control-text.js'
 import { diffText } from './diff-text.js'
+import { splitsEmoji } from './emoji.js'
 import { applySplices, splicesOfDelta, type Splice } from './splices.js'
 import { TextSlot } from './text-slot.js'
 import { typedSplice } from './typed-splice.js'
@@ -126,7 +127,8 @@ export class FieldTracker implements TextTracker {
     const shown = this.alignment.text('shown')
     const before = valueFor(control, shown)
     const after = control.value
-    const isAsAnnounced = announced && applySplices(before, [announced]) === after
+    const isAsAnnounced =
+      announced && applySplices(before, [announced]) === after && !splitsEmoji(after, announced.at)
     const edit = isAsAnnounced ? announced : typedSplice(before, after, control.selectionEnd ?? after.length)
     const at = toTextPosition(control, shown, edit.at)
     const end = toTextPosition(control, shown, edit.at + edit.removed)

@@ -1,10 +1,11 @@
 import * as Y from 'yjs'
 import type { Deletions } from './deletions.js'
 import type { CharacterId } from './digits.js'
+import { splitsEmoji } from './emoji.js'
 import { numberFor, type AnchoredSplice, type Squash, type Update } from './format.js'
 import type { Run } from './runs.js'
 import { nextSignature, type Signature } from './signature.js'
-import { splicesOfDelta, splitsPair, type Splice } from './splices.js'
+import { splicesOfDelta, type Splice } from './splices.js'
 import { addItem, loadRuns, runsOf, skipTo } from './structure.js'
 
 /** Who makes an edit, and how. */
@@ -208,7 +209,9 @@ export class Replica {
   }
 
   private characterAt(position: number): CharacterId | null {
-    const whole = splitsPair(this.toString(), position) ? position + 1 : position
+    const text = this.toString()
+    let whole = position
+    while (splitsEmoji(text, whole)) whole++
     return Y.createRelativePositionFromTypeIndex(this.text, whole).item
   }
 }

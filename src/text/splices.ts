@@ -26,11 +26,6 @@ export function applySplices(text: string, splices: Iterable<Splice>): string | 
   return head + typed + tail
 }
 
-/** Whether a position lies between the two halves of a surrogate pair. */
-export function splitsPair(text: string, position: number): boolean {
-  return (text.codePointAt(position - 1) ?? 0) > 0xffff
-}
-
 /** The splices of a Yjs delta. */
 export function splicesOfDelta(
   delta: readonly { retain?: number; delete?: number; insert?: unknown }[],

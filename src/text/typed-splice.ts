@@ -1,4 +1,5 @@
-import { splitsPair, type Splice } from './splices.js'
+import { wholeHead, wholeTail } from './emoji.js'
+import type { Splice } from './splices.js'
 
 /**
  * The one splice that turns a control's earlier value into its present one. In a run of equal letters
@@ -16,7 +17,7 @@ export function typedSplice(before: string, after: string, caret: number): Splic
   // A spelling correction changes text far before the caret.
   while (head + tail < shorter && sharesLast(tail)) tail++
 
-  if (splitsPair(before, head) || splitsPair(after, head)) head--
-  if (splitsPair(before, before.length - tail) || splitsPair(after, after.length - tail)) tail--
+  head = wholeHead(before, after, head)
+  tail = wholeTail(before, after, tail)
   return { at: head, removed: before.length - tail - head, text: after.slice(head, after.length - tail) }
 }

@@ -1,7 +1,6 @@
 import { autorun, untracked } from 'mobx'
 import * as Y from 'yjs'
 import { StatekeepError } from '../store/errors.js'
-import type { FieldName } from '../store/infer.js'
 import { requireNode } from '../store/instance.js'
 import type { StoreNode } from '../store/store-node.js'
 import { applySplices, splicesOfDelta } from './splices.js'
@@ -25,7 +24,10 @@ const mirrors = new WeakMap<TextSlot, Mirror>()
  * note.body // => 'Milk and eggs'
  * ```
  */
-export function yTextOf<T extends object>(store: T, name: FieldName<T>): Y.Text {
+export function yTextOf<Name extends keyof T & string, T extends Record<Name, string>>(
+  store: T,
+  name: Name,
+): Y.Text {
   const node = requireNode(store)
   const field = node.schema.byName.get(name)
   if (!field?.type.merging) {
@@ -87,13 +89,29 @@ class Mirror {
   private takeEdit(event?: Y.YTextEvent): void {
     const { slot, shared } = this
     const edited = this.text.toJSON()
-    if (edited === shared) return
     const splices = event && splicesOfDelta(event.delta)
+    if (this.text.length > edited.length) this.removeEmbeds()
+    if (edited === shared) return
     if (splices && applySplices(shared, splices) === edited) slot.expect(shared, edited, splices)
     // Inside a batch, the field may have been written since.
     const merged = slot.mergedWith(shared, edited)
     this.shared = edited
     this.node.set(this.index, merged)
+  }
+
+  /** An embed is not stored, so the editor must not go on showing it. It would also shift every later position. */
+  private removeEmbeds(): void {
+    const { text } = this
+    if (process.env.NODE_ENV !== 'production') {
+      console.warn('[statekeep] mergedText holds only characters, so an embed was removed. Use a fileField')
+    }
+    text.doc?.transact(() => {
+      let at = 0
+      for (const { insert } of text.toDelta() as { insert: unknown }[]) {
+        if (typeof insert === 'string') at += insert.length
+        else text.delete(at, 1)
+      }
+    }, this)
   }
 
   /** Observers are the app's code, so they wait for the end of the batch, as reactions do. */

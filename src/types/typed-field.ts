@@ -20,7 +20,7 @@ export function typedField(definition: Definition, config: StoreConfig, isItem =
   if (isItem && definition.fieldOnly) {
     throw new StatekeepError(
       'declaration',
-      `${definition.fieldOnly} is a step of a field, not of its items. Put it after the closing bracket`,
+      `${definition.fieldOnly} is a step of a field, not of its items. Put it after the closing bracket, or make the items stores with such a field`,
     )
   }
   const type = storedType(definition, config, isItem)

@@ -14,7 +14,7 @@ import {
   types,
 } from 'statekeep'
 import { mergedText, yTextOf } from 'statekeep/text'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import * as Y from 'yjs'
 import { diffText, rebaseEdits } from '../../src/text/diff-text.js'
 import { applySplices } from '../../src/text/splices.js'
@@ -96,6 +96,35 @@ describe('the diff', () => {
       expect(mergeTexts(before, after, before)).toBe(after)
     })
     fc.assert(holds, { seed: 1, numRuns: 1000 })
+  })
+
+  test('cuts no emoji that has several code points', () => {
+    const emoji = [
+      'a',
+      ' ',
+      '👍',
+      '👍🏽',
+      '👍🏿',
+      '🇩🇪',
+      '🇩🇰',
+      '🇪🇪',
+      '👧',
+      '👨‍👩‍👧',
+      '👨‍👩‍👦',
+      '❤️',
+      '❤️‍🔥',
+      '1',
+      '1️⃣',
+      '🏴',
+      '🏴󠁧󠁢󠁳󠁣󠁴󠁿',
+    ]
+    const line = fc.array(fc.constantFrom(...emoji), { maxLength: 6 }).map((each) => each.join(''))
+    const holds = fc.property(line, line, line, (base, mine, theirs) => {
+      expect(applySplices(base, diffText(base, mine))).toBe(mine)
+      const merged = [...new Intl.Segmenter().segment(mergeTexts(base, mine, theirs)!)]
+      expect(merged.filter(({ segment }) => !emoji.includes(segment))).toEqual([])
+    })
+    fc.assert(holds, { seed: 1, numRuns: 3000 })
   })
 
   test('finds edits that lie far apart, also beside a long paste', () => {
@@ -225,6 +254,19 @@ describe('yTextOf', () => {
       [{ retain: 3 }, { delete: 1 }],
       [{ delete: 1 }],
     ])
+  })
+
+  test('drops an embed, which would shift its positions', () => {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+    onTestFinished(() => warn.mockRestore())
+    const note = Note.create({ body: 'ab' })
+    const text = yTextOf(note, 'body')
+    text.applyDelta([{ insert: { image: 'x' } }, { retain: 1 }, { insert: { image: 'y' } }, { insert: '-' }])
+    expect([text.toDelta(), note.body]).toEqual([[{ insert: 'a-b' }], 'a-b'])
+    expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringContaining('an embed was removed'))
+    text.format(0, 2, { bold: true })
+    note.body = 'Z'
+    expect([text.toJSON(), text.length, note.body]).toEqual(['Z', 1, 'Z'])
   })
 
   test('is rolled back with a failed transaction', () => {

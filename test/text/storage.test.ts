@@ -29,6 +29,8 @@ describe('two tabs', () => {
     ['Milk', 'Oat Milk', 'Milk!', 'Oat Milk!'],
     ['one two three', 'one three', 'one tw-o three', 'one -three'],
     ['😀 😀', '😁 😀', '😀 😂', '😁 😂'],
+    ['👍', '👍🏽', '', '👍🏽'],
+    ['🇩🇪 a', '🇩🇰 a', ' a', '🇩🇰 a'],
     ['ab', 'a\ud800b', 'ab!', 'a\ud800b!'],
   ])('merge their edits of %j', async (body, one, other, merged) => {
     const { storage, left, right, mine, theirs } = await twoTabs(body)
