@@ -1,4 +1,5 @@
 import { currentWrite } from './current-write.js'
+import { ListIterator } from './list-iterator.js'
 import type { ArrayAdapter } from './list-view.js'
 import { isTracking } from './mobx-internals.js'
 import { placeOf } from './tree-node.js'
@@ -109,24 +110,11 @@ function visiting(name: NativeName): Method {
   }
 }
 
-/** An array's iterator, which asks the adapter what the native one would ask the proxy. */
-function iterate(adapter: ArrayAdapter): Iterator<unknown> {
-  const iterator = [].values() as Iterator<unknown>
-  let index = 0
-  iterator.next = () => {
-    const hasMore = index < (adapter.get(adapter.shown, 'length') as number)
-    // An iterator that has ended stays so, even if the list grows.
-    index = hasMore ? index + 1 : Infinity
-    return { value: hasMore ? adapter.item(index - 1) : undefined, done: !hasMore } as IteratorResult<unknown>
-  }
-  return iterator
-}
-
 const copyAll = /* @__PURE__ */ reading('slice')
 
 /** The methods that read many items. Each would work through the proxy too, at several times the cost. */
 export const READERS = methodTable({
-  [Symbol.iterator]: iterate,
+  [Symbol.iterator]: (adapter) => new ListIterator(adapter),
   // A copy of the whole list is a scan like any other.
   slice: (adapter, args) => (args.length > 0 ? adapter.observe().slice(...args) : copyAll(adapter, args)),
   toJSON: (adapter) => adapter.observe().slice(),
