@@ -21,7 +21,7 @@ export function Backup() {
     // Else the same file could not be chosen twice.
     input.value = ''
     if (!file) return
-    await saved.import(new Uint8Array(await file.arrayBuffer()))
+    await saved.import(file)
     setOutcome({ text: `Restored ${file.name}.` })
   }
 

@@ -48,9 +48,18 @@ export interface Backup extends DiffOptions {
   readonly json: Record<string, unknown>
 }
 
+/** The bytes of a backup file. Reading fails if the file was changed or removed after the user chose it. */
+export async function readBackupFile(file: Blob, archive: Archive): Promise<ArrayBuffer> {
+  try {
+    return await file.arrayBuffer()
+  } catch (cause) {
+    throw refusal(placeOfBackup(archive), `could not be read: ${messageOf(cause)}`, 'backup', cause)
+  }
+}
+
 /** A backup, migrated. It is tried on `blank`, and throws if anything is wrong with it. */
 export function readBackup(input: string | JsonBytes, archive: Archive, blank?: StoreNode): Backup {
-  const place = `"${archive.name}": the backup`
+  const place = placeOfBackup(archive)
   const { version, data, unset, partial, json } = parseBackup(input, place, archive.version)
   const stored = new Document(checkState({ data, ids: unset ?? undefined }))
   const { document } = migrate(stored, version, archive.version, archive.migrations)
@@ -89,10 +98,7 @@ export function readBackup(input: string | JsonBytes, archive: Archive, blank?: 
 /** Decodes a backup, and checks the keys around its data. `place` names it in errors. */
 function parseBackup(input: string | JsonBytes, place: string, appVersion: number) {
   if (typeof input !== 'string' && !ArrayBuffer.isView(input) && !(input instanceof ArrayBuffer)) {
-    throw refusal(
-      place,
-      `must be text or bytes, not ${kindOf(input)}. For a file, pass await file.arrayBuffer()`,
-    )
+    throw refusal(place, `must be a file, text or bytes, not ${kindOf(input)}`)
   }
   let json
   try {
@@ -118,6 +124,10 @@ function parseBackup(input: string | JsonBytes, place: string, appVersion: numbe
   }
   if (!isPlainObject(data)) throw refusal(place, `has ${kindOf(data)} under "data", not an object`)
   return { version, data, unset, partial, json: backup }
+}
+
+function placeOfBackup({ name }: Archive): string {
+  return `"${name}": the backup`
 }
 
 function isVersion(value: unknown): value is number {

@@ -44,7 +44,7 @@ export interface Persistence {
   /** The stored snapshot and its version as JSON text, even if it cannot be loaded. */
   export(): Promise<string>
   /** Migrates a backup and puts it in place of the present state, all or nothing. */
-  import(backup: string | JsonBytes): Promise<void>
+  import(backup: string | JsonBytes | Blob): Promise<void>
   /**
    * Flushes and lets go. It rejects if an edit is left unsaved. With `reset`, the store at once becomes
    * what a new instance is, with empty histories, while storage stays as it is.

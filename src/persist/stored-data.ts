@@ -5,7 +5,7 @@ import { diffWithFallbacks } from '../document/fallbacks.js'
 import { notesOnImport, readPastMoves, withPastMoves } from '../document/imported-places.js'
 import { diff } from '../document/index.js'
 import type { JsonBytes } from '../store/decode.js'
-import { readBackup, writeBackup } from './backup.js'
+import { readBackup, readBackupFile, writeBackup } from './backup.js'
 import type { Fold } from './log/fold.js'
 import { isUnsynced } from './log/ledger.js'
 import type { TabLog } from './log/tab-log.js'
@@ -67,9 +67,10 @@ function foldWithQueuedEdits(log: TabLog): Fold {
 /** Puts a backup in place of the data, all or nothing. */
 export async function importData(
   { log, archive, live, loadEnded, extension }: Tab,
-  input: string | JsonBytes,
+  backup: string | JsonBytes | Blob,
 ): Promise<void> {
   endChangeSet()
+  const input = isFile(backup) ? await readBackupFile(backup, archive) : backup
   const { document, json, ...diffOptions } = readBackup(input, archive, live.blank())
   await loadEnded
   if (log.phase === 'open') await log.flush()
@@ -94,4 +95,9 @@ export async function importData(
   }
   const rewrite = () => log.rewrite(replace)
   await (extension ? extension.import(json, document, rewrite) : rewrite())
+}
+
+/** `instanceof` would miss a file that was chosen in another frame. */
+function isFile(value: unknown): value is Blob {
+  return typeof (value as Partial<Blob> | null | undefined)?.arrayBuffer === 'function'
 }

@@ -111,6 +111,8 @@ describe('export and import', () => {
     ['CRLF', (text) => JSON.stringify(JSON.parse(text), null, 2).replaceAll('\n', '\r\n')],
     ['UTF-8 bytes', (text) => new TextEncoder().encode(text).buffer],
     ['UTF-16 bytes', (text) => Buffer.from(`\uFEFF${text}`, 'utf16le')],
+    ['UTF-8, as a File', (text) => new File([text], 'backup.json')],
+    ['UTF-16, as a Blob', (text) => new Blob([Buffer.from(`\uFEFF${text}`, 'utf16le')])],
   ])('reads a file with %s', async (_, save) => {
     const { app, saved } = start(memoryStorage())
     await saved.import(save(await backupOf('café ☕')))
@@ -129,6 +131,8 @@ describe('export and import', () => {
     ['{"statekeep":1,"version":1,"data":{', 'syntax'],
     [Buffer.from('{"data":"café"}', 'latin1'), 'encoding'],
     [new Blob(['{}']), 'backup'],
+    [Object.assign(new Blob(), { arrayBuffer: () => Promise.reject(new Error('It is gone')) }), 'backup'],
+    [undefined, 'backup'],
     ['[]', 'backup'],
     ['{"notes":[]}', 'backup'],
     ['{"statekeep":1,"data":{}}', 'backup'],
