@@ -1,6 +1,6 @@
 import { useEffect, useLayoutEffect, useMemo } from 'react'
 import type { OperatorOptions } from '../store/config.js'
-import type { FieldName } from '../store/infer.js'
+import type { FieldName, InputAt } from '../store/infer.js'
 import { equalPlain } from '../store/json.js'
 import { FieldEditor, type FieldView } from './field-editor.js'
 import { useIsServerPass } from './server-pass.js'
@@ -21,12 +21,12 @@ export interface FieldProps {
   readonly onCompositionEnd: () => void
 }
 
-/** One field of a store, ready for a form. */
-export interface BoundField<Value> {
+/** One field of a store, ready for a form. `Input` is what else `assign` takes for it, such as a `File`. */
+export interface BoundField<Value, Input = Value> {
   /** What the store holds. */
   readonly value: Value
   /** Writes as a control does: transformers and write rules run, and a refusal shows in `error`. */
-  readonly setValue: (value: Value | null) => void
+  readonly setValue: (value: Value | Input | null) => void
   /** What is wrong with the field, once it is `touched`. */
   readonly error: string | undefined
   /** Whether the control has been left, or its form submitted. */
@@ -59,7 +59,7 @@ export function useField<T extends object, Name extends FieldName<T>>(
   store: T,
   name: Name,
   options?: OperatorOptions,
-): BoundField<T[Name]> {
+): BoundField<T[Name], InputAt<T, Name, true>> {
   const editor = useMemo(() => new FieldEditor(store, name), [store, name])
   const view = useWatched(() => editor.view(), reuseView, [editor])
   // The render after hydration replaces a time that the server wrote in its own zone.

@@ -180,7 +180,9 @@ type DataName<T, K extends keyof T> = K extends keyof Descriptions<T>
       : K
 
 type Flat<T> = { [K in keyof T]: T[K] } & {}
-type InputAt<T, K extends keyof T, Merges> = InputValue<FieldFact<T, K, 'input', T[K]>, Merges>
+
+/** What input may be given for one field. */
+export type InputAt<T, K extends keyof T, Merges> = InputValue<FieldFact<T, K, 'input', T[K]>, Merges>
 
 /** What `create` takes for a store. A `required` field with no default must be given. */
 export type Input<T> = T extends unknown
@@ -192,15 +194,16 @@ export type Input<T> = T extends unknown
           false
         >
       } & {
-        -readonly [
-          K in keyof T as FieldFact<T, K, 'needed', false> extends true ? never : DataName<T, K>
-        ]?: InputAt<T, K, false>
+        -readonly [K in keyof T as FieldFact<T, K, 'needed', false> extends true ? never : DataName<T, K>]?:
+          InputAt<T, K, false> | undefined
       }
     >
   : never
 
 /** What `assign` takes for a store: any of its fields, at every level. */
-export type PartialInput<T> = { -readonly [K in keyof T as DataName<T, K>]?: InputAt<T, K, true> } & {}
+export type PartialInput<T> = {
+  -readonly [K in keyof T as DataName<T, K>]?: InputAt<T, K, true> | undefined
+} & {}
 
 type SnapshotName<T, K extends keyof T> =
   FieldFact<T, K, 'unstored', false> extends true

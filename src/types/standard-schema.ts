@@ -5,9 +5,15 @@ import type { Addition } from './steps/define.js'
 
 type Segment = PropertyKey | { readonly key: PropertyKey }
 
+// The standard allows `undefined` in these keys, which counts under `exactOptionalPropertyTypes`.
+interface SchemaIssue {
+  readonly message: string
+  readonly path?: readonly Segment[] | undefined
+}
+
 interface Result<Output> {
   readonly value?: Output
-  readonly issues?: readonly { readonly message: string; readonly path?: readonly Segment[] }[]
+  readonly issues?: readonly SchemaIssue[] | undefined
 }
 
 /** A schema of Zod, Valibot or any other library that follows https://standardschema.dev. */

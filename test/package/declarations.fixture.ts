@@ -109,3 +109,9 @@ export const draftResults = resultsOf(draft)
 export const historyResults = resultsOf(history)
 export const savedResults = resultsOf(saved)
 export const syncResults = resultsOf(sync)
+
+// A key that is undefined counts as left out, also under exactOptionalPropertyTypes.
+declare const chosen: File | undefined
+export const photo = Photo.create({ file: chosen })
+core.assign(photo, { file: chosen })
+export const photoField = react.useField(photo, 'file')

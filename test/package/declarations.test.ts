@@ -18,7 +18,13 @@ test("a project that emits declarations can export every public function's resul
   await run(`${tsc} -p tsconfig.build.json --emitDeclarationOnly --outDir "${installed}/dist"`, repository)
 
   cpSync(join(import.meta.dirname, 'declarations.fixture.ts'), join(project, 'library.mts'))
-  const compilerOptions = { module: 'nodenext', strict: true, declaration: true, skipLibCheck: true }
+  const compilerOptions = {
+    module: 'nodenext',
+    strict: true,
+    exactOptionalPropertyTypes: true,
+    declaration: true,
+    skipLibCheck: true,
+  }
   writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
   expect(await attempt(tsc, project)).toEqual({ code: 0, output: '' })
 })

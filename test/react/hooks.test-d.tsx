@@ -1,6 +1,7 @@
 import { collectionOf, Store, types } from 'statekeep'
+import { fileField, type StoredFile } from 'statekeep/files'
 import { persist, type PersistStatus } from 'statekeep/persist'
-import { useField, usePersistence, useQuery, useValue } from 'statekeep/react'
+import { useField, usePersistence, useQuery, useValue, type BoundField } from 'statekeep/react'
 import { expectTypeOf } from 'vitest'
 
 class Book extends Store.with({ id: types.id, title: types.str.required, year: types.int }) {
@@ -30,4 +31,16 @@ export function Types({ shelf, book }: { shelf: Shelf; book: Book }) {
       <select {...props} />
     </>
   )
+}
+
+class Album extends Store.with({ cover: fileField(), photos: types.listOf(fileField()) }) {}
+
+export function useDroppedFile(album: Album, file: File): BoundField<StoredFile | null> {
+  const cover = useField(album, 'cover')
+  const photos = useField(album, 'photos')
+  cover.setValue(file)
+  photos.setValue([...photos.value, file])
+  // @ts-expect-error -- a path is no file
+  cover.setValue('cat.png')
+  return cover
 }
