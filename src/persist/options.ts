@@ -19,19 +19,19 @@ export interface PersistOptions {
   /** Names the data. Tabs that use one name share it. */
   name: string
   /** The version of the store's shape; 1 by default. */
-  version?: number
+  version?: number | undefined
   /** For each version after the stored one, the Immer recipe that brings a snapshot to it. */
-  migrations?: Migrations
+  migrations?: Migrations | undefined
   /** Where the data is kept: `indexedDBStorage()` by default. */
-  storage?: PersistStorage
+  storage?: PersistStorage | undefined
   /** Syncs with other devices: `restRemote`, `syncRemote`, `crudRemote` or `defineRemote`. */
-  remote?: RemoteSync
+  remote?: RemoteSync | undefined
   /** Says that data which the store holds from another name is meant to go into empty storage, as a guest's may be. */
-  carryOver?: boolean
+  carryOver?: boolean | undefined
   /** Called for each failure when it begins, and for stored values that were set aside. */
-  onError?: (error: PersistError) => void
+  onError?: ((error: PersistError) => void) | undefined
   /** Called for each edit of this tab that a concurrent delete has undone. */
-  onConflict?: (lost: LostChange) => void
+  onConflict?: ((lost: LostChange) => void) | undefined
 }
 
 /** What an option must be, in words for the error and as a test. */

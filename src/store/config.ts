@@ -8,7 +8,7 @@ export interface Operator {
 export interface OperatorOptions {
   // The second form lets an object literal have more than an id.
   /** The acting user, whom read and write rules are asked about. */
-  operator?: Operator | (Operator & Record<string, unknown>) | null
+  operator?: Operator | (Operator & Record<string, unknown>) | null | undefined
 }
 
 // A method's parameters are bivariant, so a rule may name its own class as the type of `store`.

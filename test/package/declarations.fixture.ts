@@ -115,3 +115,7 @@ declare const chosen: File | undefined
 export const photo = Photo.create({ file: chosen })
 core.assign(photo, { file: chosen })
 export const photoField = react.useField(photo, 'file')
+declare const remoteIfSignedIn: ReturnType<typeof persistence.syncRemote> | undefined
+declare const user: { id: string } | undefined
+export const savedPhoto = persistence.persist(photo, { name: 'photo', remote: remoteIfSignedIn })
+core.assign(photo, {}, { operator: user })
