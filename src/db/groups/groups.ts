@@ -20,6 +20,13 @@ interface GroupSpec {
   readonly paging: QuerySpec
 }
 
+const GROUPS: PropertyDescriptor = {
+  enumerable: true,
+  get(this: Iterable<unknown>) {
+    return Object.freeze([...this])
+  },
+}
+
 /**
  * The groups of a query, in the order of their keys unless `order` says otherwise. It is immutable and
  * live, as a query is. A reader of the list wakes only when a group joins, leaves or moves.
@@ -28,6 +35,8 @@ export class GroupedQuery<T, Paths extends readonly unknown[], G> implements Ite
   readonly #grouping: Grouping
   readonly #makeGroup: (bucket: Bucket) => G
   readonly #spec: GroupSpec
+  /** What `exec` gives, frozen. This is what matchers and copiers see of a grouped query. */
+  declare readonly groups: readonly G[]
 
   /** Grouped queries come from `query.groupBy`. */
   constructor(
@@ -38,6 +47,7 @@ export class GroupedQuery<T, Paths extends readonly unknown[], G> implements Ite
     this.#grouping = grouping
     this.#makeGroup = makeGroup
     this.#spec = spec
+    Object.defineProperty(this, 'groups', GROUPS)
   }
 
   /** For `useQuery` only: grouped queries with the same key have the same `exec()`. */
@@ -134,7 +144,8 @@ export class GroupedQuery<T, Paths extends readonly unknown[], G> implements Ite
 
   /** Goes over the groups as they are when the loop begins. */
   [Symbol.iterator](): IterableIterator<G> {
-    return this.exec().values()
+    // A library's copy has the class and `groups`, but no private fields.
+    return (#spec in this ? this.exec() : (this as { groups: readonly G[] }).groups).values()
   }
 
   #with(changes: Partial<GroupSpec>): this {

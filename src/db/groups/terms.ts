@@ -2,12 +2,15 @@
 
 import { kindOf } from '../../store/errors.js'
 import { isPlainObject } from '../../store/json.js'
+import { numericType } from '../../types/data/scalars.js'
 import { FieldPath } from '../language/field-path.js'
 import { queryError } from '../language/query-error.js'
 import { FilterReader } from '../language/filter-reader.js'
 import { comparerAt, compile } from '../language/matcher.js'
+import { accepted } from '../language/operands.js'
 import { directionFrom } from '../language/spec-reader.js'
 import type { Column } from '../values/entries.js'
+import { isOneOf } from '../values/field-kinds.js'
 import { toKey, type SortKey } from '../values/keys.js'
 import type { Bucket } from './bucket.js'
 import type { Grouping } from './grouping.js'
@@ -27,6 +30,8 @@ export interface GroupColumn extends Column {
 interface Term {
   readonly path: FieldPath
   readonly read: (bucket: Bucket) => unknown
+  /** It is a plain number, and its path has no type that would convert operands. */
+  readonly isNumber?: boolean
 }
 
 /** A group, as far as its `count`, `sum`, `avg`, `min` and `max` go. */
@@ -71,10 +76,23 @@ function termTest(grouping: Grouping, name: string, condition: unknown, reader: 
   const terms = termsNamed(grouping, name)
   if (terms.length > 1)
     throw queryError(placeOfGroups(grouping), 'the key has several paths. Name one of them')
-  const [{ path, read }] = terms
-  const test = compile(reader.entry(path.start, path.toJSON(), condition), grouping.evaluator.compareText)
+  const [{ path, read, isNumber }] = terms
+  const converted = isNumber ? withNumbers(path.place, condition) : condition
+  const test = compile(reader.entry(path.start, path.toJSON(), converted), grouping.evaluator.compareText)
   // The test is for records, so the value is put where a record would have it.
   return (bucket) => test(path.steps.reduceRight((value, step) => ({ [step]: value }), read(bucket)))
+}
+
+/** A condition with numbers in place of text, as a numeric field's type would make it. */
+function withNumbers(place: string, condition: unknown): unknown {
+  if (typeof condition === 'string') return accepted(place, numericType('float', {}).convert(condition))
+  if (Array.isArray(condition)) return condition.map((item) => withNumbers(place, item))
+  if (!isPlainObject(condition)) return condition
+  const entries = Object.entries(condition).map(([operator, operand]) => {
+    const takesValues = !operator.endsWith('exists')
+    return [operator, takesValues ? withNumbers(place, operand) : operand]
+  })
+  return Object.fromEntries(entries)
 }
 
 /** The columns for one key of an order of groups. */
@@ -82,6 +100,9 @@ export function groupColumns(grouping: Grouping, order: unknown, way: unknown = 
   const { compareText } = grouping.evaluator
   const direction = directionFrom(placeOfGroups(grouping), way)
   if (typeof order === 'function') {
+    if (order.length > 1) {
+      throw queryError(placeOfGroups(grouping), 'order takes no comparison. Give the value of one group')
+    }
     return [{ compare: compareText, direction, keyOf: ({ group }) => toKey(order(group)) }]
   }
   if (isPlainObject(order)) return Object.entries(order).flatMap((entry) => groupColumns(grouping, ...entry))
@@ -102,8 +123,10 @@ function termsNamed(grouping: Grouping, name: string): Term[] {
   const [, total = name, field] = TOTAL.exec(name) ?? []
   if (field || name === 'count') {
     const path = field ? new FieldPath(type, field) : untyped
-    const keepsType = total === 'min' || total === 'max' || (total === 'sum' && path.kind === 'decimal')
-    return [{ path: keepsType ? path : untyped, read: ({ group }) => (group as Totals)[total](field) }]
+    const keepsType =
+      total === 'min' || total === 'max' || (total === 'sum' && isOneOf(path.kind, 'decimal', 'bigint'))
+    const read = ({ group }: Bucket) => (group as Totals)[total](field)
+    return [{ path: keepsType ? path : untyped, read, isNumber: !keepsType }]
   }
   const parts = grouping.paths.map((path, at): Term => ({ path, read: ({ values }) => values[at] }))
   const named = parts.filter(({ path }) => name === 'key' || name === path.toJSON())

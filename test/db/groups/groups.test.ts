@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { autorun, computed, runInAction } from 'mobx'
 import { collectionOf, Store, types } from 'statekeep'
 import { textIndex } from 'statekeep/search'
@@ -83,6 +84,8 @@ describe('keys', () => {
       [() => groups.order('points'), /there is no "points"/],
       [() => groups.find({ 'sum.nope': 1 }), /no field "nope"/],
       [() => groups.find({ count: { $gtt: 1 } }), /not an operator/],
+      [() => groups.find({ count: 'many' }), /must be a number/],
+      [() => groups.order((a, b) => a.count() - b.count()), /no comparison/],
       [() => groups.get('a', 'b'), /one value for each of project/],
       [() => groups.limit(-1), /at least 0/],
       [() => groups.first().sum('title'), /numbers only/],
@@ -104,6 +107,22 @@ describe('answers', () => {
     expect(keys(groups.find({ $or: [{ 'avg.points': 5 }, { key: 'z' }] }))).toEqual(['b'])
     expect([groups.skip(1).count(), groups.pageSize(1).pages()]).toEqual([2, 2])
     expect([groups.skip(1).get('a'), groups.find({ count: 1 }).get('a')]).toEqual([undefined, undefined])
+  })
+
+  it('converts what a total is compared with, as for a field', () => {
+    const tasks = tasksOf([...SOME, { id: 'c1', project: 'c', big: '12345678901234567891', cost: '7.5' }])
+    const found = (filter) => keys(tasks.find().groupBy('project').find(filter))
+    expect(found({ count: '2' })).toEqual(['a'])
+    expect(found({ 'sum.points': { $in: ['5'], $not: { $lt: '1' } } })).toEqual(['b'])
+    expect(found({ 'avg.cost': { $gt: '7', $exists: 'true' } })).toEqual(['c'])
+    expect(found({ 'sum.big': { $gt: '12345678901234567890' } })).toEqual(['c'])
+  })
+
+  it('shows its groups to matchers', () => {
+    const groupsOf = (tasks) => tasksOf(tasks).find().groupBy('project')
+    expect(isDeepStrictEqual(groupsOf(SOME), groupsOf(SOME))).toBe(true)
+    expect(isDeepStrictEqual(groupsOf(SOME), groupsOf(SOME.slice(1)))).toBe(false)
+    expect(() => expect(groupsOf(SOME)).toEqual(groupsOf(SOME.slice(1)))).toThrow('to deeply equal')
   })
 
   it('makes each group a query of its own', () => {
