@@ -7,7 +7,7 @@ import { readNewStore } from '../../store/read-store.js'
 import { Reading, type StoredSource } from '../../store/reading.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
-import { TreeNode } from '../../store/tree-node.js'
+import { rootOf, TreeNode } from '../../store/tree-node.js'
 import type { RawClass } from './raw-class.js'
 
 /** A record that is not built yet, or a store nested in one, as a query walks it. */
@@ -37,18 +37,27 @@ export class RawStore {
   }
 }
 
-/** Builds the store of a raw record. That is no write, so no batch or reaction hears of it. */
+/**
+ * Builds the store of a raw record. That is no edit of the record, so no listener hears of it, and no rollback
+ * takes it back. What its constructor does to other stores is recorded, as it would have been during the load.
+ */
 export function buildRecord(schema: Schema, raw: JsonObject, listed?: StoredSource['listed']): StoreNode {
   const reading = new Reading('snapshot', schema.name)
   reading.source = listed && { listed, match: (_input, current) => current, missing() {} }
-  const { changeSet, undoLog } = currentWrite
-  currentWrite.changeSet = undefined
+  const { changeSet, undoLog, isLoading } = currentWrite
+  const earlierCount = changeSet?.writes.length ?? 0
   currentWrite.undoLog = undefined
+  currentWrite.isLoading = true
   try {
-    return untracked(() => readNewStore(schema, raw, reading))
+    const node = untracked(() => readNewStore(schema, raw, reading))
+    const writes = currentWrite.changeSet?.writes
+    if (writes && writes.length > earlierCount) {
+      for (const write of writes.splice(earlierCount)) if (rootOf(write.node) !== node) writes.push(write)
+    }
+    return node
   } finally {
-    currentWrite.changeSet = changeSet ?? currentWrite.changeSet
     currentWrite.undoLog = undoLog
+    currentWrite.isLoading = isLoading
   }
 }
 

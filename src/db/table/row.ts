@@ -1,3 +1,4 @@
+import { transaction } from 'mobx'
 import type { Value } from '../../store/field.js'
 import { defined } from '../../store/invariant.js'
 import type { JsonObject } from '../../store/json.js'
@@ -16,6 +17,7 @@ export type AnyRecord = StoreNode | JsonObject
 export class Row {
   /** While one row is alive, V8 keeps the hidden class of rows, and the code that it optimized for it. */
   static readonly retainedInstance = /* @__PURE__ */ new Row(undefined as never, undefined, 0)
+  // With `declare`, each property is set once. Class fields would first be defined as undefined.
   declare private readonly table: Table
   /** The record; undefined once the row is removed. */
   declare record: AnyRecord | undefined
@@ -41,16 +43,8 @@ export class Row {
 
   /** The record as a store, which builds it if need be; undefined once the row is removed. */
   get node(): StoreNode | undefined {
-    const { record, table } = this
-    if (!record || record instanceof StoreNode) return record
-    const node = buildRecord(table.schema, record, table.listed)
-    const snapshot = table.rawSnapshots.get(this)
-    if (snapshot) restoreSnapshot(node, snapshot)
-    table.rawSnapshots.delete(this)
-    this.record = node
-    table.rawCount--
-    table.adopt(node, 0, true)
-    return node
+    const { record } = this
+    return !record || record instanceof StoreNode ? record : this.build(record)
   }
 
   /** Like `node`, for a row that is known to be in its table. */
@@ -82,5 +76,20 @@ export class Row {
   markRemoved(): void {
     this.record = undefined
     this.duplicate = undefined
+  }
+
+  /** A reaction that the record's constructor starts or wakes has to wait until the record is in its place. */
+  private build(raw: JsonObject): StoreNode {
+    const { table } = this
+    return transaction(() => {
+      const node = buildRecord(table.schema, raw, table.listed)
+      const snapshot = table.rawSnapshots.get(this)
+      if (snapshot) restoreSnapshot(node, snapshot)
+      table.rawSnapshots.delete(this)
+      this.record = node
+      table.rawCount--
+      table.adopt(node, 0, true)
+      return node
+    })
   }
 }
