@@ -17,7 +17,7 @@ import { NO_CONTEXT } from '../../types/checking.js'
 import { isTyped, traitsOf } from '../../types/core/data-type.js'
 import { isStoredDate } from '../../types/data/time.js'
 import { issuesBelow } from '../../types/issues.js'
-import { constructionOf } from './construction.js'
+import { constructionOf, hasProperties } from './construction.js'
 import { hasNoRules, rawTraitsOf, type RawTraits } from './raw-field.js'
 
 /** A store that lies deeper than this is built, so that the limit on nesting is met where it always is. */
@@ -56,23 +56,30 @@ export class RawClass {
   private readonly fields: readonly RawField[] = []
   /** Has a key for each field. Filling in a copy is quicker than adding the keys, and takes less memory. */
   private readonly template: JsonObject
+  /** Takes the place of the store in a reading. Nothing is ever written to it. */
   private readonly standIn: StoreNode
+  /** Reads the values of raw JSON, which has no issues. */
   private readonly peeking: Trial
+  /** Reads input. It is replaced once it has found an issue. */
   private trial: Trial
   /** Whether a constructor or an initializer may give fields values. */
   private readonly usesThis: boolean
+  /** The slots of a new instance, before input or defaults fill them. */
   private blank: readonly Value[] | undefined
 
   private constructor(readonly schema: Schema) {
-    const { isPure, usesThis } = constructionOf(schema.Class)
+    const { seemsPure, properties, usesThis } = constructionOf(schema.Class)
     this.usesThis = usesThis
     this.template = Object.fromEntries(schema.fields.map(({ jsonName }) => [jsonName, null]))
     this.standIn = new StoreNode({}, schema, true)
     this.peeking = new Trial('snapshot', this.standIn)
     this.trial = new Trial('snapshot', this.standIn)
-    if (!(schema.config.lazy ?? isPure)) return
+    const { lazy } = schema.config
+    if (!(lazy ?? seemsPure)) return
     try {
-      if (isPure) this.blank = construct(schema).values
+      const sample = seemsPure ? construct(schema) : undefined
+      if (sample && !lazy && !hasProperties(sample, properties)) return
+      this.blank = sample?.values
       this.fields = schema.fields.map((field) => ({ ...field, ...rawTraitsOf(field.type) }))
       this.isLazy = true
     } catch {
@@ -101,6 +108,11 @@ export class RawClass {
       }
     }
     return false
+  }
+
+  /** Whether a raw record can have issues: only rules that need the store were not checked when it was loaded. */
+  mayHaveIssues(): boolean {
+    return this.hasField((field, { config }) => field.hasDynamicRules || config.validators?.length)
   }
 
   /** The raw JSON for input, which shares nothing that the caller may change. `KEEP` if it has to be built. */
@@ -159,6 +171,7 @@ export class RawClass {
     return Object.freeze(snapshot)
   }
 
+  /** The value that a field's type reads from raw JSON. */
   private peek({ index, type }: RawField, json: unknown): Value {
     this.peeking.field = this.schema.fields[index]
     return type.read(json, undefined, this.peeking)

@@ -10,34 +10,14 @@ import type { RefType } from '../../store/ref-type.js'
 import type { Schema } from '../../store/schema.js'
 import { StoreNode } from '../../store/store-node.js'
 import { placeOf, type Key, type Reach, type TreeNode } from '../../store/tree-node.js'
-import { TextPositions } from './text-positions.js'
 import { KeyAtoms } from './key-atoms.js'
+import { newRowsFor, type NewRows, type Staged } from './new-rows.js'
 import { primaryOf } from './primary.js'
+import { findRoom } from './ranks.js'
 import { RawClass } from './raw-class.js'
 import { Row, type AnyRecord } from './row.js'
 import { RowsById } from './rows-by-id.js'
 import { SortedList } from './sorted-list.js'
-
-/** The least gap between two ranks, for each row that is renumbered to make it. */
-const MIN_GAP = 1e-6
-/** From this many records on, an empty table takes them in all at once. */
-const MANY_RECORDS = 1000
-
-/** Rows that were made apart from an empty table, for it to take over. */
-interface NewRows {
-  readonly rows: readonly Row[]
-  readonly rawCount: number
-  readonly byId: RowsById
-  /** They hand the indexes their entries, once the table has the rows. */
-  readonly finishers: readonly (() => void)[]
-}
-
-/** Stored records that were checked and indexed ahead of their load. */
-export interface Staged extends NewRows {
-  readonly inputs: readonly unknown[]
-  /** What the splice that takes the rows over is given as its items. Going over the records would be slow. */
-  readonly placeholders: readonly null[]
-}
 
 /**
  * The records of a collection: a list that finds them by primary key, and logs which of them change.
@@ -56,8 +36,6 @@ export class Table extends ListNode {
   indexCount = 0
   /** Called after each change, for the few followers that cannot wait to be asked. */
   readonly listeners: (() => void)[] = []
-  /** The primary keys that more than one row has. */
-  readonly sharedIds = new Set<string>()
   /** How many rows are raw. */
   rawCount = 0
   /** The snapshots that have been handed out for raw rows. */
@@ -95,6 +73,11 @@ export class Table extends ListNode {
     return this.reader
   }
 
+  /** The primary keys that more than one row has. */
+  get sharedIds(): ReadonlySet<string> {
+    return this.byId.sharedIds
+  }
+
   /** Gives a new table its records, by no write. */
   fill(records: readonly AnyRecord[]): void {
     this.store(0, 0, records)
@@ -123,9 +106,8 @@ export class Table extends ListNode {
   }
 
   override entries(reach?: Reach): Iterable<readonly [number, StoreNode]> {
-    const needsStores = () =>
-      this.rawClass.hasField((field, { config }) => field.hasDynamicRules || config.validators?.length)
-    if (!reach || this.rawCount === 0 || (reach === 'suspect' && needsStores())) return this.slice().entries()
+    const wantsAll = !reach || this.rawCount === 0 || (reach === 'suspect' && this.rawClass.mayHaveIssues())
+    if (wantsAll) return this.slice().entries()
     const built: [number, StoreNode][] = []
     for (let at = 0; built.length < this.length - this.rawCount && at < this.length; at++) {
       const { record } = this.rows.itemAt(at)
@@ -234,18 +216,16 @@ export class Table extends ListNode {
   }
 
   protected override store(index: number, count: number, added: readonly AnyRecord[]): void {
-    const { rows, idAtoms, staged } = this
-    if (staged && Object.is(added, staged.placeholders)) return this.takeOver(staged)
-    const filled = rows.length === 0 && added.length >= MANY_RECORDS && this.rowsFor(added)
-    if (filled) return this.takeOver(filled)
-    const { start, end, gap } = this.findRoom(index, count, added.length)
+    const { rows, idAtoms } = this
+    const newRows = newRowsFor(this, added)
+    if (newRows) return this.takeOver(newRows)
+    const { start, end, firstRank, gap } = findRoom(rows, index, count, added.length)
     const records =
       end - start === count
         ? added
         : [...this.slice(start, index), ...added, ...this.slice(index + count, end)]
-    const firstRank =
-      start > 0 ? rows.itemAt(start - 1).rank + gap : (rows.at(end)?.rank ?? 0) - records.length
     const removed = rows.slice(start, end)
+    // The readers of a key wake only if it ends up with another record.
     const observed = new Map<string, StoreNode | undefined>()
     if (idAtoms.size > 0) {
       for (const record of [...this.slice(index, index + count), ...added]) {
@@ -264,15 +244,6 @@ export class Table extends ListNode {
     notify(this.membersAtom)
   }
 
-  /** Rows for records, apart from the table, unless two have the same key. */
-  private rowsFor(records: readonly AnyRecord[]): NewRows | undefined {
-    const ids = new TextPositions(records.map((record) => this.keyOfRecord(record)))
-    if (!ids.areDistinct) return undefined
-    const rows = records.map((record, rank) => new Row(this, record, rank))
-    const rawCount = records.reduce((count, record) => (record instanceof StoreNode ? count : count + 1), 0)
-    return { rows, rawCount, byId: new RowsById(ids, [...rows]), finishers: [] }
-  }
-
   /** Makes rows those of the table, which is empty. */
   private takeOver({ rows, rawCount, byId, finishers }: NewRows): void {
     this.rows.splice(0, 0, rows)
@@ -287,24 +258,6 @@ export class Table extends ListNode {
     notify(this.membersAtom)
   }
 
-  /**
-   * The rows that a splice has to replace, and the gap between the new ranks. Where the neighbours'
-   * ranks leave no room for the added records, ever more of the neighbours are renumbered too.
-   */
-  private findRoom(index: number, count: number, addedCount: number) {
-    const { rows } = this
-    let start = index
-    let end = index + count
-    for (let reach = 1; addedCount > 0 && start > 0 && end < rows.length; reach *= 2) {
-      const rowCount = end - start - count + addedCount
-      const gap = (rows.itemAt(end).rank - rows.itemAt(start - 1).rank) / (rowCount + 1)
-      if (gap > MIN_GAP * reach) return { start, end, gap }
-      start = Math.max(start - reach, 0)
-      end = Math.min(end + reach, rows.length)
-    }
-    return { start, end, gap: 1 }
-  }
-
   protected override markStale(key: Key | undefined, child: TreeNode | undefined): boolean {
     this.touch(child && (child as StoreNode).id)
     for (const listener of this.listeners) listener()
@@ -312,34 +265,17 @@ export class Table extends ListNode {
   }
 
   private createRow(record: AnyRecord, rank: number): Row {
-    const id = this.keyOfRecord(record)
-    if (!(record instanceof StoreNode)) this.rawCount++
-    const first = this.byId.get(id)
     const row = new Row(this, record, rank)
-    if (first) {
-      row.duplicate = first.duplicate
-      first.duplicate = row
-      this.sharedIds.add(id)
-    } else {
-      this.byId.set(id, row)
-    }
+    if (row.raw) this.rawCount++
+    this.byId.add(this.keyOfRecord(record), row)
     this.logChange(row)
     return row
   }
 
   private removeRow(row: Row): void {
-    const id = keyText(row.presentNode.id)
-    let previous = this.byId.get(id)
-    if (previous !== row) {
-      while (previous && previous.duplicate !== row) previous = previous.duplicate
-      defined(previous, 'a row under its key').duplicate = row.duplicate
-    } else if (row.duplicate) {
-      this.byId.set(id, row.duplicate)
-    } else {
-      this.byId.delete(id)
-    }
-    if (this.sharedIds.size > 0 && !this.byId.get(id)?.duplicate) this.sharedIds.delete(id)
-    this.departed?.deref()?.set(row, row.presentNode)
+    const record = row.presentNode
+    this.byId.remove(keyText(record.id), row)
+    this.departed?.deref()?.set(row, record)
     row.markRemoved()
     this.logChange(row)
   }

@@ -1,7 +1,8 @@
 import { transformSync } from 'esbuild'
-import { applySnapshot, collectionOf, getSnapshot, State, Store, types } from 'statekeep'
+import { autorun, runInAction } from 'mobx'
+import { applySnapshot, collectionOf, getSnapshot, onPatch, State, Store, types } from 'statekeep'
 import { statekeep } from 'statekeep/vite'
-import { expect, it } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { collectionNodeOf } from '../../../src/db/api/collection.js'
 import { compilers as withSettings } from '../../package/compilers.js'
 
@@ -25,15 +26,17 @@ const compilers = {
   'SWC, plain fields': (source) => withSettings.SWC(plain(source), standard),
 }
 
-/** Loads two records of a decorated class with these further members. */
-async function load(compile, members) {
+const decorated = (members) => `class Item extends Store {
+  @State.byType(types.id) accessor id
+  @State.byVal accessor title = 'Untitled'
+  @State.byArray accessor tags = [];
+  ${members}
+}`
+
+/** Loads three records of a class with these further members. The last has nothing but its key. */
+async function load(compile, members, form = decorated) {
   const code = await compile(`export function declare({ State, Store, types }, see) {
-    class Item extends Store {
-      @State.byType(types.id) accessor id
-      @State.byVal accessor title = 'Untitled'
-      @State.byArray accessor tags = [];
-      ${members}
-    }
+    ${form(members)}
     return Item
   }`)
   const { declare } = await import(`data:text/javascript,${encodeURIComponent(code)}`)
@@ -58,6 +61,11 @@ const WITH_EFFECTS = [
   '@State.byVal accessor number = see()',
   'constructor() { super(); see(this); Object(this); Object(this) }',
 ]
+/** They pass for constants in the source, so the instance that shows otherwise is one more. */
+const WITH_HIDDEN_EFFECTS = [
+  'constructor() { super(); see(this, "made", true) }',
+  'constructor() { super(); this.theme = "dark" } set theme(name) { see(this) }',
+]
 
 it.each(Object.entries(compilers))('%s: a class waits only if nobody can tell', async (_name, compile) => {
   for (const members of HARMLESS) {
@@ -69,6 +77,34 @@ it.each(Object.entries(compilers))('%s: a class waits only if nobody can tell', 
   for (const members of WITH_EFFECTS) {
     const { seen, rawCount } = await load(compile, members)
     expect([rawCount, seen.length], members).toEqual([0, 3])
+  }
+  for (const members of WITH_HIDDEN_EFFECTS) {
+    const { items, seen, rawCount } = await load(compile, members)
+    expect(rawCount, members).toBe(0)
+    expect(seen.at(-1)).toBe(items.get('c'))
+  }
+})
+
+const FORMS = {
+  'Store.with': (members) => `class Item extends Store.with({ id: types.id }) { ${members} }`,
+  'a subclass': (members) => `class Base extends Store.with({ id: types.id }) { ${members} }
+    class Item extends Base.with({ title: types.str }) {}`,
+  '@Store': (members) => `class Base {}
+    @Store class Item extends Base {
+      @State.byType(types.id) accessor id
+      @State.byVal accessor title;
+      ${members}
+    }`,
+}
+
+it.each(Object.entries(FORMS))('%s: effects run at load, in minified code too', async (_name, form) => {
+  for (const compile of [compilers.minified, compilers.Babel, compilers.SWC, compilers.legacy]) {
+    const minified = (source) => minify(compile(source))
+    for (const members of [...WITH_EFFECTS, ...WITH_HIDDEN_EFFECTS]) {
+      const { seen, rawCount } = await load(minified, members, form)
+      expect([rawCount, seen.length >= 3], members).toEqual([0, true])
+    }
+    expect((await load(minified, 'isOpen = false', form)).rawCount).toBe(3)
   }
 })
 
@@ -88,6 +124,45 @@ it('config.lazy states the choice', async () => {
   expect(made).toBe(0)
   expect(items.get('a')).toBe(items.get('a'))
   expect(made).toBe(1)
+})
+
+describe('a constructor that runs late, under lazy: true', () => {
+  /** A root whose one raw record calls `effect` in its constructor. */
+  function rootWith(effect) {
+    class Base extends Store {
+      static config = { lazy: true }
+    }
+    class Item extends Base.with({ id: types.id, title: types.str, tags: types.listOf(types.str) }) {
+      constructor() {
+        super()
+        effect(this, root)
+      }
+    }
+    const root = Store.with({ items: collectionOf(Item), made: types.int, name: types.str }).create({})
+    return root.fromJSON({ items: [{ id: 'a', title: 'A', tags: ['x'] }] })
+  }
+
+  it('has its edits of other stores recorded, and those of its own record not', () => {
+    const root = rootWith((item, holder) => {
+      item.tags.push('first')
+      holder.made = 1
+    })
+    const patches = []
+    onPatch(root, (heard) => patches.push(...heard))
+    runInAction(() => {
+      root.name = 'Shelf'
+      root.items.get('a')
+    })
+    expect(new Set(patches.map(({ path }) => path))).toEqual(new Set(['/made', '/name']))
+  })
+
+  it('has its reactions run once the record is whole and in place', () => {
+    const seen = []
+    const root = rootWith((item, { items }) => autorun(() => seen.push([item.title, items.has(item)])))
+    expect(seen).toEqual([])
+    root.items.get('a')
+    expect(seen).toEqual([['A', true]])
+  })
 })
 
 it('plain objects stay raw, unless the field would keep those of the caller', () => {

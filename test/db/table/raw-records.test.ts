@@ -13,6 +13,8 @@ import {
   types,
 } from 'statekeep'
 import { defineRemote, memoryStorage, persist } from 'statekeep/persist'
+import { textIndex } from 'statekeep/search'
+import { mergedText } from 'statekeep/text'
 import { describe, expect, it, vi } from 'vitest'
 import { collectionNodeOf } from '../../../src/db/api/collection.js'
 
@@ -43,7 +45,11 @@ function trackerOf(lazy) {
     seeAlso: types.listOf(() => Issue).linkTo,
     isSelected: types.bool.temp.default(false),
     note: State.byVal,
-  }) {}
+    body: mergedText(),
+    grid: types.listOf(types.listOf(types.int)),
+  }) {
+    static config = { indexes: [textIndex({ title: 1, body: 1, 'steps.text': 1 })] }
+  }
   return class Tracker extends Store.with({ projects: collectionOf(Project), issues: collectionOf(Issue) }) {}
 }
 
@@ -72,6 +78,8 @@ const fields = optional({
   project: fc.constantFrom('p', 'q', 'gone', null),
   seeAlso: few(id),
   note: rarely(fc.constantFrom(0, 'text'), { deep: [1] }),
+  body: fc.constantFrom('', 'cut twice'),
+  grid: few(few(fc.nat(1))),
 })
 const issues = fc
   .tuple(rarely(fc.subarray(IDS), ['b', 'a'], ['a', 'a']), fc.array(fields, { minLength: 6, maxLength: 6 }))
@@ -92,6 +100,7 @@ const FILTERS = [
   { 'project.name': 'Quince' },
   { 'seeAlso.state': 'done' },
   { isSelected: false },
+  { $text: { $search: 'cut' } },
   (issue) => issue.tags.length === 1,
 ]
 
@@ -115,6 +124,13 @@ const step = fc.oneof(
   id.map((key) => (tracker) => void (tracker.issues.getOrThrow(key).title = '')),
   id.map((key) => (tracker) => void tracker.issues.getOrThrow(key).seeAlso.push('a')),
   id.map((key) => (tracker) => void (tracker.issues.getOrThrow(key).steps.at(-1).done = true)),
+  id.map((key) => (tracker) => void (tracker.issues.getOrThrow(key).steps.at(-1).text += '!')),
+  id.map((key) => (tracker) => void (tracker.issues.getOrThrow(key).body += '!')),
+  id.map((key) => (tracker) => void tracker.issues.getOrThrow(key).grid.at(-1).push(7)),
+  fc.tuple(id, id).map(([from, to]) => (tracker) => {
+    const [source, target] = [from, to].map((key) => tracker.issues.getOrThrow(key).steps)
+    runInAction(() => target.push(...source.splice(0, 1)))
+  }),
   id.map((key) => (tracker) => {
     const { issues: all } = getSnapshot(tracker)
     return all.includes(getSnapshot(tracker.issues.getOrThrow(key)))
@@ -132,6 +148,8 @@ const step = fc.oneof(
   }),
   fc.constantFrom(
     (tracker) => getSnapshot(tracker),
+    (tracker) => applySnapshot(tracker, structuredClone(getSnapshot(tracker))),
+    (tracker) => Array.from(tracker.issues.find().groupBy('project', 'tags'), (group) => group.sum('code')),
     (tracker) => getErrors(tracker),
     (tracker) => tracker.issues.find().sum('code'),
     (tracker) => tracker.projects.get('p')?.issues.map((issue) => issue.id),
@@ -185,7 +203,8 @@ describe('nothing but time and memory tells raw records from built ones', () => 
   })
 
   it('in two tabs, and after a reload', async () => {
-    const turns = fc.array(fc.tuple(fc.nat(1), step), { maxLength: 8 })
+    // A turn without a step loads its tab anew, which makes edited records raw again.
+    const turns = fc.array(fc.tuple(fc.nat(1), fc.option(step, { freq: 5 })), { maxLength: 10 })
     let rawCount = 0
     const play = async (Tracker, list, attached, steps) => {
       const storage = memoryStorage()
@@ -200,7 +219,8 @@ describe('nothing but time and memory tells raw records from built ones', () => 
       rawCount += collectionNodeOf(tabs[1].tracker.issues).rawCount
       const stop = listen(tabs[1].tracker, attached, seen)
       for (const [at, each] of steps) {
-        seen.push(outcome(() => each(tabs[at].tracker, tabs[at].history)))
+        if (each) seen.push(outcome(() => each(tabs[at].tracker, tabs[at].history)))
+        else tabs[at] = await tabs[at].saved.dispose().then(() => open())
         await tabs[at].saved.flush()
         await new Promise((resolve) => setTimeout(resolve))
         await tabs[1 - at].saved.flush()
@@ -466,6 +486,24 @@ describe('a large load', () => {
     await saved.dispose()
   })
 })
+
+it.each([
+  ['an empty storage', memoryStorage(), 'saved'],
+  ['a storage that cannot be read', unreadableStorage(), 'error'],
+])('progress goes from 0 to 1 with %s too', async (_, storage, status) => {
+  const saved = persist(new Lazy(), { name: 'small', storage, onError() {} })
+  const shown = []
+  const stop = autorun(() => shown.push(saved.progress))
+  await saved.ready.catch(() => {})
+  expect([shown, saved.status]).toEqual([[0, 1], status])
+  stop()
+  await saved.dispose().catch(() => {})
+})
+
+function unreadableStorage() {
+  const read = () => Promise.reject(new Error('No disk'))
+  return { connect: (...args) => Object.assign(memoryStorage().connect(...args), { read }) }
+}
 
 it('a stored date reads as the engine reads it, and a day that the calendar lacks is refused', () => {
   const Log = Store.with({ entries: collectionOf(Store.with({ id: types.id, at: types.datetime })) })
