@@ -57,7 +57,8 @@ export class RecordIndex {
     return entries.filter(([, record]) => isRecord(record))
   }
 
-  private hasSameKeys(collection: RootCollection, list: readonly Json[], ids: readonly string[]): boolean {
+  /** Whether a list has the records of this one in the same places, under the same keys. */
+  hasSameKeys(collection: RootCollection, list: readonly Json[], ids: readonly string[]): boolean {
     const isSame = (record: Json, position: number) => {
       const old = this.list[position]
       return (
