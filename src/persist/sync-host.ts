@@ -51,7 +51,7 @@ export type CollectionNames<Root> = [keyof Root] extends [never]
 /** Refuses a remote whose resources are not collections of the store. */
 export interface RemoteFor<Root> {
   /** The `remote` option. */
-  readonly remote?: RemoteSync & { readonly '~collections'?: NoInfer<CollectionNames<Root>> }
+  readonly remote?: (RemoteSync & { readonly '~collections'?: NoInfer<CollectionNames<Root>> }) | undefined
 }
 
 /** What a tab's log offers the sync engine. */
