@@ -87,11 +87,10 @@ export class LiveKeys implements KeyFollower {
   onWrite(write: Write): void {
     if (this.presentKeys.size === 0 || this.isRenaming) return
     const { node } = write
-    const added = write.kind === 'splice' ? write.added : [(node as StoreNode).value(write.key as number)]
     const wasIdle = this.storesToCheck.size === 0
     const owner = ownerOf(node)
     if (owner && writesLink(write, owner)) this.storesToCheck.add(owner)
-    for (const value of added) {
+    for (const value of valuesAddedBy(write)) {
       if (value instanceof TreeNode) for (const store of storesIn(value)) this.storesToCheck.add(store)
     }
     if (wasIdle && this.storesToCheck.size > 0) checkAtEnd(this.replaceFormerKeys)
@@ -100,8 +99,7 @@ export class LiveKeys implements KeyFollower {
   private readonly replaceFormerKeys = (): void => {
     const stores = [...this.storesToCheck]
     this.storesToCheck.clear()
-    const origin = currentWrite.author?.origin
-    const isEdit = origin !== 'remote' && origin !== 'storage'
+    const isEdit = isEditing()
     const toPresent: KeyMapper = (collection, id) => {
       // An id that the backend once gave is shown as the backend has it, unless an edit brings it back.
       if (!isEdit && !looksTemporary(id as Json)) return id
@@ -233,6 +231,19 @@ export class LiveKeys implements KeyFollower {
 function writesLink(write: Write, owner: StoreNode): boolean {
   if (write.node instanceof ListNode) return !!write.node.shape.holdsIds
   return write.node === owner && write.kind === 'slot' && !!linkOf(owner.schema, owner.fieldAt(write.key))
+}
+
+/** Whether the present write is made in this tab, and not read from the log. */
+function isEditing(): boolean {
+  const origin = currentWrite.author?.origin
+  return origin !== 'remote' && origin !== 'storage'
+}
+
+/** What a write has put in the tree. The raw records of an edit are built, as saving them would do anyway. */
+function valuesAddedBy(write: Write): readonly Value[] {
+  if (write.kind !== 'splice') return [(write.node as StoreNode).value(write.key as number)]
+  const { node, index, added } = write
+  return node instanceof Table && isEditing() ? node.slice(index, index + added.length) : added
 }
 
 function storesIn(top: TreeNode): StoreNode[] {

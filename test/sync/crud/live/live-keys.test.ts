@@ -1,6 +1,6 @@
 import { autorun } from 'mobx'
 import { expect, test } from 'vitest'
-import { collectionOf, createDraft, createHistory, Store, types } from 'statekeep'
+import { applySnapshot, collectionOf, createDraft, createHistory, getSnapshot, Store, types } from 'statekeep'
 import { keyOf, temporaryId } from 'statekeep/crud'
 import { conflictsOf, issueBody, serve, syncedTab } from '../tracker.js'
 
@@ -246,4 +246,19 @@ test("with ids: 'client' the key is sent, and stays", async () => {
   await sync()
   expect(backend.writes).toEqual([['POST /issues', issueBody({ id, title: 'Mine' })]])
   expect([...store.issues].map((issue) => issue.id)).toEqual(['1', '2', id])
+})
+
+test('a record that comes as JSON and links by a former key is sent with the present one', async () => {
+  const backend = await serve()
+  const tab = await syncedTab(backend)
+  const key = tab.store.projects.add({ name: 'Docs' }).id
+  await tab.sync()
+  const snapshot = getSnapshot(tab.store)
+  applySnapshot(tab.store, {
+    ...snapshot,
+    issues: [...snapshot.issues, { id: 'late', title: 'Late', project: key }],
+  })
+  expect(tab.store.issues.find({ project: '100' }).count()).toBe(1)
+  await tab.sync()
+  expect(backend.writes.slice(1)).toEqual([['POST /issues', issueBody({ title: 'Late', project: 100 })]])
 })
