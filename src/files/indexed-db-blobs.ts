@@ -5,6 +5,12 @@ import type { JsonObject } from '../store/json.js'
 type StoreName = 'notes' | 'blobs'
 type Entries = Parameters<BlobStorage['put']>[0]
 
+/** Reads that share a transaction. */
+interface Batch {
+  readonly keys: string[]
+  readonly blobs: Promise<(Blob | undefined)[]>
+}
+
 /** From this size on, making a Blob of a File costs less than it saves. */
 const LARGE_BYTES = 1_000_000
 
@@ -17,6 +23,8 @@ export class IndexedDBBlobs implements BlobStorage {
   private opening: Promise<IDBDatabase> | undefined
   private database: IDBDatabase | undefined
   private isClosed = false
+  /** The reads that have been asked for in this tick. */
+  private batch: Batch | undefined
 
   /** `beside` is the name of the log's database. */
   constructor(beside: string) {
@@ -53,8 +61,20 @@ export class IndexedDBBlobs implements BlobStorage {
     })
   }
 
-  get(key: string): Promise<Blob | undefined> {
-    return this.withStores(['blobs'], 'readonly', ([blobs]) => resultOf<Blob | undefined>(blobs.get(key)))
+  /** The reads of one tick, as for a page of previews, share a transaction. */
+  async get(key: string): Promise<Blob | undefined> {
+    this.batch ??= this.startBatch()
+    const { keys, blobs } = this.batch
+    const index = keys.length
+    keys.push(key)
+    try {
+      return (await blobs)[index]
+    } catch (error) {
+      if (keys.length === 1) throw error
+      // One record that cannot be read must not cost the others.
+      const [blob] = await this.read([key])
+      return blob
+    }
   }
 
   list(prefix: string): Promise<JsonObject[]> {
@@ -66,6 +86,21 @@ export class IndexedDBBlobs implements BlobStorage {
   close(): void {
     this.isClosed = true
     this.disconnect()
+  }
+
+  private startBatch(): Batch {
+    const keys: string[] = []
+    const blobs = Promise.resolve().then(() => {
+      this.batch = undefined
+      return this.read(keys)
+    })
+    return { keys, blobs }
+  }
+
+  private read(keys: readonly string[]): Promise<(Blob | undefined)[]> {
+    return this.withStores(['blobs'], 'readonly', ([blobs]) =>
+      Promise.all(keys.map((key) => resultOf<Blob | undefined>(blobs.get(key)))),
+    )
   }
 
   private write(names: StoreName[], work: (stores: IDBObjectStore[]) => void): Promise<void> {
@@ -138,5 +173,6 @@ export class IndexedDBBlobs implements BlobStorage {
 
 /** Chromium stores a plain Blob a quarter faster than a File in memory, such as a resized photo. No bytes are copied. */
 function quickestToStore(blob: Blob): Blob {
-  return blob.size >= LARGE_BYTES ? new Blob([blob], { type: blob.type }) : blob
+  const isLargeFile = 'name' in blob && blob.size >= LARGE_BYTES
+  return isLargeFile ? new Blob([blob], { type: blob.type }) : blob
 }
