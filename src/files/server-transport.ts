@@ -175,10 +175,15 @@ class PartCutter {
   }
 }
 
-async function readPart(file: FileInfo, blob: Blob, part: number): Promise<Uint8Array<ArrayBuffer>> {
+/**
+ * The body of the request for one part. It is read first, so that a file which cannot be read is not taken for a
+ * network failure. Chromium then sends a Blob twice as fast as bytes, and `Response` makes one that `fetch` knows.
+ */
+async function readPart(file: FileInfo, blob: Blob, part: number): Promise<Blob> {
   const start = part * FILE_PART_BYTES
   try {
-    return new Uint8Array(await blob.slice(start, start + FILE_PART_BYTES).arrayBuffer())
+    const bytes = await blob.slice(start, start + FILE_PART_BYTES).arrayBuffer()
+    return await new Response(bytes).blob()
   } catch (cause) {
     throw new RemoteError('remoteFailed', `"${file.name}" cannot be read: ${messageOf(cause)}`, { cause })
   }

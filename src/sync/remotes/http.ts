@@ -21,7 +21,7 @@ export interface Call {
   readonly method: 'GET' | 'PUT' | 'POST' | 'PATCH' | 'DELETE'
   readonly query?: Readonly<Record<string, string | number | undefined>>
   readonly headers?: Readonly<Record<string, string>>
-  readonly body?: string | Uint8Array<ArrayBuffer>
+  readonly body?: string | Blob
   readonly signal: AbortSignal
   readonly timeoutMs?: number
   /** Takes the text of a 2xx answer as it arrives. */
@@ -87,7 +87,8 @@ export class Http {
     }
     call.signal.throwIfAborted()
     call.signal.addEventListener('abort', abort)
-    restartTimeout(patience + (body?.length ?? 0) / UPLOAD_CHARACTERS_PER_MS)
+    const bodyLength = typeof body === 'string' ? body.length : (body?.size ?? 0)
+    restartTimeout(patience + bodyLength / UPLOAD_CHARACTERS_PER_MS)
     try {
       const headers = await unlessAborted(this.headersOf(call), signal)
       const { fetch = globalThis.fetch } = this.options
