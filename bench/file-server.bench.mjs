@@ -5,6 +5,7 @@ import { once } from 'node:events'
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { inBrowser } from './support/browser.mjs'
 
 const SIZE = 100_000_000
 const PART = 1_048_576
@@ -41,8 +42,19 @@ async function download(port, file, expectedHash) {
   assert.equal(hash.digest('hex'), expectedHash)
 }
 
-async function measure(...places) {
+/** Runs `work(port, child)` while a server on these places runs in a process of its own. */
+async function withServer(places, work) {
   const child = fork(new URL('file-server/server.mjs', import.meta.url), places)
+  try {
+    const [port] = await once(child, 'message')
+    return await work(port, child)
+  } finally {
+    child.kill()
+    await once(child, 'exit')
+  }
+}
+
+async function fromNode(port, child) {
   const next = async () => (await once(child, 'message'))[0]
   async function megabytesHeldDuring(work) {
     child.send('watch')
@@ -57,22 +69,34 @@ async function measure(...places) {
     return performance.now() - start
   }
 
-  const port = await next()
+  function residentGrowth() {
+    child.send('resident')
+    return next()
+  }
+
   const bytes = randomBytes(SIZE)
   const hash = createHash('sha256').update(bytes).digest('hex')
-  try {
-    await upload(port, 'warm-up', bytes.subarray(0, 3 * PART))
-    // Memory comes first, before an earlier large file could have grown a pool. Sampling it slows the server.
-    return {
-      'memory held, up': await megabytesHeldDuring(() => upload(port, 'sampled', bytes)),
-      'memory held, down': await megabytesHeldDuring(() => download(port, 'sampled', hash)),
-      up: await millisecondsFor(() => upload(port, 'timed', bytes)),
-      down: await millisecondsFor(() => download(port, 'timed', hash)),
-    }
-  } finally {
-    child.kill()
-    await once(child, 'exit')
+  await upload(port, 'warm-up', bytes.subarray(0, 3 * PART))
+  // Memory comes first, before an earlier large file could have grown a pool. Sampling it slows the server.
+  return {
+    'memory held, up': await megabytesHeldDuring(() => upload(port, 'sampled', bytes)),
+    'memory held, down': await megabytesHeldDuring(() => download(port, 'sampled', hash)),
+    up: await millisecondsFor(() => upload(port, 'timed', bytes)),
+    down: await millisecondsFor(() => download(port, 'timed', hash)),
+    'resident memory, growth': (await residentGrowth()) / 1e6,
   }
+}
+
+/** One profile attaches the file, and another reads it. */
+async function fromChromium(port) {
+  const inProfile = (step, given) =>
+    inBrowser(new URL('file-server/page.mjs', import.meta.url), (page) =>
+      page.evaluate(([name, input]) => fixture[name](input), [step, given]),
+    )
+  const transfer = { url: `http://127.0.0.1:${port}/`, size: SIZE }
+  const up = await inProfile('upload', transfer)
+  const down = await inProfile('download', { ...transfer, last: up.last })
+  return { up: up.time, down: down.time, 'longest block in the page': Math.max(up.block, down.block) }
 }
 
 async function withPostgres(work) {
@@ -94,12 +118,16 @@ export default {
     // The highest sample of the heap and the buffers after a collection, above the level before.
     'memory held, up': { unit: 'MB', atMost: 25 },
     'memory held, down': { unit: 'MB', atMost: 25 },
+    // This includes garbage, and what the database's own code takes if it runs in the process.
+    'resident memory, growth': { unit: 'MB' },
+    'longest block in the page': { unit: 'ms', subject: 'PostgreSQL, from Chromium', atMost: 50 },
   },
   peers: [],
   subjects: {
-    PostgreSQL: () => withPostgres(measure),
-    'PGlite on disk': () => withFolder(measure),
+    PostgreSQL: () => withPostgres((url) => withServer([url], fromNode)),
+    'PGlite on disk': () => withFolder((folder) => withServer([folder], fromNode)),
     'a folder as the store, behind Express': () =>
-      withPostgres((url) => withFolder((folder) => measure(url, folder))),
+      withPostgres((url) => withFolder((folder) => withServer([url, folder], fromNode))),
+    'PostgreSQL, from Chromium': () => withPostgres((url) => withServer([url], fromChromium)),
   },
 }

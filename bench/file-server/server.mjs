@@ -1,4 +1,5 @@
 // The server's process. It sends its port. After the message `watch` it samples its memory, and `report` ends that.
+// `resident` asks how far its resident memory has been above where it was at the first `watch`.
 import { readFile, rm, writeFile } from 'node:fs/promises'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
@@ -33,10 +34,18 @@ function heldBytes() {
   return heapUsed + external
 }
 
+let firstResident
+let mostResident = 0
+setInterval(() => {
+  if (firstResident) mostResident = Math.max(mostResident, process.memoryUsage.rss())
+}, 10)
+
 let stopWatching
 process.on('message', (message) => {
+  if (message === 'resident') return process.send(mostResident - firstResident)
   if (message === 'report') return process.send(stopWatching())
   const before = heldBytes()
+  firstResident ??= process.memoryUsage.rss()
   let peak = before
   let timer
   const sample = () => {
@@ -53,5 +62,12 @@ process.on('message', (message) => {
 process.on('disconnect', () => process.exit())
 
 const listener = toNodeListener(handler)
-const server = createServer(folder ? express().use(express.json(), listener) : listener)
+const app = folder ? express().use(express.json(), listener) : listener
+const server = createServer((request, response) => {
+  // The benchmark's page has another port.
+  response.setHeader('access-control-allow-origin', '*')
+  response.setHeader('access-control-allow-headers', 'content-type')
+  if (request.method === 'OPTIONS') response.end()
+  else app(request, response)
+})
 server.listen(0, '127.0.0.1', () => process.send(server.address().port))

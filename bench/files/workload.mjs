@@ -2,7 +2,7 @@
 import { median } from '../support/measure.mjs'
 
 /** A file of random bytes, which the browser has taken in, as it has one that a user picked. */
-async function fileOf(name, size) {
+export async function fileOf(name, size) {
   const bytes = new Uint8Array(size)
   for (let at = 0; at < size; at += 65_536) crypto.getRandomValues(bytes.subarray(at, at + 65_536))
   const file = new File([bytes], name, { type: 'image/jpeg' })
@@ -11,7 +11,7 @@ async function fileOf(name, size) {
 }
 
 /** Runs work, and gives its time and the longest that it kept the page from another task. */
-async function timed(work) {
+export async function timed(work) {
   let block = 0
   let last = performance.now()
   const start = last
@@ -26,7 +26,7 @@ async function timed(work) {
 }
 
 /** Reads a Blob to its end as a stream, and checks it. */
-async function drain(blob, { file, last }) {
+export async function drain(blob, { file, last }) {
   let size = 0
   let end
   for await (const chunk of blob.stream()) {
