@@ -20,7 +20,7 @@ const LARGE_BYTES = 1_000_000
  */
 export class IndexedDBBlobs implements BlobStorage {
   private readonly name: string
-  private opening: Promise<IDBDatabase> | undefined
+  private opening: Promise<void> | undefined
   private database: IDBDatabase | undefined
   private isClosed = false
   /** The reads that have been asked for in this tick. */
@@ -133,7 +133,9 @@ export class IndexedDBBlobs implements BlobStorage {
     mode: IDBTransactionMode,
     work: (stores: IDBObjectStore[]) => Promise<T>,
   ): Promise<T> {
-    const database = this.database ?? (await this.openOnce())
+    // Another call that waited for the same connection may have failed, and closed it again.
+    while (!this.database) await this.openOnce()
+    const { database } = this
     try {
       const transaction = database.transaction(names, mode)
       return await work(names.map((name) => transaction.objectStore(name)))
@@ -146,14 +148,14 @@ export class IndexedDBBlobs implements BlobStorage {
     }
   }
 
-  private openOnce(): Promise<IDBDatabase> {
+  private openOnce(): Promise<void> {
     this.opening ??= this.open().finally(() => {
       this.opening = undefined
     })
     return this.opening
   }
 
-  private async open(): Promise<IDBDatabase> {
+  private async open(): Promise<void> {
     const request = indexedDB.open(this.name, 1)
     request.addEventListener('upgradeneeded', () => {
       request.result.createObjectStore('notes')
@@ -162,7 +164,6 @@ export class IndexedDBBlobs implements BlobStorage {
     const database = await resultOf(request)
     for (const type of ['versionchange', 'close']) database.addEventListener(type, () => this.disconnect())
     this.database = database
-    return database
   }
 
   private disconnect(): void {

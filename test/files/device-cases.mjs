@@ -61,6 +61,31 @@ export const cases = {
     assert.equal(await blobCount(page), 0)
   },
 
+  async 'files that are read at once each get their own bytes, also beside one that fails'(tab) {
+    const page = await tab()
+    const sizes = await page.evaluate(async () => {
+      for (const size of [10, 20, 30]) fixture.attach(`file ${size}`, size)
+      await saved.flush()
+      const photos = [...app.issues].map(({ photo }) => photo)
+      const outcomeOf = (photo) =>
+        photo.blob().then(
+          ({ size }) => size,
+          ({ code }) => code,
+        )
+      const before = await Promise.all(photos.map(outcomeOf))
+      const { get } = IDBObjectStore.prototype
+      IDBObjectStore.prototype.get = function (key) {
+        if (key === `file:${photos[1].id}`) throw new DOMException('Lost', 'NotReadableError')
+        return get.call(this, key)
+      }
+      return [before, await Promise.all(photos.map(outcomeOf))]
+    })
+    assert.deepEqual(sizes, [
+      [10, 20, 30],
+      [10, 'storage', 30],
+    ])
+  },
+
   // The browser gives the site less than 12 MB.
   async 'a full disk is named as the cause, and holds up nothing else'(tab) {
     const page = await tab()
