@@ -35,8 +35,8 @@ async function measure(open, editsPerRun = 2000) {
   const live = await open(structuredClone(rows))
   const nextEdit = editor(rows)
   const perRun = await medianMs({
-    runs: 5,
-    warmUps: 2,
+    runs: 11,
+    warmUps: 4,
     setup: () => Array.from({ length: editsPerRun }, nextEdit),
     async work(edits) {
       for (const edit of edits) {
