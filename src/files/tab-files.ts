@@ -27,7 +27,7 @@ import { HeldEdits } from './held-edits.js'
 import { OpenTabs } from './open-tabs.js'
 import { RemoteFiles, transportOf } from './remote-files.js'
 import { markStore, repositoryMarks, type RepositoryMark } from './repositories.js'
-import { queuedFiles } from './uploads.js'
+import { namedByStore } from './uploads.js'
 
 /** How long `ready` waits for the list of files, which another tab's large write may hold up. */
 const LIST_WAIT_MS = 500
@@ -134,11 +134,11 @@ export class TabFiles implements TabExtension {
   }
 
   async isUnsynced(): Promise<boolean> {
-    // A remote that carries no files would never take them.
-    if (this.tab.link && !this.remote) return false
     await this.device.refresh()
     await this.remote?.settle()
-    return (await queuedFiles(this.device, this.tab)).length > 0
+    // Of a file that the remote has refused, or cannot carry, this device has the only copy too.
+    const onlyHere = [...this.device.notes.values()].filter(({ synced }) => !synced)
+    return (await namedByStore(onlyHere, this.tab)).length > 0
   }
 
   async clear(erase: () => Promise<void>): Promise<void> {

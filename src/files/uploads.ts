@@ -230,8 +230,12 @@ export function isWaiting({ synced, refusal }: FileNote): boolean {
 }
 
 /** The files that the store refers to, and that wait for the remote. */
-export async function queuedFiles(device: DeviceFiles, tab: Tab): Promise<FileNote[]> {
-  const notes = [...device.notes.values()].filter(isWaiting)
+export function queuedFiles(device: DeviceFiles, tab: Tab): Promise<FileNote[]> {
+  return namedByStore([...device.notes.values()].filter(isWaiting), tab)
+}
+
+/** Those of some files that the store refers to. */
+export async function namedByStore(notes: readonly FileNote[], tab: Tab): Promise<FileNote[]> {
   if (notes.length === 0) return []
   const unused = await unreferenced(
     notes.map(({ id }) => id),

@@ -98,6 +98,7 @@ test('a refusal is final, also after a reload, until the file is attached again'
   const { app, saved } = await open(first.storage, backend.options())
   await saved.sync.now()
   expect([app.logo.status, app.logo.error.code, backend.calls.length]).toEqual(['error', 'rejected', 1])
+  await expect(saved.clear()).rejects.toMatchObject({ code: 'unsynced' })
   backend.before = undefined
   app.issues.add({ photo: app.logo })
   await becomes(() => app.logo.status, 'synced')
@@ -134,6 +135,8 @@ test('a remote without files says so once', async () => {
   app.logo = png('b')
   await saved.sync.now()
   expect([app.logo.status, errors]).toMatchObject(['local', [{ code: 'filesUnsupported' }]])
+  await expect(saved.clear()).rejects.toMatchObject({ code: 'unsynced' })
+  expect(await textOf(app.logo)).toBe('b')
 })
 
 test('crudRemote sends the JSON in the record, and the bytes through files', async () => {
