@@ -13,7 +13,9 @@ const NOT_YET_PAUSES_MS = [100, 200, 400, 800, 1500]
 export class Downloads {
   readonly transfers = new Transfers()
   private readonly running = new Map<string, Promise<Blob>>()
-  private readonly lifetime = new AbortController()
+  /** Each download has a signal of its own, since Node warns of one with many listeners. */
+  private readonly controllers = new Set<AbortController>()
+  private stopReason: PersistError | undefined
 
   /** `keep` stores a copy, and never rejects. */
   constructor(
@@ -30,15 +32,17 @@ export class Downloads {
   }
 
   stop(): void {
-    this.lifetime.abort(
-      new PersistError('detached', 'its store was cleared or disposed of, and syncs no more'),
-    )
+    this.stopReason = new PersistError('detached', 'its store was cleared or disposed of, and syncs no more')
+    for (const controller of this.controllers) controller.abort(this.stopReason)
     this.transfers.clear()
   }
 
   private async download(file: FileInfo, waits: boolean): Promise<Blob> {
+    const controller = new AbortController()
+    this.controllers.add(controller)
+    if (this.stopReason) controller.abort(this.stopReason)
     try {
-      const blob = await this.fetchWithRetries(file, waits ? NOT_YET_PAUSES_MS : [])
+      const blob = await this.fetchWithRetries(file, waits ? NOT_YET_PAUSES_MS : [], controller.signal)
       await this.keep({ file, blob })
       this.transfers.end(file.id)
       return blob
@@ -48,24 +52,30 @@ export class Downloads {
       const isTemporary = ['notFound', 'offline', 'detached'].includes(error.code)
       this.transfers.end(file.id, isTemporary ? undefined : error)
       throw error
+    } finally {
+      this.controllers.delete(controller)
     }
   }
 
-  private async fetchWithRetries(file: FileInfo, pauses: readonly number[]): Promise<Blob> {
+  private async fetchWithRetries(
+    file: FileInfo,
+    pauses: readonly number[],
+    signal: AbortSignal,
+  ): Promise<Blob> {
     for (const pause of pauses) {
       try {
-        return await this.fetch(file)
+        return await this.fetch(file, signal)
       } catch (error) {
         if (!(error instanceof PersistError) || error.code !== 'notFound') throw error
-        await sleep(pause, this.lifetime.signal)
+        await sleep(pause, signal)
       }
     }
-    return this.fetch(file)
+    return this.fetch(file, signal)
   }
 
-  private async fetch(file: FileInfo): Promise<Blob> {
+  private async fetch(file: FileInfo, signal: AbortSignal): Promise<Blob> {
     const blob: unknown = await transfer(
-      this.lifetime.signal,
+      signal,
       (fraction) => this.transfers.advance(file.id, fraction),
       (options) => this.transport.download(jsonOfFile(file), options),
     )

@@ -2,6 +2,7 @@ import { tabExtenders, type TabExtender } from '../persist/extension.js'
 import type { FileInfo } from '../persist/file-transport.js'
 import { StatekeepError } from '../store/errors.js'
 import type { Coded } from '../store/infer.js'
+import { isPlainObject } from '../store/json.js'
 import { everyTree } from '../store/plugin.js'
 import type { Reading } from '../store/reading.js'
 import type { TreeNode } from '../store/tree-node.js'
@@ -13,7 +14,7 @@ import type { FieldWrapper } from '../types/core/traits.js'
 import { report } from '../types/data/codec.js'
 import { dataStep } from '../types/steps/data-types.js'
 import { acceptCheck, sizeCheck } from './checks.js'
-import { isFileInfo, jsonOfFile } from './file-info.js'
+import { faultIn, isFileInfo, jsonOfFile } from './file-info.js'
 import { hasBytesInMemory, isBlob, placeFile, storedFile, StoredFile } from './stored-file.js'
 import { TabFiles } from './tab-files.js'
 
@@ -66,7 +67,8 @@ export function fileField(
 }
 
 function convert(input: unknown): StoredFile | Failure {
-  return isBlob(input) || isFileInfo(input) ? storedFile(input) : wrongType(EXPECTED, input)
+  if (isBlob(input) || isFileInfo(input)) return storedFile(input)
+  return wrongType(EXPECTED, input, isPlainObject(input) ? `and ${faultIn(input)}` : undefined)
 }
 
 /** What plain assignment holds. As in any field, a value of another kind is kept, for `getErrors` to report. */

@@ -3,14 +3,22 @@ import type { FileInfo } from '../persist/file-transport.js'
 import { PersistError } from '../store/errors.js'
 
 const LONGEST_ID = 256
+const ID_FAULT = `its "id" must be text of 1 to ${LONGEST_ID} characters`
 
 /** Whether a value has the four properties of a file. It may have others. */
 export function isFileInfo(value: unknown): value is FileInfo {
-  if (typeof value !== 'object' || value === null) return false
-  const { id, name, type, size } = value as Record<string, unknown>
-  if (!Number.isSafeInteger(size) || (size as number) < 0) return false
+  return typeof value === 'object' && value !== null && faultIn(value) === undefined
+}
+
+/** What keeps an object from being a file's JSON, if anything does. */
+export function faultIn(object: object): string | undefined {
+  const { id, name, type, size } = object as Record<string, unknown>
   const hasId = typeof id === 'string' && id !== '' && id.length <= LONGEST_ID
-  return hasId && typeof name === 'string' && typeof type === 'string'
+  if (!hasId) return ID_FAULT
+  if (typeof name !== 'string') return 'its "name" must be text'
+  if (typeof type !== 'string') return 'its "type" must be text'
+  const hasSize = Number.isSafeInteger(size) && (size as number) >= 0
+  return hasSize ? undefined : 'its "size" must be a whole number from 0'
 }
 
 /** Whether stored JSON is what a file field writes. */

@@ -73,7 +73,7 @@ export const cases = {
           ({ code }) => code,
         )
       const before = await Promise.all(photos.map(outcomeOf))
-      const { get } = IDBObjectStore.prototype
+      const get = Reflect.get(IDBObjectStore.prototype, 'get')
       IDBObjectStore.prototype.get = function (key) {
         if (key === `file:${photos[1].id}`) throw new DOMException('Lost', 'NotReadableError')
         return get.call(this, key)

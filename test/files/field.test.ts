@@ -87,6 +87,8 @@ test('a file over the limit, of another type, or no file at all is an issue', ()
   for (const photo of ['a.png', { id: 'a' }, { id: 'a', name: '', type: '', size: -1 }]) {
     expect(() => new Issue().fromJSON({ photo })).toThrow(/photo: must be a file/)
   }
+  const numbered = { id: 7, name: 'a', type: 'image/png', size: 1 }
+  expect(() => new Issue().fromJSON({ photo: numbered })).toThrow('its "id" must be text')
   issue.photo = storedFile(text)
   expect(getErrors(issue)).toMatchObject([{ path: ['photo'], code: 'accept' }])
 })

@@ -322,6 +322,18 @@ describe('other forms of the data', () => {
     expect(devices.map(({ store }) => store.memo.split('').sort().join(''))).toEqual(['01', '01'])
   })
 
+  test('typing before a second persist has loaded overwrites no update of the first', async () => {
+    const storage = memoryStorage()
+    const book = new Book()
+    const first = await open(book, { storage })
+    book.memo = 'a'
+    await first.saved.dispose({ reset: true })
+    const opening = open(book, { storage })
+    book.memo = 'b'
+    await (await opening).saved.flush()
+    expect(['ab', 'ba']).toContain((await open(new Book(), { storage })).store.memo)
+  })
+
   test('a part that cannot be read is reported, and stays stored', async () => {
     const storage = memoryStorage()
     class Bare extends Store.with({ memo: types.any }) {}
