@@ -15,8 +15,8 @@ async function microsPerEdit(open, { projects, hasExtremes }) {
   const live = await open(structuredClone(rows), hasExtremes)
   const nextEdit = editor(rows, projects)
   const perRun = await medianMs({
-    runs: 3,
-    warmUps: 3,
+    runs: 11,
+    warmUps: 4,
     setup: () => Array.from({ length: EDITS_PER_RUN }, nextEdit),
     async work(edits) {
       for (const edit of edits) {
