@@ -304,7 +304,7 @@ export class Query<T, Shape = never> {
   #summed<R>(name: string, field: string, read: (total: Total, kind: string | undefined) => R): R {
     const selection = sumSelection(this.#collection.type, this.#unordered, field, name)
     return this.#ask(name, selection, Infinity, (matches, total) =>
-      read(total ?? totalOf(matches), selection.summed?.kind),
+      read(total ?? totalOf(matches.slice()), selection.summed?.kind),
     )
   }
 

@@ -39,7 +39,7 @@ const UPKEEP = ''
 /** A row that matches. */
 interface Member {
   /** Its `key` lists the keys of the row's buckets, and its `laterKeys` are the ids in the row's links. */
-  readonly entry: Entry
+  entry: Entry
   readonly buckets: Bucket[]
 }
 
@@ -240,14 +240,17 @@ export class Grouping extends TableFollower {
   private put(row: Row, entry: Entry | undefined): void {
     const old = this.members.get(row)
     if (old?.entry === entry) return
-    const before = old?.buckets ?? []
-    const hasSameBuckets = equalPlain(old?.entry.key, entry?.key)
+    if (old && entry && equalPlain(old.entry.key, entry.key)) {
+      old.entry = entry
+      for (const bucket of old.buckets) this.noteChange(row, bucket)
+      return
+    }
     const bucketKeys = (entry?.key ?? []) as Keys[]
-    const after = hasSameBuckets ? before : bucketKeys.map((keys) => this.bucketFor(keys, row))
-    if (entry) this.members.set(row, { entry, buckets: after })
+    const buckets = bucketKeys.map((keys) => this.bucketFor(keys, row))
+    if (entry) this.members.set(row, { entry, buckets })
     else this.members.delete(row)
-    if (!hasSameBuckets) for (const bucket of before) this.setMember(row, bucket, false)
-    for (const bucket of after) this.setMember(row, bucket, true)
+    for (const bucket of old?.buckets ?? []) this.setMember(row, bucket, false)
+    for (const bucket of buckets) this.setMember(row, bucket, true)
   }
 
   private setMember(row: Row, bucket: Bucket, isMember: boolean): void {
@@ -255,10 +258,13 @@ export class Grouping extends TableFollower {
     const wasEmpty = rows.size === 0
     if (isMember) rows.add(row)
     else rows.delete(row)
+    this.noteChange(row, bucket)
+    if (this.isPushing && (wasEmpty || rows.size === 0)) notify(this.filled)
+  }
+
+  private noteChange(row: Row, bucket: Bucket): void {
     bucket.logChange(row)
-    if (!this.isPushing) return
-    notify(bucket)
-    if (wasEmpty || rows.size === 0) notify(this.filled)
+    if (this.isPushing) notify(bucket)
   }
 
   /** The bucket with the keys of a row, which is made if there is none. */

@@ -24,7 +24,7 @@ export interface Matches {
 export class LiveView extends TableFollower {
   /** Counts the changes to the matches, their order and their keys. */
   version = 0
-  /** For a sum. */
+  /** For a sum, which needs no order, and so leaves `entries` empty. */
   total: Total | undefined
   private entries = new SortedList<Entry>()
   /** It is made at the first edit, which many a view never sees. */
@@ -53,7 +53,7 @@ export class LiveView extends TableFollower {
     this.scores = scores
     super.sync()
     this.tracker?.pull()
-    if (this.total?.overflowed) this.total = totalOf(this.entries)
+    if (this.total?.overflowed) this.total = totalOf(this.byRow?.values() ?? [])
   }
 
   /** The matches, of which at least the first `count` are there. */
@@ -72,10 +72,11 @@ export class LiveView extends TableFollower {
     const scan = tracker ? undefined : new Scan(evaluator, 2 * this.wanted + SPARE_MATCHES)
     const entries = scan?.entries ?? []
     this.tracker = tracker
-    this.entries = new SortedList(entries)
-    this.byRow = undefined
+    const isSum = !!evaluator.selection.summed
+    this.entries = new SortedList(isSum ? [] : entries)
+    this.byRow = isSum ? entriesByRow(entries) : undefined
     this.boundary = scan?.complete ? undefined : entries.at(-1)
-    if (evaluator.selection.summed) this.total = totalOf(entries)
+    if (isSum) this.total = totalOf(entries)
     this.version++
   }
 
@@ -102,21 +103,23 @@ export class LiveView extends TableFollower {
   /** Replaces the entry of a row. Without an entry, the row is no match. */
   private put(row: Row, entry: Entry | undefined): void {
     this.byRow ??= entriesByRow(this.entries)
-    const { entries, byRow, total, evaluator } = this
+    const { entries, byRow, total } = this
     const old = byRow.get(row)
     if (old === entry || (old && entry && equalPlain(keysOf(old), keysOf(entry)))) return
-    const positionOf = (sought: Entry) => entries.search((other) => evaluator.order(other, sought) >= 0)
-    if (old) {
-      entries.splice(positionOf(old), 1, [])
-      byRow.delete(row)
-      total?.add(keysOf(old), -1)
-    }
-    if (entry) {
-      entries.splice(positionOf(entry), 0, [entry])
-      byRow.set(row, entry)
-      total?.add(keysOf(entry), 1)
+    if (entry) byRow.set(row, entry)
+    else byRow.delete(row)
+    if (total) {
+      if (old) total.add(keysOf(old), -1)
+      if (entry) total.add(keysOf(entry), 1)
+    } else {
+      if (old) entries.splice(this.positionOf(old), 1, [])
+      if (entry) entries.splice(this.positionOf(entry), 0, [entry])
     }
     this.version++
+  }
+
+  private positionOf(entry: Entry): number {
+    return this.entries.search((other) => this.evaluator.order(other, entry) >= 0)
   }
 }
 
@@ -127,8 +130,8 @@ function entriesByRow(matches: Matches): Map<Row, Entry> {
 }
 
 /** The sum of the entries' keys. */
-export function totalOf(matches: Matches): Total {
+export function totalOf(entries: Iterable<Entry>): Total {
   const total = new Total()
-  for (const entry of matches.slice()) total.add(keysOf(entry), 1)
+  for (const entry of entries) total.add(keysOf(entry), 1)
   return total
 }
