@@ -1,6 +1,6 @@
 // Files from one browser profile to another. The sync server is on another origin than the page.
 import { once } from 'node:events'
-import { mkdtemp, rm } from 'node:fs/promises'
+import { mkdtemp, readdir, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import puppeteer from 'puppeteer-core'
@@ -64,6 +64,10 @@ export function testFilesIn(launchOptions) {
     // Puppeteer makes the browser lead a process group, which holds all of its processes.
     process.kill(-child.pid, 'SIGKILL')
     await exited
+    // Puppeteer now puts Firefox's preferences back, and a launch meanwhile would miss them.
+    const backups = async () =>
+      (await readdir(join(folder, profile))).filter((name) => name.endsWith('.puppeteer'))
+    await expect.poll(backups, POLL).toEqual([])
   }
 
   /** Opens the app in a tab. `call` runs an export of the fixture there. */
