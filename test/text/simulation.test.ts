@@ -14,18 +14,23 @@ const seeds = Array.from({ length: Number(process.env.SEEDS ?? 6) }, (_, index) 
 /** What has happened in all the runs. */
 const events = new Set<string>()
 
+function countsIn(text: string): Map<string, number> {
+  const counts = new Map<string, number>()
+  for (const character of text) counts.set(character, (counts.get(character) ?? 0) + 1)
+  return counts
+}
+
 /** Says from what each edit did in its own tab how often each character may be in the end text. */
 class Oracle {
   private readonly edits = new Map<string, { tab: unknown; adds: boolean; isRejected: boolean }[]>()
 
   note(tab, before: string, after: string, isRejected: boolean): void {
-    const [old, next] = [new Set(before), new Set(after)]
+    const [old, next] = [countsIn(before), countsIn(after)]
     for (const character of new Set(before + after)) {
-      if (old.has(character) === next.has(character)) continue
-      this.edits.set(character, [
-        ...(this.edits.get(character) ?? []),
-        { tab, adds: next.has(character), isRejected },
-      ])
+      // An undo may bring back a character that another tab's undo has brought back already.
+      const adds = (next.get(character) ?? 0) > (old.get(character) ?? 0)
+      if (!adds && next.has(character)) continue
+      this.edits.set(character, [...(this.edits.get(character) ?? []), { tab, adds, isRejected }])
     }
   }
 
@@ -34,8 +39,7 @@ class Oracle {
   }
 
   faultsIn(text: string): string[] {
-    const counts = new Map<string, number>()
-    for (const character of text) counts.set(character, (counts.get(character) ?? 0) + 1)
+    const counts = countsIn(text)
     return [...new Set([...this.edits.keys(), ...counts.keys()])].flatMap((character) => {
       const count = counts.get(character) ?? 0
       const [least, most] = this.bounds(character)
@@ -239,6 +243,21 @@ test('the oracle finds a character that is lost, doubled or back', () => {
   oracle.note('tab', '', 'abc', false)
   oracle.note('tab', 'abc', 'ab', false)
   expect(['ab', 'a', 'aab', 'abc'].map((text) => oracle.faultsIn(text).length)).toEqual([0, 1, 1, 1])
+})
+
+test('the oracle allows a copy for each tab that undoes its delete, and no more', () => {
+  const faultsAfter = (secondTab: string) => {
+    const oracle = new Oracle()
+    oracle.note('typist', '', 'a', false)
+    for (const tab of ['one', secondTab]) oracle.note(tab, 'a', '', false)
+    oracle.note('one', '', 'a', false)
+    oracle.note(secondTab, 'a', 'aa', false)
+    return ['aa', 'aaa'].map((text) => oracle.faultsIn(text).length)
+  }
+  expect([faultsAfter('other'), faultsAfter('one')]).toEqual([
+    [0, 1],
+    [1, 1],
+  ])
 })
 
 // A few chosen seeds need not have everything.
