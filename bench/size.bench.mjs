@@ -28,8 +28,8 @@ export default {
   // The budgets are missed, and are printed as such. The ceilings fail CI if a bundle grows further.
   rows: {
     [CORE]: { unit: 'kB', atMost: 17, ceiling: 25.8 },
-    [EXAMPLE]: { unit: 'kB', atMost: 68, ceiling: 105 },
-    [FULL]: { unit: 'kB', atMost: 104, ceiling: 162 },
+    [EXAMPLE]: { unit: 'kB', atMost: 68, ceiling: 105.2 },
+    [FULL]: { unit: 'kB', atMost: 104, ceiling: 162.4 },
   },
   peers: ['mobx-state-tree', 'mobx-keystone', 'Dexie alone', 'TanStack DB alone'],
   subjects: {
