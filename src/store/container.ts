@@ -33,11 +33,11 @@ export abstract class Container<
   declare staticView: object | undefined
 
   /**
-   * For a collection: the records that share a unique key, with paths from each record. Given an edited
+   * For a keyed list: the records that share a unique key, with paths from each record. Given an edited
    * copy of one record, it gives the clashes that the copy would have. Observable.
    */
   clashes?(copy?: TreeNode): ReadonlyMap<TreeNode, Issue[]>
-  /** For a collection: makes `reading` fail if it gives the record a unique key that another has. */
+  /** For a keyed list: makes `reading` fail if it gives the record a unique key that another has. */
   guard?(record: TreeNode, reading: Reading): void
 
   /** Makes the adapter; a static container has none. */
@@ -94,11 +94,11 @@ export abstract class Container<
 }
 
 /** Whether a node is a list of records with unique keys. */
-export function isCollection(node: TreeNode): boolean {
+export function isKeyedList(node: TreeNode): boolean {
   return node instanceof Container && !!node.clashes
 }
 
-/** Has every collection above a store check its unique indexes, once `reading` has edited that store. */
+/** Has every keyed list above a store check its unique indexes, once `reading` has edited that store. */
 export function guardKeys(node: TreeNode, reading: Reading): void {
   for (let child = node; child.parent; child = child.parent) {
     if (child.parent instanceof Container) child.parent.guard?.(child, reading)

@@ -30,7 +30,7 @@ export interface FieldType {
   readonly takesAsIs?: (input: unknown) => boolean
   /**
    * Whether `read` and `snapshot` work for any store, have no effects, and give equal values for equal JSON.
-   * A collection then checks and queries a record's JSON without building the record. The built-in types need
+   * A keyed list then checks and queries a record's JSON without building the record. The built-in types need
    * not say: it follows from their parts. Without it, records with a value of any other type are built at load.
    */
   readonly isSelfContained?: boolean

@@ -14,7 +14,7 @@ import { expose, TreeNode, type Key, type Reach } from './tree-node.js'
 import type { SpliceWrite } from './write.js'
 import type { Writing } from './writing.js'
 
-/** The adapter of a list: an array, a set or a collection. */
+/** The adapter of a list: an array, a set or a keyed list. */
 export interface ListAdapter extends ViewAdapter<ListNode> {
   /** The node calls this after each splice. It passes itself to `notify` to reach MobX. */
   spliced(splice: SpliceWrite): void
@@ -32,7 +32,7 @@ export interface ListShape {
   createAdapter?(node: ListNode): ListAdapter | undefined
 }
 
-/** The items of a collection, with a handle in place of each record that is not built yet. */
+/** The items of a keyed list, with a handle in place of each record that is not built yet. */
 export interface UnbuiltItems {
   readonly length: number
   slice(start?: number, end?: number): Value[]
@@ -87,7 +87,7 @@ export class ListNode extends Container<ListAdapter> {
     return true
   }
 
-  /** For a collection that has records which are not built yet. A splice may add such records, as JSON. */
+  /** For a keyed list that has records which are not built yet. A splice may add such records, as JSON. */
   unbuiltItems?(): UnbuiltItems | undefined
 
   entries(_reach?: Reach): Iterable<readonly [number, Value]> {

@@ -4,7 +4,7 @@
 import { supposing } from './batch.js'
 import { isPermitted } from './class-rules.js'
 import type { Operator } from './config.js'
-import { isCollection } from './container.js'
+import { isKeyedList } from './container.js'
 import { ValidationError } from './errors.js'
 import type { Field } from './field.js'
 import { asWritten } from './held-values.js'
@@ -20,14 +20,14 @@ type OptionalOperator = Operator | null | undefined
 interface EnclosingField {
   readonly store: StoreNode
   readonly field: Field
-  /** No collection lies between, so the `canUpdate` of the store's class covers the node. */
+  /** No keyed list lies between, so the `canUpdate` of the store's class covers the node. */
   readonly isSameRecord: boolean
 }
 
 /** A rule that forbids changes inside a field. */
 interface Refusal extends EnclosingField {
   readonly reason: string
-  /** The rule is the class's, so the records of collections may still change. */
+  /** The rule is the class's, so the records of keyed lists may still change. */
   readonly isOfClass: boolean
 }
 
@@ -81,7 +81,7 @@ function enclosingFieldsOf(start: TreeNode, top?: TreeNode): EnclosingField[] {
   let isSameRecord = true
   for (let node = start; node !== top && node.parent; node = node.parent) {
     const { parent } = node
-    if (isCollection(parent)) isSameRecord = false
+    if (isKeyedList(parent)) isSameRecord = false
     if (!(parent instanceof StoreNode)) continue
     if (parent.fresh) break
     const field = parent.fieldAt(node.key)
@@ -177,7 +177,7 @@ function watch(store: StoreNode, field: Field, { isOfClass }: Refusal, message: 
 }
 
 /** All that a field stores, as a flat list of keys and plain values. */
-function stateOf(store: StoreNode, field: Field, skipsCollections: boolean): unknown[] {
+function stateOf(store: StoreNode, field: Field, skipsKeyedLists: boolean): unknown[] {
   const writing = lenientWriting()
   const state: unknown[] = []
   const slots: [TreeNode, Key, unknown][] = [[store, field.index, store.value(field.index)]]
@@ -187,7 +187,7 @@ function stateOf(store: StoreNode, field: Field, skipsCollections: boolean): unk
       // Changing the held value in place first must not get an edit past the rules.
       const written = asWritten(node, key, value)
       state.push(key, writing.snapshotAt(node, key, written) ?? written)
-    } else if (!(skipsCollections && isCollection(value))) {
+    } else if (!(skipsKeyedLists && isKeyedList(value))) {
       for (const [innerKey, inner] of value.entries()) slots.push([value, innerKey, inner])
       state.push(key, value.className, slots.length)
     }

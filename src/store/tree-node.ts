@@ -20,7 +20,7 @@ export interface Place {
 }
 
 /**
- * Which records of a collection a walk needs. Without it, the walk builds them all.
+ * Which records of a keyed list a walk needs. Without it, the walk builds them all.
  * - `built`: those that exist as stores. Nothing can refer to the others, or have changed them.
  * - `suspect`: those, and any that may have an issue.
  */

@@ -1,4 +1,4 @@
-import { isCollection } from '../../store/container.js'
+import { isKeyedList } from '../../store/container.js'
 import type { Value } from '../../store/field.js'
 import type { ListNode } from '../../store/list-node.js'
 import { StoreNode } from '../../store/store-node.js'
@@ -66,7 +66,7 @@ export class DraftLists {
    * draft adds. The later wins, as between tabs. A collection refuses the commit instead.
    */
   private withoutRivals(list: ListNode, wanted: readonly Item[]): Item[] {
-    if (isCollection(list)) return itemsOf(list)
+    if (isKeyedList(list)) return itemsOf(list)
     const isAdded = (value: Value): value is StoreNode =>
       value instanceof StoreNode && !this.edits.copyOf(value)
     const draftNames = new Set<string | undefined>()
